@@ -1,0 +1,71 @@
+"""The result that every method returns."""
+
+from dataclasses import dataclass
+
+from estimation.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a stable code for programs and a sentence for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A posterior mean or point estimate, with a 95% interval. What does not apply is None."""
+
+    estimate: float | None
+    sd: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    mcse: float | None = None
+    ess: float | None = None
+    r_hat: float | None = None
+
+
+@dataclass(frozen=True)
+class MarginalLikelihood:
+    """log p(y | model), with its Monte Carlo standard error."""
+
+    value: float
+    se: float
+
+
+@dataclass(frozen=True)
+class VolatilityPath:
+    """The law of exp(h_t / 2) at each return, with a 95% band, and the moments of h_t."""
+
+    mean: Floats
+    lower: Floats
+    median: Floats
+    upper: Floats
+    log_variance_mean: Floats
+    log_variance_sd: Floats
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimated model, in the unit of its returns. It holds no NaN and no infinity."""
+
+    observations: int
+    unit: str
+    # What was subtracted from the returns.
+    mean: float
+    # The typical tick of the returns that were read as zeros, and their number.
+    tick: float | None
+    zero_returns: int
+    seed: int
+    converged: bool
+    warnings: tuple[Notice, ...]
+    cpu_seconds: float
+    parameters: dict[str, Estimate]
+    derived: dict[str, Estimate]
+    log_likelihood: float
+    log_marginal_likelihood: MarginalLikelihood | None
+    # Each estimated parameter's draws, shaped (chains, draws per chain); empty where nothing was sampled.
+    draws: dict[str, Floats]
+    smoothed: VolatilityPath
+    filtered: VolatilityPath
