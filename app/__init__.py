@@ -1,0 +1,1 @@
+"""The service: routes, schemas and the store."""

@@ -1,0 +1,1 @@
+"""Runs jobs: one runner, reached from Celery or from local workers, and the sweeper."""
