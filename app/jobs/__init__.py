@@ -1,0 +1,1 @@
+"""What all kinds of job share: their life, their store and their routes."""

@@ -1,0 +1,18 @@
+"""What wakes a worker. It may lose or repeat a message: the database is the truth."""
+
+from typing import Protocol
+
+
+class BrokerError(Exception):
+    """The broker did not answer."""
+
+
+class Broker(Protocol):
+    def publish(self, job_id: str) -> None:
+        """Ask one worker to run the job."""
+
+    def backlog(self) -> int:
+        """The number of messages that no worker has taken yet."""
+
+    def has_worker(self) -> bool:
+        """Whether a worker with its kernels loaded is alive."""

@@ -1,0 +1,69 @@
+"""A worker's hold on a job. Every write is conditional on still holding it, so a job ends exactly once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Engine, update
+
+from app.jobs.records import JobRecord, Status
+from app.jobs.rows import RECORD_COLUMNS, end_jobs, insert_bundles
+from app.store.columns import DatabaseClock
+from app.store.tables import jobs
+
+# A job that is queued again has no message in the broker, so it is overdue for one.
+REQUEUED = {"status": Status.QUEUED, "progress": 0.0, "started_at": None, "lease_holder": None, "last_published": 0.0}
+
+
+@dataclass(frozen=True)
+class Lease:
+    engine: Engine
+    job_id: str
+    # Unique to a worker process, which runs one job at a time.
+    holder: str
+    seconds: float
+
+    def claim(self) -> JobRecord | None:
+        """Take the job; None if it is not queued, as when its message is a duplicate."""
+        statement = (
+            update(jobs)
+            .where(jobs.c.id == self.job_id, jobs.c.status == Status.QUEUED)
+            .values(
+                status=Status.RUNNING,
+                attempts=jobs.c.attempts + 1,
+                started_at=datetime.now(UTC),
+                lease_holder=self.holder,
+                lease_expires=DatabaseClock() + self.seconds,
+            )
+            .returning(*RECORD_COLUMNS)
+        )
+        with self.engine.begin() as connection:
+            row = connection.execute(statement).first()
+        return None if row is None else JobRecord(*row)
+
+    def renew(self, progress: float) -> bool:
+        """False once the job is cancelled, deleted or given to another worker."""
+        return self._update(progress=progress, lease_expires=DatabaseClock() + self.seconds)
+
+    def hand_back(self) -> bool:
+        """Queue the job again, without counting this attempt against it."""
+        return self._update(**REQUEUED, attempts=jobs.c.attempts - 1)
+
+    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes]) -> bool:
+        with self.engine.begin() as connection:
+            if not end_jobs(connection, self._held(), Status.SUCCEEDED, progress=1.0, result=result):
+                return False
+            insert_bundles(connection, self.job_id, packed)
+        return True
+
+    def fail(self, code: str, detail: str) -> bool:
+        with self.engine.begin() as connection:
+            return bool(end_jobs(connection, self._held(), Status.FAILED, error={"code": code, "detail": detail}))
+
+    def _update(self, **values: Any) -> bool:
+        with self.engine.begin() as connection:
+            return connection.execute(update(jobs).where(self._held()).values(**values)).rowcount == 1
+
+    def _held(self) -> ColumnElement[bool]:
+        return (jobs.c.id == self.job_id) & (jobs.c.lease_holder == self.holder)

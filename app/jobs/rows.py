@@ -1,0 +1,36 @@
+"""SQL that the API's side of the jobs table and the workers' side share."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, insert, select, update
+
+from app.jobs.records import JobRecord, Status
+from app.store.database import is_postgres
+from app.store.tables import bundles, jobs
+
+ENDED_CHANNEL = "volserve_job_ended"
+RECORD_COLUMNS = [jobs.c[field.name] for field in fields(JobRecord)]
+
+
+def end_jobs(connection: Connection, condition: ColumnElement[bool], status: Status, **values: Any) -> list[str]:
+    """Give the matching jobs their final status, and return their ids."""
+    ending = update(jobs).where(condition).returning(jobs.c.id)
+    ending = ending.values(status=status, finished_at=datetime.now(UTC), lease_holder=None, **values)
+    job_ids = list(connection.scalars(ending))
+    for job_id in job_ids:
+        announce_end(connection, job_id)
+    return job_ids
+
+
+def announce_end(connection: Connection, job_id: str) -> None:
+    """Wake the requests that wait for this job in any API process, once the transaction commits."""
+    if is_postgres(connection.engine):
+        connection.execute(select(func.pg_notify(ENDED_CHANNEL, job_id)))
+
+
+def insert_bundles(connection: Connection, job_id: str, packed: Mapping[str, bytes]) -> None:
+    for name, content in packed.items():
+        connection.execute(insert(bundles), {"job_id": job_id, "name": name, "content": content})

@@ -1,0 +1,92 @@
+"""Every setting, read from VOLSERVE_* environment variables."""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class SetupError(Exception):
+    """The service cannot start as it is set up. The message names the cause and the remedy."""
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "volserve"
+
+
+def _default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
+class Settings(BaseSettings):
+    """docs/deployment.md describes each."""
+
+    model_config = SettingsConfigDict(env_prefix="VOLSERVE_", env_ignore_empty=True, allow_inf_nan=False, frozen=True)
+
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    data_dir: Path = Field(default_factory=_default_data_dir)
+
+    workers: int = Field(default_factory=_default_workers, ge=1)
+    threads_per_job: int = Field(default=1, ge=1)
+
+    min_returns: int = Field(default=50, ge=10)
+    max_returns: int = Field(default=250_000, ge=10)
+    max_body_bytes: int = Field(default=32 * 2**20, ge=1024)
+    max_draws: int = Field(default=1_000_000, ge=1)
+    max_job_seconds: float = Field(default=1800, gt=0)
+
+    lease_seconds: float = Field(default=30, ge=1)
+    sweep_seconds: float = Field(default=5, ge=0.1)
+    max_attempts: int = Field(default=3, ge=1)
+
+    @property
+    def kernel_dir(self) -> Path:
+        return self.data_dir / "kernels"
+
+    @field_validator("data_dir")
+    @classmethod
+    def _make_absolute(cls, path: Path) -> Path:
+        return path.expanduser().absolute()
+
+    @field_validator("database_url")
+    @classmethod
+    def _require_postgres(cls, url: SecretStr | None) -> SecretStr | None:
+        return _require_scheme(url, "postgresql://", "postgres://", "postgresql+psycopg://")
+
+    @field_validator("broker_url")
+    @classmethod
+    def _require_redis(cls, url: SecretStr | None) -> SecretStr | None:
+        return _require_scheme(url, "redis://", "rediss://", "redis+socket://")
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min_returns > self.max_returns:
+            raise ValueError("VOLSERVE_MIN_RETURNS is above VOLSERVE_MAX_RETURNS")
+        return self
+
+
+def load_settings(data_dir: Path | None) -> Settings:
+    """The environment's settings, with a data directory that exists and can be written."""
+    try:
+        settings = Settings() if data_dir is None else Settings(data_dir=data_dir)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        name = "".join(f"VOLSERVE_{part}: ".upper() for part in error["loc"])
+        raise SetupError(f"{name}{error['msg'].removeprefix('Value error, ')}.") from None
+    try:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=settings.data_dir).close()
+    except OSError as error:
+        raise SetupError(f"Cannot write to {settings.data_dir} ({error.strerror}). Give another --data-dir.") from None
+    return settings
+
+
+def _require_scheme(url: SecretStr | None, *schemes: str) -> SecretStr | None:
+    if url is not None and not url.get_secret_value().startswith(schemes):
+        raise ValueError(f"must start with {' or '.join(schemes)}")
+    return url

@@ -1,0 +1,1 @@
+"""The database: connections, tables, schema versions and the format of stored arrays."""

@@ -1,0 +1,57 @@
+"""The tables. Each change here needs a migration; a test compares the two."""
+
+from sqlalchemy import JSON, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, String, Table
+
+from app.store.columns import UtcDateTime
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("kind", String(32), nullable=False),
+    Column("status", String(16), nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("request", JSON, nullable=False),
+    Column("result", JSON),
+    Column("error", JSON),
+    Column("attempts", Integer, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
+    Column("started_at", UtcDateTime),
+    Column("finished_at", UtcDateTime),
+    Column("idempotency_key", String(255)),
+    Column("fingerprint", String(64)),
+    Column("lease_holder", String(32)),
+    # These two are read against DatabaseClock.
+    Column("lease_expires", Double),
+    Column("last_published", Double, nullable=False),
+    # Ids sort by creation time, so each filter of a list reads one page of one index.
+    Index(None, "status", "id"),
+    Index(None, "kind", "id"),
+    Index(None, "kind", "status", "id"),
+    Index(None, "idempotency_key", unique=True),
+)
+
+# Data, chains and paths, kept apart from the row that polling reads.
+bundles = Table(
+    "bundles",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", String(32), primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
+# Celery workers that have their kernels loaded, and until when (DatabaseClock) each counts as alive.
+workers = Table(
+    "workers",
+    metadata,
+    Column("name", String(32), primary_key=True),
+    Column("alive_until", Double, nullable=False),
+)

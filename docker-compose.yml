@@ -1,0 +1,87 @@
+name: volserve
+
+x-volserve: &volserve
+  build: .
+  init: true
+  environment:
+    VOLSERVE_DATABASE_URL: postgresql://volserve@postgres:5432/volserve
+    VOLSERVE_BROKER_URL: redis://redis:6379/0
+  # Further VOLSERVE_* settings go in this file.
+  env_file:
+    - path: .env
+      required: false
+  networks: [backend]
+
+x-after-migration: &after-migration
+  migrate:
+    condition: service_completed_successfully
+  redis:
+    condition: service_healthy
+
+services:
+  api:
+    <<: *volserve
+    command: [volserve, serve, --host, 0.0.0.0, --port, "8000"]
+    ports: ["127.0.0.1:8000:8000"]
+    networks: [backend, default]
+    depends_on: *after-migration
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/health/ready')"]
+      interval: 10s
+      timeout: 10s
+      start_period: 120s
+
+  worker:
+    <<: *volserve
+    command: [volserve, worker]
+    depends_on: *after-migration
+    restart: unless-stopped
+    healthcheck:
+      # The worker touches this file every few seconds while it reaches both Redis and Postgres.
+      test: [CMD-SHELL, 'find "$$VOLSERVE_DATA_DIR/worker.alive" -mmin -1 | grep -q .']
+      interval: 10s
+      timeout: 5s
+      start_period: 120s
+
+  migrate:
+    <<: *volserve
+    command: [volserve, migrate]
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:15
+    environment:
+      POSTGRES_USER: volserve
+      POSTGRES_DB: volserve
+      # No password to leak: the port is not published, and the network is internal.
+      POSTGRES_HOST_AUTH_METHOD: trust
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    networks: [backend]
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", --username, volserve]
+      interval: 2s
+      timeout: 5s
+      retries: 30
+
+  redis:
+    image: redis:7
+    # It only wakes workers, so it keeps nothing on disk.
+    command: [redis-server, --save, "", --appendonly, "no"]
+    networks: [backend]
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, redis-cli, -p, "6379", ping]
+      interval: 2s
+      timeout: 5s
+      retries: 30
+
+networks:
+  backend:
+    internal: true
+
+volumes:
+  postgres:

@@ -1,0 +1,76 @@
+"""Databases and running services, shared by the tests of the service."""
+
+import secrets
+
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from app.jobs.store import JobStore
+from app.settings import Settings
+from app.store.database import open_database
+from app.store.schema import migrate
+from tests.support.deployments import Composed, Embedded
+from tests.support.servers import Postgres
+
+hypothesis_settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+hypothesis_settings.load_profile("repeatable")
+
+DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
+
+
+@pytest.fixture(scope="session")
+def kernel_cache(pytestconfig):
+    return pytestconfig.cache.mkdir("kernels")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def empty_engine(request, tmp_path):
+    url = None
+    if request.param == "postgres":
+        url = request.getfixturevalue("postgres").create_database(f"test_{secrets.token_hex(6)}")
+    engine = open_database(Settings(database_url=url, data_dir=tmp_path))
+    yield engine
+    engine.dispose()
+
+
+@pytest.fixture
+def engine(empty_engine):
+    migrate(empty_engine)
+    return empty_engine
+
+
+@pytest.fixture
+def store(engine):
+    return JobStore(engine)
+
+
+@pytest.fixture(scope="session", params=DEPLOYMENTS)
+def deployment_class(request):
+    return DEPLOYMENTS[request.param]
+
+
+@pytest.fixture(scope="session")
+def service(deployment_class, tmp_path_factory, kernel_cache):
+    """Each deployment in turn, with default limits. Its single worker makes the order of jobs certain."""
+    with deployment_class(tmp_path_factory.mktemp("service"), kernel_cache, workers=1) as deployment:
+        deployment.start()
+        yield deployment
+
+
+@pytest.fixture
+def client(service):
+    """Leaves no job behind to hold up the next test."""
+    yield service.client
+    for status in ("queued", "running"):
+        for job in service.client.get("/v1/jobs", params={"status": status, "limit": 200}).json()["items"]:
+            service.client.delete(f"/v1/jobs/{job['id']}")

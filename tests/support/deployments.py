@@ -1,0 +1,103 @@
+"""The two deployments, run as their users run them."""
+
+import subprocess
+from contextlib import ExitStack
+
+import httpx
+
+from tests.support.processes import Process, environment, free_port
+from tests.support.servers import COMPOSE, Postgres, Redis
+
+
+class Deployment(ExitStack):
+    """Leaving it ends everything that it started."""
+
+    def __init__(self, directory, kernel_cache, **settings):
+        super().__init__()
+        self.directory, self.data_dir, self.port = directory, directory / "data", free_port()
+        self.data_dir.mkdir()
+        if kernel_cache:
+            (self.data_dir / "kernels").symlink_to(kernel_cache)
+        self.settings = {f"VOLSERVE_{name.upper()}": str(value) for name, value in settings.items()}
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.client = self.enter_context(httpx.Client(base_url=self.url, timeout=120, trust_env=False))
+
+    def launch(self, name, command, variables):
+        process = Process(command, self.directory / f"{name}.log", cwd=self.directory, env=environment(**variables))
+        self.callback(process.kill)
+        return process
+
+    def answers(self, path):
+        try:
+            return self.client.get(path).status_code == 200
+        except httpx.TransportError:
+            return False
+
+    def wait_until_ready(self):
+        self.api.wait_until(lambda: self.answers("/health/ready"))
+
+
+class Embedded(Deployment):
+    def start(self, program="volserve", *options):
+        command = [program, "serve", "--port", str(self.port), "--data-dir", self.data_dir, *options]
+        self.api = self.launch("serve", command, self.settings)
+        self.wait_until_ready()
+
+    def job_processes(self):
+        return [child for child in self.api.children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+class Composed(Deployment):
+    """The commands and settings of docker-compose.yml. Only addresses and the data directory differ."""
+
+    def start(self):
+        self.start_servers()
+        self.migrate()
+        self.start_worker()
+        self.start_api()
+        self.worker.wait_until(lambda: self.answers("/health/ready"))
+
+    def start_servers(self):
+        self.postgres = Postgres()
+        self.callback(self.postgres.remove)
+        self.postgres.create_database(COMPOSE["postgres"]["environment"]["POSTGRES_DB"])
+        self.redis = Redis(self.directory)
+        self.callback(lambda: self.redis.process.kill())
+
+    def migrate(self):
+        migration = self._start("migrate")
+        assert migration.popen.wait(120) == 0, migration.output
+
+    def start_api(self):
+        self.api = self._start("api")
+        self.api.wait_until(lambda: self.answers("/health/live"))
+
+    def start_worker(self):
+        self.worker = self._start("worker")
+
+    def job_processes(self):
+        return self.worker.children()
+
+    def is_healthy(self, service):
+        form, *check = map(self._localise, COMPOSE[service]["healthcheck"]["test"])
+        command = ["sh", "-c", *check] if form == "CMD-SHELL" else check
+        return subprocess.run(command, env=environment(**self._variables(service)), capture_output=True).returncode == 0
+
+    def _start(self, service):
+        return self.launch(service, list(map(self._localise, COMPOSE[service]["command"])), self._variables(service))
+
+    def _variables(self, service):
+        composed = {name: self._localise(value) for name, value in COMPOSE[service]["environment"].items()}
+        return {"VOLSERVE_DATA_DIR": str(self.data_dir)} | composed | self.settings
+
+    def _localise(self, text):
+        addresses = {
+            "8000": str(self.port),
+            "0.0.0.0": "127.0.0.1",
+            "postgres:5432": f"127.0.0.1:{self.postgres.port}",
+            "redis:6379": f"127.0.0.1:{self.redis.port}",
+            "$$": "$",
+        }
+        for composed, local in addresses.items():
+            text = text.replace(composed, local)
+        return text
