@@ -1,0 +1,77 @@
+"""Keeps a running job's lease, records its progress, and decides when it must stop."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+from app.jobs.leases import Lease
+from app.store.database import DATABASE_ERRORS, first_line
+
+logger = logging.getLogger(__name__)
+
+_BEAT_SECONDS = 0.25
+# How long a job may go on computing after it has ended, before its process is given up as stuck.
+STUCK_SECONDS = 60.0
+
+
+class LeaseLostError(Exception):
+    """The job has ended, or belongs to another worker now."""
+
+
+class ShutdownError(Exception):
+    """The worker was asked to stop."""
+
+
+class Heartbeat:
+    """Beats on a thread of its own, so that the time limit holds even for a job that reports no progress."""
+
+    def __init__(self, lease: Lease, time_limit: float, should_stop: Callable[[], bool]) -> None:
+        self._lease = lease
+        self._time_limit = time_limit
+        self._should_stop = should_stop
+        self._progress = 0.0
+        self._is_held = True
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._keep_lease, name="heartbeat", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._done.set()
+        self._thread.join()
+
+    def on_progress(self, fraction: float) -> None:
+        self._progress = float(fraction)
+        if not self._is_held:
+            raise LeaseLostError
+        if self._should_stop():
+            raise ShutdownError
+
+    def _keep_lease(self) -> None:
+        deadline = time.monotonic() + self._time_limit
+        while self._is_held and not self._done.wait(_BEAT_SECONDS):
+            try:
+                if time.monotonic() < deadline:
+                    self._is_held = self._lease.renew(round(self._progress, 4))
+                else:
+                    self._fail_as_overdue()
+            except DATABASE_ERRORS as error:
+                # Compute on: the database may be back before the lease runs out.
+                logger.warning("Job %s: cannot renew the lease: %s", self._lease.job_id, first_line(error))
+        if not self._done.wait(STUCK_SECONDS):
+            # Nothing can interrupt a compiled kernel. Both kinds of pool replace a process that exits.
+            logger.error("Job %s does not stop: ending its worker", self._lease.job_id)
+            os._exit(1)
+
+    def _fail_as_overdue(self) -> None:
+        detail = (
+            f"The job ran past the time limit of {self._time_limit:g} seconds. Ask for fewer draws, send less data, "
+            "or raise VOLSERVE_MAX_JOB_SECONDS."
+        )
+        self._lease.fail("time_limit", detail)
+        self._is_held = False

@@ -1,0 +1,77 @@
+"""Runs one job from its claim to its end. Celery and the local workers both come here."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from sqlalchemy import Engine
+
+from app.jobs.leases import Lease
+from app.jobs.records import JobRecord
+from app.jobs.store import JobStore
+from app.settings import Settings
+from app.store.bundles import Bundle, pack
+from app.store.database import DATABASE_ERRORS, first_line
+from estimation.errors import EstimationError, InputError
+from worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
+from worker.work import Handler, Work
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Runner:
+    engine: Engine
+    settings: Settings
+    handlers: Mapping[str, Handler]
+    # Unique to this process.
+    name: str
+    should_stop: Callable[[], bool]
+
+    def run(self, job_id: str) -> None:
+        """Run the job if it is still queued."""
+        lease = Lease(self.engine, job_id, self.name, self.settings.lease_seconds)
+        try:
+            if job := lease.claim():
+                logger.info("Job %s %s", job_id, self._attempt(job, lease))
+        except DATABASE_ERRORS as error:
+            logger.warning("Job %s is left to the sweeper, as the database failed: %s", job_id, first_line(error))
+
+    def _attempt(self, job: JobRecord, lease: Lease) -> str:
+        """Returns how it went, for the log."""
+        try:
+            self._compute_and_store(job, lease)
+        except LeaseLostError:
+            return "was stopped: it was cancelled, deleted, overdue or taken over"
+        except ShutdownError:
+            lease.hand_back()
+            return "was handed back"
+        except (EstimationError, InputError) as error:
+            lease.fail("estimation_failed", str(error))
+            return f"failed: {error}"
+        except DATABASE_ERRORS:
+            raise
+        except Exception as error:
+            logger.exception("Job %s met an unexpected error", job.id)
+            lease.fail("internal_error", f"Unexpected {type(error).__name__}. The worker's log has the details.")
+            return "failed"
+        return "succeeded"
+
+    def _compute_and_store(self, job: JobRecord, lease: Lease) -> None:
+        # A process runs one job at a time, so its CPU time is the job's, on all threads.
+        began = time.process_time()
+        with Heartbeat(lease, self.settings.max_job_seconds, self.should_stop) as heartbeat:
+            work = Work(job.request, partial(self._load, job.id), self.settings.threads_per_job, heartbeat.on_progress)
+            outcome = self.handlers[job.kind](work)
+            packed = {name: pack(bundle) for name, bundle in outcome.bundles.items()}
+        result = {**outcome.result, "cpu_seconds": round(time.process_time() - began, 4)}
+        if not lease.succeed(result, packed):
+            raise LeaseLostError
+
+    def _load(self, job_id: str, name: str) -> Bundle:
+        bundle = JobStore(self.engine).bundle(job_id, name)
+        if bundle is None:  # The job was deleted after the claim.
+            raise LeaseLostError
+        return bundle
