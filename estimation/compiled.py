@@ -1,0 +1,67 @@
+"""Compiles the engine's kernels, and keeps them on disk between runs."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-adds, but no reordering and no assumption that NaN and infinity are absent.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_entry_points: list[Any] = []
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    _entry_points.append(numba.njit(**_OPTIONS)(function))
+    return cast(Function, _entry_points[-1])
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile part of a hot loop. It cannot allocate, and so counts no references to its arrays."""
+    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def cache_kernels_in(directory: Path) -> bool:
+    """Load and save kernels below `directory`. Where it cannot be written, return False and compile in memory."""
+    # numba checks only a kernel's own file for edits, not those of the functions that it calls.
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        if b"estimation.compiled" in (source := path.read_bytes()) or b"numba" in source:
+            digest.update(source)
+    folder = directory / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        for entry_point in _entry_points:
+            entry_point.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = previous
+    return True
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[object]:
+    """The engine's matrices are tiny: BLAS threads would only take cores, and could change the last bits."""
+    return cast(AbstractContextManager[object], _thread_pools().limit(limits=1, user_api="blas"))

@@ -1,0 +1,33 @@
+"""Quantities that follow from the parameters, and their summaries."""
+
+import math
+
+import numpy as np
+
+from estimation.arrays import Floats, Points
+from estimation.results import Estimate
+
+
+def derived_values(points: Points) -> dict[str, Floats]:
+    """beta is the typical volatility, cv2 the squared coefficient of variation of the variance."""
+    phi = points["phi"]
+    with np.errstate(over="ignore", divide="ignore"):
+        return {
+            "beta": np.exp(points["mu"] / 2),
+            "cv2": np.expm1(points["sigma"] ** 2 / (1 - phi**2)),
+            "half_life": math.log(0.5) / np.log(np.abs(phi)),
+        }
+
+
+def derived_estimates(points: Points) -> dict[str, Estimate]:
+    """Medians, since the posterior means can be infinite; with an interval where the draws differ."""
+    estimates = {}
+    for name, values in derived_values(points).items():
+        lower, median, upper = map(finite_or_none, np.quantile(values, [0.025, 0.5, 0.975], method="nearest"))
+        varies = values.min() < values.max()
+        estimates[name] = Estimate(median, lower=lower, upper=upper) if varies else Estimate(median)
+    return estimates
+
+
+def finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

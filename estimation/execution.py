@@ -1,0 +1,75 @@
+"""Spreads work over threads in a way that cannot change its result, and reports progress."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class _Stage(NamedTuple):
+    end: float
+    step: float
+
+
+class Executor:
+    """One fit's threads, CPU time and progress. `on_progress` may raise to stop the fit."""
+
+    def __init__(self, threads: int = 1, on_progress: Callable[[float], None] | None = None) -> None:
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self._on_progress = on_progress
+        self._began = time.thread_time()
+        self._pool_seconds = 0.0
+        self._done, self._stage = 0.0, _Stage(end=1.0, step=0.0)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    @property
+    def cpu_seconds(self) -> float:
+        return time.thread_time() - self._began + self._pool_seconds
+
+    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """Outcomes in the items' order, with few in memory at once."""
+        if self._pool is None:
+            yield from map(function, items)
+            return
+
+        def timed(item: Item) -> tuple[Outcome, float]:
+            began = time.thread_time()
+            return function(item), time.thread_time() - began
+
+        running: deque[Future[tuple[Outcome, float]]] = deque()
+        for item in items:
+            running.append(self._pool.submit(timed, item))
+            if len(running) > self._threads:
+                yield self._collect(running.popleft())
+        while running:
+            yield self._collect(running.popleft())
+
+    def _collect(self, future: Future[tuple[Outcome, float]]) -> Outcome:
+        outcome, seconds = future.result()
+        self._pool_seconds += seconds
+        return outcome
+
+    @contextmanager
+    def stage(self, share: float, steps: int = 0) -> Iterator[None]:
+        """Work that takes this share of what is left of the enclosing stage, in about so many steps."""
+        outer = self._stage
+        end = self._done + share * (outer.end - self._done)
+        self._stage = _Stage(end, (end - self._done) / steps if steps else 0.0)
+        yield
+        self._stage, self._done = outer, end
+        self.advance(0)
+
+    def advance(self, steps: int) -> None:
+        """Count steps of the current stage as done, and give the caller a chance to stop."""
+        self._done = max(self._done, min(self._done + steps * self._stage.step, self._stage.end))
+        if self._on_progress:
+            self._on_progress(self._done)

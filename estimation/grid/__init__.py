@@ -1,0 +1,1 @@
+"""Integrates the volatility out on a grid: the likelihood, and the filtered and smoothed paths."""

@@ -1,0 +1,93 @@
+"""The likelihood of many parameter draws: each on its own grid, and as deep as it needs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import Floats, Points, Reals
+from estimation.execution import Executor
+from estimation.grid.forward import log_likelihoods
+from estimation.grid.tables import tabulate
+from estimation.model import Model
+from estimation.observations import Observations
+
+FLOAT32, FLOAT64 = np.empty(0, np.float32), np.empty(0, np.float64)
+# In h: the observation density is resolved at this spacing, however large sigma is.
+WIDEST_SPACING = 0.5
+# What the trapezoid rule may add to the log-likelihood of a whole series.
+QUADRATURE_ERROR = 1e-3
+# Observations times draws in one kernel call: some tens of milliseconds.
+STEPS_PER_CALL, MAX_DRAWS_PER_CALL = 200_000, 64
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    # Depths and precisions, tried in turn until the filter vouches for its result.
+    passes: tuple[tuple[float, Reals], ...]
+    spacing_factor: float
+    table_step: float
+
+
+_DEEP_PASSES = ((90.0, FLOAT64), (250.0, FLOAT64), (600.0, FLOAT64))
+# For sampling: within about 0.01 of the log-likelihood.
+FAST = Accuracy(((20.0, FLOAT32), (40.0, FLOAT32), *_DEEP_PASSES), 1.0, 1 / 8)
+# Smooth enough in the parameters for finite differences.
+SMOOTH = Accuracy(((32.0, FLOAT64), *_DEEP_PASSES), 0.85, 1 / 16)
+# For a figure that is reported.
+EXACT = Accuracy(((45.0, FLOAT64), *_DEEP_PASSES), 0.35, 1 / 64)
+
+
+@dataclass(frozen=True)
+class GridModel:
+    """A model on its data."""
+
+    model: Model
+    observations: Observations
+
+    def log_likelihood(self, points: Points, accuracy: Accuracy, executor: Executor) -> Floats:
+        """NaN where even the deepest pass cannot follow the data, which takes absurd parameters."""
+        count = points["mu"].size
+        per_call = min(max(STEPS_PER_CALL // self.observations.size, 1), MAX_DRAWS_PER_CALL)
+
+        def evaluate(start: int) -> Floats:
+            return self._evaluate({name: v[start : start + per_call] for name, v in points.items()}, accuracy)
+
+        results, done = np.empty(count), 0
+        for part in executor.map(evaluate, range(0, count, per_call)):
+            results[done : done + part.size] = part
+            done += part.size
+            executor.advance(part.size)
+        return results + self.observations.log_constant
+
+    def _evaluate(self, points: Points, accuracy: Accuracy) -> Floats:
+        data, tables, draws = self.observations, self.tables(points, accuracy), self.draws(points, accuracy)
+        results, open_ = np.empty(len(draws)), np.arange(len(draws))
+        for depth, like in accuracy.passes:
+            found = log_likelihoods(data.kinds, data.levels, tables, draws, self.depth(depth), like)
+            results[open_], failed = found, np.isnan(found)
+            if not failed.any():
+                break
+            open_, draws, tables = open_[failed], draws[failed], tables[failed] if len(tables) > 1 else tables
+        return results
+
+    def depth(self, nominal: float) -> float:
+        """Every day adds to the fringe, so a long series needs a lower cut."""
+        return nominal + max(math.log(self.observations.size / 3000), -2)
+
+    def tables(self, points: Points, accuracy: Accuracy) -> Floats:
+        law = self.model.law
+        shape = {parameter.name: points[parameter.name] for parameter in law.parameters}
+        return tabulate(law, shape, self.model.leverage, self.observations.intervals, accuracy.table_step)
+
+    def draws(self, points: Points, accuracy: Accuracy) -> Floats:
+        """The rows that describe each draw to a kernel."""
+        sigma = points["sigma"]
+        rho = points["rho"] if self.model.leverage else np.zeros_like(sigma)
+        # At r step deviations a node, the rule errs by 2 exp(-2 pi^2 / r^2) each day.
+        ratio = math.pi * math.sqrt(2 / math.log(2 * max(self.observations.size, 1000) / QUADRATURE_ERROR))
+        widest = WIDEST_SPACING * self.model.law.smooth_scale(points)
+        spacing = accuracy.spacing_factor / np.hypot(1 / (ratio * sigma * np.sqrt(1 - rho * rho)), 1 / widest)
+        # Rounding removes the trace that the unit leaves in the last bits.
+        mu = np.round((points["mu"] - self.observations.log_variance) * 2**32) / 2**32
+        return np.column_stack([mu, points["phi"], sigma, rho, spacing])

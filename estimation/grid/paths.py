@@ -1,0 +1,82 @@
+"""Filtered and smoothed volatility, averaged over draws of the parameters."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from estimation.arrays import Floats, Points
+from estimation.errors import EstimationError
+from estimation.execution import Executor
+from estimation.grid import backward
+from estimation.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT, summarise_path
+from estimation.grid.likelihood import EXACT, FAST, Accuracy, GridModel
+from estimation.results import VolatilityPath
+
+# Quantiles need closer nodes than integrals do.
+AVERAGED = replace(FAST, spacing_factor=0.7)
+PILOT_DRAWS = 4
+UNREACHABLE = (
+    "The returns are too improbable under these parameters for their likelihood to be computed. "
+    "Check that fixed values and priors are in the unit of the returns (mu is near the log of their variance), "
+    "or allow a larger sigma or heavier tails."
+)
+
+
+def volatility_paths(grid: GridModel, points: Points, executor: Executor) -> tuple[VolatilityPath, VolatilityPath]:
+    """The filtered and the smoothed path of the equal mixture over `points`."""
+    count, shift = points["mu"].size, grid.observations.log_variance
+    accuracy = EXACT if count == 1 else AVERAGED
+    pilots = np.unique(((np.arange(PILOT_DRAWS) + 0.5) * count / PILOT_DRAWS).astype(int))
+    anchors = np.empty((2, grid.observations.size, 2))
+    anchors[:] = np.median(points["mu"]) - shift, np.median(points["sigma"])
+    with executor.stage(1.0, steps=count + pilots.size):
+        # A few draws show where each day's law lies, and so where to take its distribution function.
+        pilot = _average(grid, {name: values[pilots] for name, values in points.items()}, accuracy, anchors, executor)
+        anchors = np.stack(_mean_and_sd(pilot, anchors), axis=-1)
+        summary = _average(grid, points, accuracy, anchors, executor)
+    filtered, smoothed = (_path(summary[k], anchors[k], shift) for k in (backward.FILTERED, backward.SMOOTHED))
+    return filtered, smoothed
+
+
+def _average(grid: GridModel, points: Points, accuracy: Accuracy, anchors: Floats, executor: Executor) -> Floats:
+    data, draws, tables = grid.observations, grid.draws(points, accuracy), grid.tables(points, accuracy)
+    shape = (2, data.size, CDF + KNOTS.size)
+
+    def summarise(index: int) -> Floats:
+        table, out = tables[min(index, len(tables) - 1)], np.empty(shape)
+        for depth, like in accuracy.passes:
+            if summarise_path(data.kinds, data.levels, table, draws[index], grid.depth(depth), like, anchors, out):
+                out[..., LOG_MEAN_VOLATILITY] = np.exp(np.minimum(out[..., LOG_MEAN_VOLATILITY], 600))
+                return out
+        raise EstimationError(UNREACHABLE)
+
+    total = np.zeros(shape)
+    for summary in executor.map(summarise, range(len(draws))):
+        total += summary
+        executor.advance(1)
+    total /= len(draws)
+    return total
+
+
+def _mean_and_sd(summary: Floats, anchors: Floats) -> tuple[Floats, Floats]:
+    mean = summary[..., FIRST_MOMENT]
+    sd = np.sqrt(np.maximum(summary[..., SECOND_MOMENT] - mean**2, 1e-12))
+    return anchors[..., 0] + anchors[..., 1] * mean, anchors[..., 1] * sd
+
+
+def _path(summary: Floats, anchors: Floats, shift: float) -> VolatilityPath:
+    place, scale = anchors[:, 0] + shift, anchors[:, 1]
+    mean, sd = _mean_and_sd(summary, anchors)
+    # The law is close to normal, so its normal scores are close to linear between the knots.
+    scores = special.ndtri(np.clip(summary[:, CDF:], 1e-9, 1 - 1e-9))
+    lower, median, upper = (np.exp((place + scale * _quantile(scores, p)) / 2) for p in (0.025, 0.5, 0.975))
+    return VolatilityPath(np.exp(place / 2) * summary[:, LOG_MEAN_VOLATILITY], lower, median, upper, mean + shift, sd)
+
+
+def _quantile(scores: Floats, probability: float) -> Floats:
+    target, days = special.ndtri(probability), np.arange(len(scores))
+    right = np.clip((scores < target).sum(axis=1), 1, KNOTS.size - 1)
+    below, above = scores[days, right - 1], scores[days, right]
+    fraction = np.clip((target - below) / np.maximum(above - below, 1e-12), 0, 1)
+    return KNOTS[right - 1] + fraction * (KNOTS[right] - KNOTS[right - 1])

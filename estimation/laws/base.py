@@ -1,0 +1,50 @@
+"""What the engine needs to know of a shock law."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from estimation.arrays import Floats, Points
+from estimation.parameters import Parameter
+
+MEAN_LOG_CHI_SQUARE = -float(np.euler_gamma + np.log(2))
+
+
+@dataclass(frozen=True)
+class ScoreMoments:
+    """The law, given z, of the standard normal e through which z moves the volatility."""
+
+    mean: Floats
+    variance: Floats
+    third_cumulant: Floats
+
+
+class ShockLaw(ABC):
+    """A law for z with mean 0 and variance 1. Shape parameters broadcast against z."""
+
+    name: ClassVar[str]
+    description: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    symmetric: ClassVar[bool] = True
+
+    @abstractmethod
+    def log_density(self, z: Floats, shape: Points) -> Floats: ...
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, Floats | None]:
+        """Draws of z, and of e unless that is the normal score of z, which the engine derives."""
+
+    def score_moments(self, z: Floats, shape: Points) -> ScoreMoments | None:
+        """None where e is the normal score of z."""
+        return None
+
+    def mean_log_square(self, shape: Points) -> Floats | float:
+        """Roughly E log z^2. It only guides searches and straightens the posterior for the sampler."""
+        return MEAN_LOG_CHI_SQUARE
+
+    def smooth_scale(self, shape: Points) -> Floats | float:
+        """The widest step in h that resolves this density, relative to that for the normal."""
+        return 1.0

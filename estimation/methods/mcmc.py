@@ -1,0 +1,55 @@
+"""The posterior, by Markov chain Monte Carlo."""
+
+import math
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.derived import derived_estimates, finite_or_none
+from estimation.methods.base import Method
+from estimation.parameters import Parameter
+from estimation.problem import Inference, Problem
+from estimation.results import Estimate, Notice
+from estimation.samplers import DEFAULT_SAMPLER, SAMPLERS
+from estimation.samplers.diagnostics import ChainDiagnostics, shortfalls
+
+
+def infer(problem: Problem) -> Inference:
+    plan = problem.plan
+    chains = SAMPLERS[plan.sampler or DEFAULT_SAMPLER].sample(problem)
+    faults = shortfalls(chains.diagnostics) + chains.doubts
+    warnings = [_limit_warning(p) for p in plan.free_parameters if _presses_on_limit(p, chains.draws[p.name])]
+    if faults:
+        advice = "Do not rely on these numbers. Raise `draws`, or try a simpler model or firmer priors."
+        warnings.insert(0, Notice("not_converged", f"The chains did not converge: {'; '.join(faults)}. {advice}"))
+    return Inference(
+        parameters={name: _estimate(draws, chains.diagnostics[name]) for name, draws in chains.draws.items()},
+        derived=derived_estimates(plan.complete({name: draws.ravel() for name, draws in chains.draws.items()})),
+        converged=not faults,
+        warnings=tuple(warnings),
+        log_marginal_likelihood=chains.log_marginal_likelihood,
+        draws=chains.draws,
+    )
+
+
+def _estimate(draws: Floats, diagnostics: ChainDiagnostics) -> Estimate:
+    sd, ess = float(draws.std(ddof=1)), diagnostics.mean_ess
+    lower, upper = np.quantile(draws, [0.025, 0.975]).tolist()
+    return Estimate(float(draws.mean()), sd, lower, upper, sd / math.sqrt(ess), ess, finite_or_none(diagnostics.r_hat))
+
+
+def _presses_on_limit(parameter: Parameter, draws: Floats) -> bool:
+    limits = parameter.search_link.forward(np.array([parameter.lower, parameter.upper], dtype=float))
+    scaled = parameter.search_link.forward(draws.ravel())
+    return bool(np.mean(np.abs(scaled[:, None] - limits).min(axis=1) < 0.25 * scaled.std()) > 0.02)
+
+
+def _limit_warning(parameter: Parameter) -> Notice:
+    return Notice(
+        "boundary",
+        f"The posterior of {parameter.name} is cut off by the range that can be computed, {parameter.lower:g} to "
+        f"{parameter.upper:g}. The model does not suit these returns; try another shock law.",
+    )
+
+
+METHOD = Method("The posterior, by Markov chain Monte Carlo, with the marginal likelihood.", infer, bayesian=True)

@@ -1,0 +1,80 @@
+"""Returns in the form that the filters read: demeaned, in units of their standard deviation, on a log scale."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import Floats, Integers
+from estimation.model import Model
+from estimation.sample import Sample
+
+NEGATIVE, POSITIVE, FIRST_INTERVAL = 0, 1, 2
+# The ticks of a series are rounded to a ladder, since each rung costs a table.
+TICK_RUNG, MAX_TICK_RUNGS = 2**0.25, 8
+SMALLEST_SIZE = 1e-9
+
+
+@dataclass(frozen=True)
+class Observations:
+    """p(y_t | h) is exp(constant_t) times a function, chosen by `kinds[t]`, of `levels[t] - h` alone."""
+
+    # NEGATIVE or POSITIVE; for a zero return, FIRST_INTERVAL plus its row in `intervals`.
+    kinds: Integers
+    # log y^2; for a zero return, that of its interval's farther end.
+    levels: Floats
+    # Each row holds the two ends of an interval, over the size of the farther one.
+    intervals: Floats
+    # E log y^2, which differs from the level only for a zero return.
+    log_squares: Floats
+    # The sum of the constants, for the density of the returns in their own unit.
+    log_constant: float
+    mean: float
+    # Add this to h or mu to return to the unit of the returns.
+    log_variance: float
+
+    @property
+    def size(self) -> int:
+        return self.kinds.size
+
+
+def observe(sample: Sample, model: Model) -> Observations:
+    mean, variance = model.mean_of(sample.returns), float(sample.returns.var())
+    sd = math.sqrt(variance)
+    y = (sample.returns - mean) / sd
+    kinds = np.where(y > 0, POSITIVE, NEGATIVE)
+    levels = _unit_free(2 * np.log(np.maximum(np.abs(y), SMALLEST_SIZE)))
+    log_squares, log_widths = levels.copy(), levels / 2
+
+    zero = sample.ticks > 0
+    widths, rungs = np.unique(_round_to_ladder(sample.ticks[zero]) / sd, return_inverse=True)
+    ends = -mean / sd + np.outer(np.maximum(widths, 1e-7 * abs(mean / sd) + SMALLEST_SIZE), [-0.5, 0.5])
+    reach = np.abs(ends).max(axis=1)
+    # Twelve digits make the ends the same in any unit, and still tell them apart.
+    intervals = np.round(ends / reach[:, None], 12)
+    kinds[zero] = FIRST_INTERVAL + rungs
+    levels[zero] = _unit_free(2 * np.log(reach))[rungs]
+    log_squares[zero] = levels[zero] + _mean_log_square(intervals)[rungs]
+    log_widths[zero] = levels[zero] / 2 + np.log(intervals[:, 1] - intervals[:, 0])[rungs]
+
+    log_constant = -float(log_widths.sum()) - y.size * math.log(sd)
+    return Observations(kinds, levels, intervals, log_squares, log_constant, mean, math.log(variance))
+
+
+def _unit_free(levels: Floats) -> Floats:
+    """Drop the last bits, in which percent and decimal input differ, so that both give the very same draws."""
+    return np.round(levels * 2**22) / 2**22
+
+
+def _round_to_ladder(ticks: Floats) -> Floats:
+    if not ticks.size:
+        return ticks
+    typical = np.median(ticks)
+    rung = max(math.log(TICK_RUNG), math.log(ticks.max() / ticks.min()) / MAX_TICK_RUNGS)
+    return typical * np.exp(rung * np.round(np.log(ticks / typical) / rung))
+
+
+def _mean_log_square(intervals: Floats) -> Floats:
+    """The mean of log x^2 over each interval, from its antiderivative x log x^2 - 2x."""
+    antiderivative = intervals * (2 * np.log(np.maximum(np.abs(intervals), 1e-300)) - 2)
+    return (antiderivative[:, 1] - antiderivative[:, 0]) / (intervals[:, 1] - intervals[:, 0])

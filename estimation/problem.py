@@ -1,0 +1,58 @@
+"""What a method is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimation.arrays import Floats, Points
+from estimation.execution import Executor
+from estimation.grid.likelihood import GridModel
+from estimation.model import Model
+from estimation.parameters import Parameter
+from estimation.priors import Prior
+from estimation.results import Estimate, MarginalLikelihood, Notice
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A fit's options with every default resolved; None or empty where the method has no use for one."""
+
+    model: Model
+    method: str
+    sampler: str | None
+    draws: int | None
+    chains: int | None
+    seed: int
+    priors: dict[str, Prior]
+    fixed: dict[str, float]
+
+    @property
+    def free_parameters(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.model.parameters if parameter.name not in self.fixed)
+
+    def complete(self, free: Points) -> dict[str, Floats]:
+        """Values of the free parameters, joined by the fixed ones."""
+        count = max((values.size for values in free.values()), default=1)
+        return {**{name: np.full(count, value) for name, value in self.fixed.items()}, **free}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Data, options and means of work."""
+
+    grid: GridModel
+    plan: Plan
+    rng: np.random.Generator
+    executor: Executor
+
+
+@dataclass(frozen=True)
+class Inference:
+    """What a method found out about the parameters that are not fixed."""
+
+    parameters: dict[str, Estimate]
+    derived: dict[str, Estimate]
+    converged: bool
+    warnings: tuple[Notice, ...] = ()
+    log_marginal_likelihood: MarginalLikelihood | None = None
+    draws: dict[str, Floats] = field(default_factory=dict)

@@ -1,0 +1,99 @@
+"""Independence Metropolis-Hastings on the parameters, with the volatility integrated out by the grid filter.
+
+Proposals do not depend on the chain, so all are evaluated at once, on any number of threads. Their importance
+weights, prior times likelihood over proposal density, also average to the marginal likelihood.
+"""
+
+import math
+
+import numpy as np
+
+from estimation.arrays import Floats, Integers
+from estimation.compiled import kernel
+from estimation.problem import Problem
+from estimation.results import MarginalLikelihood
+from estimation.samplers.adaptation import Pool, adapt, laplace_mixture, locate_peaks, relative_weights
+from estimation.samplers.base import Chains
+from estimation.samplers.diagnostics import MIN_ESS, diagnose, pareto_tail, shortfalls
+from estimation.samplers.posterior import Posterior
+from estimation.samplers.proposal import Mixture
+
+MAX_ATTEMPTS = 4
+# Chains are run again if they give fewer effective draws than this share of those kept.
+WANTED_EFFICIENCY = 0.25
+# Bounds on memory: the proposals of one attempt, and those of them that the next adaptation sees.
+MAX_PROPOSALS, MAX_POOLED = 1_000_000, 16_000
+MAX_PARETO_TAIL, HARMLESS_WEIGHT_SHARE = 0.7, 0.005
+MAX_UNKNOWN_SHARE = 0.02
+
+
+def sample(problem: Problem) -> Chains:
+    draws, executor = problem.plan.draws or 0, problem.executor
+    with executor.stage(0.05, steps=150 * len(problem.plan.free_parameters)):
+        posterior, peaks = locate_peaks(Posterior.of(problem))
+    pool = Pool(len(posterior.parameters))
+    with executor.stage(min(0.25, 1000 / draws)):
+        proposal, efficiency = adapt(posterior, laplace_mixture(peaks), pool)
+
+    thinning = 1 if efficiency > 0.4 else 2
+    for attempt in range(MAX_ATTEMPTS):
+        if attempt:
+            proposal, thinning = pool.fit_proposal(), thinning * 2 if attempt > 1 else max(thinning, 2)
+        chains = _run_chains(posterior, proposal, pool, max(min(thinning, MAX_PROPOSALS // draws), 1))
+        least_ess = min(each.least_ess for each in chains.diagnostics.values())
+        # No proposal can make up for too few draws.
+        remediable = bool(shortfalls(chains.diagnostics)) and draws > MIN_ESS
+        if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws):
+            break
+    return chains
+
+
+def _run_chains(posterior: Posterior, proposal: Mixture, pool: Pool, thinning: int) -> Chains:
+    problem = posterior.problem
+    rng, chains, count = problem.rng, problem.plan.chains or 1, (problem.plan.draws or 0) * thinning
+    # Each chain starts from its own draw of the posterior, as far as that is known, and so needs no burn-in.
+    pooled = pool.weights()
+    starts = rng.choice(pooled.size, chains, p=pooled / pooled.sum())
+    fresh = proposal.draw(rng, count)
+    with problem.executor.stage(0.9, steps=count):
+        log_density = posterior.log_density(fresh)
+    points = np.vstack([pool.points[starts], fresh])
+    log_weights = np.append(pool.log_density[starts], log_density) - proposal.log_density(points)
+    pool.add(proposal, fresh[:MAX_POOLED], log_density[:MAX_POOLED])
+
+    visited = metropolis(log_weights, rng.standard_exponential((chains, count // chains)))[:, thinning - 1 :: thinning]
+    values, _ = posterior.values(points[visited.ravel()])
+    draws = {parameter.name: values[parameter.name].reshape(chains, -1) for parameter in posterior.parameters}
+    diagnostics = {name: diagnose(each) for name, each in draws.items()}
+
+    weights = relative_weights(log_weights[chains:])
+    log_mean = np.nanmax(log_weights[chains:]) + math.log(weights.mean()) + problem.grid.observations.log_constant
+    evidence = MarginalLikelihood(float(log_mean), float(weights.std(ddof=1) / weights.mean() / math.sqrt(count)))
+    return Chains(draws, diagnostics, evidence, _doubts(weights, log_density))
+
+
+@kernel
+def metropolis(log_weights: Floats, thresholds: Floats) -> Integers:
+    """The index of each chain's state after each step. `log_weights` holds the starts, then chain after chain."""
+    chains, steps = thresholds.shape
+    visited = np.empty((chains, steps), np.int64)
+    for chain in range(chains):
+        current = chain
+        for step in range(steps):
+            proposed = chains + chain * steps + step
+            if log_weights[current] - log_weights[proposed] < thresholds[chain, step]:
+                current = proposed
+            visited[chain, step] = current
+    return visited
+
+
+def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
+    doubts = []
+    # Among nearly equal weights the tail's shape is noise, so it counts only where one weight stands out.
+    if weights.max() > max(HARMLESS_WEIGHT_SHARE * weights.sum(), 10 * weights.mean()):
+        tail = pareto_tail(weights)
+        if tail > MAX_PARETO_TAIL:
+            doubts.append(f"the proposal misses part of the posterior (Pareto tail {min(tail, 99):.2f})")
+    if (unknown := np.isnan(log_density).mean()) > MAX_UNKNOWN_SHARE:
+        doubts.append(f"the likelihood was out of reach for {unknown:.0%} of the proposals")
+    return tuple(doubts)

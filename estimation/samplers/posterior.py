@@ -1,0 +1,112 @@
+"""The posterior of the parameters, with the volatility integrated out, in coordinates where it is nearly normal.
+
+Each parameter but mu is represented by its prior's normal score. mu is measured from its approximate conditional
+mean in conditional standard deviations, which straightens the funnel that opens as phi nears 1.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from estimation.arrays import Floats, Points
+from estimation.grid.likelihood import FAST
+from estimation.parameters import MU, Parameter
+from estimation.priors import Normal
+from estimation.problem import Problem
+
+# The normal distribution function underflows past this.
+LARGEST_SCORE = 37.0
+
+
+@dataclass(frozen=True)
+class Posterior:
+    problem: Problem
+    # What the data alone say of E log y^2, relative to their log variance.
+    level: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Posterior":
+        return cls(problem, float(np.round(problem.grid.observations.log_squares.mean(), 6)))
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.problem.plan.free_parameters
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The coordinates of the range over which the likelihood is computed."""
+        lower, upper = ({p.name: getattr(p, end) for p in self.parameters} for end in ("lower", "upper"))
+        is_mu = np.array([parameter is MU for parameter in self.parameters])
+        return np.where(is_mu, -np.inf, self.scores(lower)), np.where(is_mu, np.inf, self.scores(upper))
+
+    def scores(self, values: Mapping[str, float]) -> Floats:
+        """The coordinates of these values, but with mu at its conditional mean."""
+        priors = self.problem.plan.priors
+        scores = [
+            0.0 if p is MU else float(priors[p.name].score(p.prior_link.forward(np.asarray(values[p.name], float))))
+            for p in self.parameters
+        ]
+        return np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)
+
+    def centred_on(self, point: Floats) -> tuple["Posterior", Floats]:
+        """Coordinates in which mu's is 0 at this point, and the point in them."""
+        if MU not in self.parameters:
+            return self, point
+        data_precision, precision = self._mu_precisions(self.values(point[None])[0])
+        shift = point[0] * math.sqrt(precision[0]) / data_precision[0]
+        # Where the prior outweighs the data, their level cannot move mu.
+        if data_precision[0] < precision[0] / 2:
+            return self, point
+        return replace(self, level=self.level + shift), np.concatenate([[0.0], point[1:]])
+
+    def values(self, points: Floats) -> tuple[dict[str, Floats], Floats]:
+        """Every parameter's values, held within its range, and the log prior density of the coordinates."""
+        plan, free, log_prior = self.problem.plan, {}, np.zeros(len(points))
+        for parameter, scores in zip(self.parameters, points.T, strict=True):
+            if parameter is not MU:
+                prior, link = plan.priors[parameter.name], parameter.prior_link
+                with np.errstate(divide="ignore", over="ignore"):
+                    values = link.inverse(prior.value(np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)))
+                    # A normal prior is cut to the parameter's domain.
+                    below, _ = prior.tails(link.forward(np.array(parameter.domain, dtype=float)))
+                free[parameter.name] = np.clip(values, parameter.lower, parameter.upper)
+                log_prior += _log_normal(scores) - math.log(below[1] - below[0])
+        if MU in self.parameters:
+            free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
+            log_prior += log_density
+        return plan.complete(free), log_prior
+
+    def _mu(self, coordinates: Floats, others: Points) -> tuple[Floats, Floats]:
+        prior, shift = cast(Normal, self.problem.plan.priors["mu"]), self.problem.grid.observations.log_variance
+        data_precision, precision = self._mu_precisions(others)
+        data_mean = self.level - self.problem.plan.model.law.mean_log_square(others)
+        from_prior = (data_mean - (prior.mean - shift)) * data_precision / precision + coordinates / np.sqrt(precision)
+        return prior.mean + from_prior, _log_normal(from_prior / prior.sd) - np.log(prior.sd * np.sqrt(precision))
+
+    def _mu_precisions(self, values: Points) -> tuple[Floats, Floats]:
+        """Of mu given the others: from the data, and with the prior. Returns show h only through noise."""
+        size, phi = self.problem.grid.observations.size, values["phi"]
+        data_precision = 1 / (values["sigma"] ** 2 / (size * (1 - phi) ** 2 + 1 - phi**2) + 2.5 / size)
+        return data_precision, data_precision + cast(Normal, self.problem.plan.priors["mu"]).sd ** -2
+
+    def extended_log_density(self, points: Floats) -> Floats:
+        """Prior times likelihood, continued past the bounds so that a search can take differences at them."""
+        values, log_prior = self.values(points)
+        log_likelihood = self.problem.grid.log_likelihood(values, FAST, self.problem.executor)
+        # Without its constant, and rounded, it is the very same in any unit.
+        return np.round((log_likelihood - self.problem.grid.observations.log_constant + log_prior) * 2**16) / 2**16
+
+    def log_density(self, points: Floats) -> Floats:
+        """Less the likelihood's constant; NaN where the likelihood could not be computed."""
+        lower, upper = self.bounds()
+        inside = np.all((points > lower) & (points < upper), axis=1)
+        log_density = np.full(len(points), -np.inf)
+        if inside.any():
+            log_density[inside] = self.extended_log_density(points[inside])
+        return log_density
+
+
+def _log_normal(x: Floats) -> Floats:
+    return -0.5 * (x * x + math.log(2 * math.pi))

@@ -1,0 +1,126 @@
+"""Newton's method on batches of function values.
+
+SciPy's optimisers ask for one point at a time and take tiny differences. The grid likelihood is cheap in batches,
+carries a little noise, and can be missing, so the differences here are scaled to the width of the peak.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.parameters import PHI, SIGMA, Parameter
+
+MAX_ITERATIONS = 80
+STEP_MULTIPLES = (np.array([1.0, 0.4, 2.0]), np.array([0.15, 0.04, 0.01, 0.001]))
+
+
+@dataclass(frozen=True)
+class Search:
+    # Rows of points in, log densities out; NaN or -inf where there is none.
+    function: Callable[[Floats], Floats]
+    lower: Floats
+    upper: Floats
+    # The longest move in each coordinate.
+    stride: Floats
+    # The differences' step, in standard deviations of the peak.
+    resolution: float
+    # The search ends when less than this is left to gain.
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Peak:
+    point: Floats
+    value: float
+    # Minus the Hessian.
+    curvature: Floats
+    converged: bool
+
+    def covers(self, point: Floats) -> bool:
+        offset = point - self.point
+        return bool(offset @ positive_definite(self.curvature, 1e-2) @ offset < 1)
+
+
+def starting_values(parameters: Sequence[Parameter]) -> list[dict[str, float]]:
+    """The typical values, then one departure at a time; phi and sigma depart together."""
+    starts = [{parameter.name: parameter.starts[0] for parameter in parameters}]
+    if process := {p.name: p.starts[1] for p in parameters if p in (PHI, SIGMA)}:
+        starts.append(starts[0] | process)
+    starts += [starts[0] | {p.name: value} for p in parameters if p not in (PHI, SIGMA) for value in p.starts[1:]]
+    return starts
+
+
+def find_peaks(search: Search, starts: Floats, known: Sequence[Peak] = ()) -> list[Peak]:
+    """The distinct local maxima that these starts lead to, the highest first."""
+    peaks = list(known)
+    for start in starts:
+        if peak := climb(search, start, peaks):
+            peaks.append(peak)
+    return sorted(peaks, key=lambda peak: -peak.value)
+
+
+def climb(search: Search, start: Floats, known: Sequence[Peak] = ()) -> Peak | None:
+    """None if there is nothing to climb here, or the climb joins a known peak."""
+    point, steps = np.clip(start, search.lower, search.upper), 0.1 * search.resolution * search.stride
+    peak = None
+    for _ in range(MAX_ITERATIONS):
+        value, gradient, curvature = _differences(search, point, steps)
+        if not np.isfinite(curvature).all():
+            if not np.isfinite(value):
+                break
+            steps = steps / 4
+            continue
+        if any(other.covers(point) and other.value > value - search.tolerance for other in known):
+            return None
+        suited = search.resolution / np.sqrt(np.maximum(np.abs(np.diag(curvature)), search.stride**-2))
+        settled, steps = bool(np.all(np.abs(np.log(suited / steps)) < 1)), suited
+        move = _newton_move(search, point, gradient, curvature)
+        gain = float(gradient @ move) / 2
+        better = None if gain < search.tolerance else _line_search(search, point, value, move)
+        peak = Peak(point, value, curvature, better is None and gain < 1000 * search.tolerance)
+        if better is not None:
+            point = better
+        elif settled:
+            break
+    return peak
+
+
+def positive_definite(matrix: Floats, floor: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
+
+
+def _differences(search: Search, point: Floats, steps: Floats) -> tuple[float, Floats, Floats]:
+    size, axes = point.size, np.diag(steps)
+    pairs = list(itertools.combinations(range(size), 2))
+    offsets = np.vstack([axes, *(axes[i] + axes[j] for i, j in pairs)])
+    values = search.function(point + np.vstack([np.zeros(size), offsets, -offsets]))
+    up, down = np.split(values[1:], 2)
+    with np.errstate(invalid="ignore"):
+        drops = 2 * values[0] - up - down
+        curvature = np.diag(drops[:size])
+        for drop, (i, j) in zip(drops[size:], pairs, strict=True):
+            curvature[i, j] = curvature[j, i] = (drop - drops[i] - drops[j]) / 2
+        return float(values[0]), (up - down)[:size] / (2 * steps), curvature / np.outer(steps, steps)
+
+
+def _newton_move(search: Search, point: Floats, gradient: Floats, curvature: Floats) -> Floats:
+    free = ~((point <= search.lower) & (gradient < 0) | (point >= search.upper) & (gradient > 0))
+    stride, move = search.stride[free], np.zeros_like(point)
+    values, vectors = np.linalg.eigh(curvature[np.ix_(free, free)] * np.outer(stride, stride))
+    slopes = vectors.T @ (gradient[free] * stride)
+    # Uphill along every axis of the curvature, and never by more than a stride.
+    move[free] = stride * (vectors @ (slopes / np.maximum(np.abs(values), np.abs(slopes) + 1e-12)))
+    return move
+
+
+def _line_search(search: Search, point: Floats, value: float, move: Floats) -> Floats | None:
+    for multiples in STEP_MULTIPLES:
+        trials = np.clip(point + np.outer(multiples, move), search.lower, search.upper)
+        values = np.nan_to_num(search.function(trials), nan=-np.inf)
+        if values.max() > value + search.tolerance / 10:
+            return np.array(trials[values.argmax()])
+    return None
