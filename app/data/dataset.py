@@ -1,0 +1,55 @@
+"""The data that a job sees, and its stored form."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.store.bundles import Bundle
+from estimation.results import Notice
+from estimation.sample import Sample
+
+DATA_BUNDLE = "data"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    sample: Sample
+    # One for each return.
+    dates: NDArray[np.str_] | None
+    periods_per_year: float
+
+    def to_bundle(self) -> Bundle:
+        sample = self.sample
+        arrays: dict[str, NDArray[Any]] = {
+            "returns": sample.returns,
+            "ticks": sample.ticks,
+            "positions": sample.positions,
+        }
+        if self.dates is not None:
+            # As ASCII they take a quarter of the room.
+            arrays["dates"] = self.dates.astype(np.bytes_)
+        attributes = {
+            "tick": sample.tick,
+            "unit": sample.unit,
+            "unit_assumed": sample.unit_assumed,
+            "warnings": [asdict(notice) for notice in sample.warnings],
+            "periods_per_year": self.periods_per_year,
+        }
+        return Bundle(arrays, attributes)
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> "Dataset":
+        arrays, attributes = bundle.arrays, bundle.attributes
+        sample = Sample(
+            returns=arrays["returns"],
+            ticks=arrays["ticks"],
+            tick=attributes["tick"],
+            unit=attributes["unit"],
+            unit_assumed=attributes["unit_assumed"],
+            positions=arrays["positions"],
+            warnings=tuple(Notice(**notice) for notice in attributes["warnings"]),
+        )
+        dates = arrays["dates"].astype(np.str_) if "dates" in arrays else None
+        return cls(sample, dates, attributes["periods_per_year"])

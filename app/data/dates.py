@@ -1,0 +1,88 @@
+"""Reads ISO 8601 dates and times, and finds their order."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimation.arrays import Integers
+from estimation.errors import InputError
+
+MICROSECONDS_A_DAY = 86_400 * 10**6
+
+# Narrower than fromisoformat, which also takes week dates and any character between the date and the time.
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]\d\d(:?\d\d)?)?)?", re.ASCII)
+# With fewer rows than this sharing a day, the series is daily and has duplicates.
+_INTRADAY_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Timeline:
+    # As they are reported: the calendar date as written or, within days, the time with its offset.
+    labels: NDArray[np.str_]
+    # The calendar date as written, as an ordinal.
+    days: Integers
+    # Microseconds, on a scale on which rows compare rightly.
+    instants: Integers
+    is_intraday: bool
+
+    def take(self, rows: Integers) -> "Timeline":
+        return Timeline(self.labels[rows], self.days[rows], self.instants[rows], self.is_intraday)
+
+
+def read_dates(texts: Sequence[str]) -> Timeline:
+    """In the order given. Refuses what is no date, and duplicates."""
+    moments = [_read(text, index) for index, text in enumerate(texts)]
+    days = np.array([moment.toordinal() for moment in moments], dtype=np.int64)
+    has_times = any(len(text) > len("YYYY-MM-DD") for text in texts)
+    if has_times and np.unique(days).size < (1 - _INTRADAY_SHARE) * days.size:
+        _refuse_mixed_zones(moments)
+        labels = [moment.isoformat() for moment in moments]
+        instants = np.array([_microseconds(moment) for moment in moments], dtype=np.int64)
+        timeline = Timeline(np.array(labels, dtype=np.str_), days, instants, is_intraday=True)
+    else:
+        labels = [text[:10] for text in texts]
+        timeline = Timeline(np.array(labels, dtype=np.str_), days, days * MICROSECONDS_A_DAY, is_intraday=False)
+    _refuse_duplicates(timeline)
+    return timeline
+
+
+def _read(text: str, index: int) -> datetime:
+    try:
+        if _ISO.fullmatch(text):
+            return datetime.fromisoformat(text)
+    except ValueError:
+        pass
+    raise InputError(
+        f"`dates[{index}]` is {text[:40]!r}, which is not an ISO 8601 date. "
+        "Write dates like 2024-03-01, or times like 2024-03-01T09:30:00-05:00."
+    )
+
+
+def _microseconds(moment: datetime) -> int:
+    offset = moment.utcoffset()
+    seconds = 3600 * moment.hour + 60 * moment.minute + moment.second - (int(offset.total_seconds()) if offset else 0)
+    return moment.toordinal() * MICROSECONDS_A_DAY + seconds * 10**6 + moment.microsecond
+
+
+def _refuse_mixed_zones(moments: Sequence[datetime]) -> None:
+    for index, moment in enumerate(moments):
+        if (moment.tzinfo is None) != (moments[0].tzinfo is None):
+            raise InputError(
+                f"Only one of `dates[0]` and `dates[{index}]` has a UTC offset, so their order is unknown. "
+                "Give all times an offset, or none."
+            )
+
+
+def _refuse_duplicates(timeline: Timeline) -> None:
+    order = np.argsort(timeline.instants, kind="stable")
+    repeats = np.flatnonzero(np.diff(timeline.instants[order]) == 0)
+    if repeats.size:
+        first, second = order[repeats[0]], order[repeats[0] + 1]
+        raise InputError(
+            f"`dates[{first}]` and `dates[{second}]` are duplicates: both are {timeline.labels[first]}. "
+            f"Send one value for each date ({repeats.size} too many in all)."
+        )

@@ -1,0 +1,52 @@
+"""From a request's values and dates to the returns that a job sees."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.data.dataset import Dataset
+from app.data.dates import read_dates
+from app.data.frequency import TRADING_DAYS, infer_periods_per_year
+from app.data.schemas import SeriesRequest
+from app.settings import Settings
+from estimation.arrays import Floats
+from estimation.errors import InputError
+from estimation.results import Notice
+from estimation.sample import Sample, SizeLimits, from_prices, from_returns
+
+
+def prepare_dataset(series: SeriesRequest, settings: Settings) -> Dataset:
+    # NumPy reads None as NaN, which is the engine's mark for a missing value.
+    values = np.array(series.returns if series.prices is None else series.prices, dtype=np.float64)
+    if series.dates is None:
+        return Dataset(_to_sample(values, series, settings), None, series.periods_per_year or TRADING_DAYS)
+
+    if len(series.dates) != values.size:
+        field = "returns" if series.prices is None else "prices"
+        raise InputError(
+            f"`dates` has {len(series.dates):,} entries and `{field}` has {values.size:,}. "
+            "Send one date for each value, nulls included."
+        )
+    timeline = read_dates(series.dates)
+    order = np.argsort(timeline.instants)
+    is_reordered = (np.diff(order) < 0).any()
+    try:
+        sample = _to_sample(values[order], series, settings)
+    except InputError as error:
+        if is_reordered:
+            raise InputError(f"{error} (The values were first put in date order, oldest first.)") from None
+        raise
+    if is_reordered:
+        given = "newest first" if (np.diff(order) < 0).all() else "out of order"
+        notice = Notice("dates_reordered", f"The dates were {given}; the values were put in date order, oldest first.")
+        sample = replace(sample, warnings=(notice, *sample.warnings))
+    timeline = timeline.take(order[sample.positions])
+    return Dataset(sample, timeline.labels, series.periods_per_year or infer_periods_per_year(timeline))
+
+
+def _to_sample(values: Floats, series: SeriesRequest, settings: Settings) -> Sample:
+    limits = SizeLimits(settings.min_returns, settings.max_returns)
+    if series.prices is not None:
+        return from_prices(values, unit=series.unit, tick=series.tick, limits=limits)
+    return_type = series.return_type or "log"
+    return from_returns(values, unit=series.unit, return_type=return_type, tick=series.tick, limits=limits)

@@ -1,0 +1,1 @@
+"""Fits: one model, estimated on one series."""

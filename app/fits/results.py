@@ -1,0 +1,123 @@
+"""What a fit answers with."""
+
+from typing import Literal
+
+from app.data.schemas import Unit
+from app.fits.schemas import ResolvedFitRequest
+from app.http.schemas import Notice, Schema
+from app.jobs.schemas import Job, JobPage
+
+PathKind = Literal["smoothed", "filtered"]
+
+
+class Estimate(Schema):
+    """One quantity's estimate. What does not apply is null."""
+
+    estimate: float | None
+    """The posterior mean or the point estimate; for `derived`, the posterior median."""
+    sd: float | None
+    """The posterior standard deviation, or the standard error."""
+    lower: float | None
+    """The lower end of a 95% interval."""
+    upper: float | None
+    """The upper end of a 95% interval."""
+    mcse: float | None
+    """The Monte Carlo standard error of `estimate`."""
+    ess: float | None
+    """The effective sample size of the mean."""
+    r_hat: float | None
+    """Near 1 when the chains agree."""
+
+
+class MarginalLikelihood(Schema):
+    """log p(y | model)."""
+
+    value: float
+    """The natural logarithm, in the unit of the input."""
+    se: float
+    """Its Monte Carlo standard error."""
+
+
+class FitResult(Schema):
+    """An estimated model, in the unit of the input."""
+
+    observations: int
+    """The number of returns."""
+    first_date: str | None
+    """The first return's date."""
+    last_date: str | None
+    """The last return's date."""
+    periods_per_year: float
+    """As given, or as inferred."""
+    unit: Unit
+    """The unit of the returns and of the results."""
+    unit_assumed: bool
+    """Whether the unit was guessed from the size of the returns."""
+    mean: float
+    """What was subtracted from the returns."""
+    tick: float | None
+    """The typical tick of the returns that were read as zeros."""
+    zero_returns: int
+    """How many returns were read as smaller than half a tick."""
+    seed: int
+    """The seed that gives these numbers."""
+    converged: bool
+    """Whether the diagnostics were met. If not, `warnings` say why, and the numbers should not be relied on."""
+    warnings: list[Notice]
+    """What to know before using the numbers."""
+    cpu_seconds: float
+    """The processor time of the whole job, on all threads."""
+    parameters: dict[str, Estimate]
+    """The model's parameters."""
+    derived: dict[str, Estimate]
+    """`beta` = exp(mu / 2); `cv2` = exp(sigma^2 / (1 - phi^2)) - 1; `half_life` of a volatility shock, in periods."""
+    log_likelihood: float
+    """The exact log-likelihood at the estimates, constants included."""
+    log_marginal_likelihood: MarginalLikelihood | None
+    """From `mcmc`."""
+
+
+class FitJob(Job):
+    """A fit and its outcome."""
+
+    request: ResolvedFitRequest
+    """The request, with its defaults resolved and without its data."""
+    result: FitResult | None
+    """Null until the job has succeeded."""
+
+
+class FitPage(JobPage):
+    """Fits, newest first."""
+
+    items: list[FitJob]  # type: ignore[assignment]
+    """This page's fits."""
+
+
+class Volatility(Schema):
+    """The law of the volatility exp(h_t / 2), in columns with one row for each return, oldest first."""
+
+    kind: PathKind
+    """`smoothed` uses all returns; `filtered`, those up to each row. Both use the whole sample's parameters."""
+    unit: Unit
+    """The unit of the volatility, which is for one period."""
+    dates: list[str] | None
+    """Null if the request had none."""
+    mean: list[float]
+    """The mean."""
+    lower: list[float]
+    """The 2.5% quantile."""
+    median: list[float]
+    """The median."""
+    upper: list[float]
+    """The 97.5% quantile."""
+    log_variance_mean: list[float]
+    """The mean of h_t."""
+    log_variance_sd: list[float]
+    """The standard deviation of h_t."""
+
+
+class Draws(Schema):
+    """Equally weighted draws from the posterior."""
+
+    parameters: dict[str, list[list[float]]]
+    """For each estimated parameter, a list of draws for each chain."""

@@ -1,0 +1,66 @@
+"""/v1/fits: submit a fit, follow it, and read its tables."""
+
+from typing import Annotated, Any
+
+from anyio import to_thread
+from fastapi import Body, Query, Response
+
+from app.context import CurrentContext
+from app.fits import service
+from app.fits.examples import EXAMPLES
+from app.fits.results import Draws, FitJob, FitPage, PathKind, Volatility
+from app.fits.schemas import FitRequest
+from app.http.problems import documented
+from app.http.routing import BODY_PROBLEMS, strict_router
+from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from app.jobs import service as jobs
+from app.jobs.lifecycle import NO_RESULT, accepted, add_lifecycle_routes
+from app.jobs.parameters import IdempotencyKey, JobId, ListQuery, Wait
+from app.jobs.records import JobRecord, Kind
+
+router = strict_router("/v1/fits", "Fits")
+
+
+@router.post("", status_code=202, response_model=FitJob, responses=documented(BODY_PROBLEMS))
+async def create_fit(
+    context: CurrentContext,
+    body: Annotated[FitRequest, Body(openapi_examples=EXAMPLES)],
+    response: Response,
+    key: IdempotencyKey = None,
+    wait: Wait = 0,
+) -> JobRecord:
+    """Check the request, store it and queue it. `Location` names the job; with `wait`, the answer holds its result."""
+    job = await to_thread.run_sync(service.submit, context, body, key)
+    return await accepted(context, router, job, wait, response)
+
+
+@router.get("", response_model=FitPage)
+def list_fits(context: CurrentContext, listing: ListQuery) -> dict[str, Any]:
+    """Fits, newest first."""
+    return jobs.page(context, Kind.FIT, listing)
+
+
+add_lifecycle_routes(router, Kind.FIT, FitJob)
+
+
+@router.get("/{id}/volatility", response_model=Volatility, responses=CSV_ANSWER | NO_RESULT)
+def read_volatility(
+    context: CurrentContext,
+    job_id: JobId,
+    kind: Annotated[PathKind, Query(description="Given all returns, or those up to each row.")] = "smoothed",
+    form: Format = "json",
+) -> Response:
+    """The volatility at each return, with a 95% band. After `mcmc` it averages over the parameters' posterior."""
+    unit, columns = service.volatility(context, job_id, kind)
+    if form == "csv":
+        return csv_response(columns, f"{kind}-volatility-{job_id}")
+    return json_response({"kind": kind, "unit": unit, **columns})
+
+
+@router.get("/{id}/draws", response_model=Draws, responses=CSV_ANSWER | NO_RESULT)
+def read_draws(context: CurrentContext, job_id: JobId, form: Format = "json") -> Response:
+    """The chains of an `mcmc` fit. As CSV, a row for each draw, with `chain` and `draw` counted from 1."""
+    chains = service.draws(context, job_id)
+    if form == "csv":
+        return csv_response(service.draws_as_columns(chains), f"draws-{job_id}")
+    return json_response({"parameters": chains})

@@ -1,0 +1,45 @@
+"""A fit's request, as it is sent and as it is resolved."""
+
+from pydantic import Field
+
+from app.data.schemas import ReturnType, SeriesRequest, Unit
+from app.http.schemas import RequestSchema, WholeNumber
+from app.models.priors import Prior
+from app.models.schemas import Model
+from estimation.methods import METHODS
+
+
+class FitOptions(RequestSchema):
+    model: Model = Field(default_factory=Model)
+    """By default, normal shocks without leverage."""
+    method: str = Field(default="mcmc", json_schema_extra={"enum": [*METHODS]})
+    """How to estimate. `GET /v1/models` lists the models that each method takes."""
+    sampler: str | None = None
+    """For `mcmc`; `marginal` by default."""
+    draws: WholeNumber | None = None
+    """For `mcmc`: the draws kept over all chains, rounded up to a multiple of `chains`; 4,000 by default."""
+    chains: WholeNumber | None = None
+    """For `mcmc`; 4 by default."""
+    seed: WholeNumber | None = None
+    """From 0 to 2^53 - 1. The same seed gives the same numbers. Without one, one is drawn and reported."""
+    priors: dict[str, Prior] = Field(default_factory=dict)
+    """For `mcmc`: priors by parameter, in place of the defaults that `GET /v1/models` lists."""
+    fixed: dict[str, float] = Field(default_factory=dict)
+    """Parameters to hold at these values. When all are fixed, the fit only filters and smooths."""
+
+
+class FitRequest(FitOptions, SeriesRequest):
+    """A series and a model. Only `returns` or `prices` is required."""
+
+
+class ResolvedFitRequest(FitOptions):
+    """A request without its data, and with every default filled in. Sent with the same data, it repeats the fit."""
+
+    unit: Unit
+    """The unit of the returns, declared or assumed."""
+    return_type: ReturnType | None
+    """What the returns were; null for prices."""
+    tick: float | None
+    """The tick, if one was given."""
+    periods_per_year: float
+    """As given, or as inferred."""

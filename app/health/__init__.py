@@ -1,0 +1,1 @@
+"""Whether the service is alive, and whether a job would run."""

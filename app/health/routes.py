@@ -1,0 +1,24 @@
+"""/health: for load balancers and container health checks."""
+
+from fastapi import APIRouter
+
+from app.context import CurrentContext
+from app.health.schemas import Health
+from app.health.service import find_faults
+from app.http.problems import ProblemError, documented
+
+router = APIRouter(prefix="/health", tags=["Health"])
+
+
+@router.get("/live")
+async def check_live() -> Health:
+    """Answers as long as the process does."""
+    return Health(status="live")
+
+
+@router.get("/ready", responses=documented({503: "A job would not run; `detail` says what is missing."}))
+def check_ready(context: CurrentContext) -> Health:
+    """Answers 200 once a job would run: the database, its schema, the broker and a warm worker are all there."""
+    if faults := find_faults(context):
+        raise ProblemError(503, "not_ready", " ".join(faults), {"Retry-After": "1"})
+    return Health(status="ready")

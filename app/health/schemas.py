@@ -1,0 +1,10 @@
+"""Answers of the health routes."""
+
+from app.http.schemas import Schema
+
+
+class Health(Schema):
+    """All is well."""
+
+    status: str
+    """`live` or `ready`."""

@@ -1,0 +1,1 @@
+"""Conventions that every route follows: bodies, errors and tables."""

@@ -1,0 +1,52 @@
+"""Bases for request and response schemas."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+
+def _whole_float_to_int(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+# JSON has one number type, and some clients write 100000 as 1e+05.
+WholeNumber = Annotated[int, BeforeValidator(_whole_float_to_int)]
+
+
+def suggest(unknown: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not known."""
+    names = list(known)
+    if close := get_close_matches(unknown, names, n=1):
+        return f"Did you mean `{close[0]}`?"
+    return f"Remove it; the known ones are {', '.join(names)}." if names else "Remove it."
+
+
+class Schema(BaseModel):
+    """The docstring under each field becomes its description in the OpenAPI document."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, allow_inf_nan=False)
+
+
+class RequestSchema(Schema):
+    """Takes nothing on trust: no unknown field, and no string or boolean for a number."""
+
+    model_config = ConfigDict(strict=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, fields: Any) -> Any:
+        for name in fields if isinstance(fields, dict) else ():
+            if name not in cls.model_fields:
+                raise ValueError(f"Unknown field `{name}`. {suggest(name, cls.model_fields)}")
+        return fields
+
+
+class Notice(Schema):
+    """A warning about a result."""
+
+    code: str
+    """A stable name, for programs."""
+    message: str
+    """What it means and what to do, for people."""

@@ -1,0 +1,85 @@
+"""Long answers, as JSON or CSV, written in pieces so that other requests are served meanwhile."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import Query
+from fastapi.responses import StreamingResponse
+from numpy.typing import NDArray
+from pydantic_core import to_json
+
+Format = Annotated[Literal["json", "csv"], Query(alias="format", description="The form of the answer.")]
+CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+_ROWS_AT_ONCE = 5000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def json_response(document: Mapping[str, Any]) -> StreamingResponse:
+    """The document's values may be arrays, at any depth."""
+    return StreamingResponse(_in_blocks(_json_pieces(document)), media_type="application/json")
+
+
+def csv_response(columns: Mapping[str, NDArray[Any] | None], name: str) -> StreamingResponse:
+    """A column that is None is left out."""
+    present = {heading: column for heading, column in columns.items() if column is not None}
+    headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+    return StreamingResponse(_csv_pieces(present), media_type="text/csv", headers=headers)
+
+
+def _json_pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, Mapping):
+        yield b"{"
+        for index, (key, member) in enumerate(value.items()):
+            yield b"," * (index > 0) + to_json(key) + b":"
+            yield from _json_pieces(member)
+        yield b"}"
+    elif isinstance(value, np.ndarray):
+        yield b"["
+        for start in range(0, len(value), _ROWS_AT_ONCE if value.ndim == 1 else 1):
+            yield b"," * (start > 0)
+            if value.ndim == 1:
+                yield to_json(value[start : start + _ROWS_AT_ONCE].tolist())[1:-1]
+            else:
+                yield from _json_pieces(value[start])
+        yield b"]"
+    else:
+        yield to_json(value)
+
+
+def _in_blocks(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Each piece of a streamed answer costs a change of thread, so the small ones are joined."""
+    block = b""
+    for piece in pieces:
+        block += piece
+        if len(block) >= 2**18:
+            yield block
+            block = b""
+    yield block
+
+
+def _csv_pieces(columns: Mapping[str, NDArray[Any]]) -> Iterator[str]:
+    yield _csv_lines([[_as_text(heading)] for heading in columns])
+    for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+        yield _csv_lines([_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()])
+
+
+def _csv_lines(columns: list[list[Any]]) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    for row in zip(*columns, strict=True):
+        writer.writerow(row)
+    return buffer.getvalue()
+
+
+def _cells(column: NDArray[Any]) -> list[Any]:
+    cells: list[Any] = column.tolist()
+    return [_as_text(cell) for cell in cells] if column.dtype.kind == "U" else cells
+
+
+def _as_text(text: str) -> str:
+    """Keeps a spreadsheet from reading text as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

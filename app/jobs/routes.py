@@ -1,0 +1,28 @@
+"""/v1/jobs: jobs of all kinds."""
+
+from typing import Annotated, Any
+
+from fastapi import Query
+
+from app.context import CurrentContext
+from app.http.routing import strict_router
+from app.jobs import service
+from app.jobs.lifecycle import add_lifecycle_routes
+from app.jobs.parameters import ListQuery
+from app.jobs.records import Kind
+from app.jobs.schemas import Job, JobPage
+
+router = strict_router("/v1/jobs", "Jobs")
+
+
+@router.get("", response_model=JobPage)
+def list_jobs(
+    context: CurrentContext,
+    listing: ListQuery,
+    kind: Annotated[Kind | None, Query(description="Only jobs of this kind.")] = None,
+) -> dict[str, Any]:
+    """Jobs of all kinds, newest first."""
+    return service.page(context, kind, listing)
+
+
+add_lifecycle_routes(router, None, Job)

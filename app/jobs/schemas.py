@@ -1,0 +1,52 @@
+"""Jobs as the API shows them."""
+
+from datetime import datetime
+from typing import Any
+
+from app.http.schemas import Schema
+from app.jobs.records import Kind, Status
+
+
+class JobError(Schema):
+    """Why a job failed."""
+
+    code: str
+    """`estimation_failed`, `time_limit`, `worker_lost` or `internal_error`."""
+    detail: str
+    """The cause and the remedy."""
+
+
+class Job(Schema):
+    """A piece of work and its outcome."""
+
+    id: str
+    """Names the job in its routes."""
+    kind: Kind
+    """What the job computes."""
+    status: Status
+    """`queued` and `running` change; the others are final."""
+    progress: float
+    """The fraction done, from 0 to 1."""
+    request: Any
+    """The request, with its defaults resolved and without its data."""
+    result: Any
+    """Null until the job has succeeded."""
+    error: JobError | None
+    """Null unless the job has failed."""
+    attempts: int
+    """How often the job was started; above 1 after a worker was lost."""
+    created_at: datetime
+    """When the job was accepted."""
+    started_at: datetime | None
+    """When its latest attempt began."""
+    finished_at: datetime | None
+    """When it ended."""
+
+
+class JobPage(Schema):
+    """Jobs, newest first."""
+
+    items: list[Job]
+    """This page's jobs."""
+    next: str | None
+    """Send as `cursor`, with the same filters, for the next page. Null on the last."""

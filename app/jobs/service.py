@@ -1,0 +1,120 @@
+"""A job's life, as the API sees it. A `kind` of None stands for any kind."""
+
+import asyncio
+import hashlib
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from anyio import to_thread
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from app.context import Context
+from app.http.problems import ProblemError, shorten
+from app.jobs.broker import BrokerError
+from app.jobs.parameters import Listing
+from app.jobs.records import Idempotency, JobRecord, Kind, Status, is_id
+from app.store.bundles import Bundle
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A request that has been checked, ready to store."""
+
+    kind: Kind
+    request: Mapping[str, Any]
+    inputs: Mapping[str, Bundle]
+
+
+def submit(context: Context, submission: Submission, body: BaseModel, key: str | None) -> JobRecord:
+    idempotency = None if key is None else Idempotency(key, _fingerprint(submission.kind, body))
+    job, is_new = context.jobs.create(submission.kind, submission.request, submission.inputs, idempotency)
+    if is_new:
+        try:
+            context.broker.publish(job.id)
+        except BrokerError as error:
+            logger.warning("Job %s is stored, and left to the sweeper to publish: %s", job.id, error)
+    elif idempotency and job.fingerprint != idempotency.fingerprint:
+        detail = f"This Idempotency-Key came with a different body for job {job.id}. Send a new key for a new request."
+        raise ProblemError(422, "idempotency_key_reused", detail)
+    return job
+
+
+def find(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
+    job = context.jobs.get(job_id) if is_id(job_id) else None
+    if job is None or kind not in (None, job.kind):
+        raise _not_found(kind, job_id)
+    return job
+
+
+async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: float) -> JobRecord:
+    """The job, as soon as it has ended or the time is up."""
+    clock = asyncio.get_running_loop().time
+    deadline = clock() + seconds
+    # Watch before reading, or the job could end unnoticed in between.
+    with context.waiters.watch(job_id if is_id(job_id) else "") as may_have_ended:
+        while True:
+            job = await to_thread.run_sync(find, context, kind, job_id)
+            if job.has_ended or clock() >= deadline or context.waiters.is_closed:
+                return job
+            with suppress(TimeoutError):
+                await asyncio.wait_for(may_have_ended.wait(), deadline - clock())
+            may_have_ended.clear()
+
+
+def page(context: Context, kind: Kind | None, listing: Listing) -> dict[str, Any]:
+    found = context.jobs.page(replace(listing.wanted, kind=kind), before_id=listing.cursor, limit=listing.limit + 1)
+    items = found[: listing.limit]
+    return {"items": items, "next": items[-1].id if len(found) > len(items) else None}
+
+
+def cancel(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
+    context.jobs.cancel(find(context, kind, job_id).id)
+    context.waiters.wake(job_id)
+    job = find(context, kind, job_id)
+    if job.status != Status.CANCELLED:
+        detail = f"Job {job_id} has already {job.status}, so it cannot be cancelled. Use DELETE to remove it."
+        raise ProblemError(409, "job_ended", detail)
+    return job
+
+
+def delete(context: Context, kind: Kind | None, job_id: str) -> None:
+    context.jobs.delete(find(context, kind, job_id).id)
+    context.waiters.wake(job_id)
+
+
+def find_succeeded(context: Context, kind: Kind, job_id: str) -> JobRecord:
+    job = find(context, kind, job_id)
+    if not job.has_ended:
+        detail = f"Job {job_id} is still {job.status}. Wait for it with GET /v1/jobs/{job_id}?wait=60, then ask again."
+        raise ProblemError(409, "job_unfinished", detail, {"Retry-After": "1"})
+    if job.status != Status.SUCCEEDED:
+        cause = f"failed: {job.error['detail']}" if job.error else "was cancelled."
+        raise ProblemError(409, "no_result", f"Job {job_id} has no result, as it {cause} Submit a new job.")
+    return job
+
+
+def load_bundle(context: Context, job: JobRecord, name: str) -> Bundle:
+    bundle = context.jobs.bundle(job.id, name)
+    if bundle is None:  # The job was deleted a moment ago.
+        raise _not_found(Kind(job.kind), job.id)
+    return bundle
+
+
+def _not_found(kind: Kind | None, job_id: str) -> ProblemError:
+    detail = f"There is no {kind or 'job'} {shorten(job_id)!r}; it may have been deleted. GET /v1/jobs lists all jobs."
+    return ProblemError(404, "not_found", detail)
+
+
+def _fingerprint(kind: Kind, body: BaseModel) -> str:
+    """Blind to spacing, to the order of fields, and to defaults, of which a new release may have more."""
+    return hashlib.sha256(to_json([kind, _sorted(body.model_dump(exclude_defaults=True))])).hexdigest()
+
+
+def _sorted(value: Any) -> Any:
+    return {key: _sorted(value[key]) for key in sorted(value)} if isinstance(value, dict) else value

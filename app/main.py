@@ -1,0 +1,60 @@
+"""The HTTP application."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from app.context import Context
+from app.fits.routes import router as fits
+from app.health.routes import router as health
+from app.http.handlers import install_error_handlers
+from app.http.problems import Problem
+from app.jobs.routes import router as jobs
+from app.models.routes import router as models
+
+_DESCRIPTION = """
+Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its
+estimates, chains and volatility path.
+
+Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
+place and the remedy.
+"""
+
+
+def create_app(context: Context) -> FastAPI:
+    api = FastAPIOffline(
+        title="volserve",
+        version=version("volserve"),
+        description=_DESCRIPTION,
+        lifespan=lambda _: context.waiters.running(),
+        generate_unique_id_function=lambda route: route.name,
+        # ReDoc loads its logo from the network, and Swagger UI would call an online validator.
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    api.state.context = context
+    for router in (fits, jobs, models, health):
+        api.include_router(router)
+    api.add_api_route("/", _show_docs, include_in_schema=False)
+    install_error_handlers(api)
+    _document_problems(api)
+    return api
+
+
+async def _show_docs() -> RedirectResponse:
+    return RedirectResponse("docs")
+
+
+def _document_problems(api: FastAPI) -> None:
+    """FastAPI collects only the schemas of plain JSON answers."""
+    generate = api.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        return document
+
+    api.openapi = openapi  # type: ignore[method-assign]

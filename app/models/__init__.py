@@ -1,0 +1,1 @@
+"""Models, priors and methods: how a request names them, and the catalogue of those that exist."""

@@ -1,0 +1,14 @@
+"""/v1/models: what can be estimated."""
+
+from app.context import CurrentContext
+from app.http.routing import strict_router
+from app.models.schemas import Catalogue
+from app.models.service import catalogue
+
+router = strict_router("/v1/models", "Models")
+
+
+@router.get("")
+async def list_models(context: CurrentContext) -> Catalogue:
+    """The shock laws, the parameters with their default priors, the methods, how they combine, and the limits."""
+    return catalogue(context.settings)
