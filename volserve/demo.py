@@ -1,0 +1,78 @@
+"""A first fit for a new user, made through the public API, on simulated returns."""
+
+import json
+import shlex
+import time
+from pathlib import Path
+from typing import Any
+
+import httpx
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from estimation.model import Model
+from estimation.simulation import simulate
+
+_TRUTH = {"mu": -0.2, "phi": 0.97, "sigma": 0.18, "rho": -0.5}
+_LENGTH = 2500
+
+
+def run_demo(url: str, data_dir: Path) -> None:
+    console = Console(markup=False, highlight=False, soft_wrap=True)
+    sample_file = data_dir / "simulated-sample.json"
+    sample_file.write_text(json.dumps(_sample_request()))
+    # A proxy that the environment names is no way to this machine.
+    with httpx.Client(base_url=url, timeout=90, trust_env=False) as client:
+        try:
+            _wait_until_ready(client, console)
+            if not _json(client.get("/v1/jobs", params={"limit": 1}))["items"]:
+                _show(_fit(client, sample_file), url, console)
+        except httpx.HTTPError as error:
+            console.print(f"The sample was not fitted: {error}")
+            return
+    console.print(f"\nvolserve is running at {url}, with its API's pages at {url}/docs. Ctrl+C stops it.")
+    console.print("To fit the simulated sample yourself, paste this into another terminal:\n")
+    data = shlex.quote(f"@{sample_file}")
+    console.print(f"  curl '{url}/v1/fits?wait=60' -H 'Content-Type: application/json' -d {data}\n")
+
+
+def _sample_request() -> dict[str, Any]:
+    returns = simulate(Model(leverage=True), _TRUTH, _LENGTH, np.random.default_rng(1)).returns
+    return {"model": {"errors": "normal", "leverage": True}, "unit": "percent", "returns": returns.round(4).tolist()}
+
+
+def _wait_until_ready(client: httpx.Client, console: Console) -> None:
+    if not client.get("/health/ready").is_success:
+        console.print("Waiting for a worker. The first start compiles the kernels, which takes about a minute.")
+        while not client.get("/health/ready").is_success:
+            time.sleep(0.2)
+
+
+def _fit(client: httpx.Client, sample_file: Path) -> Any:
+    job = _json(client.post("/v1/fits", json=json.loads(sample_file.read_text()) | {"seed": 1}))
+    while job["status"] in ("queued", "running"):
+        job = _json(client.get(f"/v1/fits/{job['id']}", params={"wait": 60}))
+    return job
+
+
+def _show(job: Any, url: str, console: Console) -> None:
+    if job["result"] is None:
+        console.print(f"The sample's fit ended as {job['status']}: see {url}/v1/fits/{job['id']}")
+        return
+    table = Table(box=box.SIMPLE_HEAD)
+    for heading in ("parameter", "true value", "estimate", "sd", "95% interval"):
+        table.add_column(heading, justify="right")
+    for name, row in job["result"]["parameters"].items():
+        interval = f"{row['lower']:.3f} to {row['upper']:.3f}"
+        table.add_row(name, f"{_TRUTH[name]:.3f}", f"{row['estimate']:.3f}", f"{row['sd']:.3f}", interval)
+    console.print(f"\nA fit of {_LENGTH:,} simulated daily returns (not market data), with normal shocks and leverage:")
+    console.print(table)
+    for warning in job["result"]["warnings"]:
+        console.print(f"Warning: {warning['message']}")
+    console.print(f"Its volatility path: {url}/v1/fits/{job['id']}/volatility?format=csv")
+
+
+def _json(response: httpx.Response) -> Any:
+    return response.raise_for_status().json()

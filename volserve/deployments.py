@@ -1,0 +1,102 @@
+"""Wires the store, the broker, the workers and the API together, for each deployment.
+
+The slow imports are made late, so that they overlap with the start of the first local worker.
+"""
+
+import fcntl
+import logging
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from sqlalchemy import Engine, exc
+
+from app.jobs.broker import Broker
+from app.jobs.recovery import expire_leases
+from app.jobs.waiting import Waiters
+from app.settings import Settings, SetupError
+from app.store.database import first_line, open_database
+from worker.local_pool import LocalPool
+from worker.sweeper import Sweeper
+
+logger = logging.getLogger(__name__)
+
+_BOTH_URLS = "both VOLSERVE_DATABASE_URL and VOLSERVE_BROKER_URL"
+
+
+def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) -> None:
+    if (settings.database_url is None) != (settings.broker_url is None):
+        raise SetupError(f"Set {_BOTH_URLS} for Postgres and Celery, or neither for the embedded mode.")
+    # Unwind as on Ctrl+C, so that local workers hand their jobs back.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    engine = open_database(settings)
+    waiters = Waiters(engine)
+    with ExitStack() as stack:
+        listener = stack.enter_context(_listen(host, port))
+        if settings.broker_url is None:
+            broker = stack.enter_context(_local_workers(settings, engine, waiters))
+        else:
+            from app.jobs.celery_broker import CeleryBroker
+
+            broker = CeleryBroker(settings.broker_url.get_secret_value(), engine)
+        # Celery's workers sweep too; this one is for when all of them are dead.
+        stack.enter_context(Sweeper(engine, broker, settings).running())
+
+        from app.context import Context
+        from volserve.server import serve_http
+
+        serve_http(Context(settings, engine, broker, waiters), listener, with_demo=with_demo)
+
+
+def run_celery_worker(settings: Settings) -> int:
+    if settings.database_url is None or settings.broker_url is None:
+        raise SetupError(f"A worker needs {_BOTH_URLS}. In embedded mode, `volserve serve` runs its own workers.")
+    from worker.celery_worker import run_worker
+
+    return run_worker(settings, settings.broker_url.get_secret_value())
+
+
+def migrate_database(settings: Settings) -> None:
+    from app.store.schema import migrate
+
+    engine = open_database(settings)
+    try:
+        migrate(engine)
+    except exc.DBAPIError as error:
+        source = "VOLSERVE_DATABASE_URL" if settings.database_url else settings.data_dir
+        raise SetupError(f"Cannot migrate the database: {first_line(error)}. Check {source}.") from None
+    finally:
+        engine.dispose()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """Bound before anything else starts, so that a port in use is reported at once."""
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise SetupError(f"Cannot listen on {host}:{port}: {error.strerror}. Give another --port or --host.") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@contextmanager
+def _local_workers(settings: Settings, engine: Engine, waiters: Waiters) -> Iterator[Broker]:
+    with (settings.data_dir / "serve.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise SetupError(
+                f"Another volserve serves {settings.data_dir}. Stop it, or give another --data-dir."
+            ) from None
+        logger.info("Embedded mode, with the store in %s", settings.data_dir)
+        pool = LocalPool(settings, engine, waiters.wake)
+        with pool.running():
+            migrate_database(settings)
+            # We hold the lock, so whatever was running or queued belongs to a server that is gone.
+            expire_leases(engine)
+            sweeper = Sweeper(engine, pool, settings)
+            sweeper.sweep()
+            sweeper.republish(unclaimed_seconds=0)
+            yield pool

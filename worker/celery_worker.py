@@ -1,0 +1,114 @@
+"""The production worker: Celery's forked pool around the runner."""
+
+import ctypes
+import logging
+import multiprocessing
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from celery import bootsteps, signals
+
+from app.health.store import report_alive, report_gone
+from app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_celery
+from app.settings import Settings
+from app.store.database import DATABASE_ERRORS, first_line, open_database
+from worker.kernels import load_kernels
+from worker.kinds import HANDLERS
+from worker.runner import Runner
+from worker.sweeper import Sweeper
+
+logger = logging.getLogger(__name__)
+
+_CONFIGURATION = {
+    # Leases redeliver jobs. With late acknowledgement or prefetching, the worker would exit when Redis dies.
+    "task_acks_late": False,
+    "worker_disable_prefetch": True,
+    "worker_prefetch_multiplier": 1,
+    # It affects only tasks that are acknowledged late, and Celery warns until it is set.
+    "worker_cancel_long_running_tasks_on_connection_loss": True,
+    "broker_connection_retry_on_startup": True,
+    "broker_connection_max_retries": None,
+    "worker_enable_remote_control": False,
+    # Children, replacements included, inherit the loaded kernels and the shutdown flag.
+    "worker_pool_start_method": "fork",
+}
+
+
+def run_worker(settings: Settings, broker_url: str) -> int:
+    """Take jobs until told to stop, and return the exit status."""
+    load_kernels(settings.kernel_dir)
+    stopping = multiprocessing.RawValue(ctypes.c_bool, False)
+
+    @cache
+    def runner() -> Runner:
+        """Made in each child on its first job: connections must not cross a fork."""
+        return Runner(open_database(settings), settings, HANDLERS, secrets.token_hex(16), lambda: stopping.value)
+
+    def run_job(job_id: str) -> None:
+        runner().run(job_id)
+
+    def hand_jobs_back(**_details: Any) -> None:
+        stopping.value = True
+
+    celery = create_celery(broker_url)
+    celery.conf.update(_CONFIGURATION)
+    celery.task(run_job, name=RUN_JOB_TASK, shared=False)
+    housekeeper = _Housekeeper(settings, broker_url)
+    celery.steps["consumer"].add(_while_connected(housekeeper.do_round, settings.sweep_seconds))
+    signals.worker_shutting_down.connect(hand_jobs_back, weak=False)
+    # A receiver of this signal keeps Celery from replacing our logging.
+    signals.setup_logging.connect(lambda **_details: None, weak=False)
+    worker = celery.Worker(
+        concurrency=settings.workers, quiet=True, without_gossip=True, without_mingle=True, without_heartbeat=True
+    )
+    try:
+        worker.start()
+    finally:
+        housekeeper.leave()
+    return int(worker.exitcode or 0)
+
+
+class _Housekeeper:
+    """The parent process's chores: saying that the worker is alive, and sweeping."""
+
+    def __init__(self, settings: Settings, broker_url: str) -> None:
+        self._settings = settings
+        self._name = secrets.token_hex(16)
+        self._engine = open_database(settings)
+        self._sweeper = Sweeper(self._engine, CeleryBroker(broker_url, self._engine), settings)
+
+    def do_round(self) -> None:
+        try:
+            report_alive(self._engine, self._name, 3 * self._settings.sweep_seconds)
+        except DATABASE_ERRORS as error:
+            logger.warning("The database is down or not migrated: %s", first_line(error))
+            return
+        # A container's health check reads this file's age.
+        with suppress(OSError):
+            (self._settings.data_dir / "worker.alive").touch()
+        self._sweeper.sweep()
+
+    def leave(self) -> None:
+        with suppress(*DATABASE_ERRORS):
+            report_gone(self._engine, self._name)
+
+
+def _while_connected(chore: Callable[[], None], seconds: float) -> type:
+    """A step that repeats the chore on Celery's own timer: a thread would make the pool's forks unsafe."""
+
+    class Repeat(bootsteps.StartStopStep):  # type: ignore[misc]
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+        entry: Any = None
+
+        def start(self, consumer: Any) -> None:
+            chore()
+            self.entry = consumer.timer.call_repeatedly(seconds, chore)
+
+        def stop(self, consumer: Any) -> None:
+            if self.entry is not None:
+                self.entry.cancel()
+
+    return Repeat

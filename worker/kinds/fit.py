@@ -1,0 +1,14 @@
+"""A fit: the stored data and the resolved request, given to the engine."""
+
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.fits.plans import plan_from_options
+from app.fits.storage import bundles_of, summary_of
+from estimation.fitting import run_fit
+from worker.work import Outcome, Work
+
+
+def run_fit_job(work: Work) -> Outcome:
+    dataset = Dataset.from_bundle(work.load(DATA_BUNDLE))
+    plan = plan_from_options(dataset.sample, work.request)
+    fit = run_fit(dataset.sample, plan, threads=work.threads, on_progress=work.on_progress)
+    return Outcome(summary_of(fit, dataset), bundles_of(fit))

@@ -1,0 +1,116 @@
+"""The embedded mode's broker: a queue in memory, and worker processes that are replaced when they die."""
+
+import logging
+import multiprocessing
+import secrets
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from queue import Empty, SimpleQueue
+
+from sqlalchemy import Engine
+
+from app.jobs.recovery import expire_leases
+from app.settings import Settings
+from app.store.database import DATABASE_ERRORS
+from worker.local_worker import work
+from worker.sweeper import Sweeper
+
+logger = logging.getLogger(__name__)
+
+_IDLE_CHECK_SECONDS = 0.2
+_RESTART_SECONDS = 1.0
+_HAND_BACK_SECONDS = 5.0
+
+
+class LocalPool:
+    """A thread tends each process, over a pipe of their own, so a process that is killed leaves no lock held."""
+
+    def __init__(self, settings: Settings, engine: Engine, on_job_left: Callable[[str], None]) -> None:
+        self._settings = settings
+        self._engine = engine
+        self._on_job_left = on_job_left
+        self._queue: SimpleQueue[str] = SimpleQueue()
+        self._warm_workers: set[str] = set()
+        self._stop = threading.Event()
+
+    def publish(self, job_id: str) -> None:
+        self._queue.put(job_id)
+
+    def backlog(self) -> int:
+        return self._queue.qsize()
+
+    def has_worker(self) -> bool:
+        return bool(self._warm_workers)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        threads = [threading.Thread(target=self._tend, args=[slot]) for slot in range(self._settings.workers)]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self._stop.set()
+            for thread in threads:
+                thread.join()
+
+    def _tend(self, slot: int) -> None:
+        # The first worker starts alone, so that the service is ready sooner.
+        while slot > 0 and not self.has_worker() and not self._stop.wait(_IDLE_CHECK_SECONDS):
+            pass
+        while not self._stop.is_set():
+            try:
+                self._run_worker(secrets.token_hex(16))
+            except Exception:
+                logger.exception("A worker could not be run")
+            self._stop.wait(_RESTART_SECONDS)
+
+    def _run_worker(self, name: str) -> None:
+        pipe, far_end = multiprocessing.Pipe()
+        # Spawned, since forking a process that has threads is unsafe.
+        process = multiprocessing.get_context("spawn").Process(target=work, args=(self._settings, name, far_end))
+        with far_end:
+            process.start()
+        try:
+            with suppress(EOFError, ConnectionError):
+                self._feed(name, pipe)
+        finally:
+            self._warm_workers.discard(name)
+            _end(process)
+            pipe.close()
+        if not self._stop.is_set():
+            logger.warning("Worker %s ended with status %s and is replaced", process.pid, process.exitcode)
+            with suppress(*DATABASE_ERRORS):  # The lease then runs out by itself.
+                expire_leases(self._engine, name)
+            Sweeper(self._engine, self, self._settings).sweep()
+
+    def _feed(self, name: str, pipe: Connection) -> None:
+        """Hand the worker one job after another. Raises EOFError or ConnectionError when it dies."""
+        if not self._await_ready(pipe):
+            return
+        self._warm_workers.add(name)
+        # An idle worker says nothing, so a pipe that has become readable is closed.
+        while not self._stop.is_set() and not pipe.poll():
+            with suppress(Empty):
+                job_id = self._queue.get(timeout=_IDLE_CHECK_SECONDS)
+                pipe.send(job_id)
+                if self._await_ready(pipe):
+                    self._on_job_left(job_id)
+
+    def _await_ready(self, pipe: Connection) -> bool:
+        """False if the pool is stopped first."""
+        while not self._stop.is_set():
+            if pipe.poll(_IDLE_CHECK_SECONDS):
+                pipe.recv()
+                return True
+        return False
+
+
+def _end(process: BaseProcess) -> None:
+    process.terminate()
+    process.join(_HAND_BACK_SECONDS)
+    process.kill()
+    process.join()

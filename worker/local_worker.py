@@ -1,0 +1,42 @@
+"""A worker process of the embedded mode. It answers None on its pipe whenever it is ready for a job's id."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from app.logs import configure_logging
+from app.settings import Settings
+
+
+def work(settings: Settings, name: str, pipe: Connection) -> None:
+    # Ctrl+C reaches the whole process group; the server decides when its workers stop.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_server, name="orphan-watch", daemon=True).start()
+    configure_logging()
+
+    # Imported here because the server imports this module too, and has no use for the samplers.
+    from app.store.database import open_database
+    from worker.kernels import load_kernels
+    from worker.kinds import HANDLERS
+    from worker.runner import Runner
+
+    load_kernels(settings.kernel_dir)
+    stop = threading.Event()
+    runner = Runner(open_database(settings), settings, HANDLERS, name, stop.is_set)
+    with suppress(EOFError, ConnectionError):
+        while not stop.is_set():
+            pipe.send(None)
+            job_id = pipe.recv()
+            # SIGTERM makes a busy worker hand its job back first; it ends an idle one at once.
+            signal.signal(signal.SIGTERM, lambda *_: stop.set())
+            runner.run(job_id)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _exit_with_server() -> None:
+    if server := multiprocessing.parent_process():
+        server.join()
+        os._exit(1)
