@@ -29,8 +29,9 @@ _BOTH_URLS = "both VOLSERVE_DATABASE_URL and VOLSERVE_BROKER_URL"
 def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) -> None:
     if (settings.database_url is None) != (settings.broker_url is None):
         raise SetupError(f"Set {_BOTH_URLS} for Postgres and Celery, or neither for the embedded mode.")
-    # Unwind as on Ctrl+C, so that local workers hand their jobs back.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    # Being told to stop is no failure. Unwind, so that local workers hand their jobs back.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
     engine = open_database(settings)
     waiters = Waiters(engine)
     with ExitStack() as stack:

@@ -3,9 +3,11 @@
 import logging
 import multiprocessing
 import secrets
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from queue import Empty, SimpleQueue
@@ -58,6 +60,10 @@ class LocalPool:
                 thread.join()
 
     def _tend(self, slot: int) -> None:
+        # Ctrl+C reaches the whole process group, but the server decides when its workers stop. They inherit this
+        # thread's signal mask, which the start of multiprocessing's tracker would clear.
+        resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         # The first worker starts alone, so that the service is ready sooner.
         while slot > 0 and not self.has_worker() and not self._stop.wait(_IDLE_CHECK_SECONDS):
             pass

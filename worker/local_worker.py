@@ -12,8 +12,6 @@ from app.settings import Settings
 
 
 def work(settings: Settings, name: str, pipe: Connection) -> None:
-    # Ctrl+C reaches the whole process group; the server decides when its workers stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_server, name="orphan-watch", daemon=True).start()
     configure_logging()
 
