@@ -5,7 +5,8 @@ from tests.support.processes import ROOT
 
 
 def test_every_setting_is_documented_with_its_default():
-    documented = dict(re.findall(r"^\| `VOLSERVE_(\w+)` \| (.*?) \|", (ROOT / "docs/deployment.md").read_text(), re.M))
+    page = (ROOT / "docs/deployment.md").read_text()
+    documented = dict(re.findall(r"\n\| `VOLSERVE_(\w+)` \| (.*?) \|", page))
     assert documented.keys() == {name.upper() for name in Settings.model_fields}
     for name, field in Settings.model_fields.items():
         if isinstance(field.default, int | float):

@@ -1,0 +1,106 @@
+"""A new user's first minutes. These tests install packages and compile the kernels from cold."""
+
+import json
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+from tests.support.deployments import Embedded
+from tests.support.fits import RETURNS, run
+from tests.support.processes import ROOT, Process, environment, free_port, has_exited, require, wait_until
+
+
+def output_of(*command, **options):
+    finished = subprocess.run(command, capture_output=True, text=True, **options)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
+@pytest.fixture
+def clone(tmp_path):
+    """What a clone would hold if the work tree were committed."""
+    require(shutil.which("git"), "git")
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    clone = tmp_path / "a clone"
+    for name in output_of("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).is_file():
+            (clone / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, clone / name)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for step in (["init"], ["add", "."], [*identity, "commit", "--no-verify", "--message", "Copy the work tree"]):
+        output_of("git", *step, cwd=clone)
+    return clone
+
+
+def make_run(clone, log, port):
+    """Start it, and return once it has printed a request to paste."""
+    process = Process(["make", "run", f"PORT={port}", f"PYTHON={sys.executable}"], log, cwd=clone, env=environment())
+    try:
+        process.wait_until(lambda: "curl" in process.output, seconds=900)
+    except BaseException:
+        process.kill()
+        raise
+    return process
+
+
+def press_control_c(process):
+    children = process.children()
+    process.signal_group(signal.SIGINT)
+    try:
+        wait_until(lambda: all(map(has_exited, children)))
+    finally:
+        process.kill()
+
+
+def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_path):
+    require(shutil.which("make") and shutil.which("curl"), "make or curl")
+    port = free_port()
+    first = make_run(clone, tmp_path / "first.log", port)
+    try:
+        pasted = re.search(r"curl .*", first.output).group()
+        job = json.loads(output_of("sh", "-c", pasted, env=environment(no_proxy="127.0.0.1")))
+    finally:
+        press_control_c(first)
+    assert job["result"]["converged"]
+    assert "simulated" in first.output
+    assert re.search(r"phi +0\.970 +0\.9\d\d ", first.output)
+    assert "Traceback" not in first.output
+    assert (clone / ".volserve" / "volserve.sqlite3").exists()
+    assert output_of("git", "status", "--porcelain", cwd=clone) == ""
+
+    second = make_run(clone, tmp_path / "second.log", port)
+    press_control_c(second)
+    assert "estimate" not in second.output
+    assert "pip install" not in second.output
+    assert "Traceback" not in second.output
+
+
+def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp_path):
+    pip = [sys.executable, "-m", "pip"]
+    output_of(*pip, "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", tmp_path, f"git+{clone.as_uri()}")
+    shutil.rmtree(clone)
+    home = tmp_path / "venv"
+    venv.create(home, symlinks=True)
+    output_of(*pip, "--python", home / "bin" / "python", "install", "--no-deps", *tmp_path.glob("volserve-*.whl"))
+    # Borrow the dependencies. Python reads no .pth file in a borrowed directory, so the checkout stays out of reach.
+    (site_packages,) = home.glob("lib/python*/site-packages")
+    (site_packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    path = output_of(home / "bin" / "python", "-c", "import sys; print(*sys.path, sep='\\n')", cwd=tmp_path)
+    assert ROOT not in map(Path, path.splitlines())
+
+    with Embedded(tmp_path, kernel_cache=None, workers=1) as installed:
+        installed.start(home / "bin" / "volserve")
+        compiled = sorted(installed.data_dir.rglob("*.nbc"))
+        assert run(installed.client, {"returns": RETURNS, "seed": 1})["result"]["converged"]
+        assert installed.answers("/docs")
+        # No default fit pays for compilation.
+        assert compiled
+        assert sorted(installed.data_dir.rglob("*.nbc")) == compiled
