@@ -42,6 +42,8 @@ class Parameter:
     prior_link: Link = IDENTITY
     # Where a point estimate stops, if short of the range: beyond it the likelihood is flat.
     search_range: tuple[float, float] | None = None
+    # Whether its posterior can have long, curved ridges, which a sampler should trace.
+    ridged: bool = False
 
 
 MU = Parameter(

@@ -1,7 +1,7 @@
 """The likelihood of many parameter draws: each on its own grid, and as deep as it needs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,7 +31,9 @@ class Accuracy:
 
 _DEEP_PASSES = ((90.0, FLOAT64), (250.0, FLOAT64), (600.0, FLOAT64))
 # For sampling: within about 0.01 of the log-likelihood.
-FAST = Accuracy(((20.0, FLOAT32), (40.0, FLOAT32), *_DEEP_PASSES), 1.0, 1 / 8)
+FAST = Accuracy(((19.0, FLOAT32), (28.0, FLOAT32), (42.0, FLOAT32), *_DEEP_PASSES), 1.0, 1 / 8)
+# For sampling where the density has a cusp away from 0, as a Skew-GED with nu below 1 has.
+FINE = Accuracy(FAST.passes, 0.35, 1 / 64)
 # Smooth enough in the parameters for finite differences.
 SMOOTH = Accuracy(((32.0, FLOAT64), *_DEEP_PASSES), 0.85, 1 / 16)
 # For a figure that is reported.
@@ -70,6 +72,13 @@ class GridModel:
                 break
             open_, draws, tables = open_[failed], draws[failed], tables[failed] if len(tables) > 1 else tables
         return results
+
+    def skip_failing_passes(self, point: Points, accuracy: Accuracy) -> Accuracy:
+        """A crash defeats the shallow passes for nearly all parameters, so begin where one typical draw succeeds."""
+        for first in range(len(accuracy.passes) - 1):
+            if np.isfinite(self._evaluate(point, replace(accuracy, passes=accuracy.passes[first : first + 1]))[0]):
+                return replace(accuracy, passes=accuracy.passes[first:])
+        return replace(accuracy, passes=accuracy.passes[-1:])
 
     def depth(self, nominal: float) -> float:
         """Every day adds to the fringe, so a long series needs a lower cut."""

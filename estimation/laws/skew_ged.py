@@ -22,6 +22,7 @@ SKEW = Parameter(
     search_link=Link(np.arcsinh, np.sinh),
     prior_families=("uniform", "normal"),
     default_prior=Uniform(-5, 5),
+    ridged=True,
 )
 
 

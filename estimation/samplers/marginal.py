@@ -12,9 +12,11 @@ from estimation.arrays import Floats, Integers
 from estimation.compiled import kernel
 from estimation.problem import Problem
 from estimation.results import MarginalLikelihood
-from estimation.samplers.adaptation import Pool, adapt, laplace_mixture, locate_peaks, relative_weights
+from estimation.samplers.adaptation import adapt
 from estimation.samplers.base import Chains
 from estimation.samplers.diagnostics import MIN_ESS, diagnose, pareto_tail, shortfalls
+from estimation.samplers.landscape import locate_peaks
+from estimation.samplers.pool import WIDE_SKIRT, Pool, relative_weights
 from estimation.samplers.posterior import Posterior
 from estimation.samplers.proposal import Mixture
 
@@ -24,21 +26,22 @@ WANTED_EFFICIENCY = 0.25
 # Bounds on memory: the proposals of one attempt, and those of them that the next adaptation sees.
 MAX_PROPOSALS, MAX_POOLED = 1_000_000, 16_000
 MAX_PARETO_TAIL, HARMLESS_WEIGHT_SHARE = 0.7, 0.005
-MAX_UNKNOWN_SHARE = 0.02
+MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
 
 
 def sample(problem: Problem) -> Chains:
     draws, executor = problem.plan.draws or 0, problem.executor
     with executor.stage(0.05, steps=150 * len(problem.plan.free_parameters)):
         posterior, peaks = locate_peaks(Posterior.of(problem))
+    posterior = posterior.calibrated_at(peaks[0].point)
     pool = Pool(len(posterior.parameters))
     with executor.stage(min(0.25, 1000 / draws)):
-        proposal, efficiency = adapt(posterior, laplace_mixture(peaks), pool)
+        proposal, hard = adapt(posterior, peaks, pool)
 
-    thinning = 1 if efficiency > 0.4 else 2
+    thinning = 2 if hard else 1
     for attempt in range(MAX_ATTEMPTS):
         if attempt:
-            proposal, thinning = pool.fit_proposal(), thinning * 2 if attempt > 1 else max(thinning, 2)
+            proposal, thinning = pool.fit_proposal(WIDE_SKIRT), 2 * thinning
         chains = _run_chains(posterior, proposal, pool, max(min(thinning, MAX_PROPOSALS // draws), 1))
         least_ess = min(each.least_ess for each in chains.diagnostics.values())
         # No proposal can make up for too few draws.
@@ -69,7 +72,10 @@ def _run_chains(posterior: Posterior, proposal: Mixture, pool: Pool, thinning: i
     weights = relative_weights(log_weights[chains:])
     log_mean = np.nanmax(log_weights[chains:]) + math.log(weights.mean()) + problem.grid.observations.log_constant
     evidence = MarginalLikelihood(float(log_mean), float(weights.std(ddof=1) / weights.mean() / math.sqrt(count)))
-    return Chains(draws, diagnostics, evidence, _doubts(weights, log_density))
+    doubts = _doubts(weights, log_density)
+    if (error := posterior.likelihood_error(points[visited[0, :: visited.shape[1] // 4][:4]])) > MAX_LIKELIHOOD_ERROR:
+        doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
+    return Chains(draws, diagnostics, evidence, doubts)
 
 
 @kernel

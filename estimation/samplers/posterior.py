@@ -12,13 +12,14 @@ from typing import cast
 import numpy as np
 
 from estimation.arrays import Floats, Points
-from estimation.grid.likelihood import FAST
+from estimation.grid.likelihood import EXACT, FAST, FINE, Accuracy
 from estimation.parameters import MU, Parameter
 from estimation.priors import Normal
 from estimation.problem import Problem
 
 # The normal distribution function underflows past this.
 LARGEST_SCORE = 37.0
+FINE_ABOVE_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Posterior:
     problem: Problem
     # What the data alone say of E log y^2, relative to their log variance.
     level: float
+    accuracy: Accuracy = FAST
 
     @classmethod
     def of(cls, problem: Problem) -> "Posterior":
@@ -61,6 +63,17 @@ class Posterior:
             return self, point
         return replace(self, level=self.level + shift), np.concatenate([[0.0], point[1:]])
 
+    def calibrated_at(self, point: Floats) -> "Posterior":
+        """With the accuracy that the likelihood needs near this point, and no passes that are bound to fail."""
+        accuracy = FINE if self.likelihood_error(point + np.array([[-0.03], [0.03]])) > FINE_ABOVE_ERROR else FAST
+        return replace(self, accuracy=self.problem.grid.skip_failing_passes(self.values(point[None])[0], accuracy))
+
+    def likelihood_error(self, points: Floats) -> float:
+        """The root mean square error of the log-likelihood at these points."""
+        (values, _), grid, executor = self.values(points), self.problem.grid, self.problem.executor
+        errors = grid.log_likelihood(values, self.accuracy, executor) - grid.log_likelihood(values, EXACT, executor)
+        return float(np.sqrt(np.mean(np.square(np.nan_to_num(errors)))))
+
     def values(self, points: Floats) -> tuple[dict[str, Floats], Floats]:
         """Every parameter's values, held within its range, and the log prior density of the coordinates."""
         plan, free, log_prior = self.problem.plan, {}, np.zeros(len(points))
@@ -94,7 +107,7 @@ class Posterior:
     def extended_log_density(self, points: Floats) -> Floats:
         """Prior times likelihood, continued past the bounds so that a search can take differences at them."""
         values, log_prior = self.values(points)
-        log_likelihood = self.problem.grid.log_likelihood(values, FAST, self.problem.executor)
+        log_likelihood = self.problem.grid.log_likelihood(values, self.accuracy, self.problem.executor)
         # Without its constant, and rounded, it is the very same in any unit.
         return np.round((log_likelihood - self.problem.grid.observations.log_constant + log_prior) * 2**16) / 2**16
 

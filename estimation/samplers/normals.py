@@ -1,0 +1,85 @@
+"""Fits a mixture of normals to weighted points, by EM."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats
+
+EM_ITERATIONS = 12
+MAX_COMPONENTS = 12
+
+
+class Normals(NamedTuple):
+    weights: Floats
+    means: Floats
+    covariances: Floats
+
+    def merged(self) -> "Normals":
+        """The one normal with the same mean and covariance."""
+        centre = self.weights @ self.means
+        between = ((self.means - centre).T * self.weights) @ (self.means - centre)
+        return Normals(np.ones(1), centre[None], (np.tensordot(self.weights, self.covariances, 1) + between)[None])
+
+
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / np.square(weights).sum())
+
+
+def fit_normals(points: Floats, weights: Floats) -> Normals:
+    """Split one normal for as long as the better fit outweighs the noise in the added parameters."""
+    matters = weights > 1e-4 * weights.mean()
+    points, weights = points[matters], weights[matters] / weights[matters].sum()
+    size, effective = points.shape[1], effective_size(weights)
+    centre = weights @ points
+    covariance = ((points - centre).T * weights) @ (points - centre)
+    whitener = np.linalg.cholesky(covariance + np.diag(1e-6 * np.diag(covariance) + 1e-18))
+    standard = np.linalg.solve(whitener, (points - centre).T)
+
+    shares = weights[None]
+    best, best_fit = _maximise(standard, shares, effective), -size / 2
+    price = (size + 1) * (size + 2) / 2 / effective
+    # A split that gains little can still prepare one that gains much.
+    while len(shares) < min(0.25 / price - 1, len(best.weights) + 2, MAX_COMPONENTS):
+        shares, normals, fit = _run_em(standard, weights, _split(standard, shares), effective)
+        if fit > best_fit + max(0.7 * price, 0.002) * (len(shares) - len(best.weights)):
+            best, best_fit = normals, fit
+    return Normals(best.weights, centre + best.means @ whitener.T, whitener @ best.covariances @ whitener.T)
+
+
+def _split(standard: Floats, shares: Floats) -> Floats:
+    """Cut the most lopsided component in two, across the direction in which it leans."""
+    leans, sides = [], []
+    for share in shares:
+        mass = share.sum() + 1e-12
+        offsets = standard - (standard @ share / mass)[:, None]
+        covariance = (offsets * share) @ offsets.T / mass + 1e-9 * np.eye(len(standard))
+        offsets = np.linalg.inv(np.linalg.cholesky(covariance)) @ offsets
+        lean = offsets @ (share * np.square(offsets).sum(axis=0)) / mass
+        leans.append(mass * (lean @ lean))
+        sides.append(lean @ offsets > 0)
+    index = int(np.argmax(leans))
+    return np.vstack([np.delete(shares, index, 0), shares[index] * sides[index], shares[index] * ~sides[index]])
+
+
+def _run_em(standard: Floats, weights: Floats, shares: Floats, effective: float) -> tuple[Floats, Normals, float]:
+    for _ in range(EM_ITERATIONS):
+        normals = _maximise(standard, shares, effective)
+        factors = np.linalg.cholesky(normals.covariances)
+        distances = np.square(np.linalg.inv(factors) @ (standard - normals.means[:, :, None])).sum(axis=1)
+        log_heights = np.log(normals.weights) - np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+        densities = np.exp(np.maximum(log_heights[:, None] - distances / 2, -600))
+        totals = densities.sum(axis=0)
+        shares = densities * (weights / totals)
+    return shares, normals, float(weights @ np.log(totals))
+
+
+def _maximise(standard: Floats, shares: Floats, effective: float) -> Normals:
+    """A component that rests on few points is drawn toward the overall spread, so that none collapses."""
+    masses = shares.sum(axis=1) + 1e-12
+    means = shares @ standard.T / masses[:, None]
+    offsets = standard - means[:, :, None]
+    scatter = (offsets * shares[:, None]) @ offsets.transpose(0, 2, 1)
+    prior_mass = 2 / effective
+    covariances = (scatter + prior_mass * np.eye(len(standard))) / (masses + prior_mass)[:, None, None]
+    return Normals(masses / masses.sum(), means, covariances)
