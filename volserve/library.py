@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -90,4 +91,6 @@ def _series(values: ArrayLike | None, name: str) -> Floats:
 
 @cache
 def _use_kernel_cache() -> None:
-    cache_kernels_in(Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "volserve" / "kernels")
+    # With no home directory, kernels are compiled in memory.
+    with suppress(RuntimeError):
+        cache_kernels_in(Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "volserve" / "kernels")

@@ -95,7 +95,7 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
     grid, emission, size = work.grid, work.emission, work.grid.size
     cut, lanes = math.exp(-grid.depth), simd.lanes(work.state)
     # Below this, a day's total leaves the precision no room for the nodes above the cut.
-    smallest_total = max(1e3 * np.finfo(work.state.dtype).tiny / cut, 1e-100)
+    smallest_total = max(1e3 * float(np.finfo(work.state.dtype).tiny) / cut, 1e-100)
     largest_exponent = 100.0 if lanes == 16 else 600.0
     spread = grid.reach * grid.stationary_sd
     targets = sources = Window(int(grid.centre - spread), int(grid.centre + spread) + 1)

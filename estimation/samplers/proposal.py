@@ -21,7 +21,7 @@ class Mixture:
 
     @classmethod
     def of(cls, normals: Normals, df: float, inflation: float = 1.0) -> "Mixture":
-        factors = np.linalg.cholesky(inflation * normals.covariances)
+        factors = np.linalg.cholesky(inflation * normals.covariances).astype(float)
         return cls(normals.weights, normals.means, factors, np.full(len(factors), df))
 
     @classmethod
