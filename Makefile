@@ -16,11 +16,11 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/.installed
-	$(BIN)/python benchmarks/fit_speed.py
+benchmark: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.fit_speed
 
 calibration: .venv/.installed
-	$(BIN)/python studies/calibration.py
+	$(BIN)/python -m studies.calibration
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "volserve needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
