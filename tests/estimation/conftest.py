@@ -1,0 +1,11 @@
+import pytest
+
+from estimation.compiled import _entry_points
+from estimation.fitting import warm_up
+
+
+@pytest.fixture(scope="session", autouse=True)
+def signatures_after_warm_up(kernel_cache):
+    """Loads the kernels from pytest's cache before any test of the engine."""
+    warm_up(kernel_cache)
+    return [list(kernel.signatures) for kernel in _entry_points]

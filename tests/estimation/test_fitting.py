@@ -1,0 +1,105 @@
+import math
+import threading
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from estimation.compiled import _entry_points
+from estimation.errors import EstimationError
+from estimation.methods import METHODS, combinations
+from estimation.model import Model
+from estimation.results import Estimate, MarginalLikelihood
+from estimation.sample import from_returns
+from tests.estimation.cases import BASIC, codes, fit, held, numbers, simulated, typical
+from tests.estimation.oracle import exact
+
+RETURNS = simulated(length=200)
+QUICK = {"mcmc": {"draws": 400}, "ml": {}, "qml": {}}
+
+
+class StoppedError(Exception):
+    pass
+
+
+def quick_fit(method, returns=RETURNS, **options):
+    return fit(returns, method=method, **QUICK[method], **options)
+
+
+def test_with_every_parameter_fixed_the_fit_reports_their_likelihood_and_paths():
+    nodes, values = np.arange(-6, 5, 0.15), typical(BASIC)
+    result, expected = fit(RETURNS, fixed=values), exact(from_returns(RETURNS), BASIC, values, nodes)
+    assert (codes(result), result.converged, result.draws) == (["all_fixed"], True, {})
+    assert result.parameters == {name: Estimate(value) for name, value in values.items()}
+    assert result.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-3)
+    assert result.log_marginal_likelihood == MarginalLikelihood(result.log_likelihood, 0)
+    assert result.filtered.log_variance_mean == pytest.approx(expected.filtered @ nodes, abs=1e-4)
+    assert result.smoothed.log_variance_mean == pytest.approx(expected.smoothed @ nodes, abs=1e-4)
+
+
+def test_derived_quantities_follow_their_definitions():
+    derived = fit(RETURNS, fixed={"mu": 2, "phi": -0.5, "sigma": 0.6}).derived
+    expected = {"beta": math.e, "cv2": math.exp(0.48) - 1, "half_life": 1}
+    assert {name: each.estimate for name, each in derived.items()} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_seed_gives_the_same_numbers_on_any_number_of_threads(method):
+    one, two = (quick_fit(method, threads=threads) for threads in (1, 2))
+    assert np.array_equal(numbers(one), numbers(two))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("returns", [RETURNS, RETURNS.round(1)], ids=["plain", "zeros"])
+def test_percent_and_decimal_give_the_same_answer(method, returns):
+    percent, decimal, shift = quick_fit(method, returns), quick_fit(method, returns / 100), 2 * math.log(100)
+    for name in ("phi", "sigma"):
+        found, expected = (astuple(result.parameters[name])[:4] for result in (decimal, percent))
+        assert found == pytest.approx(expected, rel=1e-4)
+    assert decimal.parameters["mu"].estimate + shift == pytest.approx(percent.parameters["mu"].estimate, abs=1e-5)
+    assert decimal.log_likelihood - returns.size * shift / 2 == pytest.approx(percent.log_likelihood, abs=1e-4)
+    assert 100 * decimal.smoothed.upper == pytest.approx(percent.smoothed.upper, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_progress_rises_from_zero_to_one_on_the_calling_thread(method):
+    reports = []
+    quick_fit(method, threads=2, on_progress=lambda done: reports.append((done, threading.current_thread())))
+    fractions, threads = zip(*reports, strict=True)
+    assert list(fractions) == sorted(fractions)
+    assert 0 <= fractions[0] < 0.1
+    assert fractions[-1] == pytest.approx(1)
+    assert set(threads) == {threading.current_thread()}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("stop_at", [0.0, 0.2, 0.95])
+def test_a_progress_callback_that_raises_stops_the_fit_and_its_threads(method, stop_at):
+    stops, threads = [], set(threading.enumerate())
+
+    def stop(done):
+        if done > stop_at:
+            stops.append(done)
+            raise StoppedError
+
+    with pytest.raises(StoppedError):
+        quick_fit(method, threads=2, on_progress=stop)
+    assert len(stops) == 1
+    assert set(threading.enumerate()) <= threads
+
+
+@pytest.mark.parametrize("method", ["mcmc", "ml"])
+def test_a_level_far_from_the_data_is_an_error_that_names_the_unit(method):
+    with pytest.raises(EstimationError, match="unit of the returns"):
+        quick_fit(method, fixed={"mu": -150, "phi": 0.5, "sigma": 0.01})
+
+
+def test_no_fit_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
+    # Zeros and a crash reach the interval tables and the float64 passes.
+    returns = np.append(RETURNS[:60].round(1), -25)
+    for each in combinations():
+        model = Model(each.errors, each.leverage)
+        options = {"draws": 20, "chains": 1, "sampler": each.sampler} if each.sampler else {}
+        result = fit(returns, model, method=each.method, fixed=held(model, model.parameter_names[-1]), **options)
+        assert np.isfinite(numbers(result)).all(), each
+    assert [kernel.signatures for kernel in _entry_points] == signatures_after_warm_up

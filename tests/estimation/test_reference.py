@@ -1,0 +1,65 @@
+"""Real series, against values computed apart from the engine. Both belong to others, and lie outside the project."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+from estimation.model import Model
+from estimation.priors import Normal
+from tests.estimation.cases import fit
+from tests.support.processes import ROOT
+
+SHARED = ROOT.parent / "shared"
+POSTERIORS = [
+    ("ksc", "normal", False),
+    ("ksc", "t", False),
+    ("jpy_weekly", "ged", False),
+    ("jpy_weekly", "skew_ged", False),
+    ("nikkei", "normal", True),
+]
+
+pytestmark = pytest.mark.skipif(not (SHARED / "reference").is_dir(), reason="../shared/reference is absent")
+
+
+def rows(name):
+    return json.loads((SHARED / "reference" / f"{name}.json").read_text())
+
+
+def returns_of(case):
+    return np.loadtxt(SHARED / "data" / "cases" / f"{case}.csv", delimiter=",", skiprows=1, usecols=1)
+
+
+def test_likelihoods_and_paths_at_fixed_parameters_match(subtests):
+    assert rows("fixed")
+    for row in rows("fixed"):
+        with subtests.test(case=row["case"], errors=row["errors"]):
+            result = fit(returns_of(row["case"]), Model(row["errors"], row["leverage"]), fixed=row["fixed"])
+            assert result.log_likelihood == pytest.approx(row["log_likelihood"], abs=0.01)
+            for day, volatility in row.get("smoothed", {}).items():
+                assert result.smoothed.mean[int(day)] == pytest.approx(volatility, rel=1e-3)
+
+
+@pytest.mark.parametrize(("case", "errors", "leverage"), POSTERIORS)
+def test_posteriors_match_within_both_monte_carlo_errors(case, errors, leverage):
+    [row] = [r for r in rows("posteriors") if (r["case"], r["errors"], r["leverage"]) == (case, errors, leverage)]
+    priors = {"mu": Normal(0, math.sqrt(20)).as_dict()}
+    result = fit(returns_of(case), Model(errors, leverage), draws=2000, priors=priors)
+    assert result.converged
+    for name, expected in row["parameters"].items():
+        found = result.parameters[name]
+        error = math.hypot(found.mcse, expected["sd"] / math.sqrt(row["ess"]))
+        assert found.estimate == pytest.approx(expected["mean"], abs=4 * error), name
+        # mu's tails are so heavy that its sd settles slowly.
+        assert found.sd == pytest.approx(expected["sd"], rel=0.4 if name == "mu" else 0.15), name
+    evidence = result.log_marginal_likelihood
+    assert evidence.value == pytest.approx(row["log_marginal_likelihood"], abs=4 * math.hypot(evidence.se, row["se"]))
+
+
+@pytest.mark.parametrize("method", ["ml", "qml"])
+def test_point_estimates_match(method):
+    [row] = [row for row in rows("estimates") if row["method"] == method]
+    result = fit(returns_of("ksc"), method=method)
+    for name, (value, tolerance) in row["parameters"].items():
+        assert result.parameters[name].estimate == pytest.approx(value, abs=tolerance), name
