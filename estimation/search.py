@@ -6,7 +6,7 @@ carries a little noise, and can be missing, so the differences here are scaled t
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class Search:
     resolution: float
     # The search ends when less than this is left to gain.
     tolerance: float
+
+    def holding(self, coordinate: int, value: float) -> "Search":
+        held = np.arange(self.lower.size) == coordinate
+        return replace(self, lower=np.where(held, value, self.lower), upper=np.where(held, value, self.upper))
 
 
 @dataclass(frozen=True)

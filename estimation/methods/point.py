@@ -18,6 +18,8 @@ from estimation.search import Peak, Search, climb, find_peaks, starting_values
 Z_95 = float(special.ndtri(0.975))
 # A log-likelihood this far below the maximum lies at the edge of a 95% interval.
 LIKELIHOOD_MARGIN = Z_95**2 / 2
+# From this far below, moving the other parameters may still bring a bound within that margin.
+PROFILED_MARGIN = 10.0
 DIFFERENCE_STEP = 1e-5
 
 
@@ -109,7 +111,12 @@ def _probe_bounds(search: Search, peak: Peak) -> tuple[Peak, list[bool]]:
         # A bound many standard errors away is slow to evaluate, and hopeless.
         trials = trials[(trials[:, k] - peak.point[k]) ** 2 * peak.curvature[k, k] < 100]
         values = np.nan_to_num(search.function(trials), nan=-np.inf) if len(trials) else np.array([-np.inf])
-        reachable.append(bool(values.max() > peak.value - LIKELIHOOD_MARGIN))
+        best = values.max()
+        if peak.value - PROFILED_MARGIN < best <= peak.value - LIKELIHOOD_MARGIN:
+            trial = trials[values.argmax()]
+            crest = climb(replace(search, tolerance=0.02).holding(k, trial[k]), trial)
+            best = crest.value if crest else best
+        reachable.append(bool(best > peak.value - LIKELIHOOD_MARGIN))
         if values.max() > peak.value + search.tolerance / 10:
             peak = climb(search, trials[values.argmax()]) or peak
     return peak, reachable

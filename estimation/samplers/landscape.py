@@ -48,10 +48,7 @@ def trace_ridges(posterior: Posterior, summit: Peak) -> list[Peak]:
             point, held = summit.point.copy(), np.arange(summit.point.size) == k
             while abs(point[k] + step) < FARTHEST:
                 point = point + step * held
-                pinned = replace(
-                    search, lower=np.where(held, point, search.lower), upper=np.where(held, point, search.upper)
-                )
-                crest = climb(pinned, point)
+                crest = climb(search.holding(k, point[k]), point)
                 if crest is None or crest.value < summit.value - NEGLIGIBLE:
                     break
                 found.append(replace(crest, curvature=_segment_curvature(crest.curvature, held, 0.6 * abs(step))))
