@@ -108,8 +108,9 @@ def _probe_bounds(search: Search, peak: Peak) -> tuple[Peak, list[bool]]:
     for k in range(peak.point.size):
         trials = np.tile(peak.point, (2, 1))
         trials[:, k] = search.lower[k], search.upper[k]
-        # A bound many standard errors away is slow to evaluate, and hopeless.
-        trials = trials[(trials[:, k] - peak.point[k]) ** 2 * peak.curvature[k, k] < 100]
+        # A bound many standard errors away is slow to evaluate, and hopeless. On a log scale 0 is infinitely far,
+        # but the likelihood levels off toward it within a few units.
+        trials = trials[np.minimum((trials[:, k] - peak.point[k]) ** 2, 4) * peak.curvature[k, k] < 100]
         values = np.nan_to_num(search.function(trials), nan=-np.inf) if len(trials) else np.array([-np.inf])
         best = values.max()
         if peak.value - PROFILED_MARGIN < best <= peak.value - LIKELIHOOD_MARGIN:
