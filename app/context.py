@@ -9,6 +9,7 @@ from sqlalchemy import Engine
 from app.jobs.broker import Broker
 from app.jobs.store import JobStore
 from app.jobs.waiting import Waiters
+from app.kernels import ApiKernels
 from app.settings import Settings
 
 
@@ -18,6 +19,7 @@ class Context:
     engine: Engine
     broker: Broker
     waiters: Waiters
+    kernels: ApiKernels
 
     @property
     def jobs(self) -> JobStore:

@@ -7,7 +7,10 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from app.backtests.routes import router as backtests
+from app.comparisons.routes import router as comparisons
 from app.context import Context
+from app.diagnostics.routes import router as diagnostics
 from app.fits.routes import router as fits
 from app.health.routes import router as health
 from app.http.handlers import install_error_handlers
@@ -17,7 +20,8 @@ from app.models.routes import router as models
 
 _DESCRIPTION = """
 Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its
-estimates, chains and volatility path.
+estimates, volatility path, forecasts, risk and option prices. `/v1/comparisons` weighs models, and `/v1/backtests`
+tries one out of sample.
 
 Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
 place and the remedy.
@@ -36,7 +40,7 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     api.state.context = context
-    for router in (fits, jobs, models, health):
+    for router in (fits, diagnostics, comparisons, backtests, jobs, models, health):
         api.include_router(router)
     api.add_api_route("/", _show_docs, include_in_schema=False)
     install_error_handlers(api)

@@ -20,13 +20,13 @@ def derived_values(points: Points) -> dict[str, Floats]:
 
 
 def derived_estimates(points: Points) -> dict[str, Estimate]:
-    """Medians, since the posterior means can be infinite; with an interval where the draws differ."""
-    estimates = {}
-    for name, values in derived_values(points).items():
-        lower, median, upper = map(finite_or_none, np.quantile(values, [0.025, 0.5, 0.975], method="nearest"))
-        varies = values.min() < values.max()
-        estimates[name] = Estimate(median, lower=lower, upper=upper) if varies else Estimate(median)
-    return estimates
+    return {name: median_estimate(values) for name, values in derived_values(points).items()}
+
+
+def median_estimate(values: Floats) -> Estimate:
+    """For a quantity whose posterior mean can be infinite; with an interval where the draws differ."""
+    lower, median, upper = map(finite_or_none, np.quantile(values, [0.025, 0.5, 0.975], method="nearest"))
+    return Estimate(median, lower=lower, upper=upper) if values.min() < values.max() else Estimate(median)
 
 
 def finite_or_none(value: float) -> float | None:

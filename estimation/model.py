@@ -42,6 +42,17 @@ class Model:
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
+    @property
+    def label(self) -> str:
+        return self.errors + " with leverage" * self.leverage + " and a zero mean" * (self.mean == "zero")
+
+    def restrictions_to(self, smaller: "Model") -> dict[str, float] | None:
+        """The values that make this model the smaller one, if there are any. t is normal only in a limit."""
+        extra = [parameter for parameter in self.parameters if parameter not in smaller.parameters]
+        values = {parameter.name: parameter.neutral for parameter in extra if parameter.neutral is not None}
+        nested = self.mean == smaller.mean and set(smaller.parameter_names) < set(self.parameter_names)
+        return values if nested and len(values) == len(extra) else None
+
     def mean_of(self, returns: Floats) -> float:
         return float(returns.mean()) if self.mean == "sample" else 0.0
 

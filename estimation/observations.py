@@ -1,13 +1,14 @@
 """Returns in the form that the filters read: demeaned, in units of their standard deviation, on a log scale."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimation.arrays import Floats, Integers
 from estimation.model import Model
-from estimation.sample import Sample
+from estimation.sample import HALF_A_TICK, ROUNDING_NOISE, Sample
+from estimation.ticks import low_quantile_tick
 
 NEGATIVE, POSITIVE, FIRST_INTERVAL = 0, 1, 2
 # The ticks of a series are rounded to a ladder, since each rung costs a table.
@@ -39,16 +40,41 @@ class Observations:
 
 
 def observe(sample: Sample, model: Model) -> Observations:
-    mean, variance = model.mean_of(sample.returns), float(sample.returns.var())
+    zero = sample.ticks > 0
+    ticks, rungs = np.unique(_round_to_ladder(sample.ticks[zero]), return_inverse=True)
+    return _encode(sample.returns, zero, ticks, rungs, model.mean_of(sample.returns), float(sample.returns.var()))
+
+
+def observe_further(known: Observations, sample: Sample, later: Floats) -> Observations:
+    """The observations of a sample and then later returns, which are read with the sample's mean, scale and tick."""
+    zero, earlier_zero = np.abs(later) <= ROUNDING_NOISE * sample.returns.std(), sample.ticks > 0
+    tick = sample.ticks[earlier_zero][-1] if earlier_zero.any() else sample.tick or low_quantile_tick(sample.returns)
+    # A price's tick changes with its level, so only a return given as such is held against an earlier one.
+    if earlier_zero.any() and sample.prices is None:
+        zero |= np.abs(later) < HALF_A_TICK * tick
+    rungs = np.zeros(zero.sum(), np.int64)
+    added = _encode(later, zero, np.array([tick]), rungs, known.mean, float(sample.returns.var()))
+    return replace(
+        known,
+        kinds=np.append(known.kinds, added.kinds + len(known.intervals) * zero),
+        levels=np.append(known.levels, added.levels),
+        intervals=np.vstack([known.intervals, added.intervals]),
+        log_squares=np.append(known.log_squares, added.log_squares),
+        log_constant=known.log_constant + added.log_constant,
+    )
+
+
+def _encode(
+    returns: Floats, zero: np.ndarray, ticks: Floats, rungs: Integers, mean: float, variance: float
+) -> Observations:
+    """`rungs` holds each zero return's place in `ticks`."""
     sd = math.sqrt(variance)
-    y = (sample.returns - mean) / sd
+    y = (returns - mean) / sd
     kinds = np.where(y > 0, POSITIVE, NEGATIVE)
     levels = _unit_free(2 * np.log(np.maximum(np.abs(y), SMALLEST_SIZE)))
     log_squares, log_widths = levels.copy(), levels / 2
 
-    zero = sample.ticks > 0
-    widths, rungs = np.unique(_round_to_ladder(sample.ticks[zero]) / sd, return_inverse=True)
-    ends = -mean / sd + np.outer(np.maximum(widths, 1e-7 * abs(mean / sd) + SMALLEST_SIZE), [-0.5, 0.5])
+    ends = -mean / sd + np.outer(np.maximum(ticks / sd, 1e-7 * abs(mean / sd) + SMALLEST_SIZE), [-0.5, 0.5])
     reach = np.abs(ends).max(axis=1)
     # Twelve digits make the ends the same in any unit, and still tell them apart.
     intervals = np.round(ends / reach[:, None], 12)

@@ -44,6 +44,8 @@ class Parameter:
     search_range: tuple[float, float] | None = None
     # Whether its posterior can have long, curved ridges, which a sampler should trace.
     ridged: bool = False
+    # The value at which a model is the same as one without this parameter.
+    neutral: float | None = None
 
 
 MU = Parameter(
@@ -94,4 +96,5 @@ RHO = Parameter(
     prior_families=("uniform", "beta", "normal"),
     default_prior=Uniform(-1, 1),
     search_range=(-0.995, 0.995),
+    neutral=0.0,
 )

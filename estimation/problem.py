@@ -56,3 +56,5 @@ class Inference:
     warnings: tuple[Notice, ...] = ()
     log_marginal_likelihood: MarginalLikelihood | None = None
     draws: dict[str, Floats] = field(default_factory=dict)
+    # For a point estimator: draws from its approximate sampling law, which carry its uncertainty into forecasts.
+    approximate_draws: dict[str, Floats] = field(default_factory=dict)

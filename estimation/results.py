@@ -1,8 +1,12 @@
 """The result that every method returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from estimation.arrays import Floats
+
+if TYPE_CHECKING:
+    from estimation.outlook.state import Outlook
 
 
 @dataclass(frozen=True)
@@ -69,3 +73,5 @@ class Fit:
     draws: dict[str, Floats]
     smoothed: VolatilityPath
     filtered: VolatilityPath
+    # What the service's forecasts start from. It is no part of the public interface.
+    _outlook: "Outlook" = field(repr=False)

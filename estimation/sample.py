@@ -15,6 +15,8 @@ DECIMAL_BELOW_SD = 0.1
 SMALLEST_SD, LARGEST_RETURN = 1e-12, 1e9
 # A return this far below the standard deviation is a zero with rounding error on it.
 ROUNDING_NOISE = 1e-9
+# The margin keeps a return of exactly half a tick on one side, whatever the unit.
+HALF_A_TICK = 0.4999999
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class Sample:
     # For each return, its index in the values that were given.
     positions: Integers
     warnings: tuple[Notice, ...]
+    # What the returns were made from, if anything: one more than there are returns.
+    prices: Floats | None = None
+
+    def window(self, first: int, stop: int, tick: float | None) -> "Sample":
+        """These returns, read as if there were no others."""
+        limits = SizeLimits(2, self.returns.size)
+        if self.prices is None:
+            return from_returns(self.returns[first:stop], unit=self.unit, tick=tick, limits=limits)
+        return from_prices(self.prices[first : stop + 1], unit=self.unit, tick=tick, limits=limits)
 
 
 def from_returns(
@@ -46,8 +57,9 @@ def from_returns(
     return_type: str = "log",
     tick: float | None = None,
     limits: SizeLimits = DEFAULT_LIMITS,
+    unit_from_first: int | None = None,
 ) -> Sample:
-    """`values` run from oldest to newest; NaN marks a missing one."""
+    """`values` run from oldest to newest; NaN marks a missing one. All show the unit, or only the first so many."""
     _check_options(unit, tick)
     if return_type not in ("log", "simple"):
         raise InputError(f"`return_type` must be log or simple, not {return_type!r:.40}.")
@@ -56,7 +68,7 @@ def from_returns(
     _check_returns(returns, limits)
     _refuse_prices(returns)
     assumed = unit is None
-    unit = unit or ("decimal" if returns.std() < DECIMAL_BELOW_SD else "percent")
+    unit = unit or ("decimal" if returns[:unit_from_first].std() < DECIMAL_BELOW_SD else "percent")
     if return_type == "simple":
         whole = UNITS[unit]
         if returns.min() <= -whole:
@@ -92,7 +104,7 @@ def from_prices(
     if tick is None and zero.any() and (increment := price_increment(np.diff(prices)[~zero], int(zero.sum()))):
         quoted_ticks = UNITS[unit] * np.minimum(increment / prices[:-1], 1)
     ticks, tick, zero_warnings = _read_zeros(returns, tick, quoted_ticks)
-    return Sample(returns, ticks, tick, unit, False, positions[1:], warnings + zero_warnings)
+    return Sample(returns, ticks, tick, unit, False, positions[1:], warnings + zero_warnings, prices)
 
 
 def _check_options(unit: str | None, tick: float | None) -> None:
@@ -154,8 +166,7 @@ def _read_zeros(
     ticks = quoted_ticks
     if ticks is None:
         ticks = np.full_like(returns, tick or low_quantile_tick(returns[~zero]))
-    # The margin keeps a return of exactly half a tick on one side, whatever the unit.
-    zero |= np.abs(returns) < 0.4999999 * ticks
+    zero |= np.abs(returns) < HALF_A_TICK * ticks
     tick = float(np.median(ticks[zero]))
     if zero.all():
         raise InputError(f"With a tick of {tick:g} every return counts as zero. Give a smaller `tick`.")

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import stats
 
 from estimation.execution import Executor
-from estimation.fitting import run_fit, warm_up
+from estimation.fitting import run_fit
 from estimation.grid.likelihood import FAST, GridModel
 from estimation.laws import LAWS
 from estimation.model import Model
@@ -25,6 +25,7 @@ from estimation.plan import make_plan
 from estimation.priors import Normal, Prior, Uniform
 from estimation.sample import from_returns
 from estimation.simulation import simulate
+from estimation.warming import warm_up
 
 KERNELS = Path(__file__).parents[1] / ".volserve" / "kernels"
 # mu's default depends on the data, so it cannot generate them. Below 0.7, nu gives series unlike any market's.

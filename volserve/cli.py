@@ -73,7 +73,7 @@ def migrate(data_dir: DataDir = None) -> None:
 def compile_kernels(data_dir: DataDir = None) -> None:
     """Compile the kernels ahead of time, so that the first start is as quick as later ones."""
     with _set_up(data_dir) as settings:
-        from worker.kernels import load_kernels
+        from app.kernels import load_kernels
 
         load_kernels(settings.kernel_dir)
 

@@ -9,7 +9,8 @@ import signal
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
 from sqlalchemy import Engine, exc
 
@@ -17,7 +18,7 @@ from app.jobs.broker import Broker
 from app.jobs.recovery import expire_leases
 from app.jobs.waiting import Waiters
 from app.settings import Settings, SetupError
-from app.store.database import first_line, open_database
+from app.store.database import DATABASE_ERRORS, first_line, open_database
 from worker.local_pool import LocalPool
 from worker.sweeper import Sweeper
 
@@ -46,9 +47,18 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
         stack.enter_context(Sweeper(engine, broker, settings).running())
 
         from app.context import Context
+        from app.kernels import ApiKernels
         from volserve.server import serve_http
 
-        serve_http(Context(settings, engine, broker, waiters), listener, with_demo=with_demo)
+        kernels = ApiKernels(settings.kernel_dir)
+        kernels.load_when(partial(_has_worker, broker))
+        serve_http(Context(settings, engine, broker, waiters, kernels), listener, with_demo=with_demo)
+
+
+def _has_worker(broker: Broker) -> bool:
+    with suppress(*DATABASE_ERRORS):
+        return broker.has_worker()
+    return False
 
 
 def run_celery_worker(settings: Settings) -> int:

@@ -13,9 +13,9 @@ from celery import bootsteps, signals
 
 from app.health.store import report_alive, report_gone
 from app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_celery
+from app.kernels import load_kernels
 from app.settings import Settings
 from app.store.database import DATABASE_ERRORS, first_line, open_database
-from worker.kernels import load_kernels
 from worker.kinds import HANDLERS
 from worker.runner import Runner
 from worker.sweeper import Sweeper

@@ -103,14 +103,14 @@ class LocalPool:
             with suppress(Empty):
                 job_id = self._queue.get(timeout=_IDLE_CHECK_SECONDS)
                 pipe.send(job_id)
-                if self._await_ready(pipe):
-                    self._on_job_left(job_id)
+                self._await_ready(pipe)
 
     def _await_ready(self, pipe: Connection) -> bool:
         """False if the pool is stopped first."""
         while not self._stop.is_set():
             if pipe.poll(_IDLE_CHECK_SECONDS):
-                pipe.recv()
+                for job_id in pipe.recv():
+                    self._on_job_left(job_id)
                 return True
         return False
 

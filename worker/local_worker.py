@@ -1,4 +1,4 @@
-"""A worker process of the embedded mode. It answers None on its pipe whenever it is ready for a job's id."""
+"""A worker process of the embedded mode. When ready for a job's id, it sends those of the jobs it last ran."""
 
 import multiprocessing
 import os
@@ -16,21 +16,22 @@ def work(settings: Settings, name: str, pipe: Connection) -> None:
     configure_logging()
 
     # Imported here because the server imports this module too, and has no use for the samplers.
+    from app.kernels import load_kernels
     from app.store.database import open_database
-    from worker.kernels import load_kernels
     from worker.kinds import HANDLERS
     from worker.runner import Runner
 
     load_kernels(settings.kernel_dir)
     stop = threading.Event()
     runner = Runner(open_database(settings), settings, HANDLERS, name, stop.is_set)
+    ran: list[str] = []
     with suppress(EOFError, ConnectionError):
         while not stop.is_set():
-            pipe.send(None)
+            pipe.send(ran)
             job_id = pipe.recv()
             # SIGTERM makes a busy worker hand its job back first; it ends an idle one at once.
             signal.signal(signal.SIGTERM, lambda *_: stop.set())
-            runner.run(job_id)
+            ran = runner.run(job_id)
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 

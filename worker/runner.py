@@ -4,15 +4,14 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 from sqlalchemy import Engine
 
-from app.jobs.leases import Lease
+from app.jobs.leases import Lease, report_to_parent
 from app.jobs.records import JobRecord
 from app.jobs.store import JobStore
 from app.settings import Settings
-from app.store.bundles import Bundle, pack
+from app.store.bundles import pack
 from app.store.database import DATABASE_ERRORS, first_line
 from estimation.errors import EstimationError, InputError
 from worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
@@ -30,14 +29,23 @@ class Runner:
     name: str
     should_stop: Callable[[], bool]
 
-    def run(self, job_id: str) -> None:
-        """Run the job if it is still queued."""
+    def run(self, job_id: str) -> list[str]:
+        """Run the job if it can be claimed, and then its parent if that was waiting for it alone. Returns those run."""
         lease = Lease(self.engine, job_id, self.name, self.settings.lease_seconds)
         try:
-            if job := lease.claim():
-                logger.info("Job %s %s", job_id, self._attempt(job, lease))
+            if not (job := lease.claim()):
+                return []
+            self._tell_parent(job)
+            logger.info("Job %s %s", job_id, self._attempt(job, lease))
+            self._tell_parent(job)
         except DATABASE_ERRORS as error:
             logger.warning("Job %s is left to the sweeper, as the database failed: %s", job_id, first_line(error))
+            return []
+        return [job_id, *(self.run(job.parent_id) if job.parent_id and not self.should_stop() else [])]
+
+    def _tell_parent(self, job: JobRecord) -> None:
+        if job.parent_id:
+            report_to_parent(self.engine, job.parent_id)
 
     def _attempt(self, job: JobRecord, lease: Lease) -> str:
         """Returns how it went, for the log."""
@@ -63,15 +71,9 @@ class Runner:
         # A process runs one job at a time, so its CPU time is the job's, on all threads.
         began = time.process_time()
         with Heartbeat(lease, self.settings.max_job_seconds, self.should_stop) as heartbeat:
-            work = Work(job.request, partial(self._load, job.id), self.settings.threads_per_job, heartbeat.on_progress)
+            work = Work(job, JobStore(self.engine), self.settings.threads_per_job, heartbeat.on_progress)
             outcome = self.handlers[job.kind](work)
             packed = {name: pack(bundle) for name, bundle in outcome.bundles.items()}
-        result = {**outcome.result, "cpu_seconds": round(time.process_time() - began, 4)}
+        result = {**outcome.result, "cpu_seconds": round(time.process_time() - began + outcome.children_cpu_seconds, 4)}
         if not lease.succeed(result, packed):
             raise LeaseLostError
-
-    def _load(self, job_id: str, name: str) -> Bundle:
-        bundle = JobStore(self.engine).bundle(job_id, name)
-        if bundle is None:  # The job was deleted after the claim.
-            raise LeaseLostError
-        return bundle

@@ -20,6 +20,17 @@ class Dataset:
     dates: NDArray[np.str_] | None
     periods_per_year: float
 
+    def describe(self) -> dict[str, Any]:
+        """What every result says of its data."""
+        return {
+            "observations": self.sample.returns.size,
+            "first_date": None if self.dates is None else str(self.dates[0]),
+            "last_date": None if self.dates is None else str(self.dates[-1]),
+            "periods_per_year": self.periods_per_year,
+            "unit": self.sample.unit,
+            "unit_assumed": self.sample.unit_assumed,
+        }
+
     def to_bundle(self) -> Bundle:
         sample = self.sample
         arrays: dict[str, NDArray[Any]] = {
@@ -27,6 +38,8 @@ class Dataset:
             "ticks": sample.ticks,
             "positions": sample.positions,
         }
+        if sample.prices is not None:
+            arrays["prices"] = sample.prices
         if self.dates is not None:
             # As ASCII they take a quarter of the room.
             arrays["dates"] = self.dates.astype(np.bytes_)
@@ -50,6 +63,7 @@ class Dataset:
             unit_assumed=attributes["unit_assumed"],
             positions=arrays["positions"],
             warnings=tuple(Notice(**notice) for notice in attributes["warnings"]),
+            prices=arrays.get("prices"),
         )
         dates = arrays["dates"].astype(np.str_) if "dates" in arrays else None
         return cls(sample, dates, attributes["periods_per_year"])

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.http.schemas import RequestSchema
+from app.http.schemas import RequestSchema, Schema
 
 Unit = Literal["percent", "decimal"]
 ReturnType = Literal["log", "simple"]
@@ -26,7 +26,7 @@ class SeriesRequest(RequestSchema):
     tick: float | None = None
     """A zero return is read as smaller than half of this, in the unit of the returns. By default it is found from the
     data."""
-    periods_per_year: float | None = Field(default=None, gt=0, le=1e12)
+    periods_per_year: float | None = Field(default=None, ge=0.01, le=1e12)
     """By default from the dates, or 252 without them."""
 
     @model_validator(mode="after")
@@ -38,3 +38,33 @@ class SeriesRequest(RequestSchema):
         if self.prices is not None and self.return_type is not None:
             raise ValueError("`return_type` describes `returns`; `prices` always become log returns. Remove it.")
         return self
+
+
+class ResolvedReading(RequestSchema):
+    """How a request's values were read."""
+
+    unit: Unit
+    """The unit of the returns, declared or assumed."""
+    return_type: ReturnType | None
+    """What the returns were; null for prices."""
+    tick: float | None
+    """The tick, if one was given."""
+    periods_per_year: float
+    """As given, or as inferred."""
+
+
+class DataSummary(Schema):
+    """The returns behind a result."""
+
+    observations: int
+    """The number of returns."""
+    first_date: str | None
+    """The first return's date."""
+    last_date: str | None
+    """The last return's date."""
+    periods_per_year: float
+    """As given, or as inferred."""
+    unit: Unit
+    """The unit of the returns and of the results."""
+    unit_assumed: bool
+    """Whether the unit was guessed from the size of the returns."""

@@ -1,6 +1,7 @@
 """From a request's values and dates to the returns that a job sees."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from estimation.results import Notice
 from estimation.sample import Sample, SizeLimits, from_prices, from_returns
 
 
-def prepare_dataset(series: SeriesRequest, settings: Settings) -> Dataset:
+def prepare_dataset(series: SeriesRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
     values = np.array(series.returns if series.prices is None else series.prices, dtype=np.float64)
     if series.dates is None:
-        return Dataset(_to_sample(values, series, settings), None, series.periods_per_year or TRADING_DAYS)
+        sample = _to_sample(values, series, settings, unit_from_first)
+        return Dataset(sample, None, series.periods_per_year or TRADING_DAYS)
 
     if len(series.dates) != values.size:
         field = "returns" if series.prices is None else "prices"
@@ -31,7 +33,7 @@ def prepare_dataset(series: SeriesRequest, settings: Settings) -> Dataset:
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
     try:
-        sample = _to_sample(values[order], series, settings)
+        sample = _to_sample(values[order], series, settings, unit_from_first)
     except InputError as error:
         if is_reordered:
             raise InputError(f"{error} (The values were first put in date order, oldest first.)") from None
@@ -44,9 +46,26 @@ def prepare_dataset(series: SeriesRequest, settings: Settings) -> Dataset:
     return Dataset(sample, timeline.labels, series.periods_per_year or infer_periods_per_year(timeline))
 
 
-def _to_sample(values: Floats, series: SeriesRequest, settings: Settings) -> Sample:
+def resolved_reading(series: SeriesRequest, dataset: Dataset) -> dict[str, Any]:
+    """The fields of `ResolvedReading`."""
+    return {
+        "unit": dataset.sample.unit,
+        "return_type": (series.return_type or "log") if series.prices is None else None,
+        "tick": series.tick,
+        "periods_per_year": dataset.periods_per_year,
+    }
+
+
+def _to_sample(values: Floats, series: SeriesRequest, settings: Settings, unit_from_first: int | None) -> Sample:
     limits = SizeLimits(settings.min_returns, settings.max_returns)
     if series.prices is not None:
         return from_prices(values, unit=series.unit, tick=series.tick, limits=limits)
     return_type = series.return_type or "log"
-    return from_returns(values, unit=series.unit, return_type=return_type, tick=series.tick, limits=limits)
+    return from_returns(
+        values,
+        unit=series.unit,
+        return_type=return_type,
+        tick=series.tick,
+        limits=limits,
+        unit_from_first=unit_from_first,
+    )

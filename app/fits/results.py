@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.data.schemas import Unit
+from app.data.schemas import DataSummary, Unit
 from app.fits.schemas import ResolvedFitRequest
 from app.http.schemas import Notice, Schema
 from app.jobs.schemas import Job, JobPage
@@ -38,21 +38,9 @@ class MarginalLikelihood(Schema):
     """Its Monte Carlo standard error."""
 
 
-class FitResult(Schema):
+class FitResult(DataSummary):
     """An estimated model, in the unit of the input."""
 
-    observations: int
-    """The number of returns."""
-    first_date: str | None
-    """The first return's date."""
-    last_date: str | None
-    """The last return's date."""
-    periods_per_year: float
-    """As given, or as inferred."""
-    unit: Unit
-    """The unit of the returns and of the results."""
-    unit_assumed: bool
-    """Whether the unit was guessed from the size of the returns."""
     mean: float
     """What was subtracted from the returns."""
     tick: float | None

@@ -1,6 +1,6 @@
 """/v1/fits: submit a fit, follow it, and read its tables."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Body, Query, Response
@@ -13,10 +13,10 @@ from app.fits.schemas import FitRequest
 from app.http.problems import documented
 from app.http.routing import BODY_PROBLEMS, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs import service as jobs
-from app.jobs.lifecycle import NO_RESULT, accepted, add_lifecycle_routes
-from app.jobs.parameters import IdempotencyKey, JobId, ListQuery, Wait
+from app.jobs.lifecycle import NO_RESULT, accepted, add_lifecycle_routes, add_list_route
+from app.jobs.parameters import IdempotencyKey, JobId, Wait
 from app.jobs.records import JobRecord, Kind
+from app.outlook.routes import add_option_routes, add_risk_routes
 
 router = strict_router("/v1/fits", "Fits")
 
@@ -34,12 +34,7 @@ async def create_fit(
     return await accepted(context, router, job, wait, response)
 
 
-@router.get("", response_model=FitPage)
-def list_fits(context: CurrentContext, listing: ListQuery) -> dict[str, Any]:
-    """Fits, newest first."""
-    return jobs.page(context, Kind.FIT, listing)
-
-
+add_list_route(router, Kind.FIT, FitPage)
 add_lifecycle_routes(router, Kind.FIT, FitJob)
 
 
@@ -64,3 +59,7 @@ def read_draws(context: CurrentContext, job_id: JobId, form: Format = "json") ->
     if form == "csv":
         return csv_response(service.draws_as_columns(chains), f"draws-{job_id}")
     return json_response({"parameters": chains})
+
+
+add_risk_routes(router, Kind.FIT, service.subject)
+add_option_routes(router, service.subject)

@@ -2,18 +2,14 @@
 
 from pydantic import Field
 
-from app.data.schemas import ReturnType, SeriesRequest, Unit
+from app.data.schemas import ResolvedReading, SeriesRequest
 from app.http.schemas import RequestSchema, WholeNumber
 from app.models.priors import Prior
 from app.models.schemas import Model
 from estimation.methods import METHODS
 
 
-class FitOptions(RequestSchema):
-    model: Model = Field(default_factory=Model)
-    """By default, normal shocks without leverage."""
-    method: str = Field(default="mcmc", json_schema_extra={"enum": [*METHODS]})
-    """How to estimate. `GET /v1/models` lists the models that each method takes."""
+class SamplingOptions(RequestSchema):
     sampler: str | None = None
     """For `mcmc`; `marginal` by default."""
     draws: WholeNumber | None = None
@@ -24,6 +20,13 @@ class FitOptions(RequestSchema):
     """From 0 to 2^53 - 1. The same seed gives the same numbers. Without one, one is drawn and reported."""
     priors: dict[str, Prior] = Field(default_factory=dict)
     """For `mcmc`: priors by parameter, in place of the defaults that `GET /v1/models` lists."""
+
+
+class FitOptions(SamplingOptions):
+    model: Model = Field(default_factory=Model)
+    """By default, normal shocks without leverage."""
+    method: str = Field(default="mcmc", json_schema_extra={"enum": [*METHODS]})
+    """How to estimate. `GET /v1/models` lists the models that each method takes."""
     fixed: dict[str, float] = Field(default_factory=dict)
     """Parameters to hold at these values. When all are fixed, the fit only filters and smooths."""
 
@@ -32,14 +35,5 @@ class FitRequest(FitOptions, SeriesRequest):
     """A series and a model. Only `returns` or `prices` is required."""
 
 
-class ResolvedFitRequest(FitOptions):
+class ResolvedFitRequest(ResolvedReading, FitOptions):
     """A request without its data, and with every default filled in. Sent with the same data, it repeats the fit."""
-
-    unit: Unit
-    """The unit of the returns, declared or assumed."""
-    return_type: ReturnType | None
-    """What the returns were; null for prices."""
-    tick: float | None
-    """The tick, if one was given."""
-    periods_per_year: float
-    """As given, or as inferred."""

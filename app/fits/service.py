@@ -7,30 +7,37 @@ from numpy.typing import NDArray
 
 from app.context import Context
 from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.service import prepare_dataset
-from app.fits.plans import options_from_plan, plan_from_options
+from app.data.service import prepare_dataset, resolved_reading
+from app.fits.plans import checked_plan, options_from_plan
 from app.fits.results import PathKind
 from app.fits.schemas import FitOptions, FitRequest
 from app.fits.storage import DRAWS_BUNDLE
 from app.http.problems import ProblemError
 from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind
-from estimation.errors import InputError
+from app.jobs.records import JobRecord, Kind, Submission
+from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
+from app.outlook.subject import Subject
+from estimation.arrays import Points
 
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
     dataset = prepare_dataset(body, context.settings)
-    _check_draws(body.draws, context.settings.max_draws)
-    plan = plan_from_options(dataset.sample, body.model_dump(include=set(FitOptions.model_fields)))
-    _check_draws(plan.draws, context.settings.max_draws)
-    request = {
-        **options_from_plan(plan),
-        "unit": dataset.sample.unit,
-        "return_type": (body.return_type or "log") if body.prices is None else None,
-        "tick": body.tick,
-        "periods_per_year": dataset.periods_per_year,
-    }
-    return jobs.submit(context, jobs.Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.to_bundle()}), body, key)
+    plan = checked_plan(dataset.sample, body.model_dump(include=set(FitOptions.model_fields)), context.settings)
+    request = options_from_plan(plan) | resolved_reading(body, dataset)
+    return jobs.submit(context, Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.to_bundle()}), body, key)
+
+
+def subject(context: Context, job_id: str) -> Subject:
+    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    outlook = outlook_from_bundle(jobs.load_bundle(context, job, OUTLOOK_BUNDLE))
+
+    def all_draws() -> Points:
+        chains = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays
+        count = max((each.size for each in chains.values()), default=0)
+        fixed = {name: np.full(count, value) for name, value in job.request["fixed"].items()}
+        return fixed | {name: each.ravel() for name, each in chains.items()} if chains else outlook.points
+
+    return Subject.of(job, [(1.0, outlook)], all_draws)
 
 
 def volatility(context: Context, job_id: str, kind: PathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
@@ -53,8 +60,3 @@ def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:
 def draws_as_columns(chains: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     numbers = np.indices(next(iter(chains.values())).shape) + 1
     return {name: np.ravel(column) for name, column in {"chain": numbers[0], "draw": numbers[1], **chains}.items()}
-
-
-def _check_draws(count: int | None, limit: int) -> None:
-    if count is not None and count > limit:
-        raise InputError(f"`draws` may be at most {limit:,}, once rounded up to a multiple of `chains`. Ask for fewer.")

@@ -2,15 +2,19 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import Query
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
+from pydantic import BaseModel
 from pydantic_core import to_json
 
+from app.http.schemas import Notice
+
+Column = NDArray[Any] | list[Any]
 Format = Annotated[Literal["json", "csv"], Query(alias="format", description="The form of the answer.")]
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
@@ -23,11 +27,18 @@ def json_response(document: Mapping[str, Any]) -> StreamingResponse:
     return StreamingResponse(_in_blocks(_json_pieces(document)), media_type="application/json")
 
 
-def csv_response(columns: Mapping[str, NDArray[Any] | None], name: str) -> StreamingResponse:
-    """A column that is None is left out."""
+def csv_response(columns: Mapping[str, Column | None], name: str, warnings: Sequence[Notice] = ()) -> StreamingResponse:
+    """A column that is None is left out. A table has no room for warnings, so a header names them."""
     present = {heading: column for heading, column in columns.items() if column is not None}
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+    if warnings:
+        headers["Volserve-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in warnings))
     return StreamingResponse(_csv_pieces(present), media_type="text/csv", headers=headers)
+
+
+def as_columns(rows: Sequence[BaseModel]) -> dict[str, list[Any]]:
+    """Of one row or more."""
+    return {name: [getattr(row, name) for row in rows] for name in type(rows[0]).model_fields}
 
 
 def _json_pieces(value: Any) -> Iterator[bytes]:
@@ -61,7 +72,7 @@ def _in_blocks(pieces: Iterator[bytes]) -> Iterator[bytes]:
     yield block
 
 
-def _csv_pieces(columns: Mapping[str, NDArray[Any]]) -> Iterator[str]:
+def _csv_pieces(columns: Mapping[str, Column]) -> Iterator[str]:
     yield _csv_lines([[_as_text(heading)] for heading in columns])
     for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
         yield _csv_lines([_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()])
@@ -75,9 +86,10 @@ def _csv_lines(columns: list[list[Any]]) -> str:
     return buffer.getvalue()
 
 
-def _cells(column: NDArray[Any]) -> list[Any]:
-    cells: list[Any] = column.tolist()
-    return [_as_text(cell) for cell in cells] if column.dtype.kind == "U" else cells
+def _cells(column: Column) -> list[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fi":
+        return list(column.tolist())
+    return [_as_text(cell) if isinstance(cell, str) else cell for cell in column]
 
 
 def _as_text(text: str) -> str:

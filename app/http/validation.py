@@ -37,7 +37,7 @@ def _describe(error: Mapping[str, Any], place: str) -> str:
         return f"In {place}: {context['discriminator']} should be one of {context['expected_tags']}."
     rule = _IN_JSON_TERMS.get(kind) or error["msg"].removeprefix("Input ").removeprefix("String ")
     sentence = f"{place[0].upper()}{place[1:]} is {_quote(error['input'])}, but {rule}."
-    if kind in ("finite_number", "float_type") and isinstance(error["loc"][-1], int):
+    if kind in ("finite_number", "float_type") and error["loc"][1:2] in (("returns",), ("prices",)):
         sentence += " Correct it, or send null for a missing value."
     return sentence
 

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Engine, update
+from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
 
-from app.jobs.records import JobRecord, Status
-from app.jobs.rows import RECORD_COLUMNS, end_jobs, insert_bundles
-from app.store.columns import DatabaseClock
+from app.jobs.records import UNFINISHED, JobRecord, Status
+from app.jobs.rows import CLAIMABLE, RECORD_COLUMNS, children, end_jobs, insert_bundles
+from app.store.columns import DatabaseClock, UtcDateTime
 from app.store.tables import jobs
 
 # A job that is queued again has no message in the broker, so it is overdue for one.
 REQUEUED = {"status": Status.QUEUED, "progress": 0.0, "started_at": None, "lease_holder": None, "last_published": 0.0}
+# The part of a parent's progress that its children stand for.
+CHILDREN_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,14 @@ class Lease:
     seconds: float
 
     def claim(self) -> JobRecord | None:
-        """Take the job; None if it is not queued, as when its message is a duplicate."""
+        """Take the job; None if it is taken or has ended, as when its message is a duplicate, or awaits a child."""
         statement = (
             update(jobs)
-            .where(jobs.c.id == self.job_id, jobs.c.status == Status.QUEUED)
+            .where(jobs.c.id == self.job_id, CLAIMABLE)
             .values(
                 status=Status.RUNNING,
                 attempts=jobs.c.attempts + 1,
-                started_at=datetime.now(UTC),
+                started_at=_first_start(),
                 lease_holder=self.holder,
                 lease_expires=DatabaseClock() + self.seconds,
             )
@@ -67,3 +69,17 @@ class Lease:
 
     def _held(self) -> ColumnElement[bool]:
         return (jobs.c.id == self.job_id) & (jobs.c.lease_holder == self.holder)
+
+
+def report_to_parent(engine: Engine, parent_id: str) -> None:
+    """In its own transaction: holding a child's row while waiting for the parent's could deadlock with a cancel."""
+    done = select(func.avg(case((children.c.status.in_(UNFINISHED), 0.0), else_=CHILDREN_SHARE)))
+    progress = func.coalesce(done.where(children.c.parent_id == parent_id).scalar_subquery(), 0.0)
+    waiting = (jobs.c.id == parent_id) & jobs.c.status.in_(UNFINISHED) & jobs.c.lease_holder.is_(None)
+    statement = update(jobs).where(waiting).values(status=Status.RUNNING, progress=progress, started_at=_first_start())
+    with engine.begin() as connection:
+        connection.execute(statement)
+
+
+def _first_start() -> ColumnElement[datetime]:
+    return func.coalesce(jobs.c.started_at, literal(datetime.now(UTC), UtcDateTime))

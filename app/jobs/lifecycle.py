@@ -1,16 +1,24 @@
-"""The routes that every kind of job has: read, wait, cancel and delete."""
+"""The routes that every kind of job has: list, read, wait, cancel and delete."""
+
+from typing import Any
 
 from fastapi import APIRouter, Response
 
 from app.context import Context, CurrentContext
 from app.http.problems import documented
 from app.jobs import service
-from app.jobs.parameters import JobId, Wait
+from app.jobs.parameters import JobId, ListQuery, Wait
 from app.jobs.records import JobRecord, Kind
-from app.jobs.schemas import Job
+from app.jobs.schemas import Job, JobPage
 
 NOT_FOUND = documented({404: "There is no such job."})
 NO_RESULT = NOT_FOUND | documented({409: "The job has not succeeded, or has no such result."})
+
+
+def add_list_route(router: APIRouter, kind: Kind, schema: type[JobPage]) -> None:
+    @router.get("", name=f"list_{kind}s", response_model=schema, description=f"{kind.title()}s, newest first.")
+    def list_jobs(context: CurrentContext, listing: ListQuery) -> dict[str, Any]:
+        return service.page(context, kind, listing)
 
 
 def add_lifecycle_routes(router: APIRouter, kind: Kind | None, schema: type[Job]) -> None:

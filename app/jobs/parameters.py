@@ -22,6 +22,12 @@ def _check_cursor(cursor: str | None) -> str | None:
     return cursor
 
 
+def _check_id(job_id: str | None) -> str | None:
+    if job_id is not None and not is_id(job_id):
+        raise ValueError("This is not a job's id. Send the `id` of a comparison.")
+    return job_id
+
+
 def _read_instant(text: str) -> datetime:
     try:
         instant = datetime.fromisoformat(text)
@@ -54,10 +60,11 @@ async def _listing(
     status: Annotated[Status | None, Query(description="Only jobs with this status.")] = None,
     created_from: Annotated[_Instant, Query(description="Only jobs created then or later; UTC by default.")] = None,
     created_before: Annotated[_Instant, Query(description="Only jobs created before then; UTC by default.")] = None,
+    parent_id: Annotated[str | None, Query(description="Only this job's parts."), AfterValidator(_check_id)] = None,
     limit: Annotated[int, Query(ge=1, le=200, description="The most jobs on a page.")] = 50,
     cursor: Annotated[str | None, Query(description="The last page's `next`."), AfterValidator(_check_cursor)] = None,
 ) -> Listing:
-    return Listing(JobFilter(None, status, created_from, created_before), cursor, limit)
+    return Listing(JobFilter(None, status, created_from, created_before, parent_id), cursor, limit)
 
 
 ListQuery = Annotated[Listing, Depends(_listing)]

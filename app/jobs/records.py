@@ -2,10 +2,13 @@
 
 import re
 import secrets
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any
+
+from app.store.bundles import Bundle
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ID = re.compile(r"[0-9a-f]{32}")
@@ -13,6 +16,8 @@ _ID = re.compile(r"[0-9a-f]{32}")
 
 class Kind(StrEnum):
     FIT = "fit"
+    COMPARISON = "comparison"
+    BACKTEST = "backtest"
 
 
 class Status(StrEnum):
@@ -30,6 +35,7 @@ UNFINISHED = (Status.QUEUED, Status.RUNNING)
 class JobRecord:
     id: str
     kind: str
+    parent_id: str | None
     status: str
     progress: float
     request: dict[str, Any]
@@ -60,6 +66,18 @@ class JobFilter:
     status: Status | None = None
     created_from: datetime | None = None
     created_before: datetime | None = None
+    parent_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A request that has been checked, ready to store."""
+
+    kind: Kind
+    request: Mapping[str, Any]
+    inputs: Mapping[str, Bundle]
+    # Jobs that must end before this one runs.
+    children: Sequence["Submission"] = ()
 
 
 def new_id(created_at: datetime) -> str:

@@ -4,12 +4,11 @@ from sqlalchemy import Engine, func, select, update
 
 from app.jobs.leases import REQUEUED
 from app.jobs.records import Status
-from app.jobs.rows import end_jobs
+from app.jobs.rows import CLAIMABLE, end_jobs
 from app.store.columns import DatabaseClock
 from app.store.tables import jobs
 
-_QUEUED = jobs.c.status == Status.QUEUED
-_RUNNING = jobs.c.status == Status.RUNNING
+_RUNNING = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
 
 
 def expire_leases(engine: Engine, holder: str | None = None) -> None:
@@ -35,12 +34,12 @@ def recover_expired(engine: Engine, max_attempts: int) -> list[str]:
 
 def count_queued(engine: Engine) -> int:
     with engine.connect() as connection:
-        return connection.execute(select(func.count()).where(_QUEUED)).scalar_one()
+        return connection.execute(select(func.count()).select_from(jobs).where(CLAIMABLE)).scalar_one()
 
 
 def take_unclaimed(engine: Engine, seconds: float) -> list[str]:
     """Ids of the queued jobs last published that long ago, oldest first. They count as published from now."""
-    overdue = _QUEUED & (jobs.c.last_published <= DatabaseClock() - seconds)
+    overdue = CLAIMABLE & (jobs.c.last_published <= DatabaseClock() - seconds)
     statement = update(jobs).where(overdue).values(last_published=DatabaseClock()).returning(jobs.c.id)
     with engine.begin() as connection:
         return sorted(connection.scalars(statement))

@@ -5,14 +5,21 @@ from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
 
-from app.jobs.records import JobRecord, Status
+from app.jobs.records import UNFINISHED, JobRecord, Status
 from app.store.database import is_postgres
 from app.store.tables import bundles, jobs
 
 ENDED_CHANNEL = "volserve_job_ended"
 RECORD_COLUMNS = [jobs.c[field.name] for field in fields(JobRecord)]
+children = jobs.alias("children")
+# A parent shows as running while its children run, but nobody holds it until all of them have ended.
+CLAIMABLE = (
+    jobs.c.status.in_(UNFINISHED)
+    & jobs.c.lease_holder.is_(None)
+    & ~exists().where(children.c.parent_id == jobs.c.id, children.c.status.in_(UNFINISHED))
+)
 
 
 def end_jobs(connection: Connection, condition: ColumnElement[bool], status: Status, **values: Any) -> list[str]:

@@ -23,6 +23,8 @@ class Job(Schema):
     """Names the job in its routes."""
     kind: Kind
     """What the job computes."""
+    parent_id: str | None
+    """For a fit that is part of a comparison, the comparison's id."""
     status: Status
     """`queued` and `running` change; the others are final."""
     progress: float

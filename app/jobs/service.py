@@ -3,9 +3,8 @@
 import asyncio
 import hashlib
 import logging
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from anyio import to_thread
@@ -16,29 +15,17 @@ from app.context import Context
 from app.http.problems import ProblemError, shorten
 from app.jobs.broker import BrokerError
 from app.jobs.parameters import Listing
-from app.jobs.records import Idempotency, JobRecord, Kind, Status, is_id
+from app.jobs.records import Idempotency, JobRecord, Kind, Status, Submission, is_id
 from app.store.bundles import Bundle
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Submission:
-    """A request that has been checked, ready to store."""
-
-    kind: Kind
-    request: Mapping[str, Any]
-    inputs: Mapping[str, Bundle]
-
-
 def submit(context: Context, submission: Submission, body: BaseModel, key: str | None) -> JobRecord:
     idempotency = None if key is None else Idempotency(key, _fingerprint(submission.kind, body))
-    job, is_new = context.jobs.create(submission.kind, submission.request, submission.inputs, idempotency)
+    job, is_new = context.jobs.create(submission, idempotency)
     if is_new:
-        try:
-            context.broker.publish(job.id)
-        except BrokerError as error:
-            logger.warning("Job %s is stored, and left to the sweeper to publish: %s", job.id, error)
+        _publish(context, [each.id for each in context.jobs.children(job.id)] if submission.children else [job.id])
     elif idempotency and job.fingerprint != idempotency.fingerprint:
         detail = f"This Idempotency-Key came with a different body for job {job.id}. Send a new key for a new request."
         raise ProblemError(422, "idempotency_key_reused", detail)
@@ -75,8 +62,8 @@ def page(context: Context, kind: Kind | None, listing: Listing) -> dict[str, Any
 
 def cancel(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
     context.jobs.cancel(find(context, kind, job_id).id)
-    context.waiters.wake(job_id)
     job = find(context, kind, job_id)
+    _announce_end(context, job)
     if job.status != Status.CANCELLED:
         detail = f"Job {job_id} has already {job.status}, so it cannot be cancelled. Use DELETE to remove it."
         raise ProblemError(409, "job_ended", detail)
@@ -84,8 +71,9 @@ def cancel(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
 
 
 def delete(context: Context, kind: Kind | None, job_id: str) -> None:
-    context.jobs.delete(find(context, kind, job_id).id)
-    context.waiters.wake(job_id)
+    job = find(context, kind, job_id)
+    context.jobs.delete(job.id)
+    _announce_end(context, job)
 
 
 def find_succeeded(context: Context, kind: Kind, job_id: str) -> JobRecord:
@@ -104,6 +92,21 @@ def load_bundle(context: Context, job: JobRecord, name: str) -> Bundle:
     if bundle is None:  # The job was deleted a moment ago.
         raise _not_found(Kind(job.kind), job.id)
     return bundle
+
+
+def _publish(context: Context, job_ids: list[str]) -> None:
+    try:
+        for job_id in job_ids:
+            context.broker.publish(job_id)
+    except BrokerError as error:
+        logger.warning("Job %s is stored, and left to the sweeper to publish: %s", job_id, error)
+
+
+def _announce_end(context: Context, job: JobRecord) -> None:
+    context.waiters.wake(job.id)
+    # Its parent may have been waiting for it alone. If not, the message is ignored.
+    if job.parent_id:
+        _publish(context, [job.parent_id])
 
 
 def _not_found(kind: Kind | None, job_id: str) -> ProblemError:

@@ -17,6 +17,8 @@ jobs = Table(
     metadata,
     Column("id", String(32), primary_key=True),
     Column("kind", String(32), nullable=False),
+    # A comparison's fits are jobs of their own. It can be claimed only when all of them have ended.
+    Column("parent_id", ForeignKey("jobs.id", ondelete="CASCADE")),
     Column("status", String(16), nullable=False),
     Column("progress", Double, nullable=False),
     Column("request", JSON, nullable=False),
@@ -36,6 +38,7 @@ jobs = Table(
     Index(None, "status", "id"),
     Index(None, "kind", "id"),
     Index(None, "kind", "status", "id"),
+    Index(None, "parent_id", "id"),
     Index(None, "idempotency_key", unique=True),
 )
 

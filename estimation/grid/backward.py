@@ -10,6 +10,7 @@ from estimation.grid import simd
 from estimation.grid.emission import locate, read
 from estimation.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
 from estimation.grid.layout import Grid, aligned, lay_out
+from estimation.grid.recording import no_predictions
 from estimation.grid.tables import LOG_DENSITY
 from estimation.grid.transition import Window, block_start, moves_expectation, plan_moves
 
@@ -36,12 +37,12 @@ def summarise_path(
     if not fits_in_memory(grid):
         return False
     work, windows = prepare(grid, table, levels.size, like), np.empty((levels.size, 2), np.int64)
-    if math.isnan(run_filter(work, kinds, levels, History(windows, like[:0]))):
+    if math.isnan(run_filter(work, kinds, levels, History(windows, like[:0], no_predictions(levels.size)))):
         return False
     room = 0
     for t in range(levels.size):
         room += _recorded_length(Window(windows[t, 0], windows[t, 1]), like)
-    history = History(windows, aligned(room, like))
+    history = History(windows, aligned(room, like), no_predictions(levels.size))
     run_filter(work, kinds, levels, history)
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     _smooth(work, kinds, levels, history, anchors, out)

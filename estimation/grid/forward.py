@@ -15,6 +15,7 @@ from estimation.compiled import inlined, kernel, subroutine
 from estimation.grid import simd
 from estimation.grid.emission import Cursor, Emission, locate, read, resample
 from estimation.grid.layout import MAX_NODES, Grid, aligned, lay_out
+from estimation.grid.recording import Predictions, no_predictions, record_prediction
 from estimation.grid.tables import LOG_DENSITY
 from estimation.grid.transition import (
     Band,
@@ -44,7 +45,7 @@ class Filter(NamedTuple):
     emission: Emission
     band: Band
     moves: Moves
-    # Mass and fringe, for even and for odd days.
+    # Mass and fringe, for even and for odd days; then the mass before the day's return is seen.
     state: Reals
 
 
@@ -53,6 +54,7 @@ class History(NamedTuple):
 
     windows: Integers
     probabilities: Reals
+    predictions: Predictions
 
 
 @kernel
@@ -61,7 +63,7 @@ def log_likelihoods(
 ) -> Floats:
     """Each draw's log-likelihood, less its constant, in the precision of `like`. NaN asks for a deeper pass."""
     results = np.full(draws.shape[0], np.nan)
-    history = History(np.empty((levels.size, 2), np.int64), like[:0])
+    history = History(np.empty((levels.size, 2), np.int64), like[:0], no_predictions(levels.size))
     lowest, highest = levels.min(), levels.max()
     for draw in range(draws.shape[0]):
         grid = lay_out(draws[draw], depth, lowest, highest)
@@ -79,7 +81,7 @@ def fits_in_memory(grid: Grid) -> bool:
 @subroutine
 def prepare(grid: Grid, table: Floats, observations: int, like: Reals) -> Filter:
     emission, band = resample(table, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
-    return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(4 * grid.size, like))
+    return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like))
 
 
 @subroutine
@@ -120,6 +122,8 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
                 log_density = read(emission, grid, cursor, LOG_DENSITY, node) - offset
                 density = simd.exp2(simd.minimum(log_density, largest_exponent))
                 arrived, touched = arrived * scale, touched * scale
+                if t >= history.predictions.first_day:
+                    simd.store(work.state, 4 * size + node, arrived)
                 touched = simd.where_less(arrived, FRINGE_HEIGHT * cut, arrived, touched) * density
                 arrived = arrived * density
                 simd.store(mass, node, arrived)
@@ -130,6 +134,8 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
             if total >= smallest_total or offset != 0:
                 break
             offset = _peak_log_density(emission, grid, cursor, sources) - 1e-3
+        if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
+            record_prediction(history.predictions, t, grid, work.state[4 * size :], targets)
         scale = 1 / total
         share = simd.total(fringe_sum) * scale
         if not (total >= smallest_total and share < 0.9):

@@ -19,6 +19,11 @@ WIDEST_SPACING = 0.5
 QUADRATURE_ERROR = 1e-3
 # Observations times draws in one kernel call: some tens of milliseconds.
 STEPS_PER_CALL, MAX_DRAWS_PER_CALL = 200_000, 64
+UNREACHABLE = (
+    "The returns are too improbable under these parameters for their likelihood to be computed. "
+    "Check that fixed values and priors are in the unit of the returns (mu is near the log of their variance), "
+    "or allow a larger sigma or heavier tails."
+)
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,12 @@ from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.grid import backward
 from estimation.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT, summarise_path
-from estimation.grid.likelihood import EXACT, FAST, Accuracy, GridModel
+from estimation.grid.likelihood import EXACT, FAST, UNREACHABLE, Accuracy, GridModel
 from estimation.results import VolatilityPath
 
 # Quantiles need closer nodes than integrals do.
 AVERAGED = replace(FAST, spacing_factor=0.7)
 PILOT_DRAWS = 4
-UNREACHABLE = (
-    "The returns are too improbable under these parameters for their likelihood to be computed. "
-    "Check that fixed values and priors are in the unit of the returns (mu is near the log of their variance), "
-    "or allow a larger sigma or heavier tails."
-)
 
 
 def volatility_paths(grid: GridModel, points: Points, executor: Executor) -> tuple[VolatilityPath, VolatilityPath]:

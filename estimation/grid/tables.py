@@ -80,7 +80,7 @@ def interpolate(row: Floats, u: float) -> float:
 
 
 @subroutine
-def _cell_masses(row: Floats) -> Floats:
+def cell_masses(row: Floats) -> Floats:
     """The probability of z below the first point, between each two, and above the last.
 
     The log density is taken as a parabola in each cell, which keeps the relative error small far into the tails.
@@ -106,7 +106,7 @@ def _tail_probabilities(log_density: Floats) -> Floats:
     tails = np.empty(log_density.shape)
     for draw in range(log_density.shape[0]):
         for side in range(2):
-            masses, tail = _cell_masses(log_density[draw, side]), 0.0
+            masses, tail = cell_masses(log_density[draw, side]), 0.0
             for k in range(masses.size - 2, -1, -1):
                 tail += masses[k + 1]
                 tails[draw, side, k] = tail
@@ -116,7 +116,7 @@ def _tail_probabilities(log_density: Floats) -> Floats:
 @subroutine
 def _accumulate(side: Floats, outward: bool, sums: Floats) -> None:
     """From 0 to each point, or from infinity: the log probability, and the raw moments of the score given that."""
-    masses = _cell_masses(side[LOG_DENSITY])
+    masses = cell_masses(side[LOG_DENSITY])
     last = side.shape[1] - 1
     probability, first, second, third = SMALLEST_PROBABILITY, 0.0, 0.0, 0.0
     for count in range(last + 1):

@@ -20,6 +20,7 @@ NU = Parameter(
     search_link=LOG,
     prior_families=("uniform", "gamma", "normal"),
     default_prior=Uniform(0, 4),
+    neutral=2.0,
 )
 
 
@@ -50,6 +51,9 @@ class Ged(ShockLaw):
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
         return draw_unscaled(rng, size, shape["nu"]) / np.sqrt(absolute_moment(2, np.asarray(shape["nu"]))), None
+
+    def kurtosis(self, shape: Points) -> Floats:
+        return absolute_moment(4, shape["nu"]) / absolute_moment(2, shape["nu"]) ** 2
 
     def mean_log_square(self, shape: Points) -> Floats:
         nu = shape["nu"]

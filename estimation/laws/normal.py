@@ -19,5 +19,8 @@ class Normal(ShockLaw):
         z = rng.standard_normal(size)
         return z, z
 
+    def kurtosis(self, shape: Points) -> float:
+        return 3.0
+
     def score_moments(self, z: Floats, shape: Points) -> ScoreMoments:
         return ScoreMoments(z, np.zeros_like(z), np.zeros_like(z))

@@ -23,13 +23,18 @@ SKEW = Parameter(
     prior_families=("uniform", "normal"),
     default_prior=Uniform(-5, 5),
     ridged=True,
+    neutral=0.0,
 )
 
 
-def mean_and_sd(nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
-    """Skewing keeps the even moments; E x = E|x| P(Gamma(1 / nu) < |skew|^nu Gamma(2 / nu))."""
+def odd_moment(order: int, nu: Floats, skew: Floats) -> Floats:
+    """Skewing keeps the even moments; E x^r = E|x|^r P(Gamma(1 / nu) < |skew|^nu Gamma((r + 1) / nu))."""
     odds = np.abs(skew) ** nu
-    mean = np.sign(skew) * absolute_moment(1, nu) * special.betainc(1 / nu, 2 / nu, odds / (1 + odds))
+    return np.sign(skew) * absolute_moment(order, nu) * special.betainc(1 / nu, (order + 1) / nu, odds / (1 + odds))
+
+
+def mean_and_sd(nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
+    mean = odd_moment(1, nu, skew)
     return mean, np.sqrt(absolute_moment(2, nu) - mean**2)
 
 
@@ -68,6 +73,12 @@ class SkewGed(ShockLaw):
         x = np.where(draw_unscaled(rng, size, nu) < skew * x, x, -x)
         mean, sd = mean_and_sd(np.asarray(nu), np.asarray(skew))
         return (x - mean) / sd, None
+
+    def kurtosis(self, shape: Points) -> Floats:
+        nu, skew = shape["nu"], shape["skew"]
+        mean, sd = mean_and_sd(nu, skew)
+        raw = absolute_moment(4, nu) - 4 * mean * odd_moment(3, nu, skew) + 6 * mean**2 * absolute_moment(2, nu)
+        return (raw - 3 * mean**4) / sd**4
 
     def mean_log_square(self, shape: Points) -> Floats:
         return Ged().mean_log_square(shape)

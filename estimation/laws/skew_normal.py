@@ -26,5 +26,8 @@ class SkewNormal(ShockLaw):
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
         return SkewGed().draw(rng, size, {**shape, "nu": 2.0})
 
+    def kurtosis(self, shape: Points) -> Floats:
+        return SkewGed().kurtosis({**shape, "nu": NORMAL_NU})
+
     def smooth_scale(self, shape: Points) -> Floats:
         return SkewGed().smooth_scale({**shape, "nu": NORMAL_NU})

@@ -38,6 +38,16 @@ class StudentT(ShockLaw):
         e = rng.standard_normal(size)
         return e * np.sqrt((shape["df"] - 2) / rng.chisquare(shape["df"], size)), e
 
+    def kurtosis(self, shape: Points) -> Floats:
+        with np.errstate(divide="ignore"):
+            return 3 + 6 / np.maximum(shape["df"] - 4, 0.0)
+
+    def mixing_scale(self, normals: Floats, shape: Points) -> Floats:
+        half, low = shape["df"] / 2, normals < 0
+        tails = special.ndtr(-np.abs(normals))
+        gamma = np.hstack([special.gammainccinv(half, tails[low]), special.gammaincinv(half, tails[~low])])
+        return np.sqrt((half - 1) / gamma)
+
     def score_moments(self, z: Floats, shape: Points) -> ScoreMoments:
         """Given z, e is z / sqrt(df - 2 + z^2) times a chi variable with df + 1 degrees of freedom."""
         df = shape["df"]

@@ -9,7 +9,7 @@ from scipy import special
 from estimation.arrays import Floats, Points
 from estimation.derived import derived_estimates, derived_values, finite_or_none
 from estimation.errors import EstimationError
-from estimation.grid.paths import UNREACHABLE
+from estimation.grid.likelihood import UNREACHABLE
 from estimation.parameters import MU, Parameter
 from estimation.problem import Inference, Problem
 from estimation.results import Estimate, Notice
@@ -21,6 +21,9 @@ LIKELIHOOD_MARGIN = Z_95**2 / 2
 # From this far below, moving the other parameters may still bring a bound within that margin.
 PROFILED_MARGIN = 10.0
 DIFFERENCE_STEP = 1e-5
+APPROXIMATE_DRAWS, CHECKED_DRAWS = 1000, 200
+# A standard error on a search scale, above which the likelihood is far from normal.
+WIDE_ERROR = 0.4
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,25 @@ def maximise(
         _derived_estimates(coordinates, peak.point, covariance, identified),
         peak.converged and not flat,
         tuple(warnings),
+        approximate_draws=_approximate_draws(coordinates, search, peak, covariance),
     )
+
+
+def _approximate_draws(coordinates: Coordinates, search: Search, peak: Peak, covariance: Floats) -> dict[str, Floats]:
+    """Normal on the search scales. Where that is wide it reaches values that the likelihood rules out, which go."""
+    if not covariance.any():
+        return {}
+    variances, axes = np.linalg.eigh(covariance)
+    normals = coordinates.problem.rng.standard_normal((APPROXIMATE_DRAWS // 2, peak.point.size))
+    offsets = normals @ (axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
+    offsets = np.stack([offsets, -offsets], axis=1).reshape(APPROXIMATE_DRAWS, -1)
+    points = np.clip(peak.point + offsets, search.lower, search.upper)
+    if np.diag(covariance)[[p is not MU for p in coordinates.parameters]].max(initial=0) > WIDE_ERROR**2:
+        points = points[:CHECKED_DRAWS]
+        plausible = search.function(points) > peak.value - special.chdtri(peak.point.size, 0.001) / 2
+        points = np.vstack([peak.point, points[plausible]])
+    values = coordinates.values(points)
+    return {parameter.name: values[parameter.name] for parameter in coordinates.parameters}
 
 
 def _probe_bounds(search: Search, peak: Peak) -> tuple[Peak, list[bool]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import EstimationError
-from estimation.grid.paths import UNREACHABLE
+from estimation.grid.likelihood import UNREACHABLE
 from estimation.parameters import MU
 from estimation.samplers.normals import Normals
 from estimation.samplers.posterior import Posterior

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import EstimationError
-from estimation.grid.paths import UNREACHABLE
+from estimation.grid.likelihood import UNREACHABLE
 from estimation.samplers.normals import Normals, effective_size, fit_normals
 from estimation.samplers.proposal import Mixture
 

@@ -52,6 +52,26 @@ class Posterior:
         ]
         return np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)
 
+    def coordinates(self, free: Points) -> Floats:
+        """The inverse of `values`."""
+        plan = self.problem.plan
+        points = np.zeros((next(iter(free.values())).size, len(self.parameters)))
+        for k, parameter in enumerate(self.parameters):
+            if parameter is not MU:
+                points[:, k] = plan.priors[parameter.name].score(parameter.prior_link.forward(free[parameter.name]))
+        if MU in self.parameters:
+            values = plan.complete(free)
+            points[:, 0] = (free["mu"] - self._mu(points[:, 0], values)[0]) * np.sqrt(self._mu_precisions(values)[1])
+        return np.clip(points, -LARGEST_SCORE, LARGEST_SCORE)
+
+    def log_prior_ordinate(self, parameter: Parameter, scores: Floats) -> Floats:
+        """The log prior density of a coordinate other than mu's."""
+        # A normal prior is cut to the parameter's domain.
+        with np.errstate(divide="ignore", over="ignore"):
+            ends = parameter.prior_link.forward(np.array(parameter.domain, dtype=float))
+            below, _ = self.problem.plan.priors[parameter.name].tails(ends)
+        return _log_normal(scores) - math.log(below[1] - below[0])
+
     def centred_on(self, point: Floats) -> tuple["Posterior", Floats]:
         """Coordinates in which mu's is 0 at this point, and the point in them."""
         if MU not in self.parameters:
@@ -82,10 +102,8 @@ class Posterior:
                 prior, link = plan.priors[parameter.name], parameter.prior_link
                 with np.errstate(divide="ignore", over="ignore"):
                     values = link.inverse(prior.value(np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)))
-                    # A normal prior is cut to the parameter's domain.
-                    below, _ = prior.tails(link.forward(np.array(parameter.domain, dtype=float)))
                 free[parameter.name] = np.clip(values, parameter.lower, parameter.upper)
-                log_prior += _log_normal(scores) - math.log(below[1] - below[0])
+                log_prior += self.log_prior_ordinate(parameter, scores)
         if MU in self.parameters:
             free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
             log_prior += log_density

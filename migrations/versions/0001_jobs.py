@@ -12,6 +12,7 @@ def upgrade() -> None:
         "jobs",
         sa.Column("id", sa.String(32), nullable=False),
         sa.Column("kind", sa.String(32), nullable=False),
+        sa.Column("parent_id", sa.String(32)),
         sa.Column("status", sa.String(16), nullable=False),
         sa.Column("progress", sa.Double, nullable=False),
         sa.Column("request", sa.JSON, nullable=False),
@@ -27,10 +28,12 @@ def upgrade() -> None:
         sa.Column("lease_expires", sa.Double),
         sa.Column("last_published", sa.Double, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_jobs"),
+        sa.ForeignKeyConstraint(["parent_id"], ["jobs.id"], name="fk_jobs_parent_id", ondelete="CASCADE"),
     )
     op.create_index("ix_jobs_status_id", "jobs", ["status", "id"])
     op.create_index("ix_jobs_kind_id", "jobs", ["kind", "id"])
     op.create_index("ix_jobs_kind_status_id", "jobs", ["kind", "status", "id"])
+    op.create_index("ix_jobs_parent_id_id", "jobs", ["parent_id", "id"])
     op.create_index("ix_jobs_idempotency_key", "jobs", ["idempotency_key"], unique=True)
     op.create_table(
         "bundles",

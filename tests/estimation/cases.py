@@ -66,4 +66,4 @@ def numbers(result):
             return [leaf for each in value.values() for leaf in leaves(each)]
         return [] if value is None or isinstance(value, str | tuple) else [np.ravel(value)]
 
-    return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None}))
+    return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None, "_outlook": None}))

@@ -1,7 +1,7 @@
 import pytest
 
 from estimation.compiled import _entry_points
-from estimation.fitting import warm_up
+from estimation.warming import warm_up
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,7 +1,13 @@
 """What runs each kind of job."""
 
 from app.jobs.records import Kind
+from worker.kinds.backtest import run_backtest_job
+from worker.kinds.comparison import run_comparison_job
 from worker.kinds.fit import run_fit_job
 from worker.work import Handler
 
-HANDLERS: dict[str, Handler] = {Kind.FIT: run_fit_job}
+HANDLERS: dict[str, Handler] = {
+    Kind.FIT: run_fit_job,
+    Kind.COMPARISON: run_comparison_job,
+    Kind.BACKTEST: run_backtest_job,
+}

@@ -6,10 +6,11 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from estimation.fitting import run_fit, warm_up
+from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.plan import make_plan
 from estimation.sample import from_returns
+from estimation.warming import warm_up
 from tests.support.fits import QUICK, RETURNS, TRUTH, business_days, problem, run, submit
 
 DATES = business_days(len(RETURNS))

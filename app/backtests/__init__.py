@@ -1,0 +1,1 @@
+"""Backtests: a model's forecasts out of sample, beside the usual alternatives."""

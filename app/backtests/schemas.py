@@ -1,0 +1,29 @@
+"""A backtest's request, as it is sent and as it is resolved."""
+
+from pydantic import Field
+
+from app.data.schemas import ResolvedReading, SeriesRequest
+from app.fits.schemas import FitOptions
+from app.http.schemas import WholeNumber
+from app.outlook.parameters import MAX_LEVELS, Level
+
+DEFAULT_START = 1000
+
+
+class BacktestOptions(FitOptions):
+    start: WholeNumber = DEFAULT_START
+    """The number of returns before the first forecast."""
+    refit_every: WholeNumber = Field(default=250, ge=1, le=10**9)
+    """The periods between fits. In between, the latest fit filters each new return."""
+    window: WholeNumber | None = Field(default=None, le=10**9)
+    """The most returns in a fit, for a rolling window; null for all the returns so far."""
+    levels: list[Level] = Field(default=[0.99], min_length=1, max_length=MAX_LEVELS)
+    """The confidence levels of the VaR and the expected shortfall."""
+
+
+class BacktestRequest(BacktestOptions, SeriesRequest):
+    """A series, a model as for a fit, and when to refit it."""
+
+
+class ResolvedBacktestRequest(ResolvedReading, BacktestOptions):
+    """A request without its data. `priors` holds only those given, since mu's default follows each fit's returns."""

@@ -1,0 +1,71 @@
+"""Submits backtests and reads their rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from app.backtests.schemas import BacktestRequest
+from app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, rows_from_bundle
+from app.context import Context
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.data.service import prepare_dataset, resolved_reading
+from app.fits.plans import checked_plan, options_from_plan
+from app.fits.schemas import FitOptions
+from app.jobs import service as jobs
+from app.jobs.records import JobRecord, Kind, Submission
+from estimation.backtest.design import Design
+from estimation.errors import InputError
+
+# Each is listed in the result, which polling reads.
+MAX_REFITS = 5000
+
+
+def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecord:
+    fewest = context.settings.min_returns
+    for name, count in {"start": body.start, "window": body.window}.items():
+        if count is not None and count < fewest:
+            raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")
+    dataset = prepare_dataset(body, context.settings, unit_from_first=min(body.start, context.settings.max_returns))
+    request = body.model_dump(include={"start", "refit_every", "window"}) | {"levels": list(dict.fromkeys(body.levels))}
+    design = design_of(request)
+    _check_length(design, dataset.sample.returns.size, fewest)
+    try:
+        first_window = dataset.sample.window(design.first_return(design.start), design.start, body.tick)
+    except InputError as error:
+        raise InputError(f"The returns before `start` cannot be fitted. {error} Or raise `start`.") from None
+    options = body.model_dump(include=set(FitOptions.model_fields))
+    request |= options_from_plan(checked_plan(first_window, options, context.settings)) | {"priors": options["priors"]}
+    request |= resolved_reading(body, dataset)
+    return jobs.submit(context, Submission(Kind.BACKTEST, request, {DATA_BUNDLE: dataset.to_bundle()}), body, key)
+
+
+def rows(context: Context, job_id: str) -> dict[str, Any]:
+    """The fields of `BacktestRows`."""
+    job = jobs.find_succeeded(context, Kind.BACKTEST, job_id)
+    dataset, start = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)), job.request["start"]
+    sources = rows_from_bundle(jobs.load_bundle(context, job, ROWS_BUNDLE), job.request["levels"])
+    return {
+        "unit": dataset.sample.unit,
+        "dates": None if dataset.dates is None else dataset.dates[start:],
+        "realised": dataset.sample.returns[start:],
+        **sources.pop(MODEL),
+        "baselines": sources,
+    }
+
+
+def rows_as_columns(document: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for name, value in document.items():
+        if isinstance(value, dict):
+            columns |= rows_as_columns(value, prefix if name == "baselines" else f"{prefix}{name}_")
+        elif name != "unit":
+            columns[prefix + name] = value
+    return columns
+
+
+def _check_length(design: Design, size: int, fewest: int) -> None:
+    if design.start >= size:
+        remedy = f"Send a `start` from {fewest} to {size - 1:,}" if size > fewest else "Send a longer series"
+        raise InputError(f"`start` is {design.start!s:.20}, but the series has only {size:,} returns. {remedy}.")
+    if size - design.start > MAX_REFITS * design.refit_every:
+        least = -(-(size - design.start) // MAX_REFITS)
+        raise InputError(f"This would take more than {MAX_REFITS:,} fits. Send a `refit_every` of {least} or more.")

@@ -1,0 +1,1 @@
+"""Comparisons: several models, each an ordinary fit, weighed on one series."""

@@ -1,0 +1,20 @@
+"""A comparison's request, as it is sent and as it is resolved."""
+
+from pydantic import Field
+
+from app.data.schemas import ResolvedReading, SeriesRequest
+from app.fits.schemas import SamplingOptions
+from app.models.schemas import Model
+
+
+class ComparisonOptions(SamplingOptions):
+    models: list[Model] | None = Field(default=None, max_length=50)
+    """Two or more different models; by default, each shock law without and with leverage."""
+
+
+class ComparisonRequest(ComparisonOptions, SeriesRequest):
+    """A series and models. Only `returns` or `prices` is required. A prior serves each model that has its parameter."""
+
+
+class ResolvedComparisonRequest(ResolvedReading, ComparisonOptions):
+    """A request without its data, and with every default filled in."""

@@ -1,0 +1,75 @@
+"""Submits comparisons, and reads what they stored."""
+
+from dataclasses import asdict
+from typing import Any
+
+from app.comparisons.results import Standings
+from app.comparisons.schemas import ComparisonRequest
+from app.context import Context
+from app.data.dataset import DATA_BUNDLE
+from app.data.service import prepare_dataset, resolved_reading
+from app.fits.plans import checked_plan, options_from_plan
+from app.fits.schemas import SamplingOptions
+from app.jobs import service as jobs
+from app.jobs.records import JobRecord, Kind, Submission
+from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
+from app.outlook.subject import Subject
+from estimation.errors import InputError
+from estimation.laws import LAWS
+from estimation.model import Model
+
+
+def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRecord:
+    models, dataset = _models(body), prepare_dataset(body, context.settings)
+    options, reading = body.model_dump(include=set(SamplingOptions.model_fields)), resolved_reading(body, dataset)
+    if unused := [name for name in body.priors if not any(name in model.parameter_names for model in models)]:
+        raise InputError(f"`priors` names {unused[0]!r:.40}, which none of the models has. Remove it.")
+    inputs, fits = {DATA_BUNDLE: dataset.to_bundle()}, []
+    for model in models:
+        own = {name: prior for name, prior in options["priors"].items() if name in model.parameter_names}
+        asked = options | {"model": asdict(model), "method": "mcmc", "priors": own, "fixed": {}}
+        resolved = options_from_plan(checked_plan(dataset.sample, asked, context.settings))
+        fits.append(Submission(Kind.FIT, resolved | reading, inputs))
+        # The first fit draws the seed, if none was given, for all.
+        options |= {name: resolved[name] for name in options if name != "priors"}
+    priors = {name: prior for fit in fits for name, prior in fit.request["priors"].items()}
+    request = options | reading | {"models": list(map(asdict, models)), "priors": priors}
+    return jobs.submit(context, Submission(Kind.COMPARISON, request, inputs, fits), body, key)
+
+
+def subject(context: Context, job_id: str) -> Subject:
+    job, parts = jobs.find_succeeded(context, Kind.COMPARISON, job_id), []
+    for index, entry in enumerate((job.result or {})["models"]):
+        if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:
+            bundle = jobs.load_bundle(context, job, compared_outlook_bundle(index))
+            parts.append((entry["probability"], outlook_from_bundle(bundle)))
+    return Subject.of(job, parts)
+
+
+def standings(context: Context, job_id: str) -> Standings:
+    return Standings.model_validate(jobs.find_succeeded(context, Kind.COMPARISON, job_id).result)
+
+
+def standings_as_columns(found: Standings) -> dict[str, list[Any]]:
+    rows = []
+    for entry in found.models:
+        evidence, against = entry.log_marginal_likelihood, entry.evidence_against
+        rows.append(
+            dict(entry.model)
+            | entry.model_dump(include={"fit_id", "converged", "probability"})
+            | {"log_marginal_likelihood": evidence and evidence.value, "se": evidence and evidence.se}
+            | {"jeffreys": against and against.jeffreys, "kass_raftery": against and against.kass_raftery}
+        )
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _models(body: ComparisonRequest) -> list[Model]:
+    if body.models is None:
+        return [Model(errors, leverage) for leverage in (False, True) for errors in LAWS]
+    models = [Model(**model.model_dump()) for model in body.models]
+    if len(models) < 2:
+        raise InputError("`models` needs at least two models. Add one, or leave it out to compare all ten.")
+    for index, model in enumerate(models):
+        if model in models[:index]:
+            raise InputError(f"`models[{index}]` repeats {model.label}, which would double its probability. Remove it.")
+    return models

@@ -1,0 +1,47 @@
+"""Diagnoses a stored fit."""
+
+from typing import Any, Literal
+
+from app.context import Context
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.diagnostics.results import ChainFigures, Diagnostics
+from app.fits.plans import plan_from_options
+from app.fits.storage import DRAWS_BUNDLE
+from app.http.problems import ProblemError
+from app.jobs import service as jobs
+from app.jobs.records import Kind
+from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
+from estimation.checks.report import diagnose_fit
+from estimation.errors import EstimationError
+
+Table = Literal["residuals", "parameters", "autocorrelations"]
+
+
+def diagnose(context: Context, job_id: str) -> Diagnostics:
+    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
+    outlook = outlook_from_bundle(jobs.load_bundle(context, job, OUTLOOK_BUNDLE))
+    draws, plan = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays, plan_from_options(dataset.sample, job.request)
+    context.kernels.require()
+    try:
+        report = diagnose_fit(outlook, dataset.sample, draws, plan.priors, plan.seed)
+    except EstimationError as error:
+        raise ProblemError(409, "no_result", f"Fit {job_id} has no residuals. {error}") from None
+    residuals = {
+        "dates": None if dataset.dates is None else dataset.dates.tolist(),
+        "pit": report.pit.tolist(),
+        "normal_scores": report.normal_scores.tolist(),
+    }
+    result = job.result or {}
+    own = {"converged": result["converged"], "warnings": result["warnings"] + report.warnings, "residuals": residuals}
+    return Diagnostics.model_validate(vars(report) | own, from_attributes=True)
+
+
+def columns(diagnostics: Diagnostics, table: Table) -> dict[str, Any]:
+    if table == "residuals":
+        return dict(diagnostics.residuals)
+    if table == "autocorrelations":
+        return diagnostics.moments.model_dump(exclude={"sample_kurtosis", "model_kurtosis"})
+    rows = diagnostics.parameters
+    figures = {name: [getattr(row, name) for row in rows.values()] for name in ChainFigures.model_fields}
+    return {"parameter": list(rows), **figures}

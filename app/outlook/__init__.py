@@ -1,0 +1,1 @@
+"""Forecasts, risk and options from a stored fit or comparison."""

@@ -1,0 +1,146 @@
+"""What forecasts, risk and options are asked with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from fastapi import Depends, Query
+from pydantic import AfterValidator, Field, model_validator
+
+from app.data.schemas import Unit
+from app.http.schemas import RequestSchema, WholeNumber
+from estimation.outlook.forecast import MAX_FORECAST_HORIZON
+from estimation.outlook.option_inputs import MAX_OPTION_HORIZON
+from estimation.outlook.option_prices import DEFAULT_OPTION_PATHS
+from estimation.outlook.paths import MAX_PATHS, MIN_PATHS
+from estimation.outlook.risk import DEFAULT_RISK_PATHS, MAX_RISK_HORIZON
+
+MAX_LEVELS, MAX_LEVEL, MAX_OPTIONS, MAX_EXPIRIES = 20, 0.999999, 2000, 100
+Side = Literal["long", "short"]
+
+
+def _check_level(level: float) -> float:
+    if 0.5 < level <= MAX_LEVEL:
+        return level
+    meant = level / 100 if 50 < level < 100 else 1 - level if 1e-6 <= level < 0.5 else 0.99
+    raise ValueError(f"{level:g} is no confidence level, which lies above 0.5 and up to {MAX_LEVEL}. Send {meant:g}.")
+
+
+def _horizon_up_to(longest: int) -> Callable[[int], int]:
+    def check(horizon: int) -> int:
+        if 1 <= horizon <= longest:
+            return horizon
+        raise ValueError(
+            f"A horizon counts the periods after the last return. Send a whole number from 1 to {longest}."
+        )
+
+    return check
+
+
+def _check_rate(rate: float) -> float:
+    if not -0.5 <= rate <= 1:
+        raise ValueError("A rate is a yearly fraction from -0.5 to 1. For 3%, send 0.03.")
+    return rate
+
+
+Level = Annotated[float, AfterValidator(_check_level)]
+_RiskHorizon = Annotated[int, AfterValidator(_horizon_up_to(MAX_RISK_HORIZON))]
+_OptionHorizon = Annotated[WholeNumber, AfterValidator(_horizon_up_to(MAX_OPTION_HORIZON))]
+_Rate = Annotated[float, AfterValidator(_check_rate)]
+
+ForecastHorizon = Annotated[
+    int,
+    Query(description=f"The number of steps, from 1 to {MAX_FORECAST_HORIZON:,}."),
+    AfterValidator(_horizon_up_to(MAX_FORECAST_HORIZON)),
+]
+TermHorizons = Annotated[
+    list[_OptionHorizon] | None,
+    Query(
+        alias="horizon",
+        max_length=MAX_OPTION_HORIZON,
+        description=f"Periods, from 1 to {MAX_OPTION_HORIZON:,}; repeat it for several. By default a week, and 1, 3, "
+        "6 and 12 months.",
+    ),
+]
+DeclaredUnit = Annotated[Unit | None, Query(description="The unit of the returns, if the job did not declare it.")]
+
+
+@dataclass(frozen=True)
+class RiskQuery:
+    levels: list[float]
+    horizons: list[int]
+    side: Side | None
+    position: float | None
+    drift: float
+    unit: Unit | None
+    paths: int
+
+
+async def _risk_query(
+    level: Annotated[
+        list[Level] | None,
+        Query(max_length=MAX_LEVELS, description="A confidence level; repeat it for several. By default 0.99."),
+    ] = None,
+    horizon: Annotated[
+        list[_RiskHorizon] | None,
+        Query(max_length=MAX_RISK_HORIZON, description="Periods, from 1 to 252; repeat it for several. By default 1."),
+    ] = None,
+    side: Annotated[Side | None, Query(description="By default long, unless `position` is negative.")] = None,
+    position: Annotated[
+        float | None,
+        Query(ge=-1e18, le=1e18, description="Today's market value, for losses in money. Negative means short."),
+    ] = None,
+    drift: Annotated[
+        float, Query(allow_inf_nan=False, description="The expected log return of a period, in the returns' unit.")
+    ] = 0.0,
+    unit: DeclaredUnit = None,
+    paths: Annotated[
+        int, Query(ge=MIN_PATHS, le=MAX_PATHS, description="Simulated paths, for horizons above 1.")
+    ] = DEFAULT_RISK_PATHS,
+) -> RiskQuery:
+    levels, horizons = list(dict.fromkeys(level or [0.99])), list(dict.fromkeys(horizon or [1]))
+    return RiskQuery(levels, horizons, side, position, drift, unit, paths)
+
+
+RiskParameters = Annotated[RiskQuery, Depends(_risk_query)]
+
+
+class Option(RequestSchema):
+    """A European option on one unit of the underlying."""
+
+    type: Literal["call", "put"]
+    """A call or a put."""
+    strike: float = Field(gt=0, le=1e18)
+    """Positive, in the currency of `spot`."""
+    horizon: _OptionHorizon
+    """Periods to expiry, from 1 to 1,260."""
+
+
+class OptionPricesRequest(RequestSchema):
+    """A market, and options in it."""
+
+    spot: float = Field(gt=0, le=1e18)
+    """The underlying's price at the last return."""
+    rate: _Rate = 0.0
+    """The interest rate: yearly, continuous, and a fraction."""
+    dividend_yield: _Rate = 0.0
+    """The dividend yield or the foreign interest rate, in the same form."""
+    volatility_risk_premium: float = Field(default=0.0, ge=-10, le=10)
+    """The yearly market price of volatility risk. Above 0, prices assume more volatility than the model expects."""
+    options: list[Option] = Field(min_length=1, max_length=MAX_OPTIONS)
+    """Up to 2,000 options, with up to 100 different horizons."""
+    unit: Unit | None = None
+    """The unit of the returns; required if the fit did not declare it."""
+    paths: WholeNumber = Field(default=DEFAULT_OPTION_PATHS, ge=MIN_PATHS, le=MAX_PATHS)
+    """Simulated paths."""
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if len({option.horizon for option in self.options}) > MAX_EXPIRIES:
+            raise ValueError(
+                f"`options` has more than {MAX_EXPIRIES} different horizons. Send them in several requests."
+            )
+        for index, option in enumerate(self.options):
+            if not 1e-12 * self.spot <= option.strike <= 1e12 * self.spot:
+                raise ValueError(f"`options[{index}].strike` is nowhere near `spot`. Send both in one currency.")
+        return self

@@ -1,0 +1,89 @@
+"""Asks the engine, and words its answers."""
+
+from typing import Any, TypeVar
+
+from app.context import Context
+from app.outlook import results
+from app.outlook.parameters import OptionPricesRequest, RiskQuery
+from app.outlook.subject import Subject
+from estimation.derived import finite_or_none
+from estimation.errors import InputError
+from estimation.outlook import forecast as forecasting
+from estimation.outlook import option_inputs as inputs
+from estimation.outlook import risk as risks
+from estimation.outlook.option_prices import Market, Option, price_options
+from estimation.outlook.paths import MAX_PATHS
+from estimation.results import Notice
+
+_Answer = TypeVar("_Answer", bound=results.Answer)
+
+MAX_OPTION_YEARS = 100
+# Paths times periods: some seconds of one request.
+MAX_SIMULATED_STEPS = 600_000_000
+
+
+def forecast(context: Context, subject: Subject, horizon: int) -> results.Forecast:
+    context.kernels.require()
+    found = forecasting.forecast(subject.ensemble, horizon)
+    columns = {name: getattr(found, name).tolist() for name in ("lower", "median", "upper")}
+    columns |= {"step": list(range(1, horizon + 1)), "volatility": list(map(finite_or_none, found.volatility))}
+    return _answer(results.Forecast, columns, subject.heading(None, found.warnings))
+
+
+def risk(context: Context, subject: Subject, query: RiskQuery) -> results.Risk:
+    exposure = _exposure(subject, query)
+    if max(query.horizons) > 1 and (1 - max(query.levels)) * query.paths < risks.LEAST_TAIL_PATHS:
+        needed = round(risks.LEAST_TAIL_PATHS / (1 - max(query.levels))) + 1
+        remedy = f"Send `paths={needed}` or more" if needed <= MAX_PATHS else "Ask for it at the horizon 1 only"
+        raise InputError(f"Too few simulated paths lie beyond the `level` {max(query.levels):g}. {remedy}.")
+    context.kernels.require()
+    found = risks.risk(subject.ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
+    asked = {"side": "short" if exposure.short else "long", "position": query.position, "drift": query.drift}
+    return _answer(results.Risk, vars(found) | asked, subject.heading(query.unit, found.warnings))
+
+
+def option_inputs(
+    context: Context, subject: Subject, horizons: list[int] | None, unit: str | None
+) -> results.OptionInputs:
+    clock = subject.clock(unit)
+    context.kernels.require()
+    found = inputs.option_inputs(subject.ensemble, subject.all_draws() if subject.all_draws else {}, horizons, clock)
+    warnings = list(found.warnings)
+    if subject.is_assumed(unit):
+        message = (
+            f"The returns' unit was not declared, and was taken to be {subject.unit(None)}. If it is not, every "
+            "volatility here is wrong by a factor of 100. Add `unit` to this request."
+        )
+        warnings.insert(0, Notice("unit_assumed", message))
+    return _answer(results.OptionInputs, vars(found) | vars(clock), subject.heading(unit, warnings))
+
+
+def option_prices(context: Context, subject: Subject, body: OptionPricesRequest) -> results.OptionPrices:
+    subject.require_unit(body.unit, "Option prices need")
+    clock, longest = subject.clock(body.unit), max(option.horizon for option in body.options)
+    if longest > MAX_OPTION_YEARS * clock.periods_per_year:
+        raise InputError(f"A `horizon` of {longest} periods is over {MAX_OPTION_YEARS} years. Send a shorter one.")
+    if longest * body.paths > MAX_SIMULATED_STEPS:
+        raise InputError(f"At the horizon {longest}, `paths` may be at most {MAX_SIMULATED_STEPS // longest:,}.")
+    context.kernels.require()
+    market = Market(body.spot, body.rate, body.dividend_yield, body.volatility_risk_premium)
+    options = [Option(**option.model_dump()) for option in body.options]
+    found = price_options(subject.ensemble, options, market, clock, body.paths, subject.seed)
+    fields = vars(found) | vars(market) | vars(clock)
+    return _answer(results.OptionPrices, fields, subject.heading(body.unit, found.warnings))
+
+
+def _exposure(subject: Subject, query: RiskQuery) -> risks.Exposure:
+    is_negative, whole = query.position is not None and query.position < 0, subject.clock(query.unit).whole
+    if query.position is not None:
+        subject.require_unit(query.unit, "Losses in money need")
+    if is_negative and query.side == "long":
+        raise InputError("A negative `position` is short, but `side` is long. Remove `side`, or the minus sign.")
+    if abs(query.drift) > whole:
+        raise InputError(f"`drift` is one period's expected log return, in {subject.unit(query.unit)}; not over 100%.")
+    money = None if query.position is None else abs(query.position)
+    return risks.Exposure(is_negative or query.side == "short", query.drift, money, whole)
+
+
+def _answer(schema: type[_Answer], fields: dict[str, Any], heading: dict[str, Any]) -> _Answer:
+    return schema.model_validate(fields | heading, from_attributes=True)

@@ -1,0 +1,28 @@
+"""An outlook's stored form."""
+
+from dataclasses import asdict
+
+from app.store.bundles import Bundle
+from estimation.grid.prediction import StateLaws
+from estimation.model import Model
+from estimation.outlook.state import Outlook
+
+OUTLOOK_BUNDLE = "outlook"
+# A model less probable than this would add nothing to a comparison's average but its cost.
+LEAST_AVERAGED_PROBABILITY = 1e-6
+
+
+def compared_outlook_bundle(index: int) -> str:
+    """A comparison keeps its own copy of each averaged model's outlook, and so outlives their fits."""
+    return f"{OUTLOOK_BUNDLE}-{index}"
+
+
+def outlook_to_bundle(outlook: Outlook) -> Bundle:
+    state = {f"state_{name}": array for name, array in outlook.state._asdict().items()}
+    return Bundle(outlook.points | state, {"model": asdict(outlook.model)})
+
+
+def outlook_from_bundle(bundle: Bundle) -> Outlook:
+    model = Model(**bundle.attributes["model"])
+    state = StateLaws(*(bundle.arrays[f"state_{name}"] for name in StateLaws._fields))
+    return Outlook(model, {name: bundle.arrays[name] for name in model.parameter_names}, state)

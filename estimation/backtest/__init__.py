@@ -1,0 +1,1 @@
+"""One-period forecasts made out of sample, and how they fared."""

@@ -1,0 +1,82 @@
+"""Runs a backtest: the model, the baselines, and their scores."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+from estimation.arrays import Floats
+from estimation.backtest.baselines import BASELINES
+from estimation.backtest.design import Design, Forecasts
+from estimation.backtest.scores import Difference, Scorecard, differences, scorecard
+from estimation.backtest.walk import Refit, Walk
+from estimation.compiled import single_threaded_blas
+from estimation.execution import Executor
+from estimation.problem import Plan
+from estimation.results import Notice
+from estimation.sample import Sample
+
+LEAST_EXPECTED_VIOLATIONS = 5
+
+
+@dataclass(frozen=True)
+class Baseline:
+    forecasts: Forecasts
+    scorecard: Scorecard
+    differences: list[Difference]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    realised: Floats
+    forecasts: Forecasts
+    scorecard: Scorecard
+    baselines: dict[str, Baseline]
+    refits: list[Refit]
+    warnings: tuple[Notice, ...]
+
+
+def run_backtest(
+    sample: Sample,
+    design: Design,
+    planner: Callable[[Sample], Plan],
+    *,
+    tick: float | None = None,
+    threads: int = 1,
+    on_progress: Callable[[float], None] | None = None,
+) -> Backtest:
+    """`planner` makes the plan for each window of the sample."""
+    realised, baselines = sample.returns[design.start :], {}
+    with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
+        walk = Walk(sample, design, planner, tick, executor)
+        with executor.stage(0.85):
+            forecasts = walk.run()
+        for name, baseline in BASELINES.items():
+            if theirs := baseline(sample.returns, design, executor):
+                gaps = differences(forecasts, theirs, realised, design.levels)
+                baselines[name] = Baseline(theirs, scorecard(theirs, realised, design.levels), gaps)
+    warnings = _warnings(walk.refits, set(BASELINES) - set(baselines), realised.size * (1 - max(design.levels)))
+    card = scorecard(forecasts, realised, design.levels)
+    return Backtest(realised, forecasts, card, baselines, walk.refits, warnings + sample.warnings)
+
+
+def _warnings(refits: list[Refit], missing: set[str], expected_violations: float) -> tuple[Notice, ...]:
+    found, total = [], len(refits)
+    if count := sum(not refit.converged and not refit.error for refit in refits):
+        message = f"{count} of the {total} fits did not converge. Their forecasts count like the others; see `refits`."
+        found.append(Notice("not_converged", message))
+    if count := sum(bool(refit.error) for refit in refits):
+        message = f"{count} of the {total} fits failed, and the fit before each served on. `refits` has the reasons."
+        found.append(Notice("refit_failed", message))
+    if count := sum(not refit.scheduled for refit in refits):
+        message = f"{count} of the fits came early, after a return that the fit in force could not explain at all."
+        found.append(Notice("early_refit", message))
+    if missing:
+        message = f"arch could not fit the first window for {' and '.join(sorted(missing))}, which is left out."
+        found.append(Notice("baseline_failed", message))
+    if expected_violations < LEAST_EXPECTED_VIOLATIONS - 1e-9:
+        message = (
+            f"Only {expected_violations:.2g} violations are expected at the highest level, so its tests are weak and "
+            "their p-values rough. Forecast more days."
+        )
+        found.append(Notice("few_forecasts", message))
+    return tuple(found)

@@ -1,0 +1,1 @@
+"""Diagnostics of a finished fit: its chains, its priors, and how well the model suits the returns."""

@@ -1,0 +1,68 @@
+"""Each parameter's posterior beside its prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from estimation.arrays import Floats
+from estimation.parameters import Parameter
+from estimation.priors import Prior
+from estimation.results import Notice
+
+POINTS = 128
+# Where more than this share of a posterior's precision comes from the prior, the prior dominates.
+DOMINANT_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Density:
+    x: list[float]
+    posterior: list[float]
+    prior: list[float]
+
+
+def densities(parameter: Parameter, prior: Prior, draws: Floats) -> Density | None:
+    """Over the central 99.8% of the draws, since a few far ones would flatten the picture. None if they never moved."""
+    low, high = np.quantile(draws, [0.001, 0.999])
+    central = draws[(draws >= low) & (draws <= high)]
+    if np.unique(central).size < 10:
+        return None
+    x, height, _ = array_stats.kde(central, grid_len=POINTS, bw="silverman")
+    half = (x[1] - x[0]) / 2
+    mass = np.maximum(_prior_mass(parameter, prior, x - half, x + half), 0)
+    return Density(x.tolist(), (height * central.size / draws.size).tolist(), (mass / (2 * half)).tolist())
+
+
+def prior_share(parameter: Parameter, prior: Prior, draws: Floats) -> float:
+    """The posterior variance on the scale where the prior is standard normal: 1 if the data add nothing."""
+    scores = prior.score(parameter.prior_link.forward(draws.ravel()))
+    # A normal prior that is cut to the parameter's domain is narrower than that.
+    with np.errstate(divide="ignore"):
+        ends = prior.score(_domain(parameter))
+    grid = np.linspace(max(ends[0], -8), min(ends[1], 8), 400)
+    variance = float(np.cov(grid, aweights=np.exp(-(grid**2) / 2), ddof=0))
+    return min(float(np.clip(scores, -30, 30).var()) / variance, 1.0)
+
+
+def dominant_prior_warnings(shares: dict[str, float]) -> list[Notice]:
+    if not (names := [name for name, share in shares.items() if share > DOMINANT_SHARE]):
+        return []
+    message = (
+        f"The prior says more about {', '.join(names)} than these returns do, so the estimate is largely the prior's. "
+        "Use a longer series, or check that another prior gives the same risk."
+    )
+    return [Notice("prior_dominates", message)]
+
+
+def _domain(parameter: Parameter) -> Floats:
+    return parameter.prior_link.forward(np.array(parameter.domain, dtype=float))
+
+
+def _prior_mass(parameter: Parameter, prior: Prior, low: Floats, high: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        (below_low, above_low), (below_high, above_high), (inside, _) = (
+            prior.tails(values)
+            for values in (*parameter.prior_link.forward(np.clip([low, high], *parameter.domain)), _domain(parameter))
+        )
+    return np.where(below_low < 0.5, below_high - below_low, above_low - above_high) / (inside[1] - inside[0])

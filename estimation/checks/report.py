@@ -1,0 +1,58 @@
+"""All the diagnostics of a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estimation.arrays import Floats, Points
+from estimation.checks.chains import ChainReport, chain_report
+from estimation.checks.densities import Density, densities, dominant_prior_warnings, prior_share
+from estimation.checks.moments import Moments, compare_moments
+from estimation.checks.residuals import Test, misfit_warnings, pit_residuals, residual_tests
+from estimation.derived import finite_or_none
+from estimation.outlook.state import Outlook
+from estimation.priors import Prior
+from estimation.results import Notice
+from estimation.sample import Sample
+
+
+@dataclass(frozen=True)
+class ParameterReport(ChainReport):
+    prior_share: float
+    density: Density | None
+
+
+@dataclass(frozen=True)
+class Report:
+    # Both are empty where nothing was sampled.
+    parameters: dict[str, ParameterReport]
+    correlations: dict[str, dict[str, float | None]]
+    moments: Moments
+    tests: dict[str, Test]
+    pit: Floats
+    normal_scores: Floats
+    warnings: list[Notice]
+
+
+def diagnose_fit(outlook: Outlook, sample: Sample, draws: Points, priors: Mapping[str, Prior], seed: int) -> Report:
+    parameters = {}
+    for name, chains in draws.items():
+        described = outlook.model.parameter(name, "draws"), priors[name], chains
+        share, density = prior_share(*described), densities(*described)
+        parameters[name] = ParameterReport(**vars(chain_report(chains)), prior_share=share, density=density)
+    pit = pit_residuals(outlook, sample, seed)
+    tests = residual_tests(pit)
+    warnings = misfit_warnings(tests) + dominant_prior_warnings({n: each.prior_share for n, each in parameters.items()})
+    moments = compare_moments(outlook, sample.returns - outlook.model.mean_of(sample.returns))
+    return Report(parameters, _correlations(draws), moments, tests, pit, special.ndtri(pit), warnings)
+
+
+def _correlations(draws: Points) -> dict[str, dict[str, float | None]]:
+    if not draws:
+        return {}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        matrix = np.atleast_2d(np.corrcoef([values.ravel() for values in draws.values()]))
+    rows = zip(draws, matrix, strict=True)
+    return {name: dict(zip(draws, map(finite_or_none, row), strict=True)) for name, row in rows}

@@ -1,0 +1,1 @@
+"""What a fit says of the future: forecasts, risk and options."""

@@ -1,0 +1,152 @@
+"""What an option pricer takes: the term structure of volatility, and the model in continuous time. All are yearly."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import Floats, Points
+from estimation.derived import median_estimate
+from estimation.errors import InputError
+from estimation.outlook.ensemble import Ensemble
+from estimation.outlook.forecast import expected_variances, forecast
+from estimation.outlook.mixtures import BAND_SCORES, mixture_band
+from estimation.outlook.shocks import SCORES
+from estimation.results import Estimate, Notice
+
+MAX_OPTION_HORIZON = 1260
+USUAL_YEARS = (1 / 52, 1 / 12, 1 / 4, 1 / 2, 1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    periods_per_year: float
+    # A return of 100% in the unit of the returns.
+    whole: float
+
+    @property
+    def variance_factor(self) -> float:
+        """From one period's variance in the unit of the returns to a year's, as a fraction."""
+        return self.periods_per_year / self.whole**2
+
+
+@dataclass(frozen=True)
+class Term:
+    horizon: int
+    years: float
+    volatility: float
+    lower: float
+    median: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class OptionInputs:
+    rows: list[Term]
+    current_volatility: Estimate
+    long_run_volatility: Estimate
+    continuous_time: dict[str, Estimate]
+    heston: dict[str, Estimate]
+    feller_probability: float | None
+    warnings: tuple[Notice, ...]
+
+
+def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | None, clock: Clock) -> OptionInputs:
+    """`draws` are as many of the parameters as there are. Without `horizons`: the usual ones that can be given."""
+    warnings: list[Notice] = []
+    if horizons is None:
+        usual = sorted({min(max(round(y * clock.periods_per_year), 1), MAX_OPTION_HORIZON) for y in USUAL_YEARS})
+        longest = _longest_tame_horizon(ensemble, usual[-1])
+        horizons = [horizon for horizon in usual if horizon <= longest] or [max(longest, 1)]
+        if longest < usual[-1]:
+            message = f"Beyond the horizon {longest}, rare bursts of volatility dominate the expected variance."
+            warnings.append(Notice("far_tails", f"{message} Longer horizons are left out."))
+    require_tame(ensemble, max(horizons))
+    terms = _term_structure(ensemble, {1, *horizons}, clock)
+    now, continuous, heston = terms[1], *_diffusions(draws, _return_loading(ensemble), clock)
+    expected = (ensemble.probabilities * np.exp(ensemble.nodes)).sum(axis=1) * clock.variance_factor
+    if np.isnan(continuous["mean_reversion"]).mean() > 0.025:
+        message = "phi may be negative, which no diffusion matches, so the continuous-time parameters are left out."
+        warnings.append(Notice("no_diffusion", message))
+    fits = not any(notice.code == "no_diffusion" for notice in warnings)
+    return OptionInputs(
+        rows=[terms[horizon] for horizon in horizons],
+        current_volatility=Estimate(now.volatility, lower=now.lower, upper=now.upper),
+        long_run_volatility=median_estimate(np.sqrt(heston["theta"])),
+        continuous_time={name: _estimate(values, fits) for name, values in continuous.items()},
+        heston={"v0": Estimate(float(np.median(expected)), lower=now.lower**2, upper=now.upper**2)}
+        | {name: _estimate(values, fits) for name, values in heston.items()},
+        feller_probability=float(np.mean(draws["sigma"] ** 2 / (1 - draws["phi"] ** 2) < math.log(2)))
+        if fits
+        else None,
+        warnings=tuple(warnings),
+    )
+
+
+def require_tame(ensemble: Ensemble, horizon: int) -> None:
+    if (longest := _longest_tame_horizon(ensemble, horizon)) < horizon:
+        remedy = f"Ask for a horizon of at most {longest}" if longest else "No horizon can be given for this fit"
+        raise InputError(
+            f"There are no option results at the horizon {horizon}: from step {longest + 1}, rare bursts of volatility "
+            f"dominate the expected variance, as they can for a pegged currency. {remedy}; /forecast has the median."
+        )
+
+
+def _longest_tame_horizon(ensemble: Ensemble, horizon: int) -> int:
+    return int(np.append(np.isnan(forecast(ensemble, horizon).volatility), True).argmax())
+
+
+def total_variances(ensemble: Ensemble, starts: Floats, horizons: set[int], push: float = 0.0) -> dict[int, Floats]:
+    """The expected variance up to each horizon, for each draw's row of values of the first h."""
+    totals, total = {}, np.zeros_like(starts)
+    for step, variances in enumerate(expected_variances(ensemble, starts, max(horizons), push), start=1):
+        total += variances
+        if step in horizons:
+            totals[step] = total.copy()
+    return totals
+
+
+def _term_structure(ensemble: Ensemble, horizons: set[int], clock: Clock) -> dict[int, Term]:
+    """The band is that of the expected variance, were the parameters and today's volatility known."""
+    starts = np.hstack([ensemble.state_quantiles(BAND_SCORES), ensemble.nodes])
+    terms = {}
+    for horizon, totals in total_variances(ensemble, starts, horizons).items():
+        at_scores, at_nodes = np.split(totals * clock.variance_factor / horizon, [BAND_SCORES.size], axis=1)
+        mean = float(ensemble.weights @ (ensemble.probabilities * at_nodes).sum(axis=1))
+        band = np.exp(mixture_band(np.log(at_scores)[None], ensemble.weights)[:, 0] / 2).tolist()
+        terms[horizon] = Term(horizon, horizon / clock.periods_per_year, math.sqrt(mean), *band)
+    return terms
+
+
+def _return_loading(ensemble: Ensemble) -> float:
+    """corr(z, e). rho is the correlation of e with the volatility's shock; a diffusion's is that of z itself."""
+    if not ensemble.rho.any():
+        return 1.0
+    factors, weights = ensemble.shocks[0].factors(), np.exp(-(SCORES**2) / 2)
+    weights /= weights.sum()
+    return min(float(np.median((factors[:, 0] @ (weights * SCORES)) * (factors[:, 1] @ weights))), 1.0)
+
+
+def _diffusions(draws: Points, loading: float, clock: Clock) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """h's Ornstein-Uhlenbeck process; and the Heston process with its speed, and exp(h)'s mean and variance."""
+    phi, spread = draws["phi"], draws["sigma"] ** 2 / (1 - draws["phi"] ** 2)
+    correlation = loading * draws.get("rho", np.zeros_like(phi))
+    with np.errstate(over="ignore", invalid="ignore"):
+        speed = -np.log(np.where(phi > 0, phi, np.nan)) * clock.periods_per_year
+        level = draws["mu"] + math.log(clock.variance_factor)
+        variance, diffusion = np.exp(level + spread / 2), np.sqrt(2 * speed * spread)
+        xi = np.sqrt(2 * speed * variance * np.expm1(spread))
+    continuous = {
+        "mean_reversion": speed,
+        "mean_log_variance": level,
+        "volatility_of_log_variance": diffusion,
+        "volatility_of_volatility": diffusion / 2,
+        "correlation": correlation,
+    }
+    return continuous, {"kappa": speed, "theta": variance, "xi": xi, "rho": correlation}
+
+
+def _estimate(values: Floats, diffusion_fits: bool) -> Estimate:
+    known = ~np.isnan(values)
+    return median_estimate(values[known]) if diffusion_fits or known.all() else Estimate(None)

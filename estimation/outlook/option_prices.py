@@ -1,0 +1,210 @@
+"""European options, from simulated prices at expiry.
+
+Each period's log return gets the drift -variance / 2. The prices at expiry are then capped, and scaled so that their
+mean is exactly the forward. Calls and puts come from one set of prices, so parity holds and nothing can be arbitraged
+across strikes. Below, prices and strikes are over the forward.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estimation.arrays import Floats
+from estimation.compiled import kernel
+from estimation.outlook import black
+from estimation.outlook.ensemble import Ensemble
+from estimation.outlook.forecast import expected_variances
+from estimation.outlook.mixtures import mixture_band
+from estimation.outlook.option_inputs import Clock, require_tame, total_variances
+from estimation.outlook.paths import BATCHES, Paths
+from estimation.outlook.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
+from estimation.results import Notice
+
+DEFAULT_OPTION_PATHS = 2**17
+# Today's volatility is set at these normal scores of its law, to find each price's band.
+STATE_SCORES = np.array([-3.3, -1.96, 0.0, 1.96, 3.3])
+# With fewer paths in the money than this, the time value is too rough to imply a volatility.
+LEAST_PATHS_IN_THE_MONEY = 10
+
+
+@dataclass(frozen=True)
+class Market:
+    spot: float
+    rate: float
+    dividend_yield: float
+    # The market price of volatility risk, a year: it adds so many standard deviations to the shocks to h.
+    volatility_risk_premium: float = 0.0
+
+
+@dataclass(frozen=True)
+class Option:
+    type: str
+    strike: float
+    horizon: int
+
+
+@dataclass(frozen=True)
+class Quote(Option):
+    forward: float
+    price: float
+    mcse: float
+    lower: float
+    upper: float
+    implied_volatility: float | None
+    delta: float
+    vega: float | None
+
+
+@dataclass(frozen=True)
+class Quotes:
+    rows: list[Quote]
+    paths: int
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class _Smile:
+    """For each strike at one expiry; `value` is the time value, which a call and a put share."""
+
+    value: Floats
+    mcse: Floats
+    lower: Floats
+    upper: Floats
+    # E[price at expiry; it ends above the strike].
+    call_delta: Floats
+    paths_in_the_money: Floats
+    depends_on_cap: bool
+
+
+def price_options(
+    ensemble: Ensemble, options: Sequence[Option], market: Market, clock: Clock, count: int, seed: int
+) -> Quotes:
+    """The ensemble's draws must weigh the same."""
+    horizons = sorted({option.horizon for option in options})
+    require_tame(ensemble, horizons[-1])
+    push = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)
+    # Each batch then gives every draw the same number of paths.
+    unit = 16 * BATCHES * ensemble.size
+    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, push)
+    starts = np.hstack([ensemble.state_quantiles(STATE_SCORES), ensemble.nodes])
+    totals = total_variances(ensemble, starts, set(horizons), push)
+    middles = expected_variances(ensemble, starts[:, [STATE_SCORES.size // 2]], horizons[-1], push)
+    guide_weights = np.sqrt([each.mean() for each in middles])
+
+    quotes: dict[Option, Quote] = {}
+    warnings: dict[str, Notice] = {}
+    for previous, horizon in zip([0, *horizons], horizons, strict=False):
+        paths.advance(guide_weights[previous:horizon])
+        years, due = horizon / clock.periods_per_year, {option for option in options if option.horizon == horizon}
+        forward = market.spot * math.exp((market.rate - market.dividend_yield) * years)
+        strikes = np.unique([option.strike / forward for option in due])
+        guides = paths.guides / np.linalg.norm(guide_weights[:horizon])
+        smile = _smile(ensemble, paths, guides, totals[horizon], strikes, clock.whole)
+        for option in due:
+            index = int(np.searchsorted(strikes, option.strike / forward))
+            quotes[option] = _quote(option, smile, index, market, forward, years)
+        if smile.depends_on_cap:
+            warnings.setdefault("cap", truncation_notice("option prices depend", horizon))
+    if remote := sum(quote.implied_volatility is None for quote in quotes.values()):
+        message = (
+            f"{remote} of the strikes are so far from the money that next to no simulated path reaches them. Their "
+            "time value is about 0, and they have no implied volatility or vega. More `paths` reach a little farther."
+        )
+        warnings["remote"] = Notice("beyond_simulation", message)
+    return Quotes([quotes[option] for option in options], paths.returns.size, tuple(warnings.values()))
+
+
+def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, strikes: Floats, whole: float) -> _Smile:
+    sds = np.sqrt(paths.variances) / whole
+    returns = paths.returns / whole + sds * (_exact_normals(guides) - guides)
+    prices = np.exp(np.clip(returns - sds**2 / 2, -700, LOG_CAP))
+    values, shares_above, counts = _payoffs(prices, strikes)
+    trial_values, _, _ = _payoffs(np.minimum(prices, math.exp(LOG_TRIAL_CAP)).reshape(1, -1), np.ones(1))
+    at_the_money, _, _ = _payoffs(prices.reshape(1, -1), np.ones(1))
+    lost = abs(prices.mean() - 1) > 0.1 * at_the_money.item() + 5 * prices.std() / math.sqrt(prices.size)
+    depends_on_cap = lost or abs(trial_values.item() / at_the_money.item() - 1) > TOLERATED_CHANGE
+    value = values.mean(axis=0)
+    lower, _, upper = _band(ensemble, paths, returns, sds, totals, strikes)
+    mcse = values.std(axis=0, ddof=1) / math.sqrt(BATCHES)
+    # The band is the noisier of the two: it must not exclude the price by chance.
+    lower, upper = np.minimum(lower, value), np.maximum(upper, value)
+    return _Smile(value, mcse, lower, upper, shares_above.mean(axis=0), counts.sum(axis=0), depends_on_cap)
+
+
+def _exact_normals(guides: Floats) -> Floats:
+    """The normal quantile for each guide's rank in its batch.
+
+    Moving each path by the difference removes the noise that it shares with a Black-Scholes path: all of it, where
+    the volatility is constant and the shocks are normal.
+    """
+    size = guides.shape[1] // 2
+    offsets = (np.arange(BATCHES)[:, None] + 0.5) / BATCHES
+    quantiles = special.ndtri(0.5 + (np.arange(size) + offsets) / (2 * size))
+    firsts, sizes = guides[:, ::2], np.empty((BATCHES, size))
+    np.put_along_axis(sizes, np.abs(firsts).argsort(axis=1), quantiles, axis=1)
+    return np.stack([np.copysign(sizes, firsts), -np.copysign(sizes, firsts)], axis=-1).reshape(guides.shape)
+
+
+def _band(ensemble: Ensemble, paths: Paths, returns: Floats, sds: Floats, totals: Floats, strikes: Floats) -> Floats:
+    """Each draw's paths, rescaled to the expected variance at a few values of today's volatility, price the option."""
+
+    def by_draw(values: Floats) -> Floats:
+        return values.reshape(BATCHES, ensemble.size, -1).transpose(1, 0, 2).reshape(ensemble.size, -1)
+
+    at_scores, at_nodes = np.split(totals, [STATE_SCORES.size], axis=1)
+    own = paths.at_start(at_nodes)
+    returns, variances = by_draw(returns / np.sqrt(own)), by_draw(sds**2 / own)
+    values = []
+    for total in at_scores.T[:, :, None]:
+        prices = np.exp(np.clip(np.sqrt(total) * returns - total / 2 * variances, -700, LOG_CAP))
+        values.append(_payoffs(prices, strikes)[0])
+    log_values = np.log(np.maximum(np.array(values).T, 1e-30))
+    band = np.exp(mixture_band(log_values, ensemble.weights, STATE_SCORES))
+    return np.where(band > 1e-20, band, 0.0)
+
+
+@kernel
+def _payoffs(prices: Floats, strikes: Floats) -> tuple[Floats, Floats, Floats]:
+    """Scale each row of prices to the mean 1. By row and sorted strike: the mean payoff of the option that is out of
+    the money, the mean price above the strike, and the paths on which that option pays.
+    """
+    shape, size = (len(prices), strikes.size), prices.shape[1]
+    values, shares_above, paying = np.empty(shape), np.empty(shape), np.empty(shape)
+    for row in range(len(prices)):
+        scale, counts, sums = size / prices[row].sum(), np.zeros(strikes.size + 1), np.zeros(strikes.size + 1)
+        for unscaled in prices[row]:
+            price, place = unscaled * scale, 0
+            for strike in strikes:
+                place += strike < price
+            counts[place] += 1
+            sums[place] += price
+        for index, strike in enumerate(strikes):
+            side = slice(index + 1, counts.size) if strike >= 1 else slice(0, index + 1)
+            paying[row, index] = counts[side].sum()
+            values[row, index] = abs(sums[side].sum() - strike * paying[row, index]) / size
+            shares_above[row, index] = sums[index + 1 :].sum() / size
+    return values, shares_above, paying
+
+
+def _quote(option: Option, smile: _Smile, index: int, market: Market, forward: float, years: float) -> Quote:
+    strike, scale = option.strike / forward, forward * math.exp(-market.rate * years)
+    is_call = option.type == "call"
+    intrinsic = max(1 - strike if is_call else strike - 1, 0)
+    price, lower, upper = (scale * float(intrinsic + each[index]) for each in (smile.value, smile.lower, smile.upper))
+    volatility = None
+    if smile.paths_in_the_money[index] >= LEAST_PATHS_IN_THE_MONEY:
+        volatility = black.implied_volatility(strike, float(smile.value[index]))
+    return Quote(
+        **vars(option),
+        forward=forward,
+        price=price,
+        mcse=scale * float(smile.mcse[index]),
+        lower=lower,
+        upper=upper,
+        implied_volatility=volatility and volatility / math.sqrt(years),
+        delta=scale / market.spot * (min(float(smile.call_delta[index]), 1.0) - (not is_call)),
+        vega=volatility and scale * black.vega(strike, volatility) * math.sqrt(years),
+    )

@@ -1,0 +1,31 @@
+"""Compiles every kernel ahead of any job."""
+
+from pathlib import Path
+
+import numpy as np
+
+from estimation.compiled import cache_kernels_in
+from estimation.fitting import run_fit
+from estimation.model import Model
+from estimation.outlook.ensemble import Ensemble
+from estimation.outlook.option_inputs import Clock
+from estimation.outlook.option_prices import Market, Option, price_options
+from estimation.plan import make_plan
+from estimation.sample import from_returns
+from estimation.simulation import simulate
+
+
+def warm_up(cache_directory: Path) -> None:
+    """Compile the kernels, or load them from below `cache_directory`, by small tasks that reach them all."""
+    cache_kernels_in(cache_directory)
+    values = {"mu": 0.0, "phi": 0.9, "sigma": 0.3, "rho": -0.3, "nu": 1.5}
+    model = Model("ged", leverage=True)
+    sample = from_returns(np.round(simulate(model, values, 60, np.random.default_rng(0)).returns, 1))
+    fixed = {name: value for name, value in values.items() if name != "mu"}
+    run_fit(sample, make_plan(sample, model, draws=20, chains=1, seed=0, fixed=fixed))
+    run_fit(sample, make_plan(sample, method="qml", seed=0, fixed={"phi": 0.9, "sigma": 0.3}))
+
+    ensemble = Ensemble.of(run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._outlook)
+    ensemble.next_return.var_and_es(np.array([0.99]))
+    ensemble.next_return.cdf(ensemble.next_return.volatility()[None])
+    price_options(ensemble, [Option("call", 1.0, 1)], Market(1.0, 0.0, 0.0), Clock(252, 100), 1, 0)

@@ -1,0 +1,81 @@
+"""A comparison: it runs once all its fits have ended, and weighs what they stored."""
+
+from typing import Any
+
+from app.comparisons.results import ComparisonResult
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.fits.plans import plan_from_options
+from app.fits.storage import DRAWS_BUNDLE
+from app.jobs.leases import CHILDREN_SHARE
+from app.jobs.records import JobRecord, Status
+from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUNDLE, compared_outlook_bundle
+from app.store.bundles import Bundle
+from estimation.comparison.weighing import Candidate, Weighing, weigh
+from estimation.errors import EstimationError
+from estimation.model import Model
+from estimation.results import MarginalLikelihood
+from estimation.sample import Sample
+from worker.work import Outcome, Work
+
+
+def run_comparison_job(work: Work) -> Outcome:
+    def on_progress(fraction: float) -> None:
+        work.on_progress(CHILDREN_SHARE + (1 - CHILDREN_SHARE) * fraction)
+
+    on_progress(0)
+    dataset, models = Dataset.from_bundle(work.load(DATA_BUNDLE)), [Model(**each) for each in work.request["models"]]
+    by_model = {Model(**fit.request["model"]): fit for fit in work.store.children(work.job.id)}
+    fits = [by_model.get(model) for model in models]
+    candidates, outlooks = zip(*(_read(work, fit, dataset.sample) for fit in fits), strict=True)
+    try:
+        weighing = weigh(dataset.sample, models, candidates, threads=work.threads, on_progress=on_progress)
+    except EstimationError as error:
+        reasons = [f"{m.label}: {_absence(f)}" for m, f, c in zip(models, fits, candidates, strict=True) if not c]
+        raise EstimationError(" ".join([str(error), *reasons[:1]])) from None
+
+    fields = vars(weighing) | dataset.describe()
+    fields |= {
+        "models": [_entry(work, weighing, k, fit, candidates[k]) for k, fit in enumerate(fits)],
+        "warnings": [*weighing.warnings, *dataset.sample.warnings],
+        "converged": all(each and each.converged for each in candidates),
+        "seed": work.request["seed"],
+        "cpu_seconds": 0.0,
+    }
+    averaged = [
+        k for k, probability in enumerate(weighing.probabilities) if (probability or 0) >= LEAST_AVERAGED_PROBABILITY
+    ]
+    return Outcome(
+        ComparisonResult.model_validate(fields, from_attributes=True).model_dump(),
+        {compared_outlook_bundle(k): outlooks[k] for k in averaged},
+        sum(fit.result["cpu_seconds"] for fit in fits if fit and fit.result),
+    )
+
+
+def _read(work: Work, fit: JobRecord | None, sample: Sample) -> tuple[Candidate, Bundle] | tuple[None, None]:
+    if fit is None or fit.result is None:
+        return None, None
+    draws, outlook = (work.store.bundle(fit.id, name) for name in (DRAWS_BUNDLE, OUTLOOK_BUNDLE))
+    if draws is None or outlook is None:  # It was deleted a moment ago.
+        return None, None
+    evidence = MarginalLikelihood(**fit.result["log_marginal_likelihood"])
+    return Candidate(plan_from_options(sample, fit.request), evidence, fit.result["converged"], draws.arrays), outlook
+
+
+def _entry(
+    work: Work, weighing: Weighing, index: int, fit: JobRecord | None, fitted: Candidate | None
+) -> dict[str, Any]:
+    return {
+        "model": work.request["models"][index],
+        "fit_id": fit and fit.id,
+        "converged": bool(fitted and fitted.converged),
+        "log_marginal_likelihood": fitted and fitted.evidence,
+        "probability": weighing.probabilities[index],
+        "evidence_against": weighing.evidence_against[index],
+        "error": None if fitted else _absence(fit),
+    }
+
+
+def _absence(fit: JobRecord | None) -> str:
+    if fit and fit.error:
+        return fit.error["detail"]
+    return f"Its fit was {'cancelled' if fit and fit.status == Status.CANCELLED else 'deleted'}."
