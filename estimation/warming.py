@@ -8,6 +8,7 @@ from estimation.compiled import cache_kernels_in
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
+from estimation.outlook.forecast import forecast
 from estimation.outlook.option_inputs import Clock
 from estimation.outlook.option_prices import Market, Option, price_options
 from estimation.plan import make_plan
@@ -28,4 +29,5 @@ def warm_up(cache_directory: Path) -> None:
     ensemble = Ensemble.of(run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._outlook)
     ensemble.next_return.var_and_es(np.array([0.99]))
     ensemble.next_return.cdf(ensemble.next_return.volatility()[None])
+    forecast(ensemble, 1)
     price_options(ensemble, [Option("call", 1.0, 1)], Market(1.0, 0.0, 0.0), Clock(252, 100), 1, 0)

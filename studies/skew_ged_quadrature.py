@@ -41,14 +41,17 @@ def return_densities(returns: np.ndarray, nodes: np.ndarray, nu: float, skew: fl
 def process_points(centre: list[float], spread: list[float]) -> tuple[np.ndarray, np.ndarray]:
     """Rows of mu, phi and sigma, and the log of their prior density over the density that they come from."""
     mu, phi, sigma = centre
-    law = stats.t(5, loc=[mu, np.arctanh(phi), np.log(sigma)], scale=spread)
-    x = law.ppf(stats.qmc.Sobol(3, seed=0).random(POINTS))
+    law, mixing = stats.t(6), np.array([[1, 0, 0], [0, 1, 0], [0, -0.75, 0.66]]) * np.array(spread)[:, None]
+    standard = law.ppf(stats.qmc.Sobol(3, seed=0).random(POINTS))
+    # The data trade phi against sigma.
+    x = np.array([mu, np.arctanh(phi), np.log(sigma)]) + standard @ mixing.T
+    log_source = law.logpdf(standard).sum(axis=1) - np.log(np.linalg.det(mixing))
     mu, phi, sigma = x[:, 0], np.tanh(x[:, 1]), np.exp(x[:, 2])
     log_prior = stats.norm(0, np.sqrt(20)).logpdf(mu) + stats.beta(20, 1.5, -1, 2).logpdf(phi) + np.log(1 - phi**2)
     log_prior += stats.invgamma(2.5, scale=0.025).logpdf(sigma**2) + np.log(2 * sigma**2)
     # The nodes cannot resolve a smaller sigma, so the posterior must lie well above it.
     resolved = sigma > 0.7 * SPACING
-    return np.column_stack([mu, phi, sigma])[resolved], (log_prior - law.logpdf(x).sum(axis=1))[resolved]
+    return np.column_stack([mu, phi, sigma])[resolved], (log_prior - log_source)[resolved]
 
 
 def main() -> None:
@@ -62,7 +65,7 @@ def main() -> None:
     cells = np.array([(nu, skew) for nu in NUS for skew in SKEWS])
     rough = np.array([log_likelihood(return_densities(returns, nodes, *c), nodes, *options.centre) for c in cells])
     cells = cells[rough > rough.max() - NEGLIGIBLE]
-    points, log_ratios = process_points(options.centre, [0.17, 0.22, 0.22])
+    points, log_ratios = process_points(options.centre, [0.18, 0.24, 0.24])
     log_masses = np.empty((len(cells), len(points)))
     for index, cell in enumerate(cells):
         densities = return_densities(returns, nodes, *cell)

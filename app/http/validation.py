@@ -14,6 +14,8 @@ _IN_JSON_TERMS = {
     "list_type": "should be a JSON array",
     "bool_type": "should be true or false, without quotes",
     "float_type": "should be a number, without quotes",
+    "int_parsing": "should be a whole number",
+    "float_parsing": "should be a number",
     "int_type": "should be a whole number, without quotes",
 }
 
@@ -31,6 +33,9 @@ def _describe(error: Mapping[str, Any], place: str) -> str:
         return str(context["error"]) if len(error["loc"]) == 1 else f"In {place}: {context['error']}"
     if kind == "missing":
         return f"Add {place}, which is required."
+    if kind in ("too_short", "too_long"):
+        limit = f"at least {context['min_length']:,}" if kind == "too_short" else f"at most {context['max_length']:,}"
+        return f"{place[0].upper()}{place[1:]} has {len(error['input']):,} entries. Send {limit}."
     if kind == "union_tag_not_found":
         return f"Add the field {context['discriminator']} to {place}."
     if kind == "union_tag_invalid":

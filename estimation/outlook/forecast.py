@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.mixtures import BAND_SCORES, mixture_band
+from estimation.outlook.mixtures import BAND, BAND_SCORES, mixture_band, mixture_cdf
 from estimation.results import Notice
 
 MAX_FORECAST_HORIZON = 2520
@@ -27,13 +27,26 @@ class Forecast:
 
 
 def forecast(ensemble: Ensemble, horizon: int) -> Forecast:
-    variances = expected_variances(ensemble, ensemble.nodes, horizon)
+    band = np.hstack([mixture_band(each, ensemble.weights) for each in _log_variance_quantiles(ensemble, horizon)])
+    lower, median, upper = np.exp(np.minimum(band, LARGEST_LOG) / 2)
+    volatility = tame_volatility(ensemble, horizon)
+    warnings = tuple(_far_tails(int(step) + 1) for step in np.flatnonzero(np.isnan(volatility))[:1])
+    return Forecast(volatility, lower, median, upper, warnings)
+
+
+def longest_tame_horizon(ensemble: Ensemble, horizon: int) -> int:
+    """The steps, up to this many, before far tails first dominate the expected variance."""
+    return int(np.append(np.isnan(tame_volatility(ensemble, horizon)), True).argmax())
+
+
+def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
     joint = (ensemble.weights[:, None] * ensemble.probabilities).ravel()
-    volatility = np.sqrt([joint @ each.ravel() for each in variances])
-    lower, median, upper = np.exp(np.minimum(_log_variance_band(ensemble, horizon), LARGEST_LOG) / 2)
-    wild = (volatility > upper * (1 + 1e-9)) | (upper >= np.exp(LARGEST_LOG / 2))
-    warnings = (_far_tails(int(wild.argmax()) + 1),) if wild.any() else ()
-    return Forecast(np.where(wild, np.nan, volatility), lower, median, upper, warnings)
+    variances = np.array([joint @ each.ravel() for each in expected_variances(ensemble, ensemble.nodes, horizon)])
+    # The margin is for a band with no width, as when sigma is next to 0.
+    logs = np.split(np.log(variances) - 1e-9, range(STEPS_AT_ONCE, horizon, STEPS_AT_ONCE))
+    pieces = zip(_log_variance_quantiles(ensemble, horizon), logs, strict=True)
+    ranks = np.concatenate([mixture_cdf(quantiles, ensemble.weights, x) for quantiles, x in pieces])
+    return np.where((ranks > BAND[-1]) | (variances > np.exp(LARGEST_LOG / 2)), np.nan, np.sqrt(variances))
 
 
 def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: float = 0.0) -> Iterator[Floats]:
@@ -45,21 +58,22 @@ def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: f
         offsets, spread = phi * offsets + sigma * push, phi**2 * spread + sigma**2
 
 
-def _log_variance_band(ensemble: Ensemble, horizon: int) -> Floats:
-    """A draw's first h is nearly normal. Its skewness and kurtosis fade as its share of the later spread does."""
+def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[Floats]:
+    """In pieces, with the axes (step, draw, score).
+
+    A draw's first h is nearly normal. Its skewness and kurtosis fade as its share of the later spread does.
+    """
     mean = (ensemble.probabilities * ensemble.nodes).sum(axis=1, keepdims=True)
     sd = np.sqrt((ensemble.probabilities * (ensemble.nodes - mean) ** 2).sum(axis=1, keepdims=True)) + 1e-100
     departure = (ensemble.state_quantiles(BAND_SCORES) - mean) / sd - BAND_SCORES
     skewed, peaked = (departure + departure[:, ::-1]) / 2, (departure - departure[:, ::-1]) / 2
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
-    bands = []
     for first in range(0, horizon, STEPS_AT_ONCE):
         decay = phi ** np.arange(first, min(first + STEPS_AT_ONCE, horizon))[:, None, None]
         spread = np.sqrt((decay * sd) ** 2 + sigma**2 * (1 - decay**2) / (1 - phi**2))
         share = decay * sd / spread
         scores = BAND_SCORES + share**3 * (skewed + share * peaked)
-        bands.append(mixture_band(mu + decay * (mean - mu) + spread * scores, ensemble.weights))
-    return np.hstack(bands)
+        yield mu + decay * (mean - mu) + spread * scores
 
 
 def _far_tails(step: int) -> Notice:

@@ -18,6 +18,19 @@ def mixture_band(quantiles: Floats, weights: Floats, scores: Floats = BAND_SCORE
     return _quantiles(np.sort(np.ascontiguousarray(quantiles)), scores, weights, BAND).T
 
 
+def mixture_cdf(quantiles: Floats, weights: Floats, x: Floats) -> Floats:
+    """Each mixture's probability below its own x."""
+    return _cdfs(np.sort(np.ascontiguousarray(quantiles)), BAND_SCORES, weights, x)
+
+
+@kernel
+def _cdfs(quantiles: Floats, scores: Floats, weights: Floats, x: Floats) -> Floats:
+    results = np.empty(x.size)
+    for mixture in range(x.size):
+        results[mixture] = _cdf(quantiles[mixture], scores, weights, x[mixture])
+    return results
+
+
 @inlined
 def _cdf(members: Floats, scores: Floats, weights: Floats, x: float) -> float:
     total = 0.0

@@ -10,13 +10,15 @@ from estimation.arrays import Floats, Points
 from estimation.derived import median_estimate
 from estimation.errors import InputError
 from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.forecast import expected_variances, forecast
+from estimation.outlook.forecast import expected_variances, longest_tame_horizon
 from estimation.outlook.mixtures import BAND_SCORES, mixture_band
 from estimation.outlook.shocks import SCORES
 from estimation.results import Estimate, Notice
 
 MAX_OPTION_HORIZON = 1260
 USUAL_YEARS = (1 / 52, 1 / 12, 1 / 4, 1 / 2, 1)
+# With a greater variance of h, the mean of exp(h) lies above its 97.5% quantile.
+WILD_SPREAD = (2 * 1.96) ** 2
 
 
 @dataclass(frozen=True)
@@ -56,36 +58,35 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
     """`draws` are as many of the parameters as there are. Without `horizons`: the usual ones that can be given."""
     warnings: list[Notice] = []
     if horizons is None:
-        usual = sorted({min(max(round(y * clock.periods_per_year), 1), MAX_OPTION_HORIZON) for y in USUAL_YEARS})
-        longest = _longest_tame_horizon(ensemble, usual[-1])
-        horizons = [horizon for horizon in usual if horizon <= longest] or [max(longest, 1)]
-        if longest < usual[-1]:
-            message = f"Beyond the horizon {longest}, rare bursts of volatility dominate the expected variance."
-            warnings.append(Notice("far_tails", f"{message} Longer horizons are left out."))
-    require_tame(ensemble, max(horizons))
+        horizons = _usual_horizons(ensemble, clock, warnings)
+    else:
+        require_tame(ensemble, max(horizons))
     terms = _term_structure(ensemble, {1, *horizons}, clock)
     now, continuous, heston = terms[1], *_diffusions(draws, _return_loading(ensemble), clock)
-    expected = (ensemble.probabilities * np.exp(ensemble.nodes)).sum(axis=1) * clock.variance_factor
-    if np.isnan(continuous["mean_reversion"]).mean() > 0.025:
+    spread = draws["sigma"] ** 2 / (1 - draws["phi"] ** 2)
+    has_diffusion, has_long_run = np.mean(draws["phi"] > 0) > 0.975, np.median(spread) < WILD_SPREAD
+    if not has_diffusion:
         message = "phi may be negative, which no diffusion matches, so the continuous-time parameters are left out."
         warnings.append(Notice("no_diffusion", message))
-    fits = not any(notice.code == "no_diffusion" for notice in warnings)
+    if not has_long_run:
+        message = "Rare bursts dominate the long-run variance, so it is left out, with Heston's theta and xi."
+        warnings.append(Notice("far_tails", message))
+        heston |= dict.fromkeys(("theta", "xi"), np.full(1, np.nan))
+    expected = (ensemble.probabilities * np.exp(ensemble.nodes)).sum(axis=1) * clock.variance_factor
+    v0 = Estimate(float(np.median(expected)), lower=now.lower**2, upper=now.upper**2)
     return OptionInputs(
         rows=[terms[horizon] for horizon in horizons],
         current_volatility=Estimate(now.volatility, lower=now.lower, upper=now.upper),
-        long_run_volatility=median_estimate(np.sqrt(heston["theta"])),
-        continuous_time={name: _estimate(values, fits) for name, values in continuous.items()},
-        heston={"v0": Estimate(float(np.median(expected)), lower=now.lower**2, upper=now.upper**2)}
-        | {name: _estimate(values, fits) for name, values in heston.items()},
-        feller_probability=float(np.mean(draws["sigma"] ** 2 / (1 - draws["phi"] ** 2) < math.log(2)))
-        if fits
-        else None,
+        long_run_volatility=_estimate(np.sqrt(heston["theta"])),
+        continuous_time={name: _estimate(values) for name, values in continuous.items()},
+        heston={"v0": v0} | {name: _estimate(values) for name, values in heston.items()},
+        feller_probability=float(np.mean(spread < math.log(2))) if has_diffusion else None,
         warnings=tuple(warnings),
     )
 
 
 def require_tame(ensemble: Ensemble, horizon: int) -> None:
-    if (longest := _longest_tame_horizon(ensemble, horizon)) < horizon:
+    if (longest := longest_tame_horizon(ensemble, horizon)) < horizon:
         remedy = f"Ask for a horizon of at most {longest}" if longest else "No horizon can be given for this fit"
         raise InputError(
             f"There are no option results at the horizon {horizon}: from step {longest + 1}, rare bursts of volatility "
@@ -93,8 +94,15 @@ def require_tame(ensemble: Ensemble, horizon: int) -> None:
         )
 
 
-def _longest_tame_horizon(ensemble: Ensemble, horizon: int) -> int:
-    return int(np.append(np.isnan(forecast(ensemble, horizon).volatility), True).argmax())
+def _usual_horizons(ensemble: Ensemble, clock: Clock, warnings: list[Notice]) -> list[int]:
+    usual = sorted({min(max(round(y * clock.periods_per_year), 1), MAX_OPTION_HORIZON) for y in USUAL_YEARS})
+    longest = longest_tame_horizon(ensemble, usual[-1])
+    if not longest:
+        require_tame(ensemble, 1)
+    if longest < usual[-1]:
+        message = f"Beyond the horizon {longest}, rare bursts of volatility dominate the expected variance."
+        warnings.append(Notice("far_tails", f"{message} Longer horizons are left out."))
+    return [horizon for horizon in usual if horizon <= longest] or [longest]
 
 
 def total_variances(ensemble: Ensemble, starts: Floats, horizons: set[int], push: float = 0.0) -> dict[int, Floats]:
@@ -147,6 +155,7 @@ def _diffusions(draws: Points, loading: float, clock: Clock) -> tuple[dict[str, 
     return continuous, {"kappa": speed, "theta": variance, "xi": xi, "rho": correlation}
 
 
-def _estimate(values: Floats, diffusion_fits: bool) -> Estimate:
+def _estimate(values: Floats) -> Estimate:
+    """NaN marks a draw for which the quantity does not exist. A few such are passed over."""
     known = ~np.isnan(values)
-    return median_estimate(values[known]) if diffusion_fits or known.all() else Estimate(None)
+    return median_estimate(values[known]) if known.mean() > 0.975 else Estimate(None)

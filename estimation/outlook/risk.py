@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.forecast import forecast
+from estimation.outlook.forecast import longest_tame_horizon
 from estimation.outlook.paths import Paths
 from estimation.outlook.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
 from estimation.results import Notice
@@ -153,10 +153,10 @@ def _precision_warnings(ensemble: Ensemble, rows: list[RiskRow], exposure: Expos
     simulated = [row for row in rows if row.horizon > 1]
     if not simulated:
         return []
-    wild = np.flatnonzero(np.isnan(forecast(ensemble, max(row.horizon for row in simulated)).volatility))
-    if wild.size:
+    longest = max(row.horizon for row in simulated)
+    if (tame := longest_tame_horizon(ensemble, longest)) < longest:
         message = (
-            f"From the horizon {max(wild[0] + 1, 2)}, rare bursts of volatility dominate the mean loss. A simulation "
+            f"From the horizon {max(tame + 1, 2)}, rare bursts of volatility dominate the mean loss. A simulation "
             "meets too few of them, so the expected shortfall may be far too low, whatever its stated error. The VaR "
             "is not affected."
         )

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.support.fits import run
+from tests.support.fits import run, run_job
 
 
 @pytest.fixture
@@ -50,3 +50,20 @@ def test_every_example_runs_and_converges(client, document):
     assert len(examples) > 1
     for name, example in examples.items():
         assert run(client, example["value"])["result"]["converged"], name
+
+
+def test_the_other_routes_examples_run(client, document):
+    def example(path):
+        [only] = document["paths"][path]["post"]["requestBody"]["content"]["application/json"]["examples"].values()
+        return only["value"]
+
+    _, comparison = run_job(client, "/v1/comparisons", example("/v1/comparisons"))
+    url, backtest = run_job(client, "/v1/backtests", example("/v1/backtests"))
+    prices = f"/v1/fits/{comparison['models'][0]['fit_id']}/option-prices"
+    assert comparison["converged"]
+    assert backtest["converged"]
+    assert client.post(prices, json=example("/v1/fits/{id}/option-prices")).json()["warnings"] == []
+    assert (
+        client.get(f"{url}/rows").json().keys()
+        == document["components"]["schemas"]["BacktestRows"]["properties"].keys()
+    )

@@ -1,14 +1,23 @@
 import math
 import threading
 from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 import pytest
 
+from estimation.backtest.design import Design
+from estimation.backtest.running import run_backtest
+from estimation.checks.residuals import pit_residuals
 from estimation.compiled import _entry_points
 from estimation.errors import EstimationError
 from estimation.methods import METHODS, combinations
 from estimation.model import Model
+from estimation.outlook.ensemble import Ensemble
+from estimation.outlook.option_inputs import Clock, option_inputs
+from estimation.outlook.option_prices import Market, Option, price_options
+from estimation.outlook.risk import Exposure, risk
+from estimation.plan import make_plan
 from estimation.results import Estimate, MarginalLikelihood
 from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, codes, fit, held, numbers, simulated, typical
@@ -94,7 +103,7 @@ def test_a_level_far_from_the_data_is_an_error_that_names_the_unit(method):
         quick_fit(method, fixed={"mu": -150, "phi": 0.5, "sigma": 0.01})
 
 
-def test_no_fit_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
+def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
     # Zeros and a crash reach the interval tables and the float64 passes.
     returns = np.append(RETURNS[:60].round(1), -25)
     for each in combinations():
@@ -102,4 +111,11 @@ def test_no_fit_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
         options = {"draws": 20, "chains": 1, "sampler": each.sampler} if each.sampler else {}
         result = fit(returns, model, method=each.method, fixed=held(model, model.parameter_names[-1]), **options)
         assert np.isfinite(numbers(result)).all(), each
+    for result in (fit(simulated(), fixed=typical(BASIC)), fit(simulated(), Model("t", leverage=True), method="ml")):
+        ensemble, clock = Ensemble.of(result._outlook), Clock(252, 100)
+        risk(ensemble, [0.99], [1, 2], Exposure(short=True, money=1.0), 2**15, 1)
+        option_inputs(ensemble, result._outlook.points, None, clock)
+        price_options(ensemble, [Option("put", strike, 2) for strike in (1, 1.01)], Market(1, 0, 0), clock, 2**15, 1)
+        pit_residuals(result._outlook, from_returns(simulated()), 1)
+    run_backtest(from_returns(simulated()), Design(100, 10, None, (0.99,)), partial(make_plan, method="ml"))
     assert [kernel.signatures for kernel in _entry_points] == signatures_after_warm_up

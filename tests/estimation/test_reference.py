@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from estimation.model import Model
+from estimation.outlook.ensemble import Ensemble
+from estimation.outlook.risk import Exposure, risk
 from estimation.priors import Normal
 from tests.estimation.cases import fit
 from tests.support.processes import ROOT
@@ -63,3 +65,13 @@ def test_point_estimates_match(method):
     result = fit(returns_of("ksc"), method=method)
     for name, (value, tolerance) in row["parameters"].items():
         assert result.parameters[name].estimate == pytest.approx(value, abs=tolerance), name
+
+
+def test_risk_at_fixed_parameters_matches(subtests):
+    for row in rows("fixed"):
+        with subtests.test(case=row["case"], errors=row["errors"]):
+            result = fit(returns_of(row["case"]), Model(row["errors"], row["leverage"]), fixed=row["fixed"])
+            one, ten = risk(Ensemble.of(result._outlook), [0.99], [1, 10], Exposure(), 2**18, 1).rows
+            assert [one.var, one.es] == pytest.approx([row["next_day_99"][key] for key in ("var", "es")], rel=2e-4)
+            assert ten.var == pytest.approx(row["ten_days_99"]["var"], abs=4 * ten.var_mcse)
+            assert ten.es == pytest.approx(row["ten_days_99"]["es"], abs=4 * ten.es_mcse)

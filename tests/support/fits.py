@@ -1,5 +1,7 @@
 """Simulated series, and the steps of a fit over HTTP."""
 
+import csv
+
 import numpy as np
 
 from estimation.model import Model
@@ -51,6 +53,21 @@ def start(client, body):
     job = submit(client, body)
     wait_until(lambda: read(client, job)["status"] == "running")
     return job
+
+
+def run_job(client, route, body):
+    """Any kind of job, to its end; its URL and its result."""
+    answer = client.post(route, json=body, params={"wait": 60})
+    assert answer.status_code == 202, answer.text
+    url = answer.headers["Location"]
+    job = wait_until(lambda: (job := client.get(url, params={"wait": 30}).json())["finished_at"] and job, seconds=180)
+    assert job["status"] == "succeeded", job["error"]
+    return url, job["result"]
+
+
+def read_csv(answer):
+    assert answer.headers["content-type"].startswith("text/csv"), answer.text
+    return list(csv.DictReader(answer.text.splitlines()))
 
 
 def problem(answer, status):
