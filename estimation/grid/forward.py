@@ -134,6 +134,9 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
             if total >= smallest_total or offset != 0:
                 break
             offset = _peak_log_density(emission, grid, cursor, sources) - 1e-3
+            # So steep a density would be clipped, which hides that it pulls h out beyond the cut.
+            if _peak_log_density(emission, grid, cursor, targets) - offset > largest_exponent:
+                break
         if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
             record_prediction(history.predictions, t, grid, work.state[4 * size :], targets)
         scale = 1 / total

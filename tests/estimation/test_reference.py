@@ -10,6 +10,7 @@ from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.risk import Exposure, risk
 from estimation.priors import Normal
+from estimation.samplers.diagnostics import diagnose
 from tests.estimation.cases import fit
 from tests.support.processes import ROOT
 
@@ -75,3 +76,13 @@ def test_risk_at_fixed_parameters_matches(subtests):
             assert [one.var, one.es] == pytest.approx([row["next_day_99"][key] for key in ("var", "es")], rel=2e-4)
             assert ten.var == pytest.approx(row["ten_days_99"]["var"], abs=4 * ten.var_mcse)
             assert ten.es == pytest.approx(row["ten_days_99"]["es"], abs=4 * ten.es_mcse)
+
+
+def test_the_arms_of_a_horseshoe_posterior_are_found():
+    """The values are from studies/skew_ged_quadrature.py. The shared reference has 0.255 for the sd of nu."""
+    result = fit(returns_of("dem_weekly"), Model("skew_ged"), draws=12_000, priors={"mu": Normal(0, 20**0.5).as_dict()})
+    for name, (mean, sd) in {"nu": (2.029, 0.325), "skew": (-0.340, 0.747)}.items():
+        found, squares = result.parameters[name], (result.draws[name] - mean) ** 2
+        assert found.estimate == pytest.approx(mean, abs=4 * found.mcse)
+        assert squares.mean() == pytest.approx(sd**2, abs=4 * squares.std() / math.sqrt(diagnose(squares).mean_ess))
+    assert result.log_marginal_likelihood.value == pytest.approx(-2269.322, abs=4 * result.log_marginal_likelihood.se)

@@ -105,3 +105,12 @@ def test_a_draws_likelihood_does_not_depend_on_its_batch_mates(model):
     ]
     together = grid_of(sample, model).log_likelihood(points(*draws), FAST, Executor())
     assert together == pytest.approx([log_likelihood(sample, model, draw, FAST) for draw in draws], abs=1e-9)
+
+
+@pytest.mark.parametrize("jump", [30, 100, 300, 3000, 1e6])
+def test_a_huge_jump_gets_the_right_likelihood_or_none(jump):
+    model, values = Model(mean="zero"), {"mu": -0.5, "phi": 0.9, "sigma": 0.15}
+    sample = from_returns(np.insert(simulated(length=60, sigma=0.15), 40, jump))
+    found = log_likelihood(sample, model, values, FAST)
+    if jump <= 100 or np.isfinite(found):
+        assert found == pytest.approx(exact(sample, model, values, np.arange(-5, 14, 0.04)).log_likelihood, abs=0.02)
