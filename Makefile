@@ -17,7 +17,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/.installed-dev
-	$(BIN)/python -m benchmarks.fit_speed
+	$(BIN)/python -m benchmarks
 
 calibration: .venv/.installed
 	$(BIN)/python -m studies.calibration

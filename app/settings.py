@@ -32,7 +32,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=_default_data_dir)
 
     workers: int = Field(default_factory=_default_workers, ge=1)
-    threads_per_job: int = Field(default=1, ge=1)
+    threads_per_job: int | None = Field(default=None, ge=1)
 
     min_returns: int = Field(default=50, ge=10)
     max_returns: int = Field(default=250_000, ge=10)

@@ -1,4 +1,4 @@
-"""Effective draws of the worst parameter per CPU second: whole default jobs, against R's stochvol if it is installed."""
+"""Effective draws of the worst parameter per CPU second: whole default jobs, beside an installed stochvol."""
 
 import argparse
 import shutil

@@ -1,67 +1,67 @@
-"""Start-up time, effective draws per CPU second and memory of whole default jobs, on simulated returns."""
+"""Whole default jobs on simulated returns: start-up, effective draws, maximum likelihood, and long series."""
 
 import statistics
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from arch import arch_model
 
-from benchmarks.machine import describe_machine, least_ess, peak_megabytes, running_service
+from benchmarks.machine import least_ess, peak_megabytes, running_service, seconds_of
+from benchmarks.series import LENGTH, request
 from estimation.laws import LAWS
-from estimation.model import Model
-from estimation.simulation import simulate
 from tests.support.deployments import Embedded
 from tests.support.fits import run
 
-# Near what daily equity returns give.
-TRUTH = {"mu": 0.0, "phi": 0.98, "sigma": 0.17, "rho": -0.6, "df": 10.0, "nu": 1.6, "skew": -0.8}
-LENGTH, LONG_LENGTH, SEEDS = 3000, 20_000, (1, 2, 3)
+SEEDS = (1, 2, 3)
 
 
-def request(errors: str, leverage: bool, length: int, seed: int) -> dict[str, Any]:
-    model = Model(errors, leverage)
-    truth = {name: TRUTH[name] for name in model.parameter_names}
-    returns = simulate(model, truth, length, np.random.default_rng(seed)).returns.tolist()
-    return {"returns": returns, "model": {"errors": errors, "leverage": leverage}, "seed": seed}
-
-
-def time_starts() -> None:
+def starts() -> None:
     with tempfile.TemporaryDirectory() as directory, Embedded(Path(directory), None, workers=1) as service:
         for state in ("Cold", "Warm"):
             began = time.perf_counter()
             service.start()
             ready = time.perf_counter() - began
-            body = request("skew_ged", True, 500, 1)
+            body = request("skew_ged", True, 500)
             first, second = (run(service.client, body)["result"]["cpu_seconds"] for _ in range(2))
             print(f"{state} start: ready in {ready:.1f} s; a fit then takes {first:.2f} CPU s, and again {second:.2f}")
             service.api.stop()
 
 
-def time_fits() -> None:
-    print(f"\nMedians over {len(SEEDS)} series of {LENGTH:,} returns")
+def models() -> None:
+    print(f"Medians over {len(SEEDS)} series of {LENGTH:,} returns")
     print(f"{'model':26}{'CPU s':>8}{'least ESS':>11}{'ESS / CPU s':>13}")
     with running_service(workers=1) as service:
         for leverage in (False, True):
             for errors in LAWS:
-                results = [run(service.client, request(errors, leverage, LENGTH, seed))["result"] for seed in SEEDS]
+                results = [run(service.client, request(errors, leverage, seed=seed))["result"] for seed in SEEDS]
                 seconds = statistics.median(result["cpu_seconds"] for result in results)
                 ess = statistics.median(map(least_ess, results))
                 rate = statistics.median(least_ess(result) / result["cpu_seconds"] for result in results)
                 print(f"{errors + ' with leverage' * leverage:26}{seconds:8.2f}{ess:11.0f}{rate:13.0f}", flush=True)
 
 
-def measure_memory() -> None:
+def likelihood() -> None:
+    ours, theirs = [], []
     with running_service(workers=1) as service:
-        idle = peak_megabytes(service)
-        run(service.client, request("t", True, LONG_LENGTH, 1))
-        peak = peak_megabytes(service)
-    print(f"\nA worker holds {idle:.0f} MB idle, and {peak:.0f} MB at most for {LONG_LENGTH:,} returns (t, leverage)")
+        for body in (request(seed=seed) | {"method": "ml"} for seed in range(9)):
+            ours.append(run(service.client, body)["result"]["cpu_seconds"])
+            theirs.append(seconds_of(lambda body=body: arch_model(np.array(body["returns"])).fit(disp="off"), 3))
+    ml, garch = statistics.median(ours), statistics.median(theirs)
+    print(f"ml takes {1e3 * ml:.0f} ms, and arch's GARCH(1,1) {1e3 * garch:.1f} ms: {ml / garch:.1f} times")
 
 
-if __name__ == "__main__":
-    print(describe_machine(), end="\n\n")
-    time_starts()
-    time_fits()
-    measure_memory()
+def lengths() -> None:
+    cases = [("normal", False, length) for length in (2500, 25_000, 250_000)] + [
+        ("t", True, 20_000),
+        ("t", True, 250_000),
+    ]
+    for errors, leverage, length in cases:
+        with running_service(workers=1) as service:
+            idle, result = peak_megabytes(service), run(service.client, request(errors, leverage, length))["result"]
+            print(
+                f"{errors}{' with leverage' * leverage}, {length:,} returns: {result['cpu_seconds']:.2f} CPU s, ESS "
+                f"{least_ess(result):.0f}; a worker holds {idle:.0f} MB idle, {peak_megabytes(service):.0f} at most",
+                flush=True,
+            )

@@ -3,8 +3,10 @@
 import os
 import platform
 import re
+import statistics
 import tempfile
-from collections.abc import Iterator
+import timeit
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -37,6 +39,10 @@ def peak_megabytes(service: Any) -> float:
     """The most memory that any of the service's job processes has held."""
     reports = [Path(f"/proc/{process.pid}/status").read_text() for process in service.job_processes()]
     return max(int(re.findall(r"VmHWM:\s*(\d+)", report)[0]) for report in reports) * 1024 / 1e6
+
+
+def seconds_of(action: Callable[[], object], repeats: int = 1) -> float:
+    return statistics.median(timeit.repeat(action, number=1, repeat=repeats))
 
 
 def least_ess(result: dict[str, Any]) -> float:

@@ -1,5 +1,6 @@
 """Spreads work over threads in a way that cannot change its result, and reports progress."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +10,8 @@ from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+# A number, or a function that gives it anew for each piece of work.
+Threads = int | Callable[[], int]
 
 
 class _Stage(NamedTuple):
@@ -19,27 +22,30 @@ class _Stage(NamedTuple):
 class Executor:
     """One fit's threads, CPU time and progress. `on_progress` may raise to stop the fit."""
 
-    def __init__(self, threads: int = 1, on_progress: Callable[[float], None] | None = None) -> None:
-        self._threads = threads
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+    def __init__(self, threads: Threads = 1, on_progress: Callable[[float], None] | None = None) -> None:
+        self._threads = threads if callable(threads) else lambda: threads
+        self._pools: dict[int, ThreadPoolExecutor] = {}
         self._on_progress = on_progress
         self._began = time.thread_time()
         self._pool_seconds = 0.0
         self._done, self._stage = 0.0, _Stage(end=1.0, step=0.0)
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        for pool in self._pools.values():
+            pool.shutdown(cancel_futures=True)
 
     @property
     def cpu_seconds(self) -> float:
         return time.thread_time() - self._began + self._pool_seconds
 
+    def even_share(self, count: int, most: int) -> int:
+        """The size of pieces, of at most so many items, that keep the threads equally busy."""
+        threads = self._threads()
+        rounds = max(math.ceil(count / (most * threads)), 1)
+        return max(math.ceil(count / (rounds * threads)), 1)
+
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         """Outcomes in the items' order, with few in memory at once."""
-        if self._pool is None:
-            yield from map(function, items)
-            return
 
         def timed(item: Item) -> tuple[Outcome, float]:
             began = time.thread_time()
@@ -47,9 +53,14 @@ class Executor:
 
         running: deque[Future[tuple[Outcome, float]]] = deque()
         for item in items:
-            running.append(self._pool.submit(timed, item))
-            if len(running) > self._threads:
+            if (threads := self._threads()) > 1:
+                if threads not in self._pools:
+                    self._pools[threads] = ThreadPoolExecutor(threads)
+                running.append(self._pools[threads].submit(timed, item))
+            while len(running) > (threads if threads > 1 else 0):
                 yield self._collect(running.popleft())
+            if threads == 1:
+                yield function(item)
         while running:
             yield self._collect(running.popleft())
 

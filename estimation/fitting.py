@@ -11,7 +11,7 @@ from estimation.arrays import Floats
 from estimation.compiled import single_threaded_blas
 from estimation.derived import derived_estimates
 from estimation.errors import EstimationError
-from estimation.execution import Executor
+from estimation.execution import Executor, Threads
 from estimation.grid.likelihood import EXACT, UNREACHABLE, GridModel
 from estimation.grid.paths import volatility_paths
 from estimation.methods import METHODS
@@ -22,11 +22,13 @@ from estimation.results import Estimate, Fit, MarginalLikelihood, Notice
 from estimation.sample import Sample
 from estimation.thinning import representative
 
-# The parameters' uncertainty is a small part of a path's, so a few well-spread draws carry it.
-PATH_DRAWS = 64
+# The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it; more if it is short.
+FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_STEPS = 16, 64, 20_000
 
 
-def run_fit(sample: Sample, plan: Plan, *, threads: int = 1, on_progress: Callable[[float], None] | None = None) -> Fit:
+def run_fit(
+    sample: Sample, plan: Plan, *, threads: Threads = 1, on_progress: Callable[[float], None] | None = None
+) -> Fit:
     """`on_progress` gets the fraction done, on the calling thread, and may raise to stop the fit."""
     with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
         grid = GridModel(plan.model, observe(sample, plan.model))
@@ -41,7 +43,8 @@ def run_fit(sample: Sample, plan: Plan, *, threads: int = 1, on_progress: Callab
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, OUTLOOK_DRAWS)
         outlook = look_ahead(grid, points, executor)
-        path_points = {name: values[:PATH_DRAWS] for name, values in points.items()} if inference.draws else point
+        count = min(max(PATH_STEPS // grid.observations.size, FEWEST_PATH_DRAWS), MOST_PATH_DRAWS)
+        path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
         filtered, smoothed = volatility_paths(grid, path_points, executor)
         if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
             raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")

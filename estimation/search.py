@@ -14,6 +14,7 @@ from estimation.arrays import Floats
 from estimation.parameters import PHI, SIGMA, Parameter
 
 MAX_ITERATIONS = 80
+SLOPE_DEPTH = 12.0
 STEP_MULTIPLES = (np.array([1.0, 0.4, 2.0]), np.array([0.15, 0.04, 0.01, 0.001]))
 
 
@@ -29,6 +30,8 @@ class Search:
     resolution: float
     # The search ends when less than this is left to gain.
     tolerance: float
+    # One-sided cross differences take a third fewer values, and give a curvature good to about `resolution` / 3.
+    rough: bool = False
 
     def holding(self, coordinate: int, value: float) -> "Search":
         held = np.arange(self.lower.size) == coordinate
@@ -43,9 +46,11 @@ class Peak:
     curvature: Floats
     converged: bool
 
-    def covers(self, point: Floats) -> bool:
-        offset = point - self.point
-        return bool(offset @ positive_definite(self.curvature, 1e-2) @ offset < 1)
+    def covers(self, point: Floats, value: float) -> bool:
+        """Whether the point is next to the peak, or on its slope at about the height that its curvature foretells."""
+        offset, drop = point - self.point, self.value - value
+        foretold = offset @ positive_definite(self.curvature, 1e-2) @ offset / 2
+        return bool(foretold < 0.5 or (foretold < SLOPE_DEPTH and abs(drop - foretold) < 0.3 * foretold))
 
 
 def starting_values(parameters: Sequence[Parameter]) -> list[dict[str, float]]:
@@ -66,10 +71,10 @@ def find_peaks(search: Search, starts: Floats, known: Sequence[Peak] = ()) -> li
     return sorted(peaks, key=lambda peak: -peak.value)
 
 
-def climb(search: Search, start: Floats, known: Sequence[Peak] = ()) -> Peak | None:
-    """None if there is nothing to climb here, or the climb joins a known peak."""
+def climb(search: Search, start: Floats, known: Sequence[Peak] = (), curvature: Floats | None = None) -> Peak | None:
+    """None if there is nothing to climb here, or the climb joins a known peak. A `curvature` sets the first steps."""
     point, steps = np.clip(start, search.lower, search.upper), 0.1 * search.resolution * search.stride
-    peak = None
+    steps, peak = steps if curvature is None else _suited_steps(search, curvature), None
     for _ in range(MAX_ITERATIONS):
         value, gradient, curvature = _differences(search, point, steps)
         if not np.isfinite(curvature).all():
@@ -77,17 +82,17 @@ def climb(search: Search, start: Floats, known: Sequence[Peak] = ()) -> Peak | N
                 break
             steps = steps / 4
             continue
-        if any(other.covers(point) and other.value > value - search.tolerance for other in known):
-            return None
-        suited = search.resolution / np.sqrt(np.maximum(np.abs(np.diag(curvature)), search.stride**-2))
+        suited = _suited_steps(search, curvature)
         settled, steps = bool(np.all(np.abs(np.log(suited / steps)) < 1)), suited
         move = _newton_move(search, point, gradient, curvature)
         gain = float(gradient @ move) / 2
         better = None if gain < search.tolerance else _line_search(search, point, value, move)
         peak = Peak(point, value, curvature, better is None and gain < 1000 * search.tolerance)
         if better is not None:
-            point = better
-        elif settled:
+            point, value = better
+        if any(other.covers(point, value) and other.value > value - search.tolerance for other in known):
+            return None
+        if better is None and settled:
             break
     return peak
 
@@ -97,13 +102,20 @@ def positive_definite(matrix: Floats, floor: float) -> Floats:
     return (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
 
 
+def _suited_steps(search: Search, curvature: Floats) -> Floats:
+    return search.resolution / np.sqrt(np.maximum(np.abs(np.diag(curvature)), search.stride**-2))
+
+
 def _differences(search: Search, point: Floats, steps: Floats) -> tuple[float, Floats, Floats]:
     size, axes = point.size, np.diag(steps)
     pairs = list(itertools.combinations(range(size), 2))
     offsets = np.vstack([axes, *(axes[i] + axes[j] for i, j in pairs)])
-    values = search.function(point + np.vstack([np.zeros(size), offsets, -offsets]))
-    up, down = np.split(values[1:], 2)
+    values = search.function(point + np.vstack([np.zeros(size), offsets, -axes if search.rough else -offsets]))
+    up, down = np.split(values[1:], [len(offsets)])
     with np.errstate(invalid="ignore"):
+        if search.rough:
+            slopes = (up[:size] - down) / 2
+            down = np.append(down, up[size:] - 2 * np.array([slopes[i] + slopes[j] for i, j in pairs]))
         drops = 2 * values[0] - up - down
         curvature = np.diag(drops[:size])
         for drop, (i, j) in zip(drops[size:], pairs, strict=True):
@@ -121,10 +133,10 @@ def _newton_move(search: Search, point: Floats, gradient: Floats, curvature: Flo
     return move
 
 
-def _line_search(search: Search, point: Floats, value: float, move: Floats) -> Floats | None:
+def _line_search(search: Search, point: Floats, value: float, move: Floats) -> tuple[Floats, float] | None:
     for multiples in STEP_MULTIPLES:
         trials = np.clip(point + np.outer(multiples, move), search.lower, search.upper)
         values = np.nan_to_num(search.function(trials), nan=-np.inf)
         if values.max() > value + search.tolerance / 10:
-            return np.array(trials[values.argmax()])
+            return np.array(trials[values.argmax()]), float(values.max())
     return None

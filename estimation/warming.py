@@ -19,8 +19,8 @@ from estimation.simulation import simulate
 def warm_up(cache_directory: Path) -> None:
     """Compile the kernels, or load them from below `cache_directory`, by small tasks that reach them all."""
     cache_kernels_in(cache_directory)
-    values = {"mu": 0.0, "phi": 0.9, "sigma": 0.3, "rho": -0.3, "nu": 1.5}
-    model = Model("ged", leverage=True)
+    values = {"mu": 0.0, "phi": 0.9, "sigma": 0.3, "rho": -0.3, "nu": 1.5, "skew": -0.5}
+    model = Model("skew_ged", leverage=True)
     sample = from_returns(np.round(simulate(model, values, 60, np.random.default_rng(0)).returns, 1))
     fixed = {name: value for name, value in values.items() if name != "mu"}
     run_fit(sample, make_plan(sample, model, draws=20, chains=1, seed=0, fixed=fixed))

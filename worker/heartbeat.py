@@ -28,7 +28,11 @@ class ShutdownError(Exception):
 class Heartbeat:
     """Beats on a thread of its own, so that the time limit holds even for a job that reports no progress."""
 
-    def __init__(self, lease: Lease, time_limit: float, should_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, lease: Lease, time_limit: float, should_stop: Callable[[], bool], *, watches_others: bool
+    ) -> None:
+        self._watches_others = watches_others
+        self.is_alone = watches_others and lease.is_alone()
         self._lease = lease
         self._time_limit = time_limit
         self._should_stop = should_stop
@@ -58,6 +62,7 @@ class Heartbeat:
             try:
                 if time.monotonic() < deadline:
                     self._is_held = self._lease.renew(round(self._progress, 4))
+                    self.is_alone = self._watches_others and self._lease.is_alone()
                 else:
                     self._fail_as_overdue()
             except DATABASE_ERRORS as error:

@@ -70,8 +70,15 @@ class Runner:
     def _compute_and_store(self, job: JobRecord, lease: Lease) -> None:
         # A process runs one job at a time, so its CPU time is the job's, on all threads.
         began = time.process_time()
-        with Heartbeat(lease, self.settings.max_job_seconds, self.should_stop) as heartbeat:
-            work = Work(job, JobStore(self.engine), self.settings.threads_per_job, heartbeat.on_progress)
+        fixed, workers = self.settings.threads_per_job, self.settings.workers
+        spreads = fixed is None and workers > 1
+        with Heartbeat(lease, self.settings.max_job_seconds, self.should_stop, watches_others=spreads) as heartbeat:
+
+            def threads() -> int:
+                """A job that is alone takes the idle workers' cores, and gives them back when another comes."""
+                return fixed or (workers if heartbeat.is_alone else 1)
+
+            work = Work(job, JobStore(self.engine), threads, heartbeat.on_progress)
             outcome = self.handlers[job.kind](work)
             packed = {name: pack(bundle) for name, bundle in outcome.bundles.items()}
         result = {**outcome.result, "cpu_seconds": round(time.process_time() - began + outcome.children_cpu_seconds, 4)}

@@ -15,7 +15,8 @@ class Work:
     job: JobRecord
     # For reading: the runner writes the outcome.
     store: JobStore
-    threads: int
+    # The threads that the job may use just now.
+    threads: Callable[[], int]
     # Takes the fraction done. Call it often: it raises when the job must stop.
     on_progress: Callable[[float], None]
 

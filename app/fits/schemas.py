@@ -11,7 +11,7 @@ from estimation.methods import METHODS
 
 class SamplingOptions(RequestSchema):
     sampler: str | None = None
-    """For `mcmc`; `marginal` by default."""
+    """For `mcmc`: `marginal`, the default, or `marginal_direct`, which runs the filter for every proposal."""
     draws: WholeNumber | None = None
     """For `mcmc`: the draws kept over all chains, rounded up to a multiple of `chains`; 4,000 by default."""
     chains: WholeNumber | None = None

@@ -48,6 +48,13 @@ class Lease:
         """False once the job is cancelled, deleted or given to another worker."""
         return self._update(progress=progress, lease_expires=DatabaseClock() + self.seconds)
 
+    def is_alone(self) -> bool:
+        """Whether no other job is running, or ready to."""
+        busy = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
+        with self.engine.connect() as connection:
+            others = (select(jobs.c.id).where(each, jobs.c.id != self.job_id).limit(1) for each in (busy, CLAIMABLE))
+            return not any(connection.scalar(query) for query in others)
+
     def hand_back(self) -> bool:
         """Queue the job again, without counting this attempt against it."""
         return self._update(**REQUEUED, attempts=jobs.c.attempts - 1)

@@ -10,7 +10,7 @@ from estimation.backtest.design import Design, Forecasts
 from estimation.backtest.scores import Difference, Scorecard, differences, scorecard
 from estimation.backtest.walk import Refit, Walk
 from estimation.compiled import single_threaded_blas
-from estimation.execution import Executor
+from estimation.execution import Executor, Threads
 from estimation.problem import Plan
 from estimation.results import Notice
 from estimation.sample import Sample
@@ -41,7 +41,7 @@ def run_backtest(
     planner: Callable[[Sample], Plan],
     *,
     tick: float | None = None,
-    threads: int = 1,
+    threads: Threads = 1,
     on_progress: Callable[[float], None] | None = None,
 ) -> Backtest:
     """`planner` makes the plan for each window of the sample."""

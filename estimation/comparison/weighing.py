@@ -12,7 +12,7 @@ from estimation.comparison.evidence import Reading, model_probabilities, read_ev
 from estimation.comparison.savage_dickey import Ratio, SavageDickey
 from estimation.compiled import single_threaded_blas
 from estimation.errors import EstimationError
-from estimation.execution import Executor
+from estimation.execution import Executor, Threads
 from estimation.grid.likelihood import GridModel
 from estimation.model import Model
 from estimation.observations import observe
@@ -59,7 +59,7 @@ def weigh(
     models: Sequence[Model],
     candidates: Sequence[Candidate | None],
     *,
-    threads: int = 1,
+    threads: Threads = 1,
     on_progress: Callable[[float], None] | None = None,
 ) -> Weighing:
     evidence = {index: each.evidence for index, each in enumerate(candidates) if each}

@@ -32,6 +32,8 @@ class Accuracy:
     passes: tuple[tuple[float, Reals], ...]
     spacing_factor: float
     table_step: float
+    # For a cusped law, both steps are divided by this.
+    cusp_refinement: float = 1.0
 
 
 _DEEP_PASSES = ((90.0, FLOAT64), (250.0, FLOAT64), (600.0, FLOAT64))
@@ -42,7 +44,7 @@ FINE = Accuracy(FAST.passes, 0.35, 1 / 64)
 # Smooth enough in the parameters for finite differences.
 SMOOTH = Accuracy(((32.0, FLOAT64), *_DEEP_PASSES), 0.85, 1 / 16)
 # For a figure that is reported.
-EXACT = Accuracy(((45.0, FLOAT64), *_DEEP_PASSES), 0.35, 1 / 64)
+EXACT = Accuracy(((45.0, FLOAT64), *_DEEP_PASSES), 0.7, 1 / 32, cusp_refinement=2.0)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class GridModel:
         """NaN where even the deepest pass cannot follow the data, which takes absurd parameters."""
         count = points["mu"].size
         per_call = min(max(STEPS_PER_CALL // self.observations.size, 1), MAX_DRAWS_PER_CALL)
+        per_call = executor.even_share(count, per_call)
 
         def evaluate(start: int) -> Floats:
             return self._evaluate({name: v[start : start + per_call] for name, v in points.items()}, accuracy)
@@ -89,10 +92,19 @@ class GridModel:
         """Every day adds to the fringe, so a long series needs a lower cut."""
         return nominal + max(math.log(self.observations.size / 3000), -2)
 
+    def _refinement(self, accuracy: Accuracy) -> float:
+        return accuracy.cusp_refinement if self.model.law.cusped else 1.0
+
     def tables(self, points: Points, accuracy: Accuracy) -> Floats:
         law = self.model.law
         shape = {parameter.name: points[parameter.name] for parameter in law.parameters}
-        return tabulate(law, shape, self.model.leverage, self.observations.intervals, accuracy.table_step)
+        return tabulate(
+            law,
+            shape,
+            self.model.leverage,
+            self.observations.intervals,
+            accuracy.table_step / self._refinement(accuracy),
+        )
 
     def draws(self, points: Points, accuracy: Accuracy) -> Floats:
         """The rows that describe each draw to a kernel."""
@@ -101,7 +113,11 @@ class GridModel:
         # At r step deviations a node, the rule errs by 2 exp(-2 pi^2 / r^2) each day.
         ratio = math.pi * math.sqrt(2 / math.log(2 * max(self.observations.size, 1000) / QUADRATURE_ERROR))
         widest = WIDEST_SPACING * self.model.law.smooth_scale(points)
-        spacing = accuracy.spacing_factor / np.hypot(1 / (ratio * sigma * np.sqrt(1 - rho * rho)), 1 / widest)
+        spacing = (
+            accuracy.spacing_factor
+            / self._refinement(accuracy)
+            / np.hypot(1 / (ratio * sigma * np.sqrt(1 - rho * rho)), 1 / widest)
+        )
         # Rounding removes the trace that the unit leaves in the last bits.
         mu = np.round((points["mu"] - self.observations.log_variance) * 2**32) / 2**32
         return np.column_stack([mu, points["phi"], sigma, rho, spacing])

@@ -15,19 +15,20 @@ from estimation.results import VolatilityPath
 
 # Quantiles need closer nodes than integrals do.
 AVERAGED = replace(FAST, spacing_factor=0.7)
-PILOT_DRAWS = 4
+SINGLE = replace(EXACT, passes=FAST.passes[2:], spacing_factor=0.5)
+PILOT, PILOT_DRAWS = FAST, 3
 
 
 def volatility_paths(grid: GridModel, points: Points, executor: Executor) -> tuple[VolatilityPath, VolatilityPath]:
     """The filtered and the smoothed path of the equal mixture over `points`."""
     count, shift = points["mu"].size, grid.observations.log_variance
-    accuracy = EXACT if count == 1 else AVERAGED
-    pilots = np.unique(((np.arange(PILOT_DRAWS) + 0.5) * count / PILOT_DRAWS).astype(int))
+    accuracy = SINGLE if count == 1 else AVERAGED
+    pilots = min(count, PILOT_DRAWS)
     anchors = np.empty((2, grid.observations.size, 2))
     anchors[:] = np.median(points["mu"]) - shift, np.median(points["sigma"])
-    with executor.stage(1.0, steps=count + pilots.size):
+    with executor.stage(1.0, steps=count + pilots):
         # A few draws show where each day's law lies, and so where to take its distribution function.
-        pilot = _average(grid, {name: values[pilots] for name, values in points.items()}, accuracy, anchors, executor)
+        pilot = _average(grid, {name: values[:pilots] for name, values in points.items()}, PILOT, anchors, executor)
         anchors = np.stack(_mean_and_sd(pilot, anchors), axis=-1)
         summary = _average(grid, points, accuracy, anchors, executor)
     filtered, smoothed = (_path(summary[k], anchors[k], shift) for k in (backward.FILTERED, backward.SMOOTHED))

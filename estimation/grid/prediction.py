@@ -22,6 +22,7 @@ from estimation.observations import SMALLEST_SIZE, Observations
 
 # The far tails of h matter more to risk than to a likelihood.
 AVERAGED = replace(FAST, passes=FAST.passes[1:], spacing_factor=0.8)
+SINGLE = replace(EXACT, spacing_factor=0.35, cusp_refinement=1.0, table_step=1 / 64)
 MOST_NODES = 128
 # The filter starts where phi alone, without the help of any return, has shrunk the start's effect to this.
 FORGOTTEN, SHORTEST_RUN_IN = 1e-3, 60
@@ -55,7 +56,7 @@ def predict(
 ) -> StateLaws:
     """`data` may carry the grid's observations further. The last day may be the one after them."""
     count, data = points["mu"].size, data or grid.observations
-    accuracy = EXACT if count == 1 else AVERAGED
+    accuracy = SINGLE if count == 1 else AVERAGED
     draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
     # A day is predicted before its return is read, so any will do for the last.
     kinds, levels = np.append(data.kinds[: days.stop - 1], 0), np.append(data.levels[: days.stop - 1], 0.0)

@@ -7,6 +7,7 @@ from scipy import special
 
 from estimation.arrays import Floats, Points
 from estimation.laws.base import ShockLaw
+from estimation.laws.gamma_tail import log_upper_gamma
 from estimation.laws.ged import NU, Ged, absolute_moment, draw_unscaled, log_peak
 from estimation.parameters import Link, Parameter
 from estimation.priors import Uniform
@@ -38,32 +39,24 @@ def mean_and_sd(nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(absolute_moment(2, nu) - mean**2)
 
 
-def log_upper_gamma(shape: Floats, x: Floats) -> Floats:
-    """The log of the regularised upper incomplete gamma function, also where that underflows."""
-    shape, x = np.broadcast_arrays(shape, x)
-    result = np.empty(x.shape)
-    # SciPy's lower function is several times faster near 0, and its complement is exact there.
-    near, far = x < 1.2, x > 600
-    between = ~(near | far)
-    result[near] = np.log1p(-special.gammainc(shape[near], x[near]))
-    result[between] = np.log(special.gammaincc(shape[between], x[between]))
-    a, t = shape[far], x[far]
-    result[far] = (a - 1) * np.log(t) - t - special.gammaln(a) - np.log1p((1 - a) / t)
-    return result
-
-
 class SkewGed(ShockLaw):
     name = "skew_ged"
     description = "Skewed generalised error shocks: free tails and asymmetry."
     parameters = (NU, SKEW)
     symmetric = False
+    cusped = True
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
         nu, skew = shape["nu"], shape["skew"]
         mean, sd = mean_and_sd(nu, skew)
         x = mean + sd * z
-        exponent = 0.5 * np.abs(x) ** nu
-        log_both_tails = log_upper_gamma(1 / nu, np.abs(skew) ** nu * exponent)
+        with np.errstate(divide="ignore"):
+            log_exponent = nu * np.log(np.abs(x)) - np.log(2)
+            log_tilted = np.atleast_1d(log_exponent + nu * np.log(np.abs(skew)))
+        # The kernel takes a shape for each run of z, or for each z.
+        rows = log_tilted.reshape(-1, log_tilted.shape[-1] if np.shape(nu)[-1:] in ((), (1,)) else 1)
+        shapes = np.broadcast_to(1 / nu, log_tilted.shape).reshape(rows.shape)[:, 0].copy()
+        exponent, log_both_tails = np.exp(log_exponent), log_upper_gamma(shapes, np.exp(rows), rows).reshape(x.shape)
         log_tilt = np.where(skew * x < 0, log_both_tails, np.log(2 - np.exp(log_both_tails)))
         return log_peak(nu) + np.log(sd) - exponent + log_tilt
 

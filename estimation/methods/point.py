@@ -66,14 +66,22 @@ def maximise(
     problem: Problem,
     log_likelihood: Callable[[Points], Floats],
     score_covariance: Callable[[Coordinates, Floats], Floats] | None = None,
+    rough_log_likelihood: Callable[[Points], Floats] | None = None,
 ) -> Inference:
-    """With `score_covariance`, errors are the sandwich's; without, the inverse curvature's."""
+    """With `score_covariance`, errors are the sandwich's; without, the inverse curvature's.
+
+    `rough_log_likelihood` is a cheaper one, which brings the search near each maximum.
+    """
     coordinates = Coordinates(problem)
     size = len(coordinates.parameters)
     lower, upper = coordinates.bounds()
     search = Search(lambda x: log_likelihood(coordinates.values(x)), lower, upper, np.full(size, 0.8), 0.05, 1e-5)
     with problem.executor.stage(1.0, steps=25 * size**2):
-        peaks = find_peaks(search, coordinates.starts())
+        cheap = rough_log_likelihood or log_likelihood
+        rough = replace(
+            search, function=lambda x: cheap(coordinates.values(x)), resolution=0.3, tolerance=0.01, rough=True
+        )
+        peaks = _refine(search, find_peaks(rough, coordinates.starts()))
         if not peaks:
             raise EstimationError(UNREACHABLE)
         peak, reachable = _probe_bounds(search, peaks[0])
@@ -102,7 +110,7 @@ def maximise(
         _derived_estimates(coordinates, peak.point, covariance, identified),
         peak.converged and not flat,
         tuple(warnings),
-        approximate_draws=_approximate_draws(coordinates, search, peak, covariance),
+        approximate_draws=_approximate_draws(coordinates, rough, peak, covariance),
     )
 
 
@@ -121,6 +129,16 @@ def _approximate_draws(coordinates: Coordinates, search: Search, peak: Peak, cov
         points = np.vstack([peak.point, points[plausible]])
     values = coordinates.values(points)
     return {parameter.name: values[parameter.name] for parameter in coordinates.parameters}
+
+
+def _refine(search: Search, rough_peaks: list[Peak]) -> list[Peak]:
+    """Those that may be the highest, or nearly so."""
+    peaks: list[Peak] = []
+    for rough in rough_peaks:
+        near_the_top = rough.value > rough_peaks[0].value - PROFILED_MARGIN
+        if near_the_top and (peak := climb(search, rough.point, peaks, rough.curvature)):
+            peaks.append(peak)
+    return sorted(peaks, key=lambda peak: -peak.value)
 
 
 def _probe_bounds(search: Search, peak: Peak) -> tuple[Peak, list[bool]]:

@@ -3,40 +3,50 @@
 from estimation.samplers.landscape import laplace_normals, trace_ridges
 from estimation.samplers.normals import effective_size
 from estimation.samplers.pool import NARROW_SKIRT, WIDE_SKIRT, Pool, relative_weights
-from estimation.samplers.posterior import Posterior
 from estimation.samplers.proposal import Mixture
+from estimation.samplers.surface import Surface
 from estimation.search import Peak
 
-POINTS_PER_PARAMETER = 80
+POINTS_PER_PARAMETER, FIRST_SITES_PER_PARAMETER = 100, 28
 MAX_WIDE_ROUNDS = 8
 # Effective draws per point: above the first a posterior is easy; above the second a hard one is known well enough.
 EASY_EFFICIENCY, HARD_EFFICIENCY = 0.6, 0.35
+# A log density that only shapes the proposal may be this rough.
+ROUGH_TOLERANCE = 0.4
 
 
-def adapt(posterior: Posterior, peaks: list[Peak], pool: Pool) -> tuple[Mixture, bool]:
+def adapt(surface: Surface, peaks: list[Peak], pool: Pool) -> tuple[Mixture, bool]:
     """A proposal, and whether the posterior proved hard to match."""
-    count, summits = POINTS_PER_PARAMETER * max(len(posterior.parameters), 3), laplace_normals(peaks, power=0.5)
+    size, summits = max(len(surface.posterior.parameters), 3), laplace_normals(peaks, power=0.5)
+    count = POINTS_PER_PARAMETER * size
     first = Mixture.blend(
         [(0.7, Mixture.of(summits, 8.0, inflation=1.2)), (0.3, Mixture.of(summits, 4.0, inflation=2.5))]
     )
-    _explore(posterior, first, count, pool)
-    with posterior.problem.executor.stage(0.1):
-        ridges = trace_ridges(posterior, peaks[0])
+    if surface.interpolates:
+        _explore(surface, first, FIRST_SITES_PER_PARAMETER * size, pool)
+        surface.centre_on(pool.points, pool.weights())
+    _explore(surface, first, count, pool)
+    with surface.posterior.problem.executor.stage(0.1):
+        ridges = trace_ridges(surface, peaks[0])
     if ridges:
-        _explore(posterior, Mixture.of(laplace_normals(ridges, power=0.2), 8.0, inflation=1.3), 100 * len(ridges), pool)
+        _explore(surface, Mixture.of(laplace_normals(ridges, power=0.2), 8.0, inflation=1.3), 60 * len(ridges), pool)
 
-    if _explore(posterior, pool.fit_proposal(NARROW_SKIRT), count, pool) >= EASY_EFFICIENCY:
-        return pool.fit_proposal(NARROW_SKIRT), False
-    for _ in range(MAX_WIDE_ROUNDS):
-        if _explore(posterior, pool.fit_proposal(WIDE_SKIRT), 3 * count, pool) >= HARD_EFFICIENCY:
+    # A ridge takes many components, and so many points to fit them.
+    count *= 4 if ridges and surface.interpolates else 1
+    hard = _explore(surface, pool.fit_proposal(NARROW_SKIRT), count, pool) < EASY_EFFICIENCY
+    for _ in range(MAX_WIDE_ROUNDS if hard else 0):
+        surface.centre_on(pool.points, pool.weights())
+        if _explore(surface, pool.fit_proposal(WIDE_SKIRT), 3 * POINTS_PER_PARAMETER * size, pool) >= HARD_EFFICIENCY:
             break
-    return pool.fit_proposal(WIDE_SKIRT), True
+    return pool.fit_proposal(WIDE_SKIRT if hard else NARROW_SKIRT), hard
 
 
-def _explore(posterior: Posterior, proposal: Mixture, count: int, pool: Pool) -> float:
+def _explore(surface: Surface, proposal: Mixture, count: int, pool: Pool) -> float:
     """Add points to the pool, and return the proposal's effective draws per point."""
-    points = proposal.draw(posterior.problem.rng, count)
-    with posterior.problem.executor.stage(0.35, steps=count):
-        log_density = posterior.log_density(points)
+    problem = surface.posterior.problem
+    points = proposal.draw(problem.rng, count)
+    log_proposal = proposal.log_density(points)
+    with problem.executor.stage(0.35, steps=count):
+        log_density = surface.evaluate(points, log_proposal, ROUGH_TOLERANCE, checked=False).log_density
     pool.add(proposal, points, log_density)
-    return effective_size(relative_weights(log_density - proposal.log_density(points))) / count
+    return effective_size(relative_weights(log_density - log_proposal)) / count

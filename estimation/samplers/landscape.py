@@ -10,6 +10,7 @@ from estimation.grid.likelihood import UNREACHABLE
 from estimation.parameters import MU
 from estimation.samplers.normals import Normals
 from estimation.samplers.posterior import Posterior
+from estimation.samplers.surface import Surface
 from estimation.search import Peak, Search, climb, find_peaks, positive_definite, starting_values
 
 # What lies this far below the highest peak, in log density, is left out.
@@ -22,7 +23,9 @@ LEAST_CURVATURE = 0.5
 
 def _search(posterior: Posterior) -> Search:
     stride = np.array([6.0 if parameter is MU else 1.0 for parameter in posterior.parameters])
-    return Search(posterior.extended_log_density, *posterior.bounds(), stride, resolution=0.5, tolerance=0.05)
+    return Search(
+        posterior.extended_log_density, *posterior.bounds(), stride, resolution=0.5, tolerance=0.05, rough=True
+    )
 
 
 def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
@@ -32,17 +35,20 @@ def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
     for index, start in enumerate(starts):
         if first := climb(_search(posterior), start):
             posterior, point = posterior.centred_on(first.point)
-            if peaks := find_peaks(_search(posterior), np.vstack([point, starts[index + 1 :]])):
+            # Each later start departs from the peak in the way that it departs from the first start.
+            others = np.where(starts[index + 1 :] == start, point, starts[index + 1 :])
+            if peaks := find_peaks(_search(posterior), np.vstack([point, others])):
                 return posterior, [peak for peak in peaks if peak.value > peaks[0].value - NEGLIGIBLE]
     raise EstimationError(UNREACHABLE)
 
 
-def trace_ridges(posterior: Posterior, summit: Peak) -> list[Peak]:
+def trace_ridges(surface: Surface, summit: Peak) -> list[Peak]:
     """Step each ridged parameter away from the summit, and maximise over the others.
 
     With nu free, skew's posterior can be a horseshoe, whose thin arms no random search finds in time.
     """
-    search, found = replace(_search(posterior), tolerance=0.3), []
+    posterior, found = surface.posterior, []
+    search = replace(_search(posterior), function=surface.guess, tolerance=0.3)
     for k in [k for k, parameter in enumerate(posterior.parameters) if parameter.ridged]:
         for step in (-FIRST_STEP, FIRST_STEP):
             point, held = summit.point.copy(), np.arange(summit.point.size) == k

@@ -19,63 +19,87 @@ from estimation.samplers.landscape import locate_peaks
 from estimation.samplers.pool import WIDE_SKIRT, Pool, relative_weights
 from estimation.samplers.posterior import Posterior
 from estimation.samplers.proposal import Mixture
+from estimation.samplers.surface import FEW_LEFT, Surface
 
 MAX_ATTEMPTS = 4
+# The largest estimated error of an interpolated log density. Below the least, the filter's own noise is in the way.
+TOLERANCE, DRAWS_AT_TOLERANCE, LEAST_TOLERANCE = 0.07, 4000, 0.016
+# The part of the interpolation's error that does not average out of the marginal likelihood.
+SHARED_ERROR = 0.2
+SURVEYED = 500
 # Chains are run again if they give fewer effective draws than this share of those kept.
 WANTED_EFFICIENCY = 0.25
 # Bounds on memory: the proposals of one attempt, and those of them that the next adaptation sees.
-MAX_PROPOSALS, MAX_POOLED = 1_000_000, 16_000
+MAX_PROPOSALS, MAX_POOLED = 1_000_000, 6000
 MAX_PARETO_TAIL, HARMLESS_WEIGHT_SHARE = 0.7, 0.005
 MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
 
 
-def sample(problem: Problem) -> Chains:
+def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
     draws, executor = problem.plan.draws or 0, problem.executor
-    with executor.stage(0.05, steps=150 * len(problem.plan.free_parameters)):
+    # More draws would show a smaller error, so the tolerance shrinks with the Monte Carlo error.
+    tolerance = TOLERANCE * min(math.sqrt(DRAWS_AT_TOLERANCE / draws), 1)
+    with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
         posterior, peaks = locate_peaks(Posterior.of(problem))
     posterior = posterior.calibrated_at(peaks[0].point)
+    surface = Surface(posterior, interpolates=interpolating and tolerance >= LEAST_TOLERANCE)
     pool = Pool(len(posterior.parameters))
-    with executor.stage(min(0.25, 1000 / draws)):
-        proposal, hard = adapt(posterior, peaks, pool)
+    with executor.stage(min(0.4, 1600 / draws)):
+        proposal, hard = adapt(surface, peaks, pool)
 
     thinning = 2 if hard else 1
     for attempt in range(MAX_ATTEMPTS):
-        if attempt:
-            proposal, thinning = pool.fit_proposal(WIDE_SKIRT), 2 * thinning
-        chains = _run_chains(posterior, proposal, pool, max(min(thinning, MAX_PROPOSALS // draws), 1))
+        surface.centre_on(pool.points, pool.weights())
+        survey = proposal.draw(problem.rng, SURVEYED)
+        left_to_filter = surface.learn(survey, proposal.log_density(survey), tolerance)
+        # Where the filter has little to do, more proposals cost little, and give nearly independent draws.
+        steps = max(min(thinning + (left_to_filter <= FEW_LEFT), MAX_PROPOSALS // draws), 1)
+        chains, points, log_density = _run_chains(surface, proposal, pool, steps, tolerance)
         least_ess = min(each.least_ess for each in chains.diagnostics.values())
         # No proposal can make up for too few draws.
         remediable = bool(shortfalls(chains.diagnostics)) and draws > MIN_ESS
-        if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws):
+        if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws) or attempt == MAX_ATTEMPTS - 1:
             break
+        pool.add(proposal, points[:MAX_POOLED], log_density[:MAX_POOLED])
+        proposal, thinning = pool.fit_proposal(WIDE_SKIRT), 2 * thinning
     return chains
 
 
-def _run_chains(posterior: Posterior, proposal: Mixture, pool: Pool, thinning: int) -> Chains:
-    problem = posterior.problem
+def sample_directly(problem: Problem) -> Chains:
+    return sample(problem, interpolating=False)
+
+
+def _run_chains(
+    surface: Surface, proposal: Mixture, pool: Pool, thinning: int, tolerance: float
+) -> tuple[Chains, Floats, Floats]:
+    """The chains, and the proposals with their log densities."""
+    posterior, problem = surface.posterior, surface.posterior.problem
     rng, chains, count = problem.rng, problem.plan.chains or 1, (problem.plan.draws or 0) * thinning
     # Each chain starts from its own draw of the posterior, as far as that is known, and so needs no burn-in.
     pooled = pool.weights()
-    starts = rng.choice(pooled.size, chains, p=pooled / pooled.sum())
-    fresh = proposal.draw(rng, count)
+    points = np.vstack(
+        [pool.points[rng.choice(pooled.size, chains, p=pooled / pooled.sum())], proposal.draw(rng, count)]
+    )
+    log_proposal = proposal.log_density(points)
     with problem.executor.stage(0.9, steps=count):
-        log_density = posterior.log_density(fresh)
-    points = np.vstack([pool.points[starts], fresh])
-    log_weights = np.append(pool.log_density[starts], log_density) - proposal.log_density(points)
-    pool.add(proposal, fresh[:MAX_POOLED], log_density[:MAX_POOLED])
+        found = surface.evaluate(points, log_proposal, tolerance, checked=True)
+    log_weights = found.log_density - log_proposal
+    # A start that the filter cannot follow is left at the first step.
+    log_weights[:chains] = np.nan_to_num(log_weights[:chains], nan=-np.inf, neginf=-np.inf)
 
     visited = metropolis(log_weights, rng.standard_exponential((chains, count // chains)))[:, thinning - 1 :: thinning]
     values, _ = posterior.values(points[visited.ravel()])
     draws = {parameter.name: values[parameter.name].reshape(chains, -1) for parameter in posterior.parameters}
-    diagnostics = {name: diagnose(each) for name, each in draws.items()}
+    diagnostics = dict(zip(draws, problem.executor.map(diagnose, draws.values()), strict=True))
 
     weights = relative_weights(log_weights[chains:])
     log_mean = np.nanmax(log_weights[chains:]) + math.log(weights.mean()) + problem.grid.observations.log_constant
-    evidence = MarginalLikelihood(float(log_mean), float(weights.std(ddof=1) / weights.mean() / math.sqrt(count)))
-    doubts = _doubts(weights, log_density)
+    se = math.hypot(weights.std(ddof=1) / weights.mean() / math.sqrt(count), SHARED_ERROR * found.error)
+    doubts = _doubts(weights, found.log_density)
     if (error := posterior.likelihood_error(points[visited[0, :: visited.shape[1] // 4][:4]])) > MAX_LIKELIHOOD_ERROR:
         doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
-    return Chains(draws, diagnostics, evidence, doubts)
+    result = Chains(draws, diagnostics, MarginalLikelihood(float(log_mean), se), doubts)
+    return result, points[chains:], found.log_density[chains:]
 
 
 @kernel

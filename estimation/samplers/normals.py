@@ -1,12 +1,13 @@
 """Fits a mixture of normals to weighted points, by EM."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from estimation.arrays import Floats
 
-EM_ITERATIONS = 12
+EM_ITERATIONS = 9
 MAX_COMPONENTS = 12
 
 
@@ -36,12 +37,15 @@ def fit_normals(points: Floats, weights: Floats) -> Normals:
     whitener = np.linalg.cholesky(covariance + np.diag(1e-6 * np.diag(covariance) + 1e-18))
     standard = np.linalg.solve(whitener, (points - centre).T)
 
+    # With every product of two coordinates at hand, each step of EM is two matrix products.
+    extended = np.vstack([np.ones(len(points)), standard])
+    products = (extended[:, None] * extended).reshape(-1, len(points))
     shares = weights[None]
-    best, best_fit = _maximise(standard, shares, effective), -size / 2
+    best, best_fit = _maximise(products, shares, effective), -size / 2
     price = (size + 1) * (size + 2) / 2 / effective
     # A split that gains little can still prepare one that gains much.
     while len(shares) < min(0.25 / price - 1, len(best.weights) + 2, MAX_COMPONENTS):
-        shares, normals, fit = _run_em(standard, weights, _split(standard, shares), effective)
+        shares, normals, fit = _run_em(products, weights, _split(standard, shares), effective)
         if fit > best_fit + max(0.7 * price, 0.002) * (len(shares) - len(best.weights)):
             best, best_fit = normals, fit
     return Normals(best.weights, centre + best.means @ whitener.T, whitener @ best.covariances @ whitener.T)
@@ -62,24 +66,28 @@ def _split(standard: Floats, shares: Floats) -> Floats:
     return np.vstack([np.delete(shares, index, 0), shares[index] * sides[index], shares[index] * ~sides[index]])
 
 
-def _run_em(standard: Floats, weights: Floats, shares: Floats, effective: float) -> tuple[Floats, Normals, float]:
+def _run_em(products: Floats, weights: Floats, shares: Floats, effective: float) -> tuple[Floats, Normals, float]:
+    size = math.isqrt(len(products))
+    forms = np.empty((len(shares), size, size))
     for _ in range(EM_ITERATIONS):
-        normals = _maximise(standard, shares, effective)
-        factors = np.linalg.cholesky(normals.covariances)
-        distances = np.square(np.linalg.inv(factors) @ (standard - normals.means[:, :, None])).sum(axis=1)
-        log_heights = np.log(normals.weights) - np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-        densities = np.exp(np.maximum(log_heights[:, None] - distances / 2, -600))
+        normals = _maximise(products, shares, effective)
+        precisions = np.linalg.inv(normals.covariances)
+        pulls = (precisions @ normals.means[:, :, None])[:, :, 0]
+        forms[:, 1:, 1:], forms[:, 0, 1:], forms[:, 1:, 0] = precisions, -pulls, -pulls
+        log_heights = np.log(normals.weights) - np.linalg.slogdet(normals.covariances)[1] / 2
+        forms[:, 0, 0] = (pulls * normals.means).sum(axis=1) - 2 * log_heights
+        densities = np.exp(np.maximum((forms.reshape(len(forms), -1) / -2) @ products, -600))
         totals = densities.sum(axis=0)
         shares = densities * (weights / totals)
     return shares, normals, float(weights @ np.log(totals))
 
 
-def _maximise(standard: Floats, shares: Floats, effective: float) -> Normals:
+def _maximise(products: Floats, shares: Floats, effective: float) -> Normals:
     """A component that rests on few points is drawn toward the overall spread, so that none collapses."""
-    masses = shares.sum(axis=1) + 1e-12
-    means = shares @ standard.T / masses[:, None]
-    offsets = standard - means[:, :, None]
-    scatter = (offsets * shares[:, None]) @ offsets.transpose(0, 2, 1)
-    prior_mass = 2 / effective
-    covariances = (scatter + prior_mass * np.eye(len(standard))) / (masses + prior_mass)[:, None, None]
+    size = math.isqrt(len(products))
+    sums = (shares @ products.T).reshape(-1, size, size)
+    masses = sums[:, 0, 0] + 1e-12
+    means = sums[:, 0, 1:] / masses[:, None]
+    scatter, prior_mass = sums[:, 1:, 1:] - sums[:, 1:, :1] * means[:, None], 2 / effective
+    covariances = (scatter + prior_mass * np.eye(size - 1)) / (masses + prior_mass)[:, None, None]
     return Normals(masses / masses.sum(), means, covariances)

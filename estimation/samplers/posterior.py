@@ -7,19 +7,22 @@ mean in conditional standard deviations, which straightens the funnel that opens
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
+from scipy import interpolate
 
 from estimation.arrays import Floats, Points
 from estimation.grid.likelihood import EXACT, FAST, FINE, Accuracy
 from estimation.parameters import MU, Parameter
-from estimation.priors import Normal
+from estimation.priors import Normal, Prior
 from estimation.problem import Problem
 
 # The normal distribution function underflows past this.
 LARGEST_SCORE = 37.0
 FINE_ABOVE_ERROR = 0.05
+SPLINE_KNOTS, SPLINE_ERROR = 64, 1e-7
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,19 @@ class Posterior:
     def parameters(self) -> tuple[Parameter, ...]:
         return self.problem.plan.free_parameters
 
+    @property
+    def shape_parameters(self) -> tuple[Parameter, ...]:
+        """The law's own; they come last."""
+        return tuple(p for p in self.parameters if p in self.problem.plan.model.law.parameters)
+
+    @property
+    def is_score(self) -> np.ndarray:
+        return np.array([parameter is not MU for parameter in self.parameters])
+
     def bounds(self) -> tuple[Floats, Floats]:
         """The coordinates of the range over which the likelihood is computed."""
         lower, upper = ({p.name: getattr(p, end) for p in self.parameters} for end in ("lower", "upper"))
-        is_mu = np.array([parameter is MU for parameter in self.parameters])
-        return np.where(is_mu, -np.inf, self.scores(lower)), np.where(is_mu, np.inf, self.scores(upper))
+        return np.where(self.is_score, self.scores(lower), -np.inf), np.where(self.is_score, self.scores(upper), np.inf)
 
     def scores(self, values: Mapping[str, float]) -> Floats:
         """The coordinates of these values, but with mu at its conditional mean."""
@@ -66,11 +77,7 @@ class Posterior:
 
     def log_prior_ordinate(self, parameter: Parameter, scores: Floats) -> Floats:
         """The log prior density of a coordinate other than mu's."""
-        # A normal prior is cut to the parameter's domain.
-        with np.errstate(divide="ignore", over="ignore"):
-            ends = parameter.prior_link.forward(np.array(parameter.domain, dtype=float))
-            below, _ = self.problem.plan.priors[parameter.name].tails(ends)
-        return _log_normal(scores) - math.log(below[1] - below[0])
+        return _log_normal(scores) - _log_mass_in_domain(parameter, self.problem.plan.priors[parameter.name])
 
     def centred_on(self, point: Floats) -> tuple["Posterior", Floats]:
         """Coordinates in which mu's is 0 at this point, and the point in them."""
@@ -99,15 +106,17 @@ class Posterior:
         plan, free, log_prior = self.problem.plan, {}, np.zeros(len(points))
         for parameter, scores in zip(self.parameters, points.T, strict=True):
             if parameter is not MU:
-                prior, link = plan.priors[parameter.name], parameter.prior_link
-                with np.errstate(divide="ignore", over="ignore"):
-                    values = link.inverse(prior.value(np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)))
-                free[parameter.name] = np.clip(values, parameter.lower, parameter.upper)
+                free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
                 log_prior += self.log_prior_ordinate(parameter, scores)
         if MU in self.parameters:
             free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
             log_prior += log_density
         return plan.complete(free), log_prior
+
+    def shape_values(self, points: Floats) -> dict[str, Floats]:
+        plan, columns = self.problem.plan, dict(zip(self.parameters, points.T, strict=True))
+        values = plan.complete({p.name: _values_at(p, plan.priors[p.name], columns[p]) for p in self.shape_parameters})
+        return {parameter.name: values[parameter.name] for parameter in plan.model.law.parameters}
 
     def _mu(self, coordinates: Floats, others: Points) -> tuple[Floats, Floats]:
         prior, shift = cast(Normal, self.problem.plan.priors["mu"]), self.problem.grid.observations.log_variance
@@ -137,6 +146,31 @@ class Posterior:
         if inside.any():
             log_density[inside] = self.extended_log_density(points[inside])
         return log_density
+
+
+@lru_cache(maxsize=256)
+def _log_mass_in_domain(parameter: Parameter, prior: Prior) -> float:
+    """A normal prior is cut to the parameter's domain."""
+    with np.errstate(divide="ignore", over="ignore"):
+        below, _ = prior.tails(parameter.prior_link.forward(np.array(parameter.domain, dtype=float)))
+    return math.log(below[1] - below[0])
+
+
+def _values_at(parameter: Parameter, prior: Prior, scores: Floats) -> Floats:
+    """Some priors' quantiles are slow, so for many scores they come from a spline, if that proves exact enough."""
+
+    def exactly(these: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            values = parameter.prior_link.inverse(prior.value(np.clip(these, -LARGEST_SCORE, LARGEST_SCORE)))
+        return np.clip(values, parameter.lower, parameter.upper)
+
+    if scores.size > 16 * SPLINE_KNOTS and np.ptp(scores) > 1e-6:
+        link, places = parameter.search_link, np.linspace(scores.min(), scores.max(), 2 * SPLINE_KNOTS - 1)
+        known = link.forward(exactly(places))
+        spline = interpolate.CubicSpline(places[::2], known[::2])
+        if np.abs(spline(places[1::2]) - known[1::2]).max() < SPLINE_ERROR * np.ptp(known):
+            return np.clip(link.inverse(spline(scores)), parameter.lower, parameter.upper)
+    return exactly(scores)
 
 
 def _log_normal(x: Floats) -> Floats:

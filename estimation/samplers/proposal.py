@@ -10,6 +10,9 @@ from scipy import special
 from estimation.arrays import Floats
 from estimation.samplers.normals import Normals
 
+# So many fit in the cache.
+POINTS_AT_ONCE = 1000
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -41,10 +44,14 @@ class Mixture:
         return points
 
     def log_density(self, points: Floats) -> Floats:
-        size, total = self.means.shape[1], np.full(len(points), -np.inf)
-        for weight, mean, factor, df in zip(self.weights, self.means, self.factors, self.dfs, strict=True):
-            constant = special.gammaln((df + size) / 2) - special.gammaln(df / 2) - size / 2 * math.log(df * math.pi)
-            constant += math.log(weight) - np.log(np.diag(factor)).sum()
-            distances = np.square(np.linalg.inv(factor) @ (points - mean).T).sum(axis=0)
-            total = np.logaddexp(total, constant - (df + size) / 2 * np.log1p(distances / df))
-        return total
+        size, dfs = self.means.shape[1], self.dfs[:, None]
+        heights = special.gammaln((dfs + size) / 2) - special.gammaln(dfs / 2) - size / 2 * np.log(dfs * math.pi)
+        heights += (np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1))[:, None]
+        whiteners, results = np.linalg.inv(self.factors), np.empty(len(points))
+        shifts = whiteners @ self.means[:, :, None]
+        for first in range(0, len(points), POINTS_AT_ONCE):
+            offsets = whiteners @ points[first : first + POINTS_AT_ONCE].T - shifts
+            terms = heights - (dfs + size) / 2 * np.log(1 + np.einsum("kdn,kdn->kn", offsets, offsets) / dfs)
+            top = terms.max(axis=0)
+            results[first : first + POINTS_AT_ONCE] = top + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=0))
+        return results

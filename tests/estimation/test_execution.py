@@ -44,3 +44,9 @@ def test_a_stage_takes_its_share_of_what_is_left_and_never_more():
         with executor.stage(0.5, steps=2):
             executor.advance(1)
     assert reports == pytest.approx([0.1, 0.4, 0.4, 0.5, 0.6, 0.8])
+
+
+def test_outcomes_keep_their_order_while_the_number_of_threads_changes():
+    counts = itertools.cycle([3, 3, 3, 1, 2, 2, 1, 1])
+    with closing(Executor(lambda: next(counts))) as executor:
+        assert list(executor.map(abs, range(50))) == list(range(50))

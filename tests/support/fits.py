@@ -23,9 +23,9 @@ RETURNS = simulated_returns(300)
 # With every parameter fixed, a fit only filters and smooths.
 QUICK = {"returns": RETURNS, "fixed": TRUTH}
 # Runs for many minutes: a test must stop it.
-ENDLESS = {"returns": simulated_returns(10_000), "draws": 1_000_000}
+ENDLESS = {"returns": simulated_returns(10_000), "sampler": "marginal_direct", "draws": 1_000_000}
 # Long enough to be interrupted, short enough to be finished.
-INTERRUPTIBLE = {"returns": simulated_returns(2000), "draws": 8000, "seed": 5}
+INTERRUPTIBLE = {"returns": simulated_returns(2000), "sampler": "marginal_direct", "draws": 8000, "seed": 5}
 
 
 def submit(client, body, **options):

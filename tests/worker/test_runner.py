@@ -35,7 +35,7 @@ def run(engine, store, job):
 
 def double(work):
     doubled = Bundle({"values": 2 * work.load("data").arrays["values"]})
-    return Outcome({"seed": work.request["seed"], "threads": work.threads}, {"doubled": doubled})
+    return Outcome({"seed": work.request["seed"], "threads": work.threads()}, {"doubled": doubled})
 
 
 def go_on_until_stopped(work):
@@ -54,6 +54,16 @@ def test_a_result_is_stored_with_its_arrays(run, store):
     assert (job.status, job.progress, job.result["seed"], job.result["threads"]) == ("succeeded", 1, 1, 3)
     assert job.created_at <= job.started_at <= job.finished_at
     assert store.bundle(job.id, "doubled").arrays["values"].tolist() == [0, 2, 4]
+
+
+def test_a_job_takes_the_idle_workers_cores_until_another_comes(run, engine):
+    def handler(work):
+        alone = work.threads()
+        queue_job(engine)
+        wait_until(lambda: work.threads() == 1)
+        return Outcome({"alone": alone}, {})
+
+    assert run(handler, workers=4).result["alone"] == 4
 
 
 def test_cpu_seconds_count_every_thread(run):

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from estimation.grid.tables import normal_score
 from estimation.laws import LAWS
+from estimation.laws.gamma_tail import log_upper_gamma
 from tests.estimation.cases import ERRORS, points
 from tests.estimation.oracle import law_of
 
@@ -84,3 +85,13 @@ def test_a_t_draw_comes_with_its_normal_factor():
     z, e = LAWS["t"].draw(np.random.default_rng(1), 50_000, {"df": 5.0})
     assert stats.kstest(e, "norm").pvalue > 1e-3
     assert stats.kstest((z / e) ** 2, stats.invgamma(2.5, scale=1.5).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.25, 0.5, 1.0, 1.7, 4.3, 10.0])
+def test_the_incomplete_gamma_function_matches_scipys(shape):
+    x = np.geomspace(1e-30, 600, 2000)[None]
+    found = log_upper_gamma(np.array([shape]), x, np.log(x))
+    assert found == pytest.approx(np.log(special.gammaincc(shape, x)), abs=1e-9)
+    far = np.array([[1e4, 1e12, 1e39, 1e200]])
+    expected = (shape - 1) * np.log(far) - far - special.gammaln(shape)
+    assert log_upper_gamma(np.array([shape]), far, np.log(far)) == pytest.approx(expected, rel=1e-6)

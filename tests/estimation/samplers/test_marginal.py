@@ -88,13 +88,13 @@ def quadrature(returns, model, axes):
     return free, special.softmax(log_joint), special.logsumexp(log_joint)
 
 
+@pytest.mark.parametrize("sampler", ["marginal", "marginal_direct"])
 @pytest.mark.parametrize("case", CASES)
-def test_the_posterior_and_the_marginal_likelihood_match_quadrature(case):
+def test_the_posterior_and_the_marginal_likelihood_match_quadrature(case, sampler):
     model, priors, axes = CASES[case]
     returns = simulated(model, 150)
-    result = fit(
-        returns, model, priors={name: each.as_dict() for name, each in priors.items()}, fixed=held(model, *axes)
-    )
+    priors = {name: each.as_dict() for name, each in priors.items()}
+    result = fit(returns, model, sampler=sampler, priors=priors, fixed=held(model, *axes))
     free, probabilities, log_evidence = quadrature(returns, model, axes)
     assert result.converged
     for name, values in free.items():
