@@ -15,7 +15,7 @@ from estimation.warming import warm_up
 from tests.support.deployments import Composed, Embedded
 from tests.support.fits import finish, run, run_job, submit
 
-BOOK = 60
+BOOK = 40
 
 
 def post_and_wait(client: Any, body: dict[str, Any]) -> None:
@@ -41,11 +41,12 @@ def cores() -> None:
     }
     book = [request(seed=seed) for seed in range(BOOK)]
     with running_service(workers=1) as one, running_service(workers=2) as two:
+        # The books come first, since they also let every worker finish loading.
+        rates = [[_fits_a_minute(each.client, book) for each in (one, two)] for _ in range(3)]
         for name, body in bodies.items():
-            pairs = [[seconds_of(partial(post_and_wait, each.client, body)) for each in (one, two)] for _ in range(5)]
+            pairs = [[seconds_of(partial(post_and_wait, each.client, body)) for each in (one, two)] for _ in range(9)]
             single, double = np.median(pairs, axis=0)
             print(f"One fit, {name}: {single:.2f} s on one core, {double:.2f} s on two: {single / double:.2f} times")
-        rates = [[_fits_a_minute(each.client, book) for each in (one, two)] for _ in range(3)]
     single, double = np.median(rates, axis=0)
     print(f"Fits a minute: {single:.0f} with one worker, {double:.0f} with two: {double / single:.2f} times")
 

@@ -14,7 +14,7 @@ from estimation.arrays import Floats
 from estimation.parameters import PHI, SIGMA, Parameter
 
 MAX_ITERATIONS = 80
-SLOPE_DEPTH = 12.0
+SLOPE_DEPTH = 30.0
 STEP_MULTIPLES = (np.array([1.0, 0.4, 2.0]), np.array([0.15, 0.04, 0.01, 0.001]))
 
 
@@ -46,11 +46,12 @@ class Peak:
     curvature: Floats
     converged: bool
 
-    def covers(self, point: Floats, value: float) -> bool:
-        """Whether the point is next to the peak, or on its slope at about the height that its curvature foretells."""
-        offset, drop = point - self.point, self.value - value
-        foretold = offset @ positive_definite(self.curvature, 1e-2) @ offset / 2
-        return bool(foretold < 0.5 or (foretold < SLOPE_DEPTH and abs(drop - foretold) < 0.3 * foretold))
+    def attracts(self, previous: Floats, point: Floats, value: float) -> bool:
+        """Whether a climb is next to this peak, or closing in on it at about the height that it foretells."""
+        offsets, drop = np.array([previous, point]) - self.point, self.value - value
+        before, foretold = np.sum(offsets @ positive_definite(self.curvature, 1e-2) * offsets, axis=1) / 2
+        closing_in = foretold < min(SLOPE_DEPTH, 0.7 * before) and 0.5 * foretold < drop < 2 * foretold
+        return bool(foretold < 0.5 or closing_in)
 
 
 def starting_values(parameters: Sequence[Parameter]) -> list[dict[str, float]]:
@@ -90,7 +91,7 @@ def climb(search: Search, start: Floats, known: Sequence[Peak] = (), curvature: 
         peak = Peak(point, value, curvature, better is None and gain < 1000 * search.tolerance)
         if better is not None:
             point, value = better
-        if any(other.covers(point, value) and other.value > value - search.tolerance for other in known):
+        if any(other.attracts(peak.point, point, value) and other.value > value - search.tolerance for other in known):
             return None
         if better is None and settled:
             break

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 
 from sqlalchemy import Engine
@@ -14,6 +15,7 @@ from app.settings import Settings
 from app.store.bundles import pack
 from app.store.database import DATABASE_ERRORS, first_line
 from estimation.errors import EstimationError, InputError
+from estimation.execution import Executor
 from worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
 from worker.work import Handler, Work
 
@@ -80,7 +82,8 @@ class Runner:
 
             work = Work(job, JobStore(self.engine), threads, heartbeat.on_progress)
             outcome = self.handlers[job.kind](work)
-            packed = {name: pack(bundle) for name, bundle in outcome.bundles.items()}
+            with closing(Executor(threads)) as executor:
+                packed = dict(zip(outcome.bundles, executor.map(pack, outcome.bundles.values()), strict=True))
         result = {**outcome.result, "cpu_seconds": round(time.process_time() - began + outcome.children_cpu_seconds, 4)}
         if not lease.succeed(result, packed):
             raise LeaseLostError

@@ -16,22 +16,25 @@ from estimation.results import VolatilityPath
 # Quantiles need closer nodes than integrals do.
 AVERAGED = replace(FAST, spacing_factor=0.7)
 SINGLE = replace(EXACT, passes=FAST.passes[2:], spacing_factor=0.5)
-PILOT, PILOT_DRAWS = FAST, 3
+# The parameters of a short series are uncertain enough to widen its paths.
+PILOT_DRAWS, SHORT_PILOT_DRAWS, SHORT_SERIES = 2, 6, 500
 
 
 def volatility_paths(grid: GridModel, points: Points, executor: Executor) -> tuple[VolatilityPath, VolatilityPath]:
     """The filtered and the smoothed path of the equal mixture over `points`."""
     count, shift = points["mu"].size, grid.observations.log_variance
     accuracy = SINGLE if count == 1 else AVERAGED
-    pilots = min(count, PILOT_DRAWS)
+    pilots = min(count, SHORT_PILOT_DRAWS if grid.observations.size < SHORT_SERIES else PILOT_DRAWS)
     anchors = np.empty((2, grid.observations.size, 2))
     anchors[:] = np.median(points["mu"]) - shift, np.median(points["sigma"])
     with executor.stage(1.0, steps=count + pilots):
         # A few draws show where each day's law lies, and so where to take its distribution function.
-        pilot = _average(grid, {name: values[:pilots] for name, values in points.items()}, PILOT, anchors, executor)
+        pilot = _average(grid, {name: values[:pilots] for name, values in points.items()}, FAST, anchors, executor)
         anchors = np.stack(_mean_and_sd(pilot, anchors), axis=-1)
         summary = _average(grid, points, accuracy, anchors, executor)
-    filtered, smoothed = (_path(summary[k], anchors[k], shift) for k in (backward.FILTERED, backward.SMOOTHED))
+    filtered, smoothed = executor.map(
+        lambda k: _path(summary[k], anchors[k], shift), (backward.FILTERED, backward.SMOOTHED)
+    )
     return filtered, smoothed
 
 

@@ -16,7 +16,7 @@ from estimation.compiled import kernel
 from estimation.execution import Executor
 from estimation.grid.forward import History, fits_in_memory, prepare, run_filter
 from estimation.grid.layout import lay_out
-from estimation.grid.likelihood import EXACT, FAST, GridModel
+from estimation.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, GridModel
 from estimation.grid.recording import Predictions
 from estimation.observations import SMALLEST_SIZE, Observations
 
@@ -72,7 +72,8 @@ def predict(
             if laws.counts[draw].all():
                 return
 
-    for _ in executor.map(run, range(count)):
+    size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - int(starts.min())), 1))
+    for _ in executor.map(lambda first: list(map(run, range(count)[first : first + size])), range(0, count, size)):
         executor.advance(0)
     return laws._replace(lowest=laws.lowest + data.log_variance)
 

@@ -19,6 +19,8 @@ NEGLIGIBLE = 11.0
 FIRST_STEP, STEP_GROWTH, FARTHEST = 0.14, 1.2, 2.5
 # The prior alone has curvature 1, which bounds the width of a flat peak.
 LEAST_CURVATURE = 0.5
+# In mu's conditional standard deviations.
+CENTRED_WITHIN = 0.5
 
 
 def _search(posterior: Posterior) -> Search:
@@ -34,10 +36,14 @@ def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
     starts = np.clip([posterior.scores(values) for values in starting_values(posterior.parameters)], -4, 4)
     for index, start in enumerate(starts):
         if first := climb(_search(posterior), start):
-            posterior, point = posterior.centred_on(first.point)
+            centred, point = posterior.centred_on(first.point)
+            # Near enough is not worth another climb.
+            is_near = np.abs(point - first.point).max() < CENTRED_WITHIN
+            posterior, point = (posterior, first.point) if is_near else (centred, point)
             # Each later start departs from the peak in the way that it departs from the first start.
             others = np.where(starts[index + 1 :] == start, point, starts[index + 1 :])
-            if peaks := find_peaks(_search(posterior), np.vstack([point, others])):
+            others, known = (others, [first]) if is_near else (np.vstack([point, others]), [])
+            if peaks := find_peaks(_search(posterior), others, known):
                 return posterior, [peak for peak in peaks if peak.value > peaks[0].value - NEGLIGIBLE]
     raise EstimationError(UNREACHABLE)
 

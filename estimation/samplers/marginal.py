@@ -90,7 +90,7 @@ def _run_chains(
     visited = metropolis(log_weights, rng.standard_exponential((chains, count // chains)))[:, thinning - 1 :: thinning]
     values, _ = posterior.values(points[visited.ravel()])
     draws = {parameter.name: values[parameter.name].reshape(chains, -1) for parameter in posterior.parameters}
-    diagnostics = dict(zip(draws, problem.executor.map(diagnose, draws.values()), strict=True))
+    diagnostics = {name: diagnose(each) for name, each in draws.items()}
 
     weights = relative_weights(log_weights[chains:])
     log_mean = np.nanmax(log_weights[chains:]) + math.log(weights.mean()) + problem.grid.observations.log_constant

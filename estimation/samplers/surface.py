@@ -164,9 +164,9 @@ class Surface:
         sites, values = self._chart(points), log_density - self._offsets(points)
         noise = NOISE * (1 + (depths / NOISE_DEPTH) ** 2)
         if tune:
-            some = slice(None, None, len(points) // 150 + 1)
-            self._amplitude, self._noise_factor = Kriging.tune(sites[some], values[some], noise[some])
-        self._kriging: Kriging = Kriging.fit(sites, values, self._noise_factor * noise, self._amplitude)
+            some = slice(None, None, len(points) // 200 + 1)
+            self._setting = Kriging.tune(sites[some], values[some], noise[some])
+        self._kriging: Kriging = Kriging.fit(sites, values, noise, self._setting)
         # How much larger the errors really are than the process expects, among the sites that matter.
         scores = (self._kriging.left_out_errors / self._kriging.left_out_sds)[depths < max(np.median(depths), 8)]
         self._inflation = max(float(np.sqrt(np.mean(scores**2))), 0.5)

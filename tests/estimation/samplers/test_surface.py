@@ -7,7 +7,7 @@ from estimation.plan import make_plan
 from estimation.problem import Problem
 from estimation.sample import from_returns
 from estimation.samplers.adaptation import adapt
-from estimation.samplers.kriging import Kriging
+from estimation.samplers.kriging import Kriging, Setting
 from estimation.samplers.landscape import locate_peaks
 from estimation.samplers.pool import Pool, relative_weights
 from estimation.samplers.posterior import Posterior
@@ -19,7 +19,7 @@ TOLERANCE = 0.07
 
 def adapted(model):
     """A surface, and proposals with their log densities."""
-    sample, rng = from_returns(simulated(model, 600)), np.random.default_rng(1)
+    sample, rng = from_returns(simulated(model, 1500)), np.random.default_rng(1)
     problem = Problem(grid_of(sample, model), make_plan(sample, model, seed=1), rng, Executor())
     posterior, peaks = locate_peaks(Posterior.of(problem))
     surface, pool = Surface(posterior, interpolates=True), Pool(len(model.parameters))
@@ -36,7 +36,7 @@ def errors_and_weights(surface, points, log_proposal, found):
     return found.log_density[known] - exact[known], weights / weights.sum()
 
 
-@pytest.mark.parametrize("model", [BASIC, Model("t"), Model(leverage=True), Model("skew_ged")], ids=label)
+@pytest.mark.parametrize("model", [BASIC, Model("t", leverage=True), Model("skew_ged")], ids=label)
 def test_interpolation_moves_no_posterior_mean_by_half_its_monte_carlo_error(model):
     surface, points, log_proposal = adapted(model)
     found = surface.evaluate(points, log_proposal, TOLERANCE, checked=True)
@@ -62,7 +62,8 @@ def test_krigings_left_out_errors_are_those_of_refits_and_its_choices_are_spread
     rng = np.random.default_rng(1)
     sites, noise = rng.standard_normal((40, 2)), np.full(40, 0.01)
     values = np.sin(sites[:, 0]) - sites[:, 1] ** 2 / 2
-    whole, rest = Kriging.fit(sites, values, noise, 1e3), Kriging.fit(sites[1:], values[1:], noise[1:], 1e3)
+    setting = Setting(10, 1e3)
+    whole, rest = Kriging.fit(sites, values, noise, setting), Kriging.fit(sites[1:], values[1:], noise[1:], setting)
     mean, sd = rest.mean_and_sd(sites[:1])
     assert whole.left_out_errors[0] == pytest.approx(values[0] - mean[0], abs=1e-6)
     assert whole.left_out_sds[0] == pytest.approx(np.hypot(sd[0], 0.01), rel=1e-3)
