@@ -47,6 +47,11 @@ def cores() -> None:
             pairs = [[seconds_of(partial(post_and_wait, each.client, body)) for each in (one, two)] for _ in range(9)]
             single, double = np.median(pairs, axis=0)
             print(f"One fit, {name}: {single:.2f} s on one core, {double:.2f} s on two: {single / double:.2f} times")
+    warm_up(KERNELS)
+    for name, body in bodies.items():
+        in_process = partial(volserve.fit, body["returns"], seed=1, **body["model"])
+        single, double = np.median([[seconds_of(partial(in_process, threads=n)) for n in (1, 2)] for _ in range(9)], 0)
+        print(f"Without the service, {name}: {single:.2f} s and {double:.2f} s: {single / double:.2f} times")
     single, double = np.median(rates, axis=0)
     print(f"Fits a minute: {single:.0f} with one worker, {double:.0f} with two: {double / single:.2f} times")
 

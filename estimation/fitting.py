@@ -22,8 +22,8 @@ from estimation.results import Estimate, Fit, MarginalLikelihood, Notice
 from estimation.sample import Sample
 from estimation.thinning import representative
 
-# The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it; more if it is short.
-FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_STEPS = 16, 64, 20_000
+# The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
+FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_DRAWS_AT_ONE_RETURN = 4, 64, 1400
 
 
 def run_fit(
@@ -43,7 +43,7 @@ def run_fit(
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, OUTLOOK_DRAWS)
         outlook = look_ahead(grid, points, executor)
-        count = min(max(PATH_STEPS // grid.observations.size, FEWEST_PATH_DRAWS), MOST_PATH_DRAWS)
+        count = _path_draws(grid.observations.size)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
         filtered, smoothed = volatility_paths(grid, path_points, executor)
         if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
@@ -78,6 +78,11 @@ def plausible_points(plan: Plan, inference: Inference, count: int) -> dict[str, 
     """At most so many equally weighted values of all the parameters, which together carry their uncertainty."""
     draws = inference.draws or inference.approximate_draws
     return plan.complete(representative(draws, count)) if draws else _point(plan, inference)
+
+
+def _path_draws(size: int) -> int:
+    """That uncertainty falls with the root of the length, so this keeps the paths' error about the same."""
+    return min(max(2 * round(PATH_DRAWS_AT_ONE_RETURN / math.sqrt(size) / 2), FEWEST_PATH_DRAWS), MOST_PATH_DRAWS)
 
 
 def _estimates(plan: Plan, inference: Inference) -> dict[str, Estimate]:

@@ -8,6 +8,7 @@ across strikes. Below, prices and strikes are over the forward.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -119,7 +120,7 @@ def price_options(
 
 def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, strikes: Floats, whole: float) -> _Smile:
     sds = np.sqrt(paths.variances) / whole
-    returns = paths.returns / whole + sds * (_exact_normals(guides) - guides)
+    returns = _steadied(paths.returns / whole, sds, guides)
     prices = np.exp(np.clip(returns - sds**2 / 2, -700, LOG_CAP))
     values, shares_above, counts = _payoffs(prices, strikes)
     trial_values, _, _ = _payoffs(np.minimum(prices, math.exp(LOG_TRIAL_CAP)).reshape(1, -1), np.ones(1))
@@ -127,36 +128,42 @@ def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, str
     lost = abs(prices.mean() - 1) > 0.1 * at_the_money.item() + 5 * prices.std() / math.sqrt(prices.size)
     depends_on_cap = lost or abs(trial_values.item() / at_the_money.item() - 1) > TOLERATED_CHANGE
     value = values.mean(axis=0)
-    lower, _, upper = _band(ensemble, paths, returns, sds, totals, strikes)
+    lower, _, upper = _band(ensemble, paths, guides, totals, strikes, whole)
     mcse = values.std(axis=0, ddof=1) / math.sqrt(BATCHES)
     # The band is the noisier of the two: it must not exclude the price by chance.
     lower, upper = np.minimum(lower, value), np.maximum(upper, value)
     return _Smile(value, mcse, lower, upper, shares_above.mean(axis=0), counts.sum(axis=0), depends_on_cap)
 
 
-def _exact_normals(guides: Floats) -> Floats:
-    """The normal quantile for each guide's rank in its batch.
+def _steadied(returns: Floats, sds: Floats, guides: Floats) -> Floats:
+    """Moves each path so that its guide becomes the exact normal quantile for its rank in its row.
 
-    Moving each path by the difference removes the noise that it shares with a Black-Scholes path: all of it, where
-    the volatility is constant and the shocks are normal.
+    That removes the noise that the paths share with Black and Scholes's: all of it, where the volatility is constant
+    and the shocks are normal.
     """
-    size = guides.shape[1] // 2
-    offsets = (np.arange(BATCHES)[:, None] + 0.5) / BATCHES
-    quantiles = special.ndtri(0.5 + (np.arange(size) + offsets) / (2 * size))
-    firsts, sizes = guides[:, ::2], np.empty((BATCHES, size))
-    np.put_along_axis(sizes, np.abs(firsts).argsort(axis=1), quantiles, axis=1)
-    return np.stack([np.copysign(sizes, firsts), -np.copysign(sizes, firsts)], axis=-1).reshape(guides.shape)
+    firsts = guides[:, ::2]
+    sizes = np.empty(firsts.shape)
+    np.put_along_axis(sizes, np.abs(firsts).argsort(axis=1), _half_normal_quantiles(*firsts.shape), axis=1)
+    shifts = np.copysign(sizes, firsts) - firsts
+    return returns + sds * np.stack([shifts, -shifts], axis=-1).reshape(guides.shape)
 
 
-def _band(ensemble: Ensemble, paths: Paths, returns: Floats, sds: Floats, totals: Floats, strikes: Floats) -> Floats:
+@lru_cache(maxsize=4)
+def _half_normal_quantiles(rows: int, size: int) -> Floats:
+    """Each row's are a little apart from the others', so that together they reach far into the tail."""
+    return special.ndtri(0.5 + (np.arange(size) + (np.arange(rows)[:, None] + 0.5) / rows) / (2 * size))
+
+
+def _band(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, strikes: Floats, whole: float) -> Floats:
     """Each draw's paths, rescaled to the expected variance at a few values of today's volatility, price the option."""
 
     def by_draw(values: Floats) -> Floats:
         return values.reshape(BATCHES, ensemble.size, -1).transpose(1, 0, 2).reshape(ensemble.size, -1)
 
-    at_scores, at_nodes = np.split(totals, [STATE_SCORES.size], axis=1)
-    own = paths.at_start(at_nodes)
-    returns, variances = by_draw(returns / np.sqrt(own)), by_draw(sds**2 / own)
+    at_scores, at_nodes = np.split(totals / whole**2, [STATE_SCORES.size], axis=1)
+    own = paths.at_start(at_nodes) * whole**2
+    variances = by_draw(paths.variances / own)
+    returns = _steadied(by_draw(paths.returns / np.sqrt(own)), np.sqrt(variances), by_draw(guides))
     values = []
     for total in at_scores.T[:, :, None]:
         prices = np.exp(np.clip(np.sqrt(total) * returns - total / 2 * variances, -700, LOG_CAP))

@@ -64,12 +64,16 @@ class Paths:
 
 
 @inlined
-def _both_quantiles(row: Floats, normal: float) -> tuple[float, float]:
+def _both_quantiles(factors: Floats, row: np.uint64, factor: int, normal: float) -> tuple[float, float]:
     """A table's values at a score and at its negative."""
-    position = min(max((normal + WIDEST_SCORE) * SCORES_PER_UNIT, 0.0), row.size - 1.001)
-    left = np.uint64(position)
-    share, mirror, one = position - left, np.uint64(row.size - 1) - left, np.uint64(1)
-    return row[left] + share * (row[left + one] - row[left]), row[mirror] + share * (row[mirror - one] - row[mirror])
+    last, one = factors.shape[2] - 1, np.uint64(1)
+    position = min(max((normal + WIDEST_SCORE) * SCORES_PER_UNIT, 0.0), last - 0.001)
+    left, share = np.uint64(int(position)), position - int(position)
+    value, mirrored = factors[row, factor, left], factors[row, factor, np.uint64(last) - left]
+    return (
+        value + share * (factors[row, factor, left + one] - value),
+        mirrored + share * (factors[row, factor, np.uint64(last) - left - one] - mirrored),
+    )
 
 
 @kernel
@@ -93,9 +97,9 @@ def _advance(
         for pair in range(draws.size):
             draw, path, twin = np.uint64(draws[pair]), np.uint64(2 * pair), np.uint64(2 * pair + 1)
             row, e = np.uint64(rows[draw]), rng.standard_normal()
-            z, twin_z = _both_quantiles(factors[row, 0], e)
+            z, twin_z = _both_quantiles(factors, row, 0, e)
             if is_mixed:
-                scale, twin_scale = _both_quantiles(factors[row, 1], rng.standard_normal())
+                scale, twin_scale = _both_quantiles(factors, row, 1, rng.standard_normal())
                 z, twin_z = z * scale, twin_z * twin_scale
             returns[path] += volatility[path] * z
             returns[twin] += volatility[twin] * twin_z
