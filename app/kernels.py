@@ -8,6 +8,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from estimation.compiled import single_threaded_blas
 from estimation.warming import warm_up
 
 logger = logging.getLogger(__name__)
@@ -34,6 +35,8 @@ class ApiKernels:
         with self._lock:
             if not self._are_loaded:
                 load_kernels(self._directory)
+                # Never left: BLAS threads would spin on the workers' cores after each request.
+                single_threaded_blas().__enter__()
                 self._are_loaded = True
 
     def load_when(self, has_worker: Callable[[], bool]) -> None:

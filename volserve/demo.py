@@ -72,6 +72,7 @@ def _show(job: Any, url: str, console: Console) -> None:
     for warning in job["result"]["warnings"]:
         console.print(f"Warning: {warning['message']}")
     console.print(f"Its volatility path: {url}/v1/fits/{job['id']}/volatility?format=csv")
+    console.print(f"Its VaR and expected shortfall: {url}/v1/fits/{job['id']}/risk?horizon=1&horizon=10")
 
 
 def _json(response: httpx.Response) -> Any:

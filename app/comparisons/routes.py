@@ -1,9 +1,6 @@
 """/v1/comparisons: submit a comparison, follow it, and read its tables."""
 
-from typing import Annotated
-
-from anyio import to_thread
-from fastapi import Body, Response
+from fastapi import Response
 from fastapi.openapi.models import Example
 
 from app.comparisons import service
@@ -11,12 +8,11 @@ from app.comparisons.results import ComparisonJob, ComparisonPage, Standings
 from app.comparisons.schemas import ComparisonRequest
 from app.context import CurrentContext
 from app.fits.examples import RETURNS
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, strict_router
+from app.http.routing import strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response
-from app.jobs.lifecycle import NO_RESULT, accepted, add_lifecycle_routes, add_list_route
-from app.jobs.parameters import IdempotencyKey, JobId, Wait
-from app.jobs.records import JobRecord, Kind
+from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
+from app.jobs.parameters import JobId
+from app.jobs.records import Kind
 from app.outlook.routes import add_risk_routes
 
 router = strict_router("/v1/comparisons", "Comparisons")
@@ -24,21 +20,11 @@ _EXAMPLE = Example(
     summary="Three laws, on simulated returns",
     value={"models": [{"errors": "normal"}, {"errors": "t"}, {"errors": "ged"}], "unit": "percent", "returns": RETURNS},
 )
+_DESCRIPTION = "Queue a fit for each model, and a comparison that weighs them once all have ended."
 
-
-@router.post("", status_code=202, response_model=ComparisonJob, responses=documented(BODY_PROBLEMS))
-async def create_comparison(
-    context: CurrentContext,
-    body: Annotated[ComparisonRequest, Body(openapi_examples={"simulated": _EXAMPLE})],
-    response: Response,
-    key: IdempotencyKey = None,
-    wait: Wait = 0,
-) -> JobRecord:
-    """Queue a fit for each model, and a comparison that weighs them once all have ended."""
-    job = await to_thread.run_sync(service.submit, context, body, key)
-    return await accepted(context, router, job, wait, response)
-
-
+add_submit_route(
+    router, Kind.COMPARISON, (ComparisonRequest, ComparisonJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
+)
 add_list_route(router, Kind.COMPARISON, ComparisonPage)
 add_lifecycle_routes(router, Kind.COMPARISON, ComparisonJob)
 add_risk_routes(router, Kind.COMPARISON, service.subject)

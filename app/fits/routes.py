@@ -2,38 +2,24 @@
 
 from typing import Annotated
 
-from anyio import to_thread
-from fastapi import Body, Query, Response
+from fastapi import Query, Response
 
 from app.context import CurrentContext
 from app.fits import service
 from app.fits.examples import EXAMPLES
 from app.fits.results import Draws, FitJob, FitPage, PathKind, Volatility
 from app.fits.schemas import FitRequest
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, strict_router
+from app.http.routing import strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs.lifecycle import NO_RESULT, accepted, add_lifecycle_routes, add_list_route
-from app.jobs.parameters import IdempotencyKey, JobId, Wait
-from app.jobs.records import JobRecord, Kind
+from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
+from app.jobs.parameters import JobId
+from app.jobs.records import Kind
 from app.outlook.routes import add_option_routes, add_risk_routes
 
 router = strict_router("/v1/fits", "Fits")
+_DESCRIPTION = "Check the request, store it and queue it."
 
-
-@router.post("", status_code=202, response_model=FitJob, responses=documented(BODY_PROBLEMS))
-async def create_fit(
-    context: CurrentContext,
-    body: Annotated[FitRequest, Body(openapi_examples=EXAMPLES)],
-    response: Response,
-    key: IdempotencyKey = None,
-    wait: Wait = 0,
-) -> JobRecord:
-    """Check the request, store it and queue it. `Location` names the job; with `wait`, the answer holds its result."""
-    job = await to_thread.run_sync(service.submit, context, body, key)
-    return await accepted(context, router, job, wait, response)
-
-
+add_submit_route(router, Kind.FIT, (FitRequest, FitJob), service.submit, EXAMPLES, _DESCRIPTION)
 add_list_route(router, Kind.FIT, FitPage)
 add_lifecycle_routes(router, Kind.FIT, FitJob)
 

@@ -1,18 +1,55 @@
-"""The routes that every kind of job has: list, read, wait, cancel and delete."""
+"""The routes that every kind of job has: submit, list, read, wait, cancel and delete."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from anyio import to_thread
+from fastapi import APIRouter, Body, Response
+from fastapi.openapi.models import Example
+from pydantic import BaseModel
 
 from app.context import Context, CurrentContext
 from app.http.problems import documented
+from app.http.routing import BODY_PROBLEMS
 from app.jobs import service
-from app.jobs.parameters import JobId, ListQuery, Wait
+from app.jobs.parameters import IdempotencyKey, JobId, ListQuery, Wait
 from app.jobs.records import JobRecord, Kind
 from app.jobs.schemas import Job, JobPage
 
 NOT_FOUND = documented({404: "There is no such job."})
 NO_RESULT = NOT_FOUND | documented({409: "The job has not succeeded, or has no such result."})
+
+
+def add_submit_route(
+    router: APIRouter,
+    kind: Kind,
+    schemas: tuple[type[BaseModel], type[Job]],
+    submit: Callable[[Context, Any, str | None], JobRecord],
+    examples: dict[str, Example],
+    description: str,
+) -> None:
+    """`schemas` are those of the request and of the job."""
+    request_schema, job_schema = schemas
+
+    async def create(
+        context: CurrentContext,
+        body: Annotated[request_schema, Body(openapi_examples=examples)],  # type: ignore[valid-type]
+        response: Response,
+        key: IdempotencyKey = None,
+        wait: Wait = 0,
+    ) -> JobRecord:
+        job = await to_thread.run_sync(submit, context, body, key)
+        response.headers["Location"] = f"{router.prefix}/{job.id}"
+        return _with_retry_hint(await service.wait_for(context, None, job.id, wait) if wait else job, response)
+
+    router.post(
+        "",
+        name=f"create_{kind}",
+        status_code=202,
+        response_model=job_schema,
+        responses=documented(BODY_PROBLEMS),
+        description=f"{description} `Location` names the job; with `wait`, the answer holds its result.",
+    )(create)
 
 
 def add_list_route(router: APIRouter, kind: Kind, schema: type[JobPage]) -> None:
@@ -39,14 +76,6 @@ def add_lifecycle_routes(router: APIRouter, kind: Kind | None, schema: type[Job]
     def delete(context: CurrentContext, job_id: JobId) -> None:
         """Remove the job with its data and results, stopping it if it runs."""
         service.delete(context, kind, job_id)
-
-
-async def accepted(context: Context, router: APIRouter, job: JobRecord, wait: float, response: Response) -> JobRecord:
-    """The answer to the POST that made the job."""
-    response.headers["Location"] = f"{router.prefix}/{job.id}"
-    if wait:
-        job = await service.wait_for(context, None, job.id, wait)
-    return _with_retry_hint(job, response)
 
 
 def _with_retry_hint(job: JobRecord, response: Response) -> JobRecord:

@@ -1,65 +1,24 @@
-"""What the point estimators share: the search, standard errors, intervals and warnings."""
+"""What the point estimators share: the search for the maximum, and the warnings about it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from estimation.arrays import Floats, Points
-from estimation.derived import derived_estimates, derived_values, finite_or_none
 from estimation.errors import EstimationError
 from estimation.grid.likelihood import UNREACHABLE
-from estimation.parameters import MU, Parameter
+from estimation.methods.coordinates import Coordinates
+from estimation.methods.wald import Z_95, approximate_draws, derived_intervals, invert_curvature, parameter_estimates
+from estimation.parameters import Parameter
 from estimation.problem import Inference, Problem
-from estimation.results import Estimate, Notice
-from estimation.search import Peak, Search, climb, find_peaks, starting_values
+from estimation.results import Notice
+from estimation.search import Peak, Search, climb, find_peaks
 
-Z_95 = float(special.ndtri(0.975))
 # A log-likelihood this far below the maximum lies at the edge of a 95% interval.
 LIKELIHOOD_MARGIN = Z_95**2 / 2
 # From this far below, moving the other parameters may still bring a bound within that margin.
 PROFILED_MARGIN = 10.0
-DIFFERENCE_STEP = 1e-5
-APPROXIMATE_DRAWS, CHECKED_DRAWS = 1000, 200
-# A standard error on a search scale, above which the likelihood is far from normal.
-WIDE_ERROR = 0.4
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """The free parameters, each on its search scale; mu is relative to the log sample variance."""
-
-    problem: Problem
-
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return self.problem.plan.free_parameters
-
-    def values(self, points: Floats) -> dict[str, Floats]:
-        free = {p.name: p.search_link.inverse(column) for p, column in zip(self.parameters, points.T, strict=True)}
-        if "mu" in free:
-            free["mu"] += self.problem.grid.observations.log_variance
-        return self.problem.plan.complete(free)
-
-    def bounds(self) -> Floats:
-        ranges = [p.search_link.forward(np.array(p.search_range or (p.lower, p.upper), float)) for p in self.parameters]
-        return np.array(ranges).T
-
-    def starts(self) -> Floats:
-        plan, rows = self.problem.plan, []
-        for start in starting_values(self.parameters):
-            values = plan.complete({name: np.array([float(value)]) for name, value in start.items()})
-            level = self.problem.grid.observations.log_squares.mean() - plan.model.law.mean_log_square(values)
-            values["mu"] = np.atleast_1d(level)
-            rows.append([p.search_link.forward(values[p.name])[0] for p in self.parameters])
-        return np.array(rows)
-
-    def gradient(self, function: Callable[[Points], Floats], point: Floats) -> Floats:
-        """Of a function whose first axis runs over the points given; here it runs over the coordinates."""
-        offsets = DIFFERENCE_STEP * np.eye(point.size)
-        difference = function(self.values(point + offsets)) - function(self.values(point - offsets))
-        return difference / (2 * DIFFERENCE_STEP)
 
 
 def maximise(
@@ -87,7 +46,7 @@ def maximise(
         peak, reachable = _probe_bounds(search, peaks[0])
 
     interior = (peak.point > lower) & (peak.point < upper)
-    covariance, identified = _invert(peak.curvature, interior)
+    covariance, identified = invert_curvature(peak.curvature, interior)
     if score_covariance:
         covariance = covariance @ score_covariance(coordinates, peak.point) @ covariance
 
@@ -106,29 +65,12 @@ def maximise(
         message = "The search stopped short of a maximum. Do not rely on these numbers; use mcmc."
         warnings.insert(0, Notice("not_converged", message))
     return Inference(
-        _parameter_estimates(coordinates, peak.point, covariance, identified),
-        _derived_estimates(coordinates, peak.point, covariance, identified),
+        parameter_estimates(coordinates, peak.point, covariance, identified),
+        derived_intervals(coordinates, peak.point, covariance, identified),
         peak.converged and not flat,
         tuple(warnings),
-        approximate_draws=_approximate_draws(coordinates, rough, peak, covariance),
+        approximate_draws=approximate_draws(coordinates, rough, peak, covariance),
     )
-
-
-def _approximate_draws(coordinates: Coordinates, search: Search, peak: Peak, covariance: Floats) -> dict[str, Floats]:
-    """Normal on the search scales. Where that is wide it reaches values that the likelihood rules out, which go."""
-    if not covariance.any():
-        return {}
-    variances, axes = np.linalg.eigh(covariance)
-    normals = coordinates.problem.rng.standard_normal((APPROXIMATE_DRAWS // 2, peak.point.size))
-    offsets = normals @ (axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
-    offsets = np.stack([offsets, -offsets], axis=1).reshape(APPROXIMATE_DRAWS, -1)
-    points = np.clip(peak.point + offsets, search.lower, search.upper)
-    if np.diag(covariance)[[p is not MU for p in coordinates.parameters]].max(initial=0) > WIDE_ERROR**2:
-        points = points[:CHECKED_DRAWS]
-        plausible = search.function(points) > peak.value - special.chdtri(peak.point.size, 0.001) / 2
-        points = np.vstack([peak.point, points[plausible]])
-    values = coordinates.values(points)
-    return {parameter.name: values[parameter.name] for parameter in coordinates.parameters}
 
 
 def _refine(search: Search, rough_peaks: list[Peak]) -> list[Peak]:
@@ -167,20 +109,6 @@ def _is_apart(peak: Peak, other: Peak) -> bool:
     return other.converged and bool(offset @ peak.curvature @ offset > Z_95**2)
 
 
-def _invert(curvature: Floats, interior: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """The covariance of the identified coordinates, with the others held where they are, and which those are."""
-    identified, covariance = interior.copy(), np.zeros_like(curvature)
-    while identified.any():
-        block = np.ix_(identified, identified)
-        values, vectors = np.linalg.eigh(curvature[block])
-        # Below this, an interval spans every value that the parameter can take.
-        if values[0] > 0.02:
-            covariance[block] = (vectors / values) @ vectors.T
-            break
-        identified[np.flatnonzero(identified)[np.abs(vectors[:, 0]).argmax()]] = False
-    return covariance, identified
-
-
 def _boundary_warning(parameter: Parameter, interior: bool) -> Notice:
     lowest, highest = parameter.search_range or (parameter.lower, parameter.upper)
     where = f"boundary of its range, {lowest:g} to {highest:g}"
@@ -191,39 +119,3 @@ def _boundary_warning(parameter: Parameter, interior: bool) -> Notice:
         f"{parameter.name} is at the {where}. It has no standard error, and the others' take it as known. "
         "Try a simpler model, or mcmc.",
     )
-
-
-def _parameter_estimates(
-    coordinates: Coordinates, point: Floats, covariance: Floats, identified: np.ndarray
-) -> dict[str, Estimate]:
-    """Intervals are symmetric on the search scale, so they respect each parameter's range."""
-    errors = np.sqrt(np.diag(covariance))
-    values = coordinates.values(np.clip(point + np.outer([0, -Z_95, Z_95], errors), *coordinates.bounds()))
-    estimates = {}
-    for k, parameter in enumerate(coordinates.parameters):
-        estimate, lower, upper = values[parameter.name].tolist()
-        slope = 1.0 if parameter is MU else _slope(parameter, point[k])
-        estimates[parameter.name] = (
-            Estimate(estimate, float(slope * errors[k]), lower, upper) if identified[k] else Estimate(estimate)
-        )
-    return estimates
-
-
-def _slope(parameter: Parameter, coordinate: float) -> float:
-    below, above = parameter.search_link.inverse(coordinate + np.array([-DIFFERENCE_STEP, DIFFERENCE_STEP]))
-    return float(above - below) / (2 * DIFFERENCE_STEP)
-
-
-def _derived_estimates(
-    coordinates: Coordinates, point: Floats, covariance: Floats, identified: np.ndarray
-) -> dict[str, Estimate]:
-    """By the delta method on the log scale; no interval where a parameter that matters has no standard error."""
-    estimates = derived_estimates(coordinates.values(point[None]))
-    with np.errstate(all="ignore"):
-        slopes = coordinates.gradient(lambda values: np.log(list(derived_values(values).values())).T, point)
-        for (name, estimate), slope in zip(list(estimates.items()), slopes.T, strict=True):
-            if estimate.estimate and slope.any() and not slope[~identified].any():
-                factor = np.exp(Z_95 * np.sqrt(slope @ covariance @ slope))
-                lower, upper = finite_or_none(estimate.estimate / factor), finite_or_none(estimate.estimate * factor)
-                estimates[name] = replace(estimate, lower=lower, upper=upper)
-    return estimates

@@ -8,7 +8,8 @@ from estimation.arrays import Floats, Points
 from estimation.compiled import kernel
 from estimation.laws.base import MEAN_LOG_CHI_SQUARE
 from estimation.methods.base import Method
-from estimation.methods.point import Coordinates, maximise
+from estimation.methods.coordinates import Coordinates
+from estimation.methods.point import maximise
 from estimation.problem import Inference, Problem
 
 NOISE_VARIANCE = math.pi**2 / 2
