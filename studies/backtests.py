@@ -1,4 +1,4 @@
-"""Backtests of four models and the baselines on real prices, as one table.
+"""Backtests of five models and the baselines on real prices, as one table.
 
 Each series gives its last 3,500 returns: 1,000 to start from, and 2,500 forecasts with a refit every 250.
 """
@@ -19,7 +19,7 @@ from estimation.warming import warm_up
 from studies.calibration import KERNELS
 
 RETURNS, DESIGN = 3500, Design(start=1000, refit_every=250, window=None, levels=(0.99,))
-MODELS = [Model(), Model("t"), Model("skew_ged"), Model("t", leverage=True)]
+MODELS = [Model(), Model("t"), Model("skew_ged"), Model("t", leverage=True), Model("skew_ged", leverage=True)]
 BENCHMARK, SIGNIFICANT = "gjr_t", 0.05
 
 
