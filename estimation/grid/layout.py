@@ -48,6 +48,8 @@ def lay_out(draw: Floats, depth: float, lowest_level: float, highest_level: floa
     above = int(margin + min(max(highest_level + HEADROOM - mu, 0.0) / spacing, farthest))
     size = (below + above) // BLOCK * BLOCK
     step_sd, score_load = sigma * math.sqrt(1 - rho * rho) / spacing, sigma * rho / spacing
+    # The filter runs with denormal numbers read as 0, and must agree with its set-up on whether there is leverage.
+    score_load = score_load if abs(score_load) > 1e-12 else 0.0
     return Grid(
         mu - below * spacing, spacing, size, float(below), phi, stationary_sd, step_sd, score_load, depth, reach
     )

@@ -114,3 +114,11 @@ def test_a_huge_jump_gets_the_right_likelihood_or_none(jump):
     found = log_likelihood(sample, model, values, FAST)
     if jump <= 100 or np.isfinite(found):
         assert found == pytest.approx(exact(sample, model, values, np.arange(-5, 14, 0.04)).log_likelihood, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["rho", "phi", "skew", "mu"])
+def test_a_denormal_parameter_counts_as_zero(name):
+    model = Model("skew_ged", leverage=True)
+    sample = from_returns(simulated(model, 50))
+    tiny, zero = (log_likelihood(sample, model, typical(model, **{name: value})) for value in (2e-313, 0.0))
+    assert tiny == pytest.approx(zero, abs=1e-9)
