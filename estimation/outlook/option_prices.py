@@ -126,7 +126,7 @@ def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, str
     trial_values, _, _ = _payoffs(np.minimum(prices, math.exp(LOG_TRIAL_CAP)).reshape(1, -1), np.ones(1))
     at_the_money, _, _ = _payoffs(prices.reshape(1, -1), np.ones(1))
     lost = abs(prices.mean() - 1) > 0.1 * at_the_money.item() + 5 * prices.std() / math.sqrt(prices.size)
-    depends_on_cap = lost or abs(trial_values.item() / at_the_money.item() - 1) > TOLERATED_CHANGE
+    depends_on_cap = lost or abs((trial_values - at_the_money).item()) > TOLERATED_CHANGE * at_the_money.item()
     value = values.mean(axis=0)
     lower, _, upper = _band(ensemble, paths, guides, totals, strikes, whole)
     mcse = values.std(axis=0, ddof=1) / math.sqrt(BATCHES)

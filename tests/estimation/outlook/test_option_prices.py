@@ -110,3 +110,8 @@ def test_a_strike_beyond_the_simulation_gets_no_implied_volatility():
 
 def test_prices_that_depend_on_the_cap_say_so():
     assert "truncated" in codes(quotes(normal_ensemble(BASIC, typical(BASIC, mu=6), mean=6), [100], 60))
+
+
+def test_next_to_no_volatility_gives_the_intrinsic_value():
+    [quote] = quotes(normal_ensemble(BASIC, typical(BASIC, mu=-200), mean=-200), [90], 5).rows
+    assert quote.price == pytest.approx((quote.forward - 90) * np.exp(-0.04 * 5 / 252))
