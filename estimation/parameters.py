@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,6 +47,19 @@ class Parameter:
     ridged: bool = False
     # The value at which a model is the same as one without this parameter.
     neutral: float | None = None
+
+    @property
+    def prior_domain(self) -> Floats:
+        """The domain's ends, in the quantity that the prior describes."""
+        return self.prior_link.forward(np.array(self.domain, dtype=float))
+
+
+@lru_cache(maxsize=256)
+def mass_in_domain(parameter: Parameter, prior: Prior) -> float:
+    """Below 1 for a normal prior, which is cut to the parameter's domain."""
+    with np.errstate(divide="ignore", over="ignore"):
+        below, _ = prior.tails(parameter.prior_domain)
+    return float(below[1] - below[0])
 
 
 MU = Parameter(

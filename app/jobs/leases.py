@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
 
 from app.jobs.records import UNFINISHED, JobRecord, Status
-from app.jobs.rows import CLAIMABLE, RECORD_COLUMNS, children, end_jobs, insert_bundles
+from app.jobs.rows import CLAIMABLE, HELD, RECORD_COLUMNS, UNHELD, children, end_jobs, insert_bundles
 from app.store.columns import DatabaseClock, UtcDateTime
 from app.store.tables import jobs
 
@@ -50,9 +50,8 @@ class Lease:
 
     def is_alone(self) -> bool:
         """Whether no other job is running, or ready to."""
-        busy = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
         with self.engine.connect() as connection:
-            others = (select(jobs.c.id).where(each, jobs.c.id != self.job_id).limit(1) for each in (busy, CLAIMABLE))
+            others = (select(jobs.c.id).where(each, jobs.c.id != self.job_id).limit(1) for each in (HELD, CLAIMABLE))
             return not any(connection.scalar(query) for query in others)
 
     def hand_back(self) -> bool:
@@ -82,7 +81,7 @@ def report_to_parent(engine: Engine, parent_id: str) -> None:
     """In its own transaction: holding a child's row while waiting for the parent's could deadlock with a cancel."""
     done = select(func.avg(case((children.c.status.in_(UNFINISHED), 0.0), else_=CHILDREN_SHARE)))
     progress = func.coalesce(done.where(children.c.parent_id == parent_id).scalar_subquery(), 0.0)
-    waiting = (jobs.c.id == parent_id) & jobs.c.status.in_(UNFINISHED) & jobs.c.lease_holder.is_(None)
+    waiting = (jobs.c.id == parent_id) & UNHELD
     statement = update(jobs).where(waiting).values(status=Status.RUNNING, progress=progress, started_at=_first_start())
     with engine.begin() as connection:
         connection.execute(statement)

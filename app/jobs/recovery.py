@@ -4,23 +4,21 @@ from sqlalchemy import Engine, func, select, update
 
 from app.jobs.leases import REQUEUED
 from app.jobs.records import Status
-from app.jobs.rows import CLAIMABLE, end_jobs
+from app.jobs.rows import CLAIMABLE, HELD, end_jobs
 from app.store.columns import DatabaseClock
 from app.store.tables import jobs
-
-_RUNNING = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
 
 
 def expire_leases(engine: Engine, holder: str | None = None) -> None:
     """Cut short the leases of a worker that is known to be dead, or of all workers."""
-    condition = _RUNNING if holder is None else _RUNNING & (jobs.c.lease_holder == holder)
+    condition = HELD if holder is None else HELD & (jobs.c.lease_holder == holder)
     with engine.begin() as connection:
         connection.execute(update(jobs).where(condition).values(lease_expires=0.0))
 
 
 def recover_expired(engine: Engine, max_attempts: int) -> list[str]:
     """Queue again the jobs whose lease ran out, and return their ids; fail those that have used up their attempts."""
-    expired = _RUNNING & (jobs.c.lease_expires < DatabaseClock())
+    expired = HELD & (jobs.c.lease_expires < DatabaseClock())
     error = {
         "code": "worker_lost",
         "detail": f"The job's worker died or froze on every attempt ({max_attempts} allowed). It may have run out of "

@@ -15,11 +15,9 @@ ENDED_CHANNEL = "volserve_job_ended"
 RECORD_COLUMNS = [jobs.c[field.name] for field in fields(JobRecord)]
 children = jobs.alias("children")
 # A parent shows as running while its children run, but nobody holds it until all of them have ended.
-CLAIMABLE = (
-    jobs.c.status.in_(UNFINISHED)
-    & jobs.c.lease_holder.is_(None)
-    & ~exists().where(children.c.parent_id == jobs.c.id, children.c.status.in_(UNFINISHED))
-)
+HELD = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
+UNHELD = jobs.c.status.in_(UNFINISHED) & jobs.c.lease_holder.is_(None)
+CLAIMABLE = UNHELD & ~exists().where(children.c.parent_id == jobs.c.id, children.c.status.in_(UNFINISHED))
 
 
 def end_jobs(connection: Connection, condition: ColumnElement[bool], status: Status, **values: Any) -> list[str]:

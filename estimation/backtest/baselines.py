@@ -11,6 +11,8 @@ from scipy import signal, special
 from estimation.arrays import Floats
 from estimation.backtest.design import Design, Forecasts
 from estimation.execution import Executor
+from estimation.laws.normal import Normal
+from estimation.laws.student import StudentT
 
 HISTORY_DAYS, EWMA_DECAY = 250, 0.94
 # Days sorted at once, which bounds the memory.
@@ -43,8 +45,8 @@ def ewma(returns: Floats, design: Design, _executor: Executor) -> Forecasts:
     variances = _recursion((1 - EWMA_DECAY) * returns[:-1] ** 2, EWMA_DECAY, first)[design.start :]
     volatility, levels = np.maximum(np.sqrt(variances), _least_volatility(returns, design)), np.array(design.levels)
     z, quantiles = returns[design.start :] / volatility, special.ndtri(levels)
-    shortfalls = np.exp(-(quantiles**2) / 2) / np.sqrt(2 * np.pi) / (1 - levels)
-    log_density = -(z**2 + np.log(2 * np.pi)) / 2 - np.log(volatility)
+    shortfalls = np.exp(Normal().log_density(quantiles, {})) / (1 - levels)
+    log_density = Normal().log_density(z, {}) - np.log(volatility)
     var, es = np.outer(volatility, quantiles), np.outer(volatility, shortfalls)
     return Forecasts(volatility, var, es, special.ndtr(z), log_density)
 
@@ -104,13 +106,11 @@ def _recursion(news: Floats, decay: float, first: float) -> Floats:
 
 
 def _student_forecasts(volatility: Floats, df: float, realised: Floats, levels: Floats) -> Forecasts:
-    def log_density(x: Floats) -> Floats:
-        return -special.betaln(df / 2, 0.5) - np.log(df) / 2 - (df + 1) / 2 * np.log1p(x * x / df)
-
-    scale, quantiles = volatility * np.sqrt(1 - 2 / df), special.stdtrit(df, levels)
-    shortfalls = np.exp(log_density(quantiles)) * (df + quantiles**2) / (df - 1) / (1 - levels)
-    var, es, x = np.outer(scale, quantiles), np.outer(scale, shortfalls), realised / scale
-    return Forecasts(volatility, var, es, special.stdtr(df, x), log_density(x) - np.log(scale))
+    law, shape, scale = StudentT(), {"df": np.asarray(df)}, np.sqrt(1 - 2 / df)
+    z, quantiles = realised / volatility, scale * special.stdtrit(df, levels)
+    shortfalls = np.exp(law.log_density(quantiles, shape)) * (df - 2 + quantiles**2) / (df - 1) / (1 - levels)
+    var, es = np.outer(volatility, quantiles), np.outer(volatility, shortfalls)
+    return Forecasts(volatility, var, es, special.stdtr(df, z / scale), law.log_density(z, shape) - np.log(volatility))
 
 
 def _least_volatility(returns: Floats, design: Design) -> float:

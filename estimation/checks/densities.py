@@ -6,7 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from estimation.arrays import Floats
-from estimation.parameters import Parameter
+from estimation.parameters import Parameter, mass_in_domain
 from estimation.priors import Prior
 from estimation.results import Notice
 
@@ -39,7 +39,7 @@ def prior_share(parameter: Parameter, prior: Prior, draws: Floats) -> float:
     scores = prior.score(parameter.prior_link.forward(draws.ravel()))
     # A normal prior that is cut to the parameter's domain is narrower than that.
     with np.errstate(divide="ignore"):
-        ends = prior.score(_domain(parameter))
+        ends = prior.score(parameter.prior_domain)
     grid = np.linspace(max(ends[0], -8), min(ends[1], 8), 400)
     variance = float(np.cov(grid, aweights=np.exp(-(grid**2) / 2), ddof=0))
     return min(float(np.clip(scores, -30, 30).var()) / variance, 1.0)
@@ -55,14 +55,8 @@ def dominant_prior_warnings(shares: dict[str, float]) -> list[Notice]:
     return [Notice("prior_dominates", message)]
 
 
-def _domain(parameter: Parameter) -> Floats:
-    return parameter.prior_link.forward(np.array(parameter.domain, dtype=float))
-
-
 def _prior_mass(parameter: Parameter, prior: Prior, low: Floats, high: Floats) -> Floats:
     with np.errstate(divide="ignore"):
-        (below_low, above_low), (below_high, above_high), (inside, _) = (
-            prior.tails(values)
-            for values in (*parameter.prior_link.forward(np.clip([low, high], *parameter.domain)), _domain(parameter))
-        )
-    return np.where(below_low < 0.5, below_high - below_low, above_low - above_high) / (inside[1] - inside[0])
+        ends = parameter.prior_link.forward(np.clip([low, high], *parameter.domain))
+        (below_low, above_low), (below_high, above_high) = map(prior.tails, ends)
+    return np.where(below_low < 0.5, below_high - below_low, above_low - above_high) / mass_in_domain(parameter, prior)

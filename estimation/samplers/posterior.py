@@ -7,7 +7,6 @@ mean in conditional standard deviations, which straightens the funnel that opens
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy import interpolate
 
 from estimation.arrays import Floats, Points
 from estimation.grid.likelihood import EXACT, FAST, FINE, Accuracy
-from estimation.parameters import MU, Parameter
+from estimation.parameters import MU, Parameter, mass_in_domain
 from estimation.priors import Normal, Prior
 from estimation.problem import Problem
 
@@ -77,7 +76,7 @@ class Posterior:
 
     def log_prior_ordinate(self, parameter: Parameter, scores: Floats) -> Floats:
         """The log prior density of a coordinate other than mu's."""
-        return _log_normal(scores) - _log_mass_in_domain(parameter, self.problem.plan.priors[parameter.name])
+        return _log_normal(scores) - math.log(mass_in_domain(parameter, self.problem.plan.priors[parameter.name]))
 
     def centred_on(self, point: Floats) -> tuple["Posterior", Floats]:
         """Coordinates in which mu's is 0 at this point, and the point in them."""
@@ -146,14 +145,6 @@ class Posterior:
         if inside.any():
             log_density[inside] = self.extended_log_density(points[inside])
         return log_density
-
-
-@lru_cache(maxsize=256)
-def _log_mass_in_domain(parameter: Parameter, prior: Prior) -> float:
-    """A normal prior is cut to the parameter's domain."""
-    with np.errstate(divide="ignore", over="ignore"):
-        below, _ = prior.tails(parameter.prior_link.forward(np.array(parameter.domain, dtype=float)))
-    return math.log(below[1] - below[0])
 
 
 def _values_at(parameter: Parameter, prior: Prior, scores: Floats) -> Floats:
