@@ -44,6 +44,18 @@ services:
       timeout: 5s
       start_period: 120s
 
+  scheduler:
+    <<: *volserve
+    command: [volserve, scheduler]
+    depends_on: *after-migration
+    restart: unless-stopped
+    healthcheck:
+      # The scheduler touches this file every second while it reaches Postgres.
+      test: [CMD-SHELL, 'find "$$VOLSERVE_DATA_DIR/scheduler.alive" -mmin -1 | grep -q .']
+      interval: 10s
+      timeout: 5s
+      start_period: 30s
+
   migrate:
     <<: *volserve
     command: [volserve, migrate]

@@ -17,11 +17,14 @@ from app.http.handlers import install_error_handlers
 from app.http.problems import Problem
 from app.jobs.routes import router as jobs
 from app.models.routes import router as models
+from app.runs.routes import router as runs
+from app.schedules.routes import router as schedules
+from app.series.routes import router as series
 
 _DESCRIPTION = """
 Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its
 estimates, volatility path, forecasts, risk and option prices. `/v1/comparisons` weighs models, and `/v1/backtests`
-tries one out of sample.
+tries one out of sample. `/v1/series` stores series from files, and `/v1/schedules` estimates them again every night.
 
 Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
 place and the remedy.
@@ -40,7 +43,7 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     api.state.context = context
-    for router in (fits, diagnostics, comparisons, backtests, jobs, models, health):
+    for router in (fits, diagnostics, comparisons, backtests, series, schedules, runs, jobs, models, health):
         api.include_router(router)
     api.add_api_route("/", _show_docs, include_in_schema=False)
     install_error_handlers(api)

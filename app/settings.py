@@ -39,6 +39,7 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(default=32 * 2**20, ge=1024)
     max_draws: int = Field(default=1_000_000, ge=1)
     max_job_seconds: float = Field(default=1800, gt=0)
+    keep_chains_days: float | None = Field(default=None, ge=0, le=36_500)
 
     lease_seconds: float = Field(default=30, ge=1)
     sweep_seconds: float = Field(default=5, ge=0.1)

@@ -4,9 +4,13 @@ import argparse
 
 from benchmarks.fit_speed import lengths, likelihood, models, starts
 from benchmarks.machine import describe_machine
+from benchmarks.night import night, updates
 from benchmarks.service_speed import answers, backtest, cores, overhead
 
-PARTS = {part.__name__: part for part in (starts, models, likelihood, lengths, overhead, cores, answers, backtest)}
+PARTS = {
+    part.__name__: part
+    for part in (starts, models, likelihood, lengths, overhead, cores, answers, backtest, updates, night)
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", help=f"by default all: {', '.join(PARTS)}")

@@ -68,7 +68,7 @@ def from_returns(
     _check_returns(returns, limits)
     _refuse_prices(returns)
     assumed = unit is None
-    unit = unit or ("decimal" if returns[:unit_from_first].std() < DECIMAL_BELOW_SD else "percent")
+    unit = unit or likely_unit(returns[:unit_from_first])
     if return_type == "simple":
         whole = UNITS[unit]
         if returns.min() <= -whole:
@@ -107,6 +107,10 @@ def from_prices(
     return Sample(returns, ticks, tick, unit, False, positions[1:], warnings + zero_warnings, prices)
 
 
+def likely_unit(returns: Floats) -> str:
+    return "decimal" if returns.std() < DECIMAL_BELOW_SD else "percent"
+
+
 def _check_options(unit: str | None, tick: float | None) -> None:
     if unit not in (None, *UNITS):
         raise InputError(f"`unit` must be percent or decimal, not {unit!r:.40}.")
@@ -143,9 +147,13 @@ def _check_returns(returns: Floats, limits: SizeLimits) -> None:
         )
 
 
-def _refuse_prices(returns: Floats) -> None:
+def look_like_prices(values: Floats) -> bool:
     """Returns change sign; prices and gross returns do not."""
-    if np.mean(returns > 0) >= 0.98 and np.median(returns) > np.median(np.abs(np.diff(returns))) * 3:
+    return bool(np.mean(values > 0) >= 0.98 and np.median(values) > np.median(np.abs(np.diff(values))) * 3)
+
+
+def _refuse_prices(returns: Floats) -> None:
+    if look_like_prices(returns):
         raise InputError(
             "`returns` look like prices: they are positive, and move little beside their level. Send prices as "
             "`prices`; from gross returns subtract 1, and from returns that really are so steady, their mean."

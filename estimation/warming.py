@@ -7,10 +7,12 @@ import numpy as np
 from estimation.compiled import cache_kernels_in
 from estimation.fitting import run_fit
 from estimation.model import Model
+from estimation.observations import observe
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import forecast
 from estimation.outlook.option_inputs import Clock
 from estimation.outlook.option_prices import Market, Option, price_options
+from estimation.outlook.updating import filter_on
 from estimation.plan import make_plan
 from estimation.sample import from_returns
 from estimation.simulation import simulate
@@ -23,10 +25,14 @@ def warm_up(cache_directory: Path) -> None:
     model = Model("skew_ged", leverage=True)
     sample = from_returns(np.round(simulate(model, values, 60, np.random.default_rng(0)).returns, 1))
     fixed = {name: value for name, value in values.items() if name != "mu"}
-    run_fit(sample, make_plan(sample, model, draws=20, chains=1, seed=0, fixed=fixed))
+    sampled = run_fit(sample, make_plan(sample, model, draws=20, chains=1, seed=0, fixed=fixed))
     run_fit(sample, make_plan(sample, method="qml", seed=0, fixed={"phi": 0.9, "sigma": 0.3}))
 
-    ensemble = Ensemble.of(run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._outlook)
+    data = observe(sample, model)
+    # One draw is filtered in double precision, and several in single.
+    for outlook in (sampled._outlook, run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._outlook):
+        filter_on(outlook, data, data.size - 1)
+    ensemble = Ensemble.of(outlook)
     ensemble.next_return.var_and_es(np.array([0.99]))
     ensemble.next_return.cdf(ensemble.next_return.volatility()[None])
     forecast(ensemble, 1)

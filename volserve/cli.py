@@ -60,6 +60,15 @@ def worker(data_dir: DataDir = None) -> None:
 
 
 @cli.command()
+def scheduler(data_dir: DataDir = None) -> None:
+    """Start the schedules' runs when they are due, and prune old chains. The embedded service does this by itself."""
+    with _set_up(data_dir) as settings:
+        from volserve.deployments import run_scheduler
+
+        run_scheduler(settings)
+
+
+@cli.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database's schema up to date. The embedded service does this by itself."""
     with _set_up(data_dir) as settings:

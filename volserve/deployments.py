@@ -8,6 +8,7 @@ import logging
 import signal
 import socket
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -20,6 +21,7 @@ from app.jobs.waiting import Waiters
 from app.settings import Settings, SetupError
 from app.store.database import DATABASE_ERRORS, first_line, open_database
 from worker.local_pool import LocalPool
+from worker.repeating import repeating
 from worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
@@ -30,9 +32,7 @@ _BOTH_URLS = "both VOLSERVE_DATABASE_URL and VOLSERVE_BROKER_URL"
 def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) -> None:
     if (settings.database_url is None) != (settings.broker_url is None):
         raise SetupError(f"Set {_BOTH_URLS} for Postgres and Celery, or neither for the embedded mode.")
-    # Being told to stop is no failure. Unwind, so that local workers hand their jobs back.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: sys.exit(0))
+    _exit_when_told_to()
     engine = open_database(settings)
     waiters = Waiters(engine)
     with ExitStack() as stack:
@@ -44,15 +44,25 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
 
             broker = CeleryBroker(settings.broker_url.get_secret_value(), engine)
         # Celery's workers sweep too; this one is for when all of them are dead.
-        stack.enter_context(Sweeper(engine, broker, settings).running())
+        stack.enter_context(repeating("sweeper", Sweeper(engine, broker, settings).sweep, settings.sweep_seconds))
 
         from app.context import Context
         from app.kernels import ApiKernels
         from volserve.server import serve_http
 
+        if settings.broker_url is None:
+            from worker.scheduler import TICK_SECONDS, Scheduler
+
+            stack.enter_context(repeating("scheduler", Scheduler(engine, broker, settings).tick, TICK_SECONDS))
         kernels = ApiKernels(settings.kernel_dir)
         kernels.load_when(partial(_has_worker, broker))
         serve_http(Context(settings, engine, broker, waiters, kernels), listener, with_demo=with_demo)
+
+
+def _exit_when_told_to() -> None:
+    """Being told to stop is no failure. Unwind, so that local workers hand their jobs back."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
 
 
 def _has_worker(broker: Broker) -> bool:
@@ -67,6 +77,20 @@ def run_celery_worker(settings: Settings) -> int:
     from worker.celery_worker import run_worker
 
     return run_worker(settings, settings.broker_url.get_secret_value())
+
+
+def run_scheduler(settings: Settings) -> None:
+    if settings.database_url is None or settings.broker_url is None:
+        raise SetupError(f"A scheduler needs {_BOTH_URLS}. In embedded mode, `volserve serve` runs its own.")
+    _exit_when_told_to()
+    from app.jobs.celery_broker import CeleryBroker
+    from worker.scheduler import TICK_SECONDS, Scheduler
+
+    engine = open_database(settings)
+    scheduler = Scheduler(engine, CeleryBroker(settings.broker_url.get_secret_value(), engine), settings)
+    logger.info("The scheduler is running")
+    with repeating("scheduler", scheduler.tick, TICK_SECONDS):
+        threading.Event().wait()
 
 
 def migrate_database(settings: Settings) -> None:

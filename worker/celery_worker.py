@@ -47,8 +47,9 @@ def run_worker(settings: Settings, broker_url: str) -> int:
         """Made in each child on its first job: connections must not cross a fork."""
         return Runner(open_database(settings), settings, HANDLERS, secrets.token_hex(16), lambda: stopping.value)
 
-    def run_job(job_id: str) -> None:
-        runner().run(job_id)
+    def run_job(_job_id: str) -> None:
+        while not stopping.value and runner().run_next():
+            pass
 
     def hand_jobs_back(**_details: Any) -> None:
         stopping.value = True

@@ -94,24 +94,29 @@ class LocalPool:
             Sweeper(self._engine, self, self._settings).sweep()
 
     def _feed(self, name: str, pipe: Connection) -> None:
-        """Hand the worker one job after another. Raises EOFError or ConnectionError when it dies."""
-        if not self._await_ready(pipe):
-            return
-        self._warm_workers.add(name)
+        """Wake the worker for each message. Raises EOFError or ConnectionError when it dies."""
+        self._await_ready(pipe)
+        if not self._stop.is_set():
+            self._warm_workers.add(name)
+        has_run = False
         # An idle worker says nothing, so a pipe that has become readable is closed.
         while not self._stop.is_set() and not pipe.poll():
-            with suppress(Empty):
-                job_id = self._queue.get(timeout=_IDLE_CHECK_SECONDS)
-                pipe.send(job_id)
-                self._await_ready(pipe)
+            try:
+                self._queue.get(timeout=0 if has_run else _IDLE_CHECK_SECONDS)
+            except Empty:
+                # A job's end can free its parent, or it may have added children, without any message.
+                if not has_run:
+                    continue
+            pipe.send(None)
+            has_run = self._await_ready(pipe)
 
     def _await_ready(self, pipe: Connection) -> bool:
-        """False if the pool is stopped first."""
+        """Whether the worker has run a job. False if the pool is stopped first."""
         while not self._stop.is_set():
             if pipe.poll(_IDLE_CHECK_SECONDS):
-                for job_id in pipe.recv():
+                if job_id := pipe.recv():
                     self._on_job_left(job_id)
-                return True
+                return job_id is not None
         return False
 
 

@@ -1,4 +1,4 @@
-"""A worker process of the embedded mode. When ready for a job's id, it sends those of the jobs it last ran."""
+"""A worker process of the embedded mode. Whenever it is ready, it sends the id of the job that it last ran, if any."""
 
 import multiprocessing
 import os
@@ -24,14 +24,14 @@ def work(settings: Settings, name: str, pipe: Connection) -> None:
     load_kernels(settings.kernel_dir)
     stop = threading.Event()
     runner = Runner(open_database(settings), settings, HANDLERS, name, stop.is_set)
-    ran: list[str] = []
+    ran: str | None = None
     with suppress(EOFError, ConnectionError):
         while not stop.is_set():
             pipe.send(ran)
-            job_id = pipe.recv()
+            pipe.recv()
             # SIGTERM makes a busy worker hand its job back first; it ends an idle one at once.
             signal.signal(signal.SIGTERM, lambda *_: stop.set())
-            ran = runner.run(job_id)
+            ran = runner.run_next()
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 

@@ -21,6 +21,9 @@ from worker.work import Handler, Work
 
 logger = logging.getLogger(__name__)
 
+# Other workers may take the first few meanwhile.
+_TRIED_AT_ONCE = 4
+
 
 @dataclass(frozen=True)
 class Runner:
@@ -31,19 +34,25 @@ class Runner:
     name: str
     should_stop: Callable[[], bool]
 
-    def run(self, job_id: str) -> list[str]:
-        """Run the job if it can be claimed, and then its parent if that was waiting for it alone. Returns those run."""
-        lease = Lease(self.engine, job_id, self.name, self.settings.lease_seconds)
+    def run_next(self) -> str | None:
+        """Run the job that is first in line, and return its id. A message only says that there may be one."""
         try:
-            if not (job := lease.claim()):
-                return []
-            self._tell_parent(job)
-            logger.info("Job %s %s", job_id, self._attempt(job, lease))
-            self._tell_parent(job)
+            while in_line := JobStore(self.engine).next_in_line(_TRIED_AT_ONCE):
+                if ran := next(filter(self.run, in_line), None):
+                    return ran
         except DATABASE_ERRORS as error:
-            logger.warning("Job %s is left to the sweeper, as the database failed: %s", job_id, first_line(error))
-            return []
-        return [job_id, *(self.run(job.parent_id) if job.parent_id and not self.should_stop() else [])]
+            logger.warning("The work is left to the sweeper, as the database failed: %s", first_line(error))
+        return None
+
+    def run(self, job_id: str) -> bool:
+        """False if the job cannot be claimed."""
+        lease = Lease(self.engine, job_id, self.name, self.settings.lease_seconds)
+        if not (job := lease.claim()):
+            return False
+        self._tell_parent(job)
+        logger.info("Job %s %s", job_id, self._attempt(job, lease))
+        self._tell_parent(job)
+        return True
 
     def _tell_parent(self, job: JobRecord) -> None:
         if job.parent_id:
@@ -52,7 +61,7 @@ class Runner:
     def _attempt(self, job: JobRecord, lease: Lease) -> str:
         """Returns how it went, for the log."""
         try:
-            self._compute_and_store(job, lease)
+            return self._compute_and_store(job, lease)
         except LeaseLostError:
             return "was stopped: it was cancelled, deleted, overdue or taken over"
         except ShutdownError:
@@ -67,9 +76,8 @@ class Runner:
             logger.exception("Job %s met an unexpected error", job.id)
             lease.fail("internal_error", f"Unexpected {type(error).__name__}. The worker's log has the details.")
             return "failed"
-        return "succeeded"
 
-    def _compute_and_store(self, job: JobRecord, lease: Lease) -> None:
+    def _compute_and_store(self, job: JobRecord, lease: Lease) -> str:
         # A process runs one job at a time, so its CPU time is the job's, on all threads.
         began = time.process_time()
         fixed, workers = self.settings.threads_per_job, self.settings.workers
@@ -80,10 +88,15 @@ class Runner:
                 """A job that is alone takes the idle workers' cores, and gives them back when another comes."""
                 return fixed or (workers if heartbeat.is_alone else 1)
 
-            work = Work(job, JobStore(self.engine), threads, heartbeat.on_progress)
+            work = Work(job, JobStore(self.engine), self.settings, lease, threads, heartbeat.on_progress)
             outcome = self.handlers[job.kind](work)
             with closing(Executor(threads)) as executor:
                 packed = dict(zip(outcome.bundles, executor.map(pack, outcome.bundles.values()), strict=True))
+        if outcome.result is None:
+            if not lease.await_children(packed):
+                raise LeaseLostError
+            return "has queued its parts"
         result = {**outcome.result, "cpu_seconds": round(time.process_time() - began + outcome.children_cpu_seconds, 4)}
         if not lease.succeed(result, packed):
             raise LeaseLostError
+        return "succeeded"

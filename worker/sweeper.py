@@ -1,9 +1,6 @@
 """Sees to it that a lost message or a dead worker only delays a job."""
 
 import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sqlalchemy import Engine
@@ -36,20 +33,3 @@ class Sweeper:
     def republish(self, unclaimed_seconds: float) -> None:
         for job_id in recovery.take_unclaimed(self.engine, unclaimed_seconds):
             self.broker.publish(job_id)
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        """Sweep at intervals, on a thread."""
-        stop = threading.Event()
-        threading.Thread(target=self._sweep_until, args=[stop], name="sweeper", daemon=True).start()
-        try:
-            yield
-        finally:
-            stop.set()
-
-    def _sweep_until(self, stop: threading.Event) -> None:
-        while not stop.wait(self.settings.sweep_seconds):
-            try:
-                self.sweep()
-            except Exception:
-                logger.exception("The sweep failed")

@@ -1,11 +1,13 @@
 """What the runner gives a kind of job, and what it expects back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from app.jobs.records import JobRecord
+from app.jobs.leases import Lease
+from app.jobs.records import JobRecord, Submission
 from app.jobs.store import JobStore
+from app.settings import Settings
 from app.store.bundles import Bundle
 from worker.heartbeat import LeaseLostError
 
@@ -13,8 +15,9 @@ from worker.heartbeat import LeaseLostError
 @dataclass(frozen=True)
 class Work:
     job: JobRecord
-    # For reading: the runner writes the outcome.
     store: JobStore
+    settings: Settings
+    lease: Lease
     # The threads that the job may use just now.
     threads: Callable[[], int]
     # Takes the fraction done. Call it often: it raises when the job must stop.
@@ -31,10 +34,15 @@ class Work:
             raise LeaseLostError
         return bundle
 
+    def add_children(self, submissions: Sequence[Submission]) -> None:
+        if not self.lease.add_children(submissions):
+            raise LeaseLostError
+
 
 @dataclass(frozen=True)
 class Outcome:
-    result: Mapping[str, Any]
+    # None for a job that goes on once the children that it added have ended.
+    result: Mapping[str, Any] | None
     bundles: Mapping[str, Bundle]
     children_cpu_seconds: float = 0.0
 

@@ -8,10 +8,9 @@ from app.backtests.results import BacktestJob, BacktestPage, BacktestRows
 from app.backtests.schemas import BacktestRequest
 from app.context import CurrentContext
 from app.fits.examples import RETURNS
-from app.http.routing import strict_router
+from app.http.routing import ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
 from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.parameters import JobId
 from app.jobs.records import Kind
 
 router = strict_router("/v1/backtests", "Backtests")
@@ -29,7 +28,7 @@ add_lifecycle_routes(router, Kind.BACKTEST, BacktestJob)
 
 
 @router.get("/{id}/rows", response_model=BacktestRows, responses=CSV_ANSWER | NO_RESULT)
-def read_rows(context: CurrentContext, job_id: JobId, form: Format = "json") -> Response:
+def read_rows(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> Response:
     """Each day's forecast and outcome. As CSV, columns are named like `var_0.99` and `ewma_var_0.99`."""
     rows = service.rows(context, job_id)
     return json_response(rows) if form == "json" else csv_response(service.rows_as_columns(rows), f"rows-{job_id}")

@@ -7,11 +7,12 @@ from app.backtests.schemas import BacktestRequest
 from app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, rows_from_bundle
 from app.context import Context
 from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.service import prepare_dataset, resolved_reading
+from app.data.service import resolved_reading
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.schemas import FitOptions
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
+from app.series.datasets import load_dataset
 from estimation.backtest.design import Design
 from estimation.errors import InputError
 
@@ -24,7 +25,7 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
     for name, count in {"start": body.start, "window": body.window}.items():
         if count is not None and count < fewest:
             raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")
-    dataset = prepare_dataset(body, context.settings, unit_from_first=min(body.start, context.settings.max_returns))
+    dataset = load_dataset(context, body, unit_from_first=min(body.start, context.settings.max_returns))
     request = body.model_dump(include={"start", "refit_every", "window"}) | {"levels": list(dict.fromkeys(body.levels))}
     design = design_of(request)
     _check_length(design, dataset.sample.returns.size, fewest)

@@ -1,7 +1,7 @@
 """What a comparison answers with."""
 
 from app.comparisons.schemas import ResolvedComparisonRequest
-from app.data.schemas import DataSummary
+from app.data.schemas import DataSummary, Prefilter
 from app.fits.results import MarginalLikelihood
 from app.http.schemas import Notice, Schema
 from app.jobs.schemas import Job, JobPage
@@ -79,6 +79,8 @@ class ComparisonResult(Standings, DataSummary):
     """Every nested pair."""
     converged: bool
     """Whether every model's fit ended and converged."""
+    prefilter: Prefilter | None = None
+    """The prefilter that was fitted, if one was asked for."""
     seed: int
     """The seed of every fit."""
     cpu_seconds: float

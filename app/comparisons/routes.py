@@ -8,10 +8,9 @@ from app.comparisons.results import ComparisonJob, ComparisonPage, Standings
 from app.comparisons.schemas import ComparisonRequest
 from app.context import CurrentContext
 from app.fits.examples import RETURNS
-from app.http.routing import strict_router
+from app.http.routing import ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response
 from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.parameters import JobId
 from app.jobs.records import Kind
 from app.outlook.routes import add_risk_routes
 
@@ -31,7 +30,7 @@ add_risk_routes(router, Kind.COMPARISON, service.subject)
 
 
 @router.get("/{id}/models", response_model=Standings, responses=CSV_ANSWER | NO_RESULT)
-def read_standings(context: CurrentContext, job_id: JobId, form: Format = "json") -> Standings | Response:
+def read_standings(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> Standings | Response:
     """The result's `models`, which also come as CSV."""
     found = service.standings(context, job_id)
     if form == "json":

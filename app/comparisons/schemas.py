@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from app.data.schemas import ResolvedReading, SeriesRequest
+from app.data.schemas import DataRequest, Prefiltering, ResolvedReading
 from app.fits.schemas import SamplingOptions
 from app.models.schemas import Model
 
@@ -12,9 +12,9 @@ class ComparisonOptions(SamplingOptions):
     """Two or more different models; by default, each shock law without and with leverage."""
 
 
-class ComparisonRequest(ComparisonOptions, SeriesRequest):
-    """A series and models. Only `returns` or `prices` is required. A prior serves each model that has its parameter."""
+class ComparisonRequest(ComparisonOptions, Prefiltering, DataRequest):
+    """A series and models. Only the data is required. A prior serves each model that has its parameter."""
 
 
-class ResolvedComparisonRequest(ResolvedReading, ComparisonOptions):
+class ResolvedComparisonRequest(ResolvedReading, Prefiltering, ComparisonOptions):
     """A request without its data, and with every default filled in."""

@@ -6,35 +6,43 @@ from typing import Any
 from app.comparisons.results import Standings
 from app.comparisons.schemas import ComparisonRequest
 from app.context import Context
-from app.data.dataset import DATA_BUNDLE
-from app.data.service import prepare_dataset, resolved_reading
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.data.prefiltering import prefiltered, resolved_prefilter
+from app.data.service import resolved_reading
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.schemas import SamplingOptions
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
 from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
 from app.outlook.subject import Subject
+from app.series.datasets import load_dataset
+from app.settings import Settings
 from estimation.errors import InputError
 from estimation.laws import LAWS
 from estimation.model import Model
 
 
 def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRecord:
-    models, dataset = _models(body), prepare_dataset(body, context.settings)
-    options, reading = body.model_dump(include=set(SamplingOptions.model_fields)), resolved_reading(body, dataset)
+    dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
+    return jobs.submit(context, comparison_submission(body, dataset, context.settings), body, key)
+
+
+def comparison_submission(body: ComparisonRequest, dataset: Dataset, settings: Settings) -> Submission:
+    models, options = _models(body), body.model_dump(include=set(SamplingOptions.model_fields))
+    reading = resolved_reading(body, dataset) | resolved_prefilter(dataset)
     if unused := [name for name in body.priors if not any(name in model.parameter_names for model in models)]:
         raise InputError(f"`priors` names {unused[0]!r:.40}, which none of the models has. Remove it.")
     inputs, fits = {DATA_BUNDLE: dataset.to_bundle()}, []
     for model in models:
         own = {name: prior for name, prior in options["priors"].items() if name in model.parameter_names}
         asked = options | {"model": asdict(model), "method": "mcmc", "priors": own, "fixed": {}}
-        resolved = options_from_plan(checked_plan(dataset.sample, asked, context.settings))
+        resolved = options_from_plan(checked_plan(dataset.sample, asked, settings))
         fits.append(Submission(Kind.FIT, resolved | reading, inputs))
         # The first fit draws the seed, if none was given, for all.
         options |= {name: resolved[name] for name in options if name != "priors"}
     priors = {name: prior for fit in fits for name, prior in fit.request["priors"].items()}
     request = options | reading | {"models": list(map(asdict, models)), "priors": priors}
-    return jobs.submit(context, Submission(Kind.COMPARISON, request, inputs, fits), body, key)
+    return Submission(Kind.COMPARISON, request, inputs, fits)
 
 
 def subject(context: Context, job_id: str) -> Subject:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.store.bundles import Bundle
+from estimation.prefilter import Prefilter
 from estimation.results import Notice
 from estimation.sample import Sample
 
@@ -19,6 +20,10 @@ class Dataset:
     # One for each return.
     dates: NDArray[np.str_] | None
     periods_per_year: float
+    # What made the sample's returns from the given ones.
+    prefilter: Prefilter | None = None
+    # Whether these are all of a stored series' returns, at its own frequency. It is not stored.
+    is_whole_series: bool = False
 
     def describe(self) -> dict[str, Any]:
         """What every result says of its data."""
@@ -29,6 +34,7 @@ class Dataset:
             "periods_per_year": self.periods_per_year,
             "unit": self.sample.unit,
             "unit_assumed": self.sample.unit_assumed,
+            "prefilter": self.prefilter and asdict(self.prefilter),
         }
 
     def to_bundle(self) -> Bundle:
@@ -49,6 +55,7 @@ class Dataset:
             "unit_assumed": sample.unit_assumed,
             "warnings": [asdict(notice) for notice in sample.warnings],
             "periods_per_year": self.periods_per_year,
+            "prefilter": self.prefilter and asdict(self.prefilter),
         }
         return Bundle(arrays, attributes)
 
@@ -66,4 +73,5 @@ class Dataset:
             prices=arrays.get("prices"),
         )
         dates = arrays["dates"].astype(np.str_) if "dates" in arrays else None
-        return cls(sample, dates, attributes["periods_per_year"])
+        prefilter = attributes.get("prefilter")
+        return cls(sample, dates, attributes["periods_per_year"], prefilter and Prefilter(**prefilter))

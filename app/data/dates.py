@@ -1,7 +1,7 @@
 """Reads ISO 8601 dates and times, and finds their order."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -29,35 +29,44 @@ class Timeline:
     instants: Integers
     is_intraday: bool
 
-    def take(self, rows: Integers) -> "Timeline":
+    def take(self, rows: Integers | slice) -> "Timeline":
         return Timeline(self.labels[rows], self.days[rows], self.instants[rows], self.is_intraday)
 
 
 def read_dates(texts: Sequence[str]) -> Timeline:
     """In the order given. Refuses what is no date, and duplicates."""
-    moments = [_read(text, index) for index, text in enumerate(texts)]
-    days = np.array([moment.toordinal() for moment in moments], dtype=np.int64)
-    has_times = any(len(text) > len("YYYY-MM-DD") for text in texts)
-    if has_times and np.unique(days).size < (1 - _INTRADAY_SHARE) * days.size:
-        _refuse_mixed_zones(moments)
-        labels = [moment.isoformat() for moment in moments]
-        instants = np.array([_microseconds(moment) for moment in moments], dtype=np.int64)
-        timeline = Timeline(np.array(labels, dtype=np.str_), days, instants, is_intraday=True)
-    else:
-        labels = [text[:10] for text in texts]
-        timeline = Timeline(np.array(labels, dtype=np.str_), days, days * MICROSECONDS_A_DAY, is_intraday=False)
+    timeline = read_timeline(texts, lambda index: f"`dates[{index}]`")
     _refuse_duplicates(timeline)
     return timeline
 
 
-def _read(text: str, index: int) -> datetime:
+def read_timeline(texts: Sequence[str], name: Callable[[int], str], is_intraday: bool | None = None) -> Timeline:
+    """`name` says where a text stands. Unless it is known whether the series is intraday, its times show it."""
+    moments = [_read(text, index, name) for index, text in enumerate(texts)]
+    days = np.array([moment.toordinal() for moment in moments], dtype=np.int64)
+    if is_intraday is None:
+        has_times = any(len(text) > len("YYYY-MM-DD") for text in texts)
+        is_intraday = has_times and np.unique(days).size < (1 - _INTRADAY_SHARE) * len(set(texts))
+    if not is_intraday:
+        return Timeline(np.array([text[:10] for text in texts], dtype=np.str_), days, days * MICROSECONDS_A_DAY, False)
+    _refuse_mixed_zones(moments, name)
+    instants = np.array([_microseconds(moment) for moment in moments], dtype=np.int64)
+    return Timeline(np.array([moment.isoformat() for moment in moments], dtype=np.str_), days, instants, True)
+
+
+def has_offset(label: str) -> bool:
+    return datetime.fromisoformat(label).tzinfo is not None
+
+
+def _read(text: str, index: int, name: Callable[[int], str]) -> datetime:
     try:
         if _ISO.fullmatch(text):
             return datetime.fromisoformat(text)
     except ValueError:
         pass
+    place = name(index)
     raise InputError(
-        f"`dates[{index}]` is {text[:40]!r}, which is not an ISO 8601 date. "
+        f"{place[0].upper()}{place[1:]} is {text[:40]!r}, which is not an ISO 8601 date. "
         "Write dates like 2024-03-01, or times like 2024-03-01T09:30:00-05:00."
     )
 
@@ -68,11 +77,11 @@ def _microseconds(moment: datetime) -> int:
     return moment.toordinal() * MICROSECONDS_A_DAY + seconds * 10**6 + moment.microsecond
 
 
-def _refuse_mixed_zones(moments: Sequence[datetime]) -> None:
+def _refuse_mixed_zones(moments: Sequence[datetime], name: Callable[[int], str]) -> None:
     for index, moment in enumerate(moments):
         if (moment.tzinfo is None) != (moments[0].tzinfo is None):
             raise InputError(
-                f"Only one of `dates[0]` and `dates[{index}]` has a UTC offset, so their order is unknown. "
+                f"Only one of {name(0)} and {name(index)} has a UTC offset, so their order is unknown. "
                 "Give all times an offset, or none."
             )
 

@@ -1,20 +1,76 @@
 """The fields that carry a series."""
 
+from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from app.http.schemas import RequestSchema, Schema
+from app.http.schemas import RequestSchema, Schema, WholeNumber
+
+
+def _checked_day(text: str) -> str:
+    try:
+        return date.fromisoformat(text).isoformat()
+    except ValueError:
+        raise ValueError(f"{text!a:.40} is not a date. Write it like 2024-03-01.") from None
+
 
 Unit = Literal["percent", "decimal"]
 ReturnType = Literal["log", "simple"]
-_Values = Annotated[list[float | None], Field(fail_fast=True)]
+Values = Annotated[list[float | None], Field(fail_fast=True)]
+PeriodsPerYear = Annotated[float, Field(ge=0.01, le=1e12)]
+_Day = Annotated[str, AfterValidator(_checked_day)]
 
 
-class SeriesRequest(RequestSchema):
-    returns: _Values | None = None
+class Resampling(RequestSchema):
+    from_date: _Day | None = None
+    """Of a stored series: only the returns of this date and later."""
+    sampling: Literal["daily", "weekly", "monthly"] | None = None
+    """Of a stored series: a return from each period's last row to the next one's. An unfinished period is left out."""
+    week_ends_on: Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"] | None = None
+    """For weekly sampling; Friday by default."""
+
+    @model_validator(mode="after")
+    def _check_week(self) -> Self:
+        if self.week_ends_on and self.sampling != "weekly":
+            raise ValueError("`week_ends_on` has a meaning only when `sampling` is weekly. Remove it.")
+        return self
+
+
+class Selection(Resampling):
+    to_date: _Day | None = None
+    """Of a stored series: only the returns of this date and earlier."""
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.from_date and self.to_date and self.from_date > self.to_date:
+            raise ValueError("`from_date` is after `to_date`. Swap them.")
+        return self
+
+    @property
+    def selects_by(self) -> list[str]:
+        return [name for name in Selection.model_fields if getattr(self, name) is not None]
+
+
+class Prefiltering(RequestSchema):
+    prefilter: bool = False
+    """First regress the returns on day and month dummies, then on their own past, and fit the residuals."""
+    prefilter_lags: Annotated[WholeNumber, Field(ge=0, le=50)] | None = None
+    """The order of that autoregression. By default Schwarz's criterion chooses it, from 0 to 10."""
+
+    @model_validator(mode="after")
+    def _check_lags(self) -> Self:
+        if self.prefilter_lags is not None and not self.prefilter:
+            raise ValueError('`prefilter_lags` needs `"prefilter": true`. Add that, or remove it.')
+        return self
+
+
+class DataRequest(Selection):
+    series_id: str | None = None
+    """A stored series, in place of `returns` or `prices`. The job keeps a copy of the data."""
+    returns: Values | None = None
     """Returns, oldest first unless `dates` say otherwise. A null is dropped, with a warning."""
-    prices: _Values | None = None
+    prices: Values | None = None
     """Positive prices, in place of `returns`. They become log returns; a return spans any null."""
     dates: Annotated[list[str], Field(fail_fast=True)] | None = None
     """An ISO 8601 date or time for each value. The values are put in their order."""
@@ -26,13 +82,25 @@ class SeriesRequest(RequestSchema):
     tick: float | None = None
     """A zero return is read as smaller than half of this, in the unit of the returns. By default it is found from the
     data."""
-    periods_per_year: float | None = Field(default=None, ge=0.01, le=1e12)
+    periods_per_year: PeriodsPerYear | None = None
     """By default from the dates, or 252 without them."""
 
     @model_validator(mode="after")
     def _require_one_series(self) -> Self:
+        if self.series_id is not None:
+            if own := [
+                name for name in ("returns", "prices", "dates", "return_type") if getattr(self, name) is not None
+            ]:
+                raise ValueError(
+                    f"The request has both `series_id` and `{own[0]}`, which the series gives. Remove one."
+                )
+            return self
         if self.returns is None and self.prices is None:
-            raise ValueError("The request has no data. Send `returns` or `prices`, an array of numbers.")
+            raise ValueError(
+                "The request has no data. Send `returns` or `prices`, an array of numbers; or `series_id`."
+            )
+        if self.selects_by:
+            raise ValueError(f"`{self.selects_by[0]}` selects from a stored series. Remove it, or send `series_id`.")
         if self.returns is not None and self.prices is not None:
             raise ValueError("The request has both `returns` and `prices`. Send one of them.")
         if self.prices is not None and self.return_type is not None:
@@ -40,17 +108,32 @@ class SeriesRequest(RequestSchema):
         return self
 
 
-class ResolvedReading(RequestSchema):
+class ResolvedReading(Selection):
     """How a request's values were read."""
 
+    series_id: str | None = None
+    """The stored series, if the data came from one."""
     unit: Unit
     """The unit of the returns, declared or assumed."""
     return_type: ReturnType | None
-    """What the returns were; null for prices."""
+    """What the returns were; null for prices, and for a stored series."""
     tick: float | None
     """The tick, if one was given."""
     periods_per_year: float
     """As given, or as inferred."""
+
+
+class Prefilter(Schema):
+    """r_t = intercept + weekday effect + month effect + u_t, and u_t = sum ar_i u_{t-i} + y_t. The model is of y."""
+
+    intercept: float
+    """The mean return."""
+    weekdays: list[float]
+    """The effects, from Monday on."""
+    months: list[float]
+    """The effects, from January on."""
+    ar: list[float]
+    """From the first lag on."""
 
 
 class DataSummary(Schema):

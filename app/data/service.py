@@ -8,7 +8,7 @@ import numpy as np
 from app.data.dataset import Dataset
 from app.data.dates import read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import SeriesRequest
+from app.data.schemas import DataRequest, Selection
 from app.settings import Settings
 from estimation.arrays import Floats
 from estimation.errors import InputError
@@ -16,7 +16,7 @@ from estimation.results import Notice
 from estimation.sample import Sample, SizeLimits, from_prices, from_returns
 
 
-def prepare_dataset(series: SeriesRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
+def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
     values = np.array(series.returns if series.prices is None else series.prices, dtype=np.float64)
     if series.dates is None:
@@ -46,17 +46,18 @@ def prepare_dataset(series: SeriesRequest, settings: Settings, unit_from_first: 
     return Dataset(sample, timeline.labels, series.periods_per_year or infer_periods_per_year(timeline))
 
 
-def resolved_reading(series: SeriesRequest, dataset: Dataset) -> dict[str, Any]:
+def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
     """The fields of `ResolvedReading`."""
     return {
+        **series.model_dump(include={"series_id", *Selection.model_fields}),
         "unit": dataset.sample.unit,
-        "return_type": (series.return_type or "log") if series.prices is None else None,
+        "return_type": (series.return_type or "log") if series.returns is not None else None,
         "tick": series.tick,
         "periods_per_year": dataset.periods_per_year,
     }
 
 
-def _to_sample(values: Floats, series: SeriesRequest, settings: Settings, unit_from_first: int | None) -> Sample:
+def _to_sample(values: Floats, series: DataRequest, settings: Settings, unit_from_first: int | None) -> Sample:
     limits = SizeLimits(settings.min_returns, settings.max_returns)
     if series.prices is not None:
         return from_prices(values, unit=series.unit, tick=series.tick, limits=limits)

@@ -8,10 +8,9 @@ from app.context import CurrentContext
 from app.diagnostics import service
 from app.diagnostics.results import Diagnostics
 from app.http.problems import ProblemError
-from app.http.routing import strict_router
+from app.http.routing import ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response
 from app.jobs.lifecycle import NO_RESULT
-from app.jobs.parameters import JobId
 
 router = strict_router("/v1/fits", "Fits")
 
@@ -19,7 +18,7 @@ router = strict_router("/v1/fits", "Fits")
 @router.get("/{id}/diagnostics", response_model=Diagnostics, responses=CSV_ANSWER | NO_RESULT)
 def read_diagnostics(
     context: CurrentContext,
-    job_id: JobId,
+    job_id: ResourceId,
     form: Format = "json",
     table: Annotated[service.Table | None, Query(description="Which table, as CSV; by default `residuals`.")] = None,
 ) -> Response:

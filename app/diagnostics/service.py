@@ -6,11 +6,11 @@ from app.context import Context
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.diagnostics.results import ChainFigures, Diagnostics
 from app.fits.plans import plan_from_options
+from app.fits.service import load_outlook
 from app.fits.storage import DRAWS_BUNDLE
 from app.http.problems import ProblemError
 from app.jobs import service as jobs
 from app.jobs.records import Kind
-from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
 from estimation.checks.report import diagnose_fit
 from estimation.errors import EstimationError
 
@@ -20,7 +20,7 @@ Table = Literal["residuals", "parameters", "autocorrelations"]
 def diagnose(context: Context, job_id: str) -> Diagnostics:
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
-    outlook = outlook_from_bundle(jobs.load_bundle(context, job, OUTLOOK_BUNDLE))
+    outlook = load_outlook(context, job)
     draws, plan = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays, plan_from_options(dataset.sample, job.request)
     context.kernels.require()
     try:

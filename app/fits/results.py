@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.data.schemas import DataSummary, Unit
+from app.data.schemas import DataSummary, Prefilter, Unit
 from app.fits.schemas import ResolvedFitRequest
 from app.http.schemas import Notice, Schema
 from app.jobs.schemas import Job, JobPage
@@ -41,6 +41,8 @@ class MarginalLikelihood(Schema):
 class FitResult(DataSummary):
     """An estimated model, in the unit of the input."""
 
+    prefilter: Prefilter | None = None
+    """The prefilter that was fitted, if one was asked for."""
     mean: float
     """What was subtracted from the returns."""
     tick: float | None
@@ -102,6 +104,19 @@ class Volatility(Schema):
     """The mean of h_t."""
     log_variance_sd: list[float]
     """The standard deviation of h_t."""
+
+
+class ReturnsTable(Schema):
+    """Log returns, oldest first."""
+
+    unit: Unit
+    """Their unit."""
+    dates: list[str] | None
+    """Null if there are none."""
+    returns: list[float]
+    """The returns."""
+    prices: list[float] | None
+    """The price at which each ends; null if returns were given."""
 
 
 class Draws(Schema):

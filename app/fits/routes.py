@@ -7,12 +7,11 @@ from fastapi import Query, Response
 from app.context import CurrentContext
 from app.fits import service
 from app.fits.examples import EXAMPLES
-from app.fits.results import Draws, FitJob, FitPage, PathKind, Volatility
+from app.fits.results import Draws, FitJob, FitPage, PathKind, ReturnsTable, Volatility
 from app.fits.schemas import FitRequest
-from app.http.routing import strict_router
+from app.http.routing import ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.parameters import JobId
+from app.jobs.lifecycle import NO_RESULT, NOT_FOUND, add_lifecycle_routes, add_list_route, add_submit_route
 from app.jobs.records import Kind
 from app.outlook.routes import add_option_routes, add_risk_routes
 
@@ -27,7 +26,7 @@ add_lifecycle_routes(router, Kind.FIT, FitJob)
 @router.get("/{id}/volatility", response_model=Volatility, responses=CSV_ANSWER | NO_RESULT)
 def read_volatility(
     context: CurrentContext,
-    job_id: JobId,
+    job_id: ResourceId,
     kind: Annotated[PathKind, Query(description="Given all returns, or those up to each row.")] = "smoothed",
     form: Format = "json",
 ) -> Response:
@@ -38,8 +37,15 @@ def read_volatility(
     return json_response({"kind": kind, "unit": unit, **columns})
 
 
+@router.get("/{id}/returns", response_model=ReturnsTable, responses=CSV_ANSWER | NOT_FOUND)
+def read_fit_returns(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> Response:
+    """The returns that the fit saw, whatever has become of their series; after a prefilter, its residuals."""
+    unit, columns = service.returns(context, job_id)
+    return json_response({"unit": unit, **columns}) if form == "json" else csv_response(columns, f"returns-{job_id}")
+
+
 @router.get("/{id}/draws", response_model=Draws, responses=CSV_ANSWER | NO_RESULT)
-def read_draws(context: CurrentContext, job_id: JobId, form: Format = "json") -> Response:
+def read_draws(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> Response:
     """The chains of an `mcmc` fit. As CSV, a row for each draw, with `chain` and `draw` counted from 1."""
     chains = service.draws(context, job_id)
     if form == "csv":
@@ -48,4 +54,4 @@ def read_draws(context: CurrentContext, job_id: JobId, form: Format = "json") ->
 
 
 add_risk_routes(router, Kind.FIT, service.subject)
-add_option_routes(router, service.subject)
+add_option_routes(router, Kind.FIT, service.subject)

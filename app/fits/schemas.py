@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from app.data.schemas import ResolvedReading, SeriesRequest
+from app.data.schemas import DataRequest, Prefiltering, ResolvedReading
 from app.http.schemas import RequestSchema, WholeNumber
 from app.models.priors import Prior
 from app.models.schemas import Model
@@ -31,9 +31,9 @@ class FitOptions(SamplingOptions):
     """Parameters to hold at these values. When all are fixed, the fit only filters and smooths."""
 
 
-class FitRequest(FitOptions, SeriesRequest):
-    """A series and a model. Only `returns` or `prices` is required."""
+class FitRequest(FitOptions, Prefiltering, DataRequest):
+    """A series and a model. Only `returns`, `prices` or `series_id` is required."""
 
 
-class ResolvedFitRequest(ResolvedReading, FitOptions):
+class ResolvedFitRequest(ResolvedReading, Prefiltering, FitOptions):
     """A request without its data, and with every default filled in. Sent with the same data, it repeats the fit."""

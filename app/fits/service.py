@@ -7,32 +7,47 @@ from numpy.typing import NDArray
 
 from app.context import Context
 from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.service import prepare_dataset, resolved_reading
+from app.data.prefiltering import prefiltered, resolved_prefilter
+from app.data.service import resolved_reading
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.results import PathKind
 from app.fits.schemas import FitOptions, FitRequest
 from app.fits.storage import DRAWS_BUNDLE
 from app.http.problems import ProblemError
 from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind, Submission
+from app.jobs.records import JobRecord, Kind, Standing, Submission
 from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
 from app.outlook.subject import Subject
+from app.series.datasets import load_dataset
+from app.settings import Settings
 from estimation.arrays import Points
+from estimation.outlook.state import Outlook
 
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
-    dataset = prepare_dataset(body, context.settings)
-    plan = checked_plan(dataset.sample, body.model_dump(include=set(FitOptions.model_fields)), context.settings)
-    request = options_from_plan(plan) | resolved_reading(body, dataset)
-    return jobs.submit(context, Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.to_bundle()}), body, key)
+    dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
+    return jobs.submit(context, fit_submission(body, dataset, context.settings), body, key)
+
+
+def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Submission:
+    plan = checked_plan(dataset.sample, body.model_dump(include=set(FitOptions.model_fields)), settings)
+    request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset)
+    standing = Standing.WHOLE_SERIES if dataset.is_whole_series and not plan.fixed else None
+    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.to_bundle()}, standing=standing)
 
 
 def subject(context: Context, job_id: str) -> Subject:
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
-    outlook = outlook_from_bundle(jobs.load_bundle(context, job, OUTLOOK_BUNDLE))
+    return subject_of(context, job, load_outlook(context, job))
 
+
+def load_outlook(context: Context, job: JobRecord) -> Outlook:
+    return outlook_from_bundle(jobs.load_bundle(context, job, OUTLOOK_BUNDLE))
+
+
+def subject_of(context: Context, job: JobRecord, outlook: Outlook) -> Subject:
     def all_draws() -> Points:
-        chains = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays
+        chains = {} if job.pruned_at else jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays
         count = max((each.size for each in chains.values()), default=0)
         fixed = {name: np.full(count, value) for name, value in job.request["fixed"].items()}
         return fixed | {name: each.ravel() for name, each in chains.items()} if chains else outlook.points
@@ -45,6 +60,14 @@ def volatility(context: Context, job_id: str, kind: PathKind) -> tuple[str, dict
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
     return dataset.sample.unit, {"dates": dataset.dates, **jobs.load_bundle(context, job, kind).arrays}
+
+
+def returns(context: Context, job_id: str) -> tuple[str, dict[str, NDArray[Any] | None]]:
+    """The unit, and the columns."""
+    dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, Kind.FIT, job_id), DATA_BUNDLE))
+    sample = dataset.sample
+    prices = None if sample.prices is None else sample.prices[1:]
+    return sample.unit, {"dates": dataset.dates, "returns": sample.returns, "prices": prices}
 
 
 def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:

@@ -10,6 +10,7 @@ from app.store.bundles import Bundle
 from estimation.results import Fit
 
 DRAWS_BUNDLE = "draws"
+PRUNED_BUNDLES = (DRAWS_BUNDLE, "smoothed", "filtered")
 
 
 def summary_of(fit: Fit, dataset: Dataset) -> dict[str, Any]:

@@ -13,9 +13,11 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from app.http.schemas import Notice
+from estimation import results
 
 Column = NDArray[Any] | list[Any]
-Format = Annotated[Literal["json", "csv"], Query(alias="format", description="The form of the answer.")]
+FormatName = Literal["json", "csv"]
+Format = Annotated[FormatName, Query(alias="format", description="The form of the answer.")]
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 _ROWS_AT_ONCE = 5000
@@ -27,7 +29,9 @@ def json_response(document: Mapping[str, Any]) -> StreamingResponse:
     return StreamingResponse(_in_blocks(_json_pieces(document)), media_type="application/json")
 
 
-def csv_response(columns: Mapping[str, Column | None], name: str, warnings: Sequence[Notice] = ()) -> StreamingResponse:
+def csv_response(
+    columns: Mapping[str, Column | None], name: str, warnings: Sequence[Notice | results.Notice] = ()
+) -> StreamingResponse:
     """A column that is None is left out. A table has no room for warnings, so a header names them."""
     present = {heading: column for heading, column in columns.items() if column is not None}
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}

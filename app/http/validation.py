@@ -2,10 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
 
 from app.http.problems import shorten
 
+_Model = TypeVar("_Model", bound=BaseModel)
 _MOST_REPORTED = 3
 _IN_JSON_TERMS = {
     "dict_type": "should be a JSON object",
@@ -18,6 +22,15 @@ _IN_JSON_TERMS = {
     "float_parsing": "should be a number",
     "int_type": "should be a whole number, without quotes",
 }
+
+
+def validated(schema: type[_Model], fields: Any) -> _Model:
+    """Faults are answered as those of a request's body are."""
+    try:
+        return schema.model_validate(fields)
+    except ValidationError as invalid:
+        errors = [error | {"loc": ("body", *error["loc"])} for error in invalid.errors()]
+        raise RequestValidationError(errors, body=fields) from None
 
 
 def describe_errors(errors: Sequence[Mapping[str, Any]], body: Any) -> str:

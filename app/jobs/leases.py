@@ -1,14 +1,14 @@
 """A worker's hold on a job. Every write is conditional on still holding it, so a job ends exactly once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
 
-from app.jobs.records import UNFINISHED, JobRecord, Status
-from app.jobs.rows import CLAIMABLE, HELD, RECORD_COLUMNS, UNHELD, children, end_jobs, insert_bundles
+from app.jobs.records import UNFINISHED, JobRecord, Status, Submission
+from app.jobs.rows import CLAIMABLE, HELD, RECORD_COLUMNS, UNHELD, children, end_jobs, insert_bundles, insert_job
 from app.store.columns import DatabaseClock, UtcDateTime
 from app.store.tables import jobs
 
@@ -57,6 +57,26 @@ class Lease:
     def hand_back(self) -> bool:
         """Queue the job again, without counting this attempt against it."""
         return self._update(**REQUEUED, attempts=jobs.c.attempts - 1)
+
+    def add_children(self, submissions: Sequence[Submission]) -> bool:
+        """The sweeper wakes further workers for them."""
+        packed = [each.packed() for each in submissions]
+        with self.engine.begin() as connection:
+            # With the job's row locked, a cancel comes either before these or after them.
+            if not connection.execute(update(jobs).where(self._held()).values(status=Status.RUNNING)).rowcount:
+                return False
+            for submission, inputs in zip(submissions, packed, strict=True):
+                insert_job(connection, submission, inputs, parent_id=self.job_id, is_published=False)
+        return True
+
+    def await_children(self, packed: Mapping[str, bytes]) -> bool:
+        """Let go of the job, which can be claimed again once its children have ended."""
+        release = update(jobs).where(self._held()).values(lease_holder=None, attempts=jobs.c.attempts - 1)
+        with self.engine.begin() as connection:
+            if not connection.execute(release).rowcount:
+                return False
+            insert_bundles(connection, self.job_id, packed)
+        return True
 
     def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes]) -> bool:
         with self.engine.begin() as connection:

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from app.context import Context, CurrentContext
 from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS
+from app.http.routing import BODY_PROBLEMS, ResourceId
 from app.jobs import service
-from app.jobs.parameters import IdempotencyKey, JobId, ListQuery, Wait
+from app.jobs.parameters import IdempotencyKey, ListQuery, Wait
 from app.jobs.records import JobRecord, Kind
 from app.jobs.schemas import Job, JobPage
 
@@ -39,8 +39,7 @@ def add_submit_route(
         wait: Wait = 0,
     ) -> JobRecord:
         job = await to_thread.run_sync(submit, context, body, key)
-        response.headers["Location"] = f"{router.prefix}/{job.id}"
-        return _with_retry_hint(await service.wait_for(context, None, job.id, wait) if wait else job, response)
+        return await accepted(context, job, router.prefix, wait, response)
 
     router.post(
         "",
@@ -50,6 +49,12 @@ def add_submit_route(
         responses=documented(BODY_PROBLEMS),
         description=f"{description} `Location` names the job; with `wait`, the answer holds its result.",
     )(create)
+
+
+async def accepted(context: Context, job: JobRecord, prefix: str, wait: float, response: Response) -> JobRecord:
+    response.headers["Location"] = f"{prefix}/{job.id}"
+    is_read_again = wait or job.has_ended
+    return _with_retry_hint(await service.wait_for(context, None, job.id, wait) if is_read_again else job, response)
 
 
 def add_list_route(router: APIRouter, kind: Kind, schema: type[JobPage]) -> None:
@@ -63,17 +68,17 @@ def add_lifecycle_routes(router: APIRouter, kind: Kind | None, schema: type[Job]
     has_ended = NOT_FOUND | documented({409: "The job has already succeeded or failed."})
 
     @router.get("/{id}", name=f"read_{noun}", response_model=schema, responses=NOT_FOUND)
-    async def read(context: CurrentContext, job_id: JobId, response: Response, wait: Wait = 0) -> JobRecord:
+    async def read(context: CurrentContext, job_id: ResourceId, response: Response, wait: Wait = 0) -> JobRecord:
         """The job, with a `Retry-After` header until it ends."""
         return _with_retry_hint(await service.wait_for(context, kind, job_id, wait), response)
 
     @router.post("/{id}/cancel", name=f"cancel_{noun}", response_model=schema, responses=has_ended)
-    def cancel(context: CurrentContext, job_id: JobId) -> JobRecord:
+    def cancel(context: CurrentContext, job_id: ResourceId) -> JobRecord:
         """Stop a queued or running job. Cancelling twice is harmless."""
         return service.cancel(context, kind, job_id)
 
     @router.delete("/{id}", name=f"delete_{noun}", status_code=204, responses=NOT_FOUND)
-    def delete(context: CurrentContext, job_id: JobId) -> None:
+    def delete(context: CurrentContext, job_id: ResourceId) -> None:
         """Remove the job with its data and results, stopping it if it runs."""
         service.delete(context, kind, job_id)
 

@@ -4,28 +4,17 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated
 
-from fastapi import Depends, Header, Path, Query
+from fastapi import Depends, Header, Query
 from pydantic import AfterValidator, BeforeValidator
 
-from app.jobs.records import JobFilter, Status, is_id
+from app.http.paging import Cursor, Limit, checked_id
+from app.jobs.records import JobFilter, Status
 
 
 def _check_key(key: str | None) -> str | None:
     if key is not None and not (0 < len(key) <= 255 and key.isascii() and key.isprintable()):
         raise ValueError("A key is 1 to 255 printable ASCII characters. Send a UUID, for instance.")
     return key
-
-
-def _check_cursor(cursor: str | None) -> str | None:
-    if cursor is not None and not is_id(cursor):
-        raise ValueError("This is not a cursor. Send the `next` of the previous page.")
-    return cursor
-
-
-def _check_id(job_id: str | None) -> str | None:
-    if job_id is not None and not is_id(job_id):
-        raise ValueError("This is not a job's id. Send the `id` of a comparison.")
-    return job_id
 
 
 def _read_instant(text: str) -> datetime:
@@ -36,7 +25,6 @@ def _read_instant(text: str) -> datetime:
     return instant if instant.tzinfo else instant.replace(tzinfo=UTC)
 
 
-JobId = Annotated[str, Path(alias="id", description="The job's `id`.")]
 Wait = Annotated[
     float,
     Query(ge=0, le=60, allow_inf_nan=False, description="Hold the answer up to so many seconds, until the job ends."),
@@ -46,6 +34,7 @@ IdempotencyKey = Annotated[
     Header(alias="Idempotency-Key", description="Makes a retry safe: the same key and body give the same job."),
     AfterValidator(_check_key),
 ]
+_IS_ID = checked_id("This is not an id. Send the `id` that the service answered with.")
 _Instant = Annotated[datetime | None, BeforeValidator(_read_instant)]
 
 
@@ -60,11 +49,14 @@ async def _listing(
     status: Annotated[Status | None, Query(description="Only jobs with this status.")] = None,
     created_from: Annotated[_Instant, Query(description="Only jobs created then or later; UTC by default.")] = None,
     created_before: Annotated[_Instant, Query(description="Only jobs created before then; UTC by default.")] = None,
-    parent_id: Annotated[str | None, Query(description="Only this job's parts."), AfterValidator(_check_id)] = None,
-    limit: Annotated[int, Query(ge=1, le=200, description="The most jobs on a page.")] = 50,
-    cursor: Annotated[str | None, Query(description="The last page's `next`."), AfterValidator(_check_cursor)] = None,
+    parent_id: Annotated[str | None, Query(description="Only this job's parts."), _IS_ID] = None,
+    series_id: Annotated[str | None, Query(description="Only the jobs on this series."), _IS_ID] = None,
+    schedule_id: Annotated[str | None, Query(description="Only this schedule's runs."), _IS_ID] = None,
+    limit: Limit = 50,
+    cursor: Cursor = None,
 ) -> Listing:
-    return Listing(JobFilter(None, status, created_from, created_before, parent_id), cursor, limit)
+    wanted = JobFilter(None, status, created_from, created_before, parent_id, series_id, schedule_id)
+    return Listing(wanted, cursor, limit)
 
 
 ListQuery = Annotated[Listing, Depends(_listing)]

@@ -1,23 +1,36 @@
 """A job as the store holds it."""
 
-import re
-import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from enum import StrEnum
+from datetime import datetime
+from enum import IntEnum, StrEnum
 from typing import Any
 
-from app.store.bundles import Bundle
+from app.store.bundles import Bundle, pack
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_ID = re.compile(r"[0-9a-f]{32}")
+# A run's rows are kept in this bundle, so that a list of jobs stays light.
+ROWS_OF_RESULT = "result"
 
 
 class Kind(StrEnum):
     FIT = "fit"
     COMPARISON = "comparison"
     BACKTEST = "backtest"
+    RUN = "run"
+
+
+class Rank(IntEnum):
+    """Somebody waits for a desk's request, so it goes before a night's work."""
+
+    DESK = 0
+    NIGHT = 1
+
+
+class Standing(IntEnum):
+    """Of a series' converged fits, the newest of the highest standing is its current one."""
+
+    WHOLE_SERIES = 1
+    SCHEDULED = 2
 
 
 class Status(StrEnum):
@@ -46,6 +59,10 @@ class JobRecord:
     started_at: datetime | None
     finished_at: datetime | None
     fingerprint: str | None
+    series_id: str | None
+    schedule_id: str | None
+    standing: int | None
+    pruned_at: datetime | None
 
     @property
     def has_ended(self) -> bool:
@@ -67,6 +84,8 @@ class JobFilter:
     created_from: datetime | None = None
     created_before: datetime | None = None
     parent_id: str | None = None
+    series_id: str | None = None
+    schedule_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -78,18 +97,11 @@ class Submission:
     inputs: Mapping[str, Bundle]
     # Jobs that must end before this one runs.
     children: Sequence["Submission"] = ()
+    rank: Rank = Rank.DESK
+    standing: Standing | None = None
+    schedule_id: str | None = None
 
-
-def new_id(created_at: datetime) -> str:
-    """An unguessable id that sorts by creation time."""
-    return id_prefix(created_at) + secrets.token_hex(9)
-
-
-def id_prefix(instant: datetime) -> str:
-    """Sorts after the ids made before the instant, and before all others."""
-    microseconds = (instant - _EPOCH) // timedelta(microseconds=1)
-    return f"{min(max(microseconds, 0), 16**14 - 1):014x}"
-
-
-def is_id(text: str) -> bool:
-    return _ID.fullmatch(text) is not None
+    def packed(self) -> dict[int, bytes]:
+        """Its inputs and its children's, by their `id`. Children often share their data, which is then packed once."""
+        inputs = {id(bundle): bundle for each in (self, *self.children) for bundle in each.inputs.values()}
+        return {key: pack(bundle) for key, bundle in inputs.items()}

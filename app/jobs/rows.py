@@ -7,8 +7,10 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
 
-from app.jobs.records import UNFINISHED, JobRecord, Status
+from app.jobs.records import Idempotency, JobRecord, Status, Submission
+from app.store.columns import DatabaseClock
 from app.store.database import is_postgres
+from app.store.ids import new_id
 from app.store.tables import bundles, jobs
 
 ENDED_CHANNEL = "volserve_job_ended"
@@ -16,14 +18,14 @@ RECORD_COLUMNS = [jobs.c[field.name] for field in fields(JobRecord)]
 children = jobs.alias("children")
 # A parent shows as running while its children run, but nobody holds it until all of them have ended.
 HELD = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
-UNHELD = jobs.c.status.in_(UNFINISHED) & jobs.c.lease_holder.is_(None)
-CLAIMABLE = UNHELD & ~exists().where(children.c.parent_id == jobs.c.id, children.c.status.in_(UNFINISHED))
+UNHELD = jobs.c.queue_rank.is_not(None) & jobs.c.lease_holder.is_(None)
+CLAIMABLE = UNHELD & ~exists().where(children.c.parent_id == jobs.c.id, children.c.queue_rank.is_not(None))
 
 
 def end_jobs(connection: Connection, condition: ColumnElement[bool], status: Status, **values: Any) -> list[str]:
     """Give the matching jobs their final status, and return their ids."""
     ending = update(jobs).where(condition).returning(jobs.c.id)
-    ending = ending.values(status=status, finished_at=datetime.now(UTC), lease_holder=None, **values)
+    ending = ending.values(status=status, finished_at=datetime.now(UTC), lease_holder=None, queue_rank=None, **values)
     job_ids = list(connection.scalars(ending))
     for job_id in job_ids:
         announce_end(connection, job_id)
@@ -39,3 +41,37 @@ def announce_end(connection: Connection, job_id: str) -> None:
 def insert_bundles(connection: Connection, job_id: str, packed: Mapping[str, bytes]) -> None:
     for name, content in packed.items():
         connection.execute(insert(bundles), {"job_id": job_id, "name": name, "content": content})
+
+
+def insert_job(
+    connection: Connection,
+    submission: Submission,
+    packed: Mapping[int, bytes],
+    idempotency: Idempotency | None = None,
+    parent_id: str | None = None,
+    *,
+    is_published: bool = True,
+) -> JobRecord:
+    now = datetime.now(UTC)
+    statement = insert(jobs).values(
+        id=new_id(now),
+        kind=submission.kind,
+        parent_id=parent_id,
+        status=Status.QUEUED,
+        progress=0.0,
+        request=submission.request,
+        attempts=0,
+        created_at=now,
+        queue_rank=submission.rank,
+        series_id=submission.request.get("series_id"),
+        schedule_id=submission.schedule_id,
+        standing=submission.standing,
+        last_published=DatabaseClock() if is_published else 0.0,
+        idempotency_key=idempotency.key if idempotency else None,
+        fingerprint=idempotency.fingerprint if idempotency else None,
+    )
+    job = JobRecord(*connection.execute(statement.returning(*RECORD_COLUMNS)).one())
+    insert_bundles(connection, job.id, {name: packed[id(bundle)] for name, bundle in submission.inputs.items()})
+    for child in submission.children:
+        insert_job(connection, child, packed, None, job.id, is_published=is_published)
+    return job

@@ -24,7 +24,9 @@ class Job(Schema):
     kind: Kind
     """What the job computes."""
     parent_id: str | None
-    """For a fit that is part of a comparison, the comparison's id."""
+    """The comparison or the run that the job is a part of."""
+    series_id: str | None
+    """The stored series that it was made from."""
     status: Status
     """`queued` and `running` change; the others are final."""
     progress: float
@@ -43,6 +45,8 @@ class Job(Schema):
     """When its latest attempt began."""
     finished_at: datetime | None
     """When it ended."""
+    pruned_at: datetime | None
+    """When a fit's chains and paths were removed, to save room."""
 
 
 class JobPage(Schema):

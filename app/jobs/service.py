@@ -12,11 +12,13 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from app.context import Context
+from app.http.paging import page_of
 from app.http.problems import ProblemError, shorten
 from app.jobs.broker import BrokerError
 from app.jobs.parameters import Listing
-from app.jobs.records import Idempotency, JobRecord, Kind, Status, Submission, is_id
+from app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Kind, Status, Submission
 from app.store.bundles import Bundle
+from app.store.ids import is_id
 
 logger = logging.getLogger(__name__)
 
@@ -48,7 +50,7 @@ async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: fl
         while True:
             job = await to_thread.run_sync(find, context, kind, job_id)
             if job.has_ended or clock() >= deadline or context.waiters.is_closed:
-                return job
+                return await to_thread.run_sync(with_whole_result, context, job) if job.kind == Kind.RUN else job
             with suppress(TimeoutError):
                 await asyncio.wait_for(may_have_ended.wait(), deadline - clock())
             may_have_ended.clear()
@@ -56,8 +58,12 @@ async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: fl
 
 def page(context: Context, kind: Kind | None, listing: Listing) -> dict[str, Any]:
     found = context.jobs.page(replace(listing.wanted, kind=kind), before_id=listing.cursor, limit=listing.limit + 1)
-    items = found[: listing.limit]
-    return {"items": items, "next": items[-1].id if len(found) > len(items) else None}
+    return page_of(found, listing.limit)
+
+
+def with_whole_result(context: Context, job: JobRecord) -> JobRecord:
+    rows = context.jobs.bundle(job.id, ROWS_OF_RESULT) if job.result else None
+    return replace(job, result={**(job.result or {}), **rows.attributes}) if rows else job
 
 
 def cancel(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
@@ -89,6 +95,12 @@ def find_succeeded(context: Context, kind: Kind, job_id: str) -> JobRecord:
 
 def load_bundle(context: Context, job: JobRecord, name: str) -> Bundle:
     bundle = context.jobs.bundle(job.id, name)
+    if bundle is None and job.pruned_at:
+        detail = (
+            f"The chains and paths of fit {job.id} were pruned on {job.pruned_at:%Y-%m-%d}. To get them again, send "
+            f"its `request` with the data at /v1/fits/{job.id}/returns."
+        )
+        raise ProblemError(409, "pruned", detail)
     if bundle is None:  # The job was deleted a moment ago.
         raise _not_found(Kind(job.kind), job.id)
     return bundle

@@ -44,7 +44,7 @@ def _check_rate(rate: float) -> float:
 
 
 Level = Annotated[float, AfterValidator(_check_level)]
-_RiskHorizon = Annotated[int, AfterValidator(_horizon_up_to(MAX_RISK_HORIZON))]
+RiskHorizon = Annotated[WholeNumber, AfterValidator(_horizon_up_to(MAX_RISK_HORIZON))]
 _OptionHorizon = Annotated[WholeNumber, AfterValidator(_horizon_up_to(MAX_OPTION_HORIZON))]
 _Rate = Annotated[float, AfterValidator(_check_rate)]
 
@@ -82,7 +82,7 @@ async def _risk_query(
         Query(max_length=MAX_LEVELS, description="A confidence level; repeat it for several. By default 0.99."),
     ] = None,
     horizon: Annotated[
-        list[_RiskHorizon] | None,
+        list[RiskHorizon] | None,
         Query(max_length=MAX_RISK_HORIZON, description="Periods, from 1 to 252; repeat it for several. By default 1."),
     ] = None,
     side: Annotated[Side | None, Query(description="By default long, unless `position` is negative.")] = None,

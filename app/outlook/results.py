@@ -8,7 +8,22 @@ from app.http.schemas import Notice, Schema
 from app.outlook.parameters import Side
 
 
+class Update(Schema):
+    """How a series' current fit was carried on to its last date."""
+
+    new_returns: int
+    """The returns after the last that the fit saw."""
+    effective_share: float
+    """What the draws are still worth, from 1 down, once they are weighed by those returns' likelihood."""
+    refit_due: bool
+    """Whether that is below 0.5, or the returns that the fit saw have changed."""
+
+
 class Answer(Schema):
+    fit_id: str | None
+    """The fit behind the numbers; null for a comparison's average."""
+    update: Update | None
+    """Null unless a series was asked."""
     origin: str | None
     """The last return's date; null without dates."""
     unit: Unit

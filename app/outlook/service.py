@@ -32,14 +32,19 @@ def forecast(context: Context, subject: Subject, horizon: int) -> results.Foreca
 
 def risk(context: Context, subject: Subject, query: RiskQuery) -> results.Risk:
     exposure = _exposure(subject, query)
-    if max(query.horizons) > 1 and (1 - max(query.levels)) * query.paths < risks.LEAST_TAIL_PATHS:
-        needed = round(risks.LEAST_TAIL_PATHS / (1 - max(query.levels))) + 1
-        remedy = f"Send `paths={needed}` or more" if needed <= MAX_PATHS else "Ask for it at the horizon 1 only"
-        raise InputError(f"Too few simulated paths lie beyond the `level` {max(query.levels):g}. {remedy}.")
+    check_tail_paths(query.levels, query.horizons, query.paths, can_ask_for_more=True)
     context.kernels.require()
     found = risks.risk(subject.ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
     asked = {"side": "short" if exposure.short else "long", "position": query.position, "drift": query.drift}
     return _answer(results.Risk, vars(found) | asked, subject.heading(query.unit, found.warnings))
+
+
+def check_tail_paths(levels: list[float], horizons: list[int], paths: int, *, can_ask_for_more: bool) -> None:
+    if max(horizons) > 1 and (1 - max(levels)) * paths < risks.LEAST_TAIL_PATHS:
+        needed = round(risks.LEAST_TAIL_PATHS / (1 - max(levels))) + 1
+        is_in_reach = can_ask_for_more and needed <= MAX_PATHS
+        remedy = f"Send `paths={needed}` or more" if is_in_reach else "Ask for it at the horizon 1 only"
+        raise InputError(f"Too few simulated paths lie beyond the `level` {max(levels):g}. {remedy}.")
 
 
 def option_inputs(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.context import Context
-from app.jobs.records import JobRecord
+from app.jobs.records import JobRecord, Kind
 from estimation.arrays import Points
 from estimation.errors import InputError
 from estimation.outlook.ensemble import Ensemble
@@ -25,6 +25,8 @@ class Subject:
     ensemble: Ensemble
     # Every draw of the parameters that there is; None for several models.
     all_draws: Callable[[], Points] | None
+    # The fields of `Update`, for a series.
+    update: dict[str, Any] | None = None
 
     @classmethod
     def of(
@@ -39,7 +41,13 @@ class Subject:
     def heading(self, unit: str | None, warnings: Sequence[Notice]) -> dict[str, Any]:
         """The fields of `Answer`."""
         carried = [Notice(**each) for each in self.result["warnings"] if each["code"] not in _NOT_CARRIED]
-        return {"origin": self.result["last_date"], "unit": self.unit(unit), "warnings": [*carried, *warnings]}
+        return {
+            "fit_id": self.job.id if self.job.kind == Kind.FIT else None,
+            "update": self.update,
+            "origin": self.result["last_date"],
+            "unit": self.unit(unit),
+            "warnings": [*carried, *warnings],
+        }
 
     def unit(self, declared: str | None) -> str:
         """A unit that was only assumed can be declared now."""

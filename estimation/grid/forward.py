@@ -47,6 +47,8 @@ class Filter(NamedTuple):
     moves: Moves
     # Mass and fringe, for even and for odd days; then the mass before the day's return is seen.
     state: Reals
+    # The nodes of a first day's law that stands in the odd days' place. With none, that law is the stationary one.
+    start: Window
 
 
 class History(NamedTuple):
@@ -81,7 +83,7 @@ def fits_in_memory(grid: Grid) -> bool:
 @subroutine
 def prepare(grid: Grid, table: Floats, observations: int, like: Reals) -> Filter:
     emission, band = resample(table, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
-    return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like))
+    return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
 
 
 @subroutine
@@ -101,6 +103,8 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
     largest_exponent = 100.0 if lanes == 16 else 600.0
     spread = grid.reach * grid.stationary_sd
     targets = sources = Window(int(grid.centre - spread), int(grid.centre + spread) + 1)
+    if work.start.last >= 0:
+        targets = sources = work.start
     log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
 
     for t in range(levels.size):
@@ -112,7 +116,9 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
         while True:
             mass_sum = fringe_sum = simd.zeros(mass)
             for node in range(block_start(targets.first, mass), targets.last + 1, lanes):
-                if t == 0:
+                if t == 0 and work.start.last >= 0:
+                    arrived, touched = simd.load(yesterday, node), simd.load(yesterday, size + node)
+                elif t == 0:
                     arrived = normal_weights(simd.ramp(mass) + (node - grid.centre), grid.stationary_sd)
                     touched = simd.zeros(mass)
                 elif grid.score_load == 0:

@@ -20,25 +20,30 @@ SINGLE = replace(EXACT, passes=FAST.passes[2:], spacing_factor=0.5)
 PILOT_DRAWS, SHORT_PILOT_DRAWS, SHORT_SERIES = 2, 6, 500
 
 
-def volatility_paths(grid: GridModel, points: Points, executor: Executor) -> tuple[VolatilityPath, VolatilityPath]:
-    """The filtered and the smoothed path of the equal mixture over `points`."""
+def volatility_paths(
+    grid: GridModel, points: Points, executor: Executor, weights: Floats | None = None
+) -> tuple[VolatilityPath, VolatilityPath]:
+    """The filtered and the smoothed path of the mixture over `points`, which is an equal one by default."""
     count, shift = points["mu"].size, grid.observations.log_variance
-    accuracy = SINGLE if count == 1 else AVERAGED
+    accuracy, weights = SINGLE if count == 1 else AVERAGED, np.ones(count) if weights is None else weights
     pilots = min(count, SHORT_PILOT_DRAWS if grid.observations.size < SHORT_SERIES else PILOT_DRAWS)
     anchors = np.empty((2, grid.observations.size, 2))
     anchors[:] = np.median(points["mu"]) - shift, np.median(points["sigma"])
     with executor.stage(1.0, steps=count + pilots):
         # A few draws show where each day's law lies, and so where to take its distribution function.
-        pilot = _average(grid, {name: values[:pilots] for name, values in points.items()}, FAST, anchors, executor)
+        first = {name: values[:pilots] for name, values in points.items()}
+        pilot = _average(grid, first, np.ones(pilots), FAST, anchors, executor)
         anchors = np.stack(_mean_and_sd(pilot, anchors), axis=-1)
-        summary = _average(grid, points, accuracy, anchors, executor)
+        summary = _average(grid, points, weights, accuracy, anchors, executor)
     filtered, smoothed = executor.map(
         lambda k: _path(summary[k], anchors[k], shift), (backward.FILTERED, backward.SMOOTHED)
     )
     return filtered, smoothed
 
 
-def _average(grid: GridModel, points: Points, accuracy: Accuracy, anchors: Floats, executor: Executor) -> Floats:
+def _average(
+    grid: GridModel, points: Points, weights: Floats, accuracy: Accuracy, anchors: Floats, executor: Executor
+) -> Floats:
     data, draws, tables = grid.observations, grid.draws(points, accuracy), grid.tables(points, accuracy)
     shape = (2, data.size, CDF + KNOTS.size)
 
@@ -47,14 +52,14 @@ def _average(grid: GridModel, points: Points, accuracy: Accuracy, anchors: Float
         for depth, like in accuracy.passes:
             if summarise_path(data.kinds, data.levels, table, draws[index], grid.depth(depth), like, anchors, out):
                 out[..., LOG_MEAN_VOLATILITY] = np.exp(np.minimum(out[..., LOG_MEAN_VOLATILITY], 600))
-                return out
+                return out if weights[index] == 1 else weights[index] * out
         raise EstimationError(UNREACHABLE)
 
     total = np.zeros(shape)
     for summary in executor.map(summarise, range(len(draws))):
         total += summary
         executor.advance(1)
-    total /= len(draws)
+    total /= weights.sum()
     return total
 
 

@@ -16,7 +16,7 @@ from estimation.compiled import kernel
 from estimation.execution import Executor
 from estimation.grid.forward import History, fits_in_memory, prepare, run_filter
 from estimation.grid.layout import lay_out
-from estimation.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, GridModel
+from estimation.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel
 from estimation.grid.recording import Predictions
 from estimation.observations import SMALLEST_SIZE, Observations
 
@@ -41,6 +41,15 @@ class StateLaws(NamedTuple):
     counts: Integers
     probabilities: Floats
 
+    @classmethod
+    def unknown(cls, draws: int, days: int) -> "StateLaws":
+        shape = (draws, days)
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros((*shape, MOST_NODES)))
+
+    def narrowed(self) -> "StateLaws":
+        """Without the room that no law uses."""
+        return self._replace(probabilities=np.ascontiguousarray(self.probabilities[..., : self.counts.max()]))
+
     def of_draws(self, chosen: np.ndarray) -> "StateLaws":
         return self._map(lambda each: each[chosen])
 
@@ -56,13 +65,12 @@ def predict(
 ) -> StateLaws:
     """`data` may carry the grid's observations further. The last day may be the one after them."""
     count, data = points["mu"].size, data or grid.observations
-    accuracy = SINGLE if count == 1 else AVERAGED
+    accuracy = accuracy_for(count)
     draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
     # A day is predicted before its return is read, so any will do for the last.
     kinds, levels = np.append(data.kinds[: days.stop - 1], 0), np.append(data.levels[: days.stop - 1], 0.0)
-    shape = (count, len(days))
-    laws = StateLaws(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros((*shape, MOST_NODES)))
-    starts = np.maximum(days.start - _run_in(points["phi"]), 0)
+    laws = StateLaws.unknown(count, len(days))
+    starts = np.maximum(days.start - run_in(points["phi"]), 0)
 
     def run(draw: int) -> None:
         start, table = int(starts[draw]), tables[min(draw, len(tables) - 1)]
@@ -78,7 +86,11 @@ def predict(
     return laws._replace(lowest=laws.lowest + data.log_variance)
 
 
-def _run_in(phi: Floats) -> Integers:
+def accuracy_for(draws: int) -> Accuracy:
+    return SINGLE if draws == 1 else AVERAGED
+
+
+def run_in(phi: Floats) -> Integers:
     days = math.log(FORGOTTEN) / np.log(np.maximum(np.abs(phi), 0.5))
     return np.maximum(days.astype(np.int64), SHORTEST_RUN_IN)
 

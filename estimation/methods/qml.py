@@ -7,6 +7,7 @@ import numpy as np
 from estimation.arrays import Floats, Points
 from estimation.compiled import kernel
 from estimation.laws.base import MEAN_LOG_CHI_SQUARE
+from estimation.long_run import long_run_covariance
 from estimation.methods.base import Method
 from estimation.methods.coordinates import Coordinates
 from estimation.methods.point import maximise
@@ -25,6 +26,7 @@ def infer(problem: Problem) -> Inference:
         return np.array([kalman_log_densities(measured, *row) for row in rows])
 
     def score_covariance(coordinates: Coordinates, point: Floats) -> Floats:
+        # The errors are not normal, so the scores are not independent.
         return long_run_covariance(coordinates.gradient(terms, point))
 
     return maximise(problem, lambda points: terms(points).sum(axis=1), score_covariance)
@@ -42,16 +44,6 @@ def kalman_log_densities(measured: Floats, mu: float, phi: float, sigma: float) 
         mean = mu + phi * (mean + gain * error - mu)
         variance = phi**2 * variance * (1 - gain) + sigma**2
     return terms
-
-
-def long_run_covariance(scores: Floats) -> Floats:
-    """Of the rows' sums, by Newey and West. The errors are not normal, so the scores are not independent."""
-    lags = int(4 * (scores.shape[1] / 100) ** (2 / 9))
-    covariance = scores @ scores.T
-    for lag in range(1, lags + 1):
-        cross = scores[:, lag:] @ scores[:, :-lag].T
-        covariance += (1 - lag / (lags + 1)) * (cross + cross.T)
-    return covariance
 
 
 METHOD = Method(

@@ -17,7 +17,7 @@ class Ensemble:
     def __init__(self, parts: Sequence[tuple[float, Outlook]]) -> None:
         """Each outlook comes with its model's probability."""
         self._outlooks = [outlook for _, outlook in parts]
-        shares = np.concatenate([np.full(each.points["mu"].size, p / each.points["mu"].size) for p, each in parts])
+        shares = np.concatenate([probability * outlook.shares for probability, outlook in parts])
         self.weights: Floats = shares / shares.sum()
         self.mu, self.phi, self.sigma, self.rho = map(self._joined, ("mu", "phi", "sigma", "rho"))
         states = [outlook.state for outlook in self._outlooks]

@@ -17,10 +17,17 @@ OUTLOOK_DRAWS = 128
 @dataclass(frozen=True)
 class Outlook:
     model: Model
-    # Every parameter, with equally weighted draws.
+    # Draws of every parameter.
     points: dict[str, Floats]
     # For the one day after the last return.
     state: StateLaws
+    # Once later returns have made some draws more probable than others.
+    weights: Floats | None = None
+
+    @property
+    def shares(self) -> Floats:
+        count = self.points["mu"].size
+        return np.full(count, 1 / count) if self.weights is None else self.weights
 
 
 def look_ahead(grid: GridModel, points: Points, executor: Executor) -> Outlook:
@@ -30,6 +37,5 @@ def look_ahead(grid: GridModel, points: Points, executor: Executor) -> Outlook:
     reached = state.counts[:, 0] > 0
     if not reached.any():
         raise EstimationError(UNREACHABLE)
-    state = state.of_draws(reached)
-    state = state._replace(probabilities=np.ascontiguousarray(state.probabilities[..., : state.counts.max()]))
+    state = state.of_draws(reached).narrowed()
     return Outlook(grid.model, {name: values[reached] for name, values in points.items()}, state)

@@ -1,10 +1,12 @@
 """The two deployments, run as their users run them."""
 
 import subprocess
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import httpx
 
+from app.settings import Settings
+from app.store.database import open_database
 from tests.support.processes import Process, environment, free_port
 from tests.support.servers import COMPOSE, Postgres, Redis
 
@@ -33,6 +35,14 @@ class Deployment(ExitStack):
         except httpx.TransportError:
             return False
 
+    @contextmanager
+    def database(self):
+        url = self.postgres.url("volserve") if isinstance(self, Composed) else None
+        engine = open_database(Settings(database_url=url, data_dir=self.data_dir))
+        self.callback(engine.dispose)
+        with engine.begin() as connection:
+            yield connection
+
     def wait_until_ready(self):
         self.api.wait_until(lambda: self.answers("/health/ready"))
 
@@ -54,6 +64,7 @@ class Composed(Deployment):
         self.start_servers()
         self.migrate()
         self.start_worker()
+        self.scheduler = self._start("scheduler")
         self.start_api()
         self.worker.wait_until(lambda: self.answers("/health/ready"))
 

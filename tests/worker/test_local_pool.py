@@ -22,11 +22,10 @@ def embedded(tmp_path_factory, kernel_cache):
 def test_a_dead_worker_is_replaced_until_the_job_has_used_its_attempts(embedded):
     job, behind = start(embedded.client, ENDLESS), submit(embedded.client, QUICK)
     embedded.job_processes()[0].kill()
-    assert finish(embedded.client, behind)["status"] == "succeeded"
     wait_until(lambda: read(embedded.client, job)["attempts"] == 2)
     embedded.job_processes()[0].kill()
     assert finish(embedded.client, job)["error"]["code"] == "worker_lost"
-    run(embedded.client, QUICK)
+    assert finish(embedded.client, behind)["status"] == "succeeded"
 
 
 def test_after_a_kill_no_process_is_left_and_a_restart_finishes_every_job(embedded):

@@ -3,6 +3,8 @@
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.fits.plans import plan_from_options
 from app.fits.storage import bundles_of, summary_of
+from app.runs.figures import FIGURES_BUNDLE, WANTED_BUNDLE, figures_of
+from estimation.compiled import single_threaded_blas
 from estimation.fitting import run_fit
 from worker.work import Outcome, Work
 
@@ -11,4 +13,8 @@ def run_fit_job(work: Work) -> Outcome:
     dataset = Dataset.from_bundle(work.load(DATA_BUNDLE))
     plan = plan_from_options(dataset.sample, work.request)
     fit = run_fit(dataset.sample, plan, threads=work.threads, on_progress=work.on_progress)
-    return Outcome(summary_of(fit, dataset), bundles_of(fit))
+    bundles = bundles_of(fit)
+    if wanted := work.store.bundle(work.job.id, WANTED_BUNDLE):
+        with single_threaded_blas():
+            bundles[FIGURES_BUNDLE] = figures_of(fit, wanted.attributes)
+    return Outcome(summary_of(fit, dataset), bundles)

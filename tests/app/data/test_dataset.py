@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.data.dataset import Dataset
-from app.data.schemas import SeriesRequest
+from app.data.schemas import DataRequest
 from app.data.service import prepare_dataset
 from app.settings import Settings
 from app.store.bundles import pack, unpack
@@ -16,7 +16,7 @@ DATES = business_days(80)
 
 
 def prepare(**fields):
-    return prepare_dataset(SeriesRequest(**fields), Settings())
+    return prepare_dataset(DataRequest(**fields), Settings())
 
 
 @settings(max_examples=30)

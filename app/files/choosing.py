@@ -1,0 +1,124 @@
+"""Which of a table's columns hold the series."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from app.files.number_cells import is_missing
+from app.files.schemas import ValueKind
+from app.files.sheets import as_text
+from app.files.table import Column, Table
+from app.files.vocabulary import Field, names_instruments, plain
+from estimation.errors import InputError
+
+_PRICES = (Field.ADJUSTED_CLOSE, Field.CLOSE, Field.PRICE)
+_LISTED = 25
+
+
+@dataclass(frozen=True)
+class Instrument:
+    name: str
+    column: Column
+    # Its rows, where the table lists several instruments one below the other.
+    rows: list[int] | None = None
+
+
+def named_columns(table: Table, wanted: str) -> list[Column]:
+    """Those with that header, as exactly as any has it; else the one at that position."""
+    for spell in (str, str.casefold, plain):
+        for labels in (lambda column: (column.name,), lambda column: column.heading.labels):
+            if found := [c for c in table.columns if spell(wanted.strip()) in filter(None, map(spell, labels(c)))]:
+                return found
+    return [column for column in table.columns if str(column.position) == wanted]
+
+
+def choose_column(table: Table, wanted: str | None, kind: ValueKind | None) -> Column:
+    if (listing := _instrument_column(table)) is not None:
+        raise InputError(
+            f"The column {listing.name!r} names several instruments. Send the file to /v1/series/book, which makes a "
+            "series of each."
+        )
+    return _choose(table, wanted, kind)
+
+
+def choose_instruments(table: Table, wanted: Sequence[str], kind: ValueKind | None) -> list[Instrument]:
+    if (listing := _instrument_column(table, at_least=1)) is not None:
+        if len(wanted) > 1:
+            raise InputError(f"The column {listing.name!r} names the instruments, so give one `column` of values.")
+        column, rows = _choose(table, next(iter(wanted), None), kind), defaultdict(list)
+        for index, cell in enumerate(listing.cells):
+            rows[as_text(cell)].append(index)
+        return [Instrument(name, column, indices) for name, indices in rows.items()]
+
+    everything = [c for c in table.columns if _may_hold_values(c) and not _counts_rows(c)]
+    columns = list({c.position: c for each in wanted for c in _require(table, each)}.values()) or everything
+    if not columns:
+        raise InputError("The file has no column of numbers beside its dates. Check its `separator`.")
+    if unnamed := [column for column in columns if not column.heading.labels]:
+        raise InputError(f"Column {unnamed[0].position} has no header, which a book needs as its series' name.")
+    # Lowe's trades as LOW, so a few such headers do not make a table of fields.
+    fields = [column for column in everything if column.heading.field]
+    if len(fields) <= len(everything) / 2 or not any(column.heading.field in _PRICES for column in fields):
+        return [Instrument(column.heading.labels[0], column) for column in columns]
+    groups = defaultdict(list)
+    for column in columns:
+        groups[column.heading.instrument].append(column)
+    if "" in groups:
+        raise InputError(
+            f"The columns {_listed(groups[''])} are one instrument's fields, and do not name it. Send the file to "
+            "/v1/series with a `name`, or head each column with its instrument."
+        )
+    return [Instrument(name, group[0] if len(group) == 1 else _best(group, kind)) for name, group in groups.items()]
+
+
+def _choose(table: Table, wanted: str | None, kind: ValueKind | None) -> Column:
+    if wanted is not None:
+        found = _require(table, wanted)
+        return found[0] if len(found) == 1 else _best(found, kind)
+    numeric = [column for column in table.columns if column.is_numeric and not _counts_rows(column)]
+    if not numeric:
+        if len(table.columns) == 1:
+            return table.columns[0]
+        raise InputError("The file has no column of numbers beside its dates. Check that it holds data.")
+    return _best(numeric, kind)
+
+
+def _require(table: Table, wanted: str) -> list[Column]:
+    if found := named_columns(table, wanted):
+        return found
+    numeric = [column for column in table.columns if column.is_numeric]
+    raise InputError(f"`column` is {wanted!r:.40}, but the columns of numbers are {_listed(numeric) or 'none'}.")
+
+
+def _best(columns: Sequence[Column], kind: ValueKind | None) -> Column:
+    wanted = {"prices": _PRICES, "returns": (Field.RETURN,), None: (*_PRICES, Field.RETURN)}[kind]
+    groups = [[column for column in columns if column.heading.field is field] for field in wanted]
+    likely = next(filter(None, groups), [column for column in columns if column.heading.field is not Field.AMOUNT])
+    if len(likely) == 1 and likely[0].heading.field is not Field.OTHER_QUOTE:
+        return likely[0]
+    raise InputError(f"No one column clearly holds the series. Choose a `column` among {_listed(likely or columns)}.")
+
+
+def _instrument_column(table: Table, at_least: int = 2) -> Column | None:
+    for column in table.columns:
+        if names_instruments(column.name) and len(set(column.cells) - {""}) >= at_least:
+            return column
+    return None
+
+
+def _may_hold_values(column: Column) -> bool:
+    """An instrument without a quote today still gets its outcome."""
+    is_blank = all(map(is_missing, column.cells))
+    return column.is_numeric or (bool(column.heading.labels) and (is_blank or len(column.cells) < 3))
+
+
+def _counts_rows(column: Column) -> bool:
+    if column.heading.labels and plain(column.name) not in ("index", "key", "id", "no", "n", "row", "unnamed 0"):
+        return False
+    numbers = list(map(as_text, column.cells[:100]))
+    return any(numbers == [str(k) for k in range(first, first + len(numbers))] for first in (0, 1))
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    names = [repr(column.name[:30]) if column.heading.labels else column.name for column in columns[:_LISTED]]
+    return ", ".join(names) + (f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else "")

@@ -1,0 +1,111 @@
+"""Tells a file's format from its content, and opens it."""
+
+import gzip
+import io
+import json
+import os
+import subprocess
+import sys
+import threading
+import zipfile
+import zlib
+
+from app.files.decoding import decode
+from app.files.delimited import split_text
+from app.files.documents import is_document, read_document
+from app.files.schemas import FileOptions
+from app.files.sheets import FileLimits, Sheet, as_cell, too_large
+from estimation.errors import InputError
+
+FORMATS = "CSV, TSV, xlsx, xls, Parquet or JSON"
+_ZIP, _GZIP, _OLD_OFFICE, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_MOST_MEMBERS, _READER_SECONDS = 2000, 45
+# Each may take over a gigabyte.
+_READERS = threading.BoundedSemaphore(2)
+
+
+def open_sheets(content: bytes, options: FileOptions, limits: FileLimits) -> list[Sheet]:
+    sheets = _open(content, options, limits, may_unpack=True)
+    for name, is_used in {
+        "sheet": sheets[0].format == "workbook",
+        "encoding": sheets[0].encoding is not None,
+        "separator": sheets[0].format == "text",
+    }.items():
+        if getattr(options, name) is not None and not is_used:
+            raise InputError(f"`{name}` has no meaning for this file, whose format is {sheets[0].format}. Remove it.")
+    return sheets
+
+
+def _open(content: bytes, options: FileOptions, limits: FileLimits, *, may_unpack: bool) -> list[Sheet]:
+    if content.startswith((_ZIP, _GZIP)):
+        members = _unpack(content, limits.unpacked_bytes)
+        if members.keys() & {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}:
+            return _read_apart("workbook", _repack(members), limits)
+        files = [member for name, member in members.items() if member and not name.startswith("__MACOSX")]
+        if len(files) != 1 or not may_unpack:
+            raise InputError("The archive does not hold exactly one file of data. Unpack it, and send that file.")
+        return _open(files[0], options, limits, may_unpack=False)
+    if content.startswith((_OLD_OFFICE, _PARQUET)):
+        return _read_apart("parquet" if content.startswith(_PARQUET) else "workbook", content, limits)
+    text, encoding = decode(content, options.encoding)
+    if not text.strip():
+        raise InputError(f"The file is empty. Send {FORMATS} as the body; with curl, use --data-binary @FILE.")
+    if text.lstrip()[:200].lower().startswith(("<!doctype", "<html", "<?xml", "<table", "%pdf")):
+        raise InputError(f"The file is a web page, XML or PDF; a download may have failed. Save it as {FORMATS}.")
+    if is_document(text):
+        return [Sheet(read_document(text, limits), "json", encoding=encoding, first_number=0)]
+    return [split_text(text, encoding, options.separator, limits)]
+
+
+def _unpack(content: bytes, limit: int) -> dict[str, bytes]:
+    over_limit = too_large(f"The file unpacks to more than the limit of {limit:,} bytes.")
+    try:
+        if content.startswith(_GZIP):
+            if len(inner := gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)) > limit:
+                raise over_limit
+            return {"": inner}
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            entries = archive.infolist()
+            if len(entries) > _MOST_MEMBERS or sum(entry.file_size for entry in entries) > limit:
+                raise over_limit
+            # The other methods are unpacked without a bound, whatever size the entry declares.
+            if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
+                raise NotImplementedError
+            return {entry.filename: archive.open(entry).read(entry.file_size) for entry in entries}
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, OverflowError):
+        raise InputError("The workbook or archive is damaged, cut short or locked. Save it again.") from None
+
+
+def _repack(members: dict[str, bytes]) -> bytes:
+    """So that the workbook's reader sees only the bytes that were counted."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, member in members.items():
+            archive.writestr(zipfile.ZipInfo(name), member)
+    return buffer.getvalue()
+
+
+def _read_apart(form: str, content: bytes, limits: FileLimits) -> list[Sheet]:
+    """In a process with bounded memory: one far-off cell makes a compiled reader ask for gigabytes, and abort."""
+    command = [sys.executable, "-P", "-m", "app.files.binary", form, str(limits.unpacked_bytes), str(limits.cells)]
+    variables = os.environ | {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
+    try:
+        with _READERS:
+            reader = subprocess.run(command, input=content, capture_output=True, timeout=_READER_SECONDS, env=variables)
+    except subprocess.TimeoutExpired:
+        raise too_large(f"The file could not be read in {_READER_SECONDS} seconds.") from None
+    if reader.returncode < 0 or reader.stdout == b"null":
+        raise too_large(f"The file unpacks to more than {limits.unpacked_bytes:,} bytes or {limits.cells:,} cells.")
+    if reader.returncode or not (found := json.loads(reader.stdout)):
+        raise InputError(f"The {form} file is damaged, empty or locked by a password. Save it again as {FORMATS}.")
+    limits.check(max(map(len, found.values())), 0)
+    is_workbook = form == "workbook"
+    return [
+        Sheet(
+            [list(map(as_cell, row)) for row in rows],
+            form,
+            str(as_cell(name)) if is_workbook else None,
+            first_number=int(is_workbook),
+        )
+        for name, rows in found.items()
+    ]

@@ -1,0 +1,103 @@
+"""Finds the column that holds a sheet's dates, and any column that adds their time of day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from app.files.date_cells import DateParts, read_time, split_date
+from app.files.date_numbers import NumberFormat, as_float, number_format
+from app.files.number_cells import is_number
+from app.files.sheets import Cell, as_text
+from app.files.vocabulary import names_dates, plain
+from estimation.errors import InputError
+
+# Headers are looked for this far down.
+TOP_ROWS = 200
+_SAMPLED_CELLS, _WIDEST_SEARCH = 20_000, 3000
+
+
+@dataclass(frozen=True)
+class DateColumn:
+    index: int
+    # Its header's row, if that says "date" or was asked for.
+    named_at: int | None
+    numbers: NumberFormat | None
+    rank: tuple[int, ...] = ()
+    # Where the next instrument's own dates begin, if the sheet gives each its own.
+    stop: int | None = None
+
+    def split(self, row: Sequence[Cell]) -> DateParts | None:
+        cell = cell_at(row, self.index)
+        if self.numbers and (value := as_float(cell)) is not None:
+            return self.numbers.split(value)
+        return split_date(cell)
+
+
+def cell_at(row: Sequence[Cell], index: int) -> Cell:
+    return row[index] if index < len(row) else ""
+
+
+def find_date_column(rows: Sequence[Sequence[Cell]], wanted: str | None) -> DateColumn | None:
+    filled = [row for row in rows if any(row)]
+    width = min(max(map(len, filled), default=0), _WIDEST_SEARCH)
+    count = min(max(_SAMPLED_CELLS // max(width, 1), 20), 150)
+    # Neighbours, so that their steps show.
+    middle = max(len(filled) - count, 0) // 2
+    sample = filled if len(filled) <= 2 * count else filled[middle : middle + count]
+    least = sum(any(map(is_number, row)) for row in sample) / 2
+    found = [each for index in range(width) if (each := _judge(rows, sample, index, wanted, least))]
+    if not found:
+        if wanted:
+            raise InputError(f"`date_column` is {wanted!r:.40}, but no column of dates has that header or position.")
+        return None
+    best = max(found, key=lambda each: each.rank)
+    twins = [index for index in range(width) if index != best.index and _are_twins(rows, sample, best, index)]
+    if twins and not wanted:
+        raise InputError(
+            f"Columns {best.index + 1} and {twins[0] + 1} hold different dates, each for the values beside it. "
+            "Give one's position as `date_column`, to read it and the columns after it."
+        )
+    stop = min((index for index in twins if index > best.index), default=width) if twins else None
+    return DateColumn(best.index, best.named_at, best.numbers, stop=stop)
+
+
+def _judge(
+    rows: Sequence[Sequence[Cell]], sample: Sequence[Sequence[Cell]], index: int, wanted: str | None, least: float
+) -> DateColumn | None:
+    top = [(k, cell) for k, row in enumerate(rows[:TOP_ROWS]) if (cell := cell_at(row, index))]
+    words = [(k, cell) for k, cell in top if isinstance(cell, str) and not cell[0].isdigit()]
+    named_at = next((k for k, cell in words if (plain(cell) == plain(wanted) if wanted else names_dates(cell))), None)
+    if wanted and named_at is None and wanted != str(index + 1):
+        return None
+    is_named, cells = bool(wanted) or named_at is not None, [cell_at(row, index) for row in sample]
+    texts, numbers = [cell for cell in cells if not is_number(cell) and split_date(cell)], None
+    if len(texts) <= len(cells) / 2 and (numbers := number_format(cells, is_named=is_named)):
+        dates = [cell for cell in cells if is_number(cell)]
+        numbers = numbers if len(dates) > len(texts) else None
+    dates = dates if numbers else texts
+    if len(dates) < (1 if is_named else max(least, 1)):
+        return None
+    is_plain_date = any(plain(cell) == "date" for _, cell in words)
+    rank = (len(set(dates)) > 1, is_named, is_plain_date, numbers is None, len(set(dates)), -index)
+    return DateColumn(index, named_at, numbers, rank)
+
+
+def _are_twins(rows: Sequence[Sequence[Cell]], sample: Sequence[Sequence[Cell]], dates: DateColumn, index: int) -> bool:
+    """Whether that column holds other dates for other values, as where each instrument has a pair of columns."""
+    pairs = [(cell_at(row, dates.index), cell_at(row, index)) for row in [*sample[:30], *rows[-3:]]]
+    others = {theirs for ours, theirs in pairs if ours != theirs and not is_number(theirs) and split_date(theirs)}
+    if len(others) < 2 or not any(is_number(cell_at(row, max(index, dates.index) + 1)) for row in sample):
+        return False
+    first, last = sorted((index, dates.index))
+    return any(is_number(cell) for row in sample for cell in row[first + 1 : last])
+
+
+def read_times(cells: Sequence[Cell], header: str) -> list[str] | None:
+    """The times of day in a column that holds nothing else."""
+    if plain(header) == "time" and all(as_text(cell).isdigit() and len(as_text(cell)) <= 6 for cell in cells):
+        width = 6 if any(len(as_text(cell)) > 4 for cell in cells) else 4
+        digits = [as_text(cell).zfill(width).ljust(6, "0") for cell in cells]
+        return [f"{each[:2]}:{each[2:4]}:{each[4:]}" for each in digits]
+    if not cells or not read_time(cells[0]):
+        return None
+    times = [read_time(cell) or "" for cell in cells]
+    return times if all(times) else None

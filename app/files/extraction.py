@@ -1,0 +1,184 @@
+"""One column of a table as a series: values in date order, with what they are and how they were read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.data.dates import Timeline
+from app.data.schemas import Unit
+from app.files.number_columns import Numbers, read_numbers
+from app.files.schemas import DecimalMark, ValueKind
+from app.files.sheets import quote
+from app.files.table import Column, Table
+from app.files.vocabulary import Field, plain
+from estimation.arrays import Floats, Integers
+from estimation.errors import InputError
+from estimation.results import Notice
+from estimation.sample import LARGEST_RETURN, look_like_prices
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What a stored series says of a file that is added to it. A single row shows little of its own format."""
+
+    kind: ValueKind | None = None
+    unit: Unit | None = None
+    is_intraday: bool | None = None
+    decimal: DecimalMark | None = None
+    date_format: str | None = None
+
+
+@dataclass(frozen=True)
+class Extract:
+    column: str
+    kind: ValueKind
+    # As declared, or shown by percent signs.
+    unit: Unit | None
+    # Oldest first, without the missing ones.
+    values: Floats
+    timeline: Timeline | None
+    # The instants of the rows that have no value.
+    blanks: Integers
+    decimal: DecimalMark | None
+    date_format: str | None
+    repeated: int
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def extract(table: Table, column: Column, habits: Habits, rows: list[int] | None = None) -> Extract:
+    return _Extraction(table, column, habits, np.arange(table.size) if rows is None else np.array(rows)).run()
+
+
+class _Extraction:
+    def __init__(self, table: Table, column: Column, habits: Habits, rows: Integers) -> None:
+        self._table, self._column, self._habits, self._rows = table, column, habits, rows
+        self._cells = column.cells if rows.size == table.size else [column.cells[row] for row in rows]
+        self._warnings: list[Notice] = []
+
+    def run(self) -> Extract:
+        options, habits = self._table.options, self._habits
+        numbers = read_numbers(self._cells, options.missing, options.decimal, self._place)
+        timeline = date_format = None
+        if self._table.is_dated:
+            timeline, date_format = self._table.timeline(habits.date_format, habits.is_intraday)
+            timeline = timeline.take(self._rows)
+        order = np.arange(self._rows.size) if timeline is None else np.argsort(timeline.instants, kind="stable")
+        any_reading = next(iter(numbers.readings.values()))
+        is_blank = np.isnan(any_reading)
+        order = order[~is_blank[order]]
+        kind = options.kind or habits.kind or self._infer_kind(any_reading, order)
+        decimal, values = self._settle_mark(numbers, order, kind)
+        unit = options.unit or habits.unit
+        if kind == "returns" and numbers.is_percent:
+            unit, values = unit or "percent", values / 100 if unit == "decimal" else values
+        self._check(values, order, kind)
+        kept = order if timeline is None else self._without_repeats(timeline, values, order)
+        self._note_reading(timeline, order, kind)
+        return Extract(
+            self._column.name,
+            kind,
+            unit,
+            values[kept],
+            timeline and timeline.take(kept),
+            timeline.instants[is_blank] if timeline else np.flatnonzero(is_blank),
+            decimal,
+            date_format,
+            order.size - kept.size,
+            self._warnings,
+        )
+
+    def _number(self, index: int) -> int:
+        return self._table.row_number(self._rows[index])
+
+    def _place(self, index: int) -> str:
+        return f"Row {self._number(index)} of column {self._column.name!r:.42}"
+
+    def _infer_kind(self, values: Floats, order: Integers) -> ValueKind:
+        named, present = self._column.heading.field, values[order]
+        if named is Field.RETURN:
+            return "returns"
+        if (named and named is not Field.AMOUNT and plain(self._column.name) != "value") or (present >= 0).all():
+            return "prices"
+        # A spread or a negative yield crosses zero too, but stays near its last value.
+        is_rough = present.size >= 10 and np.abs(np.diff(present)).mean() > 0.8 * np.abs(present).mean()
+        if is_rough and np.mean(present < 0) > 0.05:
+            return "returns"
+        index = int(order[(present < 0).argmax()])
+        raise InputError(
+            f"{self._place(index)} is {quote(self._cells[index])}. Prices must be positive, and the column does not "
+            "clearly hold returns either. Add `kind=returns` if it does; else correct it or name it in `missing`."
+        )
+
+    def _settle_mark(self, numbers: Numbers, order: Integers, kind: ValueKind) -> tuple[DecimalMark | None, Floats]:
+        """1,234 is either a thousand and more, or one and a bit."""
+        readings, index = numbers.readings, numbers.first_doubt
+        if index is None:
+            mark, values = next(iter(readings.items()))
+            return mark if len(readings) == 1 else None, values
+        has_point, separator = "." in str(self._cells[index]), self._table.sheet.separator
+        if mark_known := self._table.decimal_mark or self._habits.decimal:
+            return mark_known, readings[mark_known]
+        if kind == "prices" and order.size > 1 and (readings["point"][order] > 0).all():
+            steps = {mark: np.abs(np.diff(np.log(values[order]))).max() for mark, values in readings.items()}
+            smoother = min(steps, key=lambda mark: steps[mark])
+            if max(steps.values()) > steps[smoother] + np.log(200):
+                return smoother, readings[smoother]
+        if has_point and separator != "semicolon":
+            return "point", readings["point"]
+        ratios = readings["point"][order] / np.where(readings["comma"][order] == 0, np.nan, readings["comma"][order])
+        if kind == "prices" and self._habits.kind is None and np.allclose(ratios, ratios[0]):
+            assumed: DecimalMark = "point" if has_point or separator == "comma" else "comma"
+            message = (
+                f"{self._place(index)} is {quote(self._cells[index])}, which was read as {readings[assumed][index]:g}. "
+                "The returns are the same either way, but prices appended later must match. If it is wrong, send the "
+                "file again with `decimal`."
+            )
+            self._warnings.append(Notice("decimal_assumed", message))
+            return assumed, readings[assumed]
+        choices = " or ".join(f"`decimal={mark}` for {values[index]:g}" for mark, values in readings.items())
+        raise InputError(
+            f"{self._place(index)} is {quote(self._cells[index])}, which is ambiguous, and no other row settles it. "
+            f"Add {choices}."
+        )
+
+    def _check(self, values: Floats, order: Integers, kind: ValueKind) -> None:
+        present = values[order]
+        faulty = present <= 0 if kind == "prices" else np.abs(present) > LARGEST_RETURN
+        if faulty.any():
+            index = int(order[faulty.argmax()])
+            rule = "prices must be positive" if kind == "prices" else "no return is so large"
+            raise InputError(
+                f"{self._place(index)} is {quote(self._cells[index])}, but {rule}. Correct it, or skip such rows with "
+                f"`missing={values[index]:g}`; or check `kind`, which is {kind}."
+            )
+        if kind == "returns" and present.size >= 20 and look_like_prices(present):
+            raise InputError(
+                f"The column {self._column.name!r:.42} looks like prices, not returns: its values are positive, and "
+                "move little beside their level. Send `kind=prices`, or another `column`."
+            )
+
+    def _without_repeats(self, timeline: Timeline, values: Floats, order: Integers) -> Integers:
+        is_repeat = np.diff(timeline.instants[order]) == 0
+        if (clashes := np.flatnonzero(is_repeat & (np.diff(values[order]) != 0))).size:
+            first, second = order[clashes[0]], order[clashes[0] + 1]
+            raise InputError(
+                f"Rows {self._number(first)} and {self._number(second)} are duplicates: both are dated "
+                f"{timeline.labels[first]}, with the values {values[first]:.10g} and {values[second]:.10g}. Keep one "
+                f"value for each date ({clashes.size} too many in all)."
+            )
+        return np.delete(order, np.flatnonzero(is_repeat) + 1)
+
+    def _note_reading(self, timeline: Timeline | None, order: Integers, kind: ValueKind) -> None:
+        def warn(code: str, message: str) -> None:
+            self._warnings.append(Notice(code, message))
+
+        if missing := self._rows.size - order.size:
+            bridged = "; each return runs from one price to the next" * (kind == "prices")
+            warn("missing_dropped", f"{missing} of {self._rows.size} rows have no value and were skipped{bridged}.")
+        if timeline is None:
+            warn("no_dates", "There are no dates, so the rows were taken to run oldest first. Nothing can be appended.")
+        elif {-1, 1} <= set(np.sign(np.diff(timeline.instants[np.sort(order)])).tolist()):
+            warn("dates_reordered", "The dates were out of order; the values were put in date order, oldest first.")
+        named = self._column.heading.field
+        if kind == "returns" and named is Field.AMOUNT and not self._table.options.return_type:
+            warn("return_type_assumed", "The changes were read as log returns. If they are not, set `return_type`.")

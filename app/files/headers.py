@@ -1,0 +1,94 @@
+"""Names the columns from the rows above the data, of which any number may be headers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from app.files.date_finding import cell_at
+from app.files.number_cells import is_number
+from app.files.sheets import Cell, as_text
+from app.files.vocabulary import Field, field_of, names_dates, names_instruments, plain
+
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    # Unique in its table; the position where there is no header.
+    name: str
+    # Every header that the column has.
+    labels: tuple[str, ...] = ()
+    field: Field | None = None
+    # Whose field it is, in a table that has the same fields for several instruments.
+    instrument: str = ""
+
+
+def find_header(above: Sequence[Sequence[Cell]], columns: Sequence[int], date_index: int | None) -> int | None:
+    """The row that names these columns."""
+
+    def merit(index: int) -> tuple[bool, ...]:
+        row = above[index]
+        cells, corner = [cell_at(row, k) for k in columns], "" if date_index is None else cell_at(row, date_index)
+        is_marked = names_dates(as_text(corner)) or names_instruments(as_text(corner))
+        has_fields = any(field and not rest for field, rest in (field_of(as_text(cell)) for cell in cells[:50]))
+        # With a single column, "Field: close" above the real header is as wide as that.
+        is_distinct, is_text = len(set(cells)) == len(cells), not all(map(is_number, cells))
+        return has_fields and (len(cells) > 1 or is_marked), is_marked, has_fields, is_distinct, is_text, not corner
+
+    wide = [index for index, row in enumerate(above) if _covers(row, columns)]
+    if not wide:
+        return None
+    best = max(map(merit, wide))
+    tied = [index for index in wide if merit(index) == best]
+    # Without a mark in its corner, a header is followed by descriptions more often than it follows them.
+    return tied[0] if len(tied) > 1 and len(columns) == 1 and not best[1] else tied[-1]
+
+
+def read_headings(
+    above: Sequence[Sequence[Cell]], header: int | None, columns: Sequence[int], numeric: Sequence[int]
+) -> dict[int, Heading]:
+    if header is None:
+        return {k: Heading(str(k + 1)) for k in columns}
+    names = {k: as_text(cell_at(above[header], k))[:_LONGEST_NAME] for k in columns}
+    wide = [row for row in above if _covers(row, numeric)]
+    repeats = len({names[k] for k in numeric}) < len(numeric) or not all(names[k] for k in numeric[1:])
+    groups = _groups(above, header, names, numeric) if repeats else {}
+    fields = {k: field_of(name) for k, name in names.items()}
+    shared = Counter(rest for field, rest in set(fields.values()) if field)
+    headings, taken = {}, Counter(f"{name} {groups.get(k, '')}".strip() for k, name in names.items())
+    for k, name in names.items():
+        field, rest = fields[k]
+        # "Close Brothers" is an instrument, unless there is an "Open Brothers" too.
+        field = field if not rest or shared[rest] > 1 or field is Field.AMOUNT else None
+        full = f"{name} {groups.get(k, '')}".strip()
+        labels = tuple(label for row in wide if (label := as_text(cell_at(row, k))))
+        unique = full if full and taken[full] == 1 else f"{full} ({k + 1})" if full else str(k + 1)
+        headings[k] = Heading(unique, (full, *labels) if full else labels, field, groups.get(k) or _spelt(rest, name))
+    return headings
+
+
+def _covers(row: Sequence[Cell], columns: Sequence[int]) -> bool:
+    filled = sum(cell_at(row, k) != "" for k in columns)
+    # A column of row numbers has no header, and neither have the later ones under a merged cell.
+    return filled > 0.6 * len(columns) or (filled == len(columns) - 1 > 0 and cell_at(row, columns[0]) == "")
+
+
+def _groups(
+    above: Sequence[Sequence[Cell]], header: int, names: dict[int, str], numeric: Sequence[int]
+) -> dict[int, str]:
+    """The neighbouring row that tells apart columns of one name. A merged cell holds its text in its first column."""
+    for index in (header + 1, header - 1, header + 2, header - 2):
+        if 0 <= index < len(above):
+            groups, last = {}, ""
+            for k in numeric:
+                groups[k] = last = as_text(cell_at(above[index], k))[:_LONGEST_NAME] or last
+            if len({(names[k], groups[k]) for k in numeric}) == len(numeric):
+                return groups
+    return {}
+
+
+def _spelt(words: str, header: str) -> str:
+    """Those plain words as the header spells them."""
+    found = re.search(r"[\W_]+".join(map(re.escape, words.split())), header, re.IGNORECASE)
+    return found[0] if found and plain(found[0]) == words else words

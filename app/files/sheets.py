@@ -1,0 +1,85 @@
+"""A file's cells, before any is understood."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from app.files.schemas import Separator
+from app.http.problems import ProblemError
+from app.settings import Settings
+
+# A number is one that the file itself stores as such. An empty cell is "".
+Cell = str | float
+
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b-\u200f\ufeff\ud800-\udfff]")
+_PLAIN_FORMS = (
+    {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+    | dict.fromkeys(map(ord, "\xa0\u2009\u202f\u3000"), ord(" "))
+    | dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2013\u2014"), ord("-"))
+    | {ord("\u2019"): ord("'"), ord("\uffe5"): ord("¥")}
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[list[Cell]]
+    format: str
+    name: str | None = None
+    encoding: str | None = None
+    separator: Separator | None = None
+    # Each row's line in a text, where a row can span several.
+    lines: list[int] | None = None
+    # A JSON or Parquet file's names become a row here, which its owner does not count.
+    first_number: int = 1
+    ends_mid_line: bool = False
+
+    def number(self, index: int) -> int:
+        return self.lines[index] if self.lines else index + self.first_number
+
+
+@dataclass(frozen=True)
+class FileLimits:
+    unpacked_bytes: int
+    rows: int
+
+    @classmethod
+    def of(cls, settings: Settings) -> "FileLimits":
+        return cls(settings.max_body_bytes, 4 * settings.max_returns + 1000)
+
+    @property
+    def cells(self) -> int:
+        return self.unpacked_bytes // 4
+
+    def check(self, rows: int, cells: int) -> None:
+        if rows > self.rows or cells > self.cells:
+            raise too_large(f"The file has more than {self.rows:,} rows or {self.cells:,} cells.")
+
+
+def too_large(cause: str) -> ProblemError:
+    return ProblemError(413, "body_too_large", f"{cause} Send it in parts, or without what is not needed.")
+
+
+def visible(text: str) -> str:
+    return _INVISIBLE.sub("", text)
+
+
+def tidy(text: str) -> str:
+    """With the typographer's and the full-width forms of characters made plain."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)).strip()
+
+
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, float):
+        return value if value == value else ""
+    if isinstance(value, int) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else tidy(visible(str(value)))
+
+
+def as_text(cell: Cell) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def quote(cell: Cell) -> str:
+    return repr(as_text(cell)[:40])

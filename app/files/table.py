@@ -1,0 +1,171 @@
+"""A file as a table: named columns of cells, and a date for each row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, zip_longest
+
+from app.data.dates import Timeline, read_timeline
+from app.files.date_cells import DateParts
+from app.files.date_columns import read_date_column
+from app.files.date_finding import find_date_column, read_times
+from app.files.headers import Heading, find_header, read_headings
+from app.files.layout import Layout, check_widths, dated_layout, undated_layout
+from app.files.number_cells import is_missing, is_number, read_number
+from app.files.schemas import DecimalMark, FileOptions, SkippedRow, TableReading
+from app.files.sheets import Cell, FileLimits, Sheet, as_text, quote
+from app.files.vocabulary import names_dates, plain
+from estimation.errors import InputError
+from estimation.results import Notice
+
+_LISTED_ROWS, _JUDGED_CELLS = 20, 15
+
+
+@dataclass(frozen=True)
+class Column:
+    position: int
+    heading: Heading
+    cells: Sequence[Cell]
+    is_numeric: bool
+
+    @property
+    def name(self) -> str:
+        return self.heading.name
+
+
+class Table:
+    def __init__(self, sheet: Sheet, options: FileOptions, limits: FileLimits) -> None:
+        self.sheet, self.options = sheet, options
+        is_undated = (options.date_column or "").lower() == "none"
+        self._dates = None if is_undated else find_date_column(sheet.rows, options.date_column)
+        self._layout = (
+            dated_layout(sheet, self._dates) if self._dates else undated_layout(sheet, is_asked_for=is_undated)
+        )
+        rows = [sheet.rows[index] for index in self._layout.data]
+        limits.check(len(rows), len(rows) * max(map(len, rows)))
+        cells = dict(enumerate(zip_longest(*rows, fillvalue="")))
+        date_index = self._dates.index if self._dates else None
+        if self._dates and self._dates.stop is not None:
+            cells = {k: cells[k] for k in cells if self._dates.index <= k < self._dates.stop}
+        numeric = [k for k in cells if k != date_index and _is_numeric(cells[k], options.missing)]
+        above = sheet.rows[max(self._layout.data[0] - 200, 0) : self._layout.data[0]]
+        judged = numeric or [k for k in cells if k != date_index]
+        header = find_header(above, judged, date_index) if judged else None
+        check_widths(sheet, self._layout.data, None if header is None else header + self._layout.data[0] - len(above))
+        headings, is_numeric = read_headings(above, header, list(cells), judged), set(numeric)
+        columns = {k: Column(k + 1, headings[k], cells[k], k in is_numeric) for k in cells}
+        self.date_column = None if date_index is None else columns.pop(date_index)
+        self.columns = list(columns.values())
+        self._parts = self._with_times(self._layout)
+        if not is_undated and self._parts is None:
+            self._refuse_unread_dates()
+        self._timelines: dict[tuple[str | None, bool | None], tuple[Timeline, str]] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._layout.data)
+
+    @property
+    def is_dated(self) -> bool:
+        return self._parts is not None
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self._layout.warnings
+
+    def row_number(self, index: int) -> int:
+        return self.sheet.number(self._layout.data[index])
+
+    def timeline(self, usual_order: str | None, is_intraday: bool | None) -> tuple[Timeline, str]:
+        """Each row's date, and the dates' format. The arguments are those of a series that the rows will join."""
+        key, column, dates = (usual_order, is_intraday), self.date_column, self._dates
+        if column is None or dates is None or self._parts is None:
+            raise ValueError("The table has no dates.")
+
+        def describe(index: int) -> str:
+            return f"Row {self.row_number(index)} has the date {quote(column.cells[index])}"
+
+        if key not in self._timelines:
+            texts, order = read_date_column(self._parts, self.options.date_order, usual_order, describe)
+            timeline = read_timeline(texts, lambda index: f"the time in row {self.row_number(index)}", is_intraday)
+            self._timelines[key] = timeline, dates.numbers.name if dates.numbers else order
+        return self._timelines[key]
+
+    @cached_property
+    def decimal_mark(self) -> DecimalMark | None:
+        """The one that all the columns show, if they do."""
+        numbers = [
+            number
+            for column in self.columns
+            if column.is_numeric
+            for cell in column.cells[:: max(self.size // _JUDGED_CELLS, 1)]
+            if (number := read_number(cell))
+        ]
+        has_point, has_comma = (any(number[side] is None for number in numbers) for side in (1, 0))
+        return None if has_point == has_comma else "point" if has_point else "comma"
+
+    def reading(self, date_format: str | None) -> TableReading:
+        sheet, data = self.sheet, set(self._layout.data)
+        skipped = [k for k, row in enumerate(sheet.rows) if k not in data and any(row) and sheet.number(k) > 0]
+        listed = skipped if len(skipped) <= _LISTED_ROWS else skipped[: _LISTED_ROWS - 5] + skipped[-5:]
+        texts = {k: ", ".join(as_text(cell) for cell in sheet.rows[k][:20] if cell != "")[:100] for k in listed}
+        return TableReading(
+            format=sheet.format,
+            encoding=sheet.encoding,
+            separator=sheet.separator,
+            sheet=sheet.name,
+            columns=[column.name for column in self.columns if column.is_numeric],
+            date_column=self.date_column and self.date_column.name,
+            date_format=date_format,
+            rows=self.size,
+            skipped_rows=len(skipped),
+            skipped=[SkippedRow(row=sheet.number(k), text=text) for k, text in texts.items()],
+        )
+
+    def _with_times(self, layout: Layout) -> list[DateParts] | None:
+        if (
+            layout.dates is None
+            or self.date_column is None
+            or any(parts.time[:8].strip("0:") for parts in layout.dates)
+        ):
+            return layout.dates
+        for column in self.columns:
+            if abs(column.position - self.date_column.position) == 1 and (
+                times := read_times(column.cells, column.name)
+            ):
+                self.columns.remove(column)
+                return [parts._replace(time=time) for parts, time in zip(layout.dates, times, strict=True)]
+        return layout.dates
+
+    def _refuse_unread_dates(self) -> None:
+        for column in self.columns:
+            if names_dates(column.name) or plain(column.name) == "year":
+                raise InputError(
+                    f"Row {self.row_number(0)} has {quote(column.cells[0])} under {column.name!r}, which is not a "
+                    "date. Write dates like 2024-03-01, in one column; or add `date_column=none` if the rows run "
+                    "oldest first."
+                )
+
+
+def choose_table(sheets: Sequence[Sheet], options: FileOptions, limits: FileLimits, column: str | None) -> Table:
+    """Of a workbook: the sheet asked for, or else the only one with data."""
+    names = ", ".join(repr(sheet.name) for sheet in sheets[:20])
+    if options.sheet is not None:
+        sheets = [sheet for sheet in sheets if (sheet.name or "").casefold() == options.sheet.casefold()]
+        if not sheets:
+            raise InputError(f"`sheet` is {options.sheet!r:.40}, but the workbook's visible sheets are {names}.")
+    # A sheet of notes is short. One that is long and faulty must not be passed over in silence.
+    lengths = [sum(any(map(is_number, row)) for row in sheet.rows) for sheet in sheets] if len(sheets) > 1 else [1]
+    sheets = [sheet for sheet, length in zip(sheets, lengths, strict=True) if length >= max(lengths) / 10]
+    if column and len(sheets) > 1:
+        wanted = column.casefold()
+        sheets = [s for s in sheets if any(as_text(c).casefold() == wanted for r in s.rows[:50] for c in r)] or sheets
+    if len(sheets) > 1 and max(lengths):
+        raise InputError(f"Several sheets hold data: {', '.join(repr(s.name) for s in sheets[:20])}. Choose a `sheet`.")
+    return Table(sheets[0], options, limits)
+
+
+def _is_numeric(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
+    present = (cell for cell in cells if cell != "" and not is_missing(cell) and cell not in missing)
+    judged = list(map(is_number, islice(present, _JUDGED_CELLS))) + list(map(is_number, cells[-_JUDGED_CELLS:]))
+    return sum(judged) >= max(min(len(judged) / 4, 3), 1) or judged[:1] == [True]

@@ -1,0 +1,36 @@
+"""Removes old fits' chains and paths. Their summaries, their data and the state behind their forecasts stay."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import Engine, delete, exists, select, update
+
+from app.fits.storage import PRUNED_BUNDLES
+from app.jobs.records import Kind, Status
+from app.jobs.store import JobStore
+from app.store.ids import id_prefix
+from app.store.tables import bundles, jobs, series
+
+_FITS_AT_ONCE = 500
+
+
+def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = None) -> str | None:
+    """Prune some. Returns the id to go on after, or None when there are no more."""
+    parents = jobs.alias("parents")
+    query = (
+        select(jobs.c.id, series.c.id, series.c.pinned_fit_id)
+        .outerjoin(series, series.c.id == jobs.c.series_id)
+        .where(jobs.c.kind == Kind.FIT, jobs.c.status == Status.SUCCEEDED, jobs.c.pruned_at.is_(None))
+        .where(jobs.c.id > (after_id or ""), jobs.c.id < id_prefix(ended_before), jobs.c.finished_at < ended_before)
+        # A comparison has yet to read its fits' chains.
+        .where(~exists().where(parents.c.id == jobs.c.parent_id, parents.c.queue_rank.is_not(None)))
+        .order_by(jobs.c.id)
+        .limit(_FITS_AT_ONCE)
+    )
+    with engine.connect() as connection:
+        found = connection.execute(query).all()
+    current = [JobStore(engine).current_fit(*pair) for pair in {(row[1], row[2]) for row in found if row[1]}]
+    if ids := {row[0] for row in found} - {job.id for job in current if job}:
+        with engine.begin() as connection:
+            connection.execute(update(jobs).where(jobs.c.id.in_(ids)).values(pruned_at=datetime.now(UTC)))
+            connection.execute(delete(bundles).where(bundles.c.job_id.in_(ids), bundles.c.name.in_(PRUNED_BUNDLES)))
+    return str(found[-1][0]) if len(found) == _FITS_AT_ONCE else None

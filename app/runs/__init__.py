@@ -1,0 +1,1 @@
+"""A schedule's runs, and their reports."""

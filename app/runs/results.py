@@ -1,0 +1,135 @@
+"""What a run answers with."""
+
+from typing import Literal
+
+from app.data.schemas import Unit
+from app.http.schemas import Notice, Schema
+from app.jobs.schemas import Job, JobPage
+from app.models.schemas import Model
+from app.schedules.schemas import Task
+
+Flag = Literal[
+    "stale", "no_new_data", "stale_prices", "suspect_data", "not_converged", "parameter_move", "volatility_move"
+]
+
+
+class RunRequest(Task):
+    """What the schedule asked for when the run was queued."""
+
+    schedule_id: str
+    """The schedule."""
+    due_at: str | None
+    """The time that it fell due, in UTC; null for a run that was asked for."""
+    time_zone: str
+    """The schedule's zone."""
+    series: int
+    """The number of series."""
+
+
+class RiskFigure(Schema):
+    """A long position's losses, as positive numbers in the series' unit."""
+
+    level: float
+    """The confidence level."""
+    horizon: int
+    """The number of periods."""
+    var: float
+    """The value at risk."""
+    es: float
+    """The expected shortfall."""
+
+
+class Change(Schema):
+    """This run's figures less those of the schedule's last one, in the series' unit."""
+
+    volatility: float | None
+    """Of `volatility`."""
+    var: float
+    """Of `var`."""
+    es: float
+    """Of `es`."""
+    parameters: dict[str, float]
+    """Each parameter's move, in the last run's standard deviations. Empty if the model is another."""
+
+
+class Parameter(Schema):
+    """A parameter's estimate."""
+
+    estimate: float | None
+    """The posterior mean or the point estimate."""
+    sd: float | None
+    """The posterior standard deviation or the standard error."""
+
+
+class RunRow(Schema):
+    """One series' outcome. Without a result its figures are null, and `error` says why."""
+
+    series_id: str
+    """The series."""
+    name: str | None
+    """Its name; null if it had been deleted."""
+    status: Literal["succeeded", "failed", "cancelled"]
+    """That of its fit."""
+    error: str | None = None
+    """The cause and the remedy."""
+    fit_id: str | None = None
+    """Its fit, under `/v1/fits`; after a comparison, that of the most probable model that converged."""
+    comparison_id: str | None = None
+    """Its comparison, under `/v1/comparisons`."""
+    model: Model | None = None
+    """The fit's model."""
+    last_date: str | None = None
+    """The last return's date, which the figures look on from."""
+    unit: Unit | None = None
+    """The unit of the figures."""
+    volatility: float | None = None
+    """The next period's: the root of its expected variance. Null where far tails drive that above its band."""
+    var: float | None = None
+    """The value at risk at 0.99, for one period."""
+    es: float | None = None
+    """The expected shortfall at 0.99, for one period."""
+    risk: list[RiskFigure] = []  # noqa: RUF012
+    """Every level and horizon that the schedule asks for."""
+    parameters: dict[str, Parameter] = {}  # noqa: RUF012
+    """The fit's estimates."""
+    change: Change | None = None
+    """Null unless the series had figures in the schedule's last run too."""
+    flags: list[Flag] = []  # noqa: RUF012
+    """What deserves a look."""
+    warnings: list[Notice] = []  # noqa: RUF012
+    """Those of the fit and of its risk."""
+
+
+class RunResult(Schema):
+    """A run's report."""
+
+    succeeded: int
+    """The series that have figures."""
+    failed: int
+    """The others."""
+    flagged: int
+    """The series with a flag."""
+    previous_run_id: str | None
+    """The run that changes are measured from."""
+    warnings: list[Notice]
+    """About the run as a whole."""
+    cpu_seconds: float
+    """The processor time of the run and of all its fits."""
+    rows: list[RunRow] | None = None
+    """A row for each series. Null in a list of jobs."""
+
+
+class RunJob(Job):
+    """A run and its outcome. It succeeds once every series has had its turn, whatever became of each."""
+
+    request: RunRequest
+    """What the schedule asked for."""
+    result: RunResult | None
+    """Null until the job has succeeded."""
+
+
+class RunPage(JobPage):
+    """Runs, newest first."""
+
+    items: list[RunJob]  # type: ignore[assignment]
+    """This page's runs."""

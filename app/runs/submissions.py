@@ -1,0 +1,40 @@
+"""A run as a job, and the job that it makes for each series."""
+
+from datetime import datetime
+
+from app.comparisons.schemas import ComparisonRequest
+from app.comparisons.service import comparison_submission
+from app.data.dataset import Dataset
+from app.fits.schemas import FitRequest
+from app.fits.service import fit_submission
+from app.jobs.records import Kind, Rank, Submission
+from app.runs.results import RunRequest
+from app.schedules.schemas import Task
+from app.schedules.store import ScheduleRecord
+from app.series.store import SeriesStore
+from app.settings import Settings
+from app.store.bundles import Bundle
+
+# A run's series, as they were when it was queued.
+MEMBERS_BUNDLE = "members"
+
+
+def run_submission(schedule: ScheduleRecord, series: SeriesStore, due_at: datetime | None) -> Submission:
+    definition = schedule.definition
+    members = list(dict.fromkeys(definition["series_ids"] + series.tagged(definition["tags"])))
+    own = {"schedule_id": schedule.id, "due_at": due_at and due_at.isoformat(), "series": len(members)}
+    request = {name: value for name, value in definition.items() if name in RunRequest.model_fields} | own
+    inputs = {MEMBERS_BUNDLE: Bundle({}, {"series_ids": members})}
+    return Submission(Kind.RUN, request, inputs, rank=Rank.NIGHT, schedule_id=schedule.id)
+
+
+def series_request(task: Task, series_id: str) -> FitRequest | ComparisonRequest:
+    if task.comparison:
+        return ComparisonRequest(series_id=series_id, **task.comparison.model_dump())
+    return FitRequest(series_id=series_id, **task.fit.model_dump() if task.fit else {})
+
+
+def submission_for(request: FitRequest | ComparisonRequest, dataset: Dataset, settings: Settings) -> Submission:
+    if isinstance(request, ComparisonRequest):
+        return comparison_submission(request, dataset, settings)
+    return fit_submission(request, dataset, settings)

@@ -1,0 +1,1 @@
+"""Schedules: which series are estimated again, how, and when."""

@@ -1,0 +1,133 @@
+"""A schedule, as it is sent and as it is shown."""
+
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.comparisons.schemas import ComparisonOptions
+from app.data.schemas import Prefiltering, Resampling
+from app.fits.schemas import FitOptions
+from app.http.schemas import RequestSchema, Schema
+from app.outlook.parameters import MAX_LEVELS, Level, RiskHorizon
+from app.schedules.timing import checked_cron, checked_zone
+from app.series.schemas import Name, Tags
+
+MOST_SERIES_IDS = 10_000
+_Cron = Annotated[str, Field(max_length=300), AfterValidator(checked_cron)]
+_Zone = Annotated[str, AfterValidator(checked_zone)]
+_SeriesIds = Annotated[
+    list[str], Field(max_length=MOST_SERIES_IDS), AfterValidator(lambda ids: list(dict.fromkeys(ids)))
+]
+_Days = Annotated[float, Field(ge=0, le=100_000)]
+
+
+class ScheduledFit(FitOptions, Prefiltering, Resampling):
+    """A fit's options, for each series."""
+
+
+class ScheduledComparison(ComparisonOptions, Prefiltering, Resampling):
+    """A comparison's options, for each series. The most probable model that converged gives the series' figures."""
+
+
+class WantedRisk(RequestSchema):
+    """The figures for a long position: each level at each horizon."""
+
+    levels: list[Level] = Field(default=[0.99], min_length=1, max_length=MAX_LEVELS)
+    """Confidence levels."""
+    horizons: list[RiskHorizon] = Field(default=[1], min_length=1, max_length=10)
+    """Periods, from 1 to 252."""
+
+
+class Task(RequestSchema):
+    fit: ScheduledFit | None = None
+    """The fit to make of each series; the default one, unless there is a `comparison`."""
+    comparison: ScheduledComparison | None = None
+    """A comparison to make of each series, in place of `fit`."""
+    risk: WantedRisk = Field(default_factory=WantedRisk)
+    """The risk figures of each row's `risk`."""
+    stale_after_days: _Days | None = None
+    """A series whose last date is more days before the run is flagged `stale`. By default 4, or 2 slower periods."""
+
+
+class ScheduleRequest(Task):
+    """When to estimate which series, and how."""
+
+    name: Name | None = None
+    """For people."""
+    cron: _Cron
+    """Minute, hour, day of month, month and weekday."""
+    time_zone: _Zone = "UTC"
+    """The IANA zone of `cron`, such as Europe/London."""
+    series_ids: _SeriesIds = Field(default_factory=list)
+    """The series to estimate."""
+    tags: Tags = Field(default_factory=list)
+    """Also every series that has any of these tags when a run begins."""
+    paused: bool = False
+    """A paused schedule runs only when asked to."""
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if not (self.series_ids or self.tags):
+            raise ValueError("The schedule names no series. Send `series_ids` or `tags`.")
+        if self.fit and self.comparison:
+            raise ValueError("The schedule has both `fit` and `comparison`. Send one of them.")
+        self.fit = None if self.comparison else self.fit or ScheduledFit()
+        return self
+
+
+class ScheduleChange(Task):
+    """Each field that is sent replaces the schedule's, whole. `fit` and `comparison` replace each other."""
+
+    name: Name | None = None
+    """For people."""
+    cron: _Cron = ""
+    """Minute, hour, day of month, month and weekday."""
+    time_zone: _Zone = ""
+    """The IANA zone of `cron`."""
+    series_ids: _SeriesIds = Field(default_factory=list)
+    """The series to estimate."""
+    tags: Tags = Field(default_factory=list)
+    """The tags of further series."""
+    paused: bool = False
+    """Whether it runs only when asked to."""
+
+    def applied_to(self, definition: dict[str, Any]) -> dict[str, Any]:
+        changed = self.model_dump(include=self.model_fields_set)
+        return definition | ({"fit": None, "comparison": None} if self.fit or self.comparison else {}) | changed
+
+
+class Schedule(Task):
+    """A stored schedule."""
+
+    id: str
+    """Names the schedule in its routes."""
+    name: str | None
+    """For people."""
+    cron: str
+    """Minute, hour, day of month, month and weekday."""
+    time_zone: str
+    """The zone of `cron`."""
+    series_ids: list[str]
+    """The series that it names."""
+    tags: list[str]
+    """The tags of further series."""
+    paused: bool
+    """Whether it runs only when asked to."""
+    next_runs: list[datetime]
+    """The next five times, in its zone; none while it is paused. A first time in the past is overdue."""
+    last_run_id: str | None
+    """Its newest run, under `/v1/runs`."""
+    created_at: datetime
+    """When it was made."""
+    updated_at: datetime
+    """When it was last changed."""
+
+
+class SchedulePage(Schema):
+    """Schedules, newest first."""
+
+    items: list[Schedule]
+    """This page's schedules."""
+    next: str | None
+    """Send as `cursor` for the next page. Null on the last."""

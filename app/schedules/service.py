@@ -1,0 +1,104 @@
+"""Creates, changes and runs schedules."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import RootModel
+
+from app.context import Context
+from app.data.dataset import Dataset
+from app.fits.examples import RETURNS
+from app.http.paging import page_of
+from app.http.problems import ProblemError, shorten
+from app.http.validation import validated
+from app.jobs import service as jobs
+from app.jobs.records import JobFilter, JobRecord
+from app.outlook.service import check_tail_paths
+from app.runs.submissions import run_submission, series_request, submission_for
+from app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
+from app.schedules.store import ScheduleRecord, ScheduleStore
+from app.schedules.timing import times_after
+from app.series.store import SeriesStore
+from app.store.ids import is_id, new_id
+from estimation.errors import InputError
+from estimation.outlook.risk import DEFAULT_RISK_PATHS
+from estimation.sample import from_returns
+
+_SHOWN_RUNS = 5
+_TIMING = ("cron", "time_zone", "paused")
+
+
+def create(context: Context, body: ScheduleRequest) -> Schedule:
+    _check(context, body, body.series_ids)
+    now = datetime.now(UTC)
+    record = ScheduleRecord(new_id(now), body.model_dump(), _first_run(body, now), now, now)
+    ScheduleStore(context.engine).create(record)
+    return show(context, record)
+
+
+def find(context: Context, schedule_id: str) -> ScheduleRecord:
+    if record := is_id(schedule_id) and ScheduleStore(context.engine).get(schedule_id):
+        return record
+    raise _not_found(schedule_id)
+
+
+def page(context: Context, cursor: str | None, limit: int) -> dict[str, Any]:
+    return page_of(ScheduleStore(context.engine).page(cursor, limit + 1), limit, lambda record: show(context, record))
+
+
+def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule:
+    def edit(record: ScheduleRecord) -> ScheduleRecord:
+        changed, now = validated(ScheduleRequest, body.applied_to(record.definition)), datetime.now(UTC)
+        _check(context, changed, body.series_ids)
+        # A run that is overdue stays so, unless the times themselves change.
+        is_retimed = any(getattr(changed, name) != record.definition[name] for name in _TIMING)
+        next_run_at = _first_run(changed, now) if is_retimed else record.next_run_at
+        return replace(record, definition=changed.model_dump(), next_run_at=next_run_at, updated_at=now)
+
+    if record := is_id(schedule_id) and ScheduleStore(context.engine).change(schedule_id, edit):
+        return show(context, record)
+    raise _not_found(schedule_id)
+
+
+def delete(context: Context, schedule_id: str) -> None:
+    ScheduleStore(context.engine).delete(find(context, schedule_id).id)
+
+
+def run_now(context: Context, schedule_id: str, key: str | None) -> JobRecord:
+    run = run_submission(find(context, schedule_id), SeriesStore(context.engine), None)
+    return jobs.submit(context, run, RootModel[str](schedule_id), key)
+
+
+def show(context: Context, record: ScheduleRecord) -> Schedule:
+    definition, times = record.definition, []
+    if first := record.next_run_at:
+        later = times_after(definition["cron"], definition["time_zone"], max(first, datetime.now(UTC)))
+        times = [
+            each.astimezone(ZoneInfo(definition["time_zone"])) for each in (first, *islice(later, _SHOWN_RUNS - 1))
+        ]
+    runs = context.jobs.page(JobFilter(schedule_id=record.id), before_id=None, limit=1)
+    own = {"id": record.id, "created_at": record.created_at, "updated_at": record.updated_at}
+    return Schedule.model_validate(definition | own | {"next_runs": times, "last_run_id": runs[0].id if runs else None})
+
+
+def _first_run(schedule: ScheduleRequest, now: datetime) -> datetime | None:
+    return None if schedule.paused else next(times_after(schedule.cron, schedule.time_zone, now), None)
+
+
+def _check(context: Context, schedule: ScheduleRequest, new_ids: list[str]) -> None:
+    """What would fail every row at night is refused now."""
+    known = SeriesStore(context.engine).existing_among(list(filter(is_id, new_ids)))
+    if unknown := [each for each in new_ids if each not in known]:
+        raise InputError(f"`series_ids` holds {shorten(unknown[0])!a}, which is no series. GET /v1/series lists them.")
+    check_tail_paths(schedule.risk.levels, schedule.risk.horizons, DEFAULT_RISK_PATHS, can_ask_for_more=False)
+    trial = Dataset(from_returns(np.array(RETURNS)), None, 1.0)
+    submission_for(series_request(schedule, ""), trial, context.settings)
+
+
+def _not_found(schedule_id: str) -> ProblemError:
+    detail = f"There is no schedule {shorten(schedule_id)!r}; it may have been deleted. GET /v1/schedules lists them."
+    return ProblemError(404, "not_found", detail)

@@ -1,0 +1,72 @@
+"""The schedules' SQL."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Engine, delete, exists, insert, select, update
+
+from app.jobs.records import JobRecord, Submission
+from app.jobs.rows import insert_job
+from app.store.tables import jobs, schedules
+
+
+@dataclass(frozen=True)
+class ScheduleRecord:
+    id: str
+    # A `ScheduleRequest`.
+    definition: dict[str, Any]
+    # None while it is paused.
+    next_run_at: datetime | None
+    created_at: datetime
+    updated_at: datetime
+
+
+class ScheduleStore:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def create(self, record: ScheduleRecord) -> None:
+        with self._engine.begin() as connection:
+            connection.execute(insert(schedules).values(asdict(record)))
+
+    def get(self, schedule_id: str) -> ScheduleRecord | None:
+        return next(iter(self._find(schedules.c.id == schedule_id)), None)
+
+    def page(self, before_id: str | None, limit: int) -> list[ScheduleRecord]:
+        """Newest first."""
+        return self._find(*([schedules.c.id < before_id] if before_id else []), limit=limit)
+
+    def change(self, schedule_id: str, edit: Callable[[ScheduleRecord], ScheduleRecord]) -> ScheduleRecord | None:
+        own = update(schedules).where(schedules.c.id == schedule_id)
+        with self._engine.begin() as connection:
+            # The first write takes the lock, so that no scheduler moves the next run in between.
+            row = connection.execute(own.values(updated_at=schedules.c.updated_at).returning(schedules)).first()
+            if row is None:
+                return None
+            record = edit(ScheduleRecord(**row._asdict()))
+            connection.execute(own.values(asdict(record)))
+        return record
+
+    def delete(self, schedule_id: str) -> None:
+        with self._engine.begin() as connection:
+            connection.execute(delete(schedules).where(schedules.c.id == schedule_id))
+
+    def due(self, now: datetime) -> list[ScheduleRecord]:
+        """One whose last run has not ended waits for it, so that runs never pile up."""
+        is_busy = exists().where(jobs.c.schedule_id == schedules.c.id, jobs.c.queue_rank.is_not(None))
+        return self._find(schedules.c.next_run_at <= now, ~is_busy)
+
+    def start_run(self, record: ScheduleRecord, run: Submission, next_run_at: datetime | None) -> JobRecord | None:
+        """None if another scheduler was first, or the schedule has changed since it was read."""
+        same = [schedules.c[name] == getattr(record, name) for name in ("id", "next_run_at", "updated_at")]
+        with self._engine.begin() as connection:
+            if connection.execute(update(schedules).where(*same).values(next_run_at=next_run_at)).rowcount == 0:
+                return None
+            return insert_job(connection, run, run.packed())
+
+    def _find(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[ScheduleRecord]:
+        query = select(schedules).where(*conditions).order_by(schedules.c.id.desc()).limit(limit)
+        with self._engine.connect() as connection:
+            return [ScheduleRecord(*row) for row in connection.execute(query)]

@@ -1,0 +1,161 @@
+"""A series' current fit, carried on to its last date."""
+
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.context import Context
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.data.prefiltering import apply_prefilter
+from app.data.schemas import Selection
+from app.fits import service as fits
+from app.fits.results import PathKind
+from app.http.problems import ProblemError
+from app.jobs import service as jobs
+from app.jobs.records import JobRecord, Standing
+from app.outlook.subject import Subject
+from app.series.datasets import DOUBTS, as_dataset, doubts_of, load_series
+from app.series.results import CurrentFit
+from app.series.selection import select_returns
+from app.series.store import SeriesStore
+from estimation.errors import EstimationError
+from estimation.execution import Executor
+from estimation.grid.likelihood import GridModel
+from estimation.observations import Observations, observe, observe_further
+from estimation.outlook.state import look_ahead
+from estimation.outlook.updating import Update, extend_path, filter_on, weighted_paths
+from estimation.results import Notice, VolatilityPath
+from estimation.sample import SizeLimits
+
+
+@dataclass(frozen=True)
+class _Standing:
+    """A fit beside the series as it is now, read as the fit read it."""
+
+    job: JobRecord
+    is_pinned: bool
+    seen: Dataset
+    now: Dataset
+    # What the series says today of its unit, its frequency and its doubtful values.
+    described: dict[str, Any]
+
+    @cached_property
+    def is_changed(self) -> bool:
+        seen, now = self.seen, self.now
+        size = seen.sample.returns.size
+        if now.sample.returns.size < size or (seen.dates is not None and (now.dates[:size] != seen.dates).any()):  # type: ignore[index]
+            return True
+        return not np.allclose(
+            now.sample.returns[:size], seen.sample.returns, rtol=0, atol=1e-9 * seen.sample.returns.std()
+        )
+
+    @property
+    def new_returns(self) -> int:
+        if self.now.dates is None or self.seen.dates is None or not self.is_changed:
+            return self.now.sample.returns.size - self.seen.sample.returns.size
+        return int(np.sum(self.now.dates > self.seen.dates[-1]))
+
+
+def latest_fit(context: Context, series_id: str) -> CurrentFit:
+    standing = _find(context, series_id)
+    job, now = standing.job, datetime.now(UTC)
+    fields = {
+        "chosen_as": "pinned"
+        if standing.is_pinned
+        else "scheduled"
+        if job.standing == Standing.SCHEDULED
+        else "latest",
+        "age_seconds": round(max((now - (job.finished_at or now)).total_seconds(), 0), 3),
+        "new_returns": standing.new_returns,
+        "data_changed": standing.is_changed,
+    }
+    return CurrentFit.model_validate(vars(job) | fields)
+
+
+def subject(context: Context, series_id: str) -> Subject:
+    standing = _find(context, series_id)
+    return _subject(context, standing, _carry_on(context, standing)[0])
+
+
+def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The columns, and the answer's other fields."""
+    standing = _find(context, series_id)
+    (update, data), is_smoothed = _carry_on(context, standing), kind == "smoothed"
+    try:
+        if standing.is_changed or standing.job.pruned_at:
+            path = weighted_paths(update.outlook, data)[is_smoothed]
+        else:
+            path = VolatilityPath(**jobs.load_bundle(context, standing.job, kind).arrays)
+            path = extend_path(path, update.outlook, data, smoothed=is_smoothed) if standing.new_returns else path
+    except EstimationError as error:
+        raise _cannot_follow(standing, error) from None
+    heading = _subject(context, standing, update).heading(None, [])
+    return {"dates": standing.now.dates, **vars(path)}, {name: heading[name] for name in heading if name != "origin"}
+
+
+def _find(context: Context, series_id: str) -> _Standing:
+    record, history = load_series(SeriesStore(context.engine), series_id)
+    if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
+        detail = (
+            f'The series has no current fit: none of the whole series has converged. POST /v1/fits {{"series_id": '
+            f'"{record.id}"}} makes one, or pin one by PATCH.'
+        )
+        raise ProblemError(404, "no_current_fit", detail)
+    seen, request = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)), job.request
+    selection = Selection(**{name: request[name] for name in Selection.model_fields if name != "to_date"})
+    # The engine does not mind a unit's name, so one that was declared since then only renames the results.
+    takes_own = record.terms.kind == "prices" or (record.terms.unit is None and not seen.sample.unit_assumed)
+    returns = select_returns(history, record.terms, selection, request["unit"] if takes_own else None)
+    now = as_dataset(returns, request["tick"], SizeLimits(2, returns.values.size))
+    now = apply_prefilter(now, seen.prefilter, request["tick"]) if seen.prefilter else now
+    described = now.describe() | {"periods_per_year": seen.periods_per_year}
+    if record.terms.periods_per_year and not selection.sampling:
+        described["periods_per_year"] = record.terms.periods_per_year
+    return _Standing(job, job.id == record.pinned_fit_id, seen, now, described | {"doubts": doubts_of(record)})
+
+
+def _carry_on(context: Context, standing: _Standing) -> tuple[Update, Observations]:
+    outlook, seen, now = fits.load_outlook(context, standing.job), standing.seen.sample, standing.now.sample
+    context.kernels.require()
+    try:
+        if standing.is_changed:
+            # Weights would only compare the draws with data that is known to have been wrong.
+            data = observe(now, outlook.model)
+            return Update(look_ahead(GridModel(outlook.model, data), outlook.points, Executor()), 1.0), data
+        data = observe_further(observe(seen, outlook.model), seen, now.returns[seen.returns.size :])
+        return filter_on(outlook, data, seen.returns.size) if standing.new_returns else Update(outlook, 1.0), data
+    except EstimationError as error:
+        raise _cannot_follow(standing, error) from None
+
+
+def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
+    job, is_changed, outlook = standing.job, standing.is_changed, update.outlook
+    warnings = [each for each in (job.result or {})["warnings"] if each["code"] not in DOUBTS]
+    warnings += map(asdict, standing.described["doubts"])
+    if reason := _reason_to_refit(update, is_changed, standing.new_returns):
+        warnings.insert(0, asdict(Notice("refit_due", f"{reason} Fit the series again.")))
+    figures = {
+        "new_returns": standing.new_returns,
+        "effective_share": round(update.effective_share, 4),
+        "refit_due": reason is not None,
+    }
+    result = (job.result or {}) | standing.described | {"warnings": warnings}
+    return replace(fits.subject_of(context, job, outlook), result=result, update=figures)
+
+
+def _reason_to_refit(update: Update, is_changed: bool, count: int) -> str | None:
+    if is_changed:
+        return "The returns that the fit saw have changed. They were filtered again, but with the old parameters."
+    if update.calls_for_refit:
+        return (
+            f"The {count} new returns leave the fit's draws {update.effective_share:.0%} of their worth: the "
+            "parameters have moved, and these numbers may lag behind."
+        )
+    return None
+
+
+def _cannot_follow(standing: _Standing, error: EstimationError) -> ProblemError:
+    return ProblemError(409, "refit_due", f"Fit {standing.job.id} cannot follow the series to its last date. {error}")

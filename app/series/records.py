@@ -1,0 +1,66 @@
+"""A series as the store holds it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from app.data.dates import Timeline
+from app.data.schemas import ReturnType, Unit
+from app.files.schemas import DecimalMark, ValueKind
+from app.store.bundles import Bundle
+from estimation.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the values are. None where nothing was declared."""
+
+    kind: ValueKind
+    unit: Unit | None
+    return_type: ReturnType | None
+    periods_per_year: float | None
+    # None for a series without dates.
+    is_intraday: bool | None
+    # How its first file was read, which settles what a later one leaves open.
+    column: str
+    decimal: DecimalMark | None
+    date_format: str | None
+
+
+@dataclass(frozen=True)
+class SeriesRecord:
+    id: str
+    name: str
+    terms: Terms
+    # What follows from the values, kept so that a list need not read them.
+    summary: dict[str, Any]
+    pinned_fit_id: str | None
+    created_at: datetime
+    updated_at: datetime
+    tags: list[str]
+
+
+@dataclass(frozen=True)
+class History:
+    """Prices or returns as they were given, oldest first."""
+
+    values: Floats
+    timeline: Timeline | None
+
+    def to_bundle(self) -> Bundle:
+        if (timeline := self.timeline) is None:
+            return Bundle({"values": self.values})
+        dates = {"labels": timeline.labels.astype(np.bytes_), "days": timeline.days, "instants": timeline.instants}
+        return Bundle({"values": self.values, **dates}, {"is_intraday": timeline.is_intraday})
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> "History":
+        arrays = bundle.arrays
+        if "labels" not in arrays:
+            return cls(arrays["values"], None)
+        labels = arrays["labels"].astype(np.str_)
+        return cls(
+            arrays["values"], Timeline(labels, arrays["days"], arrays["instants"], bundle.attributes["is_intraday"])
+        )

@@ -1,0 +1,195 @@
+"""Series as the API shows them."""
+
+from datetime import datetime
+from typing import Literal
+
+from app.data.schemas import DataSummary, ReturnType, Unit
+from app.files.schemas import Reading, TableReading, ValueKind
+from app.fits.results import FitJob, Volatility
+from app.http.schemas import Notice, Schema
+from app.outlook.results import Update
+
+
+class Series(Schema):
+    """A stored series. The counts and dates describe its returns."""
+
+    id: str
+    """Names the series in its routes, and as a job's `series_id`."""
+    name: str
+    """Unique, whatever its letter case."""
+    tags: list[str]
+    """In alphabetical order."""
+    kind: ValueKind
+    """What is stored, and what an append must bring."""
+    unit: Unit
+    """The unit of the returns."""
+    unit_assumed: bool
+    """Whether the unit was guessed from the size of the returns."""
+    return_type: ReturnType | None
+    """What the stored returns are; null for prices."""
+    column: str
+    """The column that it was first read from."""
+    observations: int
+    """The number of returns."""
+    first_date: str | None
+    """The first return's date."""
+    last_date: str | None
+    """The last return's date."""
+    periods_per_year: float
+    """As given, or as inferred."""
+    pinned_fit_id: str | None
+    """The fit that was chosen as its current one."""
+    warnings: list[Notice]
+    """What looks wrong in the values. After a file, also how it was read; after an append, only what is new."""
+    created_at: datetime
+    """When it was made."""
+    updated_at: datetime
+    """When it last changed."""
+
+
+class Counts(Schema):
+    added: int
+    """The values for new dates."""
+    unchanged: int
+    """The values that were stored already."""
+    corrected: int
+    """The stored values that were replaced or removed."""
+
+
+class ChangedSeries(Counts, Series):
+    """A series after a file, with how that was read."""
+
+    reading: Reading
+    """What was read, and what was skipped."""
+
+
+class SeriesPage(Schema):
+    """Series, newest first."""
+
+    items: list[Series]
+    """This page's series."""
+    next: str | None
+    """Send as `cursor`, with the same filters, for the next page. Null on the last."""
+
+
+class Refusal(Schema):
+    """Why a column was not stored."""
+
+    code: str
+    """As in a problem: `invalid_request` or `value_conflict`."""
+    detail: str
+    """The cause, the place and the remedy."""
+
+
+class BookEntry(Counts):
+    """What became of one instrument."""
+
+    name: str
+    """The series' name."""
+    column: str
+    """The column that was read."""
+    outcome: Literal["created", "appended", "corrected", "unchanged", "empty", "failed"]
+    """`empty` is a column without a value. A column that failed changed nothing."""
+    series_id: str | None
+    """Null if there is no such series."""
+    observations: int | None
+    """The series' returns."""
+    last_date: str | None
+    """Its last return's date."""
+    warnings: list[Notice]
+    """What looks wrong in the new values."""
+    error: Refusal | None
+    """Null unless it failed."""
+
+
+class Book(Schema):
+    """An outcome for each instrument of a file."""
+
+    items: list[BookEntry]
+    """In the file's order."""
+    failed: int
+    """How many failed."""
+    reading: TableReading
+    """What was read, and what was skipped."""
+    warnings: list[Notice]
+    """About the file as a whole."""
+
+
+class CurrentFit(FitJob):
+    """The job of a series' current fit, with its age."""
+
+    chosen_as: Literal["pinned", "scheduled", "latest"]
+    """Why it is the current one."""
+    age_seconds: float
+    """The time since it ended."""
+    new_returns: int
+    """The series' returns after the last that it saw."""
+    data_changed: bool
+    """Whether returns that it saw have been corrected since, or earlier ones added."""
+
+
+class SeriesVolatility(Volatility):
+    """The current fit's volatility, up to the series' last date."""
+
+    fit_id: str
+    """The fit."""
+    update: Update
+    """How it was carried on."""
+    warnings: list[Notice]
+    """What to know before using the numbers."""
+
+
+class Moment(Schema):
+    """A sample moment."""
+
+    value: float
+    """Its value."""
+    se: float
+    """Its standard error for independent normal returns, as the papers give it."""
+    robust_se: float
+    """Its standard error allowing for fat tails and dependence, by Newey and West."""
+
+
+class SampleTest(Schema):
+    """A test of the sample."""
+
+    statistic: float
+    """Its statistic."""
+    p_value: float
+    """Its asymptotic p-value."""
+
+
+class LjungBox(SampleTest):
+    """A test for serial correlation."""
+
+    lags: int
+    """The lags that it covers."""
+
+
+class Statistics(DataSummary):
+    """The returns, as the papers describe a sample."""
+
+    mean: Moment
+    """For one period."""
+    sd: Moment
+    """The standard deviation, for one period."""
+    skewness: Moment
+    """0 for the normal law."""
+    kurtosis: Moment
+    """3 for the normal law."""
+    minimum: float
+    """The least return."""
+    median: float
+    """The median."""
+    maximum: float
+    """The greatest return."""
+    studentized_range: float
+    """The range, over the standard deviation."""
+    zero_returns: int
+    """How many are read as smaller than half a tick."""
+    jarque_bera: SampleTest
+    """Of normality."""
+    ljung_box: dict[str, list[LjungBox]]
+    """For the demeaned `returns`, their `squares` and their `log_squares`, at 10 and 20 lags."""
+    asymmetry: dict[str, SampleTest]
+    """`wilcoxon`, `siegel_tukey` and `kolmogorov_smirnov` compare the distances above the mean with those below."""

@@ -1,0 +1,129 @@
+"""/v1/series: store series, and read their returns, statistics and current figures."""
+
+from typing import Annotated, Any
+
+from fastapi import Query, Response
+
+from app.context import CurrentContext
+from app.fits.results import PathKind, ReturnsTable
+from app.http.paging import Cursor, Limit
+from app.http.problems import documented
+from app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
+from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from app.outlook.routes import add_option_routes, add_risk_routes
+from app.series import books, current, service, statistics
+from app.series.results import Book, ChangedSeries, CurrentFit, Series, SeriesPage, SeriesVolatility, Statistics
+from app.series.schemas import AppendOptions, BookOptions, CreateOptions, Name, SeriesChange, ViewOptions
+from app.series.uploads import UPLOAD_BODY, Uploaded
+
+router = strict_router("/v1/series", "Series")
+_NOT_FOUND = documented({404: "There is no such series."})
+_TOO_LARGE = documented({413: "The file is too large, or unpacks past the limit."})
+_NAME_TAKEN = documented({409: "Another series has the name."})
+_NO_FIT = documented(
+    {404: "There is no such series, or it has no current fit.", 409: "The fit cannot follow the series."}
+)
+
+
+@router.post("", status_code=201, responses=_TOO_LARGE | _NAME_TAKEN, openapi_extra=UPLOAD_BODY)
+def create_series(
+    context: CurrentContext, upload: Uploaded, options: Annotated[CreateOptions, Query()], response: Response
+) -> ChangedSeries:
+    """Store a column of a CSV, TSV, xlsx, xls, Parquet or JSON file. Check `reading` and `warnings` in the answer."""
+    series = service.create(context, upload, options)
+    response.headers["Location"] = f"{router.prefix}/{series.id}"
+    return series
+
+
+@router.post("/book", responses=_TOO_LARGE, openapi_extra=UPLOAD_BODY)
+def store_book(context: CurrentContext, upload: Uploaded, options: Annotated[BookOptions, Query()]) -> Book:
+    """Make a series of each instrument in a file, or append to the one of its name. Check `failed` in the answer."""
+    return books.store_book(context, upload, options)
+
+
+@router.get("", response_model=SeriesPage)
+def list_series(
+    context: CurrentContext,
+    name: Annotated[Name | None, Query(description="Only the series of this name.")] = None,
+    tag: Annotated[list[Name] | None, Query(max_length=50, description="Only series with any of these tags.")] = None,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+) -> dict[str, Any]:
+    """Series, newest first."""
+    return service.page(context, name, tag or [], cursor, limit)
+
+
+@router.get("/{id}", responses=_NOT_FOUND)
+def read_series(context: CurrentContext, series_id: ResourceId) -> Series:
+    """The series, without its values."""
+    return service.show(service.find(context, series_id))
+
+
+@router.patch("/{id}", responses=_NOT_FOUND | documented(BODY_PROBLEMS | {409: "The name is taken, or the fit unfit."}))
+def change_series(context: CurrentContext, series_id: ResourceId, body: SeriesChange) -> Series:
+    """Rename or tag the series, declare its unit, or pin a fit."""
+    return service.change(context, series_id, body)
+
+
+@router.delete("/{id}", status_code=204, responses=_NOT_FOUND)
+def delete_series(context: CurrentContext, series_id: ResourceId) -> None:
+    """Remove the series. Its fits stay, with the data that they saw."""
+    service.delete(context, series_id)
+
+
+@router.post(
+    "/{id}/observations",
+    responses=_NOT_FOUND | _TOO_LARGE | documented({409: "A stored date has another value."}),
+    openapi_extra=UPLOAD_BODY,
+)
+def append_observations(
+    context: CurrentContext, series_id: ResourceId, upload: Uploaded, options: Annotated[AppendOptions, Query()]
+) -> ChangedSeries:
+    """Add rows, all or none. Rows that are stored already are harmless."""
+    return service.append(context, series_id, upload, options)
+
+
+@router.get("/{id}/returns", response_model=ReturnsTable, responses=CSV_ANSWER | _NOT_FOUND)
+def read_series_returns(
+    context: CurrentContext, series_id: ResourceId, view: Annotated[ViewOptions, Query()]
+) -> Response:
+    """The log returns that a fit with the same range and sampling would see."""
+    unit, columns = service.returns(context, series_id, view)
+    return (
+        json_response({"unit": unit, **columns})
+        if view.format == "json"
+        else csv_response(columns, f"returns-{series_id}")
+    )
+
+
+@router.get("/{id}/statistics", response_model=Statistics, responses=CSV_ANSWER | _NOT_FOUND)
+def read_statistics(
+    context: CurrentContext, series_id: ResourceId, view: Annotated[ViewOptions, Query()]
+) -> Statistics | Response:
+    """Moments with their standard errors, and tests of normality, serial dependence and asymmetry."""
+    found = statistics.statistics(context, series_id, view)
+    return found if view.format == "json" else csv_response(statistics.as_table(found), f"statistics-{series_id}")
+
+
+@router.get("/{id}/latest-fit", responses=_NO_FIT)
+def read_latest_fit(context: CurrentContext, series_id: ResourceId) -> CurrentFit:
+    """The pinned fit; else the newest converged scheduled one; else the newest converged one of the whole series."""
+    return current.latest_fit(context, series_id)
+
+
+@router.get("/{id}/volatility", response_model=SeriesVolatility, responses=CSV_ANSWER | _NO_FIT)
+def read_series_volatility(
+    context: CurrentContext,
+    series_id: ResourceId,
+    kind: Annotated[PathKind, Query(description="Given all returns, or those up to each row.")] = "smoothed",
+    form: Format = "json",
+) -> Response:
+    """The current fit's volatility at each return, filtered on to the series' last date."""
+    columns, heading = current.volatility(context, series_id, kind)
+    if form == "csv":
+        return csv_response(columns, f"{kind}-volatility-{series_id}", heading["warnings"])
+    return json_response({"kind": kind, **heading, **columns})
+
+
+add_risk_routes(router, "series", current.subject, _NO_FIT)
+add_option_routes(router, "series", current.subject, _NO_FIT)

@@ -1,0 +1,119 @@
+"""What series are made, added to and changed with."""
+
+import unicodedata
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+
+from app.data.schemas import PeriodsPerYear, ReturnType, Selection, Unit, Values
+from app.files.schemas import FileOptions, Label
+from app.http.schemas import RequestSchema
+from app.http.tables import FormatName
+
+LONGEST_NAME, MOST_TAGS = 200, 50
+
+
+def checked_name(text: str) -> str:
+    name = " ".join(unicodedata.normalize("NFC", text).split())
+    if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
+        raise ValueError(f"A name or a tag is 1 to {LONGEST_NAME} printable characters. Send such a one.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(checked_name)]
+Tags = Annotated[list[Name], Field(max_length=MOST_TAGS), AfterValidator(lambda tags: sorted(set(tags)))]
+
+
+class _Labelling(FileOptions):
+    tag: Tags = Field(default_factory=list)
+    """A tag, by which a schedule or a list finds the series; repeat it for several."""
+    periods_per_year: PeriodsPerYear | None = None
+    """By default from the dates, or 252 without them."""
+
+
+class _OneColumn(FileOptions):
+    column: Label | None = None
+    """The values' header, or their position from 1. By default the one price-like column, adjusted close first."""
+
+
+class _Correcting(FileOptions):
+    correction: bool = False
+    """Replace stored values that differ. Without this, a different value for a stored date is refused."""
+
+
+class CreateOptions(_Labelling, _OneColumn):
+    name: Name | None = None
+    """Unique, whatever its letter case. By default the column's header, with a part of the id."""
+
+
+class AppendOptions(_Correcting, _OneColumn):
+    pass
+
+
+class BookOptions(_Correcting, _Labelling):
+    column: list[Label] = Field(default_factory=list, max_length=2000)
+    """A column to read; repeat it for several. By default all that hold numbers."""
+
+
+class SeriesBody(RequestSchema):
+    """A series, or rows to add to one. The fields beside the data mean what the query's parameters mean."""
+
+    dates: Annotated[list[str | float], Field(fail_fast=True)] | None = None
+    """A date or time for each value."""
+    prices: Values | None = None
+    """Positive prices. A null is skipped; in a correction, it removes that date."""
+    returns: Values | None = None
+    """Returns, in place of `prices`."""
+    name: str | None = None
+    """For a new series."""
+    tags: list[str] | None = None
+    """For a new series."""
+    unit: Unit | None = None
+    """The unit of the returns."""
+    return_type: ReturnType | None = None
+    """What `returns` are."""
+    periods_per_year: float | None = None
+    """For a new series."""
+    correction: bool | None = None
+    """For an append."""
+
+    @model_validator(mode="after")
+    def _require_one_series(self) -> Self:
+        if (self.prices is None) == (self.returns is None):
+            raise ValueError("Send either `prices` or `returns`, and not both.")
+        if self.dates is not None and len(self.dates) != len(self.values):
+            raise ValueError(
+                f"`dates` has {len(self.dates):,} entries and `{self.kind}` has {len(self.values):,}. "
+                "Send one date for each value, nulls included."
+            )
+        return self
+
+    @property
+    def kind(self) -> str:
+        return "returns" if self.prices is None else "prices"
+
+    @property
+    def values(self) -> list[float | None]:
+        return self.prices or self.returns or []
+
+
+class SeriesChange(RequestSchema):
+    """Only the fields that are sent change."""
+
+    name: Name = ""
+    """A new name."""
+    tags: Tags = Field(default_factory=list)
+    """All its tags."""
+    unit: Unit | None = None
+    """Declares the unit of a series of returns that had none."""
+    periods_per_year: PeriodsPerYear | None = None
+    """Null to infer it from the dates."""
+    pinned_fit_id: str | None = None
+    """A fit of this series, to be its current one whatever follows. Null lifts the pin."""
+
+
+class ViewOptions(Selection):
+    model_config = ConfigDict(strict=False)
+
+    format: FormatName = "json"
+    """The form of the answer."""

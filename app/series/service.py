@@ -1,0 +1,158 @@
+"""Creates, reads, changes and removes series."""
+
+from dataclasses import replace
+from typing import Any
+
+from app.context import Context
+from app.data.schemas import Selection
+from app.files.choosing import choose_column, named_columns
+from app.files.extraction import Extract, Habits, extract
+from app.files.schemas import Reading
+from app.files.sheets import FileLimits
+from app.files.table import Column, Table
+from app.files.vocabulary import Field, field_of
+from app.http.paging import page_of
+from app.http.problems import ProblemError
+from app.jobs.records import Kind, Status
+from app.series.datasets import load_series, no_such_series
+from app.series.records import SeriesRecord
+from app.series.results import ChangedSeries, Series
+from app.series.schemas import AppendOptions, CreateOptions, SeriesChange
+from app.series.selection import select_returns
+from app.series.store import NameTakenError, SeriesStore
+from app.series.uploads import Upload, open_upload
+from app.series.writing import Writer, Written, habits_of
+from app.store.ids import is_id
+from estimation.errors import InputError
+from estimation.results import Notice
+
+
+def writer(context: Context) -> Writer:
+    return Writer(SeriesStore(context.engine), context.settings.max_returns)
+
+
+def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSeries:
+    opened, options = open_upload(upload, query, FileLimits.of(context.settings))
+    found = extract(opened.table, choose_column(opened.table, options.column, options.kind), Habits())
+    if found.values.size < 2:
+        raise InputError(
+            f"The column {found.column!r} has {found.values.size} values, and a series needs at least 2. "
+            "Check the file, or choose another `column`."
+        )
+    try:
+        return _changed(writer(context).create(found, options.name, options), opened.table, found)
+    except NameTakenError:
+        raise _name_taken(context, options.name or "") from None
+
+
+def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:
+    record = find(context, series_id)
+    opened, options = open_upload(upload, query, FileLimits.of(context.settings))
+    table, habits = opened.table, habits_of(record, options)
+    column, doubts = _column_to_append(table, options.column, record)
+    found = extract(table, column, habits)
+    found = found if opened.is_own_form else replace(found, warnings=doubts + found.warnings)
+    removes = options.correction and opened.is_own_form
+    return _changed(
+        writer(context).append(series_id, found, is_correction=options.correction, removes=removes), table, found
+    )
+
+
+def find(context: Context, series_id: str) -> SeriesRecord:
+    if record := is_id(series_id) and SeriesStore(context.engine).get(series_id):
+        return record
+    raise no_such_series(series_id)
+
+
+def page(context: Context, name: str | None, tags: list[str], cursor: str | None, limit: int) -> dict[str, Any]:
+    return page_of(
+        SeriesStore(context.engine).page(limit=limit + 1, before_id=cursor, name=name, tags=tags), limit, show
+    )
+
+
+def change(context: Context, series_id: str, body: SeriesChange) -> Series:
+    find(context, series_id)
+    if body.pinned_fit_id is not None:
+        _check_pin(context, series_id, body.pinned_fit_id)
+    series = writer(context)
+    try:
+        with series.store.hold(series_id) as held:
+            if held is None:
+                raise no_such_series(series_id)
+            terms = held.record.terms
+            if body.unit and (terms.unit or terms.kind == "prices") and body.unit != held.record.summary["unit"]:
+                raise InputError(f"The series is in {held.record.summary['unit']}, as its fits are. Remove `unit`.")
+            terms = replace(terms, **body.model_dump(include={"periods_per_year"}, exclude_unset=True))
+            terms = replace(terms, unit=body.unit or terms.unit)
+            own = body.model_dump(include={"name", "tags", "pinned_fit_id"}, exclude_unset=True)
+            return show(
+                held.save(replace(held.record, terms=terms, summary=series.summarise(held.history, terms), **own))
+            )
+    except NameTakenError:
+        raise _name_taken(context, body.name) from None
+
+
+def delete(context: Context, series_id: str) -> None:
+    SeriesStore(context.engine).delete(find(context, series_id).id)
+
+
+def returns(context: Context, series_id: str, selection: Selection) -> tuple[str, dict[str, Any]]:
+    """The unit, and the columns."""
+    record, history = load_series(SeriesStore(context.engine), series_id)
+    found = select_returns(history, record.terms, selection)
+    prices = None if found.prices is None else found.prices[1:]
+    return found.unit, {"dates": found.timeline and found.timeline.labels, "returns": found.values, "prices": prices}
+
+
+def show(record: SeriesRecord) -> Series:
+    return Series.model_validate(vars(record.terms) | vars(record) | record.summary)
+
+
+def _changed(written: Written, table: Table, found: Extract) -> ChangedSeries:
+    reading = Reading(
+        **dict(table.reading(found.date_format)),
+        column=found.column,
+        decimal=found.decimal,
+        values=found.values.size,
+        missing=found.blanks.size,
+        repeated=found.repeated,
+    )
+    fields = dict(show(written.record)) | vars(written) | {"reading": reading}
+    return ChangedSeries.model_validate(
+        fields | {"warnings": [*table.warnings, *written.warnings]}, from_attributes=True
+    )
+
+
+def _column_to_append(table: Table, wanted: str | None, record: SeriesRecord) -> tuple[Column, list[Notice]]:
+    """The one that the series was first read from, if the file has it."""
+    own, kind = record.terms.column, record.terms.kind
+    for name in () if wanted else (own, record.name):
+        # A position says nothing of a file that has headers.
+        if any(name in (each.name, *each.heading.labels) or not name.isdigit() for each in named_columns(table, name)):
+            return choose_column(table, name, kind), []
+    column = choose_column(table, wanted, kind)
+    if wanted or not column.heading.labels:
+        return column, []
+    is_other_kind = column.heading.field is not None and (column.heading.field is Field.RETURN) != (kind == "returns")
+    if is_other_kind or (column.heading.field is None and field_of(own)[0] is None and not own.isdigit()):
+        raise InputError(
+            f"The series holds {kind} from the column {own!r}, and this file has {column.name!r} instead. If that is "
+            "the right one, name it in `column`."
+        )
+    message = f"The series was read from the column {own!r}, and these rows from {column.name!r}."
+    return column, [] if own == kind else [Notice("other_column", message)]
+
+
+def _check_pin(context: Context, series_id: str, fit_id: str) -> None:
+    job = context.jobs.get(fit_id) if is_id(fit_id) else None
+    if job is None or job.kind != Kind.FIT or job.series_id != series_id:
+        raise InputError(f"`pinned_fit_id` is no fit of this series. GET /v1/fits?series_id={series_id} lists them.")
+    if job.status != Status.SUCCEEDED or job.pruned_at:
+        state = "was pruned" if job.pruned_at else f"is {job.status}"
+        raise ProblemError(409, "no_result", f"Fit {fit_id} {state}. Pin one that has succeeded, and is whole.")
+
+
+def _name_taken(context: Context, name: str) -> ProblemError:
+    other = SeriesStore(context.engine).named(name)
+    remedy = f", or append to it at /v1/series/{other.id}/observations" if other else ""
+    return ProblemError(409, "name_taken", f"A series named {name!r} exists. Choose another `name`{remedy}.")

@@ -1,0 +1,41 @@
+"""A stored series' description."""
+
+from typing import Any
+
+from app.context import Context
+from app.data.schemas import Selection
+from app.series.datasets import as_dataset, load_series
+from app.series.results import Moment, SampleTest, Statistics
+from app.series.selection import select_returns
+from app.series.store import SeriesStore
+from estimation.checks.description import describe
+from estimation.errors import InputError
+from estimation.sample import SizeLimits
+
+FEWEST_RETURNS = 10
+
+
+def statistics(context: Context, series_id: str, selection: Selection) -> Statistics:
+    record, history = load_series(SeriesStore(context.engine), series_id)
+    returns = select_returns(history, record.terms, selection)
+    if returns.values.size < FEWEST_RETURNS:
+        raise InputError(
+            f"Statistics need at least {FEWEST_RETURNS} returns, and there are {returns.values.size}. Add more."
+        )
+    dataset = as_dataset(returns, None, SizeLimits(FEWEST_RETURNS, returns.values.size))
+    return Statistics.model_validate(vars(describe(dataset.sample)) | dataset.describe(), from_attributes=True)
+
+
+def as_table(found: Statistics) -> dict[str, list[Any]]:
+    figures = {
+        name: value
+        for name, value in found
+        if isinstance(value, Moment | SampleTest | float | int) and not isinstance(value, bool)
+    }
+    figures |= {f"ljung_box_{name}_{test.lags}": test for name, tests in found.ljung_box.items() for test in tests}
+    figures |= found.asymmetry
+    return {
+        "statistic": list(figures),
+        "value": [getattr(each, "value", getattr(each, "statistic", each)) for each in figures.values()],
+        **{name: [getattr(each, name, None) for each in figures.values()] for name in ("se", "robust_se", "p_value")},
+    }

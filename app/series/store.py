@@ -1,0 +1,154 @@
+"""The series' SQL."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, select, update
+
+from app.series.records import History, SeriesRecord, Terms
+from app.store.bundles import pack, unpack
+from app.store.tables import series, series_tags
+
+_RECORD_COLUMNS = [column for column in series.c if column.name not in ("name_key", "content")]
+_IDS_AT_ONCE = 5000
+
+
+class NameTakenError(Exception):
+    """Another series has the name."""
+
+
+@dataclass(frozen=True)
+class Held:
+    """A series that nobody else can change meanwhile."""
+
+    record: SeriesRecord
+    history: History
+    _connection: Connection
+
+    def save(self, record: SeriesRecord, history: History | None = None) -> SeriesRecord:
+        values = _row(record, history) | {"updated_at": datetime.now(UTC)}
+        self._connection.execute(update(series).where(series.c.id == record.id).values(values))
+        if record.tags != self.record.tags:
+            self._connection.execute(delete(series_tags).where(series_tags.c.series_id == record.id))
+            _insert_tags(self._connection, record)
+        return _records(self._connection, series.c.id == record.id)[0]
+
+
+class SeriesStore:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def create(self, record: SeriesRecord, history: History) -> None:
+        row = _row(record, history)
+        with self._transaction() as connection:
+            connection.execute(insert(series).values(row))
+            _insert_tags(connection, record)
+
+    def get(self, series_id: str) -> SeriesRecord | None:
+        return next(iter(self.page(limit=1, condition=series.c.id == series_id)), None)
+
+    def named(self, name: str) -> SeriesRecord | None:
+        return next(iter(self.page(name=name, limit=1)), None)
+
+    def page(
+        self,
+        *,
+        limit: int,
+        before_id: str | None = None,
+        name: str | None = None,
+        tags: Sequence[str] = (),
+        condition: ColumnElement[bool] | None = None,
+    ) -> list[SeriesRecord]:
+        """Newest first."""
+        conditions = [] if condition is None else [condition]
+        conditions += [series.c.id < before_id] if before_id else []
+        conditions += [series.c.name_key == name_key(name)] if name else []
+        conditions += [_has_any(tags)] if tags else []
+        with self._engine.connect() as connection:
+            return _records(connection, *conditions, limit=limit)
+
+    def with_history(self, series_id: str) -> tuple[SeriesRecord, History] | None:
+        with self._engine.connect() as connection:
+            return _with_history(connection, series_id)
+
+    def existing_among(self, series_ids: Sequence[str]) -> set[str]:
+        parts = (series_ids[first : first + _IDS_AT_ONCE] for first in range(0, len(series_ids), _IDS_AT_ONCE))
+        with self._engine.connect() as connection:
+            return {
+                each for ids in parts for each in connection.scalars(select(series.c.id).where(series.c.id.in_(ids)))
+            }
+
+    def tagged(self, tags: Collection[str]) -> list[str]:
+        """The ids of those with any of the tags, oldest first."""
+        with self._engine.connect() as connection:
+            return list(connection.scalars(select(series.c.id).where(_has_any(tags)).order_by(series.c.id)))
+
+    @contextmanager
+    def hold(self, series_id: str) -> Iterator[Held | None]:
+        with self._transaction() as connection:
+            # A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
+            connection.execute(update(series).where(series.c.id == series_id).values(updated_at=series.c.updated_at))
+            found = _with_history(connection, series_id)
+            yield found and Held(*found, connection)
+
+    def delete(self, series_id: str) -> None:
+        with self._engine.begin() as connection:
+            connection.execute(delete(series).where(series.c.id == series_id))
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        try:
+            with self._engine.begin() as connection:
+                yield connection
+        except exc.IntegrityError:
+            raise NameTakenError from None
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in case are one name."""
+    return hashlib.sha256(name.casefold().encode()).hexdigest()
+
+
+def _has_any(tags: Collection[str]) -> ColumnElement[bool]:
+    return series.c.id.in_(select(series_tags.c.series_id).where(series_tags.c.tag.in_(tags)))
+
+
+def _row(record: SeriesRecord, history: History | None) -> dict[str, Any]:
+    row = {name: value for name, value in asdict(record).items() if name != "tags"} | {
+        "name_key": name_key(record.name)
+    }
+    return row if history is None else row | {"content": pack(history.to_bundle())}
+
+
+def _insert_tags(connection: Connection, record: SeriesRecord) -> None:
+    if record.tags:
+        connection.execute(insert(series_tags), [{"series_id": record.id, "tag": tag} for tag in record.tags])
+
+
+def _records(connection: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> list[SeriesRecord]:
+    query = select(*_RECORD_COLUMNS).where(*conditions).order_by(series.c.id.desc()).limit(limit)
+    return _with_tags(connection, [row._asdict() for row in connection.execute(query)])
+
+
+def _with_history(connection: Connection, series_id: str) -> tuple[SeriesRecord, History] | None:
+    """In one query, so that the two belong together."""
+    row = connection.execute(select(*_RECORD_COLUMNS, series.c.content).where(series.c.id == series_id)).first()
+    if row is None:
+        return None
+    fields = row._asdict()
+    history = History.from_bundle(unpack(fields.pop("content")))
+    return _with_tags(connection, [fields])[0], history
+
+
+def _with_tags(connection: Connection, rows: list[dict[str, Any]]) -> list[SeriesRecord]:
+    tags, ids = defaultdict(list), [row["id"] for row in rows]
+    for series_id, tag in connection.execute(select(series_tags).where(series_tags.c.series_id.in_(ids))):
+        tags[series_id].append(tag)
+    for row in rows:
+        row |= {"terms": Terms(**row["terms"]), "tags": sorted(tags[row["id"]])}
+    return [SeriesRecord(**row) for row in rows]

@@ -1,0 +1,135 @@
+"""A request's body as a table: a file as saved, a multipart form, or a series in JSON."""
+
+import re
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from app.files.containers import open_sheets
+from app.files.schemas import FileOptions
+from app.files.sheets import Cell, FileLimits, Sheet, as_cell
+from app.files.table import Table, choose_table
+from app.http.parsing import parse_json
+from app.http.problems import ProblemError, shorten
+from app.http.routing import read_body
+from app.http.schemas import suggest
+from app.http.validation import validated
+from app.series.schemas import SeriesBody
+from estimation.errors import InputError
+
+_Options = TypeVar("_Options", bound=FileOptions)
+_OWN_FORM = re.compile(rb'"(prices|returns)"\s*:\s*\[\s*[^\s\[{]')
+_REPEATABLE = ("tag", "tags", "missing")
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+UPLOAD_BODY = {
+    "requestBody": {
+        "required": True,
+        "description": "A file as it was saved, whatever its content type; or a form with one; or a series in JSON.",
+        "content": {
+            "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE["schema"]}}},
+            "application/octet-stream": _FILE,
+            "application/json": {
+                "schema": SeriesBody.model_json_schema(),
+                "example": {"dates": ["2024-03-01", "2024-03-04", "2024-03-05"], "prices": [100.0, 101.2, 100.7]},
+            },
+        },
+    }
+}
+
+
+@dataclass(frozen=True)
+class Upload:
+    content: bytes
+    # Those of the query, as opposed to its defaults.
+    given: frozenset[str] = frozenset()
+    form: Mapping[str, Any] = field(default_factory=dict)
+
+
+async def _receive(request: Request) -> Upload:
+    content, given = await read_body(request), frozenset(request.query_params)
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return Upload(content, given)
+
+    async def stream() -> AsyncIterator[bytes]:
+        yield content
+
+    try:
+        form = await MultiPartParser(request.headers, stream(), max_fields=100).parse()  # type: ignore[arg-type]
+    except (MultiPartException, ValueError, LookupError):
+        raise InputError("The multipart form is malformed. Send the file itself as the body.") from None
+    try:
+        files = [await part.read() for _, part in form.multi_items() if isinstance(part, UploadFile)]
+    finally:
+        await form.close()
+    if len(files) != 1:
+        raise InputError(f"The form holds {len(files)} files. Send exactly one; with curl, use -F file=@FILE.")
+    texts = {name: form.getlist(name) for name, part in form.items() if isinstance(part, str)}
+    return Upload(files[0], given, {n: v if len(v) > 1 or n in _REPEATABLE else v[0] for n, v in texts.items()})
+
+
+Uploaded = Annotated[Upload, Depends(_receive)]
+
+
+@dataclass(frozen=True)
+class Opened:
+    table: Table
+    # Only there does a null say that a date has no value; a file's gaps say nothing.
+    is_own_form: bool
+
+
+def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Opened, _Options]:
+    """The table, and the options of the query and of the body together."""
+    body, fields = _own_form(upload.content, limits), dict(upload.form)
+    if body:
+        fields |= body.model_dump(exclude={"dates", "prices", "returns"}, exclude_none=True) | {"kind": body.kind}
+    options = _merged(query, fields, upload.given)
+    if body is None:
+        column = getattr(options, "column", None)
+        sheets = open_sheets(upload.content, options, limits)
+        return Opened(
+            choose_table(sheets, options, limits, column if isinstance(column, str) else None), False
+        ), options
+    if not any(value is not None for value in body.values) and not getattr(options, "correction", False):
+        raise InputError(f"`{body.kind}` holds no number. Send at least one.")
+    return Opened(Table(_as_sheet(body), options, limits), True), options
+
+
+def _own_form(content: bytes, limits: FileLimits) -> SeriesBody | None:
+    if not (content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and _OWN_FORM.search(content)):
+        return None
+    try:
+        document = parse_json(content, limits.rows)
+    except ProblemError as error:
+        if error.code == "invalid_request":
+            raise
+        return None
+    is_own = bool(document.keys() & {"prices", "returns"}) and not document.keys() & {"date", "Date", "timestamps"}
+    return validated(SeriesBody, document) if is_own else None
+
+
+def _merged(query: _Options, fields: dict[str, Any], given: frozenset[str]) -> _Options:
+    known = type(query).model_fields
+    if "tags" in fields and "tag" in known:
+        fields["tag"] = fields.pop("tags")
+    if isinstance(getattr(query, "column", None), list) and isinstance(fields.get("column"), str):
+        fields["column"] = [fields["column"]]
+    if unknown := [name for name in fields if name not in known]:
+        raise InputError(
+            f"The field {shorten(unknown[0])!a} has no meaning here. {suggest(shorten(unknown[0]), known)}"
+        )
+    options = validated(type(query), query.model_dump() | fields)
+    for name in given & fields.keys():
+        if getattr(options, name) != getattr(query, name):
+            raise InputError(f"The query and the body differ in `{name}`. Send it once.")
+    return options
+
+
+def _as_sheet(body: SeriesBody) -> Sheet:
+    columns = {"dates": body.dates, body.kind: body.values}
+    present: dict[Cell, Any] = {name: column for name, column in columns.items() if column is not None}
+    rows = [list(map(as_cell, row)) for row in zip(*present.values(), strict=True)]
+    return Sheet([list(present), *rows], "json", first_number=0)

@@ -1,0 +1,123 @@
+"""Stores one column of a table, as a new series or at the end of one."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from app.files.extraction import Extract, Habits
+from app.files.schemas import FileOptions
+from app.series.datasets import no_such_series
+from app.series.merging import merge
+from app.series.quality import find_faults
+from app.series.records import History, SeriesRecord, Terms
+from app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
+from app.series.selection import Returns, select_returns
+from app.series.store import SeriesStore
+from app.store.ids import new_id
+from estimation.errors import InputError
+from estimation.results import Notice
+from estimation.sample import UNITS
+
+
+@dataclass(frozen=True)
+class Written:
+    record: SeriesRecord
+    warnings: list[Notice]
+    added: int = 0
+    unchanged: int = 0
+    corrected: int = 0
+
+
+@dataclass(frozen=True)
+class Writer:
+    store: SeriesStore
+    most_returns: int
+
+    def create(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
+        """Raises NameTakenError."""
+        if found.kind == "prices" and options.return_type:
+            raise InputError("`return_type` describes returns, and these are prices. Remove it, or add `kind=returns`.")
+        if options.return_type == "simple" and found.unit is None:
+            raise InputError("Simple returns cannot be converted without their unit. Add `unit`, percent or decimal.")
+        terms = Terms(
+            found.kind,
+            found.unit,
+            (options.return_type or "log") if found.kind == "returns" else None,
+            options.periods_per_year,
+            found.timeline.is_intraday if found.timeline else None,
+            found.column,
+            found.decimal,
+            found.date_format,
+        )
+        history, now = History(found.values, found.timeline), datetime.now(UTC)
+        series_id = new_id(now)
+        name = name or f"{found.column[: LONGEST_NAME - 9]} {series_id[-8:]}"
+        record = SeriesRecord(series_id, name, terms, self.summarise(history, terms), None, now, now, options.tag)
+        self.store.create(record, history)
+        faults = [Notice(**each) for each in record.summary["warnings"]]
+        return Written(record, found.warnings + faults, added=found.values.size)
+
+    def append(
+        self, series_id: str, found: Extract, *, is_correction: bool, removes: bool = False, tags: Sequence[str] = ()
+    ) -> Written:
+        with self.store.hold(series_id) as held:
+            if held is None:
+                raise no_such_series(series_id)
+            record, removed = held.record, found.blanks if removes else found.blanks[:0]
+            merged = merge(held.history, History(found.values, found.timeline), removed, is_correction=is_correction)
+            if len(all_tags := sorted({*record.tags, *tags})) > MOST_TAGS:
+                raise InputError(f"A series has at most {MOST_TAGS} tags. Remove some from it first.")
+            faults: list[Notice] = []
+            if merged.added or merged.corrected:
+                summary = self.summarise(merged.history, record.terms)
+                record = held.save(replace(record, summary=summary, tags=all_tags), merged.history)
+                # A new value makes a return with its neighbour on either side, and can expose the one before.
+                near = merged.is_fresh | np.append(merged.is_fresh[1:], False) | np.append(False, merged.is_fresh[:-1])
+                faults = _faults(select_returns(merged.history, record.terms), merged.history, near)
+            elif all_tags != record.tags:
+                record = held.save(replace(record, tags=all_tags))
+        return Written(record, found.warnings + faults, merged.added, merged.unchanged, merged.corrected)
+
+    def summarise(self, history: History, terms: Terms) -> dict[str, Any]:
+        if terms.return_type == "simple" and history.values.min() <= -UNITS[terms.unit or ""]:
+            raise InputError(
+                f"A simple return of {history.values.min():g} is -100% or less in {terms.unit}, and has no log return. "
+                "Remove it, or check `unit` and `return_type`."
+            )
+        returns = select_returns(history, terms)
+        if returns.values.size > self.most_returns:
+            raise InputError(
+                f"A series holds at most {self.most_returns:,} returns, and this one would have "
+                f"{returns.values.size:,}. Store the latest part, or sample it less often."
+            )
+        dates = returns.timeline.labels if returns.timeline and returns.values.size else [None]
+        return {
+            "observations": returns.values.size,
+            "first_date": dates[0] and str(dates[0]),
+            "last_date": dates[-1] and str(dates[-1]),
+            "unit": returns.unit,
+            "unit_assumed": returns.unit_assumed,
+            "periods_per_year": returns.periods_per_year,
+            "warnings": list(map(asdict, _faults(returns, history, np.ones(history.values.size, bool)))),
+        }
+
+
+def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:
+    """Refuses options that contradict the series."""
+    terms = record.terms
+    own = {"kind": terms.kind, "unit": record.summary["unit"], "return_type": terms.return_type}
+    for name, value in own.items():
+        if getattr(options, name) not in (None, value):
+            raise InputError(
+                f"The new rows' `{name}` is {getattr(options, name)}, but that of the series is {value or 'none'}. "
+                "Send them as the series has them."
+            )
+    return Habits(terms.kind, record.summary["unit"], terms.is_intraday, terms.decimal, terms.date_format)
+
+
+def _faults(returns: Returns, history: History, is_fresh: np.ndarray) -> list[Notice]:
+    fractions = returns.values / UNITS[returns.unit]
+    return find_faults(fractions, history.timeline, is_fresh[is_fresh.size - fractions.size :])

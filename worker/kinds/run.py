@@ -1,0 +1,71 @@
+"""A schedule's run. On its first turn it queues a job for each series; once all have ended, it writes the report."""
+
+from dataclasses import replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from app.data.prefiltering import prefiltered
+from app.jobs.records import Kind, Rank, Standing, Submission
+from app.runs.figures import WANTED_BUNDLE
+from app.runs.flags import is_stale
+from app.runs.results import Flag, RunRequest
+from app.runs.submissions import MEMBERS_BUNDLE, series_request, submission_for
+from app.series.datasets import doubts_of, series_dataset
+from app.series.quality import STALE_RUN
+from app.series.store import SeriesStore
+from app.store.bundles import Bundle
+from estimation.errors import InputError
+from worker.kinds.report import PLAN_BUNDLE, write_report
+from worker.work import Outcome, Work
+
+_JOBS_AT_ONCE = 20
+
+
+def run_schedule_job(work: Work) -> Outcome:
+    if plan := work.store.bundle(work.job.id, PLAN_BUNDLE):
+        return write_report(work, plan.attributes["entries"])
+    request, entries, batch = RunRequest.model_validate(work.request), [], []
+    # An earlier attempt may have queued some.
+    queued = {child.series_id for child in work.store.children(work.job.id)}
+    for series_id in work.load(MEMBERS_BUNDLE).attributes["series_ids"]:
+        work.on_progress(0)
+        entry, submission = _plan(work, request, series_id)
+        entries.append(entry)
+        batch += [submission] if submission and series_id not in queued else []
+        if len(batch) == _JOBS_AT_ONCE:
+            work.add_children(batch)
+            batch = []
+    work.add_children(batch)
+    return Outcome(None, {PLAN_BUNDLE: Bundle({}, {"entries": entries})})
+
+
+def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], Submission | None]:
+    """What the report says of the series itself, and its job."""
+    if not (found := SeriesStore(work.store.engine).with_history(series_id)):
+        error = "The series was deleted. Remove it from the schedule's `series_ids`."
+        return {"series_id": series_id, "name": None, "flags": [], "error": error}, None
+    (record, history), request, settings = found, series_request(run, series_id), work.settings
+    summary, today = record.summary, work.job.created_at.astimezone(ZoneInfo(run.time_zone)).date()
+    latest = history.values[-STALE_RUN - 1 :]
+    flags: dict[Flag, bool] = {
+        "stale": is_stale(summary["last_date"], summary["periods_per_year"], today, run.stale_after_days),
+        "stale_prices": latest.size > STALE_RUN
+        and not (np.diff(latest) if record.terms.kind == "prices" else latest[1:]).any(),
+        "suspect_data": bool(doubts_of(record)),
+    }
+    entry = {"series_id": series_id, "name": record.name, "flags": [flag for flag, is_so in flags.items() if is_so]}
+    try:
+        dataset = prefiltered(series_dataset(record, history, request, settings), request, None, settings.min_returns)
+        submission = submission_for(request, dataset, settings)
+    except InputError as error:
+        return entry | {"error": str(error)}, None
+    standing = Standing.SCHEDULED if submission.kind == Kind.FIT else None
+    return entry, replace(_for_the_night(submission, Bundle({}, run.risk.model_dump())), standing=standing)
+
+
+def _for_the_night(submission: Submission, wanted: Bundle) -> Submission:
+    inputs = {**submission.inputs, WANTED_BUNDLE: wanted} if submission.kind == Kind.FIT else submission.inputs
+    children = [_for_the_night(child, wanted) for child in submission.children]
+    return replace(submission, inputs=inputs, children=children, rank=Rank.NIGHT)

@@ -1,0 +1,72 @@
+"""Starts the runs that are due, and prunes old chains. Any number of schedulers may work at once."""
+
+import logging
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import Engine
+
+from app.fits.pruning import prune_fits
+from app.jobs.broker import Broker, BrokerError
+from app.runs.submissions import run_submission
+from app.schedules.store import ScheduleRecord, ScheduleStore
+from app.schedules.timing import times_after
+from app.series.store import SeriesStore
+from app.settings import Settings
+from app.store.database import DATABASE_ERRORS, first_line
+
+logger = logging.getLogger(__name__)
+
+TICK_SECONDS = 1.0
+_PRUNE_SECONDS = 3600
+
+
+@dataclass
+class Scheduler:
+    engine: Engine
+    broker: Broker
+    settings: Settings
+    _next_pruning: float = 0.0
+    # Pruning goes on from here, a little on each tick, so that it delays no run.
+    _pruned_up_to: str | None = None
+    _is_cut_off: bool = False
+
+    def tick(self) -> None:
+        try:
+            self.start_due_runs(datetime.now(UTC))
+            self._prune()
+        except DATABASE_ERRORS as error:
+            if not self._is_cut_off:
+                logger.warning("The scheduler waits for the database: %s", first_line(error))
+            self._is_cut_off = True
+            return
+        self._is_cut_off = False
+        # A container's health check reads this file's age.
+        with suppress(OSError):
+            (self.settings.data_dir / "scheduler.alive").touch()
+
+    def start_due_runs(self, now: datetime) -> None:
+        for schedule in ScheduleStore(self.engine).due(now):
+            try:
+                self._start(schedule, now)
+            except DATABASE_ERRORS:
+                raise
+            except Exception:
+                logger.exception("Schedule %s could not be run", schedule.id)
+
+    def _start(self, schedule: ScheduleRecord, now: datetime) -> None:
+        # Counted from now, so that any number of missed times make one run.
+        following = next(times_after(schedule.definition["cron"], schedule.definition["time_zone"], now), None)
+        run = run_submission(schedule, SeriesStore(self.engine), schedule.next_run_at)
+        if job := ScheduleStore(self.engine).start_run(schedule, run, following):
+            logger.info("Schedule %s has queued run %s", schedule.id, job.id)
+            with suppress(BrokerError):  # The sweeper then publishes it.
+                self.broker.publish(job.id)
+
+    def _prune(self) -> None:
+        if (days := self.settings.keep_chains_days) is not None and time.monotonic() >= self._next_pruning:
+            self._pruned_up_to = prune_fits(self.engine, datetime.now(UTC) - timedelta(days), self._pruned_up_to)
+            if self._pruned_up_to is None:
+                self._next_pruning = time.monotonic() + min(_PRUNE_SECONDS, days * 86_400)
