@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -48,6 +49,8 @@ def _open(content: bytes, options: FileOptions, limits: FileLimits, *, may_unpac
     if content.startswith((_OLD_OFFICE, _PARQUET)):
         return _read_apart("parquet" if content.startswith(_PARQUET) else "workbook", content, limits)
     text, encoding = decode(content, options.encoding)
+    # As copied from a chat or a README.
+    text = re.sub(r"\A\s*```\w*|```\s*\Z", "", text) if text.lstrip().startswith("```") else text
     if not text.strip():
         raise InputError(f"The file is empty. Send {FORMATS} as the body; with curl, use --data-binary @FILE.")
     if text.lstrip()[:200].lower().startswith(("<!doctype", "<html", "<?xml", "<table", "%pdf")):

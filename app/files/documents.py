@@ -11,7 +11,7 @@ from app.files.sheets import Cell, FileLimits, as_cell
 from app.files.vocabulary import Field, field_of
 from estimation.errors import InputError
 
-_DOCUMENT = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|[-\d.eE+]+\s*[,\]]))')
+_DOCUMENT = re.compile(r'\s*(//.{0,200}\n\s*)?(\{\s*["}]|\[\s*([\[\]{"]|null|[-\d.eE+]+\s*[,\]]))')
 _DEEPEST = 8
 # A header, and the rows below it.
 _Rows = list[list[Any]]

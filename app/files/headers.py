@@ -61,6 +61,7 @@ def read_headings(
         field, rest = fields[k]
         # "Close Brothers" is an instrument, unless there is an "Open Brothers" too.
         field = field if not rest or shared[rest] > 1 or field is Field.AMOUNT else None
+        field = None if rest and names_dates(name) else field
         full = f"{name} {groups.get(k, '')}".strip()
         labels = tuple(label for row in wide if (label := as_text(cell_at(row, k))))
         unique = full if full and taken[full] == 1 else f"{full} ({k + 1})" if full else str(k + 1)

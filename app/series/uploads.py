@@ -131,5 +131,7 @@ def _merged(query: _Options, fields: dict[str, Any], given: frozenset[str]) -> _
 def _as_sheet(body: SeriesBody) -> Sheet:
     columns = {"dates": body.dates, body.kind: body.values}
     present: dict[Cell, Any] = {name: column for name, column in columns.items() if column is not None}
-    rows = [list(map(as_cell, row)) for row in zip(*present.values(), strict=True)]
+    rows = [
+        ["null" if value is None else as_cell(value) for value in row] for row in zip(*present.values(), strict=True)
+    ]
     return Sheet([list(present), *rows], "json", first_number=0)

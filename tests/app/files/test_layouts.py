@@ -40,6 +40,10 @@ LAYOUTS = {
     "adjusted close": [["Date", "Close", "Adj. Close*"], *([day, 2 * p, p] for day, p in ROWS)],
     "a previous close": [["Date", "Prev Close", "Close Price"], *([day, 2 * p, p] for day, p in ROWS)],
     "prefixed fields": [["Date", *(f"X.{name}" for name in FIELDS[1:])], *WIDE],
+    "opening and closing times": [
+        ["open_time", "close", "close_time"],
+        *([*row, 10**12 + k] for k, row in enumerate(ROWS)),
+    ],
     "a constant date": [["As of", *HEADER, "Ticker"], *(["2021-05-06", *row, "X"] for row in ROWS)],
     "comments": [["# a note"], HEADER, *ROWS[:5], ["# checked", 3], *ROWS[5:]],
     "a trailing separator": [[*row, ""] for row in (HEADER, *ROWS)],
@@ -76,6 +80,7 @@ CONTAINERS = {
     "zip": lambda: zipped(prices=as_csv(rows_of())),
     "gzip": lambda: gzip.compress(as_csv(rows_of())),
     "spaces": lambda: "\n".join(f"  {day}   {price}" for day, price in rows_of()).encode(),
+    "a code fence": lambda: b"```json\n" + as_json(dict(ROWS)) + b"\n```\n",
     "a separator's hint": lambda: b"sep=;\n" + as_csv(rows_of(), ";"),
     **{
         f"json {form}": lambda form=form: FRAME.to_json(orient=form, date_format="iso").encode()
