@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from sqlalchemy import event
 
 from app.jobs.leases import Lease
-from app.jobs.records import Idempotency, JobFilter, Kind, Status, id_prefix, is_id, new_id
+from app.jobs.records import Idempotency, JobFilter, Kind, Status
 from app.store.bundles import Bundle, pack
+from app.store.ids import id_prefix, is_id, new_id
 from tests.support.jobs import claim_job, queue_job
 
 INSTANTS = st.datetimes(datetime(1971, 1, 1), datetime(4000, 1, 1), timezones=st.just(UTC))  # noqa: DTZ001
