@@ -10,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 from app.backtests.routes import router as backtests
 from app.comparisons.routes import router as comparisons
 from app.context import Context
+from app.crosschecks.routes import router as crosschecks
 from app.diagnostics.routes import router as diagnostics
 from app.fits.routes import router as fits
 from app.health.routes import router as health
@@ -43,7 +44,19 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     api.state.context = context
-    for router in (fits, diagnostics, comparisons, backtests, series, schedules, runs, jobs, models, health):
+    for router in (
+        fits,
+        diagnostics,
+        crosschecks,
+        comparisons,
+        backtests,
+        series,
+        schedules,
+        runs,
+        jobs,
+        models,
+        health,
+    ):
         api.include_router(router)
     api.add_api_route("/", _show_docs, include_in_schema=False)
     install_error_handlers(api)

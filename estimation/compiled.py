@@ -15,6 +15,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds, but no reordering and no assumption that NaN and infinity are absent.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Few fits need its kernels, so a start does not wait for them.
+LATE_PACKAGE = "latent"
 _entry_points: list[Any] = []
 
 
@@ -38,23 +40,31 @@ def inlined(function: Function) -> Function:
 def cache_kernels_in(directory: Path) -> bool:
     """Load and save kernels below `directory`. Where it cannot be written, return False and compile in memory."""
     # numba checks only a kernel's own file for edits, not those of the functions that it calls.
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"estimation.compiled" in (source := path.read_bytes()) or b"numba" in source:
-            digest.update(source)
-    folder = directory / digest.hexdigest()[:16]
+    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))}
+    late = [sources.pop(path) for path in list(sources) if path.parent.name == LATE_PACKAGE]
+    early = [source for source in sources.values() if b"estimation.compiled" in source or b"numba" in source]
+    folder = directory / _digest([numba.__version__.encode(), *early])
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    previous = numba.config.CACHE_DIR
     try:
         for entry_point in _entry_points:
+            numba.config.CACHE_DIR = str(folder / _digest(late) if is_late(entry_point) else folder)
             entry_point.enable_caching()
     finally:
         numba.config.CACHE_DIR = previous
     return True
+
+
+def is_late(entry_point: Callable[..., Any]) -> bool:
+    return LATE_PACKAGE in entry_point.__module__.split(".")
+
+
+def _digest(sources: list[bytes]) -> str:
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
 
 @cache

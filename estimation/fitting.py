@@ -15,6 +15,7 @@ from estimation.execution import Executor, Threads
 from estimation.grid.likelihood import EXACT, UNREACHABLE, GridModel
 from estimation.grid.paths import volatility_paths
 from estimation.methods import METHODS
+from estimation.methods.ml import shortfall_warnings
 from estimation.observations import observe
 from estimation.outlook.state import OUTLOOK_DRAWS, look_ahead
 from estimation.problem import Inference, Plan, Problem
@@ -24,6 +25,10 @@ from estimation.thinning import representative
 
 # The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
 FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_DRAWS_AT_ONE_RETURN = 4, 64, 1400
+ASTRAY = (
+    "This method's estimates make the returns all but impossible, as they do after a jump or with a fixed value in "
+    "the wrong unit. Use mcmc or ml."
+)
 
 
 def run_fit(
@@ -37,8 +42,11 @@ def run_fit(
             inference = infer(problem)
         estimates, point = _estimates(plan, inference), _point(plan, inference)
         log_likelihood = float(grid.log_likelihood(point, EXACT, executor)[0])
+        is_approximate = bool(plan.free_parameters) and METHODS[plan.method].approximate
         if not math.isfinite(log_likelihood):
-            raise EstimationError(UNREACHABLE)
+            raise EstimationError(ASTRAY if is_approximate else UNREACHABLE)
+        if is_approximate:
+            inference = replace(inference, warnings=inference.warnings + shortfall_warnings(problem, log_likelihood))
         if not plan.free_parameters and METHODS[plan.method].bayesian:
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, OUTLOOK_DRAWS)
@@ -46,6 +54,7 @@ def run_fit(
         count = _path_draws(grid.observations.size)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
         filtered, smoothed = volatility_paths(grid, path_points, executor)
+        smoothed = inference.smoothed or smoothed
         if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
             raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")
         return Fit(
@@ -62,6 +71,7 @@ def run_fit(
             derived=inference.derived,
             log_likelihood=log_likelihood,
             log_marginal_likelihood=inference.log_marginal_likelihood,
+            details=inference.details,
             draws=inference.draws,
             smoothed=smoothed,
             filtered=filtered,

@@ -9,7 +9,7 @@ from numbers import Real
 
 from estimation.arrays import Floats
 from estimation.errors import InputError
-from estimation.laws import LAWS
+from estimation.laws import EVERY_LAW
 from estimation.laws.base import ShockLaw
 from estimation.parameters import MU, PHI, RHO, SIGMA, Parameter
 
@@ -23,8 +23,8 @@ class Model:
     mean: str = "sample"
 
     def __post_init__(self) -> None:
-        if self.errors not in tuple(LAWS):
-            raise InputError(f"`errors` must be one of {', '.join(LAWS)}, not {self.errors!r:.40}.")
+        if self.errors not in tuple(EVERY_LAW):
+            raise InputError(f"`errors` must be one of {', '.join(EVERY_LAW)}, not {self.errors!r:.40}.")
         if self.mean not in MEANS:
             raise InputError(f"`mean` must be one of {', '.join(MEANS)}, not {self.mean!r:.40}.")
         if self.leverage not in (True, False):
@@ -32,7 +32,7 @@ class Model:
 
     @property
     def law(self) -> ShockLaw:
-        return LAWS[self.errors]
+        return EVERY_LAW[self.errors]
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -62,6 +62,14 @@ def mass_in_domain(parameter: Parameter, prior: Prior) -> float:
     return float(below[1] - below[0])
 
 
+def prior_mass(parameter: Parameter, prior: Prior, low: Floats, high: Floats) -> Floats:
+    """Between two values of the parameter."""
+    with np.errstate(divide="ignore"):
+        ends = parameter.prior_link.forward(np.clip([low, high], *parameter.domain))
+        (below_low, above_low), (below_high, above_high) = map(prior.tails, ends)
+    return np.where(below_low < 0.5, below_high - below_low, above_low - above_high) / mass_in_domain(parameter, prior)
+
+
 MU = Parameter(
     name="mu",
     description="The long-run mean of the log-variance.",

@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -11,14 +12,16 @@ import numpy as np
 from estimation.errors import InputError
 from estimation.methods import METHODS, combinations
 from estimation.model import Model
+from estimation.options import resolve_options
 from estimation.parameters import Parameter
 from estimation.priors import Prior, Uniform, default_level_prior, prior_from_dict
 from estimation.problem import Plan
 from estimation.sample import Sample
-from estimation.samplers import DEFAULT_SAMPLER
+from estimation.samplers import DEFAULT_SAMPLER, SAMPLERS
+from estimation.scope import Scope
 
 DEFAULT_MODEL = Model()
-DEFAULT_DRAWS, DEFAULT_CHAINS = 4000, 4
+DEFAULT_CHAINS = 4
 MIN_DRAWS_PER_CHAIN, MAX_CHAINS = 20, 64
 # Larger integers do not survive a JSON parser that reads them as doubles.
 MAX_SEED = 2**53 - 1
@@ -35,6 +38,7 @@ def make_plan(
     seed: int | None = None,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     fixed: Mapping[str, float] | None = None,
+    options: Mapping[str, int | str] | None = None,
 ) -> Plan:
     if method not in tuple(METHODS):
         raise InputError(f"`method` must be one of {', '.join(METHODS)}, not {method!r:.40}.")
@@ -45,14 +49,23 @@ def make_plan(
             if given is not None:
                 raise InputError(f"`{name}` has no meaning for the method {method}. Remove it, or use mcmc.")
         _check_combination(model, method, None)
-        return Plan(model, method, None, None, None, seed, {}, fixed)
+        return _with_options(Plan(model, method, None, None, None, seed, {}, fixed), METHODS[method], options, sample)
 
     sampler = DEFAULT_SAMPLER if sampler is None else sampler
     _check_combination(model, method, sampler)
     chains = DEFAULT_CHAINS if chains is None else _whole_number("chains", chains, 1, MAX_CHAINS)
-    draws = DEFAULT_DRAWS if draws is None else _whole_number("draws", draws, MIN_DRAWS_PER_CHAIN * chains, 10**9)
+    draws = SAMPLERS[sampler].default_draws if draws is None else draws
+    draws = _whole_number("draws", draws, MIN_DRAWS_PER_CHAIN * chains, 10**9)
     resolved = _resolve_priors(sample, model, priors or {}, fixed)
-    return Plan(model, method, sampler, -(-draws // chains) * chains, chains, seed, resolved, fixed)
+    plan = Plan(model, method, sampler, -(-draws // chains) * chains, chains, seed, resolved, fixed)
+    return _with_options(plan, SAMPLERS[sampler], options, sample)
+
+
+def _with_options(plan: Plan, scope: Scope, given: Mapping[str, int | str] | None, sample: Sample) -> Plan:
+    plan = replace(plan, options=resolve_options(plan, scope.options, given or {}))
+    if scope.check:
+        scope.check(plan, sample.returns.size)
+    return plan
 
 
 def _whole_number(name: str, value: int, lowest: int, highest: int) -> int:
@@ -68,12 +81,15 @@ def _check_combination(model: Model, method: str, sampler: str | None) -> None:
         raise InputError(f"`sampler` must be one of {', '.join(map(str, samplers))}, not {sampler!r:.40}.")
     models = [(c.errors, c.leverage) for c in offered if c.sampler == sampler]
     if (model.errors, model.leverage) not in models:
-        others = dict.fromkeys(
-            c.method for c in combinations() if (c.errors, c.leverage) == (model.errors, model.leverage)
-        )
+        others = [
+            f"{c.method} with the sampler {c.sampler}" if c.sampler else c.method
+            for c in combinations()
+            if (c.errors, c.leverage) == (model.errors, model.leverage)
+        ]
         raise InputError(
             f"{sampler or method} does not estimate {_describe(model.errors, model.leverage)}; it takes "
-            f"{', '.join(_describe(*each) for each in models)}. For this model use {' or '.join(others)}."
+            f"{', '.join(_describe(*each) for each in models)}. "
+            + (f"For this model use {', or '.join(others)}." if others else "No method does; remove `leverage`.")
         )
 
 

@@ -10,7 +10,7 @@ from estimation.grid.likelihood import GridModel
 from estimation.model import Model
 from estimation.parameters import Parameter
 from estimation.priors import Prior
-from estimation.results import Estimate, MarginalLikelihood, Notice
+from estimation.results import Details, Estimate, MarginalLikelihood, Notice, VolatilityPath
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Plan:
     seed: int
     priors: dict[str, Prior]
     fixed: dict[str, float]
+    options: dict[str, int | str] = field(default_factory=dict)
 
     @property
     def free_parameters(self) -> tuple[Parameter, ...]:
@@ -44,6 +45,8 @@ class Problem:
     plan: Plan
     rng: np.random.Generator
     executor: Executor
+    # A backtest's fits need no path, evidence or tests.
+    estimates_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,3 +61,6 @@ class Inference:
     draws: dict[str, Floats] = field(default_factory=dict)
     # For a point estimator: draws from its approximate sampling law, which carry its uncertainty into forecasts.
     approximate_draws: dict[str, Floats] = field(default_factory=dict)
+    # From a method that finds the path itself, in place of the grid's.
+    smoothed: VolatilityPath | None = None
+    details: Details | None = None

@@ -39,6 +39,26 @@ class MarginalLikelihood:
 
 
 @dataclass(frozen=True)
+class Test:
+    name: str
+    statistic: float
+    p_value: float
+
+
+# Columns, by name.
+Table = dict[str, list[float] | list[str]]
+
+
+@dataclass(frozen=True)
+class Details:
+    """What only some methods and samplers report."""
+
+    figures: dict[str, Estimate] = field(default_factory=dict)
+    tests: dict[str, Test] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class VolatilityPath:
     """The law of exp(h_t / 2) at each return, with a 95% band, and the moments of h_t."""
 
@@ -69,6 +89,7 @@ class Fit:
     derived: dict[str, Estimate]
     log_likelihood: float
     log_marginal_likelihood: MarginalLikelihood | None
+    details: Details | None
     # Each estimated parameter's draws, shaped (chains, draws per chain); empty where nothing was sampled.
     draws: dict[str, Floats]
     smoothed: VolatilityPath

@@ -13,7 +13,7 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.parameters import PHI, SIGMA, Parameter
 
-MAX_ITERATIONS = 80
+MAX_ITERATIONS, CURVATURE_TRIES = 80, 4
 SLOPE_DEPTH = 30.0
 STEP_MULTIPLES = (np.array([1.0, 0.4, 2.0]), np.array([0.15, 0.04, 0.01, 0.001]))
 
@@ -96,6 +96,20 @@ def climb(search: Search, start: Floats, known: Sequence[Peak] = (), curvature: 
         if better is None and settled:
             break
     return peak
+
+
+def curvature_at(search: Search, point: Floats) -> Floats:
+    """Minus the Hessian, by steps that suit it."""
+    steps = 0.1 * search.resolution * search.stride
+    for _ in range(CURVATURE_TRIES):
+        curvature = _differences(search, point, steps)[2]
+        if not np.isfinite(curvature).all():
+            steps = steps / 4
+            continue
+        used, steps = steps, _suited_steps(search, curvature)
+        if np.all(np.abs(np.log(used / steps)) < 1):
+            break
+    return curvature
 
 
 def positive_definite(matrix: Floats, floor: float) -> Floats:

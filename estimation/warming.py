@@ -1,4 +1,4 @@
-"""Compiles every kernel ahead of any job."""
+"""Compiles kernels ahead of any job."""
 
 from pathlib import Path
 
@@ -17,16 +17,19 @@ from estimation.plan import make_plan
 from estimation.sample import from_returns
 from estimation.simulation import simulate
 
+PROCESS = {"phi": 0.9, "sigma": 0.3}
+
 
 def warm_up(cache_directory: Path) -> None:
-    """Compile the kernels, or load them from below `cache_directory`, by small tasks that reach them all."""
+    """Compile all but the late kernels, or load them from below `cache_directory`, by small tasks that reach them."""
     cache_kernels_in(cache_directory)
     values = {"mu": 0.0, "phi": 0.9, "sigma": 0.3, "rho": -0.3, "nu": 1.5, "skew": -0.5}
     model = Model("skew_ged", leverage=True)
     sample = from_returns(np.round(simulate(model, values, 60, np.random.default_rng(0)).returns, 1))
     fixed = {name: value for name, value in values.items() if name != "mu"}
     sampled = run_fit(sample, make_plan(sample, model, draws=20, chains=1, seed=0, fixed=fixed))
-    run_fit(sample, make_plan(sample, method="qml", seed=0, fixed={"phi": 0.9, "sigma": 0.3}))
+    for method in ("qml", "log_garch"):
+        run_fit(sample, make_plan(sample, method=method, seed=0, fixed=PROCESS))
 
     data = observe(sample, model)
     # One draw is filtered in double precision, and several in single.
@@ -37,3 +40,12 @@ def warm_up(cache_directory: Path) -> None:
     ensemble.next_return.cdf(ensemble.next_return.volatility()[None])
     forecast(ensemble, 1)
     price_options(ensemble, [Option("call", 1.0, 1)], Market(1.0, 0.0, 0.0), Clock(252, 100), 1, 0)
+
+
+def warm_up_late_kernels() -> None:
+    """Those of the papers' own algorithms."""
+    sample = from_returns(simulate(Model(), {"mu": 0.0, **PROCESS}, 60, np.random.default_rng(0)).returns)
+    for sampler in ("single_move", "multi_move", "mixture"):
+        run_fit(sample, make_plan(sample, sampler=sampler, draws=200, chains=1, seed=0, fixed=PROCESS))
+    for method, errors in (("sml", "normal"), ("sem", "flexible")):
+        run_fit(sample, make_plan(sample, Model(errors), method=method, seed=0, fixed=PROCESS))

@@ -80,11 +80,13 @@ def migrate(data_dir: DataDir = None) -> None:
 
 @cli.command("compile")
 def compile_kernels(data_dir: DataDir = None) -> None:
-    """Compile the kernels ahead of time, so that the first start is as quick as later ones."""
+    """Compile the kernels ahead of time, so that no start and no first use of a method waits for that."""
     with _set_up(data_dir) as settings:
         from app.kernels import load_kernels
+        from estimation.warming import warm_up_late_kernels
 
         load_kernels(settings.kernel_dir)
+        warm_up_late_kernels()
 
 
 @contextmanager

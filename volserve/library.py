@@ -38,6 +38,7 @@ def fit(
     seed: int | None = None,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     fixed: Mapping[str, float] | None = None,
+    options: Mapping[str, int | str] | None = None,
     threads: int = 1,
 ) -> Fit:
     """Estimate a stochastic-volatility model from returns or prices, oldest first.
@@ -58,7 +59,16 @@ def fit(
         raise InputError(f"`threads` must be at least 1, not {threads}.")
     model = Model(errors, leverage, mean)
     plan = make_plan(
-        sample, model, method=method, sampler=sampler, draws=draws, chains=chains, seed=seed, priors=priors, fixed=fixed
+        sample,
+        model,
+        method=method,
+        sampler=sampler,
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        priors=priors,
+        fixed=fixed,
+        options=options,
     )
     _use_kernel_cache()
     return run_fit(sample, plan, threads=threads)

@@ -9,7 +9,7 @@ from app.models.schemas import Model
 
 class ComparisonOptions(SamplingOptions):
     models: list[Model] | None = Field(default=None, max_length=50)
-    """Two or more different models; by default, each shock law without and with leverage."""
+    """Two or more different models; by default, all that the sampler takes, but for `flexible` errors."""
 
 
 class ComparisonRequest(ComparisonOptions, Prefiltering, DataRequest):

@@ -19,6 +19,7 @@ from app.series.datasets import load_dataset
 from app.settings import Settings
 from estimation.errors import InputError
 from estimation.laws import LAWS
+from estimation.methods import combinations
 from estimation.model import Model
 
 
@@ -39,7 +40,7 @@ def comparison_submission(body: ComparisonRequest, dataset: Dataset, settings: S
         resolved = options_from_plan(checked_plan(dataset.sample, asked, settings))
         fits.append(Submission(Kind.FIT, resolved | reading, inputs))
         # The first fit draws the seed, if none was given, for all.
-        options |= {name: resolved[name] for name in options if name != "priors"}
+        options |= {name: resolved[name] for name in options if name not in ("priors", "options")}
     priors = {name: prior for fit in fits for name, prior in fit.request["priors"].items()}
     request = options | reading | {"models": list(map(asdict, models)), "priors": priors}
     return Submission(Kind.COMPARISON, request, inputs, fits)
@@ -71,12 +72,23 @@ def standings_as_columns(found: Standings) -> dict[str, list[Any]]:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
+def _default_models(sampler: str | None) -> list[Model]:
+    """Those that the sampler takes. One that is unknown is refused later, with the known ones' names."""
+    models = [Model(errors, leverage) for leverage in (False, True) for errors in LAWS]
+    taken = [Model(each.errors, each.leverage) for each in combinations() if sampler and each.sampler == sampler]
+    if len(taken) == 1:
+        raise InputError(
+            f"{sampler} estimates only one model, so there is nothing to compare. Choose another `sampler`."
+        )
+    return [model for model in models if model in (taken or models)]
+
+
 def _models(body: ComparisonRequest) -> list[Model]:
     if body.models is None:
-        return [Model(errors, leverage) for leverage in (False, True) for errors in LAWS]
+        return _default_models(body.sampler)
     models = [Model(**model.model_dump()) for model in body.models]
     if len(models) < 2:
-        raise InputError("`models` needs at least two models. Add one, or leave it out to compare all ten.")
+        raise InputError("`models` needs at least two models. Add one, or leave it out to compare all.")
     for index, model in enumerate(models):
         if model in models[:index]:
             raise InputError(f"`models[{index}]` repeats {model.label}, which would double its probability. Remove it.")

@@ -1,7 +1,7 @@
 """What the diagnostics answer with."""
 
 from app.fits.results import Estimate
-from app.http.schemas import Notice, Schema
+from app.http.schemas import NamedTest, Notice, Schema
 
 
 class Density(Schema):
@@ -66,17 +66,6 @@ class Moments(Schema):
     """Its 97.5% quantile."""
 
 
-class ResidualTest(Schema):
-    """A small p-value speaks against the model."""
-
-    name: str
-    """The test."""
-    statistic: float
-    """Its statistic."""
-    p_value: float
-    """Its p-value."""
-
-
 class Residuals(Schema):
     """Each return's place in its one-step forecast distribution, with the whole sample's parameters."""
 
@@ -101,7 +90,7 @@ class Diagnostics(Schema):
     """The posterior correlations."""
     moments: Moments
     """Kurtosis, and autocorrelations of squared returns."""
-    tests: dict[str, ResidualTest]
+    tests: dict[str, NamedTest]
     """Of the residuals: `uniformity`, `normality` of their scores, `serial_correlation`, and remaining `arch`."""
     residuals: Residuals
     """One row for each return."""

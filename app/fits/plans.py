@@ -11,7 +11,7 @@ from estimation.plan import make_plan
 from estimation.problem import Plan
 from estimation.sample import Sample
 
-_PLAIN_OPTIONS = ("method", "sampler", "draws", "chains", "seed", "fixed")
+_PLAIN_OPTIONS = ("method", "sampler", "draws", "chains", "seed", "fixed", "options")
 
 
 def plan_from_options(sample: Sample, options: Mapping[str, Any]) -> Plan:

@@ -4,10 +4,11 @@ from typing import Literal
 
 from app.data.schemas import DataSummary, Prefilter, Unit
 from app.fits.schemas import ResolvedFitRequest
-from app.http.schemas import Notice, Schema
+from app.http.schemas import NamedTest, Notice, Schema
 from app.jobs.schemas import Job, JobPage
 
 PathKind = Literal["smoothed", "filtered"]
+FitPathKind = Literal[PathKind, "kalman"]
 
 
 class Estimate(Schema):
@@ -38,6 +39,17 @@ class MarginalLikelihood(Schema):
     """Its Monte Carlo standard error."""
 
 
+class Details(Schema):
+    """What only some methods and samplers report, by name."""
+
+    figures: dict[str, Estimate]
+    """Such as `acceptance_rate`, or `chib` for a second log marginal likelihood."""
+    tests: dict[str, NamedTest]
+    """Such as `unit_root`, `j` or `second_lag`."""
+    tables: dict[str, dict[str, list[float] | list[str]]]
+    """A fitted mixture's `density` and `moments`, in columns."""
+
+
 class FitResult(DataSummary):
     """An estimated model, in the unit of the input."""
 
@@ -64,7 +76,9 @@ class FitResult(DataSummary):
     log_likelihood: float
     """The exact log-likelihood at the estimates, constants included."""
     log_marginal_likelihood: MarginalLikelihood | None
-    """From `mcmc`."""
+    """From `mcmc`, unless its chains are too short to give one."""
+    details: Details | None
+    """From the papers' own methods and samplers."""
 
 
 class FitJob(Job):
@@ -86,8 +100,8 @@ class FitPage(JobPage):
 class Volatility(Schema):
     """The law of the volatility exp(h_t / 2), in columns with one row for each return, oldest first."""
 
-    kind: PathKind
-    """`smoothed` uses all returns; `filtered`, those up to each row. Both use the whole sample's parameters."""
+    kind: FitPathKind
+    """`smoothed` and `kalman` use all returns; `filtered`, those up to each row. Parameters are the whole sample's."""
     unit: Unit
     """The unit of the volatility, which is for one period."""
     dates: list[str] | None

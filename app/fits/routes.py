@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from app.context import CurrentContext
 from app.fits import service
 from app.fits.examples import EXAMPLES
-from app.fits.results import Draws, FitJob, FitPage, PathKind, ReturnsTable, Volatility
+from app.fits.results import Draws, FitJob, FitPage, FitPathKind, ReturnsTable, Volatility
 from app.fits.schemas import FitRequest
 from app.http.routing import ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
@@ -17,6 +17,7 @@ from app.outlook.routes import add_option_routes, add_risk_routes
 
 router = strict_router("/v1/fits", "Fits")
 _DESCRIPTION = "Check the request, store it and queue it."
+_KINDS = "Given all returns; given those up to each row; or by the Kalman smoother on log squared returns."
 
 add_submit_route(router, Kind.FIT, (FitRequest, FitJob), service.submit, EXAMPLES, _DESCRIPTION)
 add_list_route(router, Kind.FIT, FitPage)
@@ -27,7 +28,7 @@ add_lifecycle_routes(router, Kind.FIT, FitJob)
 def read_volatility(
     context: CurrentContext,
     job_id: ResourceId,
-    kind: Annotated[PathKind, Query(description="Given all returns, or those up to each row.")] = "smoothed",
+    kind: Annotated[FitPathKind, Query(description=_KINDS)] = "smoothed",
     form: Format = "json",
 ) -> Response:
     """The volatility at each return, with a 95% band. After `mcmc` it averages over the parameters' posterior."""

@@ -11,15 +11,17 @@ from estimation.methods import METHODS
 
 class SamplingOptions(RequestSchema):
     sampler: str | None = None
-    """For `mcmc`: `marginal`, the default, or `marginal_direct`, which runs the filter for every proposal."""
+    """For `mcmc`: `marginal`, the default, `marginal_direct`, `single_move`, `mixture` or `multi_move`."""
     draws: WholeNumber | None = None
-    """For `mcmc`: the draws kept over all chains, rounded up to a multiple of `chains`; 4,000 by default."""
+    """For `mcmc`: the draws kept over all chains, rounded up to a multiple of `chains`; 4,000 for `marginal`."""
     chains: WholeNumber | None = None
     """For `mcmc`; 4 by default."""
     seed: WholeNumber | None = None
     """From 0 to 2^53 - 1. The same seed gives the same numbers. Without one, one is drawn and reported."""
     priors: dict[str, Prior] = Field(default_factory=dict)
     """For `mcmc`: priors by parameter, in place of the defaults that `GET /v1/models` lists."""
+    options: dict[str, WholeNumber | str] = Field(default_factory=dict)
+    """Settings of the method or the sampler, such as `burn_in`. `GET /v1/models` lists them."""
 
 
 class FitOptions(SamplingOptions):

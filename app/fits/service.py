@@ -10,7 +10,7 @@ from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.prefiltering import prefiltered, resolved_prefilter
 from app.data.service import resolved_reading
 from app.fits.plans import checked_plan, options_from_plan
-from app.fits.results import PathKind
+from app.fits.results import FitPathKind
 from app.fits.schemas import FitOptions, FitRequest
 from app.fits.storage import DRAWS_BUNDLE
 from app.http.problems import ProblemError
@@ -21,6 +21,8 @@ from app.outlook.subject import Subject
 from app.series.datasets import load_dataset
 from app.settings import Settings
 from estimation.arrays import Points
+from estimation.checks.second_routes import kalman_path
+from estimation.model import Model
 from estimation.outlook.state import Outlook
 
 
@@ -55,11 +57,19 @@ def subject_of(context: Context, job: JobRecord, outlook: Outlook) -> Subject:
     return Subject.of(job, [(1.0, outlook)], all_draws)
 
 
-def volatility(context: Context, job_id: str, kind: PathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
+def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
     """The unit, and the columns."""
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
-    return dataset.sample.unit, {"dates": dataset.dates, **jobs.load_bundle(context, job, kind).arrays}
+    if kind != "kalman":
+        return dataset.sample.unit, {"dates": dataset.dates, **jobs.load_bundle(context, job, kind).arrays}
+    context.kernels.require()
+    path = kalman_path(dataset.sample, Model(**job.request["model"]), estimates_of(job))
+    return dataset.sample.unit, {"dates": dataset.dates, **vars(path)}
+
+
+def estimates_of(job: JobRecord) -> Points:
+    return {name: np.array([each["estimate"]]) for name, each in (job.result or {})["parameters"].items()}
 
 
 def returns(context: Context, job_id: str) -> tuple[str, dict[str, NDArray[Any] | None]]:

@@ -50,3 +50,14 @@ class Notice(Schema):
     """A stable name, for programs."""
     message: str
     """What it means and what to do, for people."""
+
+
+class NamedTest(Schema):
+    """A statistical test."""
+
+    name: str
+    """The test."""
+    statistic: float
+    """Its statistic."""
+    p_value: float
+    """A small one speaks against the model, or the hypothesis named."""

@@ -4,14 +4,14 @@ from pydantic import Field
 
 from app.http.schemas import RequestSchema, Schema
 from app.models.priors import Prior
-from estimation.laws import LAWS
+from estimation.laws import EVERY_LAW
 from estimation.model import MEANS
 
 
 class Model(RequestSchema):
     """y_t = m + exp(h_t / 2) z_t, where the log-variance follows h_{t+1} = mu + phi (h_t - mu) + sigma eta_t."""
 
-    errors: str = Field(default="normal", json_schema_extra={"enum": [*LAWS]})
+    errors: str = Field(default="normal", json_schema_extra={"enum": [*EVERY_LAW]})
     """The law of the shock z_t, always with mean 0 and variance 1."""
     leverage: bool = False
     """Adds `rho`, the correlation of today's return shock with the shock to tomorrow's volatility."""
@@ -44,6 +44,31 @@ class LawEntry(Described):
 
     parameters: list[str]
     """The parameters that it adds to the model."""
+
+
+class OptionEntry(Described):
+    """A key of a request's `options`."""
+
+    default: int | str | None
+    """Null where it depends on the request."""
+    choices: list[int | str]
+    """The values that it takes."""
+    span: tuple[int, int] | None
+    """The least and the greatest of the whole numbers that it takes besides."""
+
+
+class MethodEntry(Described):
+    """A method of estimation."""
+
+    options: list[OptionEntry]
+    """Its own settings."""
+
+
+class SamplerEntry(MethodEntry):
+    """A sampler of `mcmc`."""
+
+    default_draws: int
+    """The draws that it keeps unless asked for another number."""
 
 
 class Combination(Schema):
@@ -81,8 +106,10 @@ class Catalogue(Schema):
     """The shock laws."""
     parameters: list[ParameterEntry]
     """Every parameter. All models have `mu`, `phi` and `sigma`; leverage adds `rho`."""
-    methods: list[Described]
+    methods: list[MethodEntry]
     """The methods of estimation."""
+    samplers: list[SamplerEntry]
+    """The samplers of `mcmc`."""
     combinations: list[Combination]
     """Every combination that a fit accepts."""
     limits: Limits

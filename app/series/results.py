@@ -5,7 +5,7 @@ from typing import Literal
 
 from app.data.schemas import DataSummary, ReturnType, Unit
 from app.files.schemas import Reading, TableReading, ValueKind
-from app.fits.results import FitJob, Volatility
+from app.fits.results import FitJob, PathKind, Volatility
 from app.http.schemas import Notice, Schema
 from app.outlook.results import Update
 
@@ -131,6 +131,8 @@ class CurrentFit(FitJob):
 class SeriesVolatility(Volatility):
     """The current fit's volatility, up to the series' last date."""
 
+    kind: PathKind
+    """`smoothed` uses all returns; `filtered`, those up to each row."""
     fit_id: str
     """The fit."""
     update: Update

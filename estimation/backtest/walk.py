@@ -77,7 +77,8 @@ class Walk:
             plan = self._planner(sample)
             grid = GridModel(plan.model, observe(sample, plan.model))
             with self._executor.stage(0.9):
-                inference = infer(Problem(grid, plan, np.random.default_rng([plan.seed, day]), self._executor))
+                rng = np.random.default_rng([plan.seed, day])
+                inference = infer(Problem(grid, plan, rng, self._executor, estimates_only=True))
         except (InputError, EstimationError) as error:
             if self._fitted is None:
                 raise EstimationError(f"The first fit, on {day - first} returns, failed: {error}") from None

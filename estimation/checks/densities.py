@@ -6,7 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from estimation.arrays import Floats
-from estimation.parameters import Parameter, mass_in_domain
+from estimation.parameters import Parameter, prior_mass
 from estimation.priors import Prior
 from estimation.results import Notice
 
@@ -30,7 +30,7 @@ def densities(parameter: Parameter, prior: Prior, draws: Floats) -> Density | No
         return None
     x, height, _ = array_stats.kde(central, grid_len=POINTS, bw="silverman")
     half = (x[1] - x[0]) / 2
-    mass = np.maximum(_prior_mass(parameter, prior, x - half, x + half), 0)
+    mass = np.maximum(prior_mass(parameter, prior, x - half, x + half), 0)
     return Density(x.tolist(), (height * central.size / draws.size).tolist(), (mass / (2 * half)).tolist())
 
 
@@ -53,10 +53,3 @@ def dominant_prior_warnings(shares: dict[str, float]) -> list[Notice]:
         "Use a longer series, or check that another prior gives the same risk."
     )
     return [Notice("prior_dominates", message)]
-
-
-def _prior_mass(parameter: Parameter, prior: Prior, low: Floats, high: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        ends = parameter.prior_link.forward(np.clip([low, high], *parameter.domain))
-        (below_low, above_low), (below_high, above_high) = map(prior.tails, ends)
-    return np.where(below_low < 0.5, below_high - below_low, above_low - above_high) / mass_in_domain(parameter, prior)

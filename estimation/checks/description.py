@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special, stats
 
 from estimation.arrays import Floats
-from estimation.checks.residuals import Test
 from estimation.long_run import long_run_covariance
 from estimation.model import Model
 from estimation.observations import observe
+from estimation.results import Test
 from estimation.sample import Sample
 
 LJUNG_BOX_LAGS = (10, 20)

@@ -10,11 +10,11 @@ from estimation.arrays import Floats, Points
 from estimation.checks.chains import ChainReport, chain_report
 from estimation.checks.densities import Density, densities, dominant_prior_warnings, prior_share
 from estimation.checks.moments import Moments, compare_moments
-from estimation.checks.residuals import Test, misfit_warnings, pit_residuals, residual_tests
+from estimation.checks.residuals import misfit_warnings, pit_residuals, residual_tests
 from estimation.derived import finite_or_none
 from estimation.outlook.state import Outlook
 from estimation.priors import Prior
-from estimation.results import Notice
+from estimation.results import Notice, Test
 from estimation.sample import Sample
 
 

@@ -1,7 +1,5 @@
 """One-step PIT residuals. Under the model they are independent and uniform, and their normal scores are normal."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special, stats
 
@@ -12,7 +10,7 @@ from estimation.grid.likelihood import UNREACHABLE, GridModel
 from estimation.observations import observe
 from estimation.outlook.daily import daily_laws
 from estimation.outlook.state import Outlook
-from estimation.results import Notice
+from estimation.results import Notice, Test
 from estimation.sample import Sample
 
 # Draws times returns: a long series pins its parameters down, and so needs few.
@@ -31,26 +29,28 @@ MISFITS = {
 }
 
 
-@dataclass(frozen=True)
-class Test:
-    name: str
-    statistic: float
-    p_value: float
-
-
 def pit_residuals(outlook: Outlook, sample: Sample, seed: int) -> Floats:
-    """A zero return stands for an interval, and gets a random place in that interval's probability."""
     grid, size = GridModel(outlook.model, observe(sample, outlook.model)), sample.returns.size
     count = min(max(MOST_STEPS // size, 2), MOST_DRAWS)
     points = {name: values[:count] for name, values in outlook.points.items()}
-    zero = sample.ticks > 0
-    ends = (np.where(zero, 0, sample.returns) - grid.observations.mean)[:, None] + np.outer(sample.ticks, [-0.5, 0.5])
-    ends = ends if zero.any() else ends[:, :1]
+    ends = interval_ends(sample, grid.observations.mean)
     parts = [laws.cdf(ends[days.start : days.stop]) for days, laws in daily_laws(grid, points, range(size), Executor())]
     if sum(map(len, parts)) < size:
         raise EstimationError(UNREACHABLE)
-    below, above = np.concatenate(parts).T[[0, -1]]
-    return np.clip(below + np.random.default_rng(seed).random(size) * (above - below), 1e-16, 1 - 1e-16)
+    return place_within(np.concatenate(parts), seed)
+
+
+def interval_ends(sample: Sample, mean: float) -> Floats:
+    """Each return, less the mean. A zero stands for an interval, so where there are any, each has two ends."""
+    zero = sample.ticks > 0
+    ends = (np.where(zero, 0, sample.returns) - mean)[:, None] + np.outer(sample.ticks, [-0.5, 0.5])
+    return ends if zero.any() else ends[:, :1]
+
+
+def place_within(cdf_at_ends: Floats, seed: int) -> Floats:
+    """An interval gets a random place within its probability."""
+    below, above = cdf_at_ends.T[[0, -1]]
+    return np.clip(below + np.random.default_rng(seed).random(below.size) * (above - below), 1e-16, 1 - 1e-16)
 
 
 def residual_tests(pit: Floats) -> dict[str, Test]:

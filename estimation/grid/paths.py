@@ -36,7 +36,7 @@ def volatility_paths(
         anchors = np.stack(_mean_and_sd(pilot, anchors), axis=-1)
         summary = _average(grid, points, weights, accuracy, anchors, executor)
     filtered, smoothed = executor.map(
-        lambda k: _path(summary[k], anchors[k], shift), (backward.FILTERED, backward.SMOOTHED)
+        lambda k: path_from_summary(summary[k], anchors[k], shift), (backward.FILTERED, backward.SMOOTHED)
     )
     return filtered, smoothed
 
@@ -69,7 +69,7 @@ def _mean_and_sd(summary: Floats, anchors: Floats) -> tuple[Floats, Floats]:
     return anchors[..., 0] + anchors[..., 1] * mean, anchors[..., 1] * sd
 
 
-def _path(summary: Floats, anchors: Floats, shift: float) -> VolatilityPath:
+def path_from_summary(summary: Floats, anchors: Floats, shift: float) -> VolatilityPath:
     place, scale = anchors[:, 0] + shift, anchors[:, 1]
     mean, sd = _mean_and_sd(summary, anchors)
     # The law is close to normal, so its normal scores are close to linear between the knots.

@@ -11,6 +11,7 @@ from estimation.arrays import Floats, Points
 from estimation.parameters import Parameter
 
 MEAN_LOG_CHI_SQUARE = -float(np.euler_gamma + np.log(2))
+VARIANCE_LOG_CHI_SQUARE = np.pi**2 / 2
 
 
 @dataclass(frozen=True)

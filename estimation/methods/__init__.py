@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass
 
-from estimation.methods import mcmc, ml, qml
+from estimation.laws import LAWS
+from estimation.methods import gmm, log_garch, mcmc, ml, qml, sem, sml
 from estimation.methods.base import Method
 from estimation.samplers import SAMPLERS
-from estimation.samplers.base import Sampler
+from estimation.scope import Scope
 
-METHODS: dict[str, Method] = {"mcmc": mcmc.METHOD, "ml": ml.METHOD, "qml": qml.METHOD}
+METHODS: dict[str, Method] = {
+    "mcmc": mcmc.METHOD,
+    "ml": ml.METHOD,
+    "qml": qml.METHOD,
+    "log_garch": log_garch.METHOD,
+    "gmm": gmm.METHOD,
+    "sml": sml.METHOD,
+    "sem": sem.METHOD,
+}
 
 
 @dataclass(frozen=True)
@@ -20,12 +29,12 @@ class Combination:
 
 def combinations() -> list[Combination]:
     """Every model that each method and sampler can estimate."""
-    routes: list[tuple[str, str | None, Method | Sampler]] = []
+    routes: list[tuple[str, str | None, Scope]] = []
     for name, method in METHODS.items():
         routes += [(name, *each) for each in SAMPLERS.items()] if method.bayesian else [(name, None, method)]
     return [
         Combination(method, sampler, errors, leverage)
         for method, sampler, scope in routes
         for errors in scope.laws
-        for leverage in ((False, True) if scope.leverage else (False,))
+        for leverage in ((False, True) if scope.leverage and errors in LAWS else (False,))
     ]

@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from estimation.laws import LAWS
 from estimation.problem import Inference, Problem
+from estimation.scope import Scope
 
 
 @dataclass(frozen=True)
-class Method:
-    description: str
+class Method(Scope):
     infer: Callable[[Problem], Inference]
     # Whether it takes priors and a sampler, which then decides the models that it can estimate.
     bayesian: bool = False
-    laws: tuple[str, ...] = tuple(LAWS)
-    leverage: bool = True
+    # Whether it fits something other than the exact likelihood, against which its estimates are then checked.
+    approximate: bool = False

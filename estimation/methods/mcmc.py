@@ -20,15 +20,17 @@ def infer(problem: Problem) -> Inference:
     faults = shortfalls(chains.diagnostics) + chains.doubts
     warnings = [_limit_warning(p) for p in plan.free_parameters if _presses_on_limit(p, chains.draws[p.name])]
     if faults:
-        advice = "Do not rely on these numbers. Raise `draws`, or try a simpler model or firmer priors."
+        advice = f"Do not rely on these numbers. {chains.advice}"
         warnings.insert(0, Notice("not_converged", f"The chains did not converge: {'; '.join(faults)}. {advice}"))
     return Inference(
         parameters={name: _estimate(draws, chains.diagnostics[name]) for name, draws in chains.draws.items()},
         derived=derived_estimates(plan.complete({name: draws.ravel() for name, draws in chains.draws.items()})),
         converged=not faults,
-        warnings=tuple(warnings),
+        warnings=tuple(warnings) + chains.warnings,
         log_marginal_likelihood=chains.log_marginal_likelihood,
         draws=chains.draws,
+        smoothed=chains.smoothed,
+        details=chains.details,
     )
 
 
@@ -52,4 +54,6 @@ def _limit_warning(parameter: Parameter) -> Notice:
     )
 
 
-METHOD = Method("The posterior, by Markov chain Monte Carlo, with the marginal likelihood.", infer, bayesian=True)
+METHOD = Method(
+    infer, description="The posterior, by Markov chain Monte Carlo, with the marginal likelihood.", bayesian=True
+)

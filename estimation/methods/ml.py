@@ -4,13 +4,33 @@ from functools import partial
 
 from estimation.grid.likelihood import FAST, SMOOTH
 from estimation.methods.base import Method
-from estimation.methods.point import maximise
+from estimation.methods.coordinates import Coordinates
+from estimation.methods.point import maximise, rough_search
 from estimation.problem import Inference, Problem
+from estimation.results import Notice
+from estimation.search import find_peaks
+
+# An efficient estimator falls short by about half the number of parameters, and these by a few times that.
+TOLERATED_SHORTFALL = 10.0
 
 
 def infer(problem: Problem) -> Inference:
     smooth, fast = (partial(problem.grid.log_likelihood, accuracy=a, executor=problem.executor) for a in (SMOOTH, FAST))
-    return maximise(problem, smooth, rough_log_likelihood=fast)
+    return maximise(problem, smooth, rough_log_likelihood=fast).inference
 
 
-METHOD = Method("Maximum likelihood, on the exact likelihood.", infer)
+def shortfall_warnings(problem: Problem, log_likelihood: float) -> tuple[Notice, ...]:
+    """For another method's estimates, which have this exact log-likelihood."""
+    coordinates = Coordinates(problem)
+    search = rough_search(coordinates, partial(problem.grid.log_likelihood, accuracy=FAST, executor=problem.executor))
+    peaks = find_peaks(search, coordinates.starts()[:1])
+    if not peaks or (shortfall := peaks[0].value - log_likelihood) <= TOLERATED_SHORTFALL:
+        return ()
+    message = (
+        f"The exact log-likelihood at these estimates is {shortfall:.0f} below its maximum, so the data reject them. "
+        f"{problem.plan.method} is easily misled, by outliers above all. Take volatility and risk from mcmc or ml."
+    )
+    return (Notice("far_from_likelihood", message),)
+
+
+METHOD = Method(infer, description="Maximum likelihood, on the exact likelihood.")

@@ -1,54 +1,113 @@
 """What the point estimators share: the search for the maximum, and the warnings about it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimation.arrays import Floats, Points
 from estimation.errors import EstimationError
 from estimation.grid.likelihood import UNREACHABLE
+from estimation.long_run import long_run_covariance
 from estimation.methods.coordinates import Coordinates
 from estimation.methods.wald import Z_95, approximate_draws, derived_intervals, invert_curvature, parameter_estimates
 from estimation.parameters import Parameter
 from estimation.problem import Inference, Problem
 from estimation.results import Notice
-from estimation.search import Peak, Search, climb, find_peaks
+from estimation.search import Peak, Search, climb, curvature_at, find_peaks
 
 # A log-likelihood this far below the maximum lies at the edge of a 95% interval.
 LIKELIHOOD_MARGIN = Z_95**2 / 2
 # From this far below, moving the other parameters may still bring a bound within that margin.
 PROFILED_MARGIN = 10.0
+# Simulation may add this share of a standard error to an estimate.
+MOST_SIMULATION_ERROR = 0.33
+
+
+@dataclass(frozen=True)
+class Maximum:
+    inference: Inference
+    coordinates: Coordinates
+    point: Floats
+    covariance: Floats
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        return self.coordinates.values(self.point[None])
 
 
 def maximise(
     problem: Problem,
     log_likelihood: Callable[[Points], Floats],
-    score_covariance: Callable[[Coordinates, Floats], Floats] | None = None,
+    terms: Callable[[Points], Floats] | None = None,
     rough_log_likelihood: Callable[[Points], Floats] | None = None,
-) -> Inference:
-    """With `score_covariance`, errors are the sandwich's; without, the inverse curvature's.
+) -> Maximum:
+    """With each observation's `terms`, errors are the sandwich's; without, the inverse curvature's.
 
     `rough_log_likelihood` is a cheaper one, which brings the search near each maximum.
     """
-    coordinates = Coordinates(problem)
-    size = len(coordinates.parameters)
-    lower, upper = coordinates.bounds()
-    search = Search(lambda x: log_likelihood(coordinates.values(x)), lower, upper, np.full(size, 0.8), 0.05, 1e-5)
-    with problem.executor.stage(1.0, steps=25 * size**2):
-        cheap = rough_log_likelihood or log_likelihood
-        rough = replace(
-            search, function=lambda x: cheap(coordinates.values(x)), resolution=0.3, tolerance=0.01, rough=True
-        )
+    coordinates, cheap = Coordinates(problem), rough_log_likelihood or log_likelihood
+    search = _search(coordinates, log_likelihood)
+    rough = rough_search(coordinates, cheap)
+    with problem.executor.stage(1.0, steps=25 * len(coordinates.parameters) ** 2):
         peaks = _refine(search, find_peaks(rough, coordinates.starts()))
         if not peaks:
             raise EstimationError(UNREACHABLE)
         peak, reachable = _probe_bounds(search, peaks[0])
+    return _describe(coordinates, rough, [peak, *peaks[1:]], reachable, terms)
 
-    interior = (peak.point > lower) & (peak.point < upper)
+
+def maximise_quasi_likelihood(problem: Problem, terms: Callable[[Points], Floats]) -> Maximum:
+    return maximise(problem, lambda points: terms(points).sum(axis=1), terms)
+
+
+def describe_point(problem: Problem, terms: Callable[[Points], Floats], point: Floats) -> Maximum:
+    """Of a maximum that was found in another way."""
+    coordinates = Coordinates(problem)
+    search = _search(coordinates, lambda points: terms(points).sum(axis=1))
+    peak = Peak(point, float(search.function(point[None])[0]), curvature_at(search, point), converged=True)
+    if not np.isfinite(peak.curvature).all():
+        raise EstimationError(UNREACHABLE)
+    return _describe(coordinates, search, [peak], _probe_bounds(search, peak)[1], terms)
+
+
+def with_simulation_errors(found: Maximum, errors: Floats, doubt: str | None) -> Inference:
+    """`errors` are the coordinates'."""
+    inference, parameters = found.inference, {}
+    shares = errors / np.sqrt(np.maximum(np.diag(found.covariance), 1e-300))
+    for (name, estimate), share in zip(inference.parameters.items(), shares.tolist(), strict=True):
+        parameters[name] = replace(estimate, mcse=share * estimate.sd) if estimate.sd else estimate
+        if estimate.sd and share > MOST_SIMULATION_ERROR:
+            doubt = doubt or f"it moves {name} by {share:.0%} of its standard error"
+    if not doubt:
+        return replace(inference, parameters=parameters)
+    message = f"The simulation is too rough: {doubt}. Do not rely on these numbers. Raise `options.paths`, or use ml."
+    warnings = (Notice("not_converged", message), *inference.warnings)
+    return replace(inference, parameters=parameters, converged=False, warnings=warnings)
+
+
+def rough_search(coordinates: Coordinates, log_likelihood: Callable[[Points], Floats]) -> Search:
+    return replace(_search(coordinates, log_likelihood), resolution=0.3, tolerance=0.01, rough=True)
+
+
+def _search(coordinates: Coordinates, log_likelihood: Callable[[Points], Floats]) -> Search:
+    lower, upper = coordinates.bounds()
+    return Search(lambda x: log_likelihood(coordinates.values(x)), lower, upper, np.full(lower.size, 0.8), 0.05, 1e-5)
+
+
+def _describe(
+    coordinates: Coordinates,
+    search: Search,
+    peaks: list[Peak],
+    reachable: list[bool],
+    terms: Callable[[Points], Floats] | None,
+) -> Maximum:
+    peak = peaks[0]
+    interior = (peak.point > search.lower) & (peak.point < search.upper)
     covariance, identified = invert_curvature(peak.curvature, interior)
-    if score_covariance:
-        covariance = covariance @ score_covariance(coordinates, peak.point) @ covariance
+    if terms:
+        # The errors are not of the law assumed, so the scores are not independent.
+        covariance = covariance @ long_run_covariance(coordinates.gradient(terms, peak.point)) @ covariance
 
     warnings = [
         _boundary_warning(parameter, bool(interior[k]))
@@ -64,13 +123,14 @@ def maximise(
     if not peak.converged:
         message = "The search stopped short of a maximum. Do not rely on these numbers; use mcmc."
         warnings.insert(0, Notice("not_converged", message))
-    return Inference(
+    inference = Inference(
         parameter_estimates(coordinates, peak.point, covariance, identified),
         derived_intervals(coordinates, peak.point, covariance, identified),
         peak.converged and not flat,
         tuple(warnings),
-        approximate_draws=approximate_draws(coordinates, rough, peak, covariance),
+        approximate_draws=approximate_draws(coordinates, search, peak, covariance),
     )
+    return Maximum(inference, coordinates, peak.point, covariance)
 
 
 def _refine(search: Search, rough_peaks: list[Peak]) -> list[Peak]:

@@ -1,35 +1,33 @@
 """Quasi-maximum likelihood (Asai, 3.C): log y_t^2 = h_t + log z_t^2, with the last term taken as normal."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from estimation.arrays import Floats, Points
 from estimation.compiled import kernel
-from estimation.laws.base import MEAN_LOG_CHI_SQUARE
-from estimation.long_run import long_run_covariance
+from estimation.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
 from estimation.methods.base import Method
-from estimation.methods.coordinates import Coordinates
-from estimation.methods.point import maximise
+from estimation.methods.point import maximise_quasi_likelihood
 from estimation.problem import Inference, Problem
-
-NOISE_VARIANCE = math.pi**2 / 2
 
 
 def infer(problem: Problem) -> Inference:
+    return maximise_quasi_likelihood(problem, partial(_terms, problem)).inference
+
+
+def greatest_log_likelihood(problem: Problem) -> float:
+    """Of the log squared returns."""
+    return float(_terms(problem, maximise_quasi_likelihood(problem, partial(_terms, problem)).values).sum())
+
+
+def _terms(problem: Problem, points: Points) -> Floats:
     data = problem.grid.observations
     measured = data.log_squares + data.log_variance - MEAN_LOG_CHI_SQUARE
-
-    def terms(points: Points) -> Floats:
-        problem.executor.advance(points["mu"].size)
-        rows = zip(points["mu"], points["phi"], points["sigma"], strict=True)
-        return np.array([kalman_log_densities(measured, *row) for row in rows])
-
-    def score_covariance(coordinates: Coordinates, point: Floats) -> Floats:
-        # The errors are not normal, so the scores are not independent.
-        return long_run_covariance(coordinates.gradient(terms, point))
-
-    return maximise(problem, lambda points: terms(points).sum(axis=1), score_covariance)
+    problem.executor.advance(points["mu"].size)
+    rows = zip(points["mu"], points["phi"], points["sigma"], strict=True)
+    return np.array([kalman_log_densities(measured, *row) for row in rows])
 
 
 @kernel
@@ -38,7 +36,7 @@ def kalman_log_densities(measured: Floats, mu: float, phi: float, sigma: float) 
     terms = np.empty(measured.size)
     mean, variance = mu, sigma**2 / (1 - phi**2)
     for t in range(measured.size):
-        error, error_variance = measured[t] - mean, variance + NOISE_VARIANCE
+        error, error_variance = measured[t] - mean, variance + VARIANCE_LOG_CHI_SQUARE
         terms[t] = -0.5 * (math.log(2 * math.pi * error_variance) + error**2 / error_variance)
         gain = variance / error_variance
         mean = mu + phi * (mean + gain * error - mu)
@@ -47,8 +45,9 @@ def kalman_log_densities(measured: Floats, mu: float, phi: float, sigma: float) 
 
 
 METHOD = Method(
-    "Quasi-maximum likelihood, by the Kalman filter on log squared returns, with sandwich standard errors.",
     infer,
+    description="Quasi-maximum likelihood, by the Kalman filter on log squared returns, with sandwich standard errors.",
     laws=("normal",),
     leverage=False,
+    approximate=True,
 )

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from estimation.arrays import Floats
-from estimation.laws import LAWS
 from estimation.problem import Problem
-from estimation.results import MarginalLikelihood
+from estimation.results import Details, MarginalLikelihood, Notice, VolatilityPath
 from estimation.samplers.diagnostics import ChainDiagnostics
+from estimation.scope import Scope
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,15 @@ class Chains:
     log_marginal_likelihood: MarginalLikelihood | None
     # Reasons of the sampler's own not to trust the draws.
     doubts: tuple[str, ...] = ()
+    # What to do if they have not converged.
+    advice: str = "Raise `draws`, or try a simpler model or firmer priors."
+    warnings: tuple[Notice, ...] = ()
+    # From a sampler that draws the path itself.
+    smoothed: VolatilityPath | None = None
+    details: Details | None = None
 
 
 @dataclass(frozen=True)
-class Sampler:
+class Sampler(Scope):
     sample: Callable[[Problem], Chains]
-    laws: tuple[str, ...] = tuple(LAWS)
-    leverage: bool = True
+    default_draws: int = 4000

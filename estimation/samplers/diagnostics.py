@@ -55,3 +55,12 @@ def pareto_tail(weights: Floats) -> float:
     with np.errstate(all="ignore"):
         shape = float(array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right"))
     return shape if np.isfinite(shape) else np.inf
+
+
+def log_mean_exp(log_terms: Floats) -> tuple[float, float]:
+    """Of terms shaped (chains, draws per chain), with its standard error; NaN if there is no mean."""
+    if not np.isfinite(top := log_terms.max()):
+        return np.nan, np.nan
+    terms = np.exp(log_terms - top)
+    error = terms.std() / terms.mean() / np.sqrt(diagnose(terms).mean_ess)
+    return float(top + np.log(terms.mean())), float(error)

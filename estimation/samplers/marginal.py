@@ -13,7 +13,7 @@ from estimation.compiled import kernel
 from estimation.problem import Problem
 from estimation.results import MarginalLikelihood
 from estimation.samplers.adaptation import adapt
-from estimation.samplers.base import Chains
+from estimation.samplers.base import Chains, Sampler
 from estimation.samplers.diagnostics import MIN_ESS, diagnose, pareto_tail, shortfalls
 from estimation.samplers.landscape import locate_peaks
 from estimation.samplers.pool import WIDE_SKIRT, Pool, relative_weights
@@ -127,3 +127,7 @@ def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
     if (unknown := np.isnan(log_density).mean()) > MAX_UNKNOWN_SHARE:
         doubts.append(f"the likelihood was out of reach for {unknown:.0%} of the proposals")
     return tuple(doubts)
+
+
+SAMPLER = Sampler(sample, description="The volatility is integrated out, by the grid filter and interpolation.")
+DIRECT_SAMPLER = Sampler(sample_directly, description="As `marginal`, but with the filter run for every proposal.")

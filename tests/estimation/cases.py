@@ -14,6 +14,7 @@ from estimation.sample import from_returns
 from estimation.simulation import simulate
 
 TYPICAL = {"mu": -0.5, "phi": 0.9, "sigma": 0.35, "rho": -0.5, "df": 6.0, "nu": 1.4, "skew": -1.5}
+TYPICAL |= {"gap_2": 3.0, "gap_3": 3.2, "spread_1": 1.2, "spread_2": 1.6, "spread_3": 2.5}
 ERRORS = ("normal", "t", "ged", "skew_normal", "skew_ged")
 MODELS = [Model(errors, leverage) for errors in ERRORS for leverage in (False, True)]
 BASIC = Model()
@@ -64,6 +65,6 @@ def numbers(result):
     def leaves(value):
         if isinstance(value, dict):
             return [leaf for each in value.values() for leaf in leaves(each)]
-        return [] if value is None or isinstance(value, str | tuple) else [np.ravel(value)]
+        return [] if value is None or isinstance(value, str | tuple | list) else [np.ravel(value)]
 
     return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None, "_outlook": None}))

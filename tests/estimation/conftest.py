@@ -1,6 +1,6 @@
 import pytest
 
-from estimation.compiled import _entry_points
+from estimation.compiled import _entry_points, is_late
 from estimation.warming import warm_up
 
 
@@ -8,4 +8,4 @@ from estimation.warming import warm_up
 def signatures_after_warm_up(kernel_cache):
     """Loads the kernels from pytest's cache before any test of the engine."""
     warm_up(kernel_cache)
-    return [list(kernel.signatures) for kernel in _entry_points]
+    return [list(kernel.signatures) for kernel in _entry_points if not is_late(kernel)]

@@ -9,7 +9,7 @@ import pytest
 from estimation.backtest.design import Design
 from estimation.backtest.running import run_backtest
 from estimation.checks.residuals import pit_residuals
-from estimation.compiled import _entry_points
+from estimation.compiled import _entry_points, is_late
 from estimation.errors import EstimationError
 from estimation.methods import METHODS, combinations
 from estimation.model import Model
@@ -24,7 +24,9 @@ from tests.estimation.cases import BASIC, codes, fit, held, numbers, simulated, 
 from tests.estimation.oracle import exact
 
 RETURNS = simulated(length=200)
-QUICK = {"mcmc": {"draws": 400}, "ml": {}, "qml": {}}
+QUICK = {name: {"method": name} for name in METHODS} | {"mcmc": {"draws": 400}}
+QUICK |= {name: {"sampler": name, "draws": 400} for name in ("single_move", "multi_move", "mixture")}
+QUICK["sem"] |= {"options": {"paths": 2}}
 
 
 class StoppedError(Exception):
@@ -32,7 +34,7 @@ class StoppedError(Exception):
 
 
 def quick_fit(method, returns=RETURNS, **options):
-    return fit(returns, method=method, **QUICK[method], **options)
+    return fit(returns, **QUICK[method], **options)
 
 
 def test_with_every_parameter_fixed_the_fit_reports_their_likelihood_and_paths():
@@ -52,13 +54,13 @@ def test_derived_quantities_follow_their_definitions():
     assert {name: each.estimate for name, each in derived.items()} == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", QUICK)
 def test_a_seed_gives_the_same_numbers_on_any_number_of_threads(method):
     one, two = (quick_fit(method, threads=threads) for threads in (1, 2))
     assert np.array_equal(numbers(one), numbers(two))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", QUICK)
 @pytest.mark.parametrize("returns", [RETURNS, RETURNS.round(1)], ids=["plain", "zeros"])
 def test_percent_and_decimal_give_the_same_answer(method, returns):
     percent, decimal, shift = quick_fit(method, returns), quick_fit(method, returns / 100), 2 * math.log(100)
@@ -70,7 +72,7 @@ def test_percent_and_decimal_give_the_same_answer(method, returns):
     assert 100 * decimal.smoothed.upper == pytest.approx(percent.smoothed.upper, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", QUICK)
 def test_progress_rises_from_zero_to_one_on_the_calling_thread(method):
     reports = []
     quick_fit(method, threads=2, on_progress=lambda done: reports.append((done, threading.current_thread())))
@@ -81,7 +83,7 @@ def test_progress_rises_from_zero_to_one_on_the_calling_thread(method):
     assert set(threads) == {threading.current_thread()}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", QUICK)
 @pytest.mark.parametrize("stop_at", [0.0, 0.2, 0.95])
 def test_a_progress_callback_that_raises_stops_the_fit_and_its_threads(method, stop_at):
     stops, threads = [], set(threading.enumerate())
@@ -109,7 +111,8 @@ def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
     for each in combinations():
         model = Model(each.errors, each.leverage)
         options = {"draws": 20, "chains": 1, "sampler": each.sampler} if each.sampler else {}
-        result = fit(returns, model, method=each.method, fixed=held(model, model.parameter_names[-1]), **options)
+        fixed = {} if each.errors == "flexible" else held(model, model.parameter_names[-1])
+        result = fit(returns, model, method=each.method, fixed=fixed, **options)
         assert np.isfinite(numbers(result)).all(), each
     for result in (fit(simulated(), fixed=typical(BASIC)), fit(simulated(), Model("t", leverage=True), method="ml")):
         ensemble, clock = Ensemble.of(result._outlook), Clock(252, 100)
@@ -118,4 +121,4 @@ def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
         price_options(ensemble, [Option("put", strike, 2) for strike in (1, 1.01)], Market(1, 0, 0), clock, 2**15, 1)
         pit_residuals(result._outlook, from_returns(simulated()), 1)
     run_backtest(from_returns(simulated()), Design(100, 10, None, (0.99,)), partial(make_plan, method="ml"))
-    assert [kernel.signatures for kernel in _entry_points] == signatures_after_warm_up
+    assert [kernel.signatures for kernel in _entry_points if not is_late(kernel)] == signatures_after_warm_up

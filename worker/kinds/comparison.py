@@ -52,7 +52,7 @@ def run_comparison_job(work: Work) -> Outcome:
 
 
 def _read(work: Work, fit: JobRecord | None, sample: Sample) -> tuple[Candidate, Bundle] | tuple[None, None]:
-    if fit is None or fit.result is None:
+    if fit is None or fit.result is None or fit.result["log_marginal_likelihood"] is None:
         return None, None
     draws, outlook = (work.store.bundle(fit.id, name) for name in (DRAWS_BUNDLE, OUTLOOK_BUNDLE))
     if draws is None or outlook is None:  # It was deleted a moment ago.
@@ -78,4 +78,6 @@ def _entry(
 def _absence(fit: JobRecord | None) -> str:
     if fit and fit.error:
         return fit.error["detail"]
+    if fit and fit.result and fit.result["log_marginal_likelihood"] is None:
+        return "Its chains are too short to give a marginal likelihood. Raise `draws`."
     return f"Its fit was {'cancelled' if fit and fit.status == Status.CANCELLED else 'deleted'}."

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, optimize, special, stats
 
-from estimation.methods.qml import kalman_log_densities, long_run_covariance
+from estimation.long_run import long_run_covariance
+from estimation.methods.qml import kalman_log_densities
 from tests.estimation.cases import codes, fit, simulated
 from tests.estimation.methods.differences import gradient, hessian
 

@@ -1,0 +1,1 @@
+"""The papers' other filters and tests, run on a stored fit at its estimates."""

@@ -1,0 +1,1 @@
+"""Second routes to the likelihood and the marginal likelihood."""

@@ -1,0 +1,128 @@
+"""Quasi-maximum likelihood through the log-GARCH form (Asai, 3.2 to 3.4).
+
+log y_t^2 is an ARMA(1, 1) with the moving-average root theta. So y_t = s_t z_t, where z_t is white noise with
+variance 1, and log s_t^2 = alpha_0 + alpha_1 log y_{t-1}^2 + beta_1 log s_{t-1}^2. The map from (mu, phi, sigma) is
+one to one, so the search runs over those, and needs no map back.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, special
+
+from estimation.arrays import Floats, Points
+from estimation.compiled import kernel
+from estimation.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
+from estimation.laws.student import DF
+from estimation.methods.base import Method
+from estimation.methods.point import Maximum, maximise_quasi_likelihood
+from estimation.options import Option
+from estimation.problem import Inference, Problem
+from estimation.results import Details, Estimate, Test
+
+QUASI_LIKELIHOOD = Option("quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t"))
+SUMMED_TERMS = 200
+
+
+def infer(problem: Problem) -> Inference:
+    data, is_student = problem.grid.observations, problem.plan.options["quasi_likelihood"] == "t"
+
+    def scaled(points: Points) -> tuple[Floats, Floats]:
+        """log s_t^2 and z_t^2, with a row for each point."""
+        problem.executor.advance(points["mu"].size)
+        level, (theta, log_excess) = points["mu"] - data.log_variance + MEAN_LOG_CHI_SQUARE, root_and_log_excess(points)
+        rows = zip(level, points["phi"], theta, strict=True)
+        log_variances = np.array([predict_log_squares(data.log_squares, *row) for row in rows]) + log_excess[:, None]
+        return log_variances, np.exp(np.minimum(data.log_squares - log_variances, 300))
+
+    def terms(points: Points) -> Floats:
+        log_variances, squares = scaled(points)
+        densities = [_student_terms(row, _best_df(row)) for row in squares] if is_student else -squares / 2
+        return np.array(densities) - log_variances / 2
+
+    found = maximise_quasi_likelihood(problem, terms)
+    figures = _coefficients(found)
+    if is_student:
+        figures["df"] = Estimate(_best_df(scaled(found.values)[1][0]))
+    return replace(found.inference, details=Details(figures, _unit_root_test(found.inference)))
+
+
+def root_and_log_excess(points: Points) -> tuple[Floats, Floats]:
+    """theta, and log E exp(the ARMA's innovation), by which log s_t^2 exceeds the prediction of log y_t^2.
+
+    The innovation is a sum of independent terms, so that is a sum of their cumulant functions. NaN where it diverges.
+    """
+    phi, sigma = points["phi"], points["sigma"]
+    middle = 1 + phi**2 + sigma**2 / VARIANCE_LOG_CHI_SQUARE
+    theta = 2 * phi / (middle + np.sqrt(middle**2 - 4 * phi**2))
+    loads = (theta - phi)[:, None] * theta[:, None] ** np.arange(SUMMED_TERMS + 1)
+    summed = (
+        np.where(loads > -0.5, special.gammaln(loads + 0.5), np.nan) - special.gammaln(0.5) - loads * special.psi(0.5)
+    )
+    rest = sum(
+        special.polygamma(n - 1, 0.5) / math.factorial(n) * loads[:, -1] ** n / (1 - theta**n) for n in (2, 3, 4)
+    )
+    return theta, sigma**2 / (2 * (1 - theta**2)) - MEAN_LOG_CHI_SQUARE + summed[:, :-1].sum(axis=1) + rest
+
+
+def coefficients(points: Points) -> dict[str, Floats]:
+    (theta, log_excess), phi = root_and_log_excess(points), points["phi"]
+    constant = (1 - phi) * (points["mu"] + MEAN_LOG_CHI_SQUARE) + (1 - theta) * log_excess
+    return {"alpha_0": constant, "alpha_1": phi - theta, "beta_1": theta}
+
+
+@kernel
+def predict_log_squares(log_squares: Floats, level: float, phi: float, theta: float) -> Floats:
+    predictions, ahead = np.empty(log_squares.size), 0.0
+    for t in range(log_squares.size):
+        predictions[t] = level + ahead
+        ahead = (phi - theta) * (log_squares[t] - level) + theta * ahead
+    return predictions
+
+
+def _student_terms(squares: Floats, df: float) -> Floats:
+    return -special.betaln(df / 2, 0.5) - math.log(df - 2) / 2 - (df + 1) / 2 * np.log1p(squares / (df - 2))
+
+
+def _best_df(squares: Floats) -> float:
+    """The degrees of freedom are concentrated out."""
+
+    def slope(df: float) -> float:
+        ratios = squares / (df - 2)
+        own = special.psi((df + 1) / 2) - special.psi(df / 2) - 1 / (df - 2)
+        return float(own + np.mean((df + 1) / (df - 2) * ratios / (1 + ratios) - np.log1p(ratios)))
+
+    lowest, highest = DF.search_range or DF.domain
+    if not slope(lowest) > 0:
+        return lowest
+    return (
+        highest
+        if slope(highest) >= 0
+        else 1 / optimize.brentq(lambda x: slope(1 / x), 1 / highest, 1 / lowest, xtol=1e-14)
+    )
+
+
+def _coefficients(found: Maximum) -> dict[str, Estimate]:
+    slopes = found.coordinates.gradient(lambda points: np.array(list(coefficients(points).values())).T, found.point)
+    errors = np.sqrt(np.diag(slopes.T @ found.covariance @ slopes))
+    rows = zip(coefficients(found.values).items(), errors.tolist(), strict=True)
+    return {name: Estimate(float(value[0]), error if error > 0 else None) for (name, value), error in rows}
+
+
+def _unit_root_test(inference: Inference) -> dict[str, Test]:
+    phi = inference.parameters.get("phi")
+    if not phi or not phi.sd or phi.estimate is None:
+        return {}
+    statistic = (phi.estimate - 1) / phi.sd
+    return {"unit_root": Test("t test of phi = 1 against phi < 1, normal", statistic, float(special.ndtr(statistic)))}
+
+
+METHOD = Method(
+    infer,
+    description="Quasi-maximum likelihood through the log-GARCH form (Asai), with a normal or a t quasi-likelihood.",
+    laws=("normal",),
+    leverage=False,
+    approximate=True,
+    options=(QUASI_LIKELIHOOD,),
+)

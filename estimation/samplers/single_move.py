@@ -1,0 +1,37 @@
+"""The Skew-GED paper's Gibbs sampler, which moves one day's log-variance at a time."""
+
+from estimation.errors import InputError
+from estimation.latent import single_move
+from estimation.latent.setting_up import set_up
+from estimation.options import Option
+from estimation.problem import Plan, Problem
+from estimation.samplers.base import Chains, Sampler
+from estimation.samplers.gibbs import BURN_IN, run_gibbs
+
+UPDATE = Option(
+    "update",
+    "How each h_t is drawn: by delayed rejection, or, for normal shocks, by Asai's exact accept-reject step.",
+    "delayed_rejection",
+    choices=("delayed_rejection", "accept_reject"),
+)
+
+
+def sample(problem: Problem) -> Chains:
+    accepts_rejects = problem.plan.options["update"] == "accept_reject"
+    return run_gibbs(problem, set_up(problem)._replace(accepts_rejects=accepts_rejects), single_move.advance)
+
+
+def _check(plan: Plan, _size: int) -> None:
+    if plan.options["update"] == "accept_reject" and plan.model.errors != "normal":
+        raise InputError(f"`options.update` accept_reject needs normal errors. Remove it, for {plan.model.errors}.")
+
+
+SAMPLER = Sampler(
+    sample,
+    default_draws=200_000,
+    description="Gibbs sampling of one h_t at a time, with ARMS for the shape (Cappuccio, Lubian and Raggi).",
+    laws=("normal", "ged", "skew_normal", "skew_ged"),
+    leverage=False,
+    options=(BURN_IN, UPDATE),
+    check=_check,
+)

@@ -1,0 +1,18 @@
+"""What a method and a sampler both declare: the models and the options that they take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from estimation.laws import LAWS
+from estimation.options import Option
+from estimation.problem import Plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    description: str
+    laws: tuple[str, ...] = tuple(LAWS)
+    leverage: bool = True
+    options: tuple[Option, ...] = ()
+    # Given a plan and the number of returns, raises `InputError` for what the fields above cannot rule out.
+    check: Callable[[Plan, int], None] | None = None
