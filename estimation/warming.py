@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from estimation.checks.second_routes import check_by_particles, kalman_path
 from estimation.compiled import cache_kernels_in
 from estimation.fitting import run_fit
 from estimation.model import Model
@@ -47,5 +48,8 @@ def warm_up_late_kernels() -> None:
     sample = from_returns(simulate(Model(), {"mu": 0.0, **PROCESS}, 60, np.random.default_rng(0)).returns)
     for sampler in ("single_move", "multi_move", "mixture"):
         run_fit(sample, make_plan(sample, sampler=sampler, draws=200, chains=1, seed=0, fixed=PROCESS))
+    point = {name: np.array([value]) for name, value in {"mu": 0.0, **PROCESS}.items()}
+    check_by_particles(sample, Model(), point, 100, 0)
+    kalman_path(sample, Model(), point)
     for method, errors in (("sml", "normal"), ("sem", "flexible")):
         run_fit(sample, make_plan(sample, Model(errors), method=method, seed=0, fixed=PROCESS))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import linalg, special
@@ -24,7 +25,12 @@ P, Q, LAG = np.array(
     + [(1, 1, lag) for lag in (2, 4, 6, 8, 10)]
     + [(2, 2, lag) for lag in (1, 3, 5, 7, 9)]
 ).T
-MISFIT_BELOW = 0.01
+STEPS, MISFIT_BELOW = 3, 0.01
+UNDERSTATED = Notice(
+    "errors_understated",
+    "On a few thousand returns gmm puts mu and sigma too low, and mu's interval misses the truth about half the time. "
+    "Take volatility and risk from mcmc or ml.",
+)
 
 
 def infer(problem: Problem) -> Inference:
@@ -33,25 +39,31 @@ def infer(problem: Problem) -> Inference:
     terms = np.array(
         [sizes[first:] ** p * sizes[first - lag : sizes.size - lag] ** q for p, q, lag in zip(P, Q, LAG, strict=True)]
     )
-    sample = terms.mean(axis=1)
-    # Centred on the sample's moments, the weights do not depend on the parameters, and one step is efficient.
-    terms -= sample[:, None]
-    asked = problem.plan.options["lags"]
-    lags = min(automatic_lags(terms) if asked == "auto" else int(asked), terms.shape[1] - 1)
-    whitener = _whitener(long_run_covariance(terms, lags) / terms.shape[1] ** 2)
+    sample, asked = terms.mean(axis=1), problem.plan.options["lags"]
+    lags = min(automatic_lags(terms - sample[:, None]) if asked == "auto" else int(asked), terms.shape[1] - 1)
 
-    def half_j(points: Points) -> Floats:
+    def expected(points: Points) -> Floats:
+        return model_moments({**points, "mu": points["mu"] - data.log_variance})
+
+    def minus_half_j(whitener: Floats, points: Points) -> Floats:
         problem.executor.advance(points["mu"].size)
-        misses = model_moments({**points, "mu": points["mu"] - data.log_variance}) - sample
-        return 0.5 * np.square(misses @ whitener.T).sum(axis=1)
+        return -0.5 * np.square((expected(points) - sample) @ whitener.T).sum(axis=1)
 
-    found = maximise(problem, lambda points: -half_j(points))
-    statistic, df = 2 * float(half_j(found.values)[0]), P.size - found.point.size
+    # Later steps centre the weights on the model's moments. Centred on the sample's, J would reject far too often.
+    centre = sample
+    for step in range(STEPS):
+        whitener = _whitener(long_run_covariance(terms - centre[:, None], lags) / terms.shape[1] ** 2)
+        with problem.executor.stage(1 / (STEPS - step)):
+            found = maximise(problem, partial(minus_half_j, whitener))
+        centre = expected(found.values)[0]
+
+    statistic, df = -2 * float(minus_half_j(whitener, found.values)[0]), P.size - found.point.size
     test = Test(f"Hansen's J, chi-square({df})", statistic, float(special.chdtrc(df, statistic)))
     message = (
         f"The model cannot match all the moments (J test, p = {test.p_value:.1g}). Try another shock law, by mcmc."
     )
-    warnings = found.inference.warnings + ((Notice("misfit", message),) if test.p_value < MISFIT_BELOW else ())
+    misfit = (Notice("misfit", message),) if test.p_value < MISFIT_BELOW else ()
+    warnings = (*found.inference.warnings, *misfit, UNDERSTATED)
     return replace(found.inference, warnings=warnings, details=Details({"lags": Estimate(lags)}, {"j": test}))
 
 

@@ -23,6 +23,8 @@ from estimation.results import Details, Estimate, Test
 
 QUASI_LIKELIHOOD = Option("quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t"))
 SUMMED_TERMS = 200
+# Above this, an estimate of phi without a standard error is no evidence against a unit root.
+AT_ONE = 0.999
 
 
 def infer(problem: Problem) -> Inference:
@@ -111,11 +113,16 @@ def _coefficients(found: Maximum) -> dict[str, Estimate]:
 
 
 def _unit_root_test(inference: Inference) -> dict[str, Test]:
+    """Asai refers this statistic to the normal law, which rejects a true unit root four times too often."""
+    # statsmodels takes a second to import.
+    from statsmodels.tsa.adfvalues import mackinnonp
+
     phi = inference.parameters.get("phi")
-    if not phi or not phi.sd or phi.estimate is None:
+    if not phi or phi.estimate is None or not (phi.sd or phi.estimate > AT_ONE):
         return {}
-    statistic = (phi.estimate - 1) / phi.sd
-    return {"unit_root": Test("t test of phi = 1 against phi < 1, normal", statistic, float(special.ndtr(statistic)))}
+    statistic = (phi.estimate - 1) / phi.sd if phi.sd else 0.0
+    name = "t test of phi = 1 against phi < 1, Dickey-Fuller with a constant"
+    return {"unit_root": Test(name, statistic, float(mackinnonp(statistic, regression="c")))}
 
 
 METHOD = Method(

@@ -8,6 +8,7 @@ from scipy import special
 
 from estimation.arrays import Floats, Points
 from estimation.checks.dynamics import mixture_terms, second_lag_test
+from estimation.checks.log_square_fit import fit_tables
 from estimation.errors import InputError
 from estimation.evidence.particle_filter import default_particles, run_particle_filter
 from estimation.grid.likelihood import GridModel
@@ -16,7 +17,6 @@ from estimation.methods import qml
 from estimation.methods.base import Method
 from estimation.methods.coordinates import Coordinates
 from estimation.methods.em_steps import Em
-from estimation.methods.log_square_fit import fit_tables
 from estimation.methods.point import Maximum, describe_point, with_simulation_errors
 from estimation.observations import POSITIVE
 from estimation.options import Option

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from estimation.checks.log_square_fit import fit_tables
 from estimation.latent import integration
 from estimation.latent.components import LOG_CHI_SQUARE
 from estimation.latent.setting_up import set_up
 from estimation.laws.flexible import tail_warnings
-from estimation.methods.log_square_fit import fit_tables
 from estimation.options import Option
 from estimation.problem import Problem
 from estimation.samplers.base import Chains, Sampler

@@ -1,11 +1,13 @@
 import pytest
 
 from estimation.compiled import _entry_points, is_late
-from estimation.warming import warm_up
+from estimation.warming import warm_up, warm_up_late_kernels
 
 
 @pytest.fixture(scope="session", autouse=True)
 def signatures_after_warm_up(kernel_cache):
     """Loads the kernels from pytest's cache before any test of the engine."""
     warm_up(kernel_cache)
-    return [list(kernel.signatures) for kernel in _entry_points if not is_late(kernel)]
+    early = [list(kernel.signatures) for kernel in _entry_points if not is_late(kernel)]
+    warm_up_late_kernels()
+    return early + [list(kernel.signatures) for kernel in _entry_points if is_late(kernel)]

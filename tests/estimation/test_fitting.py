@@ -9,6 +9,7 @@ import pytest
 from estimation.backtest.design import Design
 from estimation.backtest.running import run_backtest
 from estimation.checks.residuals import pit_residuals
+from estimation.checks.second_routes import check_by_particles, kalman_path
 from estimation.compiled import _entry_points, is_late
 from estimation.errors import EstimationError
 from estimation.methods import METHODS, combinations
@@ -20,7 +21,7 @@ from estimation.outlook.risk import Exposure, risk
 from estimation.plan import make_plan
 from estimation.results import Estimate, MarginalLikelihood
 from estimation.sample import from_returns
-from tests.estimation.cases import BASIC, codes, fit, held, numbers, simulated, typical
+from tests.estimation.cases import BASIC, codes, fit, held, numbers, points, simulated, typical
 from tests.estimation.oracle import exact
 
 RETURNS = simulated(length=200)
@@ -121,4 +122,6 @@ def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
         price_options(ensemble, [Option("put", strike, 2) for strike in (1, 1.01)], Market(1, 0, 0), clock, 2**15, 1)
         pit_residuals(result._outlook, from_returns(simulated()), 1)
     run_backtest(from_returns(simulated()), Design(100, 10, None, (0.99,)), partial(make_plan, method="ml"))
-    assert [kernel.signatures for kernel in _entry_points if not is_late(kernel)] == signatures_after_warm_up
+    check_by_particles(from_returns(returns), BASIC, points(typical(BASIC)), 100, 1)
+    kalman_path(from_returns(returns), BASIC, points(typical(BASIC)))
+    assert [kernel.signatures for kernel in sorted(_entry_points, key=is_late)] == signatures_after_warm_up

@@ -3,7 +3,21 @@
 import numpy as np
 import pytest
 
-from tests.support.fits import RETURNS, TRUTH, business_days, problem, read_csv, run, run_job, simulated_returns
+from tests.support.fits import (
+    ENDLESS,
+    QUICK,
+    RETURNS,
+    TRUTH,
+    business_days,
+    problem,
+    read,
+    read_csv,
+    run,
+    run_job,
+    simulated_returns,
+    start,
+)
+from tests.support.processes import wait_until
 
 ROUTES = [
     {"sampler": "single_move", "draws": 1000, "model": {"errors": "ged"}},
@@ -146,3 +160,11 @@ def test_spillover_matches_the_series_by_date(client):
     assert "differ in length" in problem(ask(own, undated), 422)
     assert "normal or flexible" in problem(ask(heavy, undated), 422)
     problem(ask(own, "nothing"), 404)
+
+
+@pytest.mark.parametrize("sampler", ["single_move", "multi_move", "mixture"])
+def test_a_long_run_shows_progress_and_frees_its_worker_when_cancelled(client, sampler):
+    job = start(client, ENDLESS | {"sampler": sampler})
+    wait_until(lambda: 0 < read(client, job)["progress"] < 1, seconds=180)
+    assert client.post(f"/v1/fits/{job['id']}/cancel").json()["status"] == "cancelled"
+    run(client, QUICK)

@@ -16,7 +16,7 @@ CASES = {
     "single_move-ged": (single_move, Model("ged"), {}),
     "single_move-skew_normal": (single_move, Model("skew_normal"), {}),
     "single_move-skew_ged": (single_move, Model("skew_ged"), {}),
-    "multi_move": (multi_move, Model(), {"block_length": 3}),
+    "multi_move": (multi_move, Model(), {"block_length": 2}),
     "mixture": (integration, Model(), {}),
     "mixture-seven": (integration, Model(), {"mixture": LOG_CHI_SQUARE[7], "priors": GAMMA_SIGMA}),
     "mixture-poor": (integration, Model(leverage=True), {"mixture": POOR_MIXTURE}),

@@ -3,6 +3,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from estimation.methods.log_garch import coefficients
+from estimation.sample import from_returns
+from studies.papers.common import estimate
 from tests.estimation.cases import BASIC, fit, points, simulated, typical
 
 RETURNS = simulated(length=3000, phi=0.95, sigma=0.26)
@@ -52,5 +54,13 @@ def test_the_unit_root_test_tells_a_random_walk_from_a_stationary_volatility():
     rng = np.random.default_rng(1)
     walk = np.exp(rng.normal(0, 0.1, 3000).cumsum() / 2) * rng.standard_normal(3000)
     stationary, wandering = (fit(each, method="log_garch").details.tests["unit_root"] for each in (RETURNS, walk))
-    assert stationary.p_value < 0.001 < 0.02 < wandering.p_value
+    assert stationary.p_value < 0.01 < 0.05 < wandering.p_value
     assert fit(RETURNS, method="log_garch", fixed={"phi": 0.95}).details.tests == {}
+
+
+def test_the_unit_root_test_seldom_rejects_a_true_one():
+    rng = np.random.default_rng(2)
+    walks = np.exp(rng.normal(0, 0.1, (60, 1000)).cumsum(axis=1) / 2) * rng.standard_normal((60, 1000))
+    tests = [estimate(from_returns(each), BASIC, 1, method="log_garch").details.tests["unit_root"] for each in walks]
+    # The 99% quantile of the count at the level 0.05. The normal law's p-values give about 12.
+    assert sum(each.p_value < 0.05 for each in tests) <= 7

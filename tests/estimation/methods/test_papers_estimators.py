@@ -13,7 +13,7 @@ from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, codes, fit, held, log_likelihood, points, simulated, typical
 
 FLEXIBLE = Model("flexible")
-RETURNS = simulated(length=500)
+RETURNS = simulated(length=1000)
 SHAPE, EXCESS = shape_of(TABLE_MEANS, TABLE_SPREADS)
 
 
@@ -45,7 +45,7 @@ def test_long_series_give_the_truth_within_the_standard_errors(method):
 
 def test_the_j_test_rejects_shocks_of_another_law():
     result = fit(simulated(Model("ged"), 20_000, nu=6.0, sigma=0.25), method="gmm", options={"lags": 12})
-    assert "misfit" in codes(result)
+    assert {"misfit", "errors_understated"} <= set(codes(result))
     assert result.details.figures["lags"].estimate == 12
 
 

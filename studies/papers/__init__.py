@@ -1,0 +1,1 @@
+"""The four papers' tables, with our figures beside theirs."""
