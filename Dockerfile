@@ -8,6 +8,8 @@ RUN useradd --uid 10001 --create-home volserve && install -d -o volserve /var/li
 COPY --from=build /opt/volserve /opt/volserve
 ENV PATH=/opt/volserve/bin:$PATH
 ENV VOLSERVE_DATA_DIR=/var/lib/volserve
+# Other machines can reach a container, so it serves nobody until `volserve keys create` has run.
+ENV VOLSERVE_REQUIRE_KEY=true
 USER volserve
 WORKDIR /var/lib/volserve
 # On another kind of processor, a worker compiles its own kernels when it starts.

@@ -2,13 +2,19 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark calibration
+.PHONY: run test faults fuzz lint benchmark calibration
 
 run: .venv/.installed
 	$(BIN)/volserve serve --port $(PORT) --data-dir .volserve --demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+faults: .venv/.installed-dev
+	$(BIN)/pytest tests/faults --fault-jobs 200
+
+fuzz: .venv/.installed-dev
+	$(BIN)/pytest tests/app/test_fuzzing.py tests/app/files/test_damage.py --fuzz-examples 200
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

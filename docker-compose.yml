@@ -6,6 +6,8 @@ x-volserve: &volserve
   environment:
     VOLSERVE_DATABASE_URL: postgresql://volserve@postgres:5432/volserve
     VOLSERVE_BROKER_URL: redis://redis:6379/0
+    # The API listens beyond its container, so it serves nobody until `docker compose exec api volserve keys create TEAM`.
+    VOLSERVE_REQUIRE_KEY: "true"
   # Further VOLSERVE_* settings go in this file.
   env_file:
     - path: .env

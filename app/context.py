@@ -1,4 +1,4 @@
-"""What the routes work with. The command line puts it together, for either deployment."""
+"""What the routes work with."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -6,29 +6,54 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
+from app.access.shares import Caller
 from app.jobs.broker import Broker
 from app.jobs.store import JobStore
 from app.jobs.waiting import Waiters
 from app.kernels import ApiKernels
+from app.schedules.store import ScheduleStore
+from app.series.store import SeriesStore
 from app.settings import Settings
 
 
 @dataclass(frozen=True)
-class Context:
+class Services:
+    """The command line puts these together, for either deployment."""
+
     settings: Settings
     engine: Engine
     broker: Broker
     waiters: Waiters
     kernels: ApiKernels
 
+
+@dataclass(frozen=True)
+class Context(Services):
+    """One request's. Its stores see only the caller's team."""
+
+    caller: Caller
+
     @property
     def jobs(self) -> JobStore:
-        return JobStore(self.engine)
+        return JobStore(self.engine, self.caller.team.id)
+
+    @property
+    def series(self) -> SeriesStore:
+        return SeriesStore(self.engine, self.caller.team.id)
+
+    @property
+    def schedules(self) -> ScheduleStore:
+        return ScheduleStore(self.engine, self.caller.team.id)
+
+    @property
+    def limits(self) -> Settings:
+        """The settings, with the team's own limits in their place."""
+        own = {name: value for name, value in vars(self.caller.team).items() if name.startswith("max_") and value}
+        return self.settings.model_copy(update=own)
 
 
 async def _context_of(request: Request) -> Context:
-    context: Context = request.app.state.context
-    return context
+    return Context(**vars(request.app.state.services), caller=request.state.caller)
 
 
 CurrentContext = Annotated[Context, Depends(_context_of)]

@@ -7,16 +7,21 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
 from app.backtests.routes import router as backtests
 from app.comparisons.routes import router as comparisons
-from app.context import Context
+from app.context import Services
 from app.crosschecks.routes import router as crosschecks
 from app.diagnostics.routes import router as diagnostics
 from app.fits.routes import router as fits
 from app.health.routes import router as health
+from app.health.service import Readiness
 from app.http.handlers import install_error_handlers
+from app.http.observing import Observer
 from app.http.problems import Problem
 from app.jobs.routes import router as jobs
+from app.metrics.routes import router as metrics
+from app.metrics.service import request_latency
 from app.models.routes import router as models
 from app.runs.routes import router as runs
 from app.schedules.routes import router as schedules
@@ -30,20 +35,28 @@ tries one out of sample. `/v1/series` stores series from files, and `/v1/schedul
 Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
 place and the remedy.
 """
+_KEY_SCHEME = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "From `volserve keys create TEAM`. A service that has no keys yet needs none from its own machine.",
+}
 
 
-def create_app(context: Context) -> FastAPI:
+def create_app(services: Services) -> FastAPI:
     api = FastAPIOffline(
         title="volserve",
         version=version("volserve"),
         description=_DESCRIPTION,
-        lifespan=lambda _: context.waiters.running(),
+        lifespan=lambda _: services.waiters.running(),
         generate_unique_id_function=lambda route: route.name,
         # ReDoc loads its logo from the network, and Swagger UI would call an online validator.
         redoc_url=None,
+        static_url=STATIC_PATH,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    api.state.context = context
+    api.state.services, api.state.readiness, api.state.latency = services, Readiness(services), request_latency()
+    api.add_middleware(Gate, services=services)
+    api.add_middleware(Observer, latency=api.state.latency)
     for router in (
         fits,
         diagnostics,
@@ -56,11 +69,12 @@ def create_app(context: Context) -> FastAPI:
         jobs,
         models,
         health,
+        metrics,
     ):
         api.include_router(router)
     api.add_api_route("/", _show_docs, include_in_schema=False)
     install_error_handlers(api)
-    _document_problems(api)
+    _complete_openapi(api)
     return api
 
 
@@ -68,13 +82,17 @@ async def _show_docs() -> RedirectResponse:
     return RedirectResponse("docs")
 
 
-def _document_problems(api: FastAPI) -> None:
-    """FastAPI collects only the schemas of plain JSON answers."""
+def _complete_openapi(api: FastAPI) -> None:
+    """FastAPI collects only the schemas of plain JSON answers, and knows nothing of the gate."""
     generate = api.openapi
 
     def openapi() -> dict[str, Any]:
         document = generate()
         document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        document["components"]["securitySchemes"] = {"key": _KEY_SCHEME}
+        for path, operations in document["paths"].items():
+            for operation in operations.values():
+                operation["security"] = [] if path in PUBLIC_PATHS else [{"key": []}]
         return document
 
     api.openapi = openapi  # type: ignore[method-assign]

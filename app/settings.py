@@ -3,7 +3,7 @@
 import os
 import tempfile
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -31,6 +31,9 @@ class Settings(BaseSettings):
     broker_url: SecretStr | None = None
     data_dir: Path = Field(default_factory=_default_data_dir)
 
+    require_key: bool = False
+    log_format: Literal["auto", "json", "text"] = "auto"
+
     workers: int = Field(default_factory=_default_workers, ge=1)
     threads_per_job: int | None = Field(default=None, ge=1)
 
@@ -39,6 +42,8 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(default=32 * 2**20, ge=1024)
     max_draws: int = Field(default=1_000_000, ge=1)
     max_job_seconds: float = Field(default=1800, gt=0)
+    max_requests_per_second: float = Field(default=1000, ge=0.001, le=1e9)
+    max_queued_jobs: int = Field(default=100_000, ge=1, le=10**9)
     keep_chains_days: float | None = Field(default=None, ge=0, le=36_500)
 
     lease_seconds: float = Field(default=30, ge=1)

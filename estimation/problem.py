@@ -31,6 +31,11 @@ class Plan:
     def free_parameters(self) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in self.model.parameters if parameter.name not in self.fixed)
 
+    @property
+    def sweeps(self) -> int:
+        """A sampler's steps over all chains, with those that it discards."""
+        return (self.draws or 0) + (self.chains or 0) * int(self.options.get("burn_in", 0))
+
     def complete(self, free: Points) -> dict[str, Floats]:
         """Values of the free parameters, joined by the fixed ones."""
         count = max((values.size for values in free.values()), default=1)

@@ -16,3 +16,5 @@ class Scope:
     options: tuple[Option, ...] = ()
     # Given a plan and the number of returns, raises `InputError` for what the fields above cannot rule out.
     check: Callable[[Plan, int], None] | None = None
+    # The least processor time that a plan takes for each return: half of the quickest case measured on a fast core.
+    least_nanoseconds: Callable[[Plan], float] = lambda _: 200

@@ -6,11 +6,13 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from app.access.records import FIRST_TEAM
 from app.jobs.store import JobStore
 from app.settings import Settings
 from app.store.database import open_database
 from app.store.schema import migrate
 from tests.support.deployments import Composed, Embedded
+from tests.support.in_process import InProcess
 from tests.support.servers import Postgres
 
 hypothesis_settings.register_profile(
@@ -19,6 +21,11 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("repeatable")
 
 DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fault-jobs", type=int, default=40, help="the jobs of each trial in tests/faults")
+    parser.addoption("--fuzz-examples", type=int, default=8, help="Schemathesis's examples for each operation")
 
 
 @pytest.fixture(scope="session")
@@ -35,12 +42,14 @@ def postgres():
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def empty_engine(request, tmp_path):
-    url = None
+    url, name = None, f"test_{secrets.token_hex(6)}"
     if request.param == "postgres":
-        url = request.getfixturevalue("postgres").create_database(f"test_{secrets.token_hex(6)}")
+        url = request.getfixturevalue("postgres").create_database(name)
     engine = open_database(Settings(database_url=url, data_dir=tmp_path))
     yield engine
     engine.dispose()
+    if url:
+        request.getfixturevalue("postgres").drop_database(name)
 
 
 @pytest.fixture
@@ -51,7 +60,13 @@ def engine(empty_engine):
 
 @pytest.fixture
 def store(engine):
-    return JobStore(engine)
+    return JobStore(engine, FIRST_TEAM)
+
+
+@pytest.fixture
+def serve(engine, kernel_cache):
+    """Makes the application with the given settings, on each database in turn."""
+    return lambda **settings: InProcess(engine, kernel_cache, **settings)
 
 
 @pytest.fixture(scope="session", params=DEPLOYMENTS)

@@ -27,7 +27,9 @@ def run_demo(url: str, data_dir: Path) -> None:
     with httpx.Client(base_url=url, timeout=90, trust_env=False) as client:
         try:
             _wait_until_ready(client, console)
-            if not _json(client.get("/v1/jobs", params={"limit": 1}))["items"]:
+            jobs = client.get("/v1/jobs", params={"limit": 1})
+            needs_key = jobs.status_code == httpx.codes.UNAUTHORIZED
+            if not needs_key and not _json(jobs)["items"]:
                 _show(_fit(client, sample_file), url, console)
         except httpx.HTTPError as error:
             console.print(f"The sample was not fitted: {error}")
@@ -35,7 +37,8 @@ def run_demo(url: str, data_dir: Path) -> None:
     console.print(f"\nvolserve is running at {url}, with its API's pages at {url}/docs. Ctrl+C stops it.")
     console.print("To fit the simulated sample yourself, paste this into another terminal:\n")
     data = shlex.quote(f"@{sample_file}")
-    console.print(f"  curl '{url}/v1/fits?wait=60' -H 'Content-Type: application/json' -d {data}\n")
+    key = ' -H "Authorization: Bearer $VOLSERVE_API_KEY"' * needs_key
+    console.print(f"  curl '{url}/v1/fits?wait=60' -H 'Content-Type: application/json'{key} -d {data}\n")
 
 
 def _sample_request() -> dict[str, Any]:

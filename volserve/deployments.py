@@ -6,20 +6,21 @@ The slow imports are made late, so that they overlap with the start of the first
 import fcntl
 import logging
 import signal
-import socket
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
-from sqlalchemy import Engine, exc
+from sqlalchemy import Engine
 
 from app.jobs.broker import Broker
 from app.jobs.recovery import expire_leases
 from app.jobs.waiting import Waiters
 from app.settings import Settings, SetupError
-from app.store.database import DATABASE_ERRORS, first_line, open_database
+from app.store.database import DATABASE_ERRORS, open_database
+from app.store.schema import migrate, opened_for_a_command, refuse_unknown_schema
+from volserve.listening import guarded, listen
 from worker.local_pool import LocalPool
 from worker.repeating import repeating
 from worker.sweeper import Sweeper
@@ -33,10 +34,12 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
     if (settings.database_url is None) != (settings.broker_url is None):
         raise SetupError(f"Set {_BOTH_URLS} for Postgres and Celery, or neither for the embedded mode.")
     _exit_when_told_to()
+    _refuse_unknown_schema(settings)
     engine = open_database(settings)
-    waiters = Waiters(engine)
+    settings, waiters = guarded(settings, engine, host), Waiters(engine)
     with ExitStack() as stack:
-        listener = stack.enter_context(_listen(host, port))
+        # Before anything else starts, so that a port in use is reported at once.
+        listener = stack.enter_context(listen(host, port))
         if settings.broker_url is None:
             broker = stack.enter_context(_local_workers(settings, engine, waiters))
         else:
@@ -46,7 +49,7 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
         # Celery's workers sweep too; this one is for when all of them are dead.
         stack.enter_context(repeating("sweeper", Sweeper(engine, broker, settings).sweep, settings.sweep_seconds))
 
-        from app.context import Context
+        from app.context import Services
         from app.kernels import ApiKernels
         from volserve.server import serve_http
 
@@ -56,7 +59,7 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
             stack.enter_context(repeating("scheduler", Scheduler(engine, broker, settings).tick, TICK_SECONDS))
         kernels = ApiKernels(settings.kernel_dir)
         kernels.load_when(partial(_has_worker, broker))
-        serve_http(Context(settings, engine, broker, waiters, kernels), listener, with_demo=with_demo)
+        serve_http(Services(settings, engine, broker, waiters, kernels), listener, with_demo=with_demo)
 
 
 def _exit_when_told_to() -> None:
@@ -67,13 +70,14 @@ def _exit_when_told_to() -> None:
 
 def _has_worker(broker: Broker) -> bool:
     with suppress(*DATABASE_ERRORS):
-        return broker.has_worker()
+        return broker.live_workers() > 0
     return False
 
 
 def run_celery_worker(settings: Settings) -> int:
     if settings.database_url is None or settings.broker_url is None:
         raise SetupError(f"A worker needs {_BOTH_URLS}. In embedded mode, `volserve serve` runs its own workers.")
+    _refuse_unknown_schema(settings)
     from worker.celery_worker import run_worker
 
     return run_worker(settings, settings.broker_url.get_secret_value())
@@ -83,6 +87,7 @@ def run_scheduler(settings: Settings) -> None:
     if settings.database_url is None or settings.broker_url is None:
         raise SetupError(f"A scheduler needs {_BOTH_URLS}. In embedded mode, `volserve serve` runs its own.")
     _exit_when_told_to()
+    _refuse_unknown_schema(settings)
     from app.jobs.celery_broker import CeleryBroker
     from worker.scheduler import TICK_SECONDS, Scheduler
 
@@ -94,26 +99,13 @@ def run_scheduler(settings: Settings) -> None:
 
 
 def migrate_database(settings: Settings) -> None:
-    from app.store.schema import migrate
-
-    engine = open_database(settings)
-    try:
+    with opened_for_a_command(settings) as engine:
         migrate(engine)
-    except exc.DBAPIError as error:
-        source = "VOLSERVE_DATABASE_URL" if settings.database_url else settings.data_dir
-        raise SetupError(f"Cannot migrate the database: {first_line(error)}. Check {source}.") from None
-    finally:
-        engine.dispose()
 
 
-def _listen(host: str, port: int) -> socket.socket:
-    """Bound before anything else starts, so that a port in use is reported at once."""
-    try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        raise SetupError(f"Cannot listen on {host}:{port}: {error.strerror}. Give another --port or --host.") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
+def _refuse_unknown_schema(settings: Settings) -> None:
+    with opened_for_a_command(settings) as engine:
+        refuse_unknown_schema(engine)
 
 
 @contextmanager
@@ -130,8 +122,9 @@ def _local_workers(settings: Settings, engine: Engine, waiters: Waiters) -> Iter
         with pool.running():
             migrate_database(settings)
             # We hold the lock, so whatever was running or queued belongs to a server that is gone.
-            expire_leases(engine)
-            sweeper = Sweeper(engine, pool, settings)
-            sweeper.sweep()
-            sweeper.republish(unclaimed_seconds=0)
+            with suppress(*DATABASE_ERRORS):  # On a full disk, the sweeper does this once there is room.
+                expire_leases(engine)
+                sweeper = Sweeper(engine, pool, settings)
+                sweeper.sweep()
+                sweeper.republish(unclaimed_seconds=0)
             yield pool

@@ -6,29 +6,31 @@ import threading
 
 import uvicorn
 
-from app.context import Context
+from app.context import Services
 from app.main import create_app
 
 logger = logging.getLogger(__name__)
 
 
-def serve_http(context: Context, listener: socket.socket, *, with_demo: bool) -> None:
+def serve_http(services: Services, listener: socket.socket, *, with_demo: bool) -> None:
     url = _local_url(listener)
     if with_demo:
         from volserve.demo import run_demo
 
-        threading.Thread(target=run_demo, args=[url, context.settings.data_dir], name="demo", daemon=True).start()
+        # A line for each request would bury what the demo prints.
+        logging.getLogger("app.http.observing").setLevel(logging.WARNING)
+        threading.Thread(target=run_demo, args=[url, services.settings.data_dir], name="demo", daemon=True).start()
     logger.info("Serving %s, with the API's pages at %s/docs", url, url)
     config = uvicorn.Config(
-        create_app(context), log_config=None, access_log=not with_demo, ws="none", timeout_graceful_shutdown=5
+        create_app(services), log_config=None, access_log=False, ws="none", timeout_graceful_shutdown=5
     )
-    _Server(config, context).run([listener])
+    _Server(config, services).run([listener])
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, context: Context) -> None:
+    def __init__(self, config: uvicorn.Config, services: Services) -> None:
         super().__init__(config)
-        self._waiters = context.waiters
+        self._waiters = services.waiters
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._waiters.close()

@@ -86,10 +86,10 @@ class _Housekeeper:
             report_alive(self._engine, self._name, 3 * self._settings.sweep_seconds)
         except DATABASE_ERRORS as error:
             logger.warning("The database is down or not migrated: %s", first_line(error))
-            return
-        # A container's health check reads this file's age.
-        with suppress(OSError):
-            (self._settings.data_dir / "worker.alive").touch()
+        else:
+            # A container's health check reads this file's age.
+            with suppress(OSError):
+                (self._settings.data_dir / "worker.alive").touch()
         self._sweeper.sweep()
 
     def leave(self) -> None:

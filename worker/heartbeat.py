@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextvars import copy_context
 from typing import Self
 
 from app.jobs.leases import Lease
@@ -39,7 +40,10 @@ class Heartbeat:
         self._progress = 0.0
         self._is_held = True
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._keep_lease, name="heartbeat", daemon=True)
+        # In a copy of the context, so that its lines in the log name the job.
+        self._thread = threading.Thread(
+            target=copy_context().run, args=[self._keep_lease], name="heartbeat", daemon=True
+        )
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -57,7 +61,7 @@ class Heartbeat:
             raise ShutdownError
 
     def _keep_lease(self) -> None:
-        deadline = time.monotonic() + self._time_limit
+        deadline, is_cut_off = time.monotonic() + self._time_limit, False
         while self._is_held and not self._done.wait(_BEAT_SECONDS):
             try:
                 if time.monotonic() < deadline:
@@ -65,12 +69,15 @@ class Heartbeat:
                     self.is_alone = self._watches_others and self._lease.is_alone()
                 else:
                     self._fail_as_overdue()
+                is_cut_off = False
             except DATABASE_ERRORS as error:
                 # Compute on: the database may be back before the lease runs out.
-                logger.warning("Job %s: cannot renew the lease: %s", self._lease.job_id, first_line(error))
+                if not is_cut_off:
+                    logger.warning("The job's lease cannot be renewed: %s", first_line(error))
+                is_cut_off = True
         if not self._done.wait(STUCK_SECONDS):
             # Nothing can interrupt a compiled kernel. Both kinds of pool replace a process that exits.
-            logger.error("Job %s does not stop: ending its worker", self._lease.job_id)
+            logger.error("The job does not stop: ending its worker")
             os._exit(1)
 
     def _fail_as_overdue(self) -> None:

@@ -44,8 +44,8 @@ class LocalPool:
     def backlog(self) -> int:
         return self._queue.qsize()
 
-    def has_worker(self) -> bool:
-        return bool(self._warm_workers)
+    def live_workers(self) -> int:
+        return len(self._warm_workers)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -65,7 +65,7 @@ class LocalPool:
         resource_tracker.ensure_running()
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         # The first worker starts alone, so that the service is ready sooner.
-        while slot > 0 and not self.has_worker() and not self._stop.wait(_IDLE_CHECK_SECONDS):
+        while slot > 0 and not self.live_workers() and not self._stop.wait(_IDLE_CHECK_SECONDS):
             pass
         while not self._stop.is_set():
             try:

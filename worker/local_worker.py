@@ -13,7 +13,7 @@ from app.settings import Settings
 
 def work(settings: Settings, name: str, pipe: Connection) -> None:
     threading.Thread(target=_exit_with_server, name="orphan-watch", daemon=True).start()
-    configure_logging()
+    configure_logging(settings.log_format)
 
     # Imported here because the server imports this module too, and has no use for the samplers.
     from app.kernels import load_kernels

@@ -10,8 +10,9 @@ from sqlalchemy import Engine
 
 from app.fits.pruning import prune_fits
 from app.jobs.broker import Broker, BrokerError
+from app.logs import logging_with
 from app.runs.submissions import run_submission
-from app.schedules.store import ScheduleRecord, ScheduleStore
+from app.schedules.store import ScheduleRecord, due_schedules, start_run
 from app.schedules.timing import times_after
 from app.series.store import SeriesStore
 from app.settings import Settings
@@ -48,7 +49,7 @@ class Scheduler:
             (self.settings.data_dir / "scheduler.alive").touch()
 
     def start_due_runs(self, now: datetime) -> None:
-        for schedule in ScheduleStore(self.engine).due(now):
+        for schedule in due_schedules(self.engine, now):
             try:
                 self._start(schedule, now)
             except DATABASE_ERRORS:
@@ -59,9 +60,10 @@ class Scheduler:
     def _start(self, schedule: ScheduleRecord, now: datetime) -> None:
         # Counted from now, so that any number of missed times make one run.
         following = next(times_after(schedule.definition["cron"], schedule.definition["time_zone"], now), None)
-        run = run_submission(schedule, SeriesStore(self.engine), schedule.next_run_at)
-        if job := ScheduleStore(self.engine).start_run(schedule, run, following):
-            logger.info("Schedule %s has queued run %s", schedule.id, job.id)
+        run = run_submission(schedule, SeriesStore(self.engine, schedule.team_id), schedule.next_run_at)
+        if job := start_run(self.engine, schedule, run, following):
+            with logging_with(job_id=job.id):
+                logger.info("Schedule %s has queued its run", schedule.id)
             with suppress(BrokerError):  # The sweeper then publishes it.
                 self.broker.publish(job.id)
 

@@ -7,29 +7,44 @@ from sqlalchemy import Engine
 
 from app.jobs import recovery
 from app.jobs.broker import Broker, BrokerError
+from app.jobs.counts import merge_counts
+from app.logs import logging_with
 from app.settings import Settings
 from app.store.database import DATABASE_ERRORS, first_line
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sweeper:
     engine: Engine
     broker: Broker
     settings: Settings
+    _was_cut_off: bool = False
 
     def sweep(self) -> None:
         try:
-            for job_id in recovery.recover_expired(self.engine, self.settings.max_attempts):
-                logger.warning("Job %s lost its worker and is queued again", job_id)
-            # While the broker holds a message for each queued job, they are only waiting their turn.
+            # Workers could not renew their leases either, so they get a round to do that.
+            if not self._was_cut_off:
+                self._recover()
             queued = recovery.count_queued(self.engine)
+            self._was_cut_off = False
+            # While the broker holds a message for each queued job, they are only waiting their turn.
             if queued and self.broker.backlog() < queued:
                 self.republish(self.settings.sweep_seconds)
+            merge_counts(self.engine)
         except (BrokerError, *DATABASE_ERRORS) as error:
+            self._was_cut_off = not isinstance(error, BrokerError)
             logger.warning("The sweep is put off: %s", first_line(error))
 
     def republish(self, unclaimed_seconds: float) -> None:
         for job_id in recovery.take_unclaimed(self.engine, unclaimed_seconds):
             self.broker.publish(job_id)
+
+    def _recover(self) -> None:
+        requeued, failed = recovery.recover_expired(self.engine, self.settings.max_attempts)
+        for job_id in (*requeued, *failed):
+            with logging_with(job_id=job_id):
+                logger.warning(
+                    "The job lost its worker, and %s", "has failed" if job_id in failed else "is queued again"
+                )

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from app.backtests.schemas import ResolvedBacktestRequest
-from app.data.schemas import DataSummary, Unit
+from app.data.schemas import JobSummary, Unit
 from app.http.schemas import Notice, Schema
 from app.jobs.schemas import Job, JobPage
 
@@ -87,7 +87,7 @@ class Refit(Schema):
     """Why it failed; the fit before it then served on."""
 
 
-class BacktestResult(Scorecard, DataSummary):
+class BacktestResult(Scorecard, JobSummary):
     """How the model's one-period forecasts fared."""
 
     first_forecast_date: str | None

@@ -8,13 +8,14 @@ from app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, rows_from_bundl
 from app.context import Context
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.service import resolved_reading
-from app.fits.plans import checked_plan, options_from_plan
+from app.fits.plans import check_time, checked_plan, options_from_plan
 from app.fits.schemas import FitOptions
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
 from app.series.datasets import load_dataset
 from estimation.backtest.design import Design
 from estimation.errors import InputError
+from estimation.plan import least_cpu_seconds
 
 # Each is listed in the result, which polling reads.
 MAX_REFITS = 5000
@@ -34,8 +35,10 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
     except InputError as error:
         raise InputError(f"The returns before `start` cannot be fitted. {error} Or raise `start`.") from None
     options = body.model_dump(include=set(FitOptions.model_fields))
-    request |= options_from_plan(checked_plan(first_window, options, context.settings)) | {"priors": options["priors"]}
-    request |= resolved_reading(body, dataset)
+    plan = checked_plan(first_window, options, context.settings)
+    fitted = sum(days.start - design.first_return(days.start) for days in design.periods(dataset.sample.returns.size))
+    check_time(least_cpu_seconds(plan, fitted), context.settings, "Raise `refit_every`, set a shorter `window`")
+    request |= options_from_plan(plan) | {"priors": options["priors"]} | resolved_reading(body, dataset)
     return jobs.submit(context, Submission(Kind.BACKTEST, request, {DATA_BUNDLE: dataset.to_bundle()}), body, key)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from app.backtests.results import BacktestResult
 from app.data.dataset import Dataset
+from app.data.provenance import provenance_of
 from app.store.bundles import Bundle
 from estimation.backtest.design import Design
 from estimation.backtest.running import Backtest
@@ -19,7 +20,7 @@ def design_of(request: Mapping[str, Any]) -> Design:
 
 
 def summary_of(backtest: Backtest, dataset: Dataset, seed: int) -> dict[str, Any]:
-    fields = {
+    fields: dict[str, Any] = {
         "first_forecast_date": None if dataset.dates is None else str(dataset.dates[-backtest.realised.size]),
         "baselines": {n: vars(b.scorecard) | {"diebold_mariano": b.differences} for n, b in backtest.baselines.items()},
         "refits": backtest.refits,
@@ -28,7 +29,7 @@ def summary_of(backtest: Backtest, dataset: Dataset, seed: int) -> dict[str, Any
         "seed": seed,
         "cpu_seconds": 0.0,
     }
-    fields |= vars(backtest.scorecard) | dataset.describe()
+    fields |= vars(backtest.scorecard) | dataset.describe() | {"provenance": provenance_of(dataset)}
     return BacktestResult.model_validate(fields, from_attributes=True).model_dump()
 
 

@@ -1,7 +1,7 @@
 """What a comparison answers with."""
 
 from app.comparisons.schemas import ResolvedComparisonRequest
-from app.data.schemas import DataSummary, Prefilter
+from app.data.schemas import JobSummary, Prefilter
 from app.fits.results import MarginalLikelihood
 from app.http.schemas import Notice, Schema
 from app.jobs.schemas import Job, JobPage
@@ -66,7 +66,7 @@ class Standings(Schema):
     """What to know before using the numbers."""
 
 
-class ComparisonResult(Standings, DataSummary):
+class ComparisonResult(Standings, JobSummary):
     """Which model the returns favour, and how strongly."""
 
     conclusion: str

@@ -151,3 +151,21 @@ class DataSummary(Schema):
     """The unit of the returns and of the results."""
     unit_assumed: bool
     """Whether the unit was guessed from the size of the returns."""
+
+
+class Provenance(Schema):
+    """With the job's `request`, what it takes to repeat a result."""
+
+    data_sha256: str
+    """The SHA-256 of the returns that the engine was given, oldest first, as little-endian 8-byte floats."""
+    engine_version: str
+    """volserve's version, and after the + a hash of the engine's source."""
+    libraries: dict[str, str]
+    """The versions of the numerical libraries."""
+
+
+class JobSummary(DataSummary):
+    """The returns and the code behind a job's result."""
+
+    provenance: Provenance | None = None
+    """Null only in a result that an earlier version stored."""

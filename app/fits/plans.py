@@ -7,7 +7,7 @@ from typing import Any
 from app.settings import Settings
 from estimation.errors import InputError
 from estimation.model import Model
-from estimation.plan import make_plan
+from estimation.plan import least_cpu_seconds, make_plan
 from estimation.problem import Plan
 from estimation.sample import Sample
 
@@ -24,7 +24,18 @@ def checked_plan(sample: Sample, options: Mapping[str, Any], settings: Settings)
     _check_draws(options["draws"], settings.max_draws)
     plan = plan_from_options(sample, options)
     _check_draws(plan.draws, settings.max_draws)
+    check_time(least_cpu_seconds(plan, sample.returns.size), settings, "Ask for fewer `draws`, send less data")
     return plan
+
+
+def check_time(cpu_seconds: float, settings: Settings, remedy: str) -> None:
+    """Refuses only what could not finish with all of a worker's cores to itself."""
+    seconds = cpu_seconds / (settings.threads_per_job or settings.workers)
+    if seconds > settings.max_job_seconds:
+        raise InputError(
+            f"This would take at least {seconds:,.0f} seconds, and the time limit is {settings.max_job_seconds:g}. "
+            f"{remedy}, choose a quicker `sampler` or `method`, or raise VOLSERVE_MAX_JOB_SECONDS."
+        )
 
 
 def options_from_plan(plan: Plan) -> dict[str, Any]:

@@ -17,7 +17,7 @@ def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = No
     """Prune some. Returns the id to go on after, or None when there are no more."""
     parents = jobs.alias("parents")
     query = (
-        select(jobs.c.id, series.c.id, series.c.pinned_fit_id)
+        select(jobs.c.id, jobs.c.team_id, series.c.id, series.c.pinned_fit_id)
         .outerjoin(series, series.c.id == jobs.c.series_id)
         .where(jobs.c.kind == Kind.FIT, jobs.c.status == Status.SUCCEEDED, jobs.c.pruned_at.is_(None))
         .where(jobs.c.id > (after_id or ""), jobs.c.id < id_prefix(ended_before), jobs.c.finished_at < ended_before)
@@ -28,7 +28,10 @@ def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = No
     )
     with engine.connect() as connection:
         found = connection.execute(query).all()
-    current = [JobStore(engine).current_fit(*pair) for pair in {(row[1], row[2]) for row in found if row[1]}]
+    of_series = {(team_id, series_id, pinned_id) for _, team_id, series_id, pinned_id in found if series_id}
+    current = [
+        JobStore(engine, team_id).current_fit(series_id, pinned_id) for team_id, series_id, pinned_id in of_series
+    ]
     if ids := {row[0] for row in found} - {job.id for job in current if job}:
         with engine.begin() as connection:
             connection.execute(update(jobs).where(jobs.c.id.in_(ids)).values(pruned_at=datetime.now(UTC)))

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.data.schemas import DataSummary, Prefilter, Unit
+from app.data.schemas import JobSummary, Prefilter, Unit
 from app.fits.schemas import ResolvedFitRequest
 from app.http.schemas import NamedTest, Notice, Schema
 from app.jobs.schemas import Job, JobPage
@@ -50,7 +50,7 @@ class Details(Schema):
     """A fitted mixture's `density` and `moments`, in columns."""
 
 
-class FitResult(DataSummary):
+class FitResult(JobSummary):
     """An estimated model, in the unit of the input."""
 
     prefilter: Prefilter | None = None

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from app.data.dataset import Dataset
+from app.data.provenance import provenance_of
 from app.fits.results import FitResult
 from app.outlook.storage import OUTLOOK_BUNDLE, outlook_to_bundle
 from app.store.bundles import Bundle
@@ -14,8 +15,9 @@ PRUNED_BUNDLES = (DRAWS_BUNDLE, "smoothed", "filtered")
 
 
 def summary_of(fit: Fit, dataset: Dataset) -> dict[str, Any]:
+    fields = vars(fit) | dataset.describe() | {"provenance": provenance_of(dataset)}
     # Validated now, so that a result which could not be served fails its job instead of every later request.
-    return FitResult.model_validate(vars(fit) | dataset.describe(), from_attributes=True).model_dump()
+    return FitResult.model_validate(fields, from_attributes=True).model_dump()
 
 
 def bundles_of(fit: Fit) -> dict[str, Bundle]:

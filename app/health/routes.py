@@ -1,10 +1,8 @@
 """/health: for load balancers and container health checks."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 
-from app.context import CurrentContext
 from app.health.schemas import Health
-from app.health.service import find_faults
 from app.http.problems import ProblemError, documented
 
 router = APIRouter(prefix="/health", tags=["Health"])
@@ -17,8 +15,8 @@ async def check_live() -> Health:
 
 
 @router.get("/ready", responses=documented({503: "A job would not run; `detail` says what is missing."}))
-def check_ready(context: CurrentContext) -> Health:
+async def check_ready(request: Request) -> Health:
     """Answers 200 once a job would run: the database, its schema, the broker and a warm worker are all there."""
-    if faults := find_faults(context):
+    if faults := await request.app.state.readiness.faults():
         raise ProblemError(503, "not_ready", " ".join(faults), {"Retry-After": "1"})
     return Health(status="ready")

@@ -1,15 +1,20 @@
 """Which Celery workers are alive."""
 
-from sqlalchemy import Engine, delete, exists, insert, select
+from sqlalchemy import Engine, delete, func, insert, select
 
 from app.store.columns import DatabaseClock
+from app.store.database import require_own_schema
 from app.store.tables import workers
 
 
 def report_alive(engine: Engine, name: str, seconds: float) -> None:
     """Count the worker as alive for that long, and forget those that have fallen silent."""
+    replaced = select(workers.c.name).where((workers.c.name == name) | (workers.c.alive_until < DatabaseClock()))
     with engine.begin() as connection:
-        connection.execute(delete(workers).where((workers.c.name == name) | (workers.c.alive_until < DatabaseClock())))
+        require_own_schema(connection)
+        # One that froze just here still has its row locked.
+        names = connection.scalars(replaced.with_for_update(skip_locked=True)).all()
+        connection.execute(delete(workers).where(workers.c.name.in_([name, *names])))
         connection.execute(insert(workers).values(name=name, alive_until=DatabaseClock() + seconds))
 
 
@@ -18,6 +23,6 @@ def report_gone(engine: Engine, name: str) -> None:
         connection.execute(delete(workers).where(workers.c.name == name))
 
 
-def any_worker_alive(engine: Engine) -> bool:
+def count_alive(engine: Engine) -> int:
     with engine.connect() as connection:
-        return bool(connection.scalar(select(exists().where(workers.c.alive_until >= DatabaseClock()))))
+        return connection.execute(select(func.count()).where(workers.c.alive_until >= DatabaseClock())).scalar_one()

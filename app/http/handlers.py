@@ -10,22 +10,22 @@ from starlette.routing import compile_path
 
 from app.http.problems import ProblemError, shorten
 from app.http.validation import describe_errors
-from app.store.database import DATABASE_ERRORS, first_line
+from app.store.database import DATABASE_ERRORS, first_line, is_outage
 from estimation.errors import InputError
 
 logger = logging.getLogger(__name__)
 
 
 def install_error_handlers(api: FastAPI) -> None:
-    for kind in (HTTPException, RequestValidationError, InputError, *DATABASE_ERRORS, Exception):
+    for kind in (HTTPException, RequestValidationError, InputError, *DATABASE_ERRORS):
         api.add_exception_handler(kind, _answer)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
-    return _as_problem(request, error).response()
+    return as_problem(request, error).response()
 
 
-def _as_problem(request: Request, error: Exception) -> ProblemError:
+def as_problem(request: Request, error: Exception) -> ProblemError:
     if isinstance(error, ProblemError):
         return error
     if isinstance(error, HTTPException):
@@ -34,7 +34,7 @@ def _as_problem(request: Request, error: Exception) -> ProblemError:
         return ProblemError(422, "invalid_request", describe_errors(error.errors(), error.body))
     if isinstance(error, InputError):
         return ProblemError(422, "invalid_request", str(error))
-    if isinstance(error, DATABASE_ERRORS):
+    if isinstance(error, DATABASE_ERRORS) or is_outage(error):
         logger.warning("The database failed: %s", first_line(error))
         detail = "The database is down, full or not migrated. Try again shortly; GET /health/ready says more."
         return ProblemError(503, "database_unavailable", detail, {"Retry-After": "2"})

@@ -1,6 +1,8 @@
-"""A router whose routes refuse unknown query parameters and read their bodies within limits."""
+"""A router whose routes refuse unknown query parameters, and keep to the caller's rights and limits."""
 
 from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
+from inspect import iscoroutinefunction
 from typing import Annotated, Any
 
 from anyio import to_thread
@@ -13,7 +15,15 @@ from app.http.parsing import parse_json
 from app.http.problems import ProblemError, documented, shorten
 from app.http.schemas import suggest
 
-_COMMON_PROBLEMS = {422: "The request cannot be used; `detail` says why.", 503: "The database is unavailable."}
+_COMMON_PROBLEMS = {
+    401: "The key is missing, unknown or revoked.",
+    403: "The key may only read; or the service has no keys, and the request is not its own machine's.",
+    422: "The request cannot be used; `detail` says why.",
+    429: "The team is over a limit; `Retry-After` says when to try again.",
+    503: "The database is unavailable.",
+}
+# The `openapi_extra` of a route that is no GET and yet changes nothing, so that a read-only key may call it.
+ONLY_READS = {"x-only-reads": True}
 BODY_PROBLEMS = {400: "The body is not valid JSON.", 413: "The body is too large.", 415: "The body is not plain JSON."}
 
 # A client that is still sending when the connection closes sees a reset, not our answer. So read on for a while.
@@ -35,12 +45,23 @@ class _StrictRoute(APIRoute):
         for field in self.dependant.query_params:
             known += getattr(field.field_info.annotation, "model_fields", [])
 
-        async def handle_strictly(request: Request) -> Response:
+        only_reads = self.methods == {"GET"} or ONLY_READS.items() <= (self.openapi_extra or {}).items()
+        takes_a_thread = not iscoroutinefunction(self.endpoint)
+
+        async def handle_strictly(given: Request) -> Response:
+            request, caller = _JsonRequest(given.scope, given.receive), given.state.caller
+            if caller.is_read_only and not only_reads:
+                await discard_body(request)
+                detail = "This key may only read. Send a full key, which `volserve keys create TEAM` makes."
+                raise ProblemError(403, "read_only_key", detail)
+            # First, so that a slow upload holds none of the team's threads.
+            await request.receive_body()
             for name in request.query_params:
                 if name not in known:
                     detail = f"Unknown query parameter `{shorten(name)}`. {suggest(shorten(name), known)}"
                     raise ProblemError(422, "invalid_request", detail)
-            return await handle(_JsonRequest(request.scope, request.receive))
+            async with caller.share.routes if takes_a_thread else nullcontext():
+                return await handle(request)
 
         return handle_strictly
 
@@ -48,16 +69,19 @@ class _StrictRoute(APIRoute):
 class _JsonRequest(Request):
     """FastAPI calls `body` and then `json`, for the routes that declare a body."""
 
+    async def receive_body(self) -> None:
+        self._body = await read_body(self)
+
     async def body(self) -> bytes:
-        if not hasattr(self, "_body"):
-            self._body = await read_body(self)
-            self._require_plain_json()
+        self._require_plain_json()
         return self._body
 
     async def json(self) -> Any:
         # Room for a date beside each value, and for as many nulls as values.
-        most_values = 4 * self.app.state.context.settings.max_returns + 10_000
-        return await to_thread.run_sync(parse_json, await self.body(), most_values)
+        most_values = 4 * self.app.state.services.settings.max_returns + 10_000
+        return await to_thread.run_sync(
+            parse_json, self._body, most_values, limiter=self.state.caller.share.submissions
+        )
 
     def _require_plain_json(self) -> None:
         media_type = self.headers.get("content-type", "").partition(";")[0].strip().lower()
@@ -70,7 +94,7 @@ class _JsonRequest(Request):
 
 
 async def read_body(request: Request) -> bytes:
-    limit = request.app.state.context.settings.max_body_bytes
+    limit = request.app.state.services.settings.max_body_bytes
     detail = f"The body is over the limit of {limit:,} bytes. Send a shorter series, or fewer digits."
     too_large = ProblemError(413, "body_too_large", detail)
     if "expect" in request.headers and int(request.headers.get("content-length", 0)) > limit:
@@ -85,3 +109,12 @@ async def read_body(request: Request) -> bytes:
     if size > limit:
         raise too_large
     return b"".join(chunks)
+
+
+async def discard_body(request: Request) -> None:
+    """Before a refusal. A client that sent `Expect` holds its body back until it is asked."""
+    size = 0
+    if "expect" not in request.headers:
+        async for chunk in request.stream():
+            if (size := size + len(chunk)) > request.app.state.services.settings.max_body_bytes:
+                break

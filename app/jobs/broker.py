@@ -14,5 +14,5 @@ class Broker(Protocol):
     def backlog(self) -> int:
         """The number of messages that no worker has taken yet."""
 
-    def has_worker(self) -> bool:
-        """Whether a worker with its kernels loaded is alive."""
+    def live_workers(self) -> int:
+        """How many are alive, with their kernels loaded."""

@@ -1,5 +1,6 @@
 """Celery on Redis as the broker. Tasks are sent by name, so the API needs none of the worker's code."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,11 +9,13 @@ from kombu.exceptions import KombuError
 from redis import RedisError
 from sqlalchemy import Engine
 
-from app.health.store import any_worker_alive
+from app.health.store import count_alive
 from app.jobs.broker import BrokerError
 
 RUN_JOB_TASK = "volserve.run_job"
 QUEUE = "volserve"
+# After a failure, so that not every request waits for a frozen Redis. The sweeper makes up for it.
+_REST_SECONDS = 5.0
 
 
 def create_celery(broker_url: str) -> Celery:
@@ -32,22 +35,26 @@ class CeleryBroker:
     def __init__(self, broker_url: str, engine: Engine) -> None:
         self._celery = create_celery(broker_url)
         self._engine = engine
+        self._resting_until = 0.0
 
     def publish(self, job_id: str) -> None:
-        with _as_broker_error():
+        if time.monotonic() < self._resting_until:
+            raise BrokerError("The broker failed a moment ago")
+        with self._trying():
             self._celery.send_task(RUN_JOB_TASK, args=[job_id])
 
     def backlog(self) -> int:
-        with _as_broker_error(), self._celery.connection_for_write() as connection:
+        with self._trying(), self._celery.connection_for_write() as connection:
             return int(connection.default_channel.queue_declare(QUEUE).message_count)
 
-    def has_worker(self) -> bool:
-        return any_worker_alive(self._engine)
+    def live_workers(self) -> int:
+        return count_alive(self._engine)
 
-
-@contextmanager
-def _as_broker_error() -> Iterator[None]:
-    try:
-        yield
-    except (KombuError, RedisError, OSError) as error:
-        raise BrokerError(str(error)) from error
+    @contextmanager
+    def _trying(self) -> Iterator[None]:
+        try:
+            yield
+        except (KombuError, RedisError, OSError) as error:
+            self._resting_until = time.monotonic() + _REST_SECONDS
+            raise BrokerError(str(error)) from error
+        self._resting_until = 0.0

@@ -8,7 +8,17 @@ from typing import Any
 from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
 
 from app.jobs.records import UNFINISHED, JobRecord, Status, Submission
-from app.jobs.rows import CLAIMABLE, HELD, RECORD_COLUMNS, UNHELD, children, end_jobs, insert_bundles, insert_job
+from app.jobs.rows import (
+    CLAIMABLE,
+    HELD,
+    RECORD_COLUMNS,
+    UNHELD,
+    children,
+    end_jobs,
+    insert_bundles,
+    insert_job,
+    lock_free_jobs,
+)
 from app.store.columns import DatabaseClock, UtcDateTime
 from app.store.tables import jobs
 
@@ -30,7 +40,6 @@ class Lease:
         """Take the job; None if it is taken or has ended, as when its message is a duplicate, or awaits a child."""
         statement = (
             update(jobs)
-            .where(jobs.c.id == self.job_id, CLAIMABLE)
             .values(
                 status=Status.RUNNING,
                 attempts=jobs.c.attempts + 1,
@@ -41,12 +50,14 @@ class Lease:
             .returning(*RECORD_COLUMNS)
         )
         with self.engine.begin() as connection:
-            row = connection.execute(statement).first()
+            free = lock_free_jobs(connection, (jobs.c.id == self.job_id) & CLAIMABLE)
+            row = None if free is None else connection.execute(statement.where(free)).first()
         return None if row is None else JobRecord(*row)
 
-    def renew(self, progress: float) -> bool:
+    def renew(self, progress: float | None = None) -> bool:
         """False once the job is cancelled, deleted or given to another worker."""
-        return self._update(progress=progress, lease_expires=DatabaseClock() + self.seconds)
+        done = jobs.c.progress if progress is None else progress
+        return self._update(progress=done, lease_expires=DatabaseClock() + self.seconds)
 
     def is_alone(self) -> bool:
         """Whether no other job is running, or ready to."""
@@ -63,10 +74,11 @@ class Lease:
         packed = [each.packed() for each in submissions]
         with self.engine.begin() as connection:
             # With the job's row locked, a cancel comes either before these or after them.
-            if not connection.execute(update(jobs).where(self._held()).values(status=Status.RUNNING)).rowcount:
+            lock = update(jobs).where(self._held()).values(status=Status.RUNNING).returning(jobs.c.team_id)
+            if (team_id := connection.scalar(lock)) is None:
                 return False
             for submission, inputs in zip(submissions, packed, strict=True):
-                insert_job(connection, submission, inputs, parent_id=self.job_id, is_published=False)
+                insert_job(connection, team_id, submission, inputs, parent_id=self.job_id, is_published=False)
         return True
 
     def await_children(self, packed: Mapping[str, bytes]) -> bool:
@@ -98,13 +110,14 @@ class Lease:
 
 
 def report_to_parent(engine: Engine, parent_id: str) -> None:
-    """In its own transaction: holding a child's row while waiting for the parent's could deadlock with a cancel."""
+    """Left out while another process has the parent's row: the next child reports too."""
     done = select(func.avg(case((children.c.status.in_(UNFINISHED), 0.0), else_=CHILDREN_SHARE)))
     progress = func.coalesce(done.where(children.c.parent_id == parent_id).scalar_subquery(), 0.0)
     waiting = (jobs.c.id == parent_id) & UNHELD
-    statement = update(jobs).where(waiting).values(status=Status.RUNNING, progress=progress, started_at=_first_start())
+    statement = update(jobs).values(status=Status.RUNNING, progress=progress, started_at=_first_start())
     with engine.begin() as connection:
-        connection.execute(statement)
+        if (free := lock_free_jobs(connection, waiting)) is not None:
+            connection.execute(statement.where(free))
 
 
 def _first_start() -> ColumnElement[datetime]:

@@ -38,7 +38,7 @@ def add_submit_route(
         key: IdempotencyKey = None,
         wait: Wait = 0,
     ) -> JobRecord:
-        job = await to_thread.run_sync(submit, context, body, key)
+        job = await to_thread.run_sync(submit, context, body, key, limiter=context.caller.share.submissions)
         return await accepted(context, job, router.prefix, wait, response)
 
     router.post(

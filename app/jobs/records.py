@@ -63,6 +63,7 @@ class JobRecord:
     schedule_id: str | None
     standing: int | None
     pruned_at: datetime | None
+    team_id: int
 
     @property
     def has_ended(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
 
+from app.jobs.counts import Count, add_counts
 from app.jobs.records import Idempotency, JobRecord, Status, Submission
 from app.store.columns import DatabaseClock
 from app.store.database import is_postgres
@@ -17,19 +18,33 @@ ENDED_CHANNEL = "volserve_job_ended"
 RECORD_COLUMNS = [jobs.c[field.name] for field in fields(JobRecord)]
 children = jobs.alias("children")
 # A parent shows as running while its children run, but nobody holds it until all of them have ended.
-HELD = (jobs.c.status == Status.RUNNING) & jobs.c.lease_holder.is_not(None)
-UNHELD = jobs.c.queue_rank.is_not(None) & jobs.c.lease_holder.is_(None)
+HELD = jobs.c.lease_holder.is_not(None)
+IN_QUEUE = jobs.c.queue_rank.is_not(None)
+UNHELD = IN_QUEUE & jobs.c.lease_holder.is_(None)
 CLAIMABLE = UNHELD & ~exists().where(children.c.parent_id == jobs.c.id, children.c.queue_rank.is_not(None))
+
+
+def lock_free_jobs(
+    connection: Connection, condition: ColumnElement[bool], limit: int | None = None
+) -> ColumnElement[bool] | None:
+    """The condition, narrowed to the jobs that could be locked at once: a frozen process may hold others' rows."""
+    query = select(jobs.c.id).where(condition).limit(limit).with_for_update(skip_locked=True, key_share=True)
+    job_ids = connection.scalars(query).all()
+    # SQLite has taken no lock yet, so the condition must hold again.
+    return jobs.c.id.in_(job_ids) & condition if job_ids else None
 
 
 def end_jobs(connection: Connection, condition: ColumnElement[bool], status: Status, **values: Any) -> list[str]:
     """Give the matching jobs their final status, and return their ids."""
-    ending = update(jobs).where(condition).returning(jobs.c.id)
-    ending = ending.values(status=status, finished_at=datetime.now(UTC), lease_holder=None, queue_rank=None, **values)
-    job_ids = list(connection.scalars(ending))
-    for job_id in job_ids:
-        announce_end(connection, job_id)
-    return job_ids
+    now = datetime.now(UTC)
+    ending = update(jobs).where(condition).returning(jobs.c.id, jobs.c.kind, jobs.c.started_at)
+    ending = ending.values(status=status, finished_at=now, lease_holder=None, queue_rank=None, **values)
+    ended = connection.execute(ending).all()
+    seconds = [max((now - (job.started_at or now)).total_seconds(), 0) for job in ended]
+    add_counts(connection, (Count.of_job(job.kind, status, own) for job, own in zip(ended, seconds, strict=True)))
+    for job in ended:
+        announce_end(connection, job.id)
+    return [job.id for job in ended]
 
 
 def announce_end(connection: Connection, job_id: str) -> None:
@@ -45,6 +60,7 @@ def insert_bundles(connection: Connection, job_id: str, packed: Mapping[str, byt
 
 def insert_job(
     connection: Connection,
+    team_id: int,
     submission: Submission,
     packed: Mapping[int, bytes],
     idempotency: Idempotency | None = None,
@@ -55,6 +71,7 @@ def insert_job(
     now = datetime.now(UTC)
     statement = insert(jobs).values(
         id=new_id(now),
+        team_id=team_id,
         kind=submission.kind,
         parent_id=parent_id,
         status=Status.QUEUED,
@@ -73,5 +90,5 @@ def insert_job(
     job = JobRecord(*connection.execute(statement.returning(*RECORD_COLUMNS)).one())
     insert_bundles(connection, job.id, {name: packed[id(bundle)] for name, bundle in submission.inputs.items()})
     for child in submission.children:
-        insert_job(connection, child, packed, None, job.id, is_published=is_published)
+        insert_job(connection, team_id, child, packed, None, job.id, is_published=is_published)
     return job

@@ -5,6 +5,7 @@ import hashlib
 import logging
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from anyio import to_thread
@@ -17,6 +18,7 @@ from app.http.problems import ProblemError, shorten
 from app.jobs.broker import BrokerError
 from app.jobs.parameters import Listing
 from app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Kind, Status, Submission
+from app.logs import add_to_log
 from app.store.bundles import Bundle
 from app.store.ids import is_id
 
@@ -25,7 +27,9 @@ logger = logging.getLogger(__name__)
 
 def submit(context: Context, submission: Submission, body: BaseModel, key: str | None) -> JobRecord:
     idempotency = None if key is None else Idempotency(key, _fingerprint(submission.kind, body))
+    _check_room(context, submission, key)
     job, is_new = context.jobs.create(submission, idempotency)
+    add_to_log(job_id=job.id)
     if is_new:
         _publish(context, [each.id for each in context.jobs.children(job.id)] if submission.children else [job.id])
     elif idempotency and job.fingerprint != idempotency.fingerprint:
@@ -38,19 +42,20 @@ def find(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
     job = context.jobs.get(job_id) if is_id(job_id) else None
     if job is None or kind not in (None, job.kind):
         raise _not_found(kind, job_id)
+    add_to_log(job_id=job.id)
     return job
 
 
 async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: float) -> JobRecord:
     """The job, as soon as it has ended or the time is up."""
     clock = asyncio.get_running_loop().time
-    deadline = clock() + seconds
+    deadline, on_thread = clock() + seconds, partial(to_thread.run_sync, limiter=context.caller.share.polls)
     # Watch before reading, or the job could end unnoticed in between.
     with context.waiters.watch(job_id if is_id(job_id) else "") as may_have_ended:
         while True:
-            job = await to_thread.run_sync(find, context, kind, job_id)
+            job: JobRecord = await on_thread(find, context, kind, job_id)
             if job.has_ended or clock() >= deadline or context.waiters.is_closed:
-                return await to_thread.run_sync(with_whole_result, context, job) if job.kind == Kind.RUN else job
+                return await on_thread(with_whole_result, context, job) if job.kind == Kind.RUN else job
             with suppress(TimeoutError):
                 await asyncio.wait_for(may_have_ended.wait(), deadline - clock())
             may_have_ended.clear()
@@ -106,12 +111,21 @@ def load_bundle(context: Context, job: JobRecord, name: str) -> Bundle:
     return bundle
 
 
+def _check_room(context: Context, submission: Submission, key: str | None) -> None:
+    """Requests and runs are counted apart, so that a large night leaves the desk its room."""
+    limit, queued = context.limits.max_queued_jobs, context.jobs.count_unfinished(submission.rank)
+    # A retry adds nothing, and its caller needs to learn of the job.
+    if queued >= limit and not (key and context.jobs.with_key(key)):
+        detail = f"Your team has {queued:,} unfinished jobs, and its limit is {limit:,}. Wait for some, or cancel them."
+        raise ProblemError(429, "queue_full", detail, {"Retry-After": "5"})
+
+
 def _publish(context: Context, job_ids: list[str]) -> None:
     try:
         for job_id in job_ids:
             context.broker.publish(job_id)
     except BrokerError as error:
-        logger.warning("Job %s is stored, and left to the sweeper to publish: %s", job_id, error)
+        logger.warning("The job is stored, and left to the sweeper to publish: %s", error)
 
 
 def _announce_end(context: Context, job: JobRecord) -> None:

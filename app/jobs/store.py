@@ -1,19 +1,22 @@
-"""Creating, reading and removing jobs. Every method is one short transaction."""
+"""Creating, reading and removing one team's jobs. Every method is one short transaction."""
 
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, Engine, delete, exc, select, update
+from sqlalchemy import ColumnElement, Engine, delete, exc, func, select, update
 
-from app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Standing, Status, Submission
-from app.jobs.rows import CLAIMABLE, RECORD_COLUMNS, announce_end, children, end_jobs, insert_job
+from app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Standing, Status, Submission
+from app.jobs.rows import CLAIMABLE, IN_QUEUE, RECORD_COLUMNS, announce_end, children, end_jobs, insert_job
 from app.store.bundles import Bundle, unpack
 from app.store.ids import id_prefix
 from app.store.tables import bundles, jobs
 
 
 class JobStore:
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+    def __init__(self, engine: Engine, team_id: int) -> None:
+        self.engine, self.team_id = engine, team_id
+        self._of_team = jobs.c.team_id == team_id
+        # The sum keeps the planner off the team's indexes, where another condition has a narrower one.
+        self._is_own = jobs.c.team_id + 0 == team_id
 
     def create(self, submission: Submission, idempotency: Idempotency | None) -> tuple[JobRecord, bool]:
         """Queue a job and return it with True; or, if the key is taken, return the job that has it with False."""
@@ -21,20 +24,24 @@ class JobStore:
         while True:
             try:
                 with self.engine.begin() as connection:
-                    return insert_job(connection, submission, packed, idempotency), True
+                    return insert_job(connection, self.team_id, submission, packed, idempotency), True
             except exc.IntegrityError:
                 if idempotency is None:
                     raise
                 # The unique index settles a race between retries. Should the winner be deleted now, insert again.
-                if earlier := self._find(jobs.c.idempotency_key == idempotency.key):
+                if earlier := self.with_key(idempotency.key):
                     return earlier, False
 
     def get(self, job_id: str) -> JobRecord | None:
         return self._find(jobs.c.id == job_id)
 
+    def with_key(self, idempotency_key: str) -> JobRecord | None:
+        return self._find(jobs.c.idempotency_key == idempotency_key)
+
     def page(self, wanted: JobFilter, *, before_id: str | None, limit: int) -> list[JobRecord]:
         """Newest first."""
-        query = select(*RECORD_COLUMNS).order_by(jobs.c.id.desc()).limit(limit)
+        is_narrow = wanted.parent_id or wanted.series_id or wanted.schedule_id
+        query = select(*RECORD_COLUMNS).where(self._is_own if is_narrow else self._of_team)
         for name in ("kind", "status", "parent_id", "series_id", "schedule_id"):
             if value := getattr(wanted, name):
                 query = query.where(jobs.c[name] == value)
@@ -45,23 +52,31 @@ class JobStore:
         if before_id:
             query = query.where(jobs.c.id < before_id)
         with self.engine.connect() as connection:
-            return [JobRecord(*row) for row in connection.execute(query)]
+            return [JobRecord(*row) for row in connection.execute(query.order_by(jobs.c.id.desc()).limit(limit))]
 
     def children(self, job_id: str) -> list[JobRecord]:
         """Oldest first."""
-        query = select(*RECORD_COLUMNS).where(jobs.c.parent_id == job_id).order_by(jobs.c.id)
+        query = select(*RECORD_COLUMNS).where(jobs.c.parent_id == job_id, self._is_own).order_by(jobs.c.id)
         with self.engine.connect() as connection:
             return [JobRecord(*row) for row in connection.execute(query)]
 
-    def next_in_line(self, count: int) -> list[str]:
-        query = select(jobs.c.id).where(CLAIMABLE).order_by(jobs.c.queue_rank, jobs.c.id).limit(count)
+    def next_in_line(self, count: int, besides: Collection[str] = ()) -> list[str]:
+        query = select(jobs.c.id).where(self._of_team, CLAIMABLE, jobs.c.id.not_in(besides))
         with self.engine.connect() as connection:
-            return list(connection.scalars(query))
+            return list(connection.scalars(query.order_by(jobs.c.queue_rank, jobs.c.id).limit(count)))
+
+    def count_unfinished(self, rank: Rank) -> int:
+        """A run that has not begun counts for the jobs that it will add."""
+        queued = select(func.count()).where(self._of_team, IN_QUEUE, jobs.c.queue_rank == rank)
+        runs = select(func.sum(jobs.c.request["series"].as_integer()))
+        runs = runs.where(self._of_team, jobs.c.kind == Kind.RUN, jobs.c.status == Status.QUEUED)
+        with self.engine.connect() as connection:
+            return sum(connection.scalar(query) or 0 for query in ((queued, runs) if rank == Rank.NIGHT else (queued,)))
 
     def current_fit(self, series_id: str, pinned_id: str | None) -> JobRecord | None:
         if pinned := pinned_id and self.get(pinned_id):
             return pinned
-        query = select(*RECORD_COLUMNS).where(jobs.c.series_id == series_id, jobs.c.standing.is_not(None))
+        query = select(*RECORD_COLUMNS).where(jobs.c.series_id == series_id, self._is_own, jobs.c.standing.is_not(None))
         query = query.where(jobs.c.status == Status.SUCCEEDED, jobs.c.result["converged"].as_boolean())
         with self.engine.connect() as connection:
             row = connection.execute(query.order_by(jobs.c.standing.desc(), jobs.c.id.desc()).limit(1)).first()
@@ -69,15 +84,12 @@ class JobStore:
 
     def promote(self, fit_id: str) -> None:
         with self.engine.begin() as connection:
-            connection.execute(update(jobs).where(jobs.c.id == fit_id).values(standing=Standing.SCHEDULED))
-
-    def unfinished_among(self, job_ids: Collection[str]) -> set[str]:
-        query = select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.status.in_(UNFINISHED))
-        with self.engine.connect() as connection:
-            return set(connection.scalars(query))
+            connection.execute(
+                update(jobs).where(jobs.c.id == fit_id, self._is_own).values(standing=Standing.SCHEDULED)
+            )
 
     def bundle(self, job_id: str, name: str) -> Bundle | None:
-        query = select(bundles.c.content).where(bundles.c.job_id == job_id, bundles.c.name == name)
+        query = select(bundles.c.content).join(jobs).where(jobs.c.id == job_id, self._is_own, bundles.c.name == name)
         with self.engine.connect() as connection:
             content = connection.scalar(query)
         return None if content is None else unpack(content)
@@ -87,14 +99,14 @@ class JobStore:
         with self.engine.begin() as connection:
             child_ids = select(children.c.id).where(children.c.parent_id == job_id)
             for family in (jobs.c.id == job_id, jobs.c.parent_id == job_id, jobs.c.parent_id.in_(child_ids)):
-                end_jobs(connection, family & jobs.c.status.in_(UNFINISHED), Status.CANCELLED)
+                end_jobs(connection, family & self._is_own & jobs.c.status.in_(UNFINISHED), Status.CANCELLED)
 
     def delete(self, job_id: str) -> None:
         with self.engine.begin() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+            connection.execute(delete(jobs).where(jobs.c.id == job_id, self._is_own))
             announce_end(connection, job_id)
 
     def _find(self, condition: ColumnElement[bool]) -> JobRecord | None:
         with self.engine.connect() as connection:
-            row = connection.execute(select(*RECORD_COLUMNS).where(condition)).first()
+            row = connection.execute(select(*RECORD_COLUMNS).where(condition, self._is_own)).first()
         return None if row is None else JobRecord(*row)

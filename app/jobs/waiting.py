@@ -9,8 +9,8 @@ import psycopg
 from anyio import to_thread
 from sqlalchemy import Engine
 
+from app.jobs.queue import unfinished_among
 from app.jobs.rows import ENDED_CHANNEL
-from app.jobs.store import JobStore
 from app.store.database import DATABASE_ERRORS, first_line, is_postgres
 
 logger = logging.getLogger(__name__)
@@ -70,12 +70,13 @@ class Waiters:
             event.set()
 
     async def _poll(self) -> None:
-        store = JobStore(self._engine)
         while True:
             await asyncio.sleep(_POLL_SECONDS)
             if watched := set(self._events):
                 with suppress(*DATABASE_ERRORS):
-                    for job_id in watched - await to_thread.run_sync(store.unfinished_among, watched):
+                    for job_id in watched - await to_thread.run_sync(
+                        unfinished_among, self._engine, watched, abandon_on_cancel=True
+                    ):
                         self._set_events(job_id)
 
     async def _listen(self) -> None:

@@ -11,4 +11,4 @@ router = strict_router("/v1/models", "Models")
 @router.get("")
 async def list_models(context: CurrentContext) -> Catalogue:
     """The shock laws, the parameters with their default priors, the methods, how they combine, and the limits."""
-    return catalogue(context.settings)
+    return catalogue(context.limits)

@@ -85,7 +85,7 @@ class Combination(Schema):
 
 
 class Limits(Schema):
-    """This service's limits on a request."""
+    """The limits on your team's requests."""
 
     min_returns: int
     """The fewest returns in a fit."""
@@ -97,6 +97,10 @@ class Limits(Schema):
     """The most draws, over all chains."""
     max_job_seconds: float
     """How long a job may run before it fails."""
+    max_requests_per_second: float
+    """The team's lasting rate, in each API process. Ten seconds' worth may come at once."""
+    max_queued_jobs: int
+    """With this many unfinished jobs, the team can submit no more. Those of its schedules are counted apart."""
 
 
 class Catalogue(Schema):

@@ -7,7 +7,7 @@ from fastapi.openapi.models import Example
 
 from app.context import CurrentContext
 from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ResourceId
+from app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId
 from app.http.tables import CSV_ANSWER, Format, as_columns, csv_response
 from app.jobs.lifecycle import NO_RESULT
 from app.outlook import service
@@ -73,6 +73,7 @@ def add_option_routes(router: APIRouter, kind: str, find: FindSubject, problems:
         name=f"price_{kind}_options",
         response_model=OptionPrices,
         responses=CSV_ANSWER | problems | documented(BODY_PROBLEMS),
+        openapi_extra=ONLY_READS,
     )
     def price_options(
         context: CurrentContext,

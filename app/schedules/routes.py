@@ -84,5 +84,5 @@ async def run_schedule(
     context: CurrentContext, schedule_id: ResourceId, response: Response, key: IdempotencyKey = None, wait: Wait = 0
 ) -> JobRecord:
     """Queue a run now, even of a paused schedule. `Location` names the job; the next times stay as they are."""
-    job = await to_thread.run_sync(service.run_now, context, schedule_id, key)
+    job = await to_thread.run_sync(service.run_now, context, schedule_id, key, limiter=context.caller.share.submissions)
     return await accepted(context, job, "/v1/runs", wait, response)

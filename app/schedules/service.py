@@ -20,9 +20,8 @@ from app.jobs.records import JobFilter, JobRecord
 from app.outlook.service import check_tail_paths
 from app.runs.submissions import run_submission, series_request, submission_for
 from app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
-from app.schedules.store import ScheduleRecord, ScheduleStore
+from app.schedules.store import ScheduleRecord
 from app.schedules.timing import times_after
-from app.series.store import SeriesStore
 from app.store.ids import is_id, new_id
 from estimation.errors import InputError
 from estimation.outlook.risk import DEFAULT_RISK_PATHS
@@ -35,19 +34,19 @@ _TIMING = ("cron", "time_zone", "paused")
 def create(context: Context, body: ScheduleRequest) -> Schedule:
     _check(context, body, body.series_ids)
     now = datetime.now(UTC)
-    record = ScheduleRecord(new_id(now), body.model_dump(), _first_run(body, now), now, now)
-    ScheduleStore(context.engine).create(record)
+    record = ScheduleRecord(new_id(now), body.model_dump(), _first_run(body, now), now, now, context.caller.team.id)
+    context.schedules.create(record)
     return show(context, record)
 
 
 def find(context: Context, schedule_id: str) -> ScheduleRecord:
-    if record := is_id(schedule_id) and ScheduleStore(context.engine).get(schedule_id):
+    if record := is_id(schedule_id) and context.schedules.get(schedule_id):
         return record
     raise _not_found(schedule_id)
 
 
 def page(context: Context, cursor: str | None, limit: int) -> dict[str, Any]:
-    return page_of(ScheduleStore(context.engine).page(cursor, limit + 1), limit, lambda record: show(context, record))
+    return page_of(context.schedules.page(cursor, limit + 1), limit, lambda record: show(context, record))
 
 
 def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule:
@@ -59,17 +58,17 @@ def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule
         next_run_at = _first_run(changed, now) if is_retimed else record.next_run_at
         return replace(record, definition=changed.model_dump(), next_run_at=next_run_at, updated_at=now)
 
-    if record := is_id(schedule_id) and ScheduleStore(context.engine).change(schedule_id, edit):
+    if record := is_id(schedule_id) and context.schedules.change(schedule_id, edit):
         return show(context, record)
     raise _not_found(schedule_id)
 
 
 def delete(context: Context, schedule_id: str) -> None:
-    ScheduleStore(context.engine).delete(find(context, schedule_id).id)
+    context.schedules.delete(find(context, schedule_id).id)
 
 
 def run_now(context: Context, schedule_id: str, key: str | None) -> JobRecord:
-    run = run_submission(find(context, schedule_id), SeriesStore(context.engine), None)
+    run = run_submission(find(context, schedule_id), context.series, None)
     return jobs.submit(context, run, RootModel[str](schedule_id), key)
 
 
@@ -91,7 +90,7 @@ def _first_run(schedule: ScheduleRequest, now: datetime) -> datetime | None:
 
 def _check(context: Context, schedule: ScheduleRequest, new_ids: list[str]) -> None:
     """What would fail every row at night is refused now."""
-    known = SeriesStore(context.engine).existing_among(list(filter(is_id, new_ids)))
+    known = context.series.existing_among(list(filter(is_id, new_ids)))
     if unknown := [each for each in new_ids if each not in known]:
         raise InputError(f"`series_ids` holds {shorten(unknown[0])!a}, which is no series. GET /v1/series lists them.")
     check_tail_paths(schedule.risk.levels, schedule.risk.horizons, DEFAULT_RISK_PATHS, can_ask_for_more=False)

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Engine, delete, exists, insert, select, up
 
 from app.jobs.records import JobRecord, Submission
 from app.jobs.rows import insert_job
+from app.store.database import require_own_schema
 from app.store.tables import jobs, schedules
 
 
@@ -21,25 +22,28 @@ class ScheduleRecord:
     next_run_at: datetime | None
     created_at: datetime
     updated_at: datetime
+    team_id: int
 
 
 class ScheduleStore:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    """One team's."""
+
+    def __init__(self, engine: Engine, team_id: int) -> None:
+        self._engine, self._is_own = engine, schedules.c.team_id == team_id
 
     def create(self, record: ScheduleRecord) -> None:
         with self._engine.begin() as connection:
             connection.execute(insert(schedules).values(asdict(record)))
 
     def get(self, schedule_id: str) -> ScheduleRecord | None:
-        return next(iter(self._find(schedules.c.id == schedule_id)), None)
+        return next(iter(_find(self._engine, self._is_own, schedules.c.id == schedule_id)), None)
 
     def page(self, before_id: str | None, limit: int) -> list[ScheduleRecord]:
         """Newest first."""
-        return self._find(*([schedules.c.id < before_id] if before_id else []), limit=limit)
+        return _find(self._engine, self._is_own, *([schedules.c.id < before_id] if before_id else []), limit=limit)
 
     def change(self, schedule_id: str, edit: Callable[[ScheduleRecord], ScheduleRecord]) -> ScheduleRecord | None:
-        own = update(schedules).where(schedules.c.id == schedule_id)
+        own = update(schedules).where(schedules.c.id == schedule_id, self._is_own)
         with self._engine.begin() as connection:
             # The first write takes the lock, so that no scheduler moves the next run in between.
             row = connection.execute(own.values(updated_at=schedules.c.updated_at).returning(schedules)).first()
@@ -51,22 +55,29 @@ class ScheduleStore:
 
     def delete(self, schedule_id: str) -> None:
         with self._engine.begin() as connection:
-            connection.execute(delete(schedules).where(schedules.c.id == schedule_id))
+            connection.execute(delete(schedules).where(schedules.c.id == schedule_id, self._is_own))
 
-    def due(self, now: datetime) -> list[ScheduleRecord]:
-        """One whose last run has not ended waits for it, so that runs never pile up."""
-        is_busy = exists().where(jobs.c.schedule_id == schedules.c.id, jobs.c.queue_rank.is_not(None))
-        return self._find(schedules.c.next_run_at <= now, ~is_busy)
 
-    def start_run(self, record: ScheduleRecord, run: Submission, next_run_at: datetime | None) -> JobRecord | None:
-        """None if another scheduler was first, or the schedule has changed since it was read."""
-        same = [schedules.c[name] == getattr(record, name) for name in ("id", "next_run_at", "updated_at")]
-        with self._engine.begin() as connection:
-            if connection.execute(update(schedules).where(*same).values(next_run_at=next_run_at)).rowcount == 0:
-                return None
-            return insert_job(connection, run, run.packed())
+def due_schedules(engine: Engine, now: datetime) -> list[ScheduleRecord]:
+    """Of all teams. One whose last run has not ended waits for it, so that runs never pile up."""
+    with engine.connect() as connection:
+        require_own_schema(connection)
+    is_busy = exists().where(jobs.c.schedule_id == schedules.c.id, jobs.c.queue_rank.is_not(None))
+    return _find(engine, schedules.c.next_run_at <= now, ~is_busy)
 
-    def _find(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[ScheduleRecord]:
-        query = select(schedules).where(*conditions).order_by(schedules.c.id.desc()).limit(limit)
-        with self._engine.connect() as connection:
-            return [ScheduleRecord(*row) for row in connection.execute(query)]
+
+def start_run(
+    engine: Engine, record: ScheduleRecord, run: Submission, next_run_at: datetime | None
+) -> JobRecord | None:
+    """None if another scheduler was first, or the schedule has changed since it was read."""
+    same = [schedules.c[name] == getattr(record, name) for name in ("id", "next_run_at", "updated_at")]
+    with engine.begin() as connection:
+        if connection.execute(update(schedules).where(*same).values(next_run_at=next_run_at)).rowcount == 0:
+            return None
+        return insert_job(connection, record.team_id, run, run.packed())
+
+
+def _find(engine: Engine, *conditions: ColumnElement[bool], limit: int | None = None) -> list[ScheduleRecord]:
+    query = select(schedules).where(*conditions).order_by(schedules.c.id.desc()).limit(limit)
+    with engine.connect() as connection:
+        return [ScheduleRecord(*row) for row in connection.execute(query)]

@@ -20,7 +20,6 @@ from app.outlook.subject import Subject
 from app.series.datasets import DOUBTS, as_dataset, doubts_of, load_series
 from app.series.results import CurrentFit
 from app.series.selection import select_returns
-from app.series.store import SeriesStore
 from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.grid.likelihood import GridModel
@@ -97,7 +96,7 @@ def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[s
 
 
 def _find(context: Context, series_id: str) -> _Standing:
-    record, history = load_series(SeriesStore(context.engine), series_id)
+    record, history = load_series(context.series, series_id)
     if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
         detail = (
             f'The series has no current fit: none of the whole series has converged. POST /v1/fits {{"series_id": '

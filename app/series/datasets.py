@@ -23,7 +23,7 @@ DOUBTS = ("possible_split", "possible_bad_tick", "large_jump")
 def load_dataset(context: Context, request: DataRequest, unit_from_first: int | None = None) -> Dataset:
     if request.series_id is None:
         return prepare_dataset(request, context.settings, unit_from_first)
-    return series_dataset(*load_series(SeriesStore(context.engine), request.series_id), request, context.settings)
+    return series_dataset(*load_series(context.series, request.series_id), request, context.settings)
 
 
 def load_series(store: SeriesStore, series_id: str) -> tuple[SeriesRecord, History]:

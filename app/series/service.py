@@ -19,7 +19,7 @@ from app.series.records import SeriesRecord
 from app.series.results import ChangedSeries, Series
 from app.series.schemas import AppendOptions, CreateOptions, SeriesChange
 from app.series.selection import select_returns
-from app.series.store import NameTakenError, SeriesStore
+from app.series.store import NameTakenError
 from app.series.uploads import Upload, open_upload
 from app.series.writing import Writer, Written, habits_of
 from app.store.ids import is_id
@@ -28,7 +28,7 @@ from estimation.results import Notice
 
 
 def writer(context: Context) -> Writer:
-    return Writer(SeriesStore(context.engine), context.settings.max_returns)
+    return Writer(context.series, context.settings.max_returns)
 
 
 def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSeries:
@@ -59,15 +59,13 @@ def append(context: Context, series_id: str, upload: Upload, query: AppendOption
 
 
 def find(context: Context, series_id: str) -> SeriesRecord:
-    if record := is_id(series_id) and SeriesStore(context.engine).get(series_id):
+    if record := is_id(series_id) and context.series.get(series_id):
         return record
     raise no_such_series(series_id)
 
 
 def page(context: Context, name: str | None, tags: list[str], cursor: str | None, limit: int) -> dict[str, Any]:
-    return page_of(
-        SeriesStore(context.engine).page(limit=limit + 1, before_id=cursor, name=name, tags=tags), limit, show
-    )
+    return page_of(context.series.page(limit=limit + 1, before_id=cursor, name=name, tags=tags), limit, show)
 
 
 def change(context: Context, series_id: str, body: SeriesChange) -> Series:
@@ -93,12 +91,12 @@ def change(context: Context, series_id: str, body: SeriesChange) -> Series:
 
 
 def delete(context: Context, series_id: str) -> None:
-    SeriesStore(context.engine).delete(find(context, series_id).id)
+    context.series.delete(find(context, series_id).id)
 
 
 def returns(context: Context, series_id: str, selection: Selection) -> tuple[str, dict[str, Any]]:
     """The unit, and the columns."""
-    record, history = load_series(SeriesStore(context.engine), series_id)
+    record, history = load_series(context.series, series_id)
     found = select_returns(history, record.terms, selection)
     prices = None if found.prices is None else found.prices[1:]
     return found.unit, {"dates": found.timeline and found.timeline.labels, "returns": found.values, "prices": prices}
@@ -153,6 +151,6 @@ def _check_pin(context: Context, series_id: str, fit_id: str) -> None:
 
 
 def _name_taken(context: Context, name: str) -> ProblemError:
-    other = SeriesStore(context.engine).named(name)
+    other = context.series.named(name)
     remedy = f", or append to it at /v1/series/{other.id}/observations" if other else ""
     return ProblemError(409, "name_taken", f"A series named {name!r} exists. Choose another `name`{remedy}.")

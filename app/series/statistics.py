@@ -7,7 +7,6 @@ from app.data.schemas import Selection
 from app.series.datasets import as_dataset, load_series
 from app.series.results import Moment, SampleTest, Statistics
 from app.series.selection import select_returns
-from app.series.store import SeriesStore
 from estimation.checks.description import describe
 from estimation.errors import InputError
 from estimation.sample import SizeLimits
@@ -16,7 +15,7 @@ FEWEST_RETURNS = 10
 
 
 def statistics(context: Context, series_id: str, selection: Selection) -> Statistics:
-    record, history = load_series(SeriesStore(context.engine), series_id)
+    record, history = load_series(context.series, series_id)
     returns = select_returns(history, record.terms, selection)
     if returns.values.size < FEWEST_RETURNS:
         raise InputError(

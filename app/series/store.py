@@ -1,4 +1,4 @@
-"""The series' SQL."""
+"""The SQL of one team's series."""
 
 import hashlib
 from collections import defaultdict
@@ -14,7 +14,7 @@ from app.series.records import History, SeriesRecord, Terms
 from app.store.bundles import pack, unpack
 from app.store.tables import series, series_tags
 
-_RECORD_COLUMNS = [column for column in series.c if column.name not in ("name_key", "content")]
+_RECORD_COLUMNS = [column for column in series.c if column.name not in ("name_key", "content", "team_id")]
 _IDS_AT_ONCE = 5000
 
 
@@ -40,11 +40,13 @@ class Held:
 
 
 class SeriesStore:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, team_id: int) -> None:
+        self._engine, self._team_id = engine, team_id
+        # The sum keeps the planner off the team's index, where another condition has a narrower one.
+        self._is_own = series.c.team_id + 0 == team_id
 
     def create(self, record: SeriesRecord, history: History) -> None:
-        row = _row(record, history)
+        row = _row(record, history) | {"team_id": self._team_id}
         with self._transaction() as connection:
             connection.execute(insert(series).values(row))
             _insert_tags(connection, record)
@@ -66,39 +68,44 @@ class SeriesStore:
     ) -> list[SeriesRecord]:
         """Newest first."""
         conditions = [] if condition is None else [condition]
-        conditions += [series.c.id < before_id] if before_id else []
         conditions += [series.c.name_key == name_key(name)] if name else []
         conditions += [_has_any(tags)] if tags else []
+        conditions += [self._is_own if conditions else series.c.team_id == self._team_id]
+        conditions += [series.c.id < before_id] if before_id else []
         with self._engine.connect() as connection:
             return _records(connection, *conditions, limit=limit)
 
     def with_history(self, series_id: str) -> tuple[SeriesRecord, History] | None:
         with self._engine.connect() as connection:
-            return _with_history(connection, series_id)
+            return _with_history(connection, self._own(series_id))
 
     def existing_among(self, series_ids: Sequence[str]) -> set[str]:
         parts = (series_ids[first : first + _IDS_AT_ONCE] for first in range(0, len(series_ids), _IDS_AT_ONCE))
         with self._engine.connect() as connection:
-            return {
-                each for ids in parts for each in connection.scalars(select(series.c.id).where(series.c.id.in_(ids)))
-            }
+            own = select(series.c.id).where(self._is_own)
+            return {each for ids in parts for each in connection.scalars(own.where(series.c.id.in_(ids)))}
 
     def tagged(self, tags: Collection[str]) -> list[str]:
         """The ids of those with any of the tags, oldest first."""
         with self._engine.connect() as connection:
-            return list(connection.scalars(select(series.c.id).where(_has_any(tags)).order_by(series.c.id)))
+            return list(
+                connection.scalars(select(series.c.id).where(_has_any(tags), self._is_own).order_by(series.c.id))
+            )
 
     @contextmanager
     def hold(self, series_id: str) -> Iterator[Held | None]:
         with self._transaction() as connection:
             # A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
-            connection.execute(update(series).where(series.c.id == series_id).values(updated_at=series.c.updated_at))
-            found = _with_history(connection, series_id)
+            connection.execute(update(series).where(self._own(series_id)).values(updated_at=series.c.updated_at))
+            found = _with_history(connection, self._own(series_id))
             yield found and Held(*found, connection)
 
     def delete(self, series_id: str) -> None:
         with self._engine.begin() as connection:
-            connection.execute(delete(series).where(series.c.id == series_id))
+            connection.execute(delete(series).where(self._own(series_id)))
+
+    def _own(self, series_id: str) -> ColumnElement[bool]:
+        return (series.c.id == series_id) & self._is_own
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
@@ -135,9 +142,9 @@ def _records(connection: Connection, *conditions: ColumnElement[bool], limit: in
     return _with_tags(connection, [row._asdict() for row in connection.execute(query)])
 
 
-def _with_history(connection: Connection, series_id: str) -> tuple[SeriesRecord, History] | None:
+def _with_history(connection: Connection, condition: ColumnElement[bool]) -> tuple[SeriesRecord, History] | None:
     """In one query, so that the two belong together."""
-    row = connection.execute(select(*_RECORD_COLUMNS, series.c.content).where(series.c.id == series_id)).first()
+    row = connection.execute(select(*_RECORD_COLUMNS, series.c.content).where(condition)).first()
     if row is None:
         return None
     fields = row._asdict()

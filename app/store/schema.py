@@ -1,20 +1,22 @@
 """The schema's version: reading it and bringing it up to date."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, Engine, func, select
+from sqlalchemy import Connection, Engine, exc, func, select
 
-from app.settings import SetupError
-from app.store.database import is_postgres
+from app.settings import Settings, SetupError
+from app.store.database import DATABASE_ERRORS, first_line, is_postgres, open_database
 
 _MIGRATION_LOCK = int.from_bytes(b"volserve")
 
 
-def migrate(engine: Engine) -> None:
+def migrate(engine: Engine, revision: str = "head") -> None:
     """Apply the missing migrations in one transaction. Concurrent callers take turns."""
     with engine.begin() as connection:
         if is_postgres(engine):
@@ -22,11 +24,34 @@ def migrate(engine: Engine) -> None:
         else:
             # The driver opens no transaction for DDL by itself.
             connection.exec_driver_sql("BEGIN IMMEDIATE")
-        if _stored_revision(connection) not in (None, *_revisions()):
-            raise SetupError("The database was migrated by a newer volserve. Upgrade this installation.")
+        _refuse_unknown(connection)
         config = alembic_config()
         config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)
+
+
+def refuse_unknown_schema(engine: Engine) -> None:
+    """A database that is down or not yet migrated is waited for, and not refused."""
+    with suppress(*DATABASE_ERRORS), engine.connect() as connection:
+        _refuse_unknown(connection)
+
+
+def is_empty(engine: Engine) -> bool:
+    with engine.connect() as connection:
+        return _stored_revision(connection) is None
+
+
+@contextmanager
+def opened_for_a_command(settings: Settings) -> Iterator[Engine]:
+    """A failure of the database becomes one line."""
+    engine = open_database(settings)
+    try:
+        yield engine
+    except exc.DBAPIError as error:
+        source = "VOLSERVE_DATABASE_URL" if settings.database_url else settings.data_dir
+        raise SetupError(f"Cannot use the database: {first_line(error)}. Check {source}.") from None
+    finally:
+        engine.dispose()
 
 
 def schema_fault(engine: Engine) -> str | None:
@@ -50,6 +75,11 @@ def alembic_config() -> Config:
 def _revisions() -> list[str]:
     """Newest first."""
     return [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
+
+
+def _refuse_unknown(connection: Connection) -> None:
+    if _stored_revision(connection) not in (None, *_revisions()):
+        raise SetupError("The database was migrated by a newer volserve. Upgrade this installation.")
 
 
 def _stored_revision(connection: Connection) -> str | None:

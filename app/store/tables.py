@@ -1,8 +1,26 @@
 """The tables. Each change here needs a migration; a test compares the two."""
 
-from sqlalchemy import JSON, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, String, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+    text,
+)
 
 from app.store.columns import UtcDateTime
+
+# The migration that makes these tables.
+REVISION = "0003"
 
 metadata = MetaData(
     naming_convention={
@@ -10,6 +28,32 @@ metadata = MetaData(
         "fk": "fk_%(table_name)s_%(column_0_N_name)s",
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
     }
+)
+
+
+def _sparse_index(*columns: str, rows_with: str) -> Index:
+    rows = text(f"{rows_with} IS NOT NULL")
+    return Index(None, *columns, postgresql_where=rows, sqlite_where=rows)
+
+
+# None is ever deleted, so the other tables' `team_id` needs no foreign key, which SQLite could not add.
+teams = Table(
+    "teams",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("name", Text),
+    Column("max_requests_per_second", Double),
+    Column("max_queued_jobs", Integer),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("digest", String(64), primary_key=True),
+    Column("team_id", ForeignKey("teams.id"), nullable=False),
+    Column("is_read_only", Boolean, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
+    Column("revoked_at", UtcDateTime),
 )
 
 jobs = Table(
@@ -42,16 +86,31 @@ jobs = Table(
     # A fit's claim to be its series' current one.
     Column("standing", Integer),
     Column("pruned_at", UtcDateTime),
+    Column("team_id", Integer, nullable=False),
     # Ids sort by creation time, so each filter of a list reads one page of one index.
-    Index(None, "status", "id"),
-    Index(None, "kind", "id"),
-    Index(None, "kind", "status", "id"),
+    Index(None, "team_id", "id"),
+    Index(None, "team_id", "status", "id"),
+    Index(None, "team_id", "kind", "id"),
+    Index(None, "team_id", "kind", "status", "id"),
     Index(None, "parent_id", "id"),
-    Index(None, "queue_rank", "id"),
     Index(None, "series_id", "id"),
     Index(None, "series_id", "standing", "id"),
     Index(None, "schedule_id", "id"),
-    Index(None, "idempotency_key", unique=True),
+    Index(None, "idempotency_key", "team_id", unique=True),
+    _sparse_index("team_id", "queue_rank", "id", rows_with="queue_rank"),
+    _sparse_index("parent_id", "queue_rank", rows_with="queue_rank"),
+    _sparse_index("lease_holder", rows_with="lease_holder"),
+)
+
+job_counts = Table(
+    "job_counts",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("kind", String(32), nullable=False),
+    Column("status", String(16), nullable=False),
+    Column("bound", Double),
+    Column("jobs", BigInteger, nullable=False),
+    Column("seconds", Double, nullable=False),
 )
 
 # Data, chains and paths, kept apart from the row that polling reads.
@@ -82,9 +141,11 @@ series = Table(
     Column("pinned_fit_id", String(32)),
     Column("created_at", UtcDateTime, nullable=False),
     Column("updated_at", UtcDateTime, nullable=False),
-    # The values and their dates, as a bundle. It comes last, so that SQLite can read the rest without it.
+    # The values and their dates, as a bundle. It comes late, so that SQLite can read a record without it.
     Column("content", LargeBinary, nullable=False),
-    Index(None, "name_key", unique=True),
+    Column("team_id", Integer, nullable=False),
+    Index(None, "team_id", "id"),
+    Index(None, "name_key", "team_id", unique=True),
 )
 
 series_tags = Table(
@@ -103,5 +164,7 @@ schedules = Table(
     Column("next_run_at", UtcDateTime),
     Column("created_at", UtcDateTime, nullable=False),
     Column("updated_at", UtcDateTime, nullable=False),
+    Column("team_id", Integer, nullable=False),
+    Index(None, "team_id", "id"),
     Index(None, "next_run_at"),
 )

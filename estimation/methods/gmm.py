@@ -92,4 +92,5 @@ METHOD = Method(
     leverage=False,
     approximate=True,
     options=(LAGS,),
+    least_nanoseconds=lambda _: 2000,
 )

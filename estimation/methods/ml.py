@@ -33,4 +33,8 @@ def shortfall_warnings(problem: Problem, log_likelihood: float) -> tuple[Notice,
     return (Notice("far_from_likelihood", message),)
 
 
-METHOD = Method(infer, description="Maximum likelihood, on the exact likelihood.")
+METHOD = Method(
+    infer,
+    description="Maximum likelihood, on the exact likelihood.",
+    least_nanoseconds=lambda plan: 1400 * len(plan.free_parameters) ** 1.5,
+)

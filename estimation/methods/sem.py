@@ -133,4 +133,5 @@ METHOD = Method(
     approximate=True,
     options=(PATHS,),
     check=_check,
+    least_nanoseconds=lambda plan: 15_000 * int(plan.options["paths"]),
 )

@@ -77,4 +77,5 @@ METHOD = Method(
     leverage=False,
     options=(PATHS,),
     check=_check,
+    least_nanoseconds=lambda plan: 80 * int(plan.options["paths"]),
 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimation.arrays import Floats, Integers
 from estimation.compiled import kernel
-from estimation.problem import Problem
+from estimation.problem import Plan, Problem
 from estimation.results import MarginalLikelihood
 from estimation.samplers.adaptation import adapt
 from estimation.samplers.base import Chains, Sampler
@@ -37,8 +37,7 @@ MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
 
 def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
     draws, executor = problem.plan.draws or 0, problem.executor
-    # More draws would show a smaller error, so the tolerance shrinks with the Monte Carlo error.
-    tolerance = TOLERANCE * min(math.sqrt(DRAWS_AT_TOLERANCE / draws), 1)
+    tolerance = _tolerance(draws)
     with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
         posterior, peaks = locate_peaks(Posterior.of(problem))
     posterior = posterior.calibrated_at(peaks[0].point)
@@ -129,5 +128,22 @@ def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
     return tuple(doubts)
 
 
-SAMPLER = Sampler(sample, description="The volatility is integrated out, by the grid filter and interpolation.")
-DIRECT_SAMPLER = Sampler(sample_directly, description="As `marginal`, but with the filter run for every proposal.")
+def _tolerance(draws: int) -> float:
+    """More draws would show a smaller error, so the tolerance shrinks with the Monte Carlo error."""
+    return TOLERANCE * min(math.sqrt(DRAWS_AT_TOLERANCE / draws), 1)
+
+
+def _least_nanoseconds(plan: Plan, *, interpolating: bool = True) -> float:
+    return 10_000 if interpolating and _tolerance(plan.sweeps) >= LEAST_TOLERANCE else 50 * plan.sweeps
+
+
+SAMPLER = Sampler(
+    sample,
+    description="The volatility is integrated out, by the grid filter and interpolation.",
+    least_nanoseconds=_least_nanoseconds,
+)
+DIRECT_SAMPLER = Sampler(
+    sample_directly,
+    description="As `marginal`, but with the filter run for every proposal.",
+    least_nanoseconds=lambda plan: _least_nanoseconds(plan, interpolating=False),
+)

@@ -40,4 +40,5 @@ SAMPLER = Sampler(
     description="The integration sampler on a mixture of normals for log z^2, made exact by a Metropolis step.",
     laws=("normal", "t", "flexible"),
     options=(BURN_IN, COMPONENTS),
+    least_nanoseconds=lambda plan: 45 * plan.sweeps,
 )

@@ -22,4 +22,5 @@ SAMPLER = Sampler(
     laws=("normal",),
     leverage=False,
     options=(BURN_IN, BLOCK_LENGTH),
+    least_nanoseconds=lambda plan: 35 * plan.sweeps,
 )

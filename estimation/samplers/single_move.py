@@ -34,4 +34,5 @@ SAMPLER = Sampler(
     leverage=False,
     options=(BURN_IN, UPDATE),
     check=_check,
+    least_nanoseconds=lambda plan: 20 * plan.sweeps,
 )

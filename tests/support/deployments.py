@@ -1,10 +1,14 @@
 """The two deployments, run as their users run them."""
 
 import subprocess
-from contextlib import ExitStack, contextmanager
+import time
+from contextlib import ExitStack
+from functools import cached_property
 
 import httpx
 
+from app.access.records import KEY_DELAY_SECONDS
+from app.access.store import create_key
 from app.settings import Settings
 from app.store.database import open_database
 from tests.support.processes import Process, environment, free_port
@@ -23,6 +27,7 @@ class Deployment(ExitStack):
         self.settings = {f"VOLSERVE_{name.upper()}": str(value) for name, value in settings.items()}
         self.url = f"http://127.0.0.1:{self.port}"
         self.client = self.enter_context(httpx.Client(base_url=self.url, timeout=120, trust_env=False))
+        self.credentials = {}
 
     def launch(self, name, command, variables):
         process = Process(command, self.directory / f"{name}.log", cwd=self.directory, env=environment(**variables))
@@ -35,13 +40,20 @@ class Deployment(ExitStack):
         except httpx.TransportError:
             return False
 
-    @contextmanager
-    def database(self):
+    @cached_property
+    def engine(self):
         url = self.postgres.url("volserve") if isinstance(self, Composed) else None
         engine = open_database(Settings(database_url=url, data_dir=self.data_dir))
         self.callback(engine.dispose)
-        with engine.begin() as connection:
-            yield connection
+        return engine
+
+    def database(self):
+        return self.engine.begin()
+
+    def use_new_key(self, team="desk"):
+        self.credentials = {"Authorization": f"Bearer {create_key(self.engine, team)}"}
+        self.client.headers.update(self.credentials)
+        time.sleep(KEY_DELAY_SECONDS)
 
     def wait_until_ready(self):
         self.api.wait_until(lambda: self.answers("/health/ready"))
@@ -78,6 +90,7 @@ class Composed(Deployment):
     def migrate(self):
         migration = self._start("migrate")
         assert migration.popen.wait(120) == 0, migration.output
+        self.use_new_key()
 
     def start_api(self):
         self.api = self._start("api")
@@ -85,6 +98,7 @@ class Composed(Deployment):
 
     def start_worker(self):
         self.worker = self._start("worker")
+        return self.worker
 
     def job_processes(self):
         return self.worker.children()

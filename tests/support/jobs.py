@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.access.records import FIRST_TEAM
 from app.jobs.leases import Lease
 from app.jobs.records import Kind, Submission
 from app.jobs.store import JobStore
@@ -10,8 +11,16 @@ from app.store.bundles import Bundle
 SUBMISSION = Submission(Kind.FIT, {"seed": 1}, {"data": Bundle({"values": np.arange(3.0)})})
 
 
-def queue_job(engine, idempotency=None):
-    job, _ = JobStore(engine).create(SUBMISSION, idempotency)
+class ListBroker(list):
+    publish = list.append
+    backlog = list.__len__
+
+    def live_workers(self):
+        return 1
+
+
+def queue_job(engine, idempotency=None, team_id=FIRST_TEAM):
+    job, _ = JobStore(engine, team_id).create(SUBMISSION, idempotency)
     return job
 
 

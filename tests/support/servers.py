@@ -5,8 +5,10 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import yaml
 
@@ -50,8 +52,18 @@ class Postgres:
         self._process = Process([*command, "-k", self._directory], self._directory / "log", **self._options)
         self._process.wait_until(lambda: _passes(COMPOSE["postgres"]["healthcheck"], self.port, self._programs))
 
-    def stop(self):
-        self._process.stop(signal.SIGINT)
+    def stop(self, number=signal.SIGINT):
+        """SIGQUIT is a crash: the next start must recover."""
+        self._process.stop(number)
+
+    def signal_all(self, number):
+        self._process.popen.send_signal(number)
+        for child in self._process.children():
+            with suppress(psutil.NoSuchProcess):
+                child.send_signal(number)
+
+    def run(self, program, *arguments):
+        subprocess.run([self._programs / program, *arguments], check=True, capture_output=True)
 
     def remove(self):
         self.stop()
@@ -64,9 +76,16 @@ class Postgres:
         return f"postgresql://{self.user}@/{database}?host={self._directory}&port={self.port}"
 
     def create_database(self, name):
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(psycopg.sql.SQL("CREATE DATABASE {}").format(psycopg.sql.Identifier(name)))
+        self._administer("CREATE DATABASE {}", name)
         return self.url(name)
+
+    def drop_database(self, name):
+        """Its files are much quicker to delete before they have reached the disk."""
+        self._administer("DROP DATABASE {} WITH (FORCE)", name)
+
+    def _administer(self, statement, name):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(psycopg.sql.SQL(statement).format(psycopg.sql.Identifier(name)))
 
 
 class Redis:

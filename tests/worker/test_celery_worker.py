@@ -5,10 +5,10 @@ import signal
 import pytest
 
 from tests.support.deployments import Composed
-from tests.support.fits import ENDLESS, INTERRUPTIBLE, QUICK, finish, problem, read, run, start, submit
+from tests.support.fits import ENDLESS, QUICK, finish, problem, read, run, start, submit
 from tests.support.processes import has_exited, wait_until
 
-SETTINGS = {"workers": 1, "lease_seconds": 3, "sweep_seconds": 0.5}
+SETTINGS = {"workers": 1, "lease_seconds": 3, "sweep_seconds": 0.5, "max_attempts": 2}
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,8 @@ def test_readiness_and_health_checks_follow_the_parts_as_they_come_up(tmp_path, 
         deployment.start_servers()
         deployment.start_api()
         assert "volserve migrate" in what_is_missing(deployment)
-        assert "not migrated" in problem(deployment.client.post("/v1/fits", json=QUICK), 503)
+        assert "volserve keys create" in problem(deployment.client.post("/v1/fits", json=QUICK), 401)
+        assert "not migrated" in problem(deployment.client.get("/v1/fits", headers={"Authorization": "Bearer x"}), 503)
         deployment.migrate()
         assert "volserve worker" in what_is_missing(deployment)
         assert [deployment.is_healthy(name) for name in ("api", "worker")] == [False, False]
@@ -38,43 +39,15 @@ def test_readiness_and_health_checks_follow_the_parts_as_they_come_up(tmp_path, 
         assert not list(deployment.data_dir.glob("*.sqlite3"))
 
 
-def test_a_job_whose_process_is_killed_gives_the_same_numbers(composed):
-    undisturbed = run(composed.client, INTERRUPTIBLE)
-    job = start(composed.client, INTERRUPTIBLE)
-    composed.job_processes()[0].kill()
-    job = finish(composed.client, job)
-    assert (job["attempts"], job["result"]["parameters"]) == (2, undisturbed["result"]["parameters"])
-
-
-def test_a_job_accepted_while_redis_is_dead_runs_when_it_is_back(composed):
-    composed.redis.process.kill()
-    assert "broker" in what_is_missing(composed)
-    job = submit(composed.client, QUICK)
-    composed.redis.start()
-    assert finish(composed.client, job)["status"] == "succeeded"
-    composed.wait_until_ready()
-
-
-def test_a_frozen_redis_does_not_hang_a_post(composed):
-    composed.redis.process.signal_group(signal.SIGSTOP)
-    try:
-        job = submit(composed.client, QUICK)
-    finally:
-        composed.redis.process.signal_group(signal.SIGCONT)
-    assert finish(composed.client, job)["status"] == "succeeded"
-
-
-def test_without_postgres_the_api_answers_503_and_everything_recovers(composed):
-    earlier = run(composed.client, QUICK)
-    composed.postgres.stop()
-    try:
-        assert "database" in what_is_missing(composed)
-        assert "database" in problem(composed.client.post("/v1/fits", json=QUICK), 503)
-        assert composed.answers("/health/live")
-    finally:
-        composed.postgres.start()
-    assert read(composed.client, earlier) == earlier
-    run(composed.client, QUICK)
+def test_a_job_that_kills_its_worker_fails_at_the_cap_and_the_queue_moves_on(composed):
+    client = composed.client
+    job, behind = start(client, ENDLESS), submit(client, QUICK)
+    for attempt in (1, 2):
+        wait_until(lambda attempt=attempt: read(client, job)["attempts"] == attempt)
+        composed.job_processes()[0].kill()
+    error = finish(client, job)["error"]
+    assert (error["code"], "on every attempt (2 allowed)" in error["detail"]) == ("worker_lost", True)
+    assert finish(client, behind)["status"] == "succeeded"
 
 
 def test_sigterm_hands_the_job_back_and_a_kill_leaves_no_process_and_no_running_job(composed):

@@ -1,5 +1,6 @@
 """The runner, on both databases, with small handlers in place of a fit."""
 
+import errno
 import math
 import os
 import threading
@@ -7,14 +8,17 @@ import time
 
 import numpy as np
 import pytest
+from sqlalchemy.exc import OperationalError
 
+from app.access.store import create_key
+from app.jobs.leases import Lease
 from app.jobs.recovery import recover_expired
 from app.settings import Settings
 from app.store.bundles import Bundle
 from estimation.errors import EstimationError
-from tests.support.jobs import queue_job
+from tests.support.jobs import claim_job, queue_job
 from tests.support.processes import wait_until
-from worker import heartbeat
+from worker import heartbeat, runner
 from worker.runner import Runner
 from worker.work import Outcome
 
@@ -147,3 +151,47 @@ def test_a_job_that_hangs_fails_at_the_time_limit_and_its_process_is_given_up(ru
     job = run(lambda work: exited.wait(60) and double(work), max_job_seconds=0.1)
     assert (job.status, job.error["code"], job.result) == ("failed", "time_limit", None)
     assert exited.is_set()
+
+
+def test_a_result_waits_for_a_database_that_is_down(run, monkeypatch):
+    succeed, outages = Lease.succeed, [OperationalError("", None, OSError("down"))] * 3
+
+    def flaky(*arguments):
+        if outages:
+            raise outages.pop()
+        return succeed(*arguments)
+
+    monkeypatch.setattr(runner, "RETRY_SECONDS", 0.01)
+    monkeypatch.setattr(Lease, "succeed", flaky)
+    job = run(double)
+    assert (job.status, job.attempts, outages) == ("succeeded", 1, [])
+
+
+@pytest.mark.parametrize("error", [OperationalError("", None, OSError("down")), OSError(errno.ENOSPC, "full")])
+def test_an_outage_in_the_middle_of_a_job_costs_no_attempt(run, monkeypatch, error):
+    monkeypatch.setattr(runner, "RETRY_SECONDS", 0.01)
+    job = run(raising(error))
+    assert (job.status, job.attempts) == ("queued", 0)
+
+
+def teams_in_order_of_service(engine, queued):
+    for number in (1, 2, 3):
+        create_key(engine, f"team {number}")
+    for team_id in queued:
+        queue_job(engine, team_id=team_id)
+    served = []
+    handlers = {"fit": lambda work: served.append(work.job.team_id) or double(work)}
+    worker = Runner(engine, Settings(), handlers, "runner", lambda: False)
+    while worker.run_next():
+        pass
+    return served
+
+
+def test_teams_take_turns_however_much_one_has_queued(engine):
+    served = teams_in_order_of_service(engine, [1] * 6 + [2, 2, 3])
+    assert (sorted(served[:3]), sorted(served[3:5]), served[5:]) == ([1, 2, 3], [1, 2], [1] * 4)
+
+
+def test_a_free_worker_goes_to_the_team_that_has_fewest(engine):
+    claim_job(engine, queue_job(engine), "busy")
+    assert teams_in_order_of_service(engine, [1, 1, 2, 2]) == [2, 2, 1, 1]

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from app.access.records import FIRST_TEAM
 from app.fits.pruning import prune_fits
 from app.jobs.records import JobFilter, Kind, Standing
 from app.schedules.schemas import ScheduleRequest
@@ -35,7 +36,7 @@ def scheduler(engine):
 def add_schedule(engine, cron, now):
     definition = ScheduleRequest(cron=cron, time_zone="Europe/London", tags=["x"]).model_dump()
     first = next(times_after(cron, "Europe/London", now))
-    ScheduleStore(engine).create(ScheduleRecord(new_id(now), definition, first, now, now))
+    ScheduleStore(engine, FIRST_TEAM).create(ScheduleRecord(new_id(now), definition, first, now, now, FIRST_TEAM))
 
 
 def due_times(store):
@@ -78,7 +79,7 @@ def test_several_schedulers_make_one_catch_up_and_wait_for_it(engine, store, sch
 def test_pruning_spares_summaries_current_fits_and_what_a_comparison_needs(engine, store):
     now, terms = datetime.now(UTC), Terms("returns", None, "log", None, None, "x", None, None)
     series = SeriesRecord(new_id(now), "x", terms, {}, None, now, now, [])
-    SeriesStore(engine).create(series, History(np.ones(3), None))
+    SeriesStore(engine, FIRST_TEAM).create(series, History(np.ones(3), None))
     of_series = replace(SUBMISSION, request={"series_id": series.id}, standing=Standing.SCHEDULED)
     old, current, loose = (store.create(each, None)[0] for each in (of_series, of_series, SUBMISSION))
     [child] = store.children(store.create(replace(SUBMISSION, kind=Kind.COMPARISON, children=[SUBMISSION]), None)[0].id)

@@ -1,15 +1,12 @@
 import pytest
+from sqlalchemy import text
 
 from app.jobs.broker import BrokerError
-from app.jobs.recovery import expire_leases
+from app.jobs.leases import Lease
+from app.jobs.recovery import MOST_MESSAGES, expire_leases
 from app.settings import Settings
-from tests.support.jobs import claim_job, queue_job
+from tests.support.jobs import ListBroker, claim_job, queue_job
 from worker.sweeper import Sweeper
-
-
-class ListBroker(list):
-    publish = list.append
-    backlog = list.__len__
 
 
 class DeadBroker:
@@ -83,3 +80,41 @@ def test_a_dead_broker_only_delays_the_job(engine, store, sweeper, broker):
     assert store.get(job.id).status == "queued"
     sweeper.sweep()
     assert broker == [job.id]
+
+
+def test_a_queue_of_any_length_gets_a_bounded_number_of_messages(engine, sweeper, broker):
+    for _ in range(MOST_MESSAGES + 5):
+        queue_job(engine)
+    for _ in range(2):
+        let_time_pass(engine)
+        sweeper.sweep()
+    assert len(broker) == MOST_MESSAGES
+
+
+def test_after_an_outage_workers_get_a_round_to_renew_their_leases(engine, store, sweeper):
+    def rename(old, new):
+        with engine.begin() as connection:
+            connection.execute(text(f"ALTER TABLE {old} RENAME TO {new}"))
+
+    job = queue_job(engine)
+    claim_job(engine, job, seconds=-1)
+    rename("jobs", "away")
+    sweeper.sweep()
+    rename("away", "jobs")
+    sweeper.sweep()
+    assert store.get(job.id).status == "running"
+    sweeper.sweep()
+    assert store.get(job.id).status == "queued"
+
+
+@pytest.mark.parametrize("empty_engine", ["postgres"], indirect=True)
+def test_rows_that_a_frozen_process_has_locked_hold_up_no_others(engine, store, sweeper):
+    stuck, lost, half_claimed = (queue_job(engine) for _ in range(3))
+    for job in (stuck, lost):
+        claim_job(engine, job, seconds=-1)
+    with engine.begin() as frozen:
+        assert frozen.scalar(text("SHOW idle_in_transaction_session_timeout")) == "30s"
+        frozen.execute(text("UPDATE jobs SET progress = 0 WHERE id <> :id"), {"id": lost.id})
+        sweeper.sweep()
+        assert Lease(engine, half_claimed.id, "other", 60).claim() is None
+        assert [store.get(job.id).status for job in (stuck, lost)] == ["running", "queued"]

@@ -4,6 +4,7 @@ from typing import Any
 
 from app.comparisons.results import ComparisonResult
 from app.data.dataset import DATA_BUNDLE, Dataset
+from app.data.provenance import provenance_of
 from app.fits.plans import plan_from_options
 from app.fits.storage import DRAWS_BUNDLE
 from app.jobs.leases import CHILDREN_SHARE
@@ -33,7 +34,7 @@ def run_comparison_job(work: Work) -> Outcome:
         reasons = [f"{m.label}: {_absence(f)}" for m, f, c in zip(models, fits, candidates, strict=True) if not c]
         raise EstimationError(" ".join([str(error), *reasons[:1]])) from None
 
-    fields = vars(weighing) | dataset.describe()
+    fields = vars(weighing) | dataset.describe() | {"provenance": provenance_of(dataset)}
     fields |= {
         "models": [_entry(work, weighing, k, fit, candidates[k]) for k, fit in enumerate(fits)],
         "warnings": [*weighing.warnings, *dataset.sample.warnings],

@@ -43,7 +43,7 @@ def run_schedule_job(work: Work) -> Outcome:
 
 def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], Submission | None]:
     """What the report says of the series itself, and its job."""
-    if not (found := SeriesStore(work.store.engine).with_history(series_id)):
+    if not (found := SeriesStore(work.store.engine, work.job.team_id).with_history(series_id)):
         error = "The series was deleted. Remove it from the schedule's `series_ids`."
         return {"series_id": series_id, "name": None, "flags": [], "error": error}, None
     (record, history), request, settings = found, series_request(run, series_id), work.settings

@@ -64,7 +64,7 @@ def test_the_limit_on_a_body_is_counted_as_it_streams(client):
 def test_a_client_that_reads_only_after_sending_still_learns_of_the_limit(service):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with pytest.raises(urllib.error.HTTPError, match="413") as refusal:
-        opener.open(urllib.request.Request(f"{service.url}/v1/fits", b" " * 2 * LIMIT, JSON))
+        opener.open(urllib.request.Request(f"{service.url}/v1/fits", b" " * 2 * LIMIT, JSON | service.credentials))
     refusal.value.close()
 
 

@@ -35,6 +35,6 @@ def test_a_restart_requeues_a_running_child_and_leaves_its_parent_waiting(engine
     claim_job(engine, children[0])
     report_to_parent(engine, parent.id)
     recovery.expire_leases(engine)
-    assert recovery.recover_expired(engine, max_attempts=3) == [children[0].id]
+    assert recovery.recover_expired(engine, max_attempts=3) == ([children[0].id], [])
     assert recovery.count_queued(engine) == 2
     assert store.get(parent.id).attempts == 0

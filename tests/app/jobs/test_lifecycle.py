@@ -63,10 +63,11 @@ def test_deleting_a_running_job_frees_its_worker_and_its_waiters(client):
 
 def test_hundreds_of_waiting_requests_hold_no_thread_and_no_connection(service, client):
     job = start(client, ENDLESS)
+    key = "".join(f"{name}: {value}\r\n" for name, value in service.credentials.items())
     with ExitStack() as stack:
         waiters = [stack.enter_context(socket.create_connection(("127.0.0.1", service.port), 30)) for _ in range(200)]
         for waiter in waiters:
-            waiter.sendall(f"GET /v1/fits/{job['id']}?wait=60 HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n".encode())
+            waiter.sendall(f"GET /v1/fits/{job['id']}?wait=60 HTTP/1.1\r\nHost: 127.0.0.1\r\n{key}\r\n".encode())
         # With a thread or a connection each, these would wait behind the 200, which would then not see the end.
         assert read(client, job, wait=0.5)["status"] == "running"
         assert psutil.Process(service.api.popen.pid).num_threads() < 60

@@ -1,3 +1,4 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
@@ -6,8 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import event
 
+from app.jobs import recovery
 from app.jobs.leases import Lease
-from app.jobs.records import Idempotency, JobFilter, Kind, Status
+from app.jobs.queue import waiting_teams
+from app.jobs.records import Idempotency, JobFilter, Kind, Rank, Status
+from app.metrics.store import read_backlogs
 from app.store.bundles import Bundle, pack
 from app.store.ids import id_prefix, is_id, new_id
 from tests.support.jobs import claim_job, queue_job
@@ -89,3 +93,23 @@ def test_a_page_is_read_off_an_index_without_sorting(engine, store, kind, status
         (step,) = connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {query}", parameters).all()
     assert "USING INDEX" in step.detail
     assert ("kind=?" in step.detail, "status=?" in step.detail) == (bool(kind), bool(status))
+
+
+@pytest.mark.parametrize("empty_engine", ["sqlite"], indirect=True)
+def test_no_routine_query_reads_through_the_jobs_that_have_ended(engine, store):
+    statements, job = [], queue_job(engine)
+    event.listen(engine, "before_cursor_execute", lambda *call: statements.append(call[2:4]))
+    waiting_teams(engine), store.next_in_line(4), store.count_unfinished(Rank.NIGHT), read_backlogs(engine)
+    recovery.take_unclaimed(engine, 0), recovery.count_queued(engine), claim_job(engine, job, seconds=-1).is_alone()
+    recovery.recover_expired(engine, 3), store.current_fit("series", None), store.with_key("key")
+    for name in ("parent_id", "series_id", "schedule_id"):
+        store.page(JobFilter(**{name: job.id}), before_id=None, limit=50)
+    store.cancel(job.id)
+    with engine.connect() as connection:
+        plans = [connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {query}", given) for query, given in list(statements)]
+        steps = {
+            step.detail for plan in plans for step in plan if re.match(r"(SCAN|SEARCH) (jobs|children)", step.detail)
+        }
+    narrow = r"queue_rank|lease_holder|\((id|parent_id|series_id|schedule_id|idempotency_key)=|status=\?"
+    assert len(steps) > 8
+    assert [step for step in steps if not re.search(narrow, step)] == []

@@ -8,13 +8,14 @@ from sqlalchemy import inspect, text
 from app.settings import Settings, SetupError
 from app.store.database import open_database
 from app.store.schema import migrate, schema_fault
-from app.store.tables import metadata
+from app.store.tables import REVISION, metadata
 from tests.support.jobs import queue_job
 
 
 def test_the_migrations_make_the_tables_that_the_code_declares(engine):
     with engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert MigrationContext.configure(connection).get_current_revision() == REVISION
 
 
 def test_a_missing_schema_is_named_until_it_is_migrated(empty_engine):
@@ -29,11 +30,9 @@ def test_migrating_again_keeps_the_data(engine, store):
     assert store.get(job.id) == job
 
 
-def test_two_migrations_at_once_take_turns(empty_engine):
-    # SQLite's journal mode is settled by the first connection.
-    empty_engine.connect().close()
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(migrate, [empty_engine] * 2))
+def test_migrations_at_once_take_turns(empty_engine):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(migrate, [empty_engine] * 4))
     assert schema_fault(empty_engine) is None
 
 
@@ -59,3 +58,13 @@ def test_a_plain_url_of_a_socket_uses_psycopg(postgres):
         assert connection.scalar(text("SELECT inet_client_addr()")) is None
     assert engine.driver == "psycopg"
     engine.dispose()
+
+
+def test_a_running_service_does_nothing_on_a_schema_that_has_become_newer(engine, store, serve):
+    service, job = serve(), queue_job(engine)
+    with engine.begin() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = 'later'"))
+    service.work()
+    assert store.get(job.id).status == "queued"
+    assert service.client().get("/v1/jobs").status_code == 503
+    assert "newer" in service.client().get("/health/ready").json()["detail"]

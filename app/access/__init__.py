@@ -1,0 +1,1 @@
+"""Who may call, and how much: teams, their keys and their shares of the service."""

@@ -1,0 +1,32 @@
+"""What a result records, beside its request, so that somebody else can repeat it."""
+
+import hashlib
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import estimation
+from app.data.dataset import Dataset
+from app.data.schemas import Provenance
+
+_NUMERICAL_LIBRARIES = ("arch", "arviz-stats", "llvmlite", "numba", "numpy", "scipy")
+
+
+def provenance_of(dataset: Dataset) -> Provenance:
+    digest = hashlib.sha256(dataset.sample.returns.astype("<f8").tobytes()).hexdigest()
+    return Provenance(data_sha256=digest, engine_version=ENGINE_VERSION, libraries=_libraries())
+
+
+def _source_digest() -> str:
+    """Tells apart two builds of one version."""
+    sources = sorted(Path(estimation.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {name: version(name) for name in _NUMERICAL_LIBRARIES}
+
+
+# Read at import: an upgrade may replace the files under a worker that still runs the old code.
+ENGINE_VERSION = f"{version('volserve')}+{_source_digest()}"

@@ -1,0 +1,17 @@
+"""/metrics: for Prometheus."""
+
+from fastapi import Request
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from app.context import CurrentContext
+from app.http.routing import strict_router
+from app.metrics.service import exposition
+
+router = strict_router("/metrics", "Health")
+
+
+@router.get("", response_class=PlainTextResponse)
+def read_metrics(context: CurrentContext, request: Request) -> PlainTextResponse:
+    """The queue, ended jobs and workers of the whole deployment, and this process's requests. No team is named."""
+    return PlainTextResponse(exposition(context, request.app.state.latency), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,40 @@
+"""Schemathesis on the OpenAPI document, with real resources behind its ids. `make fuzz` runs the long form."""
+
+import subprocess
+
+from tests.support.processes import environment, wait_until
+from tests.support.resources import make_one_of_each
+from tests.support.series import get
+
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+
+def configuration(ids):
+    lines = ["[parameters]", '"query.wait" = 0']
+    for name, own in ids.items():
+        lines += [
+            "[[operations]]",
+            f'include-path-regex = "^/v1/{name}/.id"',
+            f'parameters = {{ "path.id" = "{own}" }}',
+        ]
+    return "\n".join(lines)
+
+
+def test_no_request_gets_a_500_or_an_undocumented_answer(deployment_class, tmp_path, kernel_cache, pytestconfig):
+    def work():
+        wait_until(lambda: all(job["finished_at"] for job in get(service.client, "/v1/jobs")["items"]), 180)
+
+    with deployment_class(tmp_path, kernel_cache, workers=1, max_job_seconds=60) as service:
+        service.start()
+        (tmp_path / "schemathesis.toml").write_text(configuration(make_one_of_each(service.client, work)))
+        examples = pytestconfig.getoption("--fuzz-examples")
+        phases = "examples,fuzzing" + ",coverage" * (examples > 50)
+        command = ["schemathesis", "run", f"{service.url}/openapi.json", "--checks", CHECKS, "--phases", phases]
+        command += ["--max-examples", str(examples), "--seed", "1", "--suppress-health-check", "all", "--no-color"]
+        # Deleting would leave the other operations nothing to work on.
+        command += ["--exclude-method", "DELETE", "--request-timeout", "120", "--generation-database", "none"]
+        command += [f"--header={name}: {value}" for name, value in service.credentials.items()]
+        found = subprocess.run(command, cwd=tmp_path, env=environment(no_proxy="*"), capture_output=True, text=True)
+        print(found.stdout)
+        assert found.returncode == 0, found.stderr
+        assert "Traceback" not in service.api.output

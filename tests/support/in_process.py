@@ -1,0 +1,34 @@
+"""The application and a worker within the test's own process: quick to make, and on either database."""
+
+from functools import cache
+
+from fastapi.testclient import TestClient
+
+from app.context import Services
+from app.jobs.waiting import Waiters
+from app.kernels import ApiKernels
+from app.main import create_app
+from app.settings import Settings
+from tests.support.jobs import ListBroker
+from worker.kinds import HANDLERS
+from worker.runner import Runner
+
+_kernels_in = cache(ApiKernels)
+
+
+class InProcess:
+    def __init__(self, engine, kernel_cache, **settings):
+        settings = Settings(data_dir=kernel_cache, workers=1, **settings)
+        self.services = Services(settings, engine, ListBroker(), Waiters(engine), _kernels_in(kernel_cache))
+        self.app = create_app(self.services)
+
+    def client(self, key=None, peer="127.0.0.1"):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        return TestClient(self.app, "http://127.0.0.1:8000", headers=headers, client=(peer, 50000))
+
+    def work(self):
+        """Run every job that is queued."""
+        self.services.kernels.require()
+        runner = Runner(self.services.engine, self.services.settings, HANDLERS, "worker", lambda: False)
+        while runner.run_next():
+            pass

@@ -1,0 +1,26 @@
+"""One of everything that a team can own, small and quick to compute."""
+
+from tests.support.fits import QUICK, TRUTH
+from tests.support.series import create_series, get, rows
+
+SAMPLING = {"draws": 2000, "seed": 1}
+MODELS = [{"errors": "normal"}, {"errors": "t"}]
+
+
+def make_one_of_each(client, work):
+    """Their ids, by the collection's name in the routes. `work` returns once the queued jobs have run."""
+
+    def post(route, body=None, **options):
+        return get(client, f"/v1/{route}", "POST", json=body, **options)["id"]
+
+    series = create_series(client, rows(0, 151), name="private name", tag="book")[1]["id"]
+    ids = {
+        "series": series,
+        "fits": post("fits", {"series_id": series, **SAMPLING}, headers={"Idempotency-Key": "mine"}),
+        "comparisons": post("comparisons", {"series_id": series, "models": MODELS, **SAMPLING}),
+        "backtests": post("backtests", {"series_id": series, "start": 120, "fixed": TRUTH, "seed": 1}),
+        "schedules": post("schedules", {"cron": "0 0 29 2 *", "tags": ["book"], "fit": SAMPLING}),
+    }
+    ids["runs"] = post(f"schedules/{ids['schedules']}/run")
+    work()
+    return ids | {"jobs": post("fits", QUICK)}
