@@ -3,13 +3,27 @@
 import argparse
 
 from benchmarks.fit_speed import lengths, likelihood, models, starts
+from benchmarks.load import listing, polling
 from benchmarks.machine import describe_machine
 from benchmarks.night import night, updates
 from benchmarks.service_speed import answers, backtest, cores, overhead
 
 PARTS = {
     part.__name__: part
-    for part in (starts, models, likelihood, lengths, overhead, cores, answers, backtest, updates, night)
+    for part in (
+        starts,
+        models,
+        likelihood,
+        lengths,
+        overhead,
+        cores,
+        answers,
+        backtest,
+        updates,
+        night,
+        polling,
+        listing,
+    )
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

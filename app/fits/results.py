@@ -77,7 +77,7 @@ class FitResult(JobSummary):
     """The exact log-likelihood at the estimates, constants included."""
     log_marginal_likelihood: MarginalLikelihood | None
     """From `mcmc`, unless its chains are too short to give one."""
-    details: Details | None
+    details: Details | None = None
     """From the papers' own methods and samplers."""
 
 

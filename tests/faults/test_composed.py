@@ -11,7 +11,7 @@ import redis
 
 from app.access.records import KEY_DELAY_SECONDS
 from app.jobs.celery_broker import CeleryBroker
-from app.jobs.rows import HELD
+from app.jobs.rows import HELD, IN_QUEUE
 from app.store.tables import jobs
 from tests.faults.trial import LEASE_SECONDS, Trial, frozen
 from tests.support.deployments import Composed
@@ -39,6 +39,13 @@ def kill_redis(trial):
     assert "broker" in problem(trial.client.get("/health/ready"), 503)
     assert trial.submit().status_code == 202
     trial.service.redis.start()
+
+
+def lose_the_only_message(trial):
+    """Busy workers need no messages, so this one waits until they are idle."""
+    wait_until(lambda: not trial.ids(IN_QUEUE), 180)
+    kill_redis(trial)
+    wait_until(lambda: not trial.ids(IN_QUEUE), 180)
 
 
 def empty_redis(trial):
@@ -95,6 +102,7 @@ FAULTS = [
     kill_a_worker_with_its_child,
     freeze_a_worker_past_its_lease,
     kill_redis,
+    lose_the_only_message,
     empty_redis,
     freeze_redis,
     crash_postgres,
