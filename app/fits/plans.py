@@ -15,7 +15,8 @@ _PLAIN_OPTIONS = ("method", "sampler", "draws", "chains", "seed", "fixed", "opti
 
 
 def plan_from_options(sample: Sample, options: Mapping[str, Any]) -> Plan:
-    plain = {name: options[name] for name in _PLAIN_OPTIONS}
+    # A request that an earlier version stored lacks the newer ones.
+    plain = {name: options[name] for name in _PLAIN_OPTIONS if name in options}
     return make_plan(sample, Model(**options["model"]), priors=options["priors"], **plain)
 
 

@@ -62,6 +62,8 @@ def _describe(error: Mapping[str, Any], place: str) -> str:
 
 def _place(location: Sequence[str | int], body: Any) -> str:
     source, *steps = location
+    if source != "body" and not steps:
+        return f"the {source}"
     if source != "body":
         return f"the {'header' if source == 'header' else 'parameter'} `{steps[0]}`"
     path = ""

@@ -100,6 +100,8 @@ def test_an_unknown_id_is_not_found_on_every_route(client, job_id):
         ("/v1/jobs?created_from=yesterday", "ISO 8601"),
         ("/v1/fits/1/volatility?kind=forecast", "'filtered'"),
         ("/v1/fits/1/draws?format=xml", "'csv'"),
+        ("/v1/series/1/returns?week_ends_on=monday", "only when `sampling` is weekly"),
+        ("/v1/series/1/statistics?from_date=2024-01-02&to_date=2024-01-01", "Swap them"),
         ("/v1/models?format=csv", "Unknown query parameter"),
     ],
     ids=lambda text: text[:30],
