@@ -59,7 +59,7 @@ def reproduce(study: Study) -> None:
         for law, printed in zip(LAWS, each, strict=True)
     ]
     header = ["Sample", "Law", *NAMES, "Least ESS", "Gap"]
-    print_table("Tables 5 to 7: posterior means, paper / `single_move`", header, rows)
+    print_table("Tables 5 to 7: posterior means (our cv2 is the median), paper / `single_move`", header, rows)
 
     def factors(name: str) -> list[str]:
         evidence = {law: fits[name, law, "default"].log_marginal_likelihood.value for law in LAWS}
@@ -72,8 +72,9 @@ def reproduce(study: Study) -> None:
 
 def _means(printed: str, found: Fit, default: Fit) -> list[str]:
     """Then the least ESS, and the largest gap to the default sampler in Monte Carlo errors."""
-    # The paper gives the derived quantities' means, and a fit their medians.
     means = {name: draws.mean() for name, draws in (found.draws | derived_values(found.draws)).items()}
+    # It has no posterior mean: it grows too fast as phi nears 1.
+    means["cv2"] = found.derived["cv2"].estimate
     cells = [
         beside(theirs, means[name]) if name in means else ""
         for name, theirs in zip(NAMES, printed.split(), strict=True)
