@@ -1,6 +1,7 @@
 """Gets the compiled kernels ready: in a worker before it takes a job, and in the API for forecasts and risk."""
 
 import fcntl
+import gc
 import logging
 import threading
 import time
@@ -48,6 +49,9 @@ class ApiKernels:
             self.require()
             # The diagnostics' tests take a second to import.
             import_module("statsmodels.stats.diagnostic")
+            # Else each full collection walks all that was loaded, and holds every request for a third of a second.
+            gc.collect()
+            gc.freeze()
 
         began = time.monotonic()
         threading.Thread(target=load, name="kernels", daemon=True).start()

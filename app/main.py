@@ -4,7 +4,6 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
@@ -12,6 +11,7 @@ from app.backtests.routes import router as backtests
 from app.comparisons.routes import router as comparisons
 from app.context import Services
 from app.crosschecks.routes import router as crosschecks
+from app.dashboard.routes import add_dashboard
 from app.diagnostics.routes import router as diagnostics
 from app.fits.routes import router as fits
 from app.health.routes import router as health
@@ -72,14 +72,10 @@ def create_app(services: Services) -> FastAPI:
         metrics,
     ):
         api.include_router(router)
-    api.add_api_route("/", _show_docs, include_in_schema=False)
+    add_dashboard(api)
     install_error_handlers(api)
     _complete_openapi(api)
     return api
-
-
-async def _show_docs() -> RedirectResponse:
-    return RedirectResponse("docs")
 
 
 def _complete_openapi(api: FastAPI) -> None:

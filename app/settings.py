@@ -76,14 +76,18 @@ class Settings(BaseSettings):
         return self
 
 
-def load_settings(data_dir: Path | None) -> Settings:
-    """The environment's settings, with a data directory that exists and can be written."""
+def read_settings(data_dir: Path | None) -> Settings:
     try:
-        settings = Settings() if data_dir is None else Settings(data_dir=data_dir)
+        return Settings() if data_dir is None else Settings(data_dir=data_dir)
     except ValidationError as invalid:
         error = invalid.errors()[0]
         name = "".join(f"VOLSERVE_{part}: ".upper() for part in error["loc"])
         raise SetupError(f"{name}{error['msg'].removeprefix('Value error, ')}.") from None
+
+
+def load_settings(data_dir: Path | None) -> Settings:
+    """The environment's settings, with a data directory that exists and can be written."""
+    settings = read_settings(data_dir)
     try:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=settings.data_dir).close()

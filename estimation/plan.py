@@ -87,11 +87,10 @@ def _check_combination(model: Model, method: str, sampler: str | None) -> None:
         raise InputError(f"`sampler` must be one of {', '.join(map(str, samplers))}, not {sampler!r:.40}.")
     models = [(c.errors, c.leverage) for c in offered if c.sampler == sampler]
     if (model.errors, model.leverage) not in models:
-        others = [
-            f"{c.method} with the sampler {c.sampler}" if c.sampler else c.method
-            for c in combinations()
-            if (c.errors, c.leverage) == (model.errors, model.leverage)
-        ]
+        able = [c for c in combinations() if (c.errors, c.leverage) == (model.errors, model.leverage)]
+        others = list(dict.fromkeys(c.method for c in able))
+        if able_samplers := [c.sampler for c in able if c.sampler]:
+            others[others.index("mcmc")] += f" with the sampler {' or '.join(able_samplers)}"
         raise InputError(
             f"{sampler or method} does not estimate {_describe(model.errors, model.leverage)}; it takes "
             f"{', '.join(_describe(*each) for each in models)}. "

@@ -1,6 +1,8 @@
 """Databases and running services, shared by the tests of the service."""
 
 import secrets
+from contextlib import ExitStack
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck
@@ -75,11 +77,23 @@ def deployment_class(request):
 
 
 @pytest.fixture(scope="session")
-def service(deployment_class, tmp_path_factory, kernel_cache):
+def started(tmp_path_factory, kernel_cache):
+    """Starts each deployment once. A parametrised fixture would be started again for every file of tests."""
+    with ExitStack() as stack:
+
+        @cache
+        def start(kind):
+            deployment = stack.enter_context(kind(tmp_path_factory.mktemp("service"), kernel_cache, workers=1))
+            deployment.start()
+            return deployment
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def service(deployment_class, started):
     """Each deployment in turn, with default limits. Its single worker makes the order of jobs certain."""
-    with deployment_class(tmp_path_factory.mktemp("service"), kernel_cache, workers=1) as deployment:
-        deployment.start()
-        yield deployment
+    return started(deployment_class)
 
 
 @pytest.fixture

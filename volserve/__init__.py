@@ -6,27 +6,56 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from estimation.errors import EstimationError, InputError
     from estimation.results import Fit
+    from volserve.client.client import Client
+    from volserve.client.errors import JobError, ServiceError, ServiceWarning
+    from volserve.client.jobs import Job
+    from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, RunJob
+    from volserve.client.schedules import Schedule
+    from volserve.client.series import Series
     from volserve.library import fit, simulate
 
     __version__: str
 
-__all__ = ["EstimationError", "Fit", "InputError", "__version__", "fit", "simulate"]
+__all__ = [
+    "BacktestJob",
+    "Client",
+    "ComparisonJob",
+    "EstimationError",
+    "Fit",
+    "FitJob",
+    "InputError",
+    "Job",
+    "JobError",
+    "RunJob",
+    "Schedule",
+    "Series",
+    "ServiceError",
+    "ServiceWarning",
+    "__version__",
+    "fit",
+    "simulate",
+]
 
-# Loaded on first use, so that the command line does not pay for importing numba.
+# Loaded on first use, so that neither the client nor the command line pays for importing numba.
 _HOMES = {
-    "EstimationError": "estimation.errors",
-    "Fit": "estimation.results",
-    "InputError": "estimation.errors",
-    "fit": "volserve.library",
-    "simulate": "volserve.library",
+    "estimation.errors": ("EstimationError", "InputError"),
+    "estimation.results": ("Fit",),
+    "volserve.client.client": ("Client",),
+    "volserve.client.errors": ("JobError", "ServiceError", "ServiceWarning"),
+    "volserve.client.jobs": ("Job",),
+    "volserve.client.kinds": ("BacktestJob", "ComparisonJob", "FitJob", "RunJob"),
+    "volserve.client.schedules": ("Schedule",),
+    "volserve.client.series": ("Series",),
+    "volserve.library": ("fit", "simulate"),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("volserve")
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
     raise AttributeError(f"module 'volserve' has no attribute {name!r}")
 
 

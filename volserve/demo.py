@@ -34,7 +34,7 @@ def run_demo(url: str, data_dir: Path) -> None:
         except httpx.HTTPError as error:
             console.print(f"The sample was not fitted: {error}")
             return
-    console.print(f"\nvolserve is running at {url}, with its API's pages at {url}/docs. Ctrl+C stops it.")
+    console.print(f"\nThe dashboard is at {url}, and the API's pages at {url}/docs. Ctrl+C stops it.")
     console.print("To fit the simulated sample yourself, paste this into another terminal:\n")
     data = shlex.quote(f"@{sample_file}")
     key = ' -H "Authorization: Bearer $VOLSERVE_API_KEY"' * needs_key
@@ -74,6 +74,7 @@ def _show(job: Any, url: str, console: Console) -> None:
     console.print(table)
     for warning in job["result"]["warnings"]:
         console.print(f"Warning: {warning['message']}")
+    console.print(f"In the dashboard: {url}/#/fits/{job['id']}")
     console.print(f"Its volatility path: {url}/v1/fits/{job['id']}/volatility?format=csv")
     console.print(f"Its VaR and expected shortfall: {url}/v1/fits/{job['id']}/risk?horizon=1&horizon=10")
 

@@ -20,7 +20,7 @@ def serve_http(services: Services, listener: socket.socket, *, with_demo: bool) 
         # A line for each request would bury what the demo prints.
         logging.getLogger("app.http.observing").setLevel(logging.WARNING)
         threading.Thread(target=run_demo, args=[url, services.settings.data_dir], name="demo", daemon=True).start()
-    logger.info("Serving %s, with the API's pages at %s/docs", url, url)
+    logger.info("Serving the dashboard at %s, and the API's pages at %s/docs", url, url)
     config = uvicorn.Config(
         create_app(services), log_config=None, access_log=False, ws="none", timeout_graceful_shutdown=5
     )

@@ -2,22 +2,28 @@
 
 import ctypes
 import logging
+import math
 import multiprocessing
+import os
 import secrets
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from celery import bootsteps, signals
+from celery.worker import state
 
 from app.health.store import report_alive, report_gone
+from app.jobs.broker import BrokerError
 from app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_celery
+from app.jobs.recovery import count_queued
 from app.kernels import load_kernels
 from app.settings import Settings
 from app.store.database import DATABASE_ERRORS, first_line, open_database
 from worker.kinds import HANDLERS
-from worker.runner import Runner
+from worker.runner import NICENESS, Runner
 from worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
@@ -35,6 +41,7 @@ _CONFIGURATION = {
     # Children, replacements included, inherit the loaded kernels and the shutdown flag.
     "worker_pool_start_method": "fork",
 }
+_DEAF_AFTER_SECONDS = 3.0
 
 
 def run_worker(settings: Settings, broker_url: str) -> int:
@@ -45,6 +52,7 @@ def run_worker(settings: Settings, broker_url: str) -> int:
     @cache
     def runner() -> Runner:
         """Made in each child on its first job: connections must not cross a fork."""
+        os.nice(NICENESS)
         return Runner(open_database(settings), settings, HANDLERS, secrets.token_hex(16), lambda: stopping.value)
 
     def run_job(_job_id: str) -> None:
@@ -73,13 +81,15 @@ def run_worker(settings: Settings, broker_url: str) -> int:
 
 
 class _Housekeeper:
-    """The parent process's chores: saying that the worker is alive, and sweeping."""
+    """The parent process's chores: saying that the worker is alive, sweeping, and seeing that it still hears."""
 
     def __init__(self, settings: Settings, broker_url: str) -> None:
         self._settings = settings
         self._name = secrets.token_hex(16)
         self._engine = open_database(settings)
-        self._sweeper = Sweeper(self._engine, CeleryBroker(broker_url, self._engine), settings)
+        self._broker = CeleryBroker(broker_url, self._engine)
+        self._sweeper = Sweeper(self._engine, self._broker, settings)
+        self._tasks_taken, self._unheard_since = 0, math.inf
 
     def do_round(self) -> None:
         try:
@@ -91,10 +101,23 @@ class _Housekeeper:
             with suppress(OSError):
                 (self._settings.data_dir / "worker.alive").touch()
         self._sweeper.sweep()
+        self._reconnect_if_deaf()
 
     def leave(self) -> None:
         with suppress(*DATABASE_ERRORS):
             report_gone(self._engine, self._name)
+
+    def _reconnect_if_deaf(self) -> None:
+        """If Redis dies during an acknowledgement, kombu can stop listening for good, and raise nothing."""
+        now, taken, is_ignoring = time.monotonic(), state.all_total_count[0], False
+        if taken == self._tasks_taken and len(state.reserved_requests) < self._settings.workers:
+            with suppress(BrokerError, *DATABASE_ERRORS):
+                is_ignoring = count_queued(self._engine) > 0 and self._broker.backlog() > 0
+        self._tasks_taken, self._unheard_since = taken, min(self._unheard_since, now) if is_ignoring else math.inf
+        if now - self._unheard_since > _DEAF_AFTER_SECONDS:
+            self._unheard_since = math.inf
+            # Celery answers this by connecting anew.
+            raise ConnectionError("Messages wait, and this worker is idle but gets none")
 
 
 def _while_connected(chore: Callable[[], None], seconds: float) -> type:

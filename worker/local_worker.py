@@ -19,9 +19,10 @@ def work(settings: Settings, name: str, pipe: Connection) -> None:
     from app.kernels import load_kernels
     from app.store.database import open_database
     from worker.kinds import HANDLERS
-    from worker.runner import Runner
+    from worker.runner import NICENESS, Runner
 
     load_kernels(settings.kernel_dir)
+    os.nice(NICENESS)
     stop = threading.Event()
     runner = Runner(open_database(settings), settings, HANDLERS, name, stop.is_set)
     ran: str | None = None

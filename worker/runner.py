@@ -29,6 +29,8 @@ _TRIED_AT_ONCE = 4
 RETRY_SECONDS = 0.5
 # A parent's progress is a count over all its children, so the more it costs, the less often it is made.
 _REPORTING_SHARE = 0.05
+# Of a job process, so that an API on the same machine answers promptly while every core is busy.
+NICENESS = 10
 
 
 @dataclass

@@ -13,6 +13,7 @@ from app.access.loopback import foreign_trait
 from app.access.records import FIRST_TEAM, Team, digest_of
 from app.access.shares import Caller, Share
 from app.context import Services
+from app.dashboard.routes import FILES_PATH
 from app.http.handlers import as_problem
 from app.http.problems import ProblemError
 from app.http.routing import discard_body
@@ -33,7 +34,7 @@ class Gate:
         if scope["type"] == "http":
             request = Request(scope, receive)
             try:
-                if scope["path"] in PUBLIC_PATHS or scope["path"].startswith(f"{STATIC_PATH}/"):
+                if scope["path"] in PUBLIC_PATHS or scope["path"].startswith((f"{STATIC_PATH}/", f"{FILES_PATH}/")):
                     await self._check_public(request)
                 else:
                     request.state.caller = self._admit(*await self._identify(request))

@@ -26,6 +26,8 @@ class Problem(Schema):
     """A stable name for the kind of problem, for programs."""
     detail: str
     """The cause, the place and the remedy."""
+    columns: list[str] | None = None
+    """Only when a preview is refused: the file's columns of numbers, to choose among."""
 
 
 class ProblemError(HTTPException):
@@ -34,6 +36,7 @@ class ProblemError(HTTPException):
     def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(status, detail, headers)
         self.code = code
+        self.extensions: dict[str, Any] = {}
 
     def response(self) -> Response:
         problem = {
@@ -42,7 +45,7 @@ class ProblemError(HTTPException):
             "status": self.status_code,
             "code": self.code,
             "detail": shorten(self.detail, _LONGEST_DETAIL),
-        }
+        } | self.extensions
         # Escaped to ASCII, as a detail may quote text that UTF-8 cannot encode.
         return Response(json.dumps(problem), self.status_code, self.headers, MEDIA_TYPE)
 

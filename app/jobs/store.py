@@ -76,8 +76,15 @@ class JobStore:
     def current_fit(self, series_id: str, pinned_id: str | None) -> JobRecord | None:
         if pinned := pinned_id and self.get(pinned_id):
             return pinned
+        return self._foremost_fit(series_id)
+
+    def fit_before(self, series_id: str, last_date: str) -> JobRecord | None:
+        """The one that was current while the series ended earlier."""
+        return self._foremost_fit(series_id, jobs.c.result["last_date"].as_string() < last_date)
+
+    def _foremost_fit(self, series_id: str, *conditions: ColumnElement[bool]) -> JobRecord | None:
         query = select(*RECORD_COLUMNS).where(jobs.c.series_id == series_id, self._is_own, jobs.c.standing.is_not(None))
-        query = query.where(jobs.c.status == Status.SUCCEEDED, jobs.c.result["converged"].as_boolean())
+        query = query.where(jobs.c.status == Status.SUCCEEDED, jobs.c.result["converged"].as_boolean(), *conditions)
         with self.engine.connect() as connection:
             row = connection.execute(query.order_by(jobs.c.standing.desc(), jobs.c.id.desc()).limit(1)).first()
         return None if row is None else JobRecord(*row)

@@ -21,13 +21,19 @@ def figures_of(fit: Fit, wanted: Mapping[str, Any]) -> Bundle:
         Ensemble.of(fit._outlook),
         *(list(dict.fromkeys(wanted[n])) for n in ("levels", "horizons")),
     )
-    [headline] = risk(ensemble, [HEADLINE_LEVEL], [1], Exposure(), DEFAULT_RISK_PATHS, fit.seed).rows
     asked = risk(ensemble, levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
     figures = {
-        "volatility": finite_or_none(tame_volatility(ensemble, 1)[0]),
-        "var": headline.var,
-        "es": headline.es,
         "risk": [{name: getattr(row, name) for name in ("level", "horizon", "var", "es")} for row in asked.rows],
         "warnings": list(map(asdict, asked.warnings)),
     }
-    return Bundle({}, figures)
+    return Bundle({}, headline_figures(ensemble, fit.seed) | figures)
+
+
+def headline_figures(ensemble: Ensemble, seed: int) -> dict[str, Any]:
+    found = risk(ensemble, [HEADLINE_LEVEL], [1], Exposure(), DEFAULT_RISK_PATHS, seed)
+    return {
+        "volatility": finite_or_none(tame_volatility(ensemble, 1)[0]),
+        "var": found.rows[0].var,
+        "es": found.rows[0].es,
+        "warnings": list(map(asdict, found.warnings)),
+    }

@@ -60,18 +60,23 @@ class _Standing:
 
 def latest_fit(context: Context, series_id: str) -> CurrentFit:
     standing = _find(context, series_id)
-    job, now = standing.job, datetime.now(UTC)
+    job = standing.job
     fields = {
         "chosen_as": "pinned"
         if standing.is_pinned
         else "scheduled"
         if job.standing == Standing.SCHEDULED
         else "latest",
-        "age_seconds": round(max((now - (job.finished_at or now)).total_seconds(), 0), 3),
+        "age_seconds": age_seconds(job),
         "new_returns": standing.new_returns,
         "data_changed": standing.is_changed,
     }
     return CurrentFit.model_validate(vars(job) | fields)
+
+
+def age_seconds(job: JobRecord) -> float:
+    now = datetime.now(UTC)
+    return round(max((now - (job.finished_at or now)).total_seconds(), 0), 3)
 
 
 def subject(context: Context, series_id: str) -> Subject:

@@ -63,6 +63,31 @@ class ChangedSeries(Counts, Series):
     """What was read, and what was skipped."""
 
 
+class Preview(Schema):
+    """What a file would give as a series."""
+
+    kind: ValueKind
+    """What the values are."""
+    unit: Unit
+    """The unit of the returns."""
+    unit_assumed: bool
+    """Whether the unit was guessed from the size of the returns."""
+    return_type: ReturnType | None
+    """What the values are, if returns; null for prices."""
+    observations: int
+    """The number of returns."""
+    periods_per_year: float
+    """As given, or as inferred."""
+    reading: Reading
+    """What was read, and what was skipped."""
+    warnings: list[Notice]
+    """How the file was read, and what looks wrong in the values."""
+    dates: list[str] | None
+    """Each value's date, oldest first; null without them."""
+    values: list[float]
+    """The prices or returns."""
+
+
 class SeriesPage(Schema):
     """Series, newest first."""
 

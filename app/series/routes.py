@@ -8,18 +8,38 @@ from app.context import CurrentContext
 from app.fits.results import PathKind, ReturnsTable
 from app.http.paging import Cursor, Limit
 from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
+from app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
 from app.outlook.routes import add_option_routes, add_risk_routes
-from app.series import books, current, service, statistics
-from app.series.results import Book, ChangedSeries, CurrentFit, Series, SeriesPage, SeriesVolatility, Statistics
-from app.series.schemas import AppendOptions, BookOptions, CreateOptions, Name, SeriesChange, ViewOptions
+from app.series import books, current, overview, service, statistics
+from app.series.overview_results import OverviewPage
+from app.series.results import (
+    Book,
+    ChangedSeries,
+    CurrentFit,
+    Preview,
+    Series,
+    SeriesPage,
+    SeriesVolatility,
+    Statistics,
+)
+from app.series.schemas import (
+    AppendOptions,
+    BookOptions,
+    CreateOptions,
+    Name,
+    PreviewOptions,
+    SeriesChange,
+    ViewOptions,
+)
 from app.series.uploads import UPLOAD_BODY, Uploaded
 
 router = strict_router("/v1/series", "Series")
 _NOT_FOUND = documented({404: "There is no such series."})
 _TOO_LARGE = documented({413: "The file is too large, or unpacks past the limit."})
 _NAME_TAKEN = documented({409: "Another series has the name."})
+_Named = Annotated[Name | None, Query(description="Only the series of this name.")]
+_Tagged = Annotated[list[Name] | None, Query(max_length=50, description="Only series with any of these tags.")]
 _NO_FIT = documented(
     {404: "There is no such series, or it has no current fit.", 409: "The fit cannot follow the series."}
 )
@@ -41,13 +61,23 @@ def store_book(context: CurrentContext, upload: Uploaded, options: Annotated[Boo
     return books.store_book(context, upload, options)
 
 
+@router.post("/preview", response_model=Preview, responses=_TOO_LARGE, openapi_extra=UPLOAD_BODY | ONLY_READS)
+def preview_series(context: CurrentContext, upload: Uploaded, options: Annotated[PreviewOptions, Query()]) -> Response:
+    """Read a file as for a new series, and store nothing."""
+    return json_response(service.preview(context, upload, options))
+
+
+@router.get("/book", response_model=OverviewPage)
+def read_book(
+    context: CurrentContext, name: _Named = None, tag: _Tagged = None, limit: Limit = 50, cursor: Cursor = None
+) -> dict[str, Any]:
+    """Series, newest first, each with its current fit's figures up to its last date."""
+    return overview.page(context, name, tag or [], cursor, limit)
+
+
 @router.get("", response_model=SeriesPage)
 def list_series(
-    context: CurrentContext,
-    name: Annotated[Name | None, Query(description="Only the series of this name.")] = None,
-    tag: Annotated[list[Name] | None, Query(max_length=50, description="Only series with any of these tags.")] = None,
-    limit: Limit = 50,
-    cursor: Cursor = None,
+    context: CurrentContext, name: _Named = None, tag: _Tagged = None, limit: Limit = 50, cursor: Cursor = None
 ) -> dict[str, Any]:
     """Series, newest first."""
     return service.page(context, name, tag or [], cursor, limit)

@@ -46,6 +46,11 @@ class CreateOptions(_Labelling, _OneColumn):
     """Unique, whatever its letter case. By default the column's header, with a part of the id."""
 
 
+class PreviewOptions(_OneColumn):
+    periods_per_year: PeriodsPerYear | None = None
+    """By default from the dates, or 252 without them."""
+
+
 class AppendOptions(_Correcting, _OneColumn):
     pass
 

@@ -16,8 +16,8 @@ from app.http.problems import ProblemError
 from app.jobs.records import Kind, Status
 from app.series.datasets import load_series, no_such_series
 from app.series.records import SeriesRecord
-from app.series.results import ChangedSeries, Series
-from app.series.schemas import AppendOptions, CreateOptions, SeriesChange
+from app.series.results import ChangedSeries, Preview, Series
+from app.series.schemas import AppendOptions, CreateOptions, PreviewOptions, SeriesChange
 from app.series.selection import select_returns
 from app.series.store import NameTakenError
 from app.series.uploads import Upload, open_upload
@@ -33,16 +33,26 @@ def writer(context: Context) -> Writer:
 
 def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSeries:
     opened, options = open_upload(upload, query, FileLimits.of(context.settings))
-    found = extract(opened.table, choose_column(opened.table, options.column, options.kind), Habits())
-    if found.values.size < 2:
-        raise InputError(
-            f"The column {found.column!r} has {found.values.size} values, and a series needs at least 2. "
-            "Check the file, or choose another `column`."
-        )
+    found = _new_column(opened.table, options)
     try:
         return _changed(writer(context).create(found, options.name, options), opened.table, found)
     except NameTakenError:
         raise _name_taken(context, options.name or "") from None
+
+
+def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str, Any]:
+    """The fields of `Preview`."""
+    opened, given = open_upload(upload, query, FileLimits.of(context.settings))
+    table, options = opened.table, CreateOptions(**dict(given))
+    try:
+        found = _new_column(table, options)
+        draft = writer(context).draft(found, None, options)
+    except InputError as error:
+        refusal = ProblemError(422, "invalid_request", str(error))
+        refusal.extensions["columns"] = table.reading(None).columns
+        raise refusal from None
+    described = _changed(draft, table, found).model_dump(include=set(Preview.model_fields))
+    return described | {"dates": found.timeline and found.timeline.labels, "values": found.values}
 
 
 def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:
@@ -104,6 +114,16 @@ def returns(context: Context, series_id: str, selection: Selection) -> tuple[str
 
 def show(record: SeriesRecord) -> Series:
     return Series.model_validate(vars(record.terms) | vars(record) | record.summary)
+
+
+def _new_column(table: Table, options: CreateOptions) -> Extract:
+    found = extract(table, choose_column(table, options.column, options.kind), Habits())
+    if found.values.size < 2:
+        raise InputError(
+            f"The column {found.column!r} has {found.values.size} values, and a series needs at least 2. "
+            "Check the file, or choose another `column`."
+        )
+    return found
 
 
 def _changed(written: Written, table: Table, found: Extract) -> ChangedSeries:

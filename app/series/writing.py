@@ -38,6 +38,11 @@ class Writer:
 
     def create(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
         """Raises NameTakenError."""
+        written = self.draft(found, name, options)
+        self.store.create(written.record, History(found.values, found.timeline))
+        return written
+
+    def draft(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
         if found.kind == "prices" and options.return_type:
             raise InputError("`return_type` describes returns, and these are prices. Remove it, or add `kind=returns`.")
         if options.return_type == "simple" and found.unit is None:
@@ -56,7 +61,6 @@ class Writer:
         series_id = new_id(now)
         name = name or f"{found.column[: LONGEST_NAME - 9]} {series_id[-8:]}"
         record = SeriesRecord(series_id, name, terms, self.summarise(history, terms), None, now, now, options.tag)
-        self.store.create(record, history)
         faults = [Notice(**each) for each in record.summary["warnings"]]
         return Written(record, found.warnings + faults, added=found.values.size)
 

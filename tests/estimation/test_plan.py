@@ -46,7 +46,10 @@ def test_a_seed_is_chosen_only_where_none_is_given():
         ({"sampler": "nuts"}, "`sampler` must be one of marginal"),
         ({"method": "ml", "draws": 1000}, "`draws` has no meaning"),
         ({"method": "qml", "priors": {"phi": Beta(2, 2).as_dict()}}, "`priors` has no meaning"),
-        ({"method": "qml", "model": Model("t")}, "does not estimate t errors.*use mcmc or ml"),
+        (
+            {"method": "qml", "model": Model("t")},
+            "does not estimate t errors.*use mcmc with the sampler marginal or .*mixture.*, or ml",
+        ),
         ({"method": "qml", "model": Model(leverage=True)}, "does not estimate normal errors with leverage"),
         ({"draws": 79}, "`draws` must be a whole number from 80"),
         ({"draws": 100.5}, "`draws`"),

@@ -106,12 +106,12 @@ class Composed(Deployment):
     def is_healthy(self, service):
         form, *check = map(self._localise, COMPOSE[service]["healthcheck"]["test"])
         command = ["sh", "-c", *check] if form == "CMD-SHELL" else check
-        return subprocess.run(command, env=environment(**self._variables(service)), capture_output=True).returncode == 0
+        return subprocess.run(command, env=environment(**self.variables(service)), capture_output=True).returncode == 0
 
     def _start(self, service):
-        return self.launch(service, list(map(self._localise, COMPOSE[service]["command"])), self._variables(service))
+        return self.launch(service, list(map(self._localise, COMPOSE[service]["command"])), self.variables(service))
 
-    def _variables(self, service):
+    def variables(self, service):
         composed = {name: self._localise(value) for name, value in COMPOSE[service]["environment"].items()}
         return {"VOLSERVE_DATA_DIR": str(self.data_dir)} | composed | self.settings
 

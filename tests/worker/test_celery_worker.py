@@ -1,6 +1,7 @@
 """The compose file's deployment, as it comes up and when its parts fail."""
 
 import signal
+import sys
 
 import pytest
 
@@ -68,3 +69,29 @@ def test_sigterm_hands_the_job_back_and_a_kill_leaves_no_process_and_no_running_
     client.delete(f"/v1/fits/{job['id']}")
     composed.start_worker()
     run(client, QUICK)
+
+
+_DEAF_AT_FIRST = """
+from kombu.transport.redis import Channel
+from volserve.cli import main
+
+listen, channels = Channel._brpop_start, []
+
+def listen_unless_first(channel, *arguments, **options):
+    channels.append(channel)
+    if channel is not channels[0]:
+        listen(channel, *arguments, **options)
+
+Channel._brpop_start = listen_unless_first
+main()
+"""
+
+
+def test_a_worker_that_has_silently_stopped_listening_connects_anew(composed):
+    composed.worker.kill()
+    worker = composed.launch("deaf", [sys.executable, "-c", _DEAF_AT_FIRST, "worker"], composed.variables("worker"))
+    worker.wait_until(lambda: "ready." in worker.output)
+    assert run(composed.client, QUICK)["status"] == "succeeded"
+    assert "Connection to broker lost" in worker.output
+    worker.kill()
+    composed.start_worker()

@@ -20,7 +20,7 @@ from tests.support.resources import make_one_of_each
 from tests.support.series import create_series, get, rows
 
 NEEDS_NO_KEY = {"/health/live", "/health/ready"}
-NOT_IN_THE_DOCUMENT = {"/", "/docs", "/docs/oauth2-redirect", "/openapi.json", "/static-offline-docs"}
+NOT_IN_THE_DOCUMENT = {"/", "/dashboard", "/docs", "/docs/oauth2-redirect", "/openapi.json", "/static-offline-docs"}
 # The collection that each parameter or field points into.
 REFERENCES = {
     "series_id": "series",

@@ -67,7 +67,10 @@ def test_a_resolved_request_repeats_the_fit(client):
             {"sampler": "multi_move", "model": {"errors": "t"}},
             "it takes normal errors without leverage. For this model use",
         ),
-        ({"sampler": "single_move", "model": {"leverage": True}}, "mcmc with the sampler mixture"),
+        (
+            {"sampler": "single_move", "model": {"leverage": True}},
+            "use mcmc with the sampler marginal or marginal_direct or mixture",
+        ),
         ({"model": {"errors": "flexible"}}, "use mcmc with the sampler mixture, or sem."),
         ({"model": {"errors": "flexible", "leverage": True}, "sampler": "mixture"}, "No method does"),
         ({"method": "gmm", "model": {"errors": "ged"}}, "gmm does not estimate ged"),

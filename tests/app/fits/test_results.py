@@ -116,7 +116,7 @@ def test_a_whole_number_may_be_written_as_a_float(client):
 def test_the_catalogue_lists_exactly_the_combinations_that_are_accepted(client):
     catalogue = client.get("/v1/models").json()
     listed = {(each["method"], each["errors"], each["leverage"]) for each in catalogue["combinations"]}
-    assert len([each for each in listed if each[0] == "mcmc"]) == 10
+    assert len([each for each in listed if each[0] == "mcmc" and each[1] != "flexible"]) == 10
     for method in (each["name"] for each in catalogue["methods"]):
         for errors in (each["name"] for each in catalogue["errors"]):
             for leverage in (False, True):

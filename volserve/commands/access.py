@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.access.records import KEY_DELAY_SECONDS, KEY_PREFIX, digest_of
-from volserve.setting_up import DataDir, set_up
+from volserve.commands.setting_up import DataDir, set_up
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine

@@ -1,0 +1,60 @@
+// Numbers, times and names as a reader wants them.
+
+const formats = new Map();
+
+function formatted(value, options) {
+  const key = JSON.stringify(options);
+  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en-US", options));
+  return value === null || value === undefined ? "–" : formats.get(key).format(value).replace("-", "−");
+}
+
+export const fixed = (value, digits = 0) => formatted(value, { minimumFractionDigits: digits, maximumFractionDigits: digits });
+export const brief = (value) => formatted(value, { maximumSignificantDigits: 6 });
+
+export function digits(value, count = 3) {
+  if (value && (Math.abs(value) < 1e-5 || Math.abs(value) >= 1e12)) return value.toExponential(count - 1);
+  if (Math.abs(value) >= 10 ** count) return fixed(value);
+  return formatted(value, { minimumSignificantDigits: count, maximumSignificantDigits: count });
+}
+
+/** Results come in percent or in decimals, and are all shown in percent. */
+export const toPercent = (value, unit) => (value === null || value === undefined ? null : unit === "decimal" ? 100 * value : value);
+
+export function percent(value, unit = "percent") {
+  const size = toPercent(value, unit);
+  return size === null ? "–" : `${size && Math.abs(size) < 0.1 ? digits(size, 2) : fixed(size, Math.abs(size) < 10 ? 2 : 1)}%`;
+}
+
+export const yearly = (volatility, periods) => (volatility === null ? null : volatility * Math.sqrt(periods));
+export const level = (value) => `${brief(100 * value)}%`;
+export const pValue = (value) => (value !== null && value < 0.001 ? "< 0.001" : fixed(value, 3));
+export const counted = (count, noun, plural = `${noun}s`) => `${fixed(count)} ${count === 1 ? noun : plural}`;
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const spaced = (code) => code.replaceAll("_", " ");
+
+export function duration(seconds) {
+  if (seconds === null) return "–";
+  if (seconds < 90) return `${fixed(seconds, seconds < 10 ? 1 : 0)} s`;
+  if (seconds < 5400) return `${fixed(seconds / 60)} min`;
+  return seconds < 48 * 3600 ? `${fixed(seconds / 3600)} h` : `${fixed(seconds / 86400)} days`;
+}
+
+const LOCAL = new Intl.DateTimeFormat("sv-SE", { dateStyle: "short", timeStyle: "short" });
+/** In the browser's zone, written as ISO has it. */
+export const moment = (time) => (time ? LOCAL.format(new Date(time)) : "–");
+
+/** A return's date or time, as the service wrote it. */
+export const day = (label) => label?.replace("T", " ") ?? "–";
+
+export const periodOf = (perYear) => ({ 252: "day", 365: "day", 52: "week", 12: "month", 4: "quarter" })[perYear] ?? (perYear > 240 && perYear < 370 ? "day" : "period");
+
+const LAWS = { normal: "Normal", t: "Student t", ged: "GED", skew_normal: "Skew-normal", skew_ged: "Skew-GED" };
+
+export function modelName(model) {
+  if (!model) return "–";
+  return `${LAWS[model.errors] ?? capital(spaced(model.errors))}${model.leverage ? " with leverage" : ""}${model.mean === "zero" ? ", zero mean" : ""}`;
+}
+
+export function sampleOf({ observations, first_date, last_date }) {
+  return `${counted(observations, "return")}${first_date ? `, ${day(first_date)} to ${day(last_date)}` : ""}`;
+}

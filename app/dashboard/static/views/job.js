@@ -1,0 +1,98 @@
+// What jobs of all kinds share: their progress, their failure, their request, and their list.
+
+import { pause } from "../api.js";
+import { fill, h, link } from "../dom.js";
+import { capital, counted, duration, modelName, moment } from "../format.js";
+import { heading } from "../heading.js";
+import { action, badge, panel, prose, refusal, state, statusBadge } from "../parts.js";
+import { table } from "../table.js";
+
+export const hasEnded = (job) => !["queued", "running"].includes(job.status);
+export const routeOf = (job) => `${job.kind}s/${job.id}`;
+export const notConverged = ({ converged, warnings }) =>
+  !converged && !warnings.some((each) => each.code === "not_converged") && { code: "not_converged", message: "Do not rely on these numbers." };
+
+/** Shows the job until it ends, and returns it if it has succeeded. */
+export async function succeededJob(page, kind) {
+  const path = `${kind}s/${page.id}`;
+  let job = await page.api.get(path);
+  const [status, bar, outlet] = [h("p", { role: "status" }), h("progress", { max: 1, "aria-label": "Progress" }), h(".stack")];
+  const top = () => heading(page, capital(kind), subjectOf(job), { requests: requestsOf(job) });
+  if (!hasEnded(job)) {
+    const cancel = action("", "Cancel", outlet, () => page.api.post(`${path}/cancel`));
+    page.show(top(), panel(null, state(`Working on the ${kind}`, bar, status, h("p", "You can leave this page: the job goes on, under Jobs."), cancel, outlet)));
+  }
+  while (!hasEnded(job)) {
+    if (job.status === "running") bar.value = job.progress;
+    fill(status, job.status === "running" ? `${Math.floor(100 * job.progress)}% done` : "Waiting for a worker. After a first start, that can take a minute.");
+    try {
+      job = await page.api.get(path, { wait: 0.5 });
+    } catch (error) {
+      if (!error.mayPass) throw error;
+      fill(outlet, refusal(error, " Trying again."));
+      await pause(2, page.signal);
+      fill(outlet);
+    }
+  }
+  if (job.status === "succeeded") return (await withNames(page, [job]))[0];
+  const again = job.series_id ? link(`series/${job.series_id}`, "Try again from its series") : kind === "run" ? link("schedules", "Go to the schedules") : link("", "Start a new fit");
+  page.show(top(), panel(null, state(`The ${kind} ${job.error ? "failed" : "was cancelled"}`, job.error && h("p.notice.grave", { role: "alert" }, prose(job.error.detail)), again)));
+  return null;
+}
+
+export function requestsOf(job) {
+  const read = { "Read this job": { path: routeOf(job) } };
+  if (job.kind === "run") return { ...read, "Run its schedule again": { path: `schedules/${job.request.schedule_id}/run`, body: {} } };
+  const body = Object.fromEntries(Object.entries(job.request).filter(([, value]) => value !== null));
+  const label = job.series_id ? "Make it again, from the series as it is now" : "Make it again; data.json holds the returns or prices, and the dates";
+  return { [label]: { path: `${job.kind}s`, query: { wait: 60 }, body, merges: !job.series_id }, ...read };
+}
+
+export function subjectOf({ kind, request }) {
+  if (kind === "run") return counted(request.series, "series", "series");
+  return request.models ? counted(request.models.length, "model") : `${modelName(request.model)}, by ${request.method}`;
+}
+
+export const titleOf = (job) => (job.name ? `${capital(job.kind)} of ${job.name}` : capital(job.kind));
+
+/** Adds each job's series' `name`. A list is asked, since a deleted series would be an error by its own route. */
+export async function withNames(page, jobs) {
+  page.names ??= new Map();
+  const unknown = new Set(jobs.map((job) => job.series_id).filter((id) => id && !page.names.has(id)));
+  while (unknown.size) {
+    const newest = [...unknown].sort().at(-1);
+    const { items, next } = await page.api.get("series", { cursor: (BigInt(`0x${newest}`) + 1n).toString(16).padStart(32, "0"), limit: unknown.size > 1 ? 200 : 1 });
+    items.forEach((each) => page.names.set(each.id, each.name));
+    for (const id of [...unknown].filter((each) => !next || each >= next)) {
+      if (!page.names.has(id)) page.names.set(id, null);
+      unknown.delete(id);
+    }
+  }
+  return jobs.map((job) => ({ ...job, name: page.names.get(job.series_id) ?? null }));
+}
+
+export function jobsTable(page, jobs, outlet = h(".stack")) {
+  const seconds = (job) => (job.started_at && job.finished_at ? (new Date(job.finished_at) - new Date(job.started_at)) / 1000 : null);
+  const outcome = (job) => {
+    if (!hasEnded(job)) return [h("progress", { max: 1, value: job.progress, "aria-label": "Progress" }), action("", "Cancel", outlet, () => page.api.post(`jobs/${job.id}/cancel`))];
+    const { converged, failed, flagged, warnings = [] } = job.result ?? {};
+    return [
+      job.error && badge(job.error.code, "red", job.error.detail),
+      converged === false && badge("not converged", "red"),
+      failed > 0 && badge(`${failed} failed`, "red"),
+      flagged > 0 && badge(`${flagged} flagged`, "yellow"),
+      warnings.length > 0 && badge(counted(warnings.length, "warning"), "yellow"),
+    ];
+  };
+  return table("Jobs", [
+    { title: "Job", kind: "name", cell: (job) => link(routeOf(job), titleOf(job)) },
+    { title: "What", cell: subjectOf },
+    { title: "Made", cell: (job) => moment(job.created_at) },
+    { title: "Took", kind: "number", cell: (job) => duration(seconds(job)) },
+    { title: "Status", cell: (job) => statusBadge(job.status) },
+    { title: "Notes", cell: outcome },
+  ], jobs);
+}
+
+export const jobRows = (jobs) => jobs.map(({ id, kind, name, series_id, status, progress, created_at, finished_at, error }) =>
+  ({ id, kind, series: name, series_id, status, progress, created_at, finished_at, error: error?.detail }));

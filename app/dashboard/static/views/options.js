@@ -1,0 +1,56 @@
+// The term structure of volatility, and the smile that the model implies.
+
+import { chart } from "../chart.js";
+import { h } from "../dom.js";
+import { brief, counted, fixed, percent, periodOf } from "../format.js";
+import { later, panel } from "../parts.js";
+
+const inPercent = (values) => values.map((each) => (each === null ? null : 100 * each));
+const Y = { write: percent, suffix: "%" };
+
+export function termRequest({ path, periodsPerYear, declared }) {
+  const horizons = [0, 0.02, 0.04, 1 / 12, 1 / 6, 0.25, 0.375, 0.5, 0.75, 1].map((years) => Math.min(Math.max(Math.round(years * periodsPerYear), 1), 1260));
+  return { path: `${path}/option-inputs`, query: { horizon: [...new Set(horizons)], unit: declared } };
+}
+
+export function optionPanels(page, subject) {
+  const [asked, period] = [termRequest(subject), periodOf(subject.periodsPerYear)];
+  const ask = () => page.api.get(asked.path, asked.query);
+  if (subject.isUnitAssumed) return panel("Options", h("p.muted", "Yearly volatilities and option prices need the unit of the returns. Declare it at the top."));
+  const term = later("the term structure", async () => {
+    const { rows, long_run_volatility: longRun } = await ask();
+    const column = (name) => inPercent(rows.map((row) => row[name]));
+    return chart(page, {
+      title: `By ${period}s to expiry`,
+      xs: rows.map((row) => row.horizon),
+      x: { write: (horizon) => counted(horizon, period) },
+      y: Y,
+      lines: [
+        { label: "Volatility, with 95% band", values: column("volatility"), lower: column("lower"), upper: column("upper"), colour: "blue", dots: 5 },
+        longRun.estimate !== null && { label: "Long run", values: rows.map(() => 100 * longRun.estimate), colour: "muted", dash: [5, 5], width: 1 },
+      ],
+    });
+  });
+  const smile = later("the smile", async () => {
+    const horizons = [...new Set([1 / 12, 0.25].map((years) => Math.min(Math.max(Math.round(years * subject.periodsPerYear), 2), 252)))];
+    const [first] = (await page.api.get(asked.path, { ...asked.query, horizon: horizons[0] })).rows;
+    const spread = Math.min(first.volatility * Math.sqrt(first.years), 0.5);
+    const strikes = Array.from({ length: 13 }, (_, index) => 100 * Math.exp(0.4 * (index - 6) * spread));
+    const options = horizons.flatMap((horizon) => strikes.map((strike) => ({ type: strike < 100 ? "put" : "call", strike, horizon })));
+    const { rows } = await page.api.post(`${subject.path}/option-prices`, { spot: 100, options, unit: subject.declared });
+    return chart(page, {
+      title: "By strike, in percent of spot",
+      xs: strikes,
+      x: { write: (strike) => `Strike ${fixed(strike, 1)}`, axis: { values: (_, ticks) => ticks.map(brief) } },
+      y: Y,
+      lines: horizons.map((horizon, index) => ({
+        label: counted(horizon, period),
+        values: inPercent(rows.filter((row) => row.horizon === horizon).map((row) => row.implied_volatility)),
+        colour: ["blue", "orange"][index],
+        dots: 5,
+      })),
+    });
+  });
+  const caveat = "From returns alone, with no risk premium: market quotes usually lie higher.";
+  return h(".columns", panel("Term structure", term, h("small.muted", caveat)), panel("Implied volatility smile", smile, h("small.muted", "European options, at zero rates.")));
+}

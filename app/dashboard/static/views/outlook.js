@@ -1,0 +1,91 @@
+// Tomorrow's figures, and the volatility behind and ahead: for a fit, a series or a comparison.
+
+import { fromZero } from "../chart.js";
+import { h } from "../dom.js";
+import { counted, day, fixed, level, percent, periodOf, toPercent, yearly } from "../format.js";
+import { field, figures, later, notice, panel } from "../parts.js";
+import { table } from "../table.js";
+import { timeline } from "../timeline.js";
+
+const AHEAD = { day: 63, week: 26, month: 12, quarter: 8, period: 60 };
+const OLD_AFTER_DAYS = 5;
+
+/** A `subject` is {path, periodsPerYear, unit, isUnitAssumed, warnings}; `warnings` takes those of each answer. */
+export function subjectAt(page, path, described, warnings) {
+  const declared = described.unit_assumed ? page.query.get("unit") : null;
+  const isUnitAssumed = described.unit_assumed && !declared;
+  if (isUnitAssumed) {
+    const declare = (unit) => h("button", { onclick: () => page.reload(page.remember("unit", unit)) }, `They are in ${unit}`);
+    const message = `The returns were taken to be in ${described.unit}. If they are not, every figure here is off by a factor of 100.`;
+    warnings.append(notice({ code: "unit_assumed", message }, declare("percent"), declare("decimal")));
+  }
+  return { path, periodsPerYear: described.periods_per_year, unit: declared ?? described.unit, declared, isUnitAssumed, warnings };
+}
+
+export function riskRequest(page, { path, declared, isUnitAssumed }) {
+  const position = isUnitAssumed ? null : page.query.get("position");
+  return { path: `${path}/risk`, query: { level: [0.99, 0.975], horizon: [1, 10], unit: declared, position } };
+}
+
+export const forecastRequest = ({ path, periodsPerYear }) => ({ path: `${path}/forecast`, query: { horizon: AHEAD[periodOf(periodsPerYear)] } });
+
+export function tomorrowPanel(page, subject, title = "") {
+  const [period, { unit }] = [periodOf(subject.periodsPerYear), subject];
+  const caption = h("h2", `Next ${period}${title}`);
+  const body = later("the risk figures", async () => {
+    const asked = riskRequest(page, subject);
+    const [risk, forecast] = await Promise.all([page.api.get(asked.path, asked.query), page.api.get(`${subject.path}/forecast`, { horizon: 1 })]);
+    subject.warnings.add([...risk.warnings, ...forecast.warnings]);
+    const age = risk.origin ? Math.floor((Date.now() - new Date(risk.origin)) / 864e5) : 0;
+    caption.replaceChildren(`Next ${period}${title}`, h("span.muted", risk.origin ? ` after ${day(risk.origin)} ` : ""));
+    if (age > Math.max(OLD_AFTER_DAYS, 730 / subject.periodsPerYear)) caption.append(h("span.badge.yellow", `the data is ${counted(age, "day")} old`));
+    const first = risk.rows.find((row) => row.level === 0.99 && row.horizon === 1);
+    const money = (value) => value !== null && `${fixed(value, value < 100 ? 2 : 0)} on the position`;
+    const loss = (name) => (row) => [percent(row[name], unit), row[`money_${name}`] !== null && h("span.muted", ` ${fixed(row[`money_${name}`])}`)];
+    return h(".columns",
+      figures(
+        ["Volatility", percent(forecast.volatility[0], unit), `${percent(yearly(forecast.volatility[0], subject.periodsPerYear), unit)} a year`, `95%: ${percent(forecast.lower[0], unit)} to ${percent(forecast.upper[0], unit)}`],
+        ["VaR, 99%", percent(first.var, unit), money(first.money_var), `A ${risk.side} position loses more one ${period} in 100`],
+        ["Expected shortfall", percent(first.es, unit), money(first.money_es), `The mean loss on such a ${period}`]),
+      table("Risk", [
+        { title: "Horizon", cell: (row) => counted(row.horizon, period) },
+        { title: "Level", kind: "number", cell: (row) => level(row.level) },
+        { title: "VaR", kind: "number", cell: loss("var") },
+        { title: "Shortfall", kind: "number", cell: loss("es") },
+      ], risk.rows));
+  });
+  const onchange = ({ target }) => body.reload(page.remember("position", target.value));
+  const position = h("input", { type: "number", step: "any", placeholder: "Its value; negative if short", value: page.query.get("position"), onchange });
+  return panel(h(".row.spread", caption, !subject.isUnitAssumed && h(".inline", field("Position", position))), body);
+}
+
+/** `selection` picks a series' returns as its fit did. */
+export function historyPanel(page, subject, selection) {
+  return panel("Returns and volatility", later("the volatility", async () => {
+    const asked = forecastRequest(subject);
+    const [data, path, forecast] = await Promise.all([
+      page.api.get(`${subject.path}/returns`, selection), page.api.get(`${subject.path}/volatility`), page.api.get(asked.path, asked.query)]);
+    subject.warnings.add(forecast.warnings);
+    const [size, ahead] = [path.mean.length, forecast.step.length];
+    const scaled = (values, factor = 1) => values.map((each) => (each === null ? null : factor * toPercent(each, subject.unit)));
+    const past = (values, factor) => [...scaled(values, factor), ...Array(ahead).fill(null)];
+    const future = (values, factor) => [...Array(size).fill(null), ...scaled(values, factor)];
+    // A prefilter drops the first returns, and a pinned fit may have another unit than its series.
+    const returns = data.returns.slice(-size).map((each) => (data.unit === path.unit ? each : data.unit === "decimal" ? 100 * each : each / 100));
+    const root = Math.sqrt(subject.periodsPerYear);
+    return timeline(page, {
+      dates: path.dates, size, ahead, periodsPerYear: subject.periodsPerYear, opening: "3Y",
+      panes: [
+        { title: "Returns", height: 170, lines: [
+          { label: "Return", values: past(returns), colour: "muted", sticks: true },
+          { label: "± 2 volatilities", lower: past(path.mean, -2), upper: past(path.mean, 2), colour: "blue" },
+          { label: "Forecast", lower: future(forecast.volatility, -2), upper: future(forecast.volatility, 2), colour: "orange" },
+        ] },
+        { title: "Yearly volatility", height: 190, y: { range: fromZero }, lines: [
+          { label: "Smoothed, with 95% band", values: past(path.mean, root), lower: past(path.lower, root), upper: past(path.upper, root), colour: "blue" },
+          { label: "Forecast", values: future(forecast.volatility, root), lower: future(forecast.lower, root), upper: future(forecast.upper, root), colour: "orange", width: 2 },
+        ] },
+      ],
+    });
+  }));
+}

@@ -1,0 +1,57 @@
+// How a file was read, and the settings that settle a doubt.
+
+import { h } from "../dom.js";
+import { counted, day, fixed, sampleOf } from "../format.js";
+import { facts, field, select } from "../parts.js";
+
+const DATE_FORMATS = { ymd: "year, month, day", dmy: "day, month, year", mdy: "month, day, year", serial: "spreadsheet serials", epoch: "epoch times" };
+const FOUND = { "": "Automatic" };
+
+/** A form whose `values` are the API's parameters. `onchange` is told of each change. */
+export function readingSettings(onchange, ...omitted) {
+  const text = (name) => h("input", { name, placeholder: "Automatic" });
+  const column = select("column", FOUND);
+  const inputs = {
+    Column: column,
+    "The values are": select("kind", { ...FOUND, prices: "Prices", returns: "Returns" }),
+    "Unit of the returns": select("unit", { ...FOUND, percent: "Percent", decimal: "Decimal" }),
+    "Returns are": select("return_type", { ...FOUND, log: "Log returns", simple: "Simple returns" }),
+    "Order of a date": select("date_order", { ...FOUND, dmy: "Day first", mdy: "Month first", ymd: "Year first" }),
+    "Decimal mark": select("decimal", { ...FOUND, point: "Point: 1,234.5", comma: "Comma: 1.234,5" }),
+    "Column of dates": text("date_column"),
+    "Mark of a missing value": text("missing"),
+    Sheet: text("sheet"),
+    Separator: select("separator", { ...FOUND, comma: "Comma", semicolon: "Semicolon", tab: "Tab", pipe: "Pipe", space: "Spaces", none: "None" }),
+    Encoding: text("encoding"),
+  };
+  const fields = Object.entries(inputs).filter(([, input]) => !omitted.includes(input.name));
+  const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, fields.map(([label, input]) => field([label, " ", h("code", input.name)], input)));
+  return Object.assign(h("details", h("summary", "Change how it is read"), form), {
+    values: () => Object.fromEntries(new FormData(form)),
+    reset() {
+      form.reset();
+      this.offer([]);
+    },
+    offer(columns) {
+      const chosen = column.value;
+      column.replaceChildren(...["", ...columns].map((name) => h("option", { value: name, selected: name === chosen }, name || FOUND[""])));
+    },
+  });
+}
+
+export function readingFacts({ reading, kind, unit, unit_assumed, dates, observations, periods_per_year }) {
+  const format = [reading.format, reading.encoding, reading.separator && `${reading.separator} as separator`, reading.sheet && `sheet ${reading.sheet}`];
+  const skipped = reading.skipped.map((each) => h("div", h("span.muted", `Row ${each.row}: `), each.text));
+  return facts([
+    ["Column", [h("strong", reading.column), `, read as ${kind}${kind === "returns" ? ` in ${unit}${unit_assumed ? " (assumed)" : ""}` : ""}`]],
+    ["Dates", dates ? `${reading.date_column}, as ${DATE_FORMATS[reading.date_format] ?? reading.date_format}` : "None"],
+    ["Gives", sampleOf({ observations, first_date: dates?.at(-observations), last_date: dates?.at(-1) })],
+    ["Periods a year", fixed(periods_per_year)],
+    ["File", format.filter(Boolean).join(", ")],
+    reading.decimal && ["Decimal mark", reading.decimal],
+    reading.missing > 0 && ["Without a value", counted(reading.missing, "row")],
+    reading.skipped_rows > 0 && ["Skipped", h("details", h("summary", counted(reading.skipped_rows, "row")), skipped)],
+  ]);
+}
+
+export const valueRows = ({ dates, values, kind }) => values.map((value, row) => ({ ...(dates && { dates: day(dates[row]) }), [kind]: value }));

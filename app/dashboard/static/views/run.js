@@ -1,0 +1,43 @@
+// A run's report.
+
+import { h, link } from "../dom.js";
+import { fixed, level, modelName, moment, percent, spaced, toPercent } from "../format.js";
+import { heading } from "../heading.js";
+import { badge, figures, notices, panel, prose, state, warningBadges } from "../parts.js";
+import { number, table } from "../table.js";
+import { figure, lastDate, rowFilter, varChange } from "./figures.js";
+import { requestsOf, succeededJob } from "./job.js";
+
+export async function runView(page) {
+  const job = await succeededJob(page, "run");
+  if (!job) return;
+  const [{ result, request }, report] = [job, { path: `runs/${job.id}/report` }];
+  const further = request.risk.horizons.flatMap((horizon) => request.risk.levels.map((each) => [each, horizon])).filter(([each, horizon]) => each !== 0.99 || horizon !== 1);
+  const riskAt = (each, horizon) => (row) => toPercent(row.risk.find((found) => found.level === each && found.horizon === horizon)?.var, row.unit);
+  const trouble = (row) => (row.error ? 100 : 0) + 2 * row.flags.length + row.warnings.length;
+  const notes = (row) => [
+    row.error && h("span.red", prose(row.error)),
+    row.flags.map((flag) => badge(spaced(flag), flag === "not_converged" ? "red" : "yellow")),
+    warningBadges(row.warnings.filter((each) => !row.flags.includes(each.code))),
+  ];
+  const list = table("Report", [
+    { title: "Series", kind: "name", by: (row) => row.name, cell: (row) => (row.fit_id && row.name ? link(`fits/${row.fit_id}`, row.name) : row.name ?? "(deleted)") },
+    lastDate,
+    figure("Volatility", "volatility"),
+    figure("VaR 99%", "var"),
+    varChange,
+    figure("Shortfall", "es"),
+    ...further.map(([each, horizon]) => number(`VaR ${level(each)} over ${horizon}`, riskAt(each, horizon), (value) => percent(value))),
+    request.comparison && { title: "Model", by: (row) => modelName(row.model), cell: (row) => modelName(row.model) },
+    { title: "Flags", kind: "prose", by: (row) => -trouble(row), cell: notes },
+  ], [], { title: "Flags" });
+  const filter = rowFilter(page, (row) => [row.name, row.status, ...row.flags, ...row.warnings.map((each) => each.code)], () => list.show(filter.apply(result.rows)));
+  list.show(filter.apply(result.rows));
+  const about = [`Ended ${moment(job.finished_at)} · `, link(`schedules/${request.schedule_id}`, "its schedule"), result.previous_run_id && [" · ", link(`runs/${result.previous_run_id}`, "the run before")]];
+  page.show(
+    heading(page, `Run of ${moment(job.created_at)}`, about, { tables: { Report: report }, requests: { "Its report": report, ...requestsOf(job) } }),
+    notices(...result.warnings),
+    panel(null, figures(["Succeeded", fixed(result.succeeded)], ["Failed", h(`span.${result.failed ? "red" : ""}`, fixed(result.failed))], ["Flagged", fixed(result.flagged)])),
+    panel(null, result.rows.length ? [filter, list] : state("It found no series", h("p", "Tag some in the ", link("book", "book"), " as the schedule asks."))),
+  );
+}

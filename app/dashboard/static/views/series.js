@@ -1,0 +1,58 @@
+// A stored series: its figures up to its last date, and what can be done with it.
+
+import { fill, go, h, link } from "../dom.js";
+import { counted, duration, modelName, sampleOf } from "../format.js";
+import { heading } from "../heading.js";
+import { action, badge, dropZone, notices, panel, refusal, state } from "../parts.js";
+import { launcher } from "./choosing.js";
+import { liveJobs } from "./jobs.js";
+import { optionPanels, termRequest } from "./options.js";
+import { forecastRequest, historyPanel, riskRequest, subjectAt, tomorrowPanel } from "./outlook.js";
+
+export async function seriesView(page) {
+  const path = `series/${page.id}`;
+  const series = await page.api.get(path);
+  const [row] = (await page.api.get("series/book", { name: series.name })).items;
+  const fit = row?.fit_id && !row.error ? await page.api.get(`${path}/latest-fit`) : null;
+  const [outlet, warnings] = [h(".stack"), notices(...series.warnings)];
+  const subject = fit && subjectAt(page, path, { ...series, unit: row.unit, periods_per_year: row.periods_per_year }, warnings);
+  const answers = () => ({
+    ...(fit && { Risk: riskRequest(page, subject), Forecast: forecastRequest(subject), Volatility: { path: `${path}/volatility` }, "Term structure": termRequest(subject) }),
+    Returns: { path: `${path}/returns` },
+    Statistics: { path: `${path}/statistics` },
+  });
+  const remove = action("", "Delete", outlet, async () => {
+    if (!confirm(`Delete the series ${series.name}? Its fits stay.`)) return;
+    await page.api.send("DELETE", path);
+    go("book");
+  });
+  const source = fit && [" · ", link(`fits/${fit.id}`, modelName(fit.request.model)), `, fitted ${duration(fit.age_seconds)} ago`, fit.new_returns > 0 && `, and ${counted(fit.new_returns, "return")} since`];
+  const { from_date, sampling, week_ends_on } = fit?.request ?? {};
+  page.show(
+    heading(page, series.name, [series.tags.map((tag) => badge(tag)), sampleOf(series), source], { tables: answers, requests: answers, actions: [remove] }),
+    outlet,
+    row?.error && refusal({ message: row.error }),
+    warnings,
+    fit && [tomorrowPanel(page, subject), historyPanel(page, subject, { from_date, sampling, week_ends_on }), optionPanels(page, subject)],
+    panel(fit ? "Estimate again" : "It has no current fit. Estimate one", launcher(page, () => series)),
+    appending(page, path),
+    panel("Its jobs", await liveJobs(page, "jobs", { series_id: page.id, limit: 10 }, state("No jobs yet", h("p", "Fit it above.")))),
+  );
+}
+
+function appending(page, path) {
+  const outlet = h(".stack");
+  const zone = dropZone(page, "Drop newer rows here to append them, or choose a file", "Rows that are stored already are harmless.", (file) => {
+    const send = (correction) => async () => {
+      const done = await page.api.post(`${path}/observations`, file, { correction });
+      fill(outlet, h("p.notice.plain", { role: "status" }, `${done.added} added, ${done.unchanged} unchanged, ${done.corrected} corrected.`, h("button", { onclick: page.reload }, "Show the new figures")), notices(...done.warnings));
+    };
+    const correction = h("input", { type: "checkbox" });
+    const outcome = h(".stack");
+    const button = action(".primary", "Append", outcome, () => send(correction.checked)());
+    fill(outlet, panel(file.name, h("label", correction, " Replace stored values that differ"), h(".row", button), outcome));
+    button.focus();
+  });
+  zone.classList.add("small");
+  return [zone, outlet];
+}

@@ -1,0 +1,86 @@
+// From a file to a job.
+
+import { fill, go, h, link } from "../dom.js";
+import { digits, toPercent } from "../format.js";
+import { heading } from "../heading.js";
+import { action, dropZone, explain, field, later, loading, notice, notices, panel, refusal } from "../parts.js";
+import { timeline } from "../timeline.js";
+import { launcher } from "./choosing.js";
+import { jobsTable, withNames } from "./job.js";
+import { readingFacts, readingSettings, valueRows } from "./reading.js";
+
+export function startView(page) {
+  let [file, preview, stored, readings] = [null, null, null, 0];
+  const [reading, outlet, namesake] = [h(".stack"), h(".stack"), h(".stack")];
+  const settings = readingSettings(read);
+  const name = h("input", { maxlength: 200, oninput: () => (stored = null) });
+  const [readPanel, fitPanel] = [panel("How it was read", reading, settings), panel("Estimate", launcher(page, store, h(".fields", field("Store the series as", name)), namesake, outlet))];
+  const recent = later("the latest jobs", async () => {
+    const jobs = (await page.api.get("jobs", { limit: 6 })).items;
+    return jobs.length > 0 && panel("Latest jobs", jobsTable(page, await withNames(page, jobs)));
+  });
+  const zone = dropZone(page, "Drop a file of prices or returns here, or choose one", "CSV, Excel, Parquet or JSON, as your vendor wrote it", (dropped) => {
+    file = dropped;
+    settings.reset();
+    name.value = "";
+    zone.classList.add("small");
+    fill(zone.querySelector("strong"), file.name);
+    fill(zone.querySelector("span"), "Drop or choose another file");
+    read();
+  });
+
+  async function read() {
+    const turn = ++readings;
+    [preview, stored, readPanel.hidden, fitPanel.hidden, recent.hidden] = [null, null, false, true, true];
+    fill(reading, loading("the file"));
+    try {
+      const found = await page.api.post("series/preview", file, settings.values());
+      if (!name.value) await suggestName();
+      if (turn !== readings) return;
+      [preview, fitPanel.hidden] = [found, false];
+      settings.offer(found.reading.columns);
+      fill(reading, notices(...found.warnings, found.unit_assumed && assumedUnit(found)), h(".columns", readingFacts(found), valuesChart(page, found)));
+    } catch (error) {
+      if (turn !== readings) return;
+      if (error.columns) settings.offer(error.columns);
+      settings.open = true;
+      const asBook = error.columns?.length > 1 || error.message.includes("/book");
+      explain(error, (shown) => fill(reading, refusal(shown), h("p.muted", "Settle it below, or choose another file. ", asBook && ["To store every instrument at once, use the ", link("book", "book"), "."])));
+    }
+  }
+
+  async function suggestName() {
+    const stem = file.name.replace(/\.[^.]*$/, "").replace(/\p{C}/gu, "").trim().slice(0, 190) || "series";
+    const named = async (text) => (await page.api.get("series", { name: text })).items[0];
+    const existing = await named(stem);
+    let free = stem;
+    for (let count = 2; existing && (free === stem || (await named(free))); count++) free = `${stem} (${count})`;
+    name.value = free;
+    const append = async () => {
+      await page.api.post(`series/${existing.id}/observations`, file, settings.values());
+      go(`series/${existing.id}`);
+    };
+    fill(namesake, existing && notice({ code: "name_taken", message: `The book has a series ${existing.name} already.` }, action("", "Append to it instead", outlet, append)));
+  }
+
+  async function store() {
+    return (stored ??= await page.api.post("series", file, { ...settings.values(), name: name.value }));
+  }
+
+  readPanel.hidden = fitPanel.hidden = true;
+  const tables = () => ({ Values: preview && { rows: valueRows(preview) } });
+  const requests = () => ({
+    "Read a file": { path: "series/preview", query: settings.values(), file: file?.name ?? "prices.csv" },
+    "Store it": { path: "series", query: { ...settings.values(), name: name.value }, file: file?.name ?? "prices.csv" },
+  });
+  page.show(heading(page, "New fit", "From a price history to tomorrow's volatility, VaR and expected shortfall.", { tables, requests }), zone, readPanel, fitPanel, recent);
+}
+
+const assumedUnit = ({ unit }) => ({ code: "unit_assumed", message: `The returns look as if they were in ${unit}. Confirm their \`unit\` below: a wrong one puts every figure off by a factor of 100.` });
+
+function valuesChart(page, { dates, values, kind, unit, periods_per_year }) {
+  const pane = kind === "prices"
+    ? { title: "Prices", lines: [{ label: "Price", values, colour: "blue" }], y: { write: (value) => digits(value, 6), suffix: "", axis: { size: 60 } } }
+    : { title: "Returns", lines: [{ label: "Return", values: values.map((each) => toPercent(each, unit)), colour: "blue", sticks: true }] };
+  return timeline(page, { dates, size: values.length, periodsPerYear: periods_per_year, panes: [{ ...pane, height: 140 }] });
+}

@@ -1,0 +1,1 @@
+"""The HTTP client. It knows only the public API, and imports neither the engine nor the server."""

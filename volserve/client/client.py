@@ -1,0 +1,151 @@
+"""The way in: an address, a key, and the three kinds of request that estimate."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, Self, TypeVar, Unpack
+
+import httpx
+
+from volserve.client.connection import Connection, given
+from volserve.client.inputs import Data, take_data
+from volserve.client.jobs import Job
+from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
+from volserve.client.options import BacktestOptions, ComparisonOptions, FitOptions, ModelOptions, ValueOptions
+from volserve.client.readings import Preview
+from volserve.client.schedules import Schedules
+from volserve.client.series import Series, SeriesStore
+
+_Job = TypeVar("_Job", bound=Job[Any])
+_DEFAULT_URL = "http://127.0.0.1:8000"
+_OF_A_FILE = (*ValueOptions.__annotations__, "column")
+
+
+class Client:
+    """A volserve service, by default at VOLSERVE_URL or on this machine, with the key in VOLSERVE_API_KEY.
+
+    `timeout` bounds one request, never a job. `progress` shows or hides the bar, which by default appears in a
+    terminal or a notebook. `transport` is httpx's, for a proxy or a certificate of your own.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        timeout: float = 300,
+        retries: int = 8,
+        progress: bool | None = None,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        address = _address(url or os.environ.get("VOLSERVE_URL") or _DEFAULT_URL)
+        key = (os.environ.get("VOLSERVE_API_KEY", "") if api_key is None else api_key).strip()
+        if not (key.isascii() and key.isprintable()):
+            raise ValueError("The key holds characters that no key has. Copy it again.")
+        http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            timeout=httpx.Timeout(timeout, connect=min(timeout, 5)),
+            transport=transport,
+            # A proxy that the environment names is no way to this machine.
+            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+        )
+        self._connection = Connection(http, retries, progress)
+        self.jobs = Jobs(self._connection)
+        self.series = SeriesStore(self._connection)
+        self.schedules = Schedules(self._connection)
+
+    def fit(
+        self, data: Data | Series | Preview | None = None, *, wait: bool = True, **options: Unpack[FitOptions]
+    ) -> FitJob:
+        """Estimate a model from returns, `prices=`, a file's path or a stored series.
+
+        The options are those of `POST /v1/fits`, with the fields of `model` beside them, and those that read a file.
+        """
+        return self._submit(FitJob, "/v1/fits", data, _with_model(dict(options)), wait)
+
+    def compare(
+        self,
+        data: Data | Series | Preview | None = None,
+        models: Sequence[str | ModelOptions] | None = None,
+        *,
+        wait: bool = True,
+        **options: Unpack[ComparisonOptions],
+    ) -> ComparisonJob:
+        """Weigh models, by default all ten. Write each as `{"errors": "t", "leverage": True}` or as "t+leverage"."""
+        named = [models] if isinstance(models, str) else models
+        listed = None if named is None else list(map(model_named, named))
+        return self._submit(ComparisonJob, "/v1/comparisons", data, {**options, "models": listed}, wait)
+
+    def backtest(
+        self, data: Data | Series | Preview | None = None, *, wait: bool = True, **options: Unpack[BacktestOptions]
+    ) -> BacktestJob:
+        """Forecast each period's VaR from earlier returns only, and test the outcome against four baselines."""
+        return self._submit(BacktestJob, "/v1/backtests", data, _with_model(dict(options)), wait)
+
+    def models(self) -> dict[str, Any]:
+        """The shock laws, parameters, methods, their combinations, and the limits in force."""
+        return dict(self._connection.json("GET", "/v1/models"))
+
+    def is_ready(self) -> bool:
+        """Whether a job would run now. It asks once."""
+        try:
+            return self._connection.http.get("/health/ready").is_success
+        except httpx.RequestError:
+            return False
+
+    def metrics(self) -> str:
+        """In Prometheus's text format."""
+        return self._connection.send("GET", "/metrics").text
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Client({self._connection.url!r})"
+
+    def _submit(self, kind: type[_Job], path: str, data: Any, options: dict[str, Any], wait: bool) -> _Job:
+        options = given(options)
+        key = options.pop("idempotency_key", None)
+        if isinstance(data, Series):
+            data = {"series_id": data.id}
+        elif data is None and "series_id" in options:
+            data = {}
+        elif not isinstance(data, Preview) and isinstance(data := take_data(data, options), bytes):
+            data = self.series.preview(data, **{name: options.pop(name) for name in _OF_A_FILE if name in options})
+        if isinstance(data, Preview):
+            return kind._submit(self._connection, path, _fields_of(data) | options, key, wait, data.warnings)
+        return kind._submit(self._connection, path, options | data, key, wait)
+
+
+def model_named(model: str | ModelOptions) -> Any:
+    if not isinstance(model, str):
+        return model
+    return {"errors": model.removesuffix("+leverage"), "leverage": model.endswith("+leverage")}
+
+
+def _with_model(options: dict[str, Any]) -> dict[str, Any]:
+    parts = given({name: options.pop(name, None) for name in ModelOptions.__annotations__})
+    if parts and options.get("model") is not None:
+        raise ValueError(f"Give `{next(iter(parts))}` inside `model`, or leave `model` out.")
+    return options | ({"model": parts} if parts else {})
+
+
+def _fields_of(file: Preview) -> dict[str, Any]:
+    terms = {"unit": None if file.unit_assumed else file.unit, "return_type": file.return_type}
+    return given({file.kind: file.values, "dates": file.dates, "periods_per_year": file.periods_per_year, **terms})
+
+
+def _address(url: str) -> httpx.URL:
+    try:
+        address = httpx.URL(url.strip())
+    except httpx.InvalidURL:
+        address = httpx.URL()
+    if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
+        raise ValueError(f"The service's address must be like {_DEFAULT_URL}, with http:// or https:// in front.")
+    return address

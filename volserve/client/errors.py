@@ -1,0 +1,44 @@
+"""What the client raises and warns."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from volserve.client.jobs import Job
+    from volserve.client.records import Notice
+
+# These change no number.
+_UNREMARKABLE = ("dates_reordered", "all_fixed")
+
+
+class ServiceError(Exception):
+    """A refusal, with the service's message and `code`. `status` is None if it did not answer."""
+
+    def __init__(self, detail: str, code: str = "", status: int | None = None, request_id: str | None = None) -> None:
+        super().__init__(detail)
+        self.detail, self.code, self.status, self.request_id = detail, code, status, request_id
+
+
+class JobError(ServiceError):
+    """The `job` has no result: it failed, was cancelled, or has not ended."""
+
+    job: "Job[Any]"
+
+
+class ServiceWarning(UserWarning):
+    """What to know before using the numbers."""
+
+    code: str = ""
+
+
+def warn(notices: Iterable["Notice"]) -> None:
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for notice in notices:
+        if notice.code not in _UNREMARKABLE:
+            warning = ServiceWarning(f"{notice.message} [{notice.code}]")
+            warning.code = notice.code
+            warnings.warn(warning, stacklevel=level)

@@ -1,0 +1,137 @@
+"""Each kind of job, with what can be read from it."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from volserve.client import summaries, tables
+from volserve.client.connection import Connection, segment
+from volserve.client.errors import ServiceError
+from volserve.client.jobs import Job
+from volserve.client.options import JobFilter, RiskOptions
+from volserve.client.outlook import HasOptions, HasRisk
+from volserve.client.records import Rows, lines_of
+from volserve.client.results import BacktestResult, ComparedModel, ComparisonResult, FitResult, RunResult, RunRow
+from volserve.client.tabular import Block, Columns, Summary
+
+
+class FitJob(Job[FitResult], HasOptions):
+    def summary(
+        self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
+    ) -> Summary:
+        """The estimates, with the next period's volatility and risk."""
+        result, forecast, risk = self.result, self.forecast(1), self.risk(level, horizon, **options)
+        return Summary(
+            [
+                *summaries.of_fit(result, self.request),
+                "",
+                *summaries.of_outlook(forecast, risk, result.periods_per_year),
+                *summaries.of_doubts(result.converged, [*result.warnings, *forecast.warnings, *risk.warnings]),
+            ]
+        )
+
+    def estimates(self) -> Columns:
+        """A row for each parameter and derived quantity."""
+        named = self.result.parameters | self.result.derived
+        return Columns.of([{"parameter": name, **each.to_dict()} for name, each in named.items()])
+
+    def volatility(self, kind: Literal["smoothed", "filtered", "kalman"] = "smoothed") -> tables.Volatility:
+        return self._read(tables.Volatility, "volatility", {"kind": kind})
+
+    def returns(self) -> tables.ReturnsTable:
+        """The data that it saw."""
+        return self._read(tables.ReturnsTable, "returns")
+
+    def draws(self) -> tables.Draws:
+        chains = self._connection.json("GET", f"{self._path}/draws")["parameters"]
+        return tables.Draws({name: np.array(values) for name, values in chains.items()})
+
+    def diagnostics(self) -> tables.Diagnostics:
+        return self._read(tables.Diagnostics, "diagnostics")
+
+    def particle_filter(self, particles: int | None = None) -> tables.ParticleFilter:
+        return self._read(tables.ParticleFilter, "particle-filter", {"particles": particles})
+
+    def spillover(self, from_fit: "FitJob | str") -> tables.Spillover:
+        return self._read(tables.Spillover, "spillover", {"from_fit": getattr(from_fit, "id", from_fit)})
+
+    def _result_blocks(self) -> list[Block]:
+        result = self.result
+        return [*summaries.of_fit(result, self.request), *summaries.of_doubts(result.converged, result.warnings)]
+
+
+class CurrentFit(FitJob):
+    chosen_as: str
+    age_seconds: float
+    new_returns: int
+    data_changed: bool
+
+    def _become(self, fields: Any) -> "CurrentFit":
+        """The fit's own route knows nothing of the series."""
+        return super()._become(self.to_dict() | fields)
+
+
+class ComparisonJob(Job[ComparisonResult], HasRisk):
+    """Its forecast and risk are averaged over the models."""
+
+    def models(self) -> Rows[ComparedModel]:
+        """In the order of the request."""
+        return Rows(self.result.models)
+
+    def best_fit(self) -> FitJob:
+        """The most probable model's."""
+        fit_id = self.result.models[self.result.best].fit_id or ""
+        return FitJob._bound(self._connection, self._connection.json("GET", f"/v1/fits/{segment(fit_id)}"))
+
+    def _result_blocks(self) -> list[Block]:
+        result = self.result
+        return [*summaries.of_comparison(result), *summaries.of_doubts(result.converged, result.warnings)]
+
+
+class BacktestJob(Job[BacktestResult]):
+    def rows(self) -> tables.BacktestRows:
+        """Each day's forecasts and return."""
+        return self._read(tables.BacktestRows, "rows")
+
+    def _result_blocks(self) -> list[Block]:
+        result = self.result
+        return [*summaries.of_backtest(result, self.request), *summaries.of_doubts(result.converged, result.warnings)]
+
+
+class RunJob(Job[RunResult]):
+    def report(self) -> Rows[RunRow]:
+        """A row for each series."""
+        if self.result.rows is None:  # A list of jobs leaves them out.
+            self.refresh()
+        return Rows(self.result.rows or [])
+
+    def _result_blocks(self) -> list[Block]:
+        result = self.result
+        line = f"Run {self.id}: {result.succeeded:,} succeeded, {result.failed:,} failed, {result.flagged:,} flagged."
+        return [
+            line,
+            *([summaries.of_figures(result.rows, "flags")] if result.rows else []),
+            *lines_of(result.warnings),
+        ]
+
+
+_KINDS: dict[str, type[Job[Any]]] = {"fit": FitJob, "comparison": ComparisonJob, "backtest": BacktestJob, "run": RunJob}
+
+
+class Jobs:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def get(self, job_id: str) -> Any:
+        """A FitJob, ComparisonJob, BacktestJob or RunJob, as its kind says."""
+        return self._typed(self._connection.json("GET", f"/v1/jobs/{segment(job_id)}"))
+
+    def list(self, limit: int | None = 50, **wanted: Unpack[JobFilter]) -> Rows[Job[Any]]:
+        """Newest first. A limit of None gives all."""
+        return Rows(map(self._typed, self._connection.items("/v1/jobs", wanted, limit)))
+
+    def _typed(self, fields: Any) -> Job[Any]:
+        if not isinstance(fields, dict) or "kind" not in fields:
+            raise ServiceError(f"{self._connection.url} did not answer with a job.", "unexpected_answer")
+        return _KINDS.get(fields["kind"], Job)._bound(self._connection, fields)

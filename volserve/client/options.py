@@ -1,0 +1,135 @@
+"""The keywords that the client passes on. The service checks them, and docs/api.md describes them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, Literal, TypedDict
+
+from numpy.typing import ArrayLike
+
+Unit = Literal["percent", "decimal"]
+Day = str | date
+
+
+class ReadingOptions(TypedDict, total=False):
+    """For files only."""
+
+    kind: Literal["prices", "returns"]
+    date_column: str | int
+    sheet: str
+    encoding: str
+    separator: str
+    decimal: Literal["point", "comma"]
+    date_order: Literal["dmy", "mdy", "ymd"]
+    missing: str | Sequence[str]
+
+
+class ValueOptions(ReadingOptions, total=False):
+    unit: Unit
+    return_type: Literal["log", "simple"]
+
+
+class DataOptions(ValueOptions, total=False):
+    returns: ArrayLike
+    prices: ArrayLike
+    dates: ArrayLike | Sequence[Day]
+    column: str | int
+
+
+class Selection(TypedDict, total=False):
+    """For stored series only."""
+
+    from_date: Day
+    to_date: Day
+    sampling: Literal["daily", "weekly", "monthly"]
+    week_ends_on: str
+
+
+class JobOptions(DataOptions, Selection, total=False):
+    series_id: str
+    periods_per_year: float
+    tick: float
+    sampler: str
+    draws: int
+    chains: int
+    seed: int
+    priors: Mapping[str, Mapping[str, Any]]
+    options: Mapping[str, int | str]
+    idempotency_key: str
+
+
+class ModelOptions(TypedDict, total=False):
+    errors: str
+    leverage: bool
+    mean: Literal["sample", "zero"]
+
+
+class EstimatorOptions(JobOptions, ModelOptions, total=False):
+    model: ModelOptions
+    method: str
+    fixed: Mapping[str, float]
+
+
+class PrefilterOptions(TypedDict, total=False):
+    prefilter: bool
+    prefilter_lags: int
+
+
+class FitOptions(EstimatorOptions, PrefilterOptions, total=False):
+    pass
+
+
+class ComparisonOptions(JobOptions, PrefilterOptions, total=False):
+    pass
+
+
+class BacktestOptions(EstimatorOptions, total=False):
+    start: int
+    refit_every: int
+    window: int
+    levels: Sequence[float]
+
+
+class RiskOptions(TypedDict, total=False):
+    position: float
+    side: Literal["long", "short"]
+    drift: float
+    unit: Unit
+    paths: int
+
+
+class MarketOptions(TypedDict, total=False):
+    rate: float
+    dividend_yield: float
+    volatility_risk_premium: float
+    unit: Unit
+    paths: int
+
+
+class JobFilter(TypedDict, total=False):
+    kind: str
+    status: str
+    series_id: str
+    schedule_id: str
+    parent_id: str
+    created_from: Day
+    created_before: Day
+
+
+class SeriesChange(TypedDict, total=False):
+    name: str
+    tags: Sequence[str]
+    unit: Unit
+    periods_per_year: float | None
+    pinned_fit_id: str | None
+
+
+class ScheduleOptions(TypedDict, total=False):
+    name: str | None
+    time_zone: str
+    series_ids: Sequence[str]
+    tags: Sequence[str]
+    fit: Mapping[str, Any] | None
+    comparison: Mapping[str, Any] | None
+    risk: Mapping[str, Sequence[float]]
+    stale_after_days: float | None
+    paused: bool

@@ -1,0 +1,85 @@
+"""Schedules, and their runs."""
+
+from datetime import datetime
+from typing import Any, Self, Unpack
+
+from volserve.client.connection import Connection, given, segment
+from volserve.client.errors import ServiceError
+from volserve.client.kinds import RunJob
+from volserve.client.options import ScheduleOptions
+from volserve.client.records import Resource, Rows
+
+
+class Schedule(Resource):
+    name: str | None
+    cron: str
+    time_zone: str
+    paused: bool
+    tags: list[str]
+    series_ids: list[str]
+    fit: dict[str, Any] | None
+    comparison: dict[str, Any] | None
+    risk: dict[str, list[Any]]
+    stale_after_days: float | None
+    next_runs: list[datetime]
+    last_run_id: str | None
+    created_at: datetime
+    updated_at: datetime
+
+    def run(self, *, wait: bool = True, idempotency_key: str | None = None) -> RunJob:
+        """Run it now, even if it is paused."""
+        return RunJob._submit(self._connection, f"{self._path}/run", None, idempotency_key, wait)
+
+    def runs(self, limit: int | None = 50) -> Rows[RunJob]:
+        """Newest first."""
+        found = self._connection.items("/v1/runs", {"schedule_id": self.id}, limit)
+        return Rows(RunJob._bound(self._connection, fields) for fields in found)
+
+    def change(self, cron: str | None = None, **fields: Unpack[ScheduleOptions]) -> Self:
+        """Replace the fields that are given."""
+        return self._become(self._connection.json("PATCH", self._path, body=given({"cron": cron}) | fields))
+
+    def pause(self) -> Self:
+        return self._become(self._connection.json("POST", f"{self._path}/pause"))
+
+    def resume(self) -> Self:
+        return self._become(self._connection.json("POST", f"{self._path}/resume"))
+
+    @property
+    def _path(self) -> str:
+        return f"/v1/schedules/{self.id}"
+
+    @property
+    def _next_run(self) -> str:
+        return f"{self.next_runs[0]:%a %Y-%m-%d %H:%M}" if self.next_runs else "paused" if self.paused else "never"
+
+    def _cells(self) -> dict[str, Any]:
+        cells = super()._cells() | {"next_run": self._next_run}
+        return {name: cells[name] for name in ("name", "cron", "time_zone", "next_run", "tags", "id")}
+
+    def __repr__(self) -> str:
+        return f"Schedule {self.name or self.id!r}: {self.cron} in {self.time_zone}; next run: {self._next_run}"
+
+    __str__ = __repr__
+
+
+class Schedules:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def create(self, cron: str, **fields: Unpack[ScheduleOptions]) -> Schedule:
+        body = given({"cron": cron, **fields})
+        made = self._connection.json("POST", "/v1/schedules", body=body, is_repeatable=False)
+        return Schedule._bound(self._connection, made)
+
+    def get(self, name_or_id: str) -> Schedule:
+        named = [each for each in self.list() if name_or_id in (each.name, each.id)]
+        if len(named) > 1:
+            raise ServiceError(f"{len(named)} schedules are named {name_or_id!r}. Give the id.", "ambiguous_name")
+        if named:
+            return named[0]
+        return Schedule._bound(self._connection, self._connection.json("GET", f"/v1/schedules/{segment(name_or_id)}"))
+
+    def list(self) -> Rows[Schedule]:
+        """Newest first."""
+        return Rows(Schedule._bound(self._connection, each) for each in self._connection.items("/v1/schedules", {}))

@@ -1,0 +1,150 @@
+"""Stored series."""
+
+import os
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal, Self, Unpack
+
+from volserve.client import summaries, tables
+from volserve.client.connection import Connection, segment
+from volserve.client.errors import ServiceError, warn
+from volserve.client.inputs import Data, as_csv, file_content, take_data
+from volserve.client.kinds import CurrentFit
+from volserve.client.options import DataOptions, RiskOptions, Selection, SeriesChange, ValueOptions
+from volserve.client.outlook import HasOptions
+from volserve.client.readings import Appended, Book, OverviewRow, Preview, Reading
+from volserve.client.records import Notice, Rows, heeded
+from volserve.client.results import Described
+from volserve.client.tabular import Summary
+
+Tags = str | Sequence[str]
+
+
+class Series(HasOptions, Described):
+    """Its volatility, forecast, risk and options are its current fit's, carried on to its last date."""
+
+    name: str
+    tags: list[str]
+    kind: str
+    return_type: str | None
+    column: str
+    pinned_fit_id: str | None
+    warnings: list[Notice]
+    created_at: datetime
+    updated_at: datetime
+    # Only straight after `create`.
+    reading: Reading | None = None
+
+    def append(self, data: Data | None = None, *, correction: bool = False, **options: Unpack[DataOptions]) -> Appended:
+        """Add prices or returns, as the series has them. Rows that are stored already are harmless."""
+        query: dict[str, Any] = {"kind": self.kind} if data is not None else {}
+        query |= {**options, "correction": correction or None}
+        body = take_data(data, query)
+        fields = self._connection.json("POST", f"{self._path}/observations", query, body=body)
+        self.refresh()
+        return heeded(Appended, {name: fields[name] for name in Appended.model_fields})
+
+    def change(self, **fields: Unpack[SeriesChange]) -> Self:
+        return self._become(self._connection.json("PATCH", self._path, body=fields))
+
+    def returns(self, **selection: Unpack[Selection]) -> tables.ReturnsTable:
+        return self._read(tables.ReturnsTable, "returns", selection)
+
+    def statistics(self, **selection: Unpack[Selection]) -> tables.Statistics:
+        return self._read(tables.Statistics, "statistics", selection)
+
+    def volatility(self, kind: Literal["smoothed", "filtered"] = "smoothed") -> tables.SeriesVolatility:
+        return self._read(tables.SeriesVolatility, "volatility", {"kind": kind})
+
+    def latest_fit(self) -> CurrentFit:
+        """The current fit, whose own figures end where its data did."""
+        return CurrentFit._bound(self._connection, self._connection.json("GET", f"{self._path}/latest-fit"))
+
+    def summary(
+        self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
+    ) -> Summary:
+        """The next period's volatility and risk."""
+        fit, forecast, risk = self.latest_fit(), self.forecast(1), self.risk(level, horizon, **options)
+        periods = fit.result.periods_per_year if fit.request["sampling"] else self.periods_per_year
+        source = f"From fit {fit.id} of {fit.finished_at:%Y-%m-%d %H:%M %Z}, and {fit.new_returns:,} returns since."
+        doubts = summaries.of_doubts(fit.result.converged, [*forecast.warnings, *risk.warnings])
+        return Summary([repr(self), source, "", *summaries.of_outlook(forecast, risk, periods), *doubts])
+
+    @property
+    def _path(self) -> str:
+        return f"/v1/series/{self.id}"
+
+    def _cells(self) -> dict[str, Any]:
+        cells = super()._cells()
+        shown = ("name", "tags", "kind", "unit", "observations", "first_date", "last_date", "id", "warnings")
+        return {name: cells[name] for name in shown}
+
+    def __repr__(self) -> str:
+        return f"Series {self.name!r}: {summaries.sample_of(self)}"
+
+    __str__ = __repr__
+
+
+class SeriesStore:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def create(
+        self,
+        data: Data | None = None,
+        name: str | None = None,
+        *,
+        tags: Tags = (),
+        periods_per_year: float | None = None,
+        **options: Unpack[DataOptions],
+    ) -> Series:
+        """Store a file's column, returns, or `prices=`. The name is by default the file's."""
+        name = Path(data).stem if name is None and isinstance(data, str | os.PathLike) else name
+        query = {**options, "name": name, "tag": tags, "periods_per_year": periods_per_year}
+        body = take_data(data, query)
+        fields = self._connection.json("POST", "/v1/series", query, body=body, is_repeatable=False)
+        series = Series._bound(self._connection, {n: fields[n] for n in Series.model_fields})
+        warn(series.warnings)
+        return series
+
+    def preview(self, file: Data, *, periods_per_year: float | None = None, **options: Unpack[DataOptions]) -> Preview:
+        """How a file would be read. Nothing is stored."""
+        query = {**options, "periods_per_year": periods_per_year}
+        body = take_data(file, query)
+        return Preview.model_validate(self._connection.json("POST", "/v1/series/preview", query, body=body))
+
+    def store_book(
+        self,
+        file: Data,
+        *,
+        tags: Tags = (),
+        columns: Sequence[str] = (),
+        correction: bool = False,
+        periods_per_year: float | None = None,
+        **options: Unpack[ValueOptions],
+    ) -> Book:
+        """Make a series of each instrument in a file or a DataFrame, or append to the one of its name."""
+        if (content := as_csv(file) if hasattr(file, "iloc") else file_content(file)) is None:
+            raise TypeError("A book is a file's path, or a DataFrame with a column for each instrument.")
+        query = {"tag": tags, "column": columns, "correction": correction, "periods_per_year": periods_per_year}
+        book = heeded(Book, self._connection.json("POST", "/v1/series/book", query | options, body=content))
+        warn(each for entry in book.items for each in entry.doubts())
+        return book
+
+    def get(self, name_or_id: str) -> Series:
+        if re.fullmatch("[0-9a-f]{32}", name_or_id):
+            return Series._bound(self._connection, self._connection.json("GET", f"/v1/series/{segment(name_or_id)}"))
+        for fields in self._connection.items("/v1/series", {"name": name_or_id}):
+            return Series._bound(self._connection, fields)
+        raise ServiceError(f"There is no series named {name_or_id!r}. List them to see the names.", "not_found", 404)
+
+    def book(self, tags: Tags = ()) -> Rows[OverviewRow]:
+        """Every series with its latest volatility, VaR and expected shortfall, their change, and the fit's age."""
+        return Rows(map(OverviewRow.model_validate, self._connection.items("/v1/series/book", {"tag": tags})))
+
+    def list(self, tags: Tags = ()) -> Rows[Series]:
+        """All, or those with any of the tags; newest first."""
+        found = self._connection.items("/v1/series", {"tag": tags})
+        return Rows(Series._bound(self._connection, fields) for fields in found)

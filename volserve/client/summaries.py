@@ -1,0 +1,95 @@
+"""Results in words and short tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from volserve.client.records import Notice, lines_of
+from volserve.client.results import BacktestResult, ComparisonResult, Described, Figures, FitResult, Model, Scorecard
+from volserve.client.tables import Forecast, Risk
+from volserve.client.tabular import Block, Columns
+
+_WHOLE = {"percent": 100, "decimal": 1}
+
+
+def of_fit(result: FitResult, request: dict[str, Any]) -> list[Block]:
+    rows = [
+        {"parameter": name, "estimate": each.estimate, "sd": each.sd, "2.5%": each.lower, "97.5%": each.upper}
+        | ({"ess": round(each.ess)} if each.ess else {})
+        for name, each in (result.parameters | result.derived).items()
+    ]
+    line = f"Log-likelihood {result.log_likelihood:.2f}"
+    if evidence := result.log_marginal_likelihood:
+        line += f", log marginal likelihood {evidence.value:.2f} (se {evidence.se:.2g})"
+    return [f"Fit of {_method(request)}: {sample_of(result)}", Columns.of(rows), f"{line}. Seed {result.seed}."]
+
+
+def of_outlook(forecast: Forecast, risk: Risk, periods_per_year: float) -> list[Block]:
+    volatility, sign = forecast.volatility[0], "%" * (risk.unit == "percent")
+    line = f"Volatility after {risk.origin or 'the last return'}: "
+    if volatility is not None:
+        line += (
+            f"{volatility:#.3g}{sign} a period, {volatility * periods_per_year**0.5 / _WHOLE[risk.unit]:.1%} a year; "
+        )
+    line += f"95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} a period."
+    rows = [
+        {"level": f"{100 * row.level:g}%", "periods": row.horizon, f"VaR {sign}": row.var, f"shortfall {sign}": row.es}
+        | ({} if row.money_var is None else {"VaR in money": row.money_var, "shortfall in money": row.money_es})
+        for row in risk.rows
+    ]
+    return [line, f"Losses of a {risk.side} position:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
+
+
+def of_comparison(result: ComparisonResult) -> list[Block]:
+    ranked = sorted(result.models, key=lambda each: -getattr(each.log_marginal_likelihood, "value", -float("inf")))
+    rows = [
+        {
+            "model": str(each.model),
+            "probability": None if each.probability is None else f"{each.probability:.1%}",
+            "log marginal likelihood": each.log_marginal_likelihood and f"{each.log_marginal_likelihood.value:.2f}",
+            "converged": each.converged,
+            "evidence against": each.error or (each.evidence_against and each.evidence_against.jeffreys),
+        }
+        for each in ranked
+    ]
+    return [f"Comparison of {len(rows)} models: {sample_of(result)}", Columns.of(rows), result.conclusion]
+
+
+def of_backtest(result: BacktestResult, request: dict[str, Any]) -> list[Block]:
+    cards: dict[str, Scorecard] = {"this model": result, **result.baselines}
+    rows = [
+        {
+            "level": f"{100 * each.level:g}%",
+            "forecaster": name,
+            "violations": each.violations,
+            "expected": each.expected_violations,
+            "Kupiec p": each.kupiec_p,
+            "Christoffersen p": each.christoffersen_p,
+            "light": each.traffic_light,
+            "log score": card.log_score,
+        }
+        for index in range(len(result.levels))
+        for name, card in cards.items()
+        for each in [card.levels[index]]
+    ]
+    counts = f"{result.levels[0].forecasts:,} one-period forecasts from {len(result.refits)} fits."
+    return [f"Backtest of {_method(request)}: {sample_of(result)}", counts, Columns.of(rows)]
+
+
+def of_figures(rows: Sequence[Figures], *more: str) -> Columns:
+    shown = ("name", "last_date", "unit", "volatility", "var", "es", "var_change", *more, "warnings", "error")
+    columns = Columns.of([row._cells() for row in rows])
+    return Columns({name: columns[name] for name in shown if any(columns.get(name, [])) or (name == "name" and rows)})
+
+
+def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:
+    unique = {each.message: each for each in warnings}.values()
+    return [*([] if converged else ["NOT CONVERGED: do not rely on these numbers."]), *lines_of(unique)]
+
+
+def sample_of(data: Described) -> str:
+    span = f", {data.first_date} to {data.last_date}" if data.first_date else ""
+    return f"{data.observations:,} returns in {data.unit}{' (assumed)' * data.unit_assumed}{span}"
+
+
+def _method(request: dict[str, Any]) -> str:
+    return f"{Model(**request['model'])}, by {request['method']}"

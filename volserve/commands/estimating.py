@@ -1,0 +1,120 @@
+"""`volserve fit`, `compare` and `backtest`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option, Typer, TyperException, echo
+
+from volserve.commands.groups import with_groups
+from volserve.commands.options import ModelChoice, NoWait, Reading, RiskChoice, Sampling, Source, content_of, joined
+from volserve.commands.output import Chart, Output, report
+from volserve.commands.presenting import TableChoice, present
+from volserve.commands.service import Service
+
+if TYPE_CHECKING:
+    from volserve import Client
+
+estimating = Typer()
+
+
+@estimating.command()
+@with_groups
+def fit(
+    source: Source,
+    model: ModelChoice,
+    risk: RiskChoice,
+    output: Output,
+    choice: TableChoice,
+    chart: Chart,
+    sampling: Sampling,
+    reading: Reading,
+    service: Service,
+    no_wait: NoWait = False,
+) -> None:
+    """Print a model's estimates, and tomorrow's volatility and VaR."""
+    _run("fit", source, reading, joined(model.given(), sampling.given()), service, no_wait, output, chart, risk, choice)
+
+
+@estimating.command()
+@with_groups
+def compare(
+    source: Source,
+    output: Output,
+    chart: Chart,
+    sampling: Sampling,
+    reading: Reading,
+    service: Service,
+    model: Annotated[
+        list[str] | None, Option(help="Such as t, or skew_ged+leverage; repeat it. By default all ten.")
+    ] = None,
+    no_wait: NoWait = False,
+) -> None:
+    """Rank models by their Bayes factors."""
+    options = joined({"models": model} if model else {}, sampling.given())
+    _run("compare", source, reading, options, service, no_wait, output, chart, RiskChoice(), TableChoice())
+
+
+@estimating.command()
+@with_groups
+def backtest(
+    source: Source,
+    model: ModelChoice,
+    output: Output,
+    chart: Chart,
+    sampling: Sampling,
+    reading: Reading,
+    service: Service,
+    start: Annotated[int | None, Option(help="The returns before the first forecast; 1000 by default.")] = None,
+    refit_every: Annotated[int | None, Option(help="The periods between fits; 250 by default.")] = None,
+    window: Annotated[int | None, Option(help="The most returns in a fit. By default all so far.")] = None,
+    level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None,
+    no_wait: NoWait = False,
+) -> None:
+    """Test a model's VaR out of sample, beside GARCH and others."""
+    own = {"start": start, "refit_every": refit_every, "window": window, "levels": level}
+    options = joined(
+        {name: value for name, value in own.items() if value is not None} | model.given(), sampling.given()
+    )
+    _run("backtest", source, reading, options, service, no_wait, output, chart, RiskChoice(), TableChoice())
+
+
+def _run(
+    verb: str,
+    source: Source,
+    reading: Reading,
+    options: dict[str, Any],
+    service: Service,
+    no_wait: bool,
+    output: Output,
+    chart: Chart,
+    risk: RiskChoice,
+    choice: TableChoice,
+) -> None:
+    from volserve.client.kinds import FitJob
+
+    if (source.file is None) == (source.series is None):
+        raise TyperException(f"Name either a file, as in `volserve {verb} prices.csv`, or a stored --series.")
+    if no_wait and (output.output or chart.plot or risk.given() or choice.table):
+        raise TyperException("With --no-wait there is no result yet. Ask `volserve jobs wait ID` for it.")
+    choice.check(FitJob, risk)
+    content = content_of(source.file) if source.file else None
+    with service.client(needs_store=no_wait or content is None) as client:
+        data, lead, data_options = _data(client, content, source, reading)
+        job = getattr(client, verb)(data, wait=not no_wait, **joined(data_options, options))
+        if not no_wait:
+            present(job, output, chart, risk, choice, lead)
+        elif output.as_json:
+            output.give(None, job, data, data.warnings)
+        else:
+            report(data.warnings)
+            echo(job.id)
+
+
+def _data(client: "Client", content: bytes | None, source: Source, reading: Reading) -> tuple[Any, str, dict[str, Any]]:
+    """Also a line on how it was read, and the options that are left for the job."""
+    from volserve.client.tabular import printable
+
+    options = {name: value for name, value in source.given().items() if name not in ("file", "series")}
+    if content is None:
+        return client.series.get(source.series or ""), "", options | reading.given()
+    preview = client.series.preview(content, column=options.pop("column", None), **reading.given())
+    return preview, printable(f"Read as {preview.kind}: {preview.reading}.") + "\n", options

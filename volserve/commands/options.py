@@ -1,0 +1,103 @@
+"""The options that several commands take. What is not given is left to the service."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option, TyperException
+
+FileArgument = Annotated[Path, Argument(help="CSV, Excel, Parquet or JSON, as it was saved; - for standard input.")]
+Tags = Annotated[list[str] | None, Option("--tag", help="A tag; repeat it for several.")]
+NoWait = Annotated[bool, Option("--no-wait", help="Print the job's id, and leave it running on the service.")]
+Column = Annotated[
+    str | None, Option(help="The values' header or position. By default the adjusted close or the like.")
+]
+PeriodsPerYear = Annotated[float | None, Option(help="For yearly figures. By default from the dates, else 252.")]
+
+
+class Group:
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None and value is not False}
+
+
+@dataclass
+class Reading(Group):
+    kind: Annotated[Literal["prices", "returns"] | None, Option(help="What the values are.")] = None
+    unit: Annotated[Literal["percent", "decimal"] | None, Option(help="The unit of the returns.")] = None
+    return_type: Annotated[Literal["log", "simple"] | None, Option(help="What returns are; log by default.")] = None
+    date_column: Annotated[str | None, Option(help="The dates' header or position, or none.")] = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates like 01/02/03.")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")] = None
+    missing: Annotated[list[str] | None, Option(help="A further mark for a missing value.")] = None
+    sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None
+    separator: Annotated[str | None, Option(help="comma, semicolon, tab, pipe, space or none.")] = None
+    encoding: Annotated[str | None, Option(help="Such as cp1251.")] = None
+
+
+@dataclass
+class Source(Group):
+    file: Annotated[Path | None, Argument(help="Prices or returns, as saved; - for standard input.")] = None
+    column: Column = None
+    series: Annotated[str | None, Option(help="A stored series' name or id, in place of a file.")] = None
+    from_date: Annotated[str | None, Option(help="The first return's date, of a stored series.")] = None
+    to_date: Annotated[str | None, Option(help="The last one's.")] = None
+    sampling: Annotated[Literal["daily", "weekly", "monthly"] | None, Option(help="Of a stored series.")] = None
+    periods_per_year: PeriodsPerYear = None
+
+
+@dataclass
+class ModelChoice(Group):
+    errors: Annotated[str | None, Option(help="The shocks' law: normal (default), t, ged, skew_normal, skew_ged.")] = (
+        None
+    )
+    leverage: Annotated[bool, Option("--leverage", help="Let returns move the next period's volatility.")] = False
+    mean: Annotated[Literal["sample", "zero"] | None, Option(help="What to subtract; sample by default.")] = None
+    method: Annotated[str | None, Option(help="mcmc (default), ml, qml, log_garch, gmm, sml or sem.")] = None
+
+
+@dataclass
+class Sampling(Group):
+    seed: Annotated[int | None, Option(help="The same seed gives the same numbers.")] = None
+    draws: Annotated[int | None, Option(help="The draws to keep, over all chains.")] = None
+    chains: Annotated[int | None, Option(help="The number of chains.")] = None
+    sampler: Annotated[str | None, Option(help="marginal (default), single_move, mixture or multi_move.")] = None
+    field: Annotated[
+        list[str] | None, Option(metavar="NAME=JSON", help="Any other field of the request: 'fixed={\"phi\": 0.98}'.")
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        own = super().given()
+        return joined(own, assignments(own.pop("field", []), "--field"))
+
+
+@dataclass
+class RiskChoice(Group):
+    level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
+    horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
+    position: Annotated[float | None, Option(help="Its value, for losses in money. Negative is short.")] = None
+
+
+def content_of(file: Path) -> bytes:
+    return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+
+
+def joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    if twice := first.keys() & second.keys():
+        raise TyperException(f"`{twice.pop()}` is given twice. Give it once.")
+    return first | second
+
+
+def assignments(texts: list[str], option: str) -> dict[str, Any]:
+    """A value that is no JSON is text."""
+    found = {}
+    for text in texts:
+        name, sign, value = text.partition("=")
+        if not (name and sign):
+            raise TyperException(f"Write {option} as NAME=VALUE, not {text!r}.")
+        try:
+            found[name] = json.loads(value)
+        except ValueError:
+            found[name] = value
+    return found

@@ -1,0 +1,54 @@
+"""Prints a job that has ended, or a series' outlook."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option, TyperException
+
+from volserve.commands.options import RiskChoice
+from volserve.commands.output import Chart, Output
+
+if TYPE_CHECKING:
+    from volserve import Job
+
+_TableName = Literal["risk", "forecast", "volatility", "option-inputs", "returns", "draws", "diagnostics", "statistics"]
+_MAIN_TABLES = {"fit": "estimates", "comparison": "models", "backtest": "rows", "run": "report"}
+
+
+@dataclass
+class TableChoice:
+    table: Annotated[_TableName | None, Option(help="Give this table in place of the result, as CSV or JSON.")] = None
+
+    def check(self, kind: type, risk: RiskChoice) -> None:
+        if self.table and not hasattr(kind, self._method):
+            raise TyperException(f"This has no table {self.table}. Leave --table out, or name another.")
+        if risk.given() and (self.table not in (None, "risk") or not hasattr(kind, "risk")):
+            raise TyperException(f"--{next(iter(risk.given()))} is for risk, which this does not give. Remove it.")
+
+    def give(self, subject: Any, risk: RiskChoice, output: Output, doubts: list[Any]) -> None:
+        table = getattr(subject, self._method)(**risk.given())
+        output.give(None, table, table, [*doubts, *getattr(table, "warnings", [])])
+
+    @property
+    def _method(self) -> str:
+        return (self.table or "").replace("-", "_")
+
+
+def present(
+    job: "Job[Any]", output: Output, chart: Chart, risk: RiskChoice, choice: TableChoice, lead: str = ""
+) -> None:
+    choice.check(type(job), risk)
+    subject: Any = job
+    result, doubts = job.result, list(job.result.warnings)
+    if choice.table:
+        choice.give(job, risk, output, doubts)
+    else:
+        document = result.to_dict()
+        if risk.given() and output.wants_json:
+            document["risk"] = asked = subject.risk(**risk.given())
+            doubts += asked.warnings
+        words = "" if output.as_json else subject.summary(**risk.given()) if hasattr(job, "summary") else job
+        output.give(f"{lead}{words}", document, getattr(job, _MAIN_TABLES[job.kind])(), doubts)
+    chart.save(job)
+    if failed := getattr(result, "failed", 0):
+        raise TyperException(f"{failed:,} of the run's series failed. Their rows say why.")

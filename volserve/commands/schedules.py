@@ -1,0 +1,164 @@
+"""`volserve schedules`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option, Typer, TyperException, echo
+
+from volserve.commands.groups import with_groups
+from volserve.commands.options import Group, ModelChoice, NoWait, RiskChoice, Sampling, Tags, joined
+from volserve.commands.output import Chart, Output
+from volserve.commands.presenting import TableChoice, present
+from volserve.commands.service import Service
+
+if TYPE_CHECKING:
+    from volserve import Client, Schedule
+
+schedules = Typer(help="Estimate stored series again, every night.", no_args_is_help=True)
+Name = Annotated[str, Argument(metavar="SCHEDULE", help="Its name or id.")]
+_CRON = "When, in five fields: '0 22 * * 1-5' is 22:00 on weekdays."
+
+
+@dataclass
+class Plan(Group):
+    name: Annotated[str | None, Option(help="A name for the schedule.")] = None
+    time_zone: Annotated[str | None, Option(help="Such as Europe/London; UTC by default.")] = None
+    tags: Tags = None
+    series: Annotated[list[str] | None, Option(help="A series' name or id; repeat it for several.")] = None
+    compare: Annotated[
+        list[str] | None, Option(metavar="MODEL", help="Such as t+leverage; repeat it. The best gives the figures.")
+    ] = None
+    level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
+    horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
+
+    def fields(
+        self, client: "Client", model: ModelChoice, sampling: Sampling, old: "Schedule | None"
+    ) -> dict[str, Any]:
+        """What is not given stays as in the old schedule."""
+        from volserve.client.client import model_named
+
+        fields = {name: value for name, value in self.given().items() if name in ("name", "time_zone", "tags")}
+        if self.series:
+            fields["series_ids"] = [client.series.get(each).id for each in self.series]
+        if wanted := {name: value for name, value in [("levels", self.level), ("horizons", self.horizon)] if value}:
+            fields["risk"] = (old.risk if old else {}) | wanted
+        parts, options = model.given(), sampling.given()
+        if self.compare and parts:
+            raise TyperException(f"--compare names the models, so leave --{next(iter(parts))} out.")
+        if self.compare or (options and not parts and old and old.comparison):
+            models = {"models": list(map(model_named, self.compare))} if self.compare else {}
+            fields["comparison"] = ((old and old.comparison) or {}) | joined(models, options)
+        elif parts or options:
+            method = {"method": parts.pop("method")} if "method" in parts else {}
+            fields["fit"] = ((old and old.fit) or {}) | joined(method | ({"model": parts} if parts else {}), options)
+        return fields
+
+
+@schedules.command()
+@with_groups
+def create(
+    cron: Annotated[str, Argument(help=_CRON)],
+    plan: Plan,
+    model: ModelChoice,
+    sampling: Sampling,
+    output: Output,
+    service: Service,
+) -> None:
+    """Make a schedule, for the series that are named or have any of the tags."""
+    with service.client() as client:
+        _give(client.schedules.create(cron, **plan.fields(client, model, sampling, None)), output)
+
+
+@schedules.command("list")
+@with_groups
+def list_schedules(output: Output, service: Service) -> None:
+    """The schedules, with their next times."""
+    with service.client() as client:
+        output.give_table(client.schedules.list(), "There are no schedules. `volserve schedules create` makes one.")
+
+
+@schedules.command()
+@with_groups
+def show(schedule: Name, output: Output, service: Service) -> None:
+    """A schedule and its newest runs. With --json, its whole definition."""
+    from volserve.client.tabular import Summary
+
+    with service.client() as client:
+        found = client.schedules.get(schedule)
+        runs = found.runs(10)
+        output.give(Summary([repr(found), runs.columns() or "It has not run yet."]), found, runs)
+
+
+@schedules.command()
+@with_groups
+def change(
+    schedule: Name,
+    plan: Plan,
+    model: ModelChoice,
+    sampling: Sampling,
+    output: Output,
+    service: Service,
+    cron: Annotated[str | None, Option(help=_CRON)] = None,
+) -> None:
+    """Replace what is given. --errors, --leverage and --mean together replace the model."""
+    with service.client() as client:
+        found = client.schedules.get(schedule)
+        if not (fields := plan.fields(client, model, sampling, found)) and cron is None:
+            raise TyperException("Name what to change, such as --cron or --tag.")
+        _give(found.change(cron, **fields), output)
+
+
+@schedules.command()
+@with_groups
+def run(schedule: Name, output: Output, service: Service, no_wait: NoWait = False) -> None:
+    """Run a schedule now, and print its report."""
+    if no_wait and (output.output or output.as_json):
+        raise TyperException("With --no-wait there is no report yet. Ask `volserve schedules report` for it.")
+    with service.client() as client:
+        job = client.schedules.get(schedule).run(wait=not no_wait)
+        if no_wait:
+            echo(job.id)
+        else:
+            present(job, output, Chart(), RiskChoice(), TableChoice())
+
+
+@schedules.command()
+@with_groups
+def report(schedule: Name, output: Output, chart: Chart, service: Service) -> None:
+    """Print the newest run's report, waiting for it if need be."""
+    with service.client() as client:
+        if (run_id := client.schedules.get(schedule).last_run_id) is None:
+            raise TyperException("The schedule has not run yet. `volserve schedules run` runs it now.")
+        present(client.jobs.get(run_id).wait(), output, chart, RiskChoice(), TableChoice())
+
+
+@schedules.command()
+@with_groups
+def pause(schedule: Name, service: Service) -> None:
+    """Start no more runs."""
+    with service.client() as client:
+        echo(client.schedules.get(schedule).pause())
+
+
+@schedules.command()
+@with_groups
+def resume(schedule: Name, service: Service) -> None:
+    """Run again from the next time on."""
+    with service.client() as client:
+        echo(client.schedules.get(schedule).resume())
+
+
+@schedules.command()
+@with_groups
+def delete(schedule: Name, service: Service) -> None:
+    """Remove a schedule. Its runs stay."""
+    with service.client() as client:
+        found = client.schedules.get(schedule)
+        found.delete()
+        echo(f"The schedule {found.name or found.id!r} is deleted.")
+
+
+def _give(schedule: "Schedule", output: Output) -> None:
+    from volserve.client.records import Rows
+
+    output.give(schedule, schedule, Rows([schedule]))

@@ -1,0 +1,176 @@
+"""`volserve series`."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option, Typer, TyperException, echo
+
+from volserve.commands.groups import with_groups
+from volserve.commands.options import Column, FileArgument, PeriodsPerYear, Reading, RiskChoice, Tags, content_of
+from volserve.commands.output import Chart, Output
+from volserve.commands.presenting import TableChoice
+from volserve.commands.service import Service
+
+series = Typer(help="Store series, append to them, and read their latest figures.", no_args_is_help=True)
+Name = Annotated[str, Argument(metavar="SERIES", help="Its name or id.")]
+Correction = Annotated[bool, Option("--correction", help="Replace stored values that differ.")]
+
+
+@series.command()
+@with_groups
+def preview(file: FileArgument, output: Output, reading: Reading, service: Service, column: Column = None) -> None:
+    """Show how a file would be read. It needs no service."""
+    options: dict[str, Any] = reading.given() | {"column": column}
+    content = content_of(file)
+    with service.client(needs_store=False) as client:
+        found = client.series.preview(content, **options)
+        output.give(found, found, found, found.warnings)
+
+
+@series.command()
+@with_groups
+def create(
+    file: FileArgument,
+    output: Output,
+    reading: Reading,
+    service: Service,
+    name: Annotated[str | None, Option(help="By default the file's.")] = None,
+    tag: Tags = None,
+    column: Column = None,
+    periods_per_year: PeriodsPerYear = None,
+) -> None:
+    """Store a file's column as a new series."""
+    from volserve.client.records import Rows, lines_of
+    from volserve.client.tabular import Summary
+
+    options: dict[str, Any] = reading.given() | {
+        "column": column,
+        "periods_per_year": periods_per_year,
+        "tags": tag or (),
+    }
+    with service.client() as client:
+        made = client.series.create(content_of(file), name or (None if str(file) == "-" else file.stem), **options)
+        words = Summary([f"Read as {made.kind}: {made.reading}.", repr(made), *lines_of(made.warnings)])
+        output.give(words, made, Rows([made]), made.warnings)
+
+
+@series.command("import")
+@with_groups
+def import_book(
+    file: FileArgument,
+    output: Output,
+    reading: Reading,
+    service: Service,
+    tag: Tags = None,
+    column: Annotated[list[str] | None, Option(help="A column to read; repeat it. By default all.")] = None,
+    correction: Correction = False,
+    periods_per_year: PeriodsPerYear = None,
+) -> None:
+    """Make a series of each instrument in a file, or append to the one of its name."""
+    from volserve.client.records import lines_of
+    from volserve.client.tabular import Summary
+
+    options: dict[str, Any] = reading.given() | {
+        "tags": tag or (),
+        "columns": column or (),
+        "periods_per_year": periods_per_year,
+    }
+    with service.client() as client:
+        book = client.series.store_book(content_of(file), correction=correction, **options)
+    doubts = book.warnings + [each for entry in book.items for each in entry.doubts()]
+    counts = ", ".join(f"{count:,} {outcome}" for outcome, count in Counter(e.outcome for e in book.items).items())
+    output.give(Summary([f"Series: {counts}.", *lines_of(doubts)]), book, book, doubts)
+    if book.failed:
+        raise TyperException(
+            f"{book.failed:,} of the file's instruments failed, and are unchanged. The rest are stored."
+        )
+
+
+@series.command()
+@with_groups
+def append(
+    name: Name,
+    file: FileArgument,
+    output: Output,
+    reading: Reading,
+    service: Service,
+    column: Column = None,
+    correction: Correction = False,
+) -> None:
+    """Add a file's rows to a series. Rows that are stored already are harmless."""
+    from volserve.client.records import Rows, lines_of
+    from volserve.client.tabular import Summary
+
+    options: dict[str, Any] = reading.given() | {"column": column, "correction": correction}
+    with service.client() as client:
+        stored = client.series.get(name)
+        done = stored.append(content_of(file), **options)
+        counts = f"{done.added:,} added, {done.unchanged:,} unchanged, {done.corrected:,} corrected."
+        output.give(Summary([counts, repr(stored), *lines_of(done.warnings)]), done, Rows([stored]), done.warnings)
+
+
+@series.command("list")
+@with_groups
+def list_series(output: Output, service: Service, tag: Tags = None) -> None:
+    """The stored series."""
+    with service.client() as client:
+        output.give_table(client.series.list(tag or ()), "There are no such series. `volserve series create` adds one.")
+
+
+@series.command()
+@with_groups
+def book(output: Output, service: Service, tag: Tags = None) -> None:
+    """Every series' latest volatility, 99% VaR and expected shortfall."""
+    from volserve.client.summaries import of_figures
+    from volserve.client.tabular import Summary
+
+    with service.client() as client:
+        rows = client.series.book(tag or ())
+        output.give(Summary([of_figures(rows, "change_since", "new_returns")]), rows, rows)
+
+
+@series.command()
+@with_groups
+def show(name: Name, risk: RiskChoice, output: Output, choice: TableChoice, chart: Chart, service: Service) -> None:
+    """A series' volatility and risk after its last date, from its current fit."""
+    with service.client() as client:
+        stored = client.series.get(name)
+        choice.check(type(stored), risk)
+        if choice.table:
+            choice.give(stored, risk, output, [])
+        else:
+            found = stored.risk(**risk.given())
+            output.give("" if output.as_json else stored.summary(**risk.given()), found, found, found.warnings)
+        chart.save(stored)
+
+
+@series.command()
+@with_groups
+def change(
+    series_name: Name,
+    service: Service,
+    name: Annotated[str | None, Option(help="A new name.")] = None,
+    tag: Annotated[list[str] | None, Option(help="All its tags; repeat it for several.")] = None,
+    unit: Annotated[Literal["percent", "decimal"] | None, Option(help="Declares the returns' unit.")] = None,
+    periods_per_year: PeriodsPerYear = None,
+    pin: Annotated[str | None, Option(metavar="FIT", help="The fit to be its current one, or none.")] = None,
+) -> None:
+    """Rename or tag a series, declare its unit, or pin a fit."""
+    own = {"name": name, "tags": tag, "unit": unit, "periods_per_year": periods_per_year, "pinned_fit_id": pin}
+    fields: dict[str, Any] = {field: value for field, value in own.items() if value is not None}
+    if not fields:
+        raise TyperException("Name what to change, such as --name or --tag.")
+    if pin == "none":
+        fields["pinned_fit_id"] = None
+    with service.client() as client:
+        echo(client.series.get(series_name).change(**fields))
+
+
+@series.command()
+@with_groups
+def delete(name: Name, service: Service) -> None:
+    """Remove a series. Its fits stay."""
+    with service.client() as client:
+        stored = client.series.get(name)
+        stored.delete()
+        echo(f"The series {stored.name!r} is deleted.")

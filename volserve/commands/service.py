@@ -1,0 +1,55 @@
+"""Finds the service that a command talks to, and words its refusals for a command line."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option, TyperException
+
+from volserve.commands.options import Reading
+
+if TYPE_CHECKING:
+    from volserve import Client
+
+_FLAGS = [*(each.name for each in fields(Reading)), "column", "correction", "start", "refit_every", "periods_per_year"]
+_PARAMETER = re.compile(rf"`({'|'.join(_FLAGS)})(?:=([^`]*))?`")
+
+
+@dataclass
+class Service:
+    url: Annotated[str | None, Option(envvar="VOLSERVE_URL", help="The service's address.")] = None
+    api_key: Annotated[str | None, Option(envvar="VOLSERVE_API_KEY", help="Its key, if it wants one.")] = None
+
+    @contextmanager
+    def client(self, *, needs_store: bool = True) -> Iterator["Client"]:
+        """Without an address, a service of the command's own, if nothing needs to last."""
+        from volserve.client.client import Client
+        from volserve.client.errors import ServiceError, ServiceWarning
+
+        if needs_store and not self.url:
+            raise TyperException(
+                "This needs a running service. Start `volserve serve`, and give --url or set VOLSERVE_URL, "
+                "for example to http://127.0.0.1:8000."
+            )
+        # The commands print them.
+        warnings.simplefilter("ignore", ServiceWarning)
+        try:
+            if self.url:
+                with Client(self.url, self.api_key) as client:
+                    yield client
+            else:
+                from volserve.standalone import private_service
+
+                with private_service() as client:
+                    yield client
+        except (ServiceError, ValueError, TimeoutError) as error:
+            raise TyperException(with_flags(str(error))) from None
+
+
+def with_flags(message: str) -> str:
+    """The service names its parameters and routes, which here are flags and commands."""
+    message = message.replace("Send the file to /v1/series/book", "Use `volserve series import`")
+    return _PARAMETER.sub(lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}".rstrip(), message)
