@@ -82,6 +82,8 @@ class RunRow(Schema):
     """The last return's date, which the figures look on from."""
     unit: Unit | None = None
     """The unit of the figures."""
+    unit_assumed: bool | None = None
+    """Whether the unit was guessed from the size of the returns."""
     volatility: float | None = None
     """The next period's: the root of its expected variance. Null where far tails drive that above its band."""
     var: float | None = None

@@ -32,5 +32,10 @@ def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:
         }
         | {"flags": " ".join(row.flags), "warnings": " ".join(dict.fromkeys(each.code for each in row.warnings))}
         | {name: getattr(row.model, name, None) for name in ("errors", "leverage")}
-        | {"fit_id": row.fit_id, "comparison_id": row.comparison_id, "error": row.error}
+        | {
+            "fit_id": row.fit_id,
+            "comparison_id": row.comparison_id,
+            "unit_assumed": row.unit_assumed,
+            "error": row.error,
+        }
     )

@@ -49,7 +49,7 @@ def _latest_figures(context: Context, series_id: str) -> dict[str, Any]:
     update = subject.update or {}
     has_moved = update["new_returns"] or update["refit_due"]
     figures = headline_figures(subject.ensemble, subject.seed) if has_moved else _own_figures(context, subject.job)
-    described = {name: subject.result[name] for name in ("last_date", "unit", "periods_per_year")}
+    described = {name: subject.result[name] for name in ("last_date", "unit", "unit_assumed", "periods_per_year")}
     warnings = [*map(asdict, subject.heading(None, [])["warnings"]), *figures["warnings"]]
     return figures | described | {"new_returns": update["new_returns"], "warnings": warnings}
 

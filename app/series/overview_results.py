@@ -31,6 +31,8 @@ class OverviewRow(Schema):
     """The date that the figures look on from; without them, that of the last return."""
     unit: Unit
     """The unit of the figures."""
+    unit_assumed: bool
+    """Whether the unit was guessed from the size of the returns."""
     periods_per_year: float
     """The periods that the figures are for."""
     fit_id: str | None = None

@@ -77,10 +77,15 @@ def read_book(
 
 @router.get("", response_model=SeriesPage)
 def list_series(
-    context: CurrentContext, name: _Named = None, tag: _Tagged = None, limit: Limit = 50, cursor: Cursor = None
+    context: CurrentContext,
+    name: _Named = None,
+    tag: _Tagged = None,
+    series_id: Annotated[list[str] | None, Query(max_length=200, description="Only these, if they exist.")] = None,
+    limit: Limit = 50,
+    cursor: Cursor = None,
 ) -> dict[str, Any]:
     """Series, newest first."""
-    return service.page(context, name, tag or [], cursor, limit)
+    return service.page(context, name, tag or [], series_id, cursor, limit)
 
 
 @router.get("/{id}", responses=_NOT_FOUND)

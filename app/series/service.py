@@ -74,8 +74,11 @@ def find(context: Context, series_id: str) -> SeriesRecord:
     raise no_such_series(series_id)
 
 
-def page(context: Context, name: str | None, tags: list[str], cursor: str | None, limit: int) -> dict[str, Any]:
-    return page_of(context.series.page(limit=limit + 1, before_id=cursor, name=name, tags=tags), limit, show)
+def page(
+    context: Context, name: str | None, tags: list[str], ids: list[str] | None, cursor: str | None, limit: int
+) -> dict[str, Any]:
+    among = ids and list(filter(is_id, ids))
+    return page_of(context.series.page(limit=limit + 1, before_id=cursor, name=name, tags=tags, ids=among), limit, show)
 
 
 def change(context: Context, series_id: str, body: SeriesChange) -> Series:

@@ -52,7 +52,7 @@ class SeriesStore:
             _insert_tags(connection, record)
 
     def get(self, series_id: str) -> SeriesRecord | None:
-        return next(iter(self.page(limit=1, condition=series.c.id == series_id)), None)
+        return next(iter(self.page(limit=1, ids=[series_id])), None)
 
     def named(self, name: str) -> SeriesRecord | None:
         return next(iter(self.page(name=name, limit=1)), None)
@@ -64,10 +64,10 @@ class SeriesStore:
         before_id: str | None = None,
         name: str | None = None,
         tags: Sequence[str] = (),
-        condition: ColumnElement[bool] | None = None,
+        ids: Sequence[str] | None = None,
     ) -> list[SeriesRecord]:
         """Newest first."""
-        conditions = [] if condition is None else [condition]
+        conditions: list[ColumnElement[bool]] = [] if ids is None else [series.c.id.in_(ids)]
         conditions += [series.c.name_key == name_key(name)] if name else []
         conditions += [_has_any(tags)] if tags else []
         conditions += [self._is_own if conditions else series.c.team_id == self._team_id]

@@ -33,7 +33,7 @@ class Postgres:
     """Set up as the compose file tells the image to."""
 
     def __init__(self):
-        self._programs = _postgres_programs()
+        self.programs = _postgres_programs()
         # Postgres refuses to run as root, and another user cannot enter pytest's own directories.
         self._directory = Path(tempfile.mkdtemp(prefix="volserve-postgres-"))
         self._options = {"cwd": self._directory}
@@ -42,15 +42,15 @@ class Postgres:
             self._options["user"] = "nobody"
         settings = COMPOSE["postgres"]["environment"]
         self.user, self.port = settings["POSTGRES_USER"], free_port()
-        initdb = [self._programs / "initdb", "data", "--no-sync", "--encoding=UTF8", "--locale=C", "-U", self.user]
+        initdb = [self.programs / "initdb", "data", "--no-sync", "--encoding=UTF8", "--locale=C", "-U", self.user]
         initdb += ["--auth", settings["POSTGRES_HOST_AUTH_METHOD"]]
         subprocess.run(initdb, check=True, capture_output=True, **self._options)
         self.start()
 
     def start(self):
-        command = [self._programs / "postgres", "-D", "data", "-F", "-h", "127.0.0.1", "-p", str(self.port)]
+        command = [self.programs / "postgres", "-D", "data", "-F", "-h", "127.0.0.1", "-p", str(self.port)]
         self._process = Process([*command, "-k", self._directory], self._directory / "log", **self._options)
-        self._process.wait_until(lambda: _passes(COMPOSE["postgres"]["healthcheck"], self.port, self._programs))
+        self._process.wait_until(lambda: _passes(COMPOSE["postgres"]["healthcheck"], self.port, self.programs))
 
     def stop(self, number=signal.SIGINT):
         """SIGQUIT is a crash: the next start must recover."""
@@ -63,7 +63,7 @@ class Postgres:
                 child.send_signal(number)
 
     def run(self, program, *arguments):
-        subprocess.run([self._programs / program, *arguments], check=True, capture_output=True)
+        subprocess.run([self.programs / program, *arguments], check=True, capture_output=True)
 
     def remove(self):
         self.stop()

@@ -31,11 +31,13 @@ def test_the_version_is_printed(command):
 def test_the_package_and_its_command_line_load_neither_the_engine_nor_the_server():
     code = "import sys, volserve.cli; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"numba", "numpy", "fastapi", "sqlalchemy", "celery"} & set(loaded)
+    assert not {"numba", "numpy", "fastapi", "sqlalchemy", "celery", "httpx", "pydantic"} & set(loaded)
 
 
 def test_the_public_names_are_these_and_all_resolve():
-    assert dir(volserve) == ["EstimationError", "Fit", "InputError", "__version__", "fit", "simulate"]
+    library = {"EstimationError", "Fit", "InputError", "__version__", "fit", "simulate"}
+    client = {"Client", "Job", "FitJob", "ComparisonJob", "BacktestJob", "RunJob", "Series", "Schedule"}
+    assert set(dir(volserve)) == library | client | {"ServiceError", "JobError", "ServiceWarning"}
     assert all(getattr(volserve, name) for name in volserve.__all__)
     assert not hasattr(volserve, "run_fit")
 

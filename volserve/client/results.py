@@ -177,6 +177,7 @@ class Figures(Record):
     name: str | None
     last_date: str | None
     unit: str | None
+    unit_assumed: bool | None
     volatility: float | None
     var: float | None
     es: float | None

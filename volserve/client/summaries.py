@@ -76,7 +76,19 @@ def of_backtest(result: BacktestResult, request: dict[str, Any]) -> list[Block]:
 
 
 def of_figures(rows: Sequence[Figures], *more: str) -> Columns:
-    shown = ("name", "last_date", "unit", "volatility", "var", "es", "var_change", *more, "warnings", "error")
+    shown = (
+        "name",
+        "last_date",
+        "unit",
+        "unit_assumed",
+        "volatility",
+        "var",
+        "es",
+        "var_change",
+        *more,
+        "warnings",
+        "error",
+    )
     columns = Columns.of([row._cells() for row in rows])
     return Columns({name: columns[name] for name in shown if any(columns.get(name, [])) or (name == "name" and rows)})
 

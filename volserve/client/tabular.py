@@ -107,7 +107,7 @@ def shown(cell: Any) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, float):
-        return f"{cell:,.0f}" if 1e4 <= abs(cell) < 1e15 else f"{cell:#.4g}".rstrip(".")
+        return f"{cell:,.0f}" if 1e3 <= abs(cell) < 1e15 else f"{cell:#.4g}".rstrip(".")
     return f"{cell:%Y-%m-%d %H:%M:%S %Z}" if isinstance(cell, datetime) else printable(str(cell))
 
 

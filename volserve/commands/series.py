@@ -126,6 +126,7 @@ def book(output: Output, service: Service, tag: Tags = None) -> None:
 
     with service.client() as client:
         rows = client.series.book(tag or ())
+        rows.sort(key=lambda row: (row.name or "").casefold())
         output.give(Summary([of_figures(rows, "change_since", "new_returns")]), rows, rows)
 
 

@@ -61,7 +61,9 @@ def _row(work: Work, entry: Mapping[str, Any], job: JobRecord | None) -> RunRow:
             job.error["detail"] if job and job.error else f"Its fit was {'cancelled' if is_cancelled else 'deleted'}."
         )
         return RunRow.model_validate({"status": "cancelled" if is_cancelled else "failed", "error": error} | fields)
-    fields |= {name: job.result[name] for name in ("last_date", "unit", "parameters")} | dict(figures.attributes)
+    fields |= {name: job.result[name] for name in ("last_date", "unit", "unit_assumed", "parameters")} | dict(
+        figures.attributes
+    )
     fields["warnings"] = job.result["warnings"] + fields["warnings"]
     fields["flags"] = fields["flags"] + ["not_converged"] * (not job.result["converged"])
     return RunRow.model_validate(fields | {"status": "succeeded", "error": None})

@@ -51,6 +51,9 @@ export function chart(page, { title, xs, lines, height = 200, x = {}, y = {}, mo
     hooks: { setCursor: [(self) => readOut(self.cursor.idx ?? null)], ...more.hooks },
   }, data, canvas);
   readOut(null);
+  // The chart must not move under the pointer when its caption changes.
+  canvas.addEventListener("pointerenter", () => (caption.style.height = `${caption.offsetHeight}px`));
+  canvas.addEventListener("pointerleave", () => (caption.style.height = ""));
 
   const sizes = new ResizeObserver(([{ contentRect }]) => contentRect.width > 0 && plot.setSize({ width: contentRect.width, height }));
   sizes.observe(canvas);

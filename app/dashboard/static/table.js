@@ -46,7 +46,6 @@ export function table(label, columns, rows = [], sorting = null) {
 }
 
 export const number = (title, by, write) => ({ title, by, kind: "number", cell: (row) => write(by(row), row) });
-export const unsorted = (column) => column && { ...column, by: null };
 
 /** Rows without a value come last, in either direction. */
 function sorted(rows, by, isDescending) {

@@ -5,7 +5,7 @@ import { counted, duration, modelName, moment, percent, toPercent, yearly } from
 import { heading } from "../heading.js";
 import { action, badge, dropZone, explain, field, keepUp, loading, notice, notices, panel, refusal, state, warningBadges } from "../parts.js";
 import { number, table } from "../table.js";
-import { figure, lastDate, rowFilter, varChange } from "./figures.js";
+import { assumedUnit, figure, lastDate, rowFilter, varChange } from "./figures.js";
 import { readingSettings } from "./reading.js";
 
 const REFRESH_SECONDS = 30;
@@ -25,7 +25,7 @@ export async function bookView(page) {
     number("Fit's age", (row) => row.age_seconds, duration),
     { title: "Model", by: (row) => row.model && modelName(row.model), cell: (row) => row.fit_id && link(`fits/${row.fit_id}`, modelName(row.model)) },
     { title: "Tags", by: (row) => row.tags[0], cell: (row) => row.tags.map((tag) => badge(tag)) },
-    { title: "Warnings", by: (row) => row.warnings[0]?.code, cell: (row) => [!row.fit_id && badge("no fit yet", "blue"), row.error && badge("needs a refit", "red", row.error), isStale(row) && badge("stale", "yellow"), warningBadges(row.warnings)] },
+    { title: "Warnings", by: (row) => row.warnings[0]?.code, cell: (row) => [!row.fit_id && badge("no fit yet", "blue"), row.error && badge("needs a refit", "red", row.error), isStale(row) === true && badge("stale", "yellow"), assumedUnit(row), warningBadges(row.warnings)] },
   ], [], { title: "Series" });
   const filter = rowFilter(page, (row) => [row.name, ...row.tags, ...row.warnings.map((each) => each.code), isStale(row) ? "stale" : ""], () => list.show(filter.apply(rows)));
   const [body, empty] = [h(".stack", h(".row.spread", filter, count), list), state("The book is empty", h("p", "Drop a file with a column for each instrument, or ", link("", "fit a single series"), "."))];

@@ -11,11 +11,19 @@ const OFFERED = [
   [{ errors: "normal", leverage: false }, "The textbook model. It tends to understate VaR."],
 ];
 
+const OTHERS = ["normal", "ged", "skew_normal", "skew_ged"]
+  .flatMap((errors) => [false, true].map((leverage) => ({ errors, leverage })))
+  .filter((model) => !OFFERED.some(([each]) => modelName(each) === modelName(model)));
+
 /** Its `model` is the one chosen. */
 export function modelChoice() {
-  const element = h("fieldset", h("legend", "Model"), h(".choices", OFFERED.map(([model, advice], index) =>
-    h("label.choice", h("input", { type: "radio", name: "model", value: index, checked: index === 0 }), h("strong", modelName(model)), h("small", advice)))));
-  return Object.defineProperty(element, "model", { get: () => OFFERED[element.querySelector(":checked").value][0] });
+  const radios = [...OFFERED, null].map((_, index) => h("input", { type: "radio", name: "model", checked: index === 0 }));
+  const other = h("select", { "aria-label": "Another model", onchange: () => (radios.at(-1).checked = true) }, OTHERS.map((model) => h("option", modelName(model))));
+  const element = h("fieldset", h("legend", "Model"), h(".choices",
+    OFFERED.map(([model, advice], index) => h("label.choice", radios[index], h("strong", modelName(model)), h("small", advice))),
+    h("label.choice", radios.at(-1), h("strong", "Another"), other)));
+  const chosen = () => OFFERED[radios.findIndex((each) => each.checked)]?.[0] ?? OTHERS[other.selectedIndex];
+  return Object.defineProperty(element, "model", { get: chosen });
 }
 
 /** `findSeries` gives the stored series to work on. */

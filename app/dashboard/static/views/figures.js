@@ -2,10 +2,11 @@
 
 import { h } from "../dom.js";
 import { day, digits, fixed, percent, toPercent } from "../format.js";
-import { field } from "../parts.js";
+import { badge, field } from "../parts.js";
 import { number } from "../table.js";
 
 export const lastDate = { title: "Last date", by: (row) => row.last_date, cell: (row) => day(row.last_date) };
+export const assumedUnit = (row) => row.unit_assumed === true && badge("unit assumed", "red", `If the returns are not in ${row.unit}, these figures are off by a factor of 100.`);
 export const figure = (title, name) => number(title, (row) => toPercent(row[name], row.unit), (value) => percent(value));
 
 export const varChange = number("VaR change", (row) => toPercent(row.change?.var, row.unit), (value, row) => {

@@ -55,19 +55,12 @@ export function subjectOf({ kind, request }) {
 
 export const titleOf = (job) => (job.name ? `${capital(job.kind)} of ${job.name}` : capital(job.kind));
 
-/** Adds each job's series' `name`. A list is asked, since a deleted series would be an error by its own route. */
+/** Adds the `name` of each job's series; null if that was deleted. */
 export async function withNames(page, jobs) {
   page.names ??= new Map();
-  const unknown = new Set(jobs.map((job) => job.series_id).filter((id) => id && !page.names.has(id)));
-  while (unknown.size) {
-    const newest = [...unknown].sort().at(-1);
-    const { items, next } = await page.api.get("series", { cursor: (BigInt(`0x${newest}`) + 1n).toString(16).padStart(32, "0"), limit: unknown.size > 1 ? 200 : 1 });
-    items.forEach((each) => page.names.set(each.id, each.name));
-    for (const id of [...unknown].filter((each) => !next || each >= next)) {
-      if (!page.names.has(id)) page.names.set(id, null);
-      unknown.delete(id);
-    }
-  }
+  const unknown = [...new Set(jobs.map((job) => job.series_id).filter((id) => id && !page.names.has(id)))];
+  const found = unknown.length ? await page.api.all("series", { series_id: unknown }) : [];
+  unknown.forEach((id) => page.names.set(id, found.find((each) => each.id === id)?.name));
   return jobs.map((job) => ({ ...job, name: page.names.get(job.series_id) ?? null }));
 }
 
@@ -86,7 +79,7 @@ export function jobsTable(page, jobs, outlet = h(".stack")) {
   };
   return table("Jobs", [
     { title: "Job", kind: "name", cell: (job) => link(routeOf(job), titleOf(job)) },
-    { title: "What", cell: subjectOf },
+    { title: "What", cell: (job) => [subjectOf(job), job.parent_id !== null && h("span.muted", " · part of a run or comparison")] },
     { title: "Made", cell: (job) => moment(job.created_at) },
     { title: "Took", kind: "number", cell: (job) => duration(seconds(job)) },
     { title: "Status", cell: (job) => statusBadge(job.status) },

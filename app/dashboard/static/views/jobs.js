@@ -11,6 +11,8 @@ const FILTERS = { status: ["queued", "running", "succeeded", "failed", "cancelle
 export async function jobsView(page) {
   const query = Object.fromEntries([...Object.keys(FILTERS), "cursor"].map((name) => [name, page.query.get(name) ?? ""]));
   const live = await liveJobs(page, "jobs", query, state("No jobs here", h("p", "Widen the filters, or ", link("", "start a new fit"), ".")));
+  // A night's thousand fits would hide the run that they belong to.
+  const runs = Object.values(query).every((each) => !each) && (await liveJobs(page, "runs", { limit: 3 }, h("p.muted", "None yet.")));
   const open = (changes) => {
     Object.entries(changes).forEach(([name, value]) => page.remember(name, value));
     return page.reload();
@@ -28,6 +30,7 @@ export async function jobsView(page) {
     live.next && action("", "Older", h("div"), () => open({ cursor: live.next })));
   page.show(
     heading(page, "Jobs", "Newest first, and kept up to date.", { tables: () => ({ Jobs: { rows: jobRows(live.jobs) } }), requests: { "List them": { path: "jobs", query } } }),
+    runs.jobs?.length > 0 && panel("Latest runs", runs),
     panel(null, h(".fields", filters), live, paging),
   );
 }

@@ -45,7 +45,7 @@ export function tomorrowPanel(page, subject, title = "") {
     return h(".columns",
       figures(
         ["Volatility", percent(forecast.volatility[0], unit), `${percent(yearly(forecast.volatility[0], subject.periodsPerYear), unit)} a year`, `95%: ${percent(forecast.lower[0], unit)} to ${percent(forecast.upper[0], unit)}`],
-        ["VaR, 99%", percent(first.var, unit), money(first.money_var), `A ${risk.side} position loses more one ${period} in 100`],
+        ["VaR, 99%", percent(first.var, unit), money(first.money_var), `A ${risk.side} position loses more on one ${period} in 100`],
         ["Expected shortfall", percent(first.es, unit), money(first.money_es), `The mean loss on such a ${period}`]),
       table("Risk", [
         { title: "Horizon", cell: (row) => counted(row.horizon, period) },

@@ -5,7 +5,7 @@ import { fixed, level, modelName, moment, percent, spaced, toPercent } from "../
 import { heading } from "../heading.js";
 import { badge, figures, notices, panel, prose, state, warningBadges } from "../parts.js";
 import { number, table } from "../table.js";
-import { figure, lastDate, rowFilter, varChange } from "./figures.js";
+import { assumedUnit, figure, lastDate, rowFilter, varChange } from "./figures.js";
 import { requestsOf, succeededJob } from "./job.js";
 
 export async function runView(page) {
@@ -18,6 +18,7 @@ export async function runView(page) {
   const notes = (row) => [
     row.error && h("span.red", prose(row.error)),
     row.flags.map((flag) => badge(spaced(flag), flag === "not_converged" ? "red" : "yellow")),
+    assumedUnit(row),
     warningBadges(row.warnings.filter((each) => !row.flags.includes(each.code))),
   ];
   const list = table("Report", [

@@ -15,7 +15,7 @@ export async function seriesView(page) {
   const [row] = (await page.api.get("series/book", { name: series.name })).items;
   const fit = row?.fit_id && !row.error ? await page.api.get(`${path}/latest-fit`) : null;
   const [outlet, warnings] = [h(".stack"), notices(...series.warnings)];
-  const subject = fit && subjectAt(page, path, { ...series, unit: row.unit, periods_per_year: row.periods_per_year }, warnings);
+  const subject = fit && subjectAt(page, path, row, warnings);
   const answers = () => ({
     ...(fit && { Risk: riskRequest(page, subject), Forecast: forecastRequest(subject), Volatility: { path: `${path}/volatility` }, "Term structure": termRequest(subject) }),
     Returns: { path: `${path}/returns` },

@@ -10,10 +10,10 @@ import { jobsTable, withNames } from "./job.js";
 import { readingFacts, readingSettings, valueRows } from "./reading.js";
 
 export function startView(page) {
-  let [file, preview, stored, readings] = [null, null, null, 0];
+  let [file, preview, stored, readings, isNamed] = [null, null, null, 0, false];
   const [reading, outlet, namesake] = [h(".stack"), h(".stack"), h(".stack")];
   const settings = readingSettings(read);
-  const name = h("input", { maxlength: 200, oninput: () => (stored = null) });
+  const name = h("input", { maxlength: 200, oninput: () => ([stored, isNamed] = [null, true]) });
   const [readPanel, fitPanel] = [panel("How it was read", reading, settings), panel("Estimate", launcher(page, store, h(".fields", field("Store the series as", name)), namesake, outlet))];
   const recent = later("the latest jobs", async () => {
     const jobs = (await page.api.get("jobs", { limit: 6 })).items;
@@ -22,7 +22,7 @@ export function startView(page) {
   const zone = dropZone(page, "Drop a file of prices or returns here, or choose one", "CSV, Excel, Parquet or JSON, as your vendor wrote it", (dropped) => {
     file = dropped;
     settings.reset();
-    name.value = "";
+    isNamed = false;
     zone.classList.add("small");
     fill(zone.querySelector("strong"), file.name);
     fill(zone.querySelector("span"), "Drop or choose another file");
@@ -35,8 +35,9 @@ export function startView(page) {
     fill(reading, loading("the file"));
     try {
       const found = await page.api.post("series/preview", file, settings.values());
-      if (!name.value) await suggestName();
+      const suggestion = isNamed ? null : await suggestName();
       if (turn !== readings) return;
+      if (suggestion) offerName(...suggestion);
       [preview, fitPanel.hidden] = [found, false];
       settings.offer(found.reading.columns);
       fill(reading, notices(...found.warnings, found.unit_assumed && assumedUnit(found)), h(".columns", readingFacts(found), valuesChart(page, found)));
@@ -50,11 +51,15 @@ export function startView(page) {
   }
 
   async function suggestName() {
-    const stem = file.name.replace(/\.[^.]*$/, "").replace(/\p{C}/gu, "").trim().slice(0, 190) || "series";
+    const stem = `${file.name.replace(/\.[^.]*$/, "")} ${settings.values().column}`.replace(/\p{C}/gu, "").trim().slice(0, 190) || "series";
     const named = async (text) => (await page.api.get("series", { name: text })).items[0];
     const existing = await named(stem);
     let free = stem;
     for (let count = 2; existing && (free === stem || (await named(free))); count++) free = `${stem} (${count})`;
+    return [free, existing];
+  }
+
+  function offerName(free, existing) {
     name.value = free;
     const append = async () => {
       await page.api.post(`series/${existing.id}/observations`, file, settings.values());

@@ -1,0 +1,293 @@
+"""The dashboard's main paths. What a page shows is held against the API."""
+
+import csv
+import json
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from app.access.store import create_key
+from tests.support.fits import ENDLESS, RETURNS, TRUTH, business_days, run, simulated_returns, submit
+from tests.support.processes import environment
+from tests.support.series import DATES, PRICES, append, create_series, get, rows, unique
+
+HOSTILE = "=<img src=x onerror=alert(1)>'\"$(id)"
+
+
+def as_file(name, columns, first=0, stop=None):
+    lines = [",".join(["Date", *columns])]
+    lines += [",".join(map(str, row)) for row in list(zip(DATES, *columns.values(), strict=True))[first:stop]]
+    return {"name": name, "mimeType": "text/csv", "buffer": "\n".join([*lines, ""]).encode()}
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def figure(page, name):
+    return page.locator(".figures > div", has=page.get_by_text(name, exact=True)).locator(".value")
+
+
+def settled(page):
+    expect(page.locator("h1")).to_be_visible()
+    expect(page.locator(".loading")).to_have_count(0)
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def downloaded(page, *clicks):
+    with page.expect_download() as download:
+        for name in clicks:
+            button(page, name).click()
+    with download.value.path().open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def job_id(page, kind):
+    page.wait_for_url(re.compile(f"#/{kind}s/"))
+    return page.url[-32:]
+
+
+def test_a_first_visit_says_what_to_do_on_every_page(page):
+    for route, words in {
+        "book": "The book is empty",
+        "schedules": "needs stored series",
+        "jobs": "No jobs here",
+    }.items():
+        page.goto(f"/#/{route}")
+        expect(page.get_by_text(words)).to_be_visible()
+    page.refusals += ["404"]
+    for route, words in {"nowhere": "no such page", f"fits/{'0' * 32}": "There is no fit"}.items():
+        page.goto(f"/#/{route}")
+        expect(page.get_by_text(words)).to_be_visible()
+
+
+def test_two_clicks_lead_from_a_file_to_tomorrows_var(page, client):
+    page.goto("/")
+    with page.expect_file_chooser() as chooser:
+        page.get_by_text("Drop a file").click()
+    chooser.value.set_files(as_file("ACME.csv", {"Volume": range(1000, 1401), "Close": PRICES}))
+    expect(page.get_by_text(f"400 returns, {DATES[1]} to {DATES[-1]}")).to_be_visible()
+    assert get(client, "/v1/series?name=ACME")["items"] == []
+    button(page, "Fit").click()
+    url = f"/v1/fits/{job_id(page, 'fit')}"
+    expect(page.get_by_role("heading", name="Traces")).to_be_visible()
+    settled(page)
+    [risk], [short] = (get(client, f"{url}/risk{query}")["rows"] for query in ("", "?position=-1e6"))
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{risk['var']:.2f}%")
+    expect(figure(page, "Expected shortfall")).to_have_text(f"{risk['es']:.2f}%")
+    # Two over time, two of options, two of residuals, and two for each of five parameters.
+    expect(page.locator("canvas")).to_have_count(16)
+
+    page.get_by_label("Position").fill("-1000000")
+    page.keyboard.press("Enter")
+    page.reload()
+    expect(page.get_by_text(f"{short['money_var']:,.0f} on the position")).to_be_visible()
+    assert [float(row["mean"]) for row in downloaded(page, "CSV", "Volatility")] == get(client, f"{url}/volatility")[
+        "mean"
+    ]
+
+    page.keyboard.press("Escape")
+    button(page, "Request").click()
+    button(page, "Copy").first.click()
+    expect(button(page, "Copied")).to_be_visible()
+    pasted = page.evaluate("navigator.clipboard.readText()")
+    again = subprocess.run(["sh", "-c", pasted], env=environment(no_proxy="127.0.0.1"), capture_output=True, check=True)
+    assert json.loads(again.stdout)["result"]["parameters"] == get(client, url)["result"]["parameters"]
+
+
+def test_a_doubt_about_a_dropped_file_is_settled_by_keyboard_and_a_backtest_follows(page, client):
+    page.refusals += ["422"]
+    page.goto("/")
+    settled(page)
+    text = as_file("", {"EUR": PRICES, "JPY": [1e4 / each for each in PRICES]})["buffer"].decode()
+    make = "text => { const data = new DataTransfer(); data.items.add(new File([text], 'rates.csv')); return data }"
+    page.dispatch_event("main", "drop", {"dataTransfer": page.evaluate_handle(make, text)})
+    expect(page.get_by_role("alert")).to_contain_text("Choose a column")
+    page.locator("select[name=column]").press("End")
+    expect(page.get_by_label("Store the series as")).to_have_value("rates JPY")
+    page.get_by_role("radio").first.focus()
+    for key in ["ArrowRight"] * 3 + ["Tab"] * 5 + ["Enter"]:
+        page.keyboard.press(key)
+    job = get(client, f"/v1/backtests/{job_id(page, 'backtest')}?wait=60")
+    [found] = job["result"]["levels"]
+    assert job["request"]["model"]["errors"] == "normal"
+    expect(figure(page, "Violations")).to_have_text(str(found["violations"]))
+    expect(figure(page, "Traffic light")).to_have_text(found["traffic_light"].title())
+    expect(page.get_by_role("table", name="Baselines").locator("tbody tr")).to_have_count(5)
+    settled(page)
+
+
+def test_a_comparison_ranks_its_models_and_asks_for_an_undeclared_unit(page, client):
+    body = {"returns": [each / 100 for each in RETURNS], "models": [{"errors": "skew_normal"}, {"errors": "normal"}]}
+    job = get(client, "/v1/comparisons?wait=60", "POST", json=body)
+    page.goto(f"/#/comparisons/{job['id']}")
+    expect(page.get_by_text(job["result"]["conclusion"])).to_be_visible()
+    var = get(client, f"/v1/comparisons/{job['id']}/risk")["rows"][0]["var"]
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{100 * var:.2f}%")
+    button(page, "They are in percent").click()
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{var:.2g}%")
+    page.get_by_role("table", name="Models").get_by_role("link").first.click()
+    assert job_id(page, "fit") == job["result"]["models"][job["result"]["best"]]["fit_id"]
+    settled(page)
+
+
+def test_a_book_is_dropped_scheduled_run_and_moved_on_and_its_names_stay_text(page, client):
+    tag, columns = HOSTILE, {'"' + HOSTILE.replace('"', '""') + '"': PRICES, "Calm": [each**0.5 for each in PRICES]}
+
+    def store(first, stop, outcome):
+        page.get_by_role("link", name="Book", exact=True).click()
+        expect(page.get_by_text("as of")).to_be_attached()
+        page.locator("input[type=file]").set_input_files(as_file("book.csv", columns, first, stop))
+        page.get_by_label("Tag, by which").fill(tag)
+        button(page, "Store").click()
+        expect(page.get_by_text(outcome)).to_be_visible()
+
+    page.goto("/")
+    store(0, -1, "2 created")
+    page.get_by_role("link", name="Schedules").click()
+    page.get_by_label("Name", exact=True).fill(HOSTILE)
+    page.get_by_label("When:").fill("0 0 29 2 *")
+    button(page, "Create").click()
+    button(page, "Pause").click()
+    expect(button(page, "Resume")).to_be_visible()
+    button(page, "Request").click()
+    pasted = page.locator("pre").first.inner_text()
+    again = subprocess.run(["sh", "-c", pasted], env=environment(no_proxy="127.0.0.1"), capture_output=True, check=True)
+    assert json.loads(again.stdout)["tags"] == [tag]
+    button(page, "Close").click()
+    button(page, "Run now").click()
+    expect(figure(page, "Succeeded")).to_have_text("2")
+
+    store(-1, None, "2 appended")
+    page.get_by_label("Find").fill("onerror")
+    names = page.locator("td.name")
+    expect(names).to_have_text([HOSTILE, "Calm"])
+    expect(page.locator("tbody")).not_to_contain_text(DATES[-2])
+    for order in ([HOSTILE, "Calm"], ["Calm", HOSTILE]):
+        button(page, "VaR 99%").click()
+        expect(names).to_have_text(order)
+    [row] = get(client, "/v1/series/book", params={"name": HOSTILE})["items"]
+    saved = {each["name"]: each for each in downloaded(page, "CSV")}
+    assert float(saved[f"'{HOSTILE}"]["var_change"]) == row["change"]["var"]
+
+    page.get_by_role("link", name=HOSTILE).click()
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{row['var']:.2f}%")
+    settled(page)
+    expect(page.locator("h1")).to_have_text(HOSTILE)
+    expect(page.locator("main img")).to_have_count(0)
+
+
+def test_jobs_are_live_and_can_be_cancelled_from_the_list_or_their_page(page, client):
+    page.goto("/#/jobs")
+    settled(page)
+    first, second = submit(client, ENDLESS), submit(client, ENDLESS)
+    page.locator("tr", has_text="queued").get_by_role("button", name="Cancel").first.click()
+    assert get(client, f"/v1/fits/{second['id']}?wait=60")["status"] == "cancelled"
+    page.goto(f"/#/fits/{first['id']}")
+    expect(page.get_by_role("status")).to_contain_text("% done")
+    button(page, "Cancel").click()
+    expect(page.get_by_text("The fit was cancelled")).to_be_visible()
+
+
+def test_a_live_view_says_when_it_has_lost_the_service_and_recovers(page):
+    page.refusals += ["ERR_FAILED"]
+    page.goto("/#/jobs")
+    settled(page)
+    page.route("**/v1/**", lambda route: route.abort())
+    expect(page.get_by_role("alert").first).to_contain_text("no longer up to date")
+    page.unroute("**/v1/**")
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_twenty_thousand_returns_zoom_by_button_key_and_drag(page, client):
+    body = {"returns": simulated_returns(20_000), "dates": business_days(20_000), "unit": "percent", "fixed": TRUTH}
+    page.goto(f"/#/fits/{run(client, body)['id']}")
+    frame = page.locator(".timeline")
+    button(page, "All").click()
+    expect(frame).to_have_attribute("data-rows", "0-20062")
+    frame.press("+")
+    expect(frame).to_have_attribute("data-rows", "5016-15047")
+    frame.press("ArrowLeft")
+    expect(frame).to_have_attribute("data-rows", "2508-12539")
+    plot = frame.locator(".u-over").last
+    plot.hover(position={"x": 100, "y": 50})
+    page.mouse.down()
+    plot.hover(position={"x": 200, "y": 50})
+    page.mouse.up()
+    expect(frame).to_have_attribute("data-rows", re.compile(r"^3\d{3}-4\d{3}$"))
+    expect(frame.locator("figcaption").first).to_contain_text(re.compile(r"^20\d\d-\d\d-\d\dReturn"))
+    settled(page)
+
+
+def test_a_long_book_draws_few_rows_and_sorts_them_all(page, client):
+    tag = unique()
+    file = as_file("", {f"S{number}": PRICES for number in range(250)}, stop=3)
+    get(client, "/v1/series/book", "POST", content=file["buffer"], params={"tag": tag})
+    page.goto(f"/#/book?find={tag}")
+    expect(page.get_by_text("as of")).to_be_visible()
+    expect(page.locator("tbody tr")).to_have_count(100)
+    button(page, "Series").click()
+    expect(page.locator("td.name").first).to_have_text("S249")
+    page.keyboard.press("End")
+    expect(page.locator("td.name").nth(150)).to_have_text("S99")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "ml", "model": {"errors": "skew_ged", "leverage": True}},
+        {"prefilter": True, "prefilter_lags": 2, "fixed": {"phi": 0.9}, "unit": "decimal"},
+        {"sampling": "weekly", "method": "qml"},
+    ],
+    ids=["ml", "prefiltered", "weekly"],
+)
+def test_an_unusual_fit_and_its_series_fit_a_dark_and_narrow_screen(page, client, options):
+    url, series = create_series(client, rows(0, 390))
+    job = run(client, {"series_id": series["id"]} | options)
+    get(client, url, "PATCH", json={"pinned_fit_id": job["id"]})
+    append(client, url, rows(390))
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.emulate_media(color_scheme="dark")
+    for route in (f"fits/{job['id']}", f"series/{series['id']}"):
+        page.goto(f"/#/{route}")
+        expect(page.locator("canvas").nth(3)).to_be_attached()
+        settled(page)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert not re.search("NaN|undefined|null|object", page.locator("main").inner_text())
+    colours = [page.evaluate("getComputedStyle(document.body).backgroundColor")]
+    button(page, "Light").click()
+    colours += [page.evaluate("getComputedStyle(document.body).backgroundColor")]
+    assert [np.mean([int(part) for part in re.findall(r"\d+", each)]) > 128 for each in colours] == [False, True]
+
+
+def test_the_policy_forbids_markup_from_strings_and_other_hosts(page, client):
+    page.refusals += ["Trusted"]
+    policy = page.goto("/").headers["content-security-policy"]
+    assert "default-src 'none'" in policy
+    assert not re.search(r"unsafe|\*|http|data:", policy)
+    assert page.evaluate("() => { try { document.body.innerHTML = '<b>' } catch (e) { return e.name } }") == "TypeError"
+    assert client.get("/dashboard/%2e%2e/routes.py").status_code == 404
+
+
+# Last, since a service that has a key keeps it.
+def test_it_asks_for_a_key_and_never_shows_it(page, service):
+    page.refusals += ["401"]
+    service.use_new_key()
+    page.goto("/#/jobs")
+    for key in ("wrong", secret := create_key(service.engine, "desk", is_read_only=True)):
+        page.get_by_label("API key").fill(key)
+        page.wait_for_timeout(600)
+        page.keyboard.press("Enter")
+        if key == "wrong":
+            expect(page.get_by_text("unknown or revoked")).to_be_visible()
+    settled(page)
+    page.reload()
+    button(page, "Request").click()
+    expect(page.locator("pre")).to_contain_text("$VOLSERVE_API_KEY")
+    assert secret not in page.content() + page.url
+    button(page, "Close").click()
+    button(page, "Forget key").click()
+    expect(page.get_by_label("API key")).to_be_visible()
