@@ -34,6 +34,8 @@ class Share:
     routes: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(16))
     submissions: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(4))
     polls: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(4))
+    # Requests that wait come, and wake, by the hundred at once. Plain polls must not queue behind them.
+    waits: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(2))
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ def find(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
 async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: float) -> JobRecord:
     """The job, as soon as it has ended or the time is up."""
     clock = asyncio.get_running_loop().time
-    deadline, on_thread = clock() + seconds, partial(to_thread.run_sync, limiter=context.caller.share.polls)
+    deadline, share = clock() + seconds, context.caller.share
+    on_thread = partial(to_thread.run_sync, limiter=share.waits if seconds else share.polls)
     # Watch before reading, or the job could end unnoticed in between.
     with context.waiters.watch(job_id if is_id(job_id) else "") as may_have_ended:
         while True:

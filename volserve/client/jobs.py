@@ -17,6 +17,15 @@ from volserve.client.records import Notice, Record, Resource
 from volserve.client.tabular import Block, Summary
 
 _Result = TypeVar("_Result")
+_BAR = {
+    "bar_format": "{desc} {percentage:3.0f}%|{bar}| {elapsed}",
+    "leave": False,
+    "delay": 0.3,
+    "miniters": 0,
+    # tqdm would draw nothing on a terminal that reports no size.
+    "ncols": 60,
+    "nrows": 20,
+}
 _BAR_WAIT, _QUIET_WAIT = 0.5, 30.0
 
 
@@ -84,8 +93,7 @@ class Job(Resource, Generic[_Result]):
         """Until it has succeeded. Raises JobError if it ends otherwise; after a TimeoutError, the job goes on."""
         deadline, wanted = time.monotonic() + (float("inf") if timeout is None else timeout), self._connection.progress
         is_shown = (sys.stderr.isatty() or "ipykernel" in sys.modules) if wanted is None else wanted
-        form = "{desc} {percentage:3.0f}%|{bar:30}| {elapsed}"
-        with tqdm(total=1, bar_format=form, leave=False, delay=0.3, miniters=0, disable=not is_shown) as bar:
+        with tqdm(total=1, disable=not is_shown, **_BAR) as bar:
             while not self.has_ended:
                 self._hold(max(min(_BAR_WAIT if is_shown else _QUIET_WAIT, deadline - time.monotonic()), 0))
                 if not self.has_ended and time.monotonic() >= deadline:

@@ -128,7 +128,7 @@ def test_a_comparison_ranks_its_models_and_asks_for_an_undeclared_unit(page, cli
     var = get(client, f"/v1/comparisons/{job['id']}/risk")["rows"][0]["var"]
     expect(figure(page, "VaR, 99%")).to_have_text(f"{100 * var:.2f}%")
     button(page, "They are in percent").click()
-    expect(figure(page, "VaR, 99%")).to_have_text(f"{var:.2g}%")
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{var:#.2g}%")
     page.get_by_role("table", name="Models").get_by_role("link").first.click()
     assert job_id(page, "fit") == job["result"]["models"][job["result"]["best"]]["fit_id"]
     settled(page)
@@ -162,7 +162,7 @@ def test_a_book_is_dropped_scheduled_run_and_moved_on_and_its_names_stay_text(pa
     expect(figure(page, "Succeeded")).to_have_text("2")
 
     store(-1, None, "2 appended")
-    page.get_by_label("Find").fill("onerror")
+    page.get_by_role("searchbox").fill("onerror")
     names = page.locator("td.name")
     expect(names).to_have_text([HOSTILE, "Calm"])
     expect(page.locator("tbody")).not_to_contain_text(DATES[-2])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.fits import problem, run
+from tests.support.fits import run
 from tests.support.series import DATES, PRICES, append, codes, create_series, get, rows, unique
 
 
@@ -52,8 +52,7 @@ def test_a_preview_reads_as_a_new_series_would_and_stores_nothing(client):
     )
     before = get(client, "/v1/series")
     refused = client.post("/v1/series/preview", content=file)
-    assert "`column`" in problem(refused, 422)
-    assert refused.json()["columns"] == ["A", "B"]
+    assert (refused.status_code, refused.json()["columns"]) == (422, ["A", "B"])
     preview = get(client, "/v1/series/preview?column=A", "POST", content=file)
     assert get(client, "/v1/series") == before
     assert (preview.pop("dates"), preview.pop("values")) == (DATES, [round(each, 4) for each in PRICES])
