@@ -37,6 +37,8 @@ services:
   worker:
     <<: *volserve
     command: [volserve, worker]
+    # Against the others' 1024, so that the API answers promptly while every core is busy.
+    cpu_shares: 256
     depends_on: *after-migration
     restart: unless-stopped
     healthcheck:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from anyio import CapacityLimiter
 
 from app.access.records import Team
+from app.store.batching import Batches
 
 # A team that was quiet may send this many seconds' requests at once.
 BURST_SECONDS = 10
@@ -33,9 +34,7 @@ class Share:
     bucket: TokenBucket = field(default_factory=TokenBucket)
     routes: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(16))
     submissions: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(4))
-    polls: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(4))
-    # Requests that wait come, and wake, by the hundred at once. Plain polls must not queue behind them.
-    waits: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(2))
+    polls: Batches = field(default_factory=lambda: Batches(threads=2))
 
 
 @dataclass(frozen=True)

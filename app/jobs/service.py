@@ -5,7 +5,6 @@ import hashlib
 import logging
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from anyio import to_thread
@@ -39,24 +38,23 @@ def submit(context: Context, submission: Submission, body: BaseModel, key: str |
 
 
 def find(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
-    job = context.jobs.get(job_id) if is_id(job_id) else None
-    if job is None or kind not in (None, job.kind):
-        raise _not_found(kind, job_id)
-    add_to_log(job_id=job.id)
-    return job
+    return _found(context.jobs.get(job_id) if is_id(job_id) else None, kind, job_id)
 
 
 async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: float) -> JobRecord:
     """The job, as soon as it has ended or the time is up."""
+    if not is_id(job_id):
+        raise _not_found(kind, job_id)
     clock = asyncio.get_running_loop().time
     deadline, share = clock() + seconds, context.caller.share
-    on_thread = partial(to_thread.run_sync, limiter=share.waits if seconds else share.polls)
     # Watch before reading, or the job could end unnoticed in between.
-    with context.waiters.watch(job_id if is_id(job_id) else "") as may_have_ended:
+    with context.waiters.watch(job_id) as may_have_ended:
         while True:
-            job: JobRecord = await on_thread(find, context, kind, job_id)
+            job = _found(await share.polls.get(job_id, context.jobs.by_id), kind, job_id)
             if job.has_ended or clock() >= deadline or context.waiters.is_closed:
-                return await on_thread(with_whole_result, context, job) if job.kind == Kind.RUN else job
+                if job.kind == Kind.RUN and job.result:
+                    return await to_thread.run_sync(with_whole_result, context, job, limiter=share.routes)
+                return job
             with suppress(TimeoutError):
                 await asyncio.wait_for(may_have_ended.wait(), deadline - clock())
             may_have_ended.clear()
@@ -134,6 +132,13 @@ def _announce_end(context: Context, job: JobRecord) -> None:
     # Its parent may have been waiting for it alone. If not, the message is ignored.
     if job.parent_id:
         _publish(context, [job.parent_id])
+
+
+def _found(job: JobRecord | None, kind: Kind | None, job_id: str) -> JobRecord:
+    if job is None or kind not in (None, job.kind):
+        raise _not_found(kind, job_id)
+    add_to_log(job_id=job.id)
+    return job
 
 
 def _not_found(kind: Kind | None, job_id: str) -> ProblemError:

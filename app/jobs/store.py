@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, Engine, delete, exc, func, select, update
+from sqlalchemy import ColumnElement, Engine, bindparam, delete, exc, func, literal, select, update
 
 from app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Standing, Status, Submission
 from app.jobs.rows import CLAIMABLE, IN_QUEUE, RECORD_COLUMNS, announce_end, children, end_jobs, insert_job
@@ -10,13 +10,23 @@ from app.store.bundles import Bundle, unpack
 from app.store.ids import id_prefix
 from app.store.tables import bundles, jobs
 
+# The sum keeps the planner off the team's indexes, where another condition has a narrower one.
+_TEAM_ID = jobs.c.team_id + 0
+# Built once: building it costs a poll more than running it.
+_BY_ID = select(*RECORD_COLUMNS).where(jobs.c.id.in_(bindparam("ids")), bindparam("team_id") == _TEAM_ID)
+
 
 class JobStore:
     def __init__(self, engine: Engine, team_id: int) -> None:
         self.engine, self.team_id = engine, team_id
-        self._of_team = jobs.c.team_id == team_id
-        # The sum keeps the planner off the team's indexes, where another condition has a narrower one.
-        self._is_own = jobs.c.team_id + 0 == team_id
+
+    @property
+    def _of_team(self) -> ColumnElement[bool]:
+        return jobs.c.team_id == self.team_id
+
+    @property
+    def _is_own(self) -> ColumnElement[bool]:
+        return literal(self.team_id) == _TEAM_ID
 
     def create(self, submission: Submission, idempotency: Idempotency | None) -> tuple[JobRecord, bool]:
         """Queue a job and return it with True; or, if the key is taken, return the job that has it with False."""
@@ -33,10 +43,18 @@ class JobStore:
                     return earlier, False
 
     def get(self, job_id: str) -> JobRecord | None:
-        return self._find(jobs.c.id == job_id)
+        return self.by_id([job_id]).get(job_id)
+
+    def by_id(self, job_ids: Collection[str]) -> dict[str, JobRecord]:
+        with self.engine.connect() as connection:
+            rows = connection.execute(_BY_ID, {"ids": list(job_ids), "team_id": self.team_id})
+            return {row.id: JobRecord(*row) for row in rows}
 
     def with_key(self, idempotency_key: str) -> JobRecord | None:
-        return self._find(jobs.c.idempotency_key == idempotency_key)
+        query = select(*RECORD_COLUMNS).where(jobs.c.idempotency_key == idempotency_key, self._is_own)
+        with self.engine.connect() as connection:
+            row = connection.execute(query).first()
+        return None if row is None else JobRecord(*row)
 
     def page(self, wanted: JobFilter, *, before_id: str | None, limit: int) -> list[JobRecord]:
         """Newest first."""
@@ -112,8 +130,3 @@ class JobStore:
         with self.engine.begin() as connection:
             connection.execute(delete(jobs).where(jobs.c.id == job_id, self._is_own))
             announce_end(connection, job_id)
-
-    def _find(self, condition: ColumnElement[bool]) -> JobRecord | None:
-        with self.engine.connect() as connection:
-            row = connection.execute(select(*RECORD_COLUMNS).where(condition, self._is_own)).first()
-        return None if row is None else JobRecord(*row)

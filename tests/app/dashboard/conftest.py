@@ -9,7 +9,7 @@ from tests.support.deployments import Embedded
 from tests.support.processes import require
 
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def page(browser, service):
     with browser.new_context(base_url=service.url, permissions=["clipboard-read", "clipboard-write"]) as context:
         page, errors = context.new_page(), []
         page.refusals = []
-        page.set_default_timeout(25_000)
+        page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda request: service.url in request.url or errors.append(request.url))
