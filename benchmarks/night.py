@@ -40,11 +40,11 @@ def updates() -> None:
 
 
 def night() -> None:
-    columns = [_prices(RETURNS + 2, seed=seed) for seed in range(SERIES)]
+    columns = [_prices(RETURNS + 3, seed=seed) for seed in range(SERIES)]
     header, rows = ["date", *(f"S{k}" for k in range(SERIES))], list(zip(DATES, *columns, strict=False))
     with running_service(Composed, workers=2) as service:
         client = service.client
-        for name, part in {"history": rows[:-1], "day's closes": rows[-1:]}.items():
+        for name, part in {"history": rows[:-2], "day's closes": rows[-2:-1]}.items():
             content = as_csv([header, *part])
             seconds = seconds_of(partial(get, client, "/v1/series/book?tag=book", "POST", content=content))
             print(f"The {name} of {SERIES:,} series, {len(content) / 1e6:.2f} MB: stored in {seconds:.1f} s")
@@ -60,10 +60,20 @@ def night() -> None:
         print(f"The night: {seconds:.0f} s, {result['succeeded']} succeeded, {converged} converged")
         print(f"The larger worker's memory, every 20 s: {' '.join(f'{each:.0f}' for each in memory)} MB")
         print(f"A desk's request meanwhile: {np.median(waits):.2f} s, and at most {max(waits):.2f}")
+        first, again = (seconds_of(partial(_read_book, client)) for _ in range(2))
+        get(client, "/v1/series/book", "POST", content=as_csv([header, rows[-1]]))
+        moved = seconds_of(partial(_read_book, client))
+        print(f"Reading the book's figures: {first:.1f} s, then {again:.1f}; after a day's closes, {moved:.1f}")
         with service.database() as connection:
             sizes = select(bundles.c.name, func.sum(func.length(bundles.c.content))).group_by(bundles.c.name)
             parts = ", ".join(f"{name} {total / SERIES / 1e3:.0f}" for name, total in connection.execute(sizes))
         print(f"The database grew by {(_stored_bytes(service) - size) / SERIES / 1e3:.0f} kB a fit: {parts}")
+
+
+def _read_book(client: Any) -> None:
+    query = {"limit": 200}
+    while cursor := get(client, "/v1/series/book", params=query)["next_cursor"]:
+        query["cursor"] = cursor
 
 
 def _resident_megabytes(service: Any) -> float:

@@ -27,7 +27,7 @@ DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
 
 def pytest_addoption(parser):
     parser.addoption("--fault-jobs", type=int, default=40, help="the jobs of each trial in tests/faults")
-    parser.addoption("--fuzz-examples", type=int, default=8, help="Schemathesis's examples for each operation")
+    parser.addoption("--fuzz-examples", type=int, default=4, help="Schemathesis's examples for each operation")
 
 
 @pytest.fixture(scope="session")

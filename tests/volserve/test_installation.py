@@ -101,6 +101,9 @@ def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp
         compiled = sorted(installed.data_dir.rglob("*.nbc"))
         assert run(installed.client, {"returns": RETURNS, "seed": 1})["result"]["converged"]
         assert installed.answers("/docs")
+        pages = ROOT / "app" / "dashboard" / "static"
+        for page in (each for each in pages.rglob("*") if each.is_file()):
+            assert installed.client.get(f"/dashboard/{page.relative_to(pages)}").content == page.read_bytes()
         # No default fit pays for compilation.
         assert compiled
         assert sorted(installed.data_dir.rglob("*.nbc")) == compiled

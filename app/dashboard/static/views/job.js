@@ -7,8 +7,8 @@ import { heading } from "../heading.js";
 import { action, badge, panel, prose, refusal, state, statusBadge } from "../parts.js";
 import { table } from "../table.js";
 
-export const hasEnded = (job) => !["queued", "running"].includes(job.status);
-export const routeOf = (job) => `${job.kind}s/${job.id}`;
+const hasEnded = (job) => !["queued", "running"].includes(job.status);
+const routeOf = (job) => `${job.kind}s/${job.id}`;
 export const notConverged = ({ converged, warnings }) =>
   !converged && !warnings.some((each) => each.code === "not_converged") && { code: "not_converged", message: "Do not rely on these numbers." };
 
