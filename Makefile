@@ -2,13 +2,17 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test faults fuzz lint benchmark calibration
+.PHONY: run test kernels faults fuzz lint benchmark calibration
 
 run: .venv/.installed
 	$(BIN)/volserve serve --port $(PORT) --data-dir .volserve --demo
 
-test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+# More processes than cores, because many tests wait on a service.
+test: kernels
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+kernels: .venv/.installed-dev
+	$(BIN)/python -m tests.support.compile_kernels
 
 faults: .venv/.installed-dev
 	$(BIN)/pytest tests/faults --fault-jobs 200

@@ -23,11 +23,18 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("repeatable")
 
 DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
+LONGEST = ("tests/docs", "tests/faults", "tests/volserve/test_installation", "tests/worker")
 
 
 def pytest_addoption(parser):
     parser.addoption("--fault-jobs", type=int, default=40, help="the jobs of each trial in tests/faults")
     parser.addoption("--fuzz-examples", type=int, default=4, help="Schemathesis's examples for each operation")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The files that start the most processes go first, so that the workers of a parallel run end together."""
+    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""A new user's first minutes. These tests install packages and compile the kernels from cold."""
+"""A new user's first minutes. These tests install the package and compile the kernels from cold."""
 
 import json
 import re
@@ -21,6 +21,12 @@ def output_of(*command, **options):
     finished = subprocess.run(command, capture_output=True, text=True, **options)
     assert finished.returncode == 0, finished.stdout + finished.stderr
     return finished.stdout
+
+
+def borrow_dependencies(home):
+    """Python reads no .pth file in a borrowed directory, so the checkout stays out of reach."""
+    (site_packages,) = home.glob("lib/python*/site-packages")
+    (site_packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
 
 
 @pytest.fixture
@@ -62,6 +68,9 @@ def press_control_c(process):
 
 def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_path):
     require(shutil.which("make") and shutil.which("curl"), "make or curl")
+    # `make test` has just installed the same pins.
+    output_of("make", ".venv/bin/pip", f"PYTHON={sys.executable}", cwd=clone, env=environment())
+    borrow_dependencies(clone / ".venv")
     port = free_port()
     first = make_run(clone, tmp_path / "first.log", port)
     try:
@@ -90,9 +99,7 @@ def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp
     home = tmp_path / "venv"
     venv.create(home, symlinks=True)
     output_of(*pip, "--python", home / "bin" / "python", "install", "--no-deps", *tmp_path.glob("volserve-*.whl"))
-    # Borrow the dependencies. Python reads no .pth file in a borrowed directory, so the checkout stays out of reach.
-    (site_packages,) = home.glob("lib/python*/site-packages")
-    (site_packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    borrow_dependencies(home)
     path = output_of(home / "bin" / "python", "-c", "import sys; print(*sys.path, sep='\\n')", cwd=tmp_path)
     assert ROOT not in map(Path, path.splitlines())
 

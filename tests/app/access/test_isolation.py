@@ -17,7 +17,7 @@ from app.store.tables import metadata
 from tests.support.fits import QUICK, problem
 from tests.support.in_process import InProcess
 from tests.support.resources import make_one_of_each
-from tests.support.series import create_series, get, rows
+from tests.support.series import DATES, PRICES, create_series, get, rows
 
 NEEDS_NO_KEY = {"/health/live", "/health/ready"}
 NOT_IN_THE_DOCUMENT = {"/", "/dashboard", "/docs", "/docs/oauth2-redirect", "/openapi.json", "/static-offline-docs"}
@@ -69,6 +69,8 @@ def call(client, method, path, operation, ids, params=None, fields=None):
     url = path.replace("{id}", ids[path.split("/")[2]]) if "{" in path else path
     assert "{" not in url
     required = [each["name"] for each in operation.get("parameters", []) if each["required"] and each["in"] == "query"]
+    if path.endswith("preview"):
+        return client.post(url, content="date,close\n" + "".join(map("{},{}\n".format, DATES, PRICES)))
     body = PRICING if path.endswith("option-prices") else BODIES.get(path, {})
     return client.request(
         method,
@@ -114,7 +116,7 @@ def test_a_read_only_key_reads_everything_and_changes_nothing(desks):
     before = contents(desks.engine)
     for method, path, operation in operations(desks):
         answer = call(desks.reader, method, path, operation, desks.ids)
-        if method != "GET" and not path.endswith("option-prices"):
+        if method != "GET" and not path.endswith(("option-prices", "preview")):
             assert "only read" in problem(answer, 403), path
         elif not path.endswith("spillover"):
             assert answer.status_code == 200, (path, answer.text)

@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import asdict
+from itertools import product
 
 import numpy as np
 import pytest
@@ -115,14 +116,19 @@ def test_a_whole_number_may_be_written_as_a_float(client):
 
 def test_the_catalogue_lists_exactly_the_combinations_that_are_accepted(client):
     catalogue = client.get("/v1/models").json()
-    listed = {(each["method"], each["errors"], each["leverage"]) for each in catalogue["combinations"]}
-    assert len([each for each in listed if each[0] == "mcmc" and each[1] != "flexible"]) == 10
-    for method in (each["name"] for each in catalogue["methods"]):
-        for errors in (each["name"] for each in catalogue["errors"]):
-            for leverage in (False, True):
-                body = {"returns": RETURNS, "method": method, "model": {"errors": errors, "leverage": leverage}}
-                answer = client.post("/v1/fits", json=body)
-                assert answer.status_code == (202 if (method, errors, leverage) in listed else 422)
+    listed = {tuple(map(each.get, ("method", "sampler", "errors", "leverage"))) for each in catalogue["combinations"]}
+    methods, samplers, laws = ([each["name"] for each in catalogue[part]] for part in ("methods", "samplers", "errors"))
+    routes = [("mcmc", sampler) for sampler in samplers] + [(method, None) for method in methods if method != "mcmc"]
+    accepted = set()
+    for (method, sampler), errors, leverage in product(routes, laws, (False, True)):
+        body = {"returns": RETURNS, "method": method, "model": {"errors": errors, "leverage": leverage}}
+        answer = client.post("/v1/fits", json=body | ({"sampler": sampler} if sampler else {}))
+        assert answer.status_code in (202, 422)
+        if answer.status_code == 202:
+            accepted.add((method, sampler, errors, leverage))
+            client.delete(f"/v1/jobs/{answer.json()['id']}")
+    assert accepted == listed
+    assert len([each for each in listed if each[:2] == ("mcmc", samplers[0])]) == 10
 
 
 def test_the_catalogues_default_priors_are_those_that_a_fit_uses(client):

@@ -1,0 +1,8 @@
+"""Fills pytest's cache of kernels, which each process of a parallel run would otherwise compile for itself."""
+
+from estimation.warming import warm_up, warm_up_late_kernels
+from tests.support.processes import ROOT
+
+if __name__ == "__main__":
+    warm_up(ROOT / ".pytest_cache" / "d" / "kernels")
+    warm_up_late_kernels()
