@@ -9,7 +9,7 @@ run: .venv/.installed
 
 # More processes than cores, because many tests wait on a service.
 test: kernels
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 kernels: .venv/.installed-dev
 	$(BIN)/python -m tests.support.compile_kernels

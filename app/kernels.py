@@ -1,7 +1,6 @@
 """Gets the compiled kernels ready: in a worker before it takes a job, and in the API for forecasts and risk."""
 
 import fcntl
-import gc
 import logging
 import threading
 import time
@@ -9,6 +8,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from app.starting import settle
 from estimation.compiled import single_threaded_blas
 from estimation.warming import warm_up
 
@@ -49,9 +49,7 @@ class ApiKernels:
             self.require()
             # The diagnostics' tests take a second to import.
             import_module("statsmodels.stats.diagnostic")
-            # Else each full collection walks all that was loaded, and holds every request for a third of a second.
-            gc.collect()
-            gc.freeze()
+            settle()
 
         began = time.monotonic()
         threading.Thread(target=load, name="kernels", daemon=True).start()

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import volserve
+from app.starting import prepare_to_import
 from volserve.commands.access import keys, teams
 from volserve.commands.estimating import estimating
 from volserve.commands.jobs import jobs
@@ -38,6 +39,7 @@ def overview(
 
 
 def main() -> None:
+    prepare_to_import()
     try:
         sys.exit(cli(standalone_mode=False))
     except typer.TyperException as error:

@@ -18,6 +18,7 @@ from app.jobs.broker import Broker
 from app.jobs.recovery import expire_leases
 from app.jobs.waiting import Waiters
 from app.settings import Settings, SetupError
+from app.starting import settle
 from app.store.database import DATABASE_ERRORS, open_database
 from app.store.schema import migrate, opened_for_a_command, refuse_unknown_schema
 from volserve.listening import guarded, listen
@@ -93,6 +94,7 @@ def run_scheduler(settings: Settings) -> None:
 
     engine = open_database(settings)
     scheduler = Scheduler(engine, CeleryBroker(settings.broker_url.get_secret_value(), engine), settings)
+    settle()
     logger.info("The scheduler is running")
     with repeating("scheduler", scheduler.tick, TICK_SECONDS):
         threading.Event().wait()

@@ -21,6 +21,7 @@ from app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_celery
 from app.jobs.recovery import count_queued
 from app.kernels import load_kernels
 from app.settings import Settings
+from app.starting import settle
 from app.store.database import DATABASE_ERRORS, first_line, open_database
 from worker.kinds import HANDLERS
 from worker.runner import NICENESS, Runner
@@ -47,6 +48,7 @@ _DEAF_AFTER_SECONDS = 3.0
 def run_worker(settings: Settings, broker_url: str) -> int:
     """Take jobs until told to stop, and return the exit status."""
     load_kernels(settings.kernel_dir)
+    settle()
     stopping = multiprocessing.RawValue(ctypes.c_bool, False)
 
     @cache

@@ -9,11 +9,13 @@ from multiprocessing.connection import Connection
 
 from app.logs import configure_logging
 from app.settings import Settings
+from app.starting import prepare_to_import, settle
 
 
 def work(settings: Settings, name: str, pipe: Connection) -> None:
     threading.Thread(target=_exit_with_server, name="orphan-watch", daemon=True).start()
     configure_logging(settings.log_format)
+    prepare_to_import()
 
     # Imported here because the server imports this module too, and has no use for the samplers.
     from app.kernels import load_kernels
@@ -22,6 +24,7 @@ def work(settings: Settings, name: str, pipe: Connection) -> None:
     from worker.runner import NICENESS, Runner
 
     load_kernels(settings.kernel_dir)
+    settle()
     os.nice(NICENESS)
     stop = threading.Event()
     runner = Runner(open_database(settings), settings, HANDLERS, name, stop.is_set)

@@ -1,4 +1,4 @@
-"""A new user's first minutes. These tests install the package and compile the kernels from cold."""
+"""A new user's first minutes: `make run` in a clone, and a wheel that compiles its kernels from cold."""
 
 import json
 import re
@@ -48,7 +48,9 @@ def clone(tmp_path):
 
 def make_run(clone, log, port):
     """Start it, and return once it has printed a request to paste."""
-    process = Process(["make", "run", f"PORT={port}", f"PYTHON={sys.executable}"], log, cwd=clone, env=environment())
+    # Kernels are cached by their source's path, so the clone runs the checkout's. The wheel's test starts cold.
+    variables = environment(PYTHONPATH=str(ROOT))
+    process = Process(["make", "run", f"PORT={port}", f"PYTHON={sys.executable}"], log, cwd=clone, env=variables)
     try:
         process.wait_until(lambda: "curl" in process.output, seconds=900)
     except BaseException:
@@ -66,11 +68,13 @@ def press_control_c(process):
         process.kill()
 
 
-def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_path):
+def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_path, kernel_cache):
     require(shutil.which("make") and shutil.which("curl"), "make or curl")
     # `make test` has just installed the same pins.
     output_of("make", ".venv/bin/pip", f"PYTHON={sys.executable}", cwd=clone, env=environment())
     borrow_dependencies(clone / ".venv")
+    (clone / ".volserve").mkdir()
+    (clone / ".volserve" / "kernels").symlink_to(kernel_cache)
     port = free_port()
     first = make_run(clone, tmp_path / "first.log", port)
     try:

@@ -231,7 +231,7 @@ def test_a_long_book_draws_few_rows_and_sorts_them_all(page, client):
     expect(page.locator("tbody tr")).to_have_count(100)
     button(page, "Series").click()
     expect(page.locator("td.name").first).to_have_text("S249")
-    page.keyboard.press("End")
+    page.locator("td.name").nth(99).scroll_into_view_if_needed()
     expect(page.locator("td.name").nth(150)).to_have_text("S99")
 
 
