@@ -1,24 +1,28 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+# More processes than cores, because many tests wait on a service.
+PARALLEL_PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test kernels faults fuzz lint benchmark calibration
+.PHONY: run test test-all kernels faults fuzz lint benchmark calibration
 
 run: .venv/.installed
 	$(BIN)/volserve serve --port $(PORT) --data-dir .volserve --demo
 
-# More processes than cores, because many tests wait on a service.
 test: kernels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(PARALLEL_PYTEST)
+
+test-all: kernels
+	$(PARALLEL_PYTEST) --long
 
 kernels: .venv/.installed-dev
 	$(BIN)/python -m tests.support.compile_kernels
 
 faults: .venv/.installed-dev
-	$(BIN)/pytest tests/faults --fault-jobs 200
+	$(BIN)/pytest tests/faults --long --fault-jobs 200
 
 fuzz: .venv/.installed-dev
-	$(BIN)/pytest tests/app/test_fuzzing.py tests/app/files/test_damage.py --fuzz-examples 200
+	$(BIN)/pytest tests/app/test_fuzzing.py tests/app/files/test_damage.py --long --fuzz-examples 200
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """Databases and running services, shared by the tests of the service."""
 
 import secrets
+import signal
 from contextlib import ExitStack
 from functools import cache
 
@@ -23,18 +24,33 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("repeatable")
 
 DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
-LONGEST = ("tests/docs", "tests/faults", "tests/volserve/test_installation", "tests/worker")
+SLOWEST_FILES = ("tests/docs", "tests/faults", "tests/volserve/test_installation", "tests/worker")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long(word): needs --long; with a word, only the cases whose id holds it do")
+    # A shell makes its background commands ignore Ctrl-C, and the tests' own processes would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="run the tests that are marked long as well")
     parser.addoption("--fault-jobs", type=int, default=40, help="the jobs of each trial in tests/faults")
     parser.addoption("--fuzz-examples", type=int, default=4, help="Schemathesis's examples for each operation")
 
 
 @pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
-    """The files that start the most processes go first, so that the workers of a parallel run end together."""
-    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--long"):
+        config.hook.pytest_deselected(items=list(filter(is_long, items)))
+        items[:] = [item for item in items if not is_long(item)]
+    # The files that start the most processes go first, so that the workers of a parallel run end together.
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST_FILES))
+
+
+def is_long(item):
+    case = item.name.partition("[")[2]
+    return any(all(word in case for word in mark.args) for mark in item.iter_markers("long"))
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,8 @@
 
 import subprocess
 
+import pytest
+
 from tests.support.processes import environment, wait_until
 from tests.support.resources import make_one_of_each
 from tests.support.series import get
@@ -22,6 +24,7 @@ def configuration(ids):
     return "\n".join(lines)
 
 
+@pytest.mark.long("embedded")
 def test_no_request_gets_a_500_or_an_answer_of_another_shape(deployment_class, tmp_path, kernel_cache, pytestconfig):
     def work():
         wait_until(lambda: all(job["finished_at"] for job in get(service.client, "/v1/jobs")["items"]), 180)

@@ -56,6 +56,7 @@ def test_derived_quantities_follow_their_definitions():
 
 
 @pytest.mark.parametrize("method", QUICK)
+@pytest.mark.long("sem")
 def test_a_seed_gives_the_same_numbers_on_any_number_of_threads(method):
     one, two = (quick_fit(method, threads=threads) for threads in (1, 2))
     assert np.array_equal(numbers(one), numbers(two))
@@ -63,6 +64,7 @@ def test_a_seed_gives_the_same_numbers_on_any_number_of_threads(method):
 
 @pytest.mark.parametrize("method", QUICK)
 @pytest.mark.parametrize("returns", [RETURNS, RETURNS.round(1)], ids=["plain", "zeros"])
+@pytest.mark.long("sem")
 def test_percent_and_decimal_give_the_same_answer(method, returns):
     percent, decimal, shift = quick_fit(method, returns), quick_fit(method, returns / 100), 2 * math.log(100)
     for name in ("phi", "sigma"):

@@ -3,6 +3,8 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from tests.support.deployments import Composed
 from tests.support.fits import INTERRUPTIBLE, finish, run, start
 from tests.support.series import create_series, get
@@ -27,6 +29,7 @@ def restore(service, file):
         service.start()
 
 
+@pytest.mark.long
 def test_a_restored_backup_has_the_keys_and_results_and_finishes_its_jobs(
     deployment_class, tmp_path_factory, kernel_cache
 ):

@@ -2,6 +2,8 @@ import pytest
 
 from tests.support.fits import RETURNS, business_days, problem, read_csv, run_job
 
+pytestmark = pytest.mark.long("composed")
+
 BODY = {"returns": RETURNS, "dates": business_days(300), "start": 200, "refit_every": 60, "method": "ml", "seed": 1}
 
 

@@ -19,6 +19,8 @@ from tests.support.fits import (
 )
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.long("composed")
+
 ROUTES = [
     {"sampler": "single_move", "draws": 1000, "model": {"errors": "ged"}},
     {"sampler": "multi_move", "draws": 1000, "options": {"block_length": 30}},

@@ -27,6 +27,7 @@ def backtest(sample, model=BASIC, design=DESIGN, **options):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=label)
+@pytest.mark.long("skew")
 def test_var_is_violated_at_its_stated_rate_and_the_pit_is_uniform(model):
     model, levels = Model(model.errors, model.leverage, "zero"), (0.99, 0.95)
     returns = simulated(model, 40_100)

@@ -49,10 +49,12 @@ def test_the_sampler_keeps_the_joint_distribution(case):
 
 
 @pytest.mark.parametrize("term", DROPPED)
+@pytest.mark.long
 def test_the_test_fails_without_a_term(term):
     assert plain_error(*DROPPED[term]) > FAILS_ABOVE
 
 
 @pytest.mark.parametrize("case", ["single_move-ged", "multi_move", "mixture-poor"])
+@pytest.mark.long
 def test_plain_python_is_not_the_cause_of_that(case):
     assert plain_error(case) < PASSES_BELOW

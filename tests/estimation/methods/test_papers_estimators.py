@@ -33,6 +33,7 @@ def test_the_fourteen_moments_are_the_simulated_ones():
 
 
 @pytest.mark.parametrize("method", ["gmm", "log_garch"])
+@pytest.mark.long
 def test_long_series_give_the_truth_within_the_standard_errors(method):
     truth = typical(BASIC, sigma=0.25)
     results = [fit(simulated(length=20_000, seed=seed, sigma=0.25), method=method) for seed in range(12)]
@@ -80,6 +81,7 @@ def mixture_log_likelihood(values):
 
 
 @pytest.mark.parametrize("errors", ["normal", "flexible"])
+@pytest.mark.long
 def test_sem_reaches_the_maximum_of_its_mixtures_likelihood(errors):
     result = sem(errors)
     # A parameter at its bound has no errors, and stays there.

@@ -37,6 +37,7 @@ every_case = pytest.mark.parametrize("index", range(len(CASES)), ids=[f"{case[0]
 
 
 @every_case
+@pytest.mark.long("single_move")
 def test_the_posterior_is_the_default_samplers(index):
     ours, theirs = pair(index)
     assert ours.zero_returns > 5
