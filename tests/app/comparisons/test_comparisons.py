@@ -4,6 +4,8 @@ import pytest
 from tests.support.fits import ENDLESS, RETURNS, problem, read_csv, run_job
 from tests.support.processes import wait_until
 
+pytestmark = pytest.mark.long("embedded")
+
 MODELS = [{"errors": "normal"}, {"errors": "t"}, {"errors": "ged"}]
 PRIORS = {"df": {"family": "exponential", "rate": 0.2}}
 BODY = {"returns": RETURNS, "models": MODELS, "priors": PRIORS, "seed": 3}

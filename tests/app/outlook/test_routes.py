@@ -3,6 +3,8 @@ import pytest
 
 from tests.support.fits import ENDLESS, QUICK, RETURNS, TRUTH, business_days, problem, read_csv, run_job, submit
 
+pytestmark = pytest.mark.long("composed")
+
 OPTIONS = {"spot": 100, "rate": 0.03, "options": [{"type": "put", "strike": 98, "horizon": 21}]}
 TABLES = ("forecast", "risk", "option-inputs", "diagnostics")
 

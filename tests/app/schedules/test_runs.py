@@ -9,6 +9,8 @@ from tests.support.fits import ENDLESS, QUICK, finish, problem, read_csv, run, r
 from tests.support.processes import wait_until
 from tests.support.series import DATES, PRICES, append, create_series, get, rows, unique
 
+pytestmark = pytest.mark.long("embedded")
+
 NEVER_SOON = {"cron": "0 22 29 2 *", "time_zone": "Europe/London"}
 
 

@@ -10,7 +10,7 @@ from tests.support.series import DATES, PRICES, get, rows, unique
 from volserve import BacktestJob, Client, JobError, ServiceError, ServiceWarning
 
 CLOSES = pd.Series(PRICES, pd.to_datetime(DATES), name="Close")
-pytestmark = pytest.mark.filterwarnings("ignore::volserve.ServiceWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::volserve.ServiceWarning"), pytest.mark.long("composed")]
 
 
 @pytest.fixture
