@@ -72,7 +72,7 @@ def night() -> None:
 
 def _read_book(client: Any) -> None:
     query = {"limit": 200}
-    while cursor := get(client, "/v1/series/book", params=query)["next_cursor"]:
+    while cursor := get(client, "/v1/series/book", params=query)["next"]:
         query["cursor"] = cursor
 
 
