@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimation.arrays import Floats, Integers
+from estimation.columns import NO_COLUMNS, Columns
 from estimation.model import Model
+from estimation.parts.design import Design
 from estimation.sample import HALF_A_TICK, ROUNDING_NOISE, Sample
 from estimation.ticks import low_quantile_tick
 
@@ -33,6 +35,8 @@ class Observations:
     mean: float
     # Add this to h or mu to return to the unit of the returns.
     log_variance: float
+    # What a richer model reads besides. With a modelled mean, the fields above only guide its searches.
+    design: Design | None = None
 
     @property
     def size(self) -> int:
@@ -42,11 +46,15 @@ class Observations:
 def observe(sample: Sample, model: Model) -> Observations:
     zero = sample.ticks > 0
     ticks, rungs = np.unique(_round_to_ladder(sample.ticks[zero]), return_inverse=True)
-    return _encode(sample.returns, zero, ticks, rungs, model.mean_of(sample.returns), float(sample.returns.var()))
+    data = _encode(sample.returns, zero, ticks, rungs, model.mean_of(sample.returns), float(sample.returns.var()))
+    return data if model.is_basic else replace(data, design=Design.of(sample, model))
 
 
-def observe_further(known: Observations, sample: Sample, later: Floats) -> Observations:
-    """The observations of a sample and then later returns, which are read with the sample's mean, scale and tick."""
+def observe_further(known: Observations, sample: Sample, later: Floats, columns: Columns = NO_COLUMNS) -> Observations:
+    """The observations of a sample and then later returns, which are read with the sample's mean, scale and tick.
+
+    `columns` are those of the later returns.
+    """
     zero, earlier_zero = np.abs(later) <= ROUNDING_NOISE * sample.returns.std(), sample.ticks > 0
     tick = sample.ticks[earlier_zero][-1] if earlier_zero.any() else sample.tick or low_quantile_tick(sample.returns)
     # A price's tick changes with its level, so only a return given as such is held against an earlier one.
@@ -61,6 +69,7 @@ def observe_further(known: Observations, sample: Sample, later: Floats) -> Obser
         intervals=np.vstack([known.intervals, added.intervals]),
         log_squares=np.append(known.log_squares, added.log_squares),
         log_constant=known.log_constant + added.log_constant,
+        design=known.design and known.design.further(sample, later, tick * zero, columns),
     )
 
 

@@ -1,6 +1,5 @@
 """Checks a fit's options and resolves their defaults."""
 
-import math
 import secrets
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from estimation.conditions import check_conditions
 from estimation.errors import InputError
 from estimation.methods import METHODS, combinations
 from estimation.model import Model
 from estimation.options import resolve_options
 from estimation.parameters import Parameter
-from estimation.priors import Prior, Uniform, default_level_prior, prior_from_dict
+from estimation.parts.checking import check_columns
+from estimation.parts.scales import scales_of
+from estimation.priors import Prior, Uniform, prior_from_dict
 from estimation.problem import Plan
 from estimation.sample import Sample
 from estimation.samplers import DEFAULT_SAMPLER, SAMPLERS
@@ -42,6 +44,7 @@ def make_plan(
 ) -> Plan:
     if method not in tuple(METHODS):
         raise InputError(f"`method` must be one of {', '.join(METHODS)}, not {method!r:.40}.")
+    check_columns(model, sample.columns, sample.returns.size)
     fixed = model.checked_values(fixed or {}, "fixed")
     seed = secrets.randbits(32) if seed is None else _whole_number("seed", seed, 0, MAX_SEED)
     if not METHODS[method].bayesian:
@@ -69,6 +72,7 @@ def least_cpu_seconds(plan: Plan, returns: int) -> float:
 
 def _with_options(plan: Plan, scope: Scope, given: Mapping[str, int | str] | None, sample: Sample) -> Plan:
     plan = replace(plan, options=resolve_options(plan, scope.options, given or {}))
+    check_conditions(plan)
     if scope.check:
         scope.check(plan, sample.returns.size)
     return plan
@@ -85,17 +89,28 @@ def _check_combination(model: Model, method: str, sampler: str | None) -> None:
     samplers = list(dict.fromkeys(c.sampler for c in offered))
     if sampler not in samplers:
         raise InputError(f"`sampler` must be one of {', '.join(map(str, samplers))}, not {sampler!r:.40}.")
-    models = [(c.errors, c.leverage) for c in offered if c.sampler == sampler]
+    own = [c for c in offered if c.sampler == sampler]
+    models = [(c.errors, c.leverage) for c in own]
     if (model.errors, model.leverage) not in models:
-        able = [c for c in combinations() if (c.errors, c.leverage) == (model.errors, model.leverage)]
-        others = list(dict.fromkeys(c.method for c in able))
-        if able_samplers := [c.sampler for c in able if c.sampler]:
-            others[others.index("mcmc")] += f" with the sampler {' or '.join(able_samplers)}"
         raise InputError(
             f"{sampler or method} does not estimate {_describe(model.errors, model.leverage)}; it takes "
-            f"{', '.join(_describe(*each) for each in models)}. "
-            + (f"For this model use {', or '.join(others)}." if others else "No method does; remove `leverage`.")
+            f"{', '.join(_describe(*each) for each in models)}. {_alternatives(model)}"
         )
+    if lacking := [part for part in model.parts if part not in own[0].parts]:
+        raise InputError(
+            f"{sampler or method} does not estimate models with {' or '.join(lacking)}. {_alternatives(model)}"
+        )
+
+
+def _alternatives(model: Model) -> str:
+    same_law = [c for c in combinations() if (c.errors, c.leverage) == (model.errors, model.leverage)]
+    able = [c for c in same_law if set(model.parts) <= set(c.parts)]
+    others = list(dict.fromkeys(c.method for c in able))
+    if able_samplers := [c.sampler for c in able if c.sampler]:
+        others[others.index("mcmc")] += f" with the sampler {' or '.join(able_samplers)}"
+    if others:
+        return f"For this model use {', or '.join(others)}."
+    return "No method does; choose other `errors`." if same_law else "No method does; remove `leverage`."
 
 
 def _describe(errors: str, leverage: bool) -> str:
@@ -105,8 +120,8 @@ def _describe(errors: str, leverage: bool) -> str:
 def _resolve_priors(
     sample: Sample, model: Model, given: Mapping[str, Mapping[str, Any]], fixed: Mapping[str, float]
 ) -> dict[str, Prior]:
-    level_prior = default_level_prior(math.log(sample.returns.var()))
-    priors = {p.name: p.default_prior or level_prior for p in model.parameters if p.name not in fixed}
+    scales = scales_of(sample, model)
+    priors = {p.name: p.default_prior or scales[p.name] for p in model.parameters if p.name not in fixed}
     for name, description in given.items():
         parameter = model.parameter(name, "priors")
         if name in fixed:
@@ -125,7 +140,8 @@ def _check_prior(parameter: Parameter, prior: Prior) -> None:
         raise InputError(f"{name} takes the families {', '.join(parameter.prior_families)}, not {prior.family}")
     if isinstance(prior, Uniform) and not (lowest <= prior.lower and prior.upper <= highest):
         raise InputError(f"{name} lies between {lowest:g} and {highest:g}, and so must `lower` and `upper`")
-    below, _ = prior.tails(parameter.prior_link.forward(np.array([parameter.lower, parameter.upper], dtype=float)))
+    with np.errstate(divide="ignore"):
+        below, _ = prior.tails(parameter.prior_link.forward(np.array([parameter.lower, parameter.upper], dtype=float)))
     if not below[1] - below[0] >= 1e-3:
         raise InputError(
             f"it has almost no mass from {parameter.lower:g} to {parameter.upper:g}, where {name} must lie"

@@ -1,5 +1,6 @@
 """The result that every method returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -68,6 +69,19 @@ class VolatilityPath:
     upper: Floats
     log_variance_mean: Floats
     log_variance_sd: Floats
+
+
+@dataclass(frozen=True)
+class RegimePath(VolatilityPath):
+    """A switching model's path."""
+
+    # The probability of the high regime at each return.
+    high_regime: Floats
+
+
+def path_of(columns: Mapping[str, Floats]) -> VolatilityPath:
+    """The inverse of `vars`."""
+    return RegimePath(**columns) if "high_regime" in columns else VolatilityPath(**columns)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """Returns or prices as a user has them, checked and turned into log returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimation.arrays import Floats, Integers
+from estimation.columns import NO_COLUMNS, Columns
 from estimation.errors import InputError
 from estimation.results import Notice
 from estimation.ticks import low_quantile_tick, price_increment
@@ -41,13 +42,17 @@ class Sample:
     warnings: tuple[Notice, ...]
     # What the returns were made from, if anything: one more than there are returns.
     prices: Floats | None = None
+    # The data beside the returns, with a row for each.
+    columns: Columns = NO_COLUMNS
 
     def window(self, first: int, stop: int, tick: float | None) -> "Sample":
         """These returns, read as if there were no others."""
         limits = SizeLimits(2, self.returns.size)
         if self.prices is None:
-            return from_returns(self.returns[first:stop], unit=self.unit, tick=tick, limits=limits)
-        return from_prices(self.prices[first : stop + 1], unit=self.unit, tick=tick, limits=limits)
+            window = from_returns(self.returns[first:stop], unit=self.unit, tick=tick, limits=limits)
+        else:
+            window = from_prices(self.prices[first : stop + 1], unit=self.unit, tick=tick, limits=limits)
+        return replace(window, columns=self.columns.rows(slice(first, stop)))
 
 
 def from_returns(
@@ -58,11 +63,13 @@ def from_returns(
     tick: float | None = None,
     limits: SizeLimits = DEFAULT_LIMITS,
     unit_from_first: int | None = None,
+    columns: Columns = NO_COLUMNS,
 ) -> Sample:
     """`values` run from oldest to newest; NaN marks a missing one. All show the unit, or only the first so many."""
     _check_options(unit, tick)
     if return_type not in ("log", "simple"):
         raise InputError(f"`return_type` must be log or simple, not {return_type!r:.40}.")
+    columns.check(values.size, "returns")
     positions, warnings = _present(values, "returns")
     returns = values[positions]
     _check_returns(returns, limits)
@@ -81,14 +88,24 @@ def from_returns(
             message = f"The simple returns were taken to be in {unit} when converted to log returns. Set `unit`."
             warnings += (Notice("unit_assumed", message),)
     ticks, tick, zero_warnings = _read_zeros(returns, tick, None)
-    return Sample(returns, ticks, tick, unit, assumed, positions, warnings + zero_warnings)
+    columns = columns.aligned(positions)
+    return Sample(returns, ticks, tick, unit, assumed, positions, warnings + zero_warnings, None, columns)
 
 
 def from_prices(
-    values: Floats, *, unit: str | None = None, tick: float | None = None, limits: SizeLimits = DEFAULT_LIMITS
+    values: Floats,
+    *,
+    unit: str | None = None,
+    tick: float | None = None,
+    limits: SizeLimits = DEFAULT_LIMITS,
+    columns: Columns = NO_COLUMNS,
 ) -> Sample:
-    """`values` run from oldest to newest; a return spans any NaN. `unit` and `tick` describe the returns."""
+    """`values` run from oldest to newest; a return spans any NaN. `unit` and `tick` describe the returns.
+
+    `columns` has a row for each price, which belongs to the return that ends there.
+    """
     _check_options(unit, tick)
+    columns.check(values.size, "prices")
     positions, warnings = _present(values, "prices")
     prices = values[positions]
     if (bad := prices <= 0).any():
@@ -104,7 +121,8 @@ def from_prices(
     if tick is None and zero.any() and (increment := price_increment(np.diff(prices)[~zero], int(zero.sum()))):
         quoted_ticks = UNITS[unit] * np.minimum(increment / prices[:-1], 1)
     ticks, tick, zero_warnings = _read_zeros(returns, tick, quoted_ticks)
-    return Sample(returns, ticks, tick, unit, False, positions[1:], warnings + zero_warnings, prices)
+    columns = columns.rows(positions).aligned(np.arange(1, positions.size))
+    return Sample(returns, ticks, tick, unit, False, positions[1:], warnings + zero_warnings, prices, columns)
 
 
 def likely_unit(returns: Floats) -> str:

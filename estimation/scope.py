@@ -13,6 +13,8 @@ class Scope:
     description: str
     laws: tuple[str, ...] = tuple(LAWS)
     leverage: bool = True
+    # Those of `model.PARTS` that it takes, in any combination.
+    parts: tuple[str, ...] = ()
     options: tuple[Option, ...] = ()
     # Given a plan and the number of returns, raises `InputError` for what the fields above cannot rule out.
     check: Callable[[Plan, int], None] | None = None

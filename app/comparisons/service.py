@@ -1,6 +1,5 @@
 """Submits comparisons, and reads what they stored."""
 
-from dataclasses import asdict
 from typing import Any
 
 from app.comparisons.results import Standings
@@ -36,13 +35,13 @@ def comparison_submission(body: ComparisonRequest, dataset: Dataset, settings: S
     inputs, fits = {DATA_BUNDLE: dataset.to_bundle()}, []
     for model in models:
         own = {name: prior for name, prior in options["priors"].items() if name in model.parameter_names}
-        asked = options | {"model": asdict(model), "method": "mcmc", "priors": own, "fixed": {}}
+        asked = options | {"model": model.as_dict(), "method": "mcmc", "priors": own, "fixed": {}}
         resolved = options_from_plan(checked_plan(dataset.sample, asked, settings))
         fits.append(Submission(Kind.FIT, resolved | reading, inputs))
         # The first fit draws the seed, if none was given, for all.
         options |= {name: resolved[name] for name in options if name not in ("priors", "options")}
     priors = {name: prior for fit in fits for name, prior in fit.request["priors"].items()}
-    request = options | reading | {"models": list(map(asdict, models)), "priors": priors}
+    request = options | reading | {"models": [model.as_dict() for model in models], "priors": priors}
     return Submission(Kind.COMPARISON, request, inputs, fits)
 
 

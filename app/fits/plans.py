@@ -1,7 +1,6 @@
 """Between a fit's options, as a request holds them, and the engine's plan."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 from app.settings import Settings
@@ -43,7 +42,7 @@ def options_from_plan(plan: Plan) -> dict[str, Any]:
     """Options from which the same plan is made again."""
     plain = {name: getattr(plan, name) for name in _PLAIN_OPTIONS}
     priors = {name: prior.as_dict() for name, prior in plan.priors.items()}
-    return {"model": asdict(plan.model), "priors": priors, **plain}
+    return {"model": plan.model.as_dict(), "priors": priors, **plain}
 
 
 def _check_draws(count: int | None, limit: int) -> None:

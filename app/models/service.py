@@ -27,7 +27,7 @@ def catalogue(settings: Settings) -> Catalogue:
                 _describe_scope(name, sampler) | {"default_draws": sampler.default_draws}
                 for name, sampler in SAMPLERS.items()
             ],
-            "combinations": [asdict(combination) for combination in combinations()],
+            "combinations": [{k: v for k, v in asdict(each).items() if k != "parts"} for each in combinations()],
             "limits": settings.model_dump(include=set(Limits.model_fields)),
         }
     )

@@ -1,7 +1,5 @@
 """An outlook's stored form."""
 
-from dataclasses import asdict
-
 from app.store.bundles import Bundle
 from estimation.grid.prediction import StateLaws
 from estimation.model import Model
@@ -19,7 +17,7 @@ def compared_outlook_bundle(index: int) -> str:
 
 def outlook_to_bundle(outlook: Outlook) -> Bundle:
     state = {f"state_{name}": array for name, array in outlook.state._asdict().items()}
-    return Bundle(outlook.points | state, {"model": asdict(outlook.model)})
+    return Bundle(outlook.points | state, {"model": outlook.model.as_dict()})
 
 
 def outlook_from_bundle(bundle: Bundle) -> Outlook:

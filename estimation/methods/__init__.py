@@ -25,6 +25,7 @@ class Combination:
     sampler: str | None
     errors: str
     leverage: bool
+    parts: tuple[str, ...]
 
 
 def combinations() -> list[Combination]:
@@ -33,7 +34,7 @@ def combinations() -> list[Combination]:
     for name, method in METHODS.items():
         routes += [(name, *each) for each in SAMPLERS.items()] if method.bayesian else [(name, None, method)]
     return [
-        Combination(method, sampler, errors, leverage)
+        Combination(method, sampler, errors, leverage, scope.parts)
         for method, sampler, scope in routes
         for errors in scope.laws
         for leverage in ((False, True) if scope.leverage and errors in LAWS else (False,))

@@ -6,6 +6,7 @@ from estimation.grid.likelihood import FAST, SMOOTH
 from estimation.methods.base import Method
 from estimation.methods.coordinates import Coordinates
 from estimation.methods.point import maximise, rough_search
+from estimation.model import PARTS
 from estimation.problem import Inference, Problem
 from estimation.results import Notice
 from estimation.search import find_peaks
@@ -36,5 +37,6 @@ def shortfall_warnings(problem: Problem, log_likelihood: float) -> tuple[Notice,
 METHOD = Method(
     infer,
     description="Maximum likelihood, on the exact likelihood.",
+    parts=tuple(PARTS),
     least_nanoseconds=lambda plan: 1400 * len(plan.free_parameters) ** 1.5,
 )

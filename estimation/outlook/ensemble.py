@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from estimation.arrays import Floats
+from estimation.columns import NO_COLUMNS, Columns
 from estimation.grid.prediction import StateLaws
 from estimation.outlook.one_period import PredictiveLaws
 from estimation.outlook.shocks import ShockTables, table_step, tabulate_shocks
@@ -14,8 +15,9 @@ from estimation.outlook.state import Outlook
 
 
 class Ensemble:
-    def __init__(self, parts: Sequence[tuple[float, Outlook]]) -> None:
-        """Each outlook comes with its model's probability."""
+    def __init__(self, parts: Sequence[tuple[float, Outlook]], future: Columns = NO_COLUMNS) -> None:
+        """Each outlook comes with its model's probability. `future` has the regressors and dates of the steps ahead."""
+        self.future = future
         self._outlooks = [outlook for _, outlook in parts]
         shares = np.concatenate([probability * outlook.shares for probability, outlook in parts])
         self.weights: Floats = shares / shares.sum()
@@ -30,8 +32,8 @@ class Ensemble:
         self.probabilities: Floats = self.state.probabilities[:, 0]
 
     @classmethod
-    def of(cls, outlook: Outlook) -> "Ensemble":
-        return cls([(1.0, outlook)])
+    def of(cls, outlook: Outlook, future: Columns = NO_COLUMNS) -> "Ensemble":
+        return cls([(1.0, outlook)], future)
 
     @property
     def size(self) -> int:

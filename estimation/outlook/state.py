@@ -1,6 +1,6 @@
 """All that forecasts need of a fit: a few draws of the parameters, and each one's law of the next log-variance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class Outlook:
     state: StateLaws
     # Once later returns have made some draws more probable than others.
     weights: Floats | None = None
+    # What a richer model must remember besides, by name. All are finite.
+    memory: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def shares(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from estimation.arrays import Floats, Integers
 from estimation.compiled import kernel
+from estimation.model import PARTS
 from estimation.problem import Plan, Problem
 from estimation.results import MarginalLikelihood
 from estimation.samplers.adaptation import adapt
@@ -140,10 +141,12 @@ def _least_nanoseconds(plan: Plan, *, interpolating: bool = True) -> float:
 SAMPLER = Sampler(
     sample,
     description="The volatility is integrated out, by the grid filter and interpolation.",
+    parts=tuple(PARTS),
     least_nanoseconds=_least_nanoseconds,
 )
 DIRECT_SAMPLER = Sampler(
     sample_directly,
     description="As `marginal`, but with the filter run for every proposal.",
+    parts=tuple(PARTS),
     least_nanoseconds=lambda plan: _least_nanoseconds(plan, interpolating=False),
 )

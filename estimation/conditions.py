@@ -1,0 +1,47 @@
+"""The conditions that tie parameters together, such as stationarity, and the priors' mass within them."""
+
+import numpy as np
+from scipy import special
+
+from estimation.arrays import Floats
+from estimation.errors import InputError
+from estimation.parameters import Parameter
+from estimation.priors import Prior
+from estimation.problem import Plan
+
+# Quasi-random points: the mass is then good to about 1e-4.
+POINTS, CHECKED_POINTS, KNOTS = 2**15, 2**9, 513
+_TIED = ("phi", "phi_fast", "rho", "rho_fast", *(f"{kind}{lag}" for kind in ("ar", "ma") for lag in range(1, 10)))
+LEAST_MASS = 0.01
+
+
+def check_conditions(plan: Plan) -> None:
+    for condition, met in plan.model.conditions(_trial_points(plan, CHECKED_POINTS)).items():
+        if met.mean() < (LEAST_MASS if plan.priors else 1e-9):
+            raise InputError(f"{condition}, which the fixed values and priors all but rule out. Change them.")
+
+
+def prior_mass_within(plan: Plan) -> float:
+    """The priors are independent, but for being cut to the conditions. This is what the cut leaves."""
+    return float(plan.model.admits(_trial_points(plan, POINTS)).mean())
+
+
+def _trial_points(plan: Plan, count: int) -> dict[str, Floats]:
+    """From the priors; without any, from the whole of each range and its middle."""
+    tied = [parameter for parameter in plan.free_parameters if parameter.name in _TIED]
+    starts = {parameter.name: np.full(1, float(parameter.starts[0])) for parameter in plan.model.parameters}
+    if not tied or not plan.model.conditions(starts):
+        return starts | plan.complete({})
+    # SciPy's statistics take half a second to import.
+    from scipy.stats import qmc
+
+    shares = qmc.Sobol(len(tied), seed=0).random(count).T
+    return plan.complete({p.name: _quantiles(p, plan.priors.get(p.name), s) for p, s in zip(tied, shares, strict=True)})
+
+
+def _quantiles(parameter: Parameter, prior: Prior | None, shares: Floats) -> Floats:
+    if prior is None:
+        return parameter.upper * (2 * shares - 1) ** 3
+    below, _ = prior.tails(parameter.prior_domain)
+    scores = np.linspace(-6, 6, KNOTS)
+    return np.interp(special.ndtri(below[0] + shares * (below[1] - below[0])), scores, prior.value(scores))

@@ -1,0 +1,79 @@
+"""Whether a sample's columns can serve a model."""
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.columns import Columns
+from estimation.errors import InputError
+from estimation.model import Model
+from estimation.parts.calendar import WEEKDAYS, open_weekdays
+from estimation.parts.measurements import measured
+
+FEWEST_MEASUREMENTS, RETURNS_PER_PARAMETER = 20, 5
+# A column is collinear if the earlier ones leave less than this share of its standard deviation.
+COLLINEAR_BELOW = 1e-4
+# Beyond these, the coefficient's default prior cannot be written.
+SMALLEST_SD, LARGEST_SD = 1e-7, 1e8
+
+
+def check_columns(model: Model, columns: Columns, size: int) -> None:
+    """For a fit of so many returns."""
+    require_columns(model, columns)
+    if size < RETURNS_PER_PARAMETER * len(model.parameters) and not model.is_basic:
+        raise InputError(
+            f"This model has {len(model.parameters)} parameters, and needs {RETURNS_PER_PARAMETER} returns for each, "
+            f"but there are {size}. Send a longer series, or choose fewer regressors."
+        )
+    if "weekday" in model.calendar and columns.days is not None:
+        weekend = [WEEKDAYS[k] for k in (5, 6) if open_weekdays(columns.days)[k] and WEEKDAYS[k] not in model.calendar]
+        if weekend:
+            raise InputError(
+                f"`weekday` compares Tuesday to Friday with Monday, but this market trades on more days. Add "
+                f"{' and '.join(weekend)} to `calendar`."
+            )
+    for names, has_constant in ((model.regressors, model.mean != "zero"), (model.volatility_regressors, True)):
+        labels = [f"the regressor `{name}`" for name in names] + [f"the calendar's `{t}`" for t in model.calendar_terms]
+        _check_rank(columns.matrix(names, model.calendar_terms, size), labels, has_constant=has_constant)
+    for name in model.measurements:
+        values = measured(getattr(columns, name))
+        if (count := np.isfinite(values).sum()) < FEWEST_MEASUREMENTS:
+            raise InputError(
+                f"`{name}` has {count} positive values on the days of the returns, and needs {FEWEST_MEASUREMENTS}. "
+                "Send more, or leave it out."
+            )
+        if np.nanstd(np.log(values)) < 1e-6:
+            raise InputError(f"`{name}` is constant, so it says nothing of the volatility. Leave it out.")
+
+
+def require_columns(model: Model, columns: Columns) -> None:
+    """That all which the model reads is there."""
+    if model.calendar and columns.closures is None:
+        raise InputError("`calendar` makes its regressors from the dates, and there are none. Send `dates`.")
+    for name in dict.fromkeys(model.regressors + model.volatility_regressors):
+        if name not in columns.regressors:
+            given = f"It has {', '.join(columns.regressors)}." if columns.regressors else "Send it beside the returns."
+            raise InputError(f"The model names the regressor `{name}`, which the data lack. {given}")
+        if (missing := np.isnan(columns.regressors[name])).any():
+            first = int(missing.argmax())
+            where = f"return {first + 1}" if columns.days is None else np.datetime64(int(columns.days[first]), "D")
+            raise InputError(
+                f"The regressor `{name}` is missing for {missing.sum():,} of the returns, first at {where}. "
+                "It is never taken as 0: fill it in, or leave those returns out."
+            )
+    for name in model.measurements:
+        if getattr(columns, name) is None:
+            raise InputError(f"The model measures `{name}`, which the data lack. Send it beside the returns.")
+
+
+def _check_rank(matrix: Floats, labels: list[str], *, has_constant: bool) -> None:
+    for label, column in zip(labels, matrix.T, strict=True):
+        if column.std() <= 1e-9 * np.abs(column).max():
+            raise InputError(f"Over these returns {label} is constant, so its effect cannot be estimated. Remove it.")
+        if not SMALLEST_SD < column.std() < LARGEST_SD:
+            raise InputError(f"The standard deviation of {label} is {column.std():.3g}. Rescale it nearer to 1.")
+    centred = matrix - has_constant * matrix.mean(axis=0)
+    factor = np.linalg.qr(centred / np.linalg.norm(centred, axis=0))[1]
+    for k in np.flatnonzero(np.abs(np.diag(factor)) < COLLINEAR_BELOW)[:1]:
+        loads = np.linalg.solve(factor[:k, :k], factor[:k, k])
+        others = " and ".join(labels[j] for j in np.flatnonzero(np.abs(loads) > 1e-3))
+        raise InputError(f"Over these returns {labels[k]} is collinear with {others}. Remove one of them.")

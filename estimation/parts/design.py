@@ -1,0 +1,77 @@
+"""A richer model's data, in their own units, and what they become under one draw of the parameters."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation.arrays import Floats, Points
+from estimation.columns import Columns
+from estimation.model import Model
+from estimation.parts.checking import require_columns
+from estimation.parts.mean import shocks_of, stacked
+from estimation.parts.measurements import detrended, measured
+from estimation.parts.scales import scales_of
+from estimation.priors import Normal
+from estimation.sample import Sample
+
+
+@dataclass(frozen=True)
+class Design:
+    model: Model
+    # Less their sample mean, where the model takes that off.
+    returns: Floats
+    # The tick where a return is read as zero, and 0 elsewhere.
+    ticks: Floats
+    columns: Columns
+    # A column for each of the model's `mean_coefficients`, and of its `volatility_coefficients`.
+    mean_matrix: Floats
+    volatility_matrix: Floats
+    # NaN where missing, and throughout for a model without them.
+    volume: Floats
+    log_realized: Floats
+    scales: dict[str, Normal]
+    # The observations begin at this row. The rows before it still start the ARMA recursion.
+    first: int = 0
+
+    @classmethod
+    def of(cls, sample: Sample, model: Model) -> "Design":
+        design = cls._read(model, sample, sample.returns, sample.ticks, sample.columns)
+        return replace(design, scales=scales_of(sample, model))
+
+    def further(self, sample: Sample, later: Floats, ticks: Floats, columns: Columns) -> "Design":
+        """With later returns, which do not change how the sample is read."""
+        returns, joined = np.append(sample.returns, later), sample.columns.followed_by(columns, later.size)
+        design = self._read(self.model, sample, returns, np.append(sample.ticks, ticks), joined)
+        return replace(design, scales=self.scales)
+
+    @classmethod
+    def _read(cls, model: Model, sample: Sample, returns: Floats, ticks: Floats, columns: Columns) -> "Design":
+        require_columns(model, columns)
+        volume = log_realized = np.full(returns.size, np.nan)
+        if model.volume and columns.volume is not None:
+            volume = detrended(columns.volume, model.volume_trend, sample.returns.size)
+        if model.realized_variance and columns.realized_variance is not None:
+            log_realized = np.log(measured(columns.realized_variance))
+        centred = np.where(ticks > 0, 0.0, returns) - model.mean_of(sample.returns)
+        matrices = regressor_matrices(model, columns, returns.size)
+        return cls(model, centred, ticks, columns, *matrices, volume, log_realized, {})
+
+    def errors(self, point: Points) -> Floats:
+        """u, at every row, for a single draw."""
+        return self.returns - self.mean_matrix @ stacked(point, self.model.mean_coefficients)[0]
+
+    def shocks(self, point: Points) -> Floats:
+        """The returns less their expected values, but for `in_mean`, which depends on h."""
+        ar, ma = self.model.lags(point)
+        return shocks_of(self.errors(point), ar[0], ma[0])
+
+    def impulses(self, point: Points) -> Floats:
+        """What the regressors add to the log-variance."""
+        return self.volatility_matrix @ stacked(point, self.model.volatility_coefficients)[0]
+
+
+def regressor_matrices(model: Model, columns: Columns, size: int) -> tuple[Floats, Floats]:
+    """For the mean and for the volatility."""
+    slopes = columns.matrix(model.regressors, model.calendar_terms, size)
+    constant = np.ones((size, int(model.mean == "estimated")))
+    return np.hstack([constant, slopes]), columns.matrix(model.volatility_regressors, model.calendar_terms, size)
