@@ -93,7 +93,7 @@ class BacktestResult(Scorecard, JobSummary):
     first_forecast_date: str | None
     """The date of the first return that was forecast."""
     baselines: dict[str, Baseline]
-    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`."""
+    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; with realized variance, `har` too."""
     refits: list[Refit]
     """The model's fits, oldest first."""
     converged: bool

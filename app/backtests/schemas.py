@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from app.data.schemas import DataRequest, ResolvedReading
-from app.fits.schemas import FitOptions
+from app.data.schemas import ResolvedReading
+from app.fits.schemas import FitOptions, ModelledData
 from app.http.schemas import WholeNumber
 from app.outlook.parameters import MAX_LEVELS, Level
 
@@ -21,7 +21,7 @@ class BacktestOptions(FitOptions):
     """The confidence levels of the VaR and the expected shortfall."""
 
 
-class BacktestRequest(BacktestOptions, DataRequest):
+class BacktestRequest(BacktestOptions, ModelledData):
     """A series, a model as for a fit, and when to refit it."""
 
 

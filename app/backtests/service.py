@@ -6,19 +6,22 @@ from typing import Any
 from app.backtests.schemas import BacktestRequest
 from app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, rows_from_bundle
 from app.context import Context
+from app.data.columns import check_use
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.service import resolved_reading
 from app.fits.plans import check_time, checked_plan, options_from_plan
-from app.fits.schemas import FitOptions
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
 from app.series.datasets import load_dataset
 from estimation.backtest.design import Design
 from estimation.errors import InputError
+from estimation.parts.checking import check_columns
 from estimation.plan import least_cpu_seconds
 
 # Each is listed in the result, which polling reads.
 MAX_REFITS = 5000
+# The baseline `har` reads it, whether or not the model does.
+_FOR_BASELINES = ("realized_variance",)
 
 
 def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecord:
@@ -26,20 +29,24 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
     for name, count in {"start": body.start, "window": body.window}.items():
         if count is not None and count < fewest:
             raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")
+    model = body.model.for_engine()
     dataset = load_dataset(context, body, unit_from_first=min(body.start, context.settings.max_returns))
+    check_use(body, dataset.sample.columns, [model], _FOR_BASELINES)
     request = body.model_dump(include={"start", "refit_every", "window"}) | {"levels": list(dict.fromkeys(body.levels))}
     design = design_of(request)
     _check_length(design, dataset.sample.returns.size, fewest)
     try:
         first_window = dataset.sample.window(design.first_return(design.start), design.start, body.tick)
+        check_columns(model, first_window.columns, first_window.returns.size)
     except InputError as error:
         raise InputError(f"The returns before `start` cannot be fitted. {error} Or raise `start`.") from None
-    options = body.model_dump(include=set(FitOptions.model_fields))
+    options = body.as_options()
     plan = checked_plan(first_window, options, context.settings)
     fitted = sum(days.start - design.first_return(days.start) for days in design.periods(dataset.sample.returns.size))
     check_time(least_cpu_seconds(plan, fitted), context.settings, "Raise `refit_every`, set a shorter `window`")
     request |= options_from_plan(plan) | {"priors": options["priors"]} | resolved_reading(body, dataset)
-    return jobs.submit(context, Submission(Kind.BACKTEST, request, {DATA_BUNDLE: dataset.to_bundle()}), body, key)
+    inputs = {DATA_BUNDLE: dataset.used_by([model], _FOR_BASELINES).to_bundle()}
+    return jobs.submit(context, Submission(Kind.BACKTEST, request, inputs), body, key)
 
 
 def rows(context: Context, job_id: str) -> dict[str, Any]:

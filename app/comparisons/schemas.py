@@ -1,6 +1,8 @@
 """A comparison's request, as it is sent and as it is resolved."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from app.data.schemas import DataRequest, Prefiltering, ResolvedReading
 from app.fits.schemas import SamplingOptions
@@ -14,6 +16,11 @@ class ComparisonOptions(SamplingOptions):
 
 class ComparisonRequest(ComparisonOptions, Prefiltering, DataRequest):
     """A series and models. Only the data is required. A prior serves each model that has its parameter."""
+
+    @model_validator(mode="after")
+    def _complete_models(self) -> Self:
+        self.models = self.models and list(map(self.completed, self.models))
+        return self
 
 
 class ResolvedComparisonRequest(ResolvedReading, Prefiltering, ComparisonOptions):

@@ -1,17 +1,20 @@
 """Submits comparisons, and reads what they stored."""
 
+from dataclasses import replace
 from typing import Any
 
 from app.comparisons.results import Standings
 from app.comparisons.schemas import ComparisonRequest
 from app.context import Context
+from app.data.columns import check_use
 from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.prefiltering import prefiltered, resolved_prefilter
+from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
 from app.data.service import resolved_reading
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.schemas import SamplingOptions
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
+from app.models import schemas
 from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
 from app.outlook.subject import Subject
 from app.series.datasets import load_dataset
@@ -28,21 +31,23 @@ def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRec
 
 
 def comparison_submission(body: ComparisonRequest, dataset: Dataset, settings: Settings) -> Submission:
-    models, options = _models(body), body.model_dump(include=set(SamplingOptions.model_fields))
+    models, options = compared_models(body), body.model_dump(include=set(SamplingOptions.model_fields))
+    check_use(body, dataset.sample.columns, models)
+    refuse_two_means(body, models)
     reading = resolved_reading(body, dataset) | resolved_prefilter(dataset)
     if unused := [name for name in body.priors if not any(name in model.parameter_names for model in models)]:
         raise InputError(f"`priors` names {unused[0]!r:.40}, which none of the models has. Remove it.")
-    inputs, fits = {DATA_BUNDLE: dataset.to_bundle()}, []
+    fits = []
     for model in models:
         own = {name: prior for name, prior in options["priors"].items() if name in model.parameter_names}
         asked = options | {"model": model.as_dict(), "method": "mcmc", "priors": own, "fixed": {}}
         resolved = options_from_plan(checked_plan(dataset.sample, asked, settings))
-        fits.append(Submission(Kind.FIT, resolved | reading, inputs))
+        fits.append(Submission(Kind.FIT, resolved | reading, {DATA_BUNDLE: dataset.used_by([model]).to_bundle()}))
         # The first fit draws the seed, if none was given, for all.
         options |= {name: resolved[name] for name in options if name not in ("priors", "options")}
-    priors = {name: prior for fit in fits for name, prior in fit.request["priors"].items()}
+    priors = _shared_priors(fits)
     request = options | reading | {"models": [model.as_dict() for model in models], "priors": priors}
-    return Submission(Kind.COMPARISON, request, inputs, fits)
+    return Submission(Kind.COMPARISON, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()}, fits)
 
 
 def subject(context: Context, job_id: str) -> Subject:
@@ -62,13 +67,23 @@ def standings_as_columns(found: Standings) -> dict[str, list[Any]]:
     rows = []
     for entry in found.models:
         evidence, against = entry.log_marginal_likelihood, entry.evidence_against
+        model = {name: " ".join(value) if isinstance(value, list) else value for name, value in entry.model}
         rows.append(
-            dict(entry.model)
+            {name: model.pop(name) for name in ("errors", "leverage", "mean")}
             | entry.model_dump(include={"fit_id", "converged", "probability"})
             | {"log_marginal_likelihood": evidence and evidence.value, "se": evidence and evidence.se}
             | {"jeffreys": against and against.jeffreys, "kass_raftery": against and against.kass_raftery}
+            | model
         )
     return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _shared_priors(fits: list[Submission]) -> dict[str, Any]:
+    """A default that differs between the models is left out, so that the request still repeats the comparison."""
+    priors = {name: prior for fit in fits for name, prior in fit.request["priors"].items()}
+    return {
+        n: prior for n, prior in priors.items() if all(fit.request["priors"].get(n, prior) == prior for fit in fits)
+    }
 
 
 def _default_models(sampler: str | None) -> list[Model]:
@@ -82,13 +97,20 @@ def _default_models(sampler: str | None) -> list[Model]:
     return [model for model in models if model in (taken or models)]
 
 
-def _models(body: ComparisonRequest) -> list[Model]:
+def compared_models(body: ComparisonRequest) -> list[Model]:
     if body.models is None:
-        return _default_models(body.sampler)
-    models = [Model(**model.model_dump()) for model in body.models]
+        posted = body.completed(schemas.Model()).for_engine()
+        return [replace(posted, errors=each.errors, leverage=each.leverage) for each in _default_models(body.sampler)]
+    models = [model.for_engine() for model in body.models]
     if len(models) < 2:
         raise InputError("`models` needs at least two models. Add one, or leave it out to compare all.")
     for index, model in enumerate(models):
         if model in models[:index]:
             raise InputError(f"`models[{index}]` repeats {model.label}, which would double its probability. Remove it.")
+        if model.explained_data != models[0].explained_data:
+            raise InputError(
+                f"`models[0]` explains {' and '.join(models[0].explained_data)}, but `models[{index}]` explains "
+                f"{' and '.join(model.explained_data)}. Likelihoods of different data cannot be compared. Give all the "
+                "models the same measurements, or compare their forecasts of the returns by backtests."
+            )
     return models

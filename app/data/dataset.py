@@ -1,12 +1,15 @@
 """The data that a job sees, and its stored form."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
 from app.store.bundles import Bundle
+from estimation.model import Model
 from estimation.prefilter import Prefilter
 from estimation.results import Notice
 from estimation.sample import Sample
@@ -37,12 +40,17 @@ class Dataset:
             "prefilter": self.prefilter and asdict(self.prefilter),
         }
 
+    def used_by(self, models: Sequence[Model], also: Sequence[str] = ()) -> "Dataset":
+        """With only the columns that the models read, and those with these keys."""
+        return replace(self, sample=replace(self.sample, columns=used_columns(self.sample.columns, models, also)))
+
     def to_bundle(self) -> Bundle:
         sample = self.sample
         arrays: dict[str, NDArray[Any]] = {
             "returns": sample.returns,
             "ticks": sample.ticks,
             "positions": sample.positions,
+            **as_arrays(sample.columns),
         }
         if sample.prices is not None:
             arrays["prices"] = sample.prices
@@ -57,7 +65,7 @@ class Dataset:
             "periods_per_year": self.periods_per_year,
             "prefilter": self.prefilter and asdict(self.prefilter),
         }
-        return Bundle(arrays, attributes)
+        return Bundle(arrays, attributes, with_gaps=MEASUREMENTS)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Dataset":
@@ -71,6 +79,7 @@ class Dataset:
             positions=arrays["positions"],
             warnings=tuple(Notice(**notice) for notice in attributes["warnings"]),
             prices=arrays.get("prices"),
+            columns=from_keys(arrays),
         )
         dates = arrays["dates"].astype(np.str_) if "dates" in arrays else None
         prefilter = attributes.get("prefilter")

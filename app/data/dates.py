@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from estimation.arrays import Integers
 from estimation.errors import InputError
 
 MICROSECONDS_A_DAY = 86_400 * 10**6
+_DAY_OF_1970 = date(1970, 1, 1).toordinal()
 
 # Narrower than fromisoformat, which also takes week dates and any character between the date and the time.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]\d\d(:?\d\d)?)?)?", re.ASCII)
@@ -28,6 +29,11 @@ class Timeline:
     # Microseconds, on a scale on which rows compare rightly.
     instants: Integers
     is_intraday: bool
+
+    @property
+    def days_from_1970(self) -> Integers:
+        """As the engine counts them."""
+        return self.days - _DAY_OF_1970
 
     def take(self, rows: Integers | slice) -> "Timeline":
         return Timeline(self.labels[rows], self.days[rows], self.instants[rows], self.is_intraday)

@@ -1,5 +1,6 @@
 """Replaces a dataset's returns by the residuals of the Skew-GED paper's prefilter."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from app.data.dataset import Dataset
 from app.data.schemas import Prefiltering
 from estimation.arrays import Integers
 from estimation.errors import InputError
+from estimation.model import Model
 from estimation.prefilter import Prefilter, fit_prefilter
 from estimation.results import Notice
 from estimation.sample import SizeLimits, from_returns
@@ -37,6 +39,14 @@ def prefiltered(dataset: Dataset, options: Prefiltering, tick: float | None, few
     return replace(filtered, sample=replace(filtered.sample, warnings=(*filtered.sample.warnings, *warnings)))
 
 
+def refuse_two_means(options: Prefiltering, models: Sequence[Model]) -> None:
+    if options.prefilter and (own := [model for model in models if model.has_mean]):
+        raise InputError(
+            f"`prefilter` takes the predictable mean out of the returns, but the model ({own[0].label}) estimates a "
+            "mean of its own. Remove one of them; `ar` and `calendar` do the prefilter's work within the model."
+        )
+
+
 def resolved_prefilter(dataset: Dataset) -> dict[str, bool | int | None]:
     """The fields of `Prefiltering`."""
     found = dataset.prefilter
@@ -49,8 +59,9 @@ def apply_prefilter(dataset: Dataset, prefilter: Prefilter, tick: float | None, 
     residuals = prefilter.residuals(given.returns, _days(dataset.dates))
     sample = from_returns(residuals, unit=given.unit, tick=tick, limits=SizeLimits(fewest, residuals.size))
     kept = tuple(each for each in given.warnings if each.code not in ("mostly_zeros", "repeated_value"))
-    sample = replace(sample, unit_assumed=given.unit_assumed, warnings=kept)
-    return replace(dataset, sample=sample, dates=dataset.dates[len(prefilter.ar) :], prefilter=prefilter)
+    rows = slice(len(prefilter.ar), None)
+    sample = replace(sample, unit_assumed=given.unit_assumed, warnings=kept, columns=given.columns.rows(rows))
+    return replace(dataset, sample=sample, dates=dataset.dates[rows], prefilter=prefilter)
 
 
 def _days(dates: np.ndarray) -> Integers:

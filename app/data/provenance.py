@@ -5,7 +5,10 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 import estimation
+from app.data.columns import as_arrays
 from app.data.dataset import Dataset
 from app.data.schemas import Provenance
 
@@ -13,8 +16,11 @@ _NUMERICAL_LIBRARIES = ("arch", "arviz-stats", "llvmlite", "numba", "numpy", "sc
 
 
 def provenance_of(dataset: Dataset) -> Provenance:
-    digest = hashlib.sha256(dataset.sample.returns.astype("<f8").tobytes()).hexdigest()
-    return Provenance(data_sha256=digest, engine_version=ENGINE_VERSION, libraries=_libraries())
+    digest = hashlib.sha256(dataset.sample.returns.astype("<f8").tobytes())
+    for key, values in sorted(as_arrays(dataset.sample.columns).items()):
+        # NaN has many spellings in bytes.
+        digest.update(key.encode() + np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+    return Provenance(data_sha256=digest.hexdigest(), engine_version=ENGINE_VERSION, libraries=_libraries())
 
 
 def _source_digest() -> str:

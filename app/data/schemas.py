@@ -1,11 +1,15 @@
 """The fields that carry a series."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from app.http.schemas import RequestSchema, Schema, WholeNumber
+from app.models.schemas import Model
+from estimation.columns import check_regressor_name
+
+MOST_REGRESSORS = 40
 
 
 def _checked_day(text: str) -> str:
@@ -15,11 +19,43 @@ def _checked_day(text: str) -> str:
         raise ValueError(f"{text!a:.40} is not a date. Write it like 2024-03-01.") from None
 
 
+def _checked_names(regressors: dict[str, Any]) -> dict[str, Any]:
+    for name in regressors:
+        check_regressor_name(name)
+    return regressors
+
+
 Unit = Literal["percent", "decimal"]
 ReturnType = Literal["log", "simple"]
 Values = Annotated[list[float | None], Field(fail_fast=True)]
+Regressors = Annotated[dict[str, Values], Field(max_length=MOST_REGRESSORS), AfterValidator(_checked_names)]
 PeriodsPerYear = Annotated[float, Field(ge=0.01, le=1e12)]
 _Day = Annotated[str, AfterValidator(_checked_day)]
+
+
+class PostedColumns(RequestSchema):
+    """The data beside the returns or prices, with an entry for each of them."""
+
+    regressors: Regressors | None = None
+    """The mean's regressors, by name. Each has a value for each return or price."""
+    volatility_regressors: Regressors | None = None
+    """The log-variance's regressors, in the same form. A name in both maps has the same values in both."""
+    volume: Values | None = None
+    """The trading volume of each period. A null or a zero is missing."""
+    realized_variance: Values | None = None
+    """The realized variance of each period, in any unit. A null or a zero is missing."""
+
+    @property
+    def posted_fields(self) -> list[str]:
+        return [name for name in PostedColumns.model_fields if getattr(self, name) is not None]
+
+    def completed(self, model: Model) -> Model:
+        """The model, using all that was posted under each field that it leaves out."""
+        if not self.posted_fields:
+            return model
+        # A JSON object has no order, so the order of its names must not change the numbers.
+        posted = {n: sorted(each) if isinstance(each := getattr(self, n), dict) else True for n in self.posted_fields}
+        return Model.model_validate(posted | model.model_dump(exclude_unset=True))
 
 
 class Resampling(RequestSchema):
@@ -65,7 +101,7 @@ class Prefiltering(RequestSchema):
         return self
 
 
-class DataRequest(Selection):
+class DataRequest(PostedColumns, Selection):
     series_id: str | None = None
     """A stored series, in place of `returns` or `prices`. The job keeps a copy of the data."""
     returns: Values | None = None
@@ -88,9 +124,8 @@ class DataRequest(Selection):
     @model_validator(mode="after")
     def _require_one_series(self) -> Self:
         if self.series_id is not None:
-            if own := [
-                name for name in ("returns", "prices", "dates", "return_type") if getattr(self, name) is not None
-            ]:
+            given = [name for name in ("returns", "prices", "dates", "return_type") if getattr(self, name) is not None]
+            if own := given + self.posted_fields:
                 raise ValueError(
                     f"The request has both `series_id` and `{own[0]}`, which the series gives. Remove one."
                 )
@@ -157,7 +192,8 @@ class Provenance(Schema):
     """With the job's `request`, what it takes to repeat a result."""
 
     data_sha256: str
-    """The SHA-256 of the returns that the engine was given, oldest first, as little-endian 8-byte floats."""
+    """The SHA-256 of the returns that the engine was given, oldest first, as little-endian 8-byte floats;
+    followed by the name and the values of each column that was used."""
     engine_version: str
     """volserve's version, and after the + a hash of the engine's source."""
     libraries: dict[str, str]

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from app.data.columns import posted_columns
 from app.data.dataset import Dataset
 from app.data.dates import read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DataRequest, Selection
 from app.settings import Settings
 from estimation.arrays import Floats
+from estimation.columns import Columns
 from estimation.errors import InputError
 from estimation.results import Notice
 from estimation.sample import Sample, SizeLimits, from_prices, from_returns
@@ -19,12 +21,14 @@ from estimation.sample import Sample, SizeLimits, from_prices, from_returns
 def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
     values = np.array(series.returns if series.prices is None else series.prices, dtype=np.float64)
+    field, columns = "returns" if series.prices is None else "prices", posted_columns(series)
+    # Before they are sorted, so that a fault is named at the index at which it was sent.
+    columns.check(values.size, field)
     if series.dates is None:
-        sample = _to_sample(values, series, settings, unit_from_first)
+        sample = _to_sample(values, columns, series, settings, unit_from_first)
         return Dataset(sample, None, series.periods_per_year or TRADING_DAYS)
 
     if len(series.dates) != values.size:
-        field = "returns" if series.prices is None else "prices"
         raise InputError(
             f"`dates` has {len(series.dates):,} entries and `{field}` has {values.size:,}. "
             "Send one date for each value, nulls included."
@@ -32,8 +36,9 @@ def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: in
     timeline = read_dates(series.dates)
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
+    columns = replace(columns, days=timeline.days_from_1970).rows(order)
     try:
-        sample = _to_sample(values[order], series, settings, unit_from_first)
+        sample = _to_sample(values[order], columns, series, settings, unit_from_first)
     except InputError as error:
         if is_reordered:
             raise InputError(f"{error} (The values were first put in date order, oldest first.)") from None
@@ -57,10 +62,12 @@ def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
     }
 
 
-def _to_sample(values: Floats, series: DataRequest, settings: Settings, unit_from_first: int | None) -> Sample:
+def _to_sample(
+    values: Floats, columns: Columns, series: DataRequest, settings: Settings, unit_from_first: int | None
+) -> Sample:
     limits = SizeLimits(settings.min_returns, settings.max_returns)
     if series.prices is not None:
-        return from_prices(values, unit=series.unit, tick=series.tick, limits=limits)
+        return from_prices(values, unit=series.unit, tick=series.tick, limits=limits, columns=columns)
     return_type = series.return_type or "log"
     return from_returns(
         values,
@@ -69,4 +76,5 @@ def _to_sample(values: Floats, series: DataRequest, settings: Settings, unit_fro
         tick=series.tick,
         limits=limits,
         unit_from_first=unit_from_first,
+        columns=columns,
     )

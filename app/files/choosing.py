@@ -1,7 +1,7 @@
 """Which of a table's columns hold the series."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from app.files.number_cells import is_missing
@@ -32,26 +32,30 @@ def named_columns(table: Table, wanted: str) -> list[Column]:
     return [column for column in table.columns if str(column.position) == wanted]
 
 
-def choose_column(table: Table, wanted: str | None, kind: ValueKind | None) -> Column:
+def choose_column(table: Table, wanted: str | None, kind: ValueKind | None, taken: Collection[int] = ()) -> Column:
+    """The columns at the positions `taken` hold something else."""
     if (listing := _instrument_column(table)) is not None:
         raise InputError(
             f"The column {listing.name!r} names several instruments. Send the file to /v1/series/book, which makes a "
             "series of each."
         )
-    return _choose(table, wanted, kind)
+    return _choose(table, wanted, kind, taken)
 
 
-def choose_instruments(table: Table, wanted: Sequence[str], kind: ValueKind | None) -> list[Instrument]:
+def choose_instruments(
+    table: Table, wanted: Sequence[str], kind: ValueKind | None, taken: Collection[int] = ()
+) -> list[Instrument]:
     if (listing := _instrument_column(table, at_least=1)) is not None:
         if len(wanted) > 1:
             raise InputError(f"The column {listing.name!r} names the instruments, so give one `column` of values.")
-        column, rows = _choose(table, next(iter(wanted), None), kind), defaultdict(list)
+        column, rows = _choose(table, next(iter(wanted), None), kind, taken), defaultdict(list)
         for index, cell in enumerate(listing.cells):
             rows[as_text(cell)].append(index)
         return [Instrument(name, column, indices) for name, indices in rows.items()]
 
     everything = [c for c in table.columns if _may_hold_values(c) and not _counts_rows(c)]
-    columns = list({c.position: c for each in wanted for c in _require(table, each)}.values()) or everything
+    columns = list({c.position: c for each in wanted for c in _require(table, each)}.values())
+    columns = columns or [column for column in everything if column.position not in taken]
     if not columns:
         raise InputError("The file has no column of numbers beside its dates. Check its `separator`.")
     if unnamed := [column for column in columns if not column.heading.labels]:
@@ -65,21 +69,22 @@ def choose_instruments(table: Table, wanted: Sequence[str], kind: ValueKind | No
         groups[column.heading.instrument].append(column)
     if "" in groups:
         raise InputError(
-            f"The columns {_listed(groups[''])} are one instrument's fields, and do not name it. Send the file to "
+            f"The columns {listed(groups[''])} are one instrument's fields, and do not name it. Send the file to "
             "/v1/series with a `name`, or head each column with its instrument."
         )
     return [Instrument(name, group[0] if len(group) == 1 else _best(group, kind)) for name, group in groups.items()]
 
 
-def _choose(table: Table, wanted: str | None, kind: ValueKind | None) -> Column:
+def _choose(table: Table, wanted: str | None, kind: ValueKind | None, taken: Collection[int]) -> Column:
     if wanted is not None:
         found = _require(table, wanted)
         return found[0] if len(found) == 1 else _best(found, kind)
-    numeric = [column for column in table.columns if column.is_numeric and not _counts_rows(column)]
+    numeric = [c for c in table.columns if c.is_numeric and not _counts_rows(c) and c.position not in taken]
     if not numeric:
-        if len(table.columns) == 1:
+        if len(table.columns) == 1 and not taken:
             return table.columns[0]
-        raise InputError("The file has no column of numbers beside its dates. Check that it holds data.")
+        others = " and the columns that the options name" * bool(taken)
+        raise InputError(f"The file has no column of numbers beside its dates{others}. Check that it holds data.")
     return _best(numeric, kind)
 
 
@@ -87,7 +92,7 @@ def _require(table: Table, wanted: str) -> list[Column]:
     if found := named_columns(table, wanted):
         return found
     numeric = [column for column in table.columns if column.is_numeric]
-    raise InputError(f"`column` is {wanted!r:.40}, but the columns of numbers are {_listed(numeric) or 'none'}.")
+    raise InputError(f"`column` is {wanted!r:.40}, but the columns of numbers are {listed(numeric) or 'none'}.")
 
 
 def _best(columns: Sequence[Column], kind: ValueKind | None) -> Column:
@@ -96,7 +101,7 @@ def _best(columns: Sequence[Column], kind: ValueKind | None) -> Column:
     likely = next(filter(None, groups), [column for column in columns if column.heading.field is not Field.AMOUNT])
     if len(likely) == 1 and likely[0].heading.field is not Field.OTHER_QUOTE:
         return likely[0]
-    raise InputError(f"No one column clearly holds the series. Choose a `column` among {_listed(likely or columns)}.")
+    raise InputError(f"No one column clearly holds the series. Choose a `column` among {listed(likely or columns)}.")
 
 
 def _instrument_column(table: Table, at_least: int = 2) -> Column | None:
@@ -119,6 +124,6 @@ def _counts_rows(column: Column) -> bool:
     return any(numbers == [str(k) for k in range(first, first + len(numbers))] for first in (0, 1))
 
 
-def _listed(columns: Sequence[Column]) -> str:
+def listed(columns: Sequence[Column]) -> str:
     names = [repr(column.name[:30]) if column.heading.labels else column.name for column in columns[:_LISTED]]
     return ", ".join(names) + (f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else "")

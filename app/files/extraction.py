@@ -1,14 +1,17 @@
 """One column of a table as a series: values in date order, with what they are and how they were read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from app.data.columns import MEASUREMENTS, label_of
 from app.data.dates import Timeline
 from app.data.schemas import Unit
 from app.files.number_columns import Numbers, read_numbers
 from app.files.schemas import DecimalMark, ValueKind
 from app.files.sheets import quote
+from app.files.side_columns import read_side_column
 from app.files.table import Column, Table
 from app.files.vocabulary import Field, plain
 from estimation.arrays import Floats, Integers
@@ -43,10 +46,20 @@ class Extract:
     date_format: str | None
     repeated: int
     warnings: list[Notice] = field(default_factory=list)
+    # The columns beside the values, by key, with NaN where one is missing; and the headers that a file gave them.
+    sides: dict[str, Floats] = field(default_factory=dict)
+    side_headers: dict[str, str] = field(default_factory=dict)
 
 
-def extract(table: Table, column: Column, habits: Habits, rows: list[int] | None = None) -> Extract:
-    return _Extraction(table, column, habits, np.arange(table.size) if rows is None else np.array(rows)).run()
+# By key: a column of the table, or numbers that came as such, with an entry for each of its sheet's rows of data.
+Sides = Mapping[str, Column | Floats]
+
+
+def extract(
+    table: Table, column: Column, habits: Habits, rows: list[int] | None = None, sides: Sides | None = None
+) -> Extract:
+    chosen = np.arange(table.size) if rows is None else np.array(rows)
+    return _Extraction(table, column, habits, chosen).run(sides or {})
 
 
 class _Extraction:
@@ -55,7 +68,7 @@ class _Extraction:
         self._cells = column.cells if rows.size == table.size else [column.cells[row] for row in rows]
         self._warnings: list[Notice] = []
 
-    def run(self) -> Extract:
+    def run(self, sides: Sides) -> Extract:
         options, habits = self._table.options, self._habits
         numbers = read_numbers(self._cells, options.missing, options.decimal, self._place)
         timeline = date_format = None
@@ -72,7 +85,8 @@ class _Extraction:
         if kind == "returns" and numbers.is_percent:
             unit, values = unit or "percent", values / 100 if unit == "decimal" else values
         self._check(values, order, kind)
-        kept = order if timeline is None else self._without_repeats(timeline, values, order)
+        beside = {key: self._read_side(key, side, order, decimal) for key, side in sides.items()}
+        kept = order if timeline is None else self._without_repeats(timeline, values, beside, order)
         self._note_reading(timeline, order, kind)
         return Extract(
             self._column.name,
@@ -85,7 +99,20 @@ class _Extraction:
             date_format,
             order.size - kept.size,
             self._warnings,
+            {key: each[kept] for key, each in beside.items()},
+            {key: side.name for key, side in sides.items() if isinstance(side, Column) and side.heading.labels},
         )
+
+    def _read_side(self, key: str, side: Column | Floats, order: Integers, decimal: DecimalMark | None) -> Floats:
+        """Only the rows that have a value of the series are read."""
+        values, rows = np.full(self._rows.size, np.nan), self._rows[order]
+        if not isinstance(side, Column):
+            values[order] = side[[self._table.row_number(row) - 1 for row in rows]]
+        elif side.position == self._column.position and key in MEASUREMENTS:
+            raise InputError(f"The column {side.name!r:.42} cannot be both the series and its {label_of(key)}.")
+        elif order.size:
+            values[order] = read_side_column(self._table, key, side, rows, decimal or self._habits.decimal)
+        return values
 
     def _number(self, index: int) -> int:
         return self._table.row_number(self._rows[index])
@@ -123,8 +150,8 @@ class _Extraction:
             smoother = min(steps, key=lambda mark: steps[mark])
             if max(steps.values()) > steps[smoother] + np.log(200):
                 return smoother, readings[smoother]
-        if has_point and separator != "semicolon":
-            return "point", readings["point"]
+        if likely := self._table.likely_mark(self._cells[index]):
+            return likely, readings[likely]
         ratios = readings["point"][order] / np.where(readings["comma"][order] == 0, np.nan, readings["comma"][order])
         if kind == "prices" and self._habits.kind is None and np.allclose(ratios, ratios[0]):
             assumed: DecimalMark = "point" if has_point or separator == "comma" else "comma"
@@ -135,11 +162,7 @@ class _Extraction:
             )
             self._warnings.append(Notice("decimal_assumed", message))
             return assumed, readings[assumed]
-        choices = " or ".join(f"`decimal={mark}` for {values[index]:g}" for mark, values in readings.items())
-        raise InputError(
-            f"{self._place(index)} is {quote(self._cells[index])}, which is ambiguous, and no other row settles it. "
-            f"Add {choices}."
-        )
+        raise numbers.ambiguity(self._place(index), self._cells[index])
 
     def _check(self, values: Floats, order: Integers, kind: ValueKind) -> None:
         present = values[order]
@@ -157,15 +180,19 @@ class _Extraction:
                 "move little beside their level. Send `kind=prices`, or another `column`."
             )
 
-    def _without_repeats(self, timeline: Timeline, values: Floats, order: Integers) -> Integers:
+    def _without_repeats(
+        self, timeline: Timeline, values: Floats, beside: dict[str, Floats], order: Integers
+    ) -> Integers:
         is_repeat = np.diff(timeline.instants[order]) == 0
-        if (clashes := np.flatnonzero(is_repeat & (np.diff(values[order]) != 0))).size:
-            first, second = order[clashes[0]], order[clashes[0] + 1]
-            raise InputError(
-                f"Rows {self._number(first)} and {self._number(second)} are duplicates: both are dated "
-                f"{timeline.labels[first]}, with the values {values[first]:.10g} and {values[second]:.10g}. Keep one "
-                f"value for each date ({clashes.size} too many in all)."
-            )
+        for of, each in ({"": values} | {f" of {label_of(key)}": side for key, side in beside.items()}).items():
+            is_same = np.isclose(each[order[1:]], each[order[:-1]], rtol=0, atol=0, equal_nan=True)
+            if (clashes := np.flatnonzero(is_repeat & ~is_same)).size:
+                first, second = order[clashes[0]], order[clashes[0] + 1]
+                raise InputError(
+                    f"Rows {self._number(first)} and {self._number(second)} are duplicates: both are dated "
+                    f"{timeline.labels[first]}, with the values {each[first]:.10g} and {each[second]:.10g}{of}. Keep "
+                    f"one value for each date ({clashes.size} too many in all)."
+                )
         return np.delete(order, np.flatnonzero(is_repeat) + 1)
 
     def _note_reading(self, timeline: Timeline | None, order: Integers, kind: ValueKind) -> None:

@@ -35,6 +35,12 @@ class Numbers:
         differs = differs[~np.isnan(self.readings["point"][differs])]
         return int(differs[0]) if differs.size else None
 
+    def ambiguity(self, place: str, cell: Cell) -> InputError:
+        """The refusal of the first doubt, which is this cell."""
+        index = self.first_doubt
+        choices = " or ".join(f"`decimal={mark}` for {values[index]:g}" for mark, values in self.readings.items())
+        return InputError(f"{place} is {quote(cell)}, which is ambiguous, and no other row settles it. Add {choices}.")
+
 
 def read_numbers(
     cells: Sequence[Cell], missing: Sequence[str], mark: DecimalMark | None, place: Callable[[int], str]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from app.data.schemas import ReturnType, Unit
+from app.data.schemas import MOST_REGRESSORS, ReturnType, Unit
 from app.http.schemas import Schema
 
 ValueKind = Literal["prices", "returns"]
@@ -39,6 +39,12 @@ class FileOptions(Schema):
     """The order of day, month and year in a date like 01/02/03."""
     missing: list[Label] = Field(default_factory=list, max_length=20)
     """A further mark for a missing value, such as `0`; repeat it for several."""
+    volume_column: Label | None = None
+    """The volume's header, or its position from 1. It is never guessed."""
+    realized_variance_column: Label | None = None
+    """The same for the realized variance."""
+    regressor_columns: list[Label] = Field(default_factory=list, max_length=MOST_REGRESSORS)
+    """A regressor's header, which becomes its name, or `name=header`; repeat it for several."""
 
 
 class SkippedRow(Schema):

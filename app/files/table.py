@@ -104,6 +104,10 @@ class Table:
         has_point, has_comma = (any(number[side] is None for number in numbers) for side in (1, 0))
         return None if has_point == has_comma else "point" if has_point else "comma"
 
+    def likely_mark(self, cell: Cell) -> DecimalMark | None:
+        """For a cell like 1.234 that nothing else settles. Only files with semicolons group thousands by points."""
+        return "point" if "." in str(cell) and self.sheet.separator != "semicolon" else None
+
     def reading(self, date_format: str | None) -> TableReading:
         sheet, data = self.sheet, set(self._layout.data)
         skipped = [k for k, row in enumerate(sheet.rows) if k not in data and any(row) and sheet.number(k) > 0]

@@ -45,8 +45,11 @@ _TOTALS = re.compile(r"((sub|grand) ?)?(total|sum|summe|average|mean|min|max|合
 
 def plain(text: str) -> str:
     """Words alone, without case or accents."""
-    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text[:300].casefold()))
-    return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFC", unaccented)).strip()
+    return re.sub(r"[\W_]+", " ", without_accents(text[:300].casefold())).strip()
+
+
+def without_accents(text: str) -> str:
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)))
 
 
 def field_of(header: str) -> tuple[Field | None, str]:

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from app.data.schemas import JobSummary, Prefilter, Unit
 from app.fits.schemas import ResolvedFitRequest
 from app.http.schemas import NamedTest, Notice, Schema
@@ -79,6 +81,8 @@ class FitResult(JobSummary):
     """From `mcmc`, unless its chains are too short to give one."""
     details: Details | None = None
     """From the papers' own methods and samplers."""
+    volume_detrending: str | None = None
+    """How the volume was detrended; null for a model without it."""
 
 
 class FitJob(Job):
@@ -118,9 +122,22 @@ class Volatility(Schema):
     """The mean of h_t."""
     log_variance_sd: list[float]
     """The standard deviation of h_t."""
+    high_regime: list[float] | None = None
+    """The probability of the high regime; null unless the model switches."""
 
 
-class ReturnsTable(Schema):
+class ColumnsTable(Schema):
+    """The data beside a table's values, with an entry for each row. A null is missing."""
+
+    regressors: dict[str, list[float | None]] = Field(default_factory=dict)
+    """By name. As CSV, they are headed like `regressor_vix`."""
+    volume: list[float | None] | None = None
+    """As it was given, not detrended; null without one."""
+    realized_variance: list[float | None] | None = None
+    """Null without one."""
+
+
+class ReturnsTable(ColumnsTable):
     """Log returns, oldest first."""
 
     unit: Unit

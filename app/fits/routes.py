@@ -40,9 +40,8 @@ def read_volatility(
 
 @router.get("/{id}/returns", response_model=ReturnsTable, responses=CSV_ANSWER | NOT_FOUND)
 def read_fit_returns(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> Response:
-    """The returns that the fit saw, whatever has become of their series; after a prefilter, its residuals."""
-    unit, columns = service.returns(context, job_id)
-    return json_response({"unit": unit, **columns}) if form == "json" else csv_response(columns, f"returns-{job_id}")
+    """The data that the fit saw, whatever has become of its series; after a prefilter, its residuals."""
+    return service.returns(context, job_id).response(form, job_id)
 
 
 @router.get("/{id}/draws", response_model=Draws, responses=CSV_ANSWER | NO_RESULT)

@@ -1,6 +1,8 @@
 """A fit's request, as it is sent and as it is resolved."""
 
-from pydantic import Field
+from typing import Any, Self
+
+from pydantic import Field, model_validator
 
 from app.data.schemas import DataRequest, Prefiltering, ResolvedReading
 from app.http.schemas import RequestSchema, WholeNumber
@@ -32,8 +34,19 @@ class FitOptions(SamplingOptions):
     fixed: dict[str, float] = Field(default_factory=dict)
     """Parameters to hold at these values. When all are fixed, the fit only filters and smooths."""
 
+    def as_options(self) -> dict[str, Any]:
+        """In the form in which a job stores them."""
+        return self.model_dump(include=set(FitOptions.model_fields)) | {"model": self.model.for_engine().as_dict()}
 
-class FitRequest(FitOptions, Prefiltering, DataRequest):
+
+class ModelledData(FitOptions, DataRequest):
+    @model_validator(mode="after")
+    def _complete_model(self) -> Self:
+        self.model = self.completed(self.model)
+        return self
+
+
+class FitRequest(ModelledData, Prefiltering):
     """A series and a model. Only `returns`, `prices` or `series_id` is required."""
 
 

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.context import Context
+from app.data.columns import check_use
 from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.prefiltering import prefiltered, resolved_prefilter
+from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
+from app.data.rows import ReturnRows
 from app.data.service import resolved_reading
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.results import FitPathKind
-from app.fits.schemas import FitOptions, FitRequest
+from app.fits.schemas import FitRequest
 from app.fits.storage import DRAWS_BUNDLE
 from app.http.problems import ProblemError
 from app.jobs import service as jobs
@@ -24,6 +26,7 @@ from estimation.arrays import Points
 from estimation.checks.second_routes import kalman_path
 from estimation.model import Model
 from estimation.outlook.state import Outlook
+from estimation.results import VolatilityPath, path_of
 
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
@@ -32,10 +35,13 @@ def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
 
 
 def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Submission:
-    plan = checked_plan(dataset.sample, body.model_dump(include=set(FitOptions.model_fields)), settings)
+    models = [body.model.for_engine()]
+    check_use(body, dataset.sample.columns, models)
+    refuse_two_means(body, models)
+    plan = checked_plan(dataset.sample, body.as_options(), settings)
     request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset)
     standing = Standing.WHOLE_SERIES if dataset.is_whole_series and not plan.fixed else None
-    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.to_bundle()}, standing=standing)
+    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()}, standing=standing)
 
 
 def subject(context: Context, job_id: str) -> Subject:
@@ -62,22 +68,24 @@ def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, d
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
     if kind != "kalman":
-        return dataset.sample.unit, {"dates": dataset.dates, **jobs.load_bundle(context, job, kind).arrays}
+        return dataset.sample.unit, path_columns(dataset, path_of(jobs.load_bundle(context, job, kind).arrays))
     context.kernels.require()
     path = kalman_path(dataset.sample, Model(**job.request["model"]), estimates_of(job))
-    return dataset.sample.unit, {"dates": dataset.dates, **vars(path)}
+    return dataset.sample.unit, path_columns(dataset, path)
+
+
+def path_columns(dataset: Dataset, path: VolatilityPath) -> dict[str, NDArray[Any] | None]:
+    return {"dates": dataset.dates, **vars(path), "high_regime": getattr(path, "high_regime", None)}
 
 
 def estimates_of(job: JobRecord) -> Points:
     return {name: np.array([each["estimate"]]) for name, each in (job.result or {})["parameters"].items()}
 
 
-def returns(context: Context, job_id: str) -> tuple[str, dict[str, NDArray[Any] | None]]:
-    """The unit, and the columns."""
+def returns(context: Context, job_id: str) -> ReturnRows:
     dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, Kind.FIT, job_id), DATA_BUNDLE))
     sample = dataset.sample
-    prices = None if sample.prices is None else sample.prices[1:]
-    return sample.unit, {"dates": dataset.dates, "returns": sample.returns, "prices": prices}
+    return ReturnRows(sample.unit, dataset.dates, sample.returns, sample.prices, sample.columns)
 
 
 def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:

@@ -11,6 +11,7 @@ from app.http.problems import shorten
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_REPORTED = 3
+_NULLABLE_DATA = (("returns",), ("prices",), ("volume",), ("realized_variance",))
 _IN_JSON_TERMS = {
     "dict_type": "should be a JSON object",
     "model_attributes_type": "should be a JSON object",
@@ -55,7 +56,7 @@ def _describe(error: Mapping[str, Any], place: str) -> str:
         return f"In {place}: {context['discriminator']} should be one of {context['expected_tags']}."
     rule = _IN_JSON_TERMS.get(kind) or error["msg"].removeprefix("Input ").removeprefix("String ")
     sentence = f"{place[0].upper()}{place[1:]} is {_quote(error['input'])}, but {rule}."
-    if kind in ("finite_number", "float_type") and error["loc"][1:2] in (("returns",), ("prices",)):
+    if kind in ("finite_number", "float_type") and error["loc"][1:2] in _NULLABLE_DATA:
         sentence += " Correct it, or send null for a missing value."
     return sentence
 

@@ -1,11 +1,29 @@
 """A model in a request, and the catalogue of models."""
 
-from pydantic import Field
+from typing import Annotated, Any, Self
 
-from app.http.schemas import RequestSchema, Schema
+from pydantic import BeforeValidator, Field, model_validator
+
+from app.http.schemas import RequestSchema, Schema, WholeNumber
 from app.models.priors import Prior
+from estimation import model as engine
 from estimation.laws import EVERY_LAW
-from estimation.model import MEANS
+from estimation.parts.calendar import EFFECTS
+from estimation.parts.measurements import VOLUME_LAWS, VOLUME_TRENDS
+from estimation.parts.processes import ONE_FACTOR, PROCESSES
+
+
+def _volume_law(value: Any) -> Any:
+    if not isinstance(value, bool | str):
+        raise ValueError(f"Send true, false, {' or '.join(VOLUME_LAWS)}. The volumes themselves go beside the returns.")
+    return "normal" if value is True else value
+
+
+_Names = Annotated[list[str], Field(max_length=engine.MAX_PARAMETERS, fail_fast=True)]
+_Effect = Annotated[str, Field(json_schema_extra={"enum": [*EFFECTS]})]
+_VolumeLaw = Annotated[
+    bool | Annotated[str, Field(json_schema_extra={"enum": [*VOLUME_LAWS]})], BeforeValidator(_volume_law)
+]
 
 
 class Model(RequestSchema):
@@ -15,8 +33,41 @@ class Model(RequestSchema):
     """The law of the shock z_t, always with mean 0 and variance 1."""
     leverage: bool = False
     """Adds `rho`, the correlation of today's return shock with the shock to tomorrow's volatility."""
-    mean: str = Field(default="sample", json_schema_extra={"enum": [*MEANS]})
-    """m: the sample mean, or zero."""
+    mean: str = Field(default="sample", json_schema_extra={"enum": [*engine.MEANS]})
+    """m: the sample mean, zero, or an `estimated` intercept. Left out, it is estimated if the mean has another part."""
+    ar: WholeNumber = 0
+    """The autoregressive order of the mean's errors, up to 5. Adds `ar1`, `ar2` and so on."""
+    ma: WholeNumber = 0
+    """Their moving-average order, up to 5. Adds `ma1`, `ma2` and so on."""
+    in_mean: bool = False
+    """The mean gains `in_mean` times the variance. Not with `ar` or `ma`."""
+    regressors: _Names = Field(default_factory=list)
+    """The mean's regressors, each adding `b_<name>`. Left out, those that the request posts as `regressors`."""
+    volatility_regressors: _Names = Field(default_factory=list)
+    """The log-variance's, each adding `c_<name>`. Left out, those that the request posts as `volatility_regressors`."""
+    calendar: list[_Effect] = Field(default_factory=list, max_length=len(EFFECTS))
+    """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure."""
+    volatility: str = Field(default=ONE_FACTOR, json_schema_extra={"enum": [*PROCESSES]})
+    """`two_factor` adds a less persistent AR(1) to the log-variance; `switching`, the shift of a Markov regime."""
+    volume: _VolumeLaw = Field(default_factory=bool)
+    """The law of the volume, as a second measurement; true is `normal`. Left out, whether the request posts one."""
+    volume_trend: str = Field(default="moving", json_schema_extra={"enum": [*VOLUME_TRENDS]})
+    """`moving` divides the volume by its trailing mean; `none` takes it as detrended."""
+    realized_variance: bool = Field(default_factory=bool)
+    """Whether realized variance is a second measurement. Left out, whether the request posts one."""
+
+    @model_validator(mode="after")
+    def _resolve_mean(self) -> Self:
+        if "mean" not in self.model_fields_set:
+            mean = engine.Model(**self.model_dump(include={"ar", "ma", "in_mean", "regressors", "calendar"})).mean
+            # Otherwise it stays left out, since posted regressors may yet decide it.
+            if mean != self.mean:
+                self.mean = mean
+        return self
+
+    def for_engine(self) -> engine.Model:
+        fields = self.model_dump()
+        return engine.Model(volume=fields.pop("volume") or None, **fields)
 
 
 class Described(Schema):
@@ -36,7 +87,7 @@ class ParameterEntry(Described):
     prior_families: list[str]
     """The families that its prior may have."""
     default_prior: Prior | None
-    """Null for `mu`, whose default is normal with variance 20 around the log of the sample variance."""
+    """Null where it is a normal law scaled to the data; for `mu`, with variance 20 around the log sample variance."""
 
 
 class LawEntry(Described):
@@ -44,6 +95,13 @@ class LawEntry(Described):
 
     parameters: list[str]
     """The parameters that it adds to the model."""
+
+
+class PartEntry(Described):
+    """What a model can have beyond the basic one."""
+
+    parameters: list[str]
+    """The parameters that it can add. `<name>` stands for a regressor's."""
 
 
 class OptionEntry(Described):
@@ -82,6 +140,8 @@ class Combination(Schema):
     """A model's `errors`."""
     leverage: bool
     """A model's `leverage`."""
+    parts: list[str] = Field(default_factory=list)
+    """The parts that the model may have, alone or together."""
 
 
 class Limits(Schema):
@@ -108,6 +168,8 @@ class Catalogue(Schema):
 
     errors: list[LawEntry]
     """The shock laws."""
+    parts: list[PartEntry] = Field(default_factory=list)
+    """The parts of the richer models."""
     parameters: list[ParameterEntry]
     """Every parameter. All models have `mu`, `phi` and `sigma`; leverage adds `rho`."""
     methods: list[MethodEntry]

@@ -1,25 +1,41 @@
 """Builds the catalogue from the engine's registries."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from app.models.schemas import Catalogue, Limits
 from app.settings import Settings
 from estimation.laws import EVERY_LAW
 from estimation.methods import METHODS, combinations
-from estimation.model import Model
+from estimation.model import PARTS, Model
 from estimation.parameters import Parameter
+from estimation.parts import mean
+from estimation.parts.processes import PROCESSES
 from estimation.samplers import SAMPLERS
 from estimation.scope import Scope
+
+# The fields that give a model all of a part's parameters.
+_FULLEST: dict[str, dict[str, Any]] = {
+    "estimated_mean": {"mean": "estimated"},
+    "arma": {"ar": mean.MAX_ORDER, "ma": mean.MAX_ORDER},
+    "volume": {"volume": "poisson"},
+    **{name: {"volatility": name} for name in PROCESSES},
+}
 
 
 def catalogue(settings: Settings) -> Catalogue:
     parameters = {each.name: each for errors in EVERY_LAW for each in Model(errors, leverage=True).parameters}
+    added = {part: _parameters_of(part) for part in PARTS}
+    parameters |= {each.name: each for own in added.values() for each in own}
     return Catalogue.model_validate(
         {
             "errors": [
                 {"name": name, "description": law.description, "parameters": [each.name for each in law.parameters]}
                 for name, law in EVERY_LAW.items()
+            ],
+            "parts": [
+                {"name": part, "description": PARTS[part], "parameters": [each.name for each in own]}
+                for part, own in added.items()
             ],
             "parameters": [_describe(parameter) for parameter in parameters.values()],
             "methods": [_describe_scope(*each) for each in METHODS.items()],
@@ -27,10 +43,22 @@ def catalogue(settings: Settings) -> Catalogue:
                 _describe_scope(name, sampler) | {"default_draws": sampler.default_draws}
                 for name, sampler in SAMPLERS.items()
             ],
-            "combinations": [{k: v for k, v in asdict(each).items() if k != "parts"} for each in combinations()],
+            "combinations": [asdict(each) for each in combinations()],
             "limits": settings.model_dump(include=set(Limits.model_fields)),
         }
     )
+
+
+def _parameters_of(part: str) -> list[Parameter]:
+    of_any_name = {
+        "regressors": [mean.mean_coefficient("<name>")],
+        "volatility_regressors": [mean.volatility_coefficient("<name>")],
+    }
+    if part in (*of_any_name, "calendar"):
+        return of_any_name.get(part) or [each for own in of_any_name.values() for each in own]
+    basic = Model(leverage=True, mean="zero")
+    fullest = replace(basic, **_FULLEST.get(part, {part: True}))
+    return [each for each in fullest.parameters if each not in basic.parameters]
 
 
 def _describe_scope(name: str, scope: Scope) -> dict[str, Any]:

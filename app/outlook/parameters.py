@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from fastapi import Depends, Query
 from pydantic import AfterValidator, Field, model_validator
 
-from app.data.schemas import Unit
+from app.data.schemas import MOST_REGRESSORS, Unit
 from app.http.schemas import RequestSchema, WholeNumber
 from estimation.outlook.forecast import MAX_FORECAST_HORIZON
 from estimation.outlook.option_inputs import MAX_OPTION_HORIZON
@@ -105,6 +105,25 @@ async def _risk_query(
 RiskParameters = Annotated[RiskQuery, Depends(_risk_query)]
 
 
+_FutureValues = Annotated[list[float], Field(max_length=MAX_FORECAST_HORIZON, fail_fast=True)]
+
+
+class Future(RequestSchema):
+    """What is known of the periods after the last return. Each list begins with the first of them."""
+
+    regressors: dict[str, _FutureValues] = Field(default_factory=dict, max_length=MOST_REGRESSORS)
+    """By name, a value for each period up to the longest horizon. Only risk needs those of the mean."""
+    dates: list[str] | None = Field(default=None, min_length=1, max_length=MAX_FORECAST_HORIZON, fail_fast=True)
+    """For a model with a `calendar`. Without them, the market's usual weekdays are assumed, with a warning."""
+
+
+class FutureRequest(RequestSchema):
+    """The future that a model's regressors or calendar need."""
+
+    future: Future | None = None
+    """The regressors and the dates of the periods ahead."""
+
+
 class Option(RequestSchema):
     """A European option on one unit of the underlying."""
 
@@ -116,7 +135,7 @@ class Option(RequestSchema):
     """Periods to expiry, from 1 to 1,260."""
 
 
-class OptionPricesRequest(RequestSchema):
+class OptionPricesRequest(FutureRequest):
     """A market, and options in it."""
 
     spot: float = Field(gt=0, le=1e18)

@@ -80,7 +80,7 @@ class Risk(Answer):
     position: float | None
     """As given."""
     drift: float
-    """The expected log return of a period that was assumed."""
+    """The expected log return of a period that was assumed. A model with a mean of its own uses that instead."""
     paths: int | None
     """The paths simulated; null if none were."""
     rows: list[RiskRow]

@@ -1,8 +1,9 @@
 """The routes that look ahead from a finished job, or from a series' current fit."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Response
+from fastapi import APIRouter, Body, Depends, Response
 from fastapi.openapi.models import Example
 
 from app.context import CurrentContext
@@ -11,7 +12,15 @@ from app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId
 from app.http.tables import CSV_ANSWER, Format, as_columns, csv_response
 from app.jobs.lifecycle import NO_RESULT
 from app.outlook import service
-from app.outlook.parameters import DeclaredUnit, ForecastHorizon, OptionPricesRequest, RiskParameters, TermHorizons
+from app.outlook.parameters import (
+    DeclaredUnit,
+    ForecastHorizon,
+    Future,
+    FutureRequest,
+    OptionPricesRequest,
+    RiskParameters,
+    TermHorizons,
+)
 from app.outlook.results import Answer, Forecast, OptionInputs, OptionPrices, Risk
 from app.outlook.subject import FindSubject
 
@@ -22,51 +31,65 @@ _EXAMPLE = Example(
 )
 
 
-def add_risk_routes(router: APIRouter, kind: str, find: FindSubject, problems: _Problems = NO_RESULT) -> None:
-    @router.get(
-        "/{id}/forecast", name=f"read_{kind}_forecast", response_model=Forecast, responses=CSV_ANSWER | problems
-    )
-    def forecast(
-        context: CurrentContext, subject_id: ResourceId, horizon: ForecastHorizon = 20, form: Format = "json"
-    ) -> Forecast | Response:
-        """Volatility by step, with a 95% band. A comparison averages over its models by their probabilities."""
-        answer = service.forecast(context, find(context, subject_id), horizon)
-        if form == "json":
-            return answer
-        return csv_response(
-            answer.model_dump(exclude=set(Answer.model_fields)), f"forecast-{subject_id}", answer.warnings
-        )
+async def _no_future() -> None:
+    return None
 
-    @router.get("/{id}/risk", name=f"read_{kind}_risk", response_model=Risk, responses=CSV_ANSWER | problems)
-    def risk(
-        context: CurrentContext, subject_id: ResourceId, query: RiskParameters, form: Format = "json"
-    ) -> Risk | Response:
-        """Value at risk and expected shortfall: exact for one period, and simulated with the job's seed for more."""
-        answer = service.risk(context, find(context, subject_id), query)
-        return (
-            answer if form == "json" else csv_response(as_columns(answer.rows), f"risk-{subject_id}", answer.warnings)
-        )
+
+async def _posted_future(body: FutureRequest) -> Future | None:
+    return body.future
+
+
+# Each route answers to GET, and to a POST whose body holds the future.
+_FUTURES = {"GET": Depends(_no_future), "POST": Depends(_posted_future)}
+
+
+def add_risk_routes(router: APIRouter, kind: str, find: FindSubject, problems: _Problems = NO_RESULT) -> None:
+    for method, given in _FUTURES.items():
+
+        @_route(router, method, kind, "forecast", Forecast, problems)
+        def forecast(
+            context: CurrentContext,
+            subject_id: ResourceId,
+            future: Annotated[Future | None, given],
+            horizon: ForecastHorizon = 20,
+            form: Format = "json",
+        ) -> Forecast | Response:
+            """Volatility by step, with a 95% band. A comparison averages over its models by their probabilities."""
+            answer = service.forecast(context, find(context, subject_id), horizon, future)
+            if form == "json":
+                return answer
+            return csv_response(
+                answer.model_dump(exclude=set(Answer.model_fields)), f"forecast-{subject_id}", answer.warnings
+            )
+
+        @_route(router, method, kind, "risk", Risk, problems)
+        def risk(
+            context: CurrentContext,
+            subject_id: ResourceId,
+            future: Annotated[Future | None, given],
+            query: RiskParameters,
+            form: Format = "json",
+        ) -> Risk | Response:
+            """Value at risk and expected shortfall: exact for one period, and simulated with the job's seed beyond."""
+            answer = service.risk(context, find(context, subject_id), query, future)
+            return answer if form == "json" else _as_csv(answer, f"risk-{subject_id}")
 
 
 def add_option_routes(router: APIRouter, kind: str, find: FindSubject, problems: _Problems = NO_RESULT) -> None:
-    @router.get(
-        "/{id}/option-inputs",
-        name=f"read_{kind}_option_inputs",
-        response_model=OptionInputs,
-        responses=CSV_ANSWER | problems,
-    )
-    def read_option_inputs(
-        context: CurrentContext,
-        subject_id: ResourceId,
-        horizons: TermHorizons = None,
-        unit: DeclaredUnit = None,
-        form: Format = "json",
-    ) -> OptionInputs | Response:
-        """The term structure of volatility, the model in continuous time, and matching Heston parameters."""
-        answer = service.option_inputs(context, find(context, subject_id), horizons, unit)
-        return (
-            answer if form == "json" else csv_response(as_columns(answer.rows), f"terms-{subject_id}", answer.warnings)
-        )
+    for method, given in _FUTURES.items():
+
+        @_route(router, method, kind, "option-inputs", OptionInputs, problems)
+        def read_option_inputs(
+            context: CurrentContext,
+            subject_id: ResourceId,
+            future: Annotated[Future | None, given],
+            horizons: TermHorizons = None,
+            unit: DeclaredUnit = None,
+            form: Format = "json",
+        ) -> OptionInputs | Response:
+            """The term structure of volatility, the model in continuous time, and matching Heston parameters."""
+            answer = service.option_inputs(context, find(context, subject_id), horizons, unit, future)
+            return answer if form == "json" else _as_csv(answer, f"terms-{subject_id}")
 
     @router.post(
         "/{id}/option-prices",
@@ -83,8 +106,22 @@ def add_option_routes(router: APIRouter, kind: str, find: FindSubject, problems:
     ) -> OptionPrices | Response:
         """European calls and puts, each with the band that the parameters and today's volatility put on its price."""
         answer = service.option_prices(context, find(context, subject_id), body)
-        return (
-            answer
-            if form == "json"
-            else csv_response(as_columns(answer.rows), f"options-{subject_id}", answer.warnings)
-        )
+        return answer if form == "json" else _as_csv(answer, f"options-{subject_id}")
+
+
+def _route(
+    router: APIRouter, method: str, kind: str, path: str, schema: type[Answer], problems: _Problems
+) -> Callable[[Callable[..., Any]], Any]:
+    is_posted = method == "POST"
+    return router.api_route(
+        f"/{{id}}/{path}",
+        methods=[method],
+        name=f"read_{kind}_{path.replace('-', '_')}" + "_given_future" * is_posted,
+        response_model=schema,
+        responses=CSV_ANSWER | problems | documented(BODY_PROBLEMS if is_posted else {}),
+        openapi_extra=ONLY_READS if is_posted else None,
+    )
+
+
+def _as_csv(answer: Risk | OptionInputs | OptionPrices, name: str) -> Response:
+    return csv_response(as_columns(answer.rows), name, answer.warnings)

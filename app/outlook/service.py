@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from app.context import Context
 from app.outlook import results
-from app.outlook.parameters import OptionPricesRequest, RiskQuery
+from app.outlook.parameters import Future, OptionPricesRequest, RiskQuery
 from app.outlook.subject import Subject
 from estimation.derived import finite_or_none
 from estimation.errors import InputError
@@ -22,19 +22,20 @@ MAX_OPTION_YEARS = 100
 MAX_SIMULATED_STEPS = 600_000_000
 
 
-def forecast(context: Context, subject: Subject, horizon: int) -> results.Forecast:
+def forecast(context: Context, subject: Subject, horizon: int, future: Future | None) -> results.Forecast:
     context.kernels.require()
-    found = forecasting.forecast(subject.ensemble, horizon)
+    found = forecasting.forecast(subject.ensemble(future, horizon), horizon)
     columns = {name: getattr(found, name).tolist() for name in ("lower", "median", "upper")}
     columns |= {"step": list(range(1, horizon + 1)), "volatility": list(map(finite_or_none, found.volatility))}
     return _answer(results.Forecast, columns, subject.heading(None, found.warnings))
 
 
-def risk(context: Context, subject: Subject, query: RiskQuery) -> results.Risk:
+def risk(context: Context, subject: Subject, query: RiskQuery, future: Future | None) -> results.Risk:
     exposure = _exposure(subject, query)
     check_tail_paths(query.levels, query.horizons, query.paths, can_ask_for_more=True)
     context.kernels.require()
-    found = risks.risk(subject.ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
+    ensemble = subject.ensemble(future, max(query.horizons), for_risk=True)
+    found = risks.risk(ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
     asked = {"side": "short" if exposure.short else "long", "position": query.position, "drift": query.drift}
     return _answer(results.Risk, vars(found) | asked, subject.heading(query.unit, found.warnings))
 
@@ -48,11 +49,13 @@ def check_tail_paths(levels: list[float], horizons: list[int], paths: int, *, ca
 
 
 def option_inputs(
-    context: Context, subject: Subject, horizons: list[int] | None, unit: str | None
+    context: Context, subject: Subject, horizons: list[int] | None, unit: str | None, future: Future | None
 ) -> results.OptionInputs:
     clock = subject.clock(unit)
     context.kernels.require()
-    found = inputs.option_inputs(subject.ensemble, subject.all_draws() if subject.all_draws else {}, horizons, clock)
+    a_year = min(max(round(clock.periods_per_year), 1), inputs.MAX_OPTION_HORIZON)
+    ensemble = subject.ensemble(future, max(horizons or [a_year]))
+    found = inputs.option_inputs(ensemble, subject.all_draws() if subject.all_draws else {}, horizons, clock)
     warnings = list(found.warnings)
     if subject.is_assumed(unit):
         message = (
@@ -73,7 +76,7 @@ def option_prices(context: Context, subject: Subject, body: OptionPricesRequest)
     context.kernels.require()
     market = Market(body.spot, body.rate, body.dividend_yield, body.volatility_risk_premium)
     options = [Option(**option.model_dump()) for option in body.options]
-    found = price_options(subject.ensemble, options, market, clock, body.paths, subject.seed)
+    found = price_options(subject.ensemble(body.future, longest), options, market, clock, body.paths, subject.seed)
     fields = vars(found) | vars(market) | vars(clock)
     return _answer(results.OptionPrices, fields, subject.heading(body.unit, found.warnings))
 
@@ -84,6 +87,11 @@ def _exposure(subject: Subject, query: RiskQuery) -> risks.Exposure:
         subject.require_unit(query.unit, "Losses in money need")
     if is_negative and query.side == "long":
         raise InputError("A negative `position` is short, but `side` is long. Remove `side`, or the minus sign.")
+    if query.drift and (own := [model for model in subject.models if model.has_mean]):
+        raise InputError(
+            f"The model ({own[0].label}) has a mean of its own, which its risk includes. A `drift` would be counted on "
+            "top of it. Remove `drift`."
+        )
     if abs(query.drift) > whole:
         raise InputError(f"`drift` is one period's expected log return, in {subject.unit(query.unit)}; not over 100%.")
     money = None if query.position is None else abs(query.position)

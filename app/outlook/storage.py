@@ -8,6 +8,7 @@ from estimation.outlook.state import Outlook
 OUTLOOK_BUNDLE = "outlook"
 # A model less probable than this would add nothing to a comparison's average but its cost.
 LEAST_AVERAGED_PROBABILITY = 1e-6
+_MEMORY = "memory_"
 
 
 def compared_outlook_bundle(index: int) -> str:
@@ -17,10 +18,12 @@ def compared_outlook_bundle(index: int) -> str:
 
 def outlook_to_bundle(outlook: Outlook) -> Bundle:
     state = {f"state_{name}": array for name, array in outlook.state._asdict().items()}
-    return Bundle(outlook.points | state, {"model": outlook.model.as_dict()})
+    memory = {_MEMORY + name: array for name, array in outlook.memory.items()}
+    return Bundle(outlook.points | state | memory, {"model": outlook.model.as_dict()})
 
 
 def outlook_from_bundle(bundle: Bundle) -> Outlook:
     model = Model(**bundle.attributes["model"])
     state = StateLaws(*(bundle.arrays[f"state_{name}"] for name in StateLaws._fields))
-    return Outlook(model, {name: bundle.arrays[name] for name in model.parameter_names}, state)
+    memory = {name.removeprefix(_MEMORY): array for name, array in bundle.arrays.items() if name.startswith(_MEMORY)}
+    return Outlook(model, {name: bundle.arrays[name] for name in model.parameter_names}, state, memory=memory)

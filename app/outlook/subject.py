@@ -6,8 +6,11 @@ from typing import Any
 
 from app.context import Context
 from app.jobs.records import JobRecord, Kind
+from app.outlook.future import read_future, regressors_needed, require_regressors
+from app.outlook.parameters import Future
 from estimation.arrays import Points
 from estimation.errors import InputError
+from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.option_inputs import Clock
 from estimation.outlook.state import Outlook
@@ -22,7 +25,8 @@ _NOT_CARRIED = {"all_fixed", "dates_reordered", "missing_dropped", "too_close"}
 class Subject:
     job: JobRecord
     result: dict[str, Any]
-    ensemble: Ensemble
+    # Each outlook, with its model's probability.
+    parts: Sequence[tuple[float, Outlook]]
     # Every draw of the parameters that there is; None for several models.
     all_draws: Callable[[], Points] | None
     # The fields of `Update`, for a series.
@@ -32,7 +36,19 @@ class Subject:
     def of(
         cls, job: JobRecord, parts: Sequence[tuple[float, Outlook]], all_draws: Callable[[], Points] | None = None
     ) -> "Subject":
-        return cls(job, job.result or {}, Ensemble(parts), all_draws)
+        return cls(job, job.result or {}, parts, all_draws)
+
+    @property
+    def models(self) -> list[Model]:
+        return [outlook.model for _, outlook in self.parts]
+
+    def ensemble(self, future: Future | None, steps: int, *, for_risk: bool = False) -> Ensemble:
+        """For figures up to so many periods ahead."""
+        # Which of a comparison's models are too improbable to be averaged is not for the caller to foresee.
+        asked = [Model(**each) for each in self.job.request.get("models", ())] or self.models
+        columns = read_future(future or Future(), asked, self.result["last_date"])
+        require_regressors(columns, regressors_needed(self.models, for_risk=for_risk), steps)
+        return Ensemble(self.parts, columns)
 
     @property
     def seed(self) -> int:

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from app.outlook.future import FUTURE_NEEDED, regressors_needed
 from app.store.bundles import Bundle
 from estimation.derived import finite_or_none
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import tame_volatility
 from estimation.outlook.risk import DEFAULT_RISK_PATHS, Exposure, risk
-from estimation.results import Fit
+from estimation.outlook.state import Outlook
+from estimation.results import Fit, Notice
 
 WANTED_BUNDLE, FIGURES_BUNDLE = "wanted", "figures"
 HEADLINE_LEVEL = 0.99
@@ -17,23 +19,26 @@ HEADLINE_LEVEL = 0.99
 
 def figures_of(fit: Fit, wanted: Mapping[str, Any]) -> Bundle:
     """The same as the fit's /forecast and /risk give."""
-    ensemble, levels, horizons = (
-        Ensemble.of(fit._outlook),
-        *(list(dict.fromkeys(wanted[n])) for n in ("levels", "horizons")),
-    )
-    asked = risk(ensemble, levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
-    figures = {
-        "risk": [{name: getattr(row, name) for name in ("level", "horizon", "var", "es")} for row in asked.rows],
-        "warnings": list(map(asdict, asked.warnings)),
-    }
-    return Bundle({}, headline_figures(ensemble, fit.seed) | figures)
+    figures: dict[str, Any] = headline_figures(fit._outlook, fit.seed) | {"risk": []}
+    if figures["var"] is not None:
+        levels, horizons = (list(dict.fromkeys(wanted[name])) for name in ("levels", "horizons"))
+        asked = risk(Ensemble.of(fit._outlook), levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
+        figures["risk"] = [{n: getattr(row, n) for n in ("level", "horizon", "var", "es")} for row in asked.rows]
+        figures["warnings"] = list(map(asdict, asked.warnings))
+    return Bundle({}, figures)
 
 
-def headline_figures(ensemble: Ensemble, seed: int) -> dict[str, Any]:
+def headline_figures(outlook: Outlook, seed: int) -> dict[str, Any]:
+    """Those that need a regressor's next value are None."""
+    ensemble, models = Ensemble.of(outlook), [outlook.model]
+    has_volatility = not regressors_needed(models, for_risk=False)
+    figures = {"volatility": finite_or_none(tame_volatility(ensemble, 1)[0]) if has_volatility else None}
+    if needed := regressors_needed(models, for_risk=True):
+        message = (
+            f"The {'' if has_volatility else 'volatility, the '}VaR and the expected shortfall need the next value of "
+            f"{', '.join(f'`{name}`' for name in needed)}, which is never taken as 0. POST it as `future` to the "
+            "series' /risk."
+        )
+        return figures | {"var": None, "es": None, "warnings": [asdict(Notice(FUTURE_NEEDED, message))]}
     found = risk(ensemble, [HEADLINE_LEVEL], [1], Exposure(), DEFAULT_RISK_PATHS, seed)
-    return {
-        "volatility": finite_or_none(tame_volatility(ensemble, 1)[0]),
-        "var": found.rows[0].var,
-        "es": found.rows[0].es,
-        "warnings": list(map(asdict, found.warnings)),
-    }
+    return figures | {"var": found.rows[0].var, "es": found.rows[0].es, "warnings": list(map(asdict, found.warnings))}

@@ -12,16 +12,29 @@ DAILY_ALLOWANCE = 4
 
 
 def change_since(row: RunRow, last: RunRow | None) -> Change | None:
-    if (
-        last is None
-        or last.unit != row.unit
-        or row.var is None
-        or row.es is None
-        or last.var is None
-        or last.es is None
-    ):
+    if last is None or last.unit != row.unit:
         return None
-    moves = {
+    if row.var is None or row.es is None or last.var is None or last.es is None:
+        return None
+    volatility = row.volatility - last.volatility if row.volatility and last.volatility else None
+    return Change(volatility=volatility, var=row.var - last.var, es=row.es - last.es, parameters=_moves(row, last))
+
+
+def change_flags(row: RunRow, last: RunRow | None) -> list[Flag]:
+    """A row whose risk needs future regressors has no `change`, and is flagged all the same."""
+    if last is None or last.unit != row.unit or not row.status == last.status == "succeeded":
+        return []
+    ratio = row.volatility / last.volatility if row.volatility and last.volatility else 1
+    found: dict[Flag, bool] = {
+        "no_new_data": row.last_date == last.last_date,
+        "parameter_move": any(abs(move) > LARGE_PARAMETER_MOVE for move in _moves(row, last).values()),
+        "volatility_move": max(ratio, 1 / ratio) > LARGE_VOLATILITY_RATIO,
+    }
+    return [flag for flag, is_so in found.items() if is_so]
+
+
+def _moves(row: RunRow, last: RunRow) -> dict[str, float]:
+    return {
         name: (now.estimate - then.estimate) / then.sd
         for name, now in row.parameters.items()
         if row.model == last.model
@@ -29,20 +42,6 @@ def change_since(row: RunRow, last: RunRow | None) -> Change | None:
         and now.estimate is not None
         and then.estimate is not None
     }
-    volatility = row.volatility - last.volatility if row.volatility and last.volatility else None
-    return Change(volatility=volatility, var=row.var - last.var, es=row.es - last.es, parameters=moves)
-
-
-def change_flags(row: RunRow, last: RunRow | None) -> list[Flag]:
-    if row.change is None or last is None:
-        return []
-    ratio = (row.volatility or 1) / (last.volatility or 1) if row.change.volatility is not None else 1
-    found: dict[Flag, bool] = {
-        "no_new_data": row.last_date == last.last_date,
-        "parameter_move": any(abs(move) > LARGE_PARAMETER_MOVE for move in row.change.parameters.values()),
-        "volatility_move": max(ratio, 1 / ratio) > LARGE_VOLATILITY_RATIO,
-    }
-    return [flag for flag, is_so in found.items() if is_so]
 
 
 def is_stale(last_date: str | None, periods_per_year: float, today: date, allowance: float | None) -> bool:

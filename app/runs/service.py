@@ -37,5 +37,6 @@ def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:
             "comparison_id": row.comparison_id,
             "unit_assumed": row.unit_assumed,
             "error": row.error,
+            "model": row.model and row.model.for_engine().label,
         }
     )

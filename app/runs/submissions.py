@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from app.comparisons.schemas import ComparisonRequest
-from app.comparisons.service import comparison_submission
+from app.comparisons.service import compared_models, comparison_submission
 from app.data.dataset import Dataset
 from app.fits.schemas import FitRequest
 from app.fits.service import fit_submission
@@ -14,6 +14,7 @@ from app.schedules.store import ScheduleRecord
 from app.series.store import SeriesStore
 from app.settings import Settings
 from app.store.bundles import Bundle
+from estimation.model import Model
 
 # A run's series, as they were when it was queued.
 MEMBERS_BUNDLE = "members"
@@ -32,6 +33,10 @@ def series_request(task: Task, series_id: str) -> FitRequest | ComparisonRequest
     if task.comparison:
         return ComparisonRequest(series_id=series_id, **task.comparison.model_dump())
     return FitRequest(series_id=series_id, **task.fit.model_dump() if task.fit else {})
+
+
+def models_of(request: FitRequest | ComparisonRequest) -> list[Model]:
+    return compared_models(request) if isinstance(request, ComparisonRequest) else [request.model.for_engine()]
 
 
 def submission_for(request: FitRequest | ComparisonRequest, dataset: Dataset, settings: Settings) -> Submission:

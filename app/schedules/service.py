@@ -6,26 +6,23 @@ from itertools import islice
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
 from pydantic import RootModel
 
 from app.context import Context
-from app.data.dataset import Dataset
-from app.fits.examples import RETURNS
 from app.http.paging import page_of
 from app.http.problems import ProblemError, shorten
 from app.http.validation import validated
 from app.jobs import service as jobs
 from app.jobs.records import JobFilter, JobRecord
 from app.outlook.service import check_tail_paths
-from app.runs.submissions import run_submission, series_request, submission_for
+from app.runs.submissions import models_of, run_submission, series_request, submission_for
 from app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
 from app.schedules.store import ScheduleRecord
 from app.schedules.timing import times_after
+from app.schedules.trial import trial_dataset
 from app.store.ids import is_id, new_id
 from estimation.errors import InputError
 from estimation.outlook.risk import DEFAULT_RISK_PATHS
-from estimation.sample import from_returns
 
 _SHOWN_RUNS = 5
 _TIMING = ("cron", "time_zone", "paused")
@@ -94,8 +91,8 @@ def _check(context: Context, schedule: ScheduleRequest, new_ids: list[str]) -> N
     if unknown := [each for each in new_ids if each not in known]:
         raise InputError(f"`series_ids` holds {shorten(unknown[0])!a}, which is no series. GET /v1/series lists them.")
     check_tail_paths(schedule.risk.levels, schedule.risk.horizons, DEFAULT_RISK_PATHS, can_ask_for_more=False)
-    trial = Dataset(from_returns(np.array(RETURNS)), None, 1.0)
-    submission_for(series_request(schedule, ""), trial, context.settings)
+    request = series_request(schedule, "")
+    submission_for(request, trial_dataset(models_of(request)), context.settings)
 
 
 def _not_found(schedule_id: str) -> ProblemError:

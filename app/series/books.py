@@ -4,9 +4,11 @@ from collections import Counter
 from contextlib import suppress
 
 from app.context import Context
+from app.data.columns import MEASUREMENTS
 from app.files.choosing import Instrument, choose_instruments
 from app.files.extraction import Habits, extract
 from app.files.sheets import FileLimits
+from app.files.side_columns import choose_side_columns, shared_positions
 from app.files.table import Table
 from app.http.problems import ProblemError
 from app.series.results import Book, BookEntry
@@ -29,9 +31,10 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
         raise InputError(
             "A book needs a column of dates, and this file shows none. Add one, or name its `date_column`."
         )
-    instruments = choose_instruments(table, options.column, options.kind)
+    instruments = choose_instruments(table, options.column, options.kind, shared_positions(table))
     if len(instruments) > MOST_INSTRUMENTS:
         raise InputError(f"The file has {len(instruments):,} instruments. Send at most {MOST_INSTRUMENTS:,} at once.")
+    _check_side_columns(table, instruments)
     # Faulty dates are the file's fault, not each column's. A series that exists may settle their order.
     known = next(filter(None, (series.store.named(each.name) for each in instruments[:20])), None)
     habits = Habits(None, None, known.terms.is_intraday, None, known.terms.date_format) if known else Habits()
@@ -40,6 +43,17 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
     items = [_entry(series, table, each, options, habits, counts[each.name.casefold()]) for each in instruments]
     fields = {"items": items, "failed": sum(item.error is not None for item in items), "warnings": table.warnings}
     return Book.model_validate(fields | {"reading": table.reading(date_format)}, from_attributes=True)
+
+
+def _check_side_columns(table: Table, instruments: list[Instrument]) -> None:
+    """Instruments that stand side by side may share a regressor, but each has its own volume and variance."""
+    chosen = [choose_side_columns(table, each.column.heading.instrument) for each in instruments if each.rows is None]
+    for key in MEASUREMENTS:
+        if len({each[key].position for each in chosen if key in each}) not in (0, len(chosen)):
+            raise InputError(
+                f"`{key}_column` names one column, but the file has {len(chosen)} instruments. Give each its own under "
+                "a second header row, or list them one below the other beside a column of tickers."
+            )
 
 
 def _entry(
@@ -65,7 +79,7 @@ def _entry(
         "warnings": [each for each in written.warnings if each.code not in _UNREMARKABLE] if written else [],
         "error": error,
     }
-    counts = {name: getattr(written, name, 0) for name in ("added", "unchanged", "corrected")}
+    counts = {name: getattr(written, name, 0) for name in ("added", "unchanged", "corrected", "completed")}
     return BookEntry.model_validate(fields | counts, from_attributes=True)
 
 
@@ -76,8 +90,9 @@ def _write(
         name = checked_name(instrument.name)
     except ValueError as error:
         raise InputError(str(error)) from None
+    sides = choose_side_columns(table, instrument.column.heading.instrument)
     while (record := series.store.named(name)) is None:
-        found = extract(table, instrument.column, habits, instrument.rows)
+        found = extract(table, instrument.column, habits, instrument.rows, sides)
         if not found.values.size:
             return "empty", None
         # Another request may make it first.
@@ -87,8 +102,9 @@ def _write(
         raise InputError(
             f"The series has {record.summary['periods_per_year']:g} `periods_per_year`. Change it by PATCH."
         )
-    found = extract(table, instrument.column, habits_of(record, options), instrument.rows)
+    found = extract(table, instrument.column, habits_of(record, options), instrument.rows, sides)
     if not found.values.size:
         return "empty", None
     written = series.append(record.id, found, is_correction=options.correction, tags=options.tag)
-    return "corrected" if written.corrected else "appended" if written.added else "unchanged", written
+    has_grown = written.added or written.completed
+    return "corrected" if written.corrected else "appended" if has_grown else "unchanged", written

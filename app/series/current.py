@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.context import Context
+from app.data.columns import by_key, label_of
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.prefiltering import apply_prefilter
 from app.data.schemas import Selection
@@ -20,13 +21,16 @@ from app.outlook.subject import Subject
 from app.series.datasets import DOUBTS, as_dataset, doubts_of, load_series
 from app.series.results import CurrentFit
 from app.series.selection import select_returns
-from estimation.errors import EstimationError
+from estimation.columns import Columns
+from estimation.errors import EstimationError, InputError
 from estimation.execution import Executor
 from estimation.grid.likelihood import GridModel
+from estimation.model import Model
 from estimation.observations import Observations, observe, observe_further
 from estimation.outlook.state import look_ahead
 from estimation.outlook.updating import Update, extend_path, filter_on, weighted_paths
-from estimation.results import Notice, VolatilityPath
+from estimation.parts.checking import require_columns
+from estimation.results import Notice, path_of
 from estimation.sample import SizeLimits
 
 
@@ -42,7 +46,21 @@ class _Standing:
     described: dict[str, Any]
 
     @cached_property
+    def changed_columns(self) -> list[str]:
+        """The keys of those that the fit used, and that are no longer as it saw them."""
+        size, now = self.seen.sample.returns.size, by_key(self.now.sample.columns)
+        return [
+            key
+            for key, seen in by_key(self.seen.sample.columns).items()
+            if key not in now or not np.array_equal(now[key][:size], seen, equal_nan=True)
+        ]
+
+    @property
     def is_changed(self) -> bool:
+        return self.has_other_returns or bool(self.changed_columns)
+
+    @cached_property
+    def has_other_returns(self) -> bool:
         seen, now = self.seen, self.now
         size = seen.sample.returns.size
         if now.sample.returns.size < size or (seen.dates is not None and (now.dates[:size] != seen.dates).any()):  # type: ignore[index]
@@ -92,12 +110,12 @@ def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[s
         if standing.is_changed or standing.job.pruned_at:
             path = weighted_paths(update.outlook, data)[is_smoothed]
         else:
-            path = VolatilityPath(**jobs.load_bundle(context, standing.job, kind).arrays)
+            path = path_of(jobs.load_bundle(context, standing.job, kind).arrays)
             path = extend_path(path, update.outlook, data, smoothed=is_smoothed) if standing.new_returns else path
     except EstimationError as error:
         raise _cannot_follow(standing, error) from None
     heading = _subject(context, standing, update).heading(None, [])
-    return {"dates": standing.now.dates, **vars(path)}, {name: heading[name] for name in heading if name != "origin"}
+    return fits.path_columns(standing.now, path), {name: heading[name] for name in heading if name != "origin"}
 
 
 def _find(context: Context, series_id: str) -> _Standing:
@@ -123,23 +141,36 @@ def _find(context: Context, series_id: str) -> _Standing:
 
 def _carry_on(context: Context, standing: _Standing) -> tuple[Update, Observations]:
     outlook, seen, now = fits.load_outlook(context, standing.job), standing.seen.sample, standing.now.sample
+    _require_columns(standing, outlook.model, now.columns)
     context.kernels.require()
     try:
         if standing.is_changed:
             # Weights would only compare the draws with data that is known to have been wrong.
             data = observe(now, outlook.model)
             return Update(look_ahead(GridModel(outlook.model, data), outlook.points, Executor()), 1.0), data
-        data = observe_further(observe(seen, outlook.model), seen, now.returns[seen.returns.size :])
+        later = slice(seen.returns.size, None)
+        data = observe_further(observe(seen, outlook.model), seen, now.returns[later], now.columns.rows(later))
         return filter_on(outlook, data, seen.returns.size) if standing.new_returns else Update(outlook, 1.0), data
     except EstimationError as error:
         raise _cannot_follow(standing, error) from None
 
 
+def _require_columns(standing: _Standing, model: Model, columns: Columns) -> None:
+    try:
+        require_columns(model, columns)
+    except InputError as error:
+        detail = (
+            f"Fit {standing.job.id} cannot follow the series to its last date. {error} To fill it in, POST those rows "
+            f"again, with the column, to /v1/series/{standing.job.series_id}/observations."
+        )
+        raise ProblemError(409, "column_missing", detail) from None
+
+
 def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
-    job, is_changed, outlook = standing.job, standing.is_changed, update.outlook
+    job, outlook = standing.job, update.outlook
     warnings = [each for each in (job.result or {})["warnings"] if each["code"] not in DOUBTS]
     warnings += map(asdict, standing.described["doubts"])
-    if reason := _reason_to_refit(update, is_changed, standing.new_returns):
+    if reason := _reason_to_refit(update, standing):
         warnings.insert(0, asdict(Notice("refit_due", f"{reason} Fit the series again.")))
     figures = {
         "new_returns": standing.new_returns,
@@ -150,13 +181,14 @@ def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
     return replace(fits.subject_of(context, job, outlook), result=result, update=figures)
 
 
-def _reason_to_refit(update: Update, is_changed: bool, count: int) -> str | None:
-    if is_changed:
-        return "The returns that the fit saw have changed. They were filtered again, but with the old parameters."
+def _reason_to_refit(update: Update, standing: _Standing) -> str | None:
+    if standing.is_changed:
+        what = "returns" if standing.has_other_returns else f"values of {label_of(standing.changed_columns[0])}"
+        return f"The {what} that the fit saw have changed. They were filtered again, but with the old parameters."
     if update.calls_for_refit:
         return (
-            f"The {count} new returns leave the fit's draws {update.effective_share:.0%} of their worth: the "
-            "parameters have moved, and these numbers may lag behind."
+            f"The {standing.new_returns} new returns leave the fit's draws {update.effective_share:.0%} of their "
+            "worth: the parameters have moved, and these numbers may lag behind."
         )
     return None
 

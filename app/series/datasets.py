@@ -59,8 +59,8 @@ def doubts_of(record: SeriesRecord) -> tuple[Notice, ...]:
 
 def as_dataset(returns: Returns, tick: float | None, limits: SizeLimits) -> Dataset:
     if returns.prices is None:
-        sample = from_returns(returns.values, unit=returns.unit, tick=tick, limits=limits)
+        sample = from_returns(returns.values, unit=returns.unit, tick=tick, limits=limits, columns=returns.columns)
     else:
-        sample = from_prices(returns.prices, unit=returns.unit, tick=tick, limits=limits)
+        sample = from_prices(returns.prices, unit=returns.unit, tick=tick, limits=limits, columns=returns.columns)
     dates = returns.timeline.labels if returns.timeline else None
     return Dataset(replace(sample, unit_assumed=returns.unit_assumed), dates, returns.periods_per_year)

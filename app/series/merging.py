@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.data.columns import label_of
 from app.data.dates import Timeline, has_offset
 from app.http.problems import ProblemError
 from app.series.records import History
-from estimation.arrays import Integers
+from estimation.arrays import Floats, Integers
 from estimation.errors import InputError
 
 # A workbook and its CSV can differ in the last binary digits.
@@ -20,12 +21,13 @@ class Merge:
     added: int
     unchanged: int
     corrected: int
+    completed: int
     # Which of the history's rows are new or replaced.
     is_fresh: np.ndarray
 
 
-def merge(stored: History, new: History, removed: Integers, *, is_correction: bool) -> Merge:
-    """`removed` are instants, which only a correction may name."""
+def merge(stored: History, new: History, removed: Integers | None, *, is_correction: bool) -> Merge:
+    """`removed` are instants, which only a correction may name. Without them, a gap in `new` says nothing."""
     old, given = stored.timeline, new.timeline
     if old is None or given is None:
         lacking = "This series has" if old is None else "The new rows have"
@@ -37,17 +39,21 @@ def merge(stored: History, new: History, removed: Integers, *, is_correction: bo
         )
     places = np.minimum(np.searchsorted(old.instants, given.instants), old.instants.size - 1)
     is_known = old.instants[places] == given.instants
-    differs = is_known & ~np.isclose(stored.values[places], new.values, rtol=_SAME_WITHIN, atol=0)
-    if differs.any() and not is_correction:
-        first = int(differs.argmax())
-        detail = (
-            f"{given.labels[first]} is stored as {stored.values[places[first]]:.12g}, but the new value is "
-            f"{new.values[first]:.12g} ({differs.sum()} of the dates differ). Nothing was changed. To replace the "
-            "stored values, add `correction=true`."
-        )
-        raise ProblemError(409, "value_conflict", detail)
-    is_removed, taken = np.isin(old.instants, removed), differs | ~is_known
-    kept = ~is_removed & ~np.isin(old.instants, given.instants[differs])
+    differs = is_known & _differ(stored.values[places], new.values)
+    if not is_correction:
+        _refuse_conflict(given, differs, stored.values[places], new.values, "")
+    old_sides, new_sides, gains = {}, {}, np.zeros_like(differs)
+    for key in stored.sides | new.sides:
+        old_sides[key] = stored.sides.get(key, np.full(stored.values.size, np.nan))
+        before = np.where(is_known, old_sides[key][places], np.nan)
+        sent = new.sides.get(key, before)
+        new_sides[key] = after = np.where(np.isnan(sent), before, sent) if removed is None else sent
+        is_replaced = ~np.isnan(before) & _differ(before, after)
+        if not is_correction:
+            _refuse_conflict(given, is_replaced, before, after, f"The value of {label_of(key)} on ")
+        differs, gains = differs | is_replaced, gains | (is_known & np.isnan(before) & ~np.isnan(after))
+    is_removed, taken = np.isin(old.instants, [] if removed is None else removed), differs | gains | ~is_known
+    kept = ~is_removed & ~np.isin(old.instants, given.instants[taken])
     if not (kept.any() or taken.any()):
         raise InputError("This would remove every value. Delete the series instead.")
     order = np.argsort(np.concatenate([old.instants[kept], given.instants[taken]]))
@@ -58,6 +64,28 @@ def merge(stored: History, new: History, removed: Integers, *, is_correction: bo
     labels, days, instants = (
         joined(getattr(old, name), getattr(given, name)) for name in ("labels", "days", "instants")
     )
-    history = History(joined(stored.values, new.values), Timeline(labels, days, instants, old.is_intraday))
-    corrected = int(differs.sum() + is_removed.sum())
-    return Merge(history, int((~is_known).sum()), int((is_known & ~differs).sum()), corrected, order >= kept.sum())
+    sides = {key: joined(old_sides[key], new_sides[key]) for key in old_sides}
+    history = History(joined(stored.values, new.values), Timeline(labels, days, instants, old.is_intraday), sides)
+    return Merge(
+        history,
+        added=int((~is_known).sum()),
+        unchanged=int((~taken).sum()),
+        corrected=int(differs.sum() + is_removed.sum()),
+        completed=int((gains & ~differs).sum()),
+        is_fresh=joined(np.zeros_like(kept), differs | ~is_known),
+    )
+
+
+def _differ(stored: Floats, new: Floats) -> np.ndarray:
+    return ~np.isclose(stored, new, rtol=_SAME_WITHIN, atol=0)
+
+
+def _refuse_conflict(given: Timeline, differs: np.ndarray, stored: Floats, new: Floats, subject: str) -> None:
+    if differs.any():
+        first = int(differs.argmax())
+        detail = (
+            f"{subject}{given.labels[first]} is stored as {stored[first]:.12g}, but the new value is "
+            f"{new[first]:.12g} ({differs.sum()} of the dates differ). Nothing was changed. To replace the "
+            "stored values, add `correction=true`."
+        )
+        raise ProblemError(409, "value_conflict", detail)

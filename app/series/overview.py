@@ -48,7 +48,8 @@ def _latest_figures(context: Context, series_id: str) -> dict[str, Any]:
     subject = current.subject(context, series_id)
     update = subject.update or {}
     has_moved = update["new_returns"] or update["refit_due"]
-    figures = headline_figures(subject.ensemble, subject.seed) if has_moved else _own_figures(context, subject.job)
+    [(_, outlook)] = subject.parts
+    figures = headline_figures(outlook, subject.seed) if has_moved else _own_figures(context, subject.job)
     described = {name: subject.result[name] for name in ("last_date", "unit", "unit_assumed", "periods_per_year")}
     warnings = [*map(asdict, subject.heading(None, [])["warnings"]), *figures["warnings"]]
     return figures | described | {"new_returns": update["new_returns"], "warnings": warnings}
@@ -61,8 +62,7 @@ def _own_figures(context: Context, job: JobRecord) -> dict[str, Any]:
             figures.update({name: stored.attributes[name] for name in (*_FIGURES, "warnings")})
         else:
             context.kernels.require()
-            subject = fits.subject_of(context, job, fits.load_outlook(context, job))
-            figures.update(headline_figures(subject.ensemble, subject.seed))
+            figures.update(headline_figures(fits.load_outlook(context, job), job.request["seed"]))
     return figures
 
 
@@ -74,4 +74,4 @@ def _change(context: Context, series_id: str, job: JobRecord, latest: dict[str, 
         return None
     then = _own_figures(context, earlier)
     moves = {name: None if None in (latest[name], then[name]) else latest[name] - then[name] for name in _FIGURES}
-    return moves | {"since": earlier.result["last_date"]}
+    return None if moves["var"] is None else moves | {"since": earlier.result["last_date"]}

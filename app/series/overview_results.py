@@ -46,7 +46,7 @@ class OverviewRow(Schema):
     volatility: float | None = None
     """The next period's, as `/forecast` gives it."""
     var: float | None = None
-    """A long position's value at risk at 0.99, for one period."""
+    """A long position's value at risk at 0.99, for one period. Null if it needs a regressor's next value."""
     es: float | None = None
     """Its expected shortfall."""
     change: OverviewChange | None = None

@@ -1,11 +1,12 @@
 """A series as the store holds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from app.data.columns import by_key, from_keys
 from app.data.dates import Timeline
 from app.data.schemas import ReturnType, Unit
 from app.files.schemas import DecimalMark, ValueKind
@@ -27,6 +28,8 @@ class Terms:
     column: str
     decimal: DecimalMark | None
     date_format: str | None
+    # The header under which a file last gave each of the columns beside the values, by key.
+    side_headers: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -48,19 +51,20 @@ class History:
 
     values: Floats
     timeline: Timeline | None
+    # The columns beside the values, by key, with NaN where one is missing.
+    sides: dict[str, Floats] = field(default_factory=dict)
 
     def to_bundle(self) -> Bundle:
+        arrays = {"values": self.values, **self.sides}
         if (timeline := self.timeline) is None:
-            return Bundle({"values": self.values})
+            return Bundle(arrays, with_gaps=self.sides)
         dates = {"labels": timeline.labels.astype(np.bytes_), "days": timeline.days, "instants": timeline.instants}
-        return Bundle({"values": self.values, **dates}, {"is_intraday": timeline.is_intraday})
+        return Bundle(arrays | dates, {"is_intraday": timeline.is_intraday}, with_gaps=self.sides)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "History":
-        arrays = bundle.arrays
-        if "labels" not in arrays:
-            return cls(arrays["values"], None)
-        labels = arrays["labels"].astype(np.str_)
-        return cls(
-            arrays["values"], Timeline(labels, arrays["days"], arrays["instants"], bundle.attributes["is_intraday"])
-        )
+        arrays, timeline = bundle.arrays, None
+        if "labels" in arrays:
+            labels = arrays["labels"].astype(np.str_)
+            timeline = Timeline(labels, arrays["days"], arrays["instants"], bundle.attributes["is_intraday"])
+        return cls(arrays["values"], timeline, by_key(from_keys(arrays)))

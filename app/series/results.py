@@ -3,11 +3,24 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic import Field
+
 from app.data.schemas import DataSummary, ReturnType, Unit
 from app.files.schemas import Reading, TableReading, ValueKind
-from app.fits.results import FitJob, PathKind, Volatility
+from app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
 from app.http.schemas import Notice, Schema
 from app.outlook.results import Update
+
+
+class StoredColumn(Schema):
+    """A column beside a series' prices or returns."""
+
+    name: str
+    """A regressor's name, as a model gives it; else the same as `kind`."""
+    kind: Literal["regressor", "volume", "realized_variance"]
+    """What it holds."""
+    missing: int
+    """The returns for which it has no value."""
 
 
 class Series(Schema):
@@ -29,6 +42,8 @@ class Series(Schema):
     """What the stored returns are; null for prices."""
     column: str
     """The column that it was first read from."""
+    columns: list[StoredColumn] = Field(default_factory=list)
+    """What it holds besides."""
     observations: int
     """The number of returns."""
     first_date: str | None
@@ -54,6 +69,8 @@ class Counts(Schema):
     """The values that were stored already."""
     corrected: int
     """The stored values that were replaced or removed."""
+    completed: int = 0
+    """The stored dates that only gained a regressor, a volume or a realized variance."""
 
 
 class ChangedSeries(Counts, Series):
@@ -63,7 +80,7 @@ class ChangedSeries(Counts, Series):
     """What was read, and what was skipped."""
 
 
-class Preview(Schema):
+class Preview(ColumnsTable):
     """What a file would give as a series."""
 
     kind: ValueKind
@@ -150,7 +167,7 @@ class CurrentFit(FitJob):
     new_returns: int
     """The series' returns after the last that it saw."""
     data_changed: bool
-    """Whether returns that it saw have been corrected since, or earlier ones added."""
+    """Whether returns or columns that it saw have been corrected since, or earlier ones added."""
 
 
 class SeriesVolatility(Volatility):

@@ -122,13 +122,8 @@ def append_observations(
 def read_series_returns(
     context: CurrentContext, series_id: ResourceId, view: Annotated[ViewOptions, Query()]
 ) -> Response:
-    """The log returns that a fit with the same range and sampling would see."""
-    unit, columns = service.returns(context, series_id, view)
-    return (
-        json_response({"unit": unit, **columns})
-        if view.format == "json"
-        else csv_response(columns, f"returns-{series_id}")
-    )
+    """The log returns and the columns that a fit with the same range and sampling would see."""
+    return service.returns(context, series_id, view).response(view.format, series_id)
 
 
 @router.get("/{id}/statistics", response_model=Statistics, responses=CSV_ANSWER | _NOT_FOUND)

@@ -5,10 +5,12 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from app.data.schemas import PeriodsPerYear, ReturnType, Selection, Unit, Values
+from app.data.columns import by_key, read_columns
+from app.data.schemas import PeriodsPerYear, Regressors, ReturnType, Selection, Unit, Values
 from app.files.schemas import FileOptions, Label
 from app.http.schemas import RequestSchema
 from app.http.tables import FormatName
+from estimation.arrays import Floats
 
 LONGEST_NAME, MOST_TAGS = 200, 50
 
@@ -69,6 +71,12 @@ class SeriesBody(RequestSchema):
     """Positive prices. A null is skipped; in a correction, it removes that date."""
     returns: Values | None = None
     """Returns, in place of `prices`."""
+    regressors: Regressors | None = None
+    """By name, each with an entry for each value. A null is missing; in a correction, it removes the stored one."""
+    volume: Values | None = None
+    """The trading volume, in the same form."""
+    realized_variance: Values | None = None
+    """The realized variance, in the same form."""
     name: str | None = None
     """For a new series."""
     tags: list[str] | None = None
@@ -100,6 +108,12 @@ class SeriesBody(RequestSchema):
     @property
     def values(self) -> list[float | None]:
         return self.prices or self.returns or []
+
+    def checked_sides(self) -> dict[str, Floats]:
+        """The columns beside the values, by key."""
+        columns = read_columns(self.regressors or {}, self)
+        columns.check(len(self.values), self.kind)
+        return by_key(columns)
 
 
 class SeriesChange(RequestSchema):

@@ -1,16 +1,19 @@
 """A series' returns, over a range of dates and at a lower frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
+from app.data.columns import MEASUREMENTS, from_keys
 from app.data.dates import MICROSECONDS_A_DAY, Timeline
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import Selection, Unit
 from app.series.records import History, Terms
 from estimation.arrays import Floats, Integers
+from estimation.columns import Columns
 from estimation.errors import InputError
+from estimation.parts.measurements import measured
 from estimation.sample import UNITS, likely_unit
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -29,6 +32,12 @@ class Returns:
     unit: Unit
     unit_assumed: bool
     periods_per_year: float
+    # With a row for each price, if there are prices, and else for each return.
+    columns: Columns
+
+    @property
+    def columns_of_returns(self) -> Columns:
+        return self.columns.rows(slice(int(self.prices is not None), None))
 
 
 def select_returns(
@@ -46,21 +55,30 @@ def select_returns(
     if terms.return_type == "simple":
         values = UNITS[unit] * np.log1p(values / UNITS[unit])
 
+    columns = from_keys(history.sides)
     if timeline is not None and selection.sampling:
         ends, timeline = _period_ends(timeline, selection)
+        # A period with a missing row has no sum. Regressors have none that would suit them all, and are left out.
+        sums = {key: _sums(measured(each), ends) for key, each in history.sides.items() if key in MEASUREMENTS}
         if is_prices:
-            values = values[ends]
+            values, columns = values[ends], from_keys({key: np.append(np.nan, each) for key, each in sums.items()})
         else:
-            # As with prices, the first period only marks where the first whole one begins.
-            values = np.add.reduceat(values[: ends[-1] + 1], ends[:-1] + 1) if ends.size > 1 else values[:0]
-            timeline = timeline.take(slice(1, None))
+            values, columns, timeline = _sums(values, ends), from_keys(sums), timeline.take(slice(1, None))
     if timeline is not None:
+        columns = replace(columns, days=timeline.days_from_1970)
         timeline, rows = _in_range(timeline.take(slice(int(is_prices), None)), selection)
-        values = values[rows.start : rows.stop + is_prices]
+        rows = slice(rows.start, rows.stop + is_prices)
+        values, columns = values[rows], columns.rows(rows)
     own_periods = terms.periods_per_year if selection.sampling is None else None
     periods = own_periods or (infer_periods_per_year(timeline) if timeline and timeline.days.size > 1 else TRADING_DAYS)
     returns = UNITS[unit] * np.diff(np.log(values)) if is_prices else values
-    return Returns(returns, timeline, values if is_prices else None, unit, not (declared or is_prices), periods)
+    prices = values if is_prices else None
+    return Returns(returns, timeline, prices, unit, not (declared or is_prices), periods, columns)
+
+
+def _sums(values: Floats, ends: Integers) -> Floats:
+    """As with prices, the first period only marks where the first whole one begins."""
+    return np.add.reduceat(values[: ends[-1] + 1], ends[:-1] + 1) if ends.size > 1 else values[:0]
 
 
 def _period_ends(timeline: Timeline, selection: Selection) -> tuple[Integers, Timeline]:

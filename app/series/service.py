@@ -4,11 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from app.context import Context
+from app.data.columns import as_fields, from_keys
+from app.data.rows import ReturnRows
 from app.data.schemas import Selection
 from app.files.choosing import choose_column, named_columns
 from app.files.extraction import Extract, Habits, extract
 from app.files.schemas import Reading
 from app.files.sheets import FileLimits
+from app.files.side_columns import choose_side_columns, remembered_columns, shared_positions
 from app.files.table import Column, Table
 from app.files.vocabulary import Field, field_of
 from app.http.paging import page_of
@@ -20,7 +23,7 @@ from app.series.results import ChangedSeries, Preview, Series
 from app.series.schemas import AppendOptions, CreateOptions, PreviewOptions, SeriesChange
 from app.series.selection import select_returns
 from app.series.store import NameTakenError
-from app.series.uploads import Upload, open_upload
+from app.series.uploads import Opened, Upload, open_upload
 from app.series.writing import Writer, Written, habits_of
 from app.store.ids import is_id
 from estimation.errors import InputError
@@ -33,7 +36,7 @@ def writer(context: Context) -> Writer:
 
 def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSeries:
     opened, options = open_upload(upload, query, FileLimits.of(context.settings))
-    found = _new_column(opened.table, options)
+    found = _new_column(opened, options)
     try:
         return _changed(writer(context).create(found, options.name, options), opened.table, found)
     except NameTakenError:
@@ -45,22 +48,26 @@ def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str
     opened, given = open_upload(upload, query, FileLimits.of(context.settings))
     table, options = opened.table, CreateOptions(**dict(given))
     try:
-        found = _new_column(table, options)
+        found = _new_column(opened, options)
         draft = writer(context).draft(found, None, options)
     except InputError as error:
         refusal = ProblemError(422, "invalid_request", str(error))
         refusal.extensions["columns"] = table.reading(None).columns
         raise refusal from None
     described = _changed(draft, table, found).model_dump(include=set(Preview.model_fields))
-    return described | {"dates": found.timeline and found.timeline.labels, "values": found.values}
+    rows = {"dates": found.timeline and found.timeline.labels, "values": found.values}
+    return described | rows | as_fields(from_keys(found.sides))
 
 
 def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:
     record = find(context, series_id)
     opened, options = open_upload(upload, query, FileLimits.of(context.settings))
     table, habits = opened.table, habits_of(record, options)
-    column, doubts = _column_to_append(table, options.column, record)
-    found = extract(table, column, habits)
+    sides = remembered_columns(table, record.terms.side_headers)
+    taken = shared_positions(table) | {each.position for each in sides.values()}
+    column, doubts = _column_to_append(table, options.column, record, taken)
+    sides |= choose_side_columns(table, column.heading.instrument)
+    found = extract(table, column, habits, sides=opened.sides if opened.is_own_form else sides)
     found = found if opened.is_own_form else replace(found, warnings=doubts + found.warnings)
     removes = options.correction and opened.is_own_form
     return _changed(
@@ -107,20 +114,22 @@ def delete(context: Context, series_id: str) -> None:
     context.series.delete(find(context, series_id).id)
 
 
-def returns(context: Context, series_id: str, selection: Selection) -> tuple[str, dict[str, Any]]:
-    """The unit, and the columns."""
+def returns(context: Context, series_id: str, selection: Selection) -> ReturnRows:
     record, history = load_series(context.series, series_id)
     found = select_returns(history, record.terms, selection)
-    prices = None if found.prices is None else found.prices[1:]
-    return found.unit, {"dates": found.timeline and found.timeline.labels, "returns": found.values, "prices": prices}
+    dates = found.timeline.labels if found.timeline else None
+    return ReturnRows(found.unit, dates, found.values, found.prices, found.columns_of_returns)
 
 
 def show(record: SeriesRecord) -> Series:
     return Series.model_validate(vars(record.terms) | vars(record) | record.summary)
 
 
-def _new_column(table: Table, options: CreateOptions) -> Extract:
-    found = extract(table, choose_column(table, options.column, options.kind), Habits())
+def _new_column(opened: Opened, options: CreateOptions) -> Extract:
+    table = opened.table
+    column = choose_column(table, options.column, options.kind, shared_positions(table))
+    sides = opened.sides or choose_side_columns(table, column.heading.instrument)
+    found = extract(table, column, Habits(), sides=sides)
     if found.values.size < 2:
         raise InputError(
             f"The column {found.column!r} has {found.values.size} values, and a series needs at least 2. "
@@ -144,14 +153,16 @@ def _changed(written: Written, table: Table, found: Extract) -> ChangedSeries:
     )
 
 
-def _column_to_append(table: Table, wanted: str | None, record: SeriesRecord) -> tuple[Column, list[Notice]]:
+def _column_to_append(
+    table: Table, wanted: str | None, record: SeriesRecord, taken: set[int]
+) -> tuple[Column, list[Notice]]:
     """The one that the series was first read from, if the file has it."""
     own, kind = record.terms.column, record.terms.kind
     for name in () if wanted else (own, record.name):
         # A position says nothing of a file that has headers.
         if any(name in (each.name, *each.heading.labels) or not name.isdigit() for each in named_columns(table, name)):
             return choose_column(table, name, kind), []
-    column = choose_column(table, wanted, kind)
+    column = choose_column(table, wanted, kind, taken)
     if wanted or not column.heading.labels:
         return column, []
     is_other_kind = column.heading.field is not None and (column.heading.field is Field.RETURN) != (kind == "returns")

@@ -9,6 +9,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
+from app.data.columns import MEASUREMENTS
 from app.files.containers import open_sheets
 from app.files.schemas import FileOptions
 from app.files.sheets import Cell, FileLimits, Sheet, as_cell
@@ -19,11 +20,13 @@ from app.http.routing import read_body
 from app.http.schemas import suggest
 from app.http.validation import validated
 from app.series.schemas import SeriesBody
+from estimation.arrays import Floats
 from estimation.errors import InputError
 
 _Options = TypeVar("_Options", bound=FileOptions)
 _OWN_FORM = re.compile(rb'"(prices|returns)"\s*:\s*\[\s*[^\s\[{]')
-_REPEATABLE = ("tag", "tags", "missing")
+_REPEATABLE = ("tag", "tags", "missing", "regressor_columns")
+_DATA_FIELDS = {"dates", "prices", "returns", "regressors", *MEASUREMENTS}
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 UPLOAD_BODY = {
     "requestBody": {
@@ -79,13 +82,15 @@ class Opened:
     table: Table
     # Only there does a null say that a date has no value; a file's gaps say nothing.
     is_own_form: bool
+    # What that form holds beside its values, by key.
+    sides: dict[str, Floats] = field(default_factory=dict)
 
 
 def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Opened, _Options]:
     """The table, and the options of the query and of the body together."""
     body, fields = _own_form(upload.content, limits), dict(upload.form)
     if body:
-        fields |= body.model_dump(exclude={"dates", "prices", "returns"}, exclude_none=True) | {"kind": body.kind}
+        fields |= body.model_dump(exclude=_DATA_FIELDS, exclude_none=True) | {"kind": body.kind}
     options = _merged(query, fields, upload.given)
     if body is None:
         column = getattr(options, "column", None)
@@ -95,7 +100,12 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
         ), options
     if not any(value is not None for value in body.values) and not getattr(options, "correction", False):
         raise InputError(f"`{body.kind}` holds no number. Send at least one.")
-    return Opened(Table(_as_sheet(body), options, limits), True), options
+    if named := [n for n in ("volume_column", "realized_variance_column", "regressor_columns") if getattr(options, n)]:
+        raise InputError(
+            f"`{named[0]}` names a file's column. A series in JSON has the fields `volume`, `realized_variance` and "
+            "`regressors` instead. Remove it."
+        )
+    return Opened(Table(_as_sheet(body), options, limits), True, body.checked_sides()), options
 
 
 def _own_form(content: bytes, limits: FileLimits) -> SeriesBody | None:

@@ -15,6 +15,7 @@ from app.series.quality import find_faults
 from app.series.records import History, SeriesRecord, Terms
 from app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
 from app.series.selection import Returns, select_returns
+from app.series.sides import check_room, describe_sides, gap_warnings, with_values
 from app.series.store import SeriesStore
 from app.store.ids import new_id
 from estimation.errors import InputError
@@ -29,6 +30,7 @@ class Written:
     added: int = 0
     unchanged: int = 0
     corrected: int = 0
+    completed: int = 0
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Writer:
     def create(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
         """Raises NameTakenError."""
         written = self.draft(found, name, options)
-        self.store.create(written.record, History(found.values, found.timeline))
+        self.store.create(written.record, History(found.values, found.timeline, with_values(found.sides)))
         return written
 
     def draft(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
@@ -56,13 +58,15 @@ class Writer:
             found.column,
             found.decimal,
             found.date_format,
+            found.side_headers,
         )
-        history, now = History(found.values, found.timeline), datetime.now(UTC)
+        history, now = History(found.values, found.timeline, with_values(found.sides)), datetime.now(UTC)
         series_id = new_id(now)
         name = name or f"{found.column[: LONGEST_NAME - 9]} {series_id[-8:]}"
         record = SeriesRecord(series_id, name, terms, self.summarise(history, terms), None, now, now, options.tag)
         faults = [Notice(**each) for each in record.summary["warnings"]]
-        return Written(record, found.warnings + faults, added=found.values.size)
+        gaps = gap_warnings(found.sides, found.timeline, _ends_a_return(history, terms))
+        return Written(record, found.warnings + faults + gaps, added=found.values.size)
 
     def append(
         self, series_id: str, found: Extract, *, is_correction: bool, removes: bool = False, tags: Sequence[str] = ()
@@ -70,20 +74,29 @@ class Writer:
         with self.store.hold(series_id) as held:
             if held is None:
                 raise no_such_series(series_id)
-            record, removed = held.record, found.blanks if removes else found.blanks[:0]
-            merged = merge(held.history, History(found.values, found.timeline), removed, is_correction=is_correction)
+            record, removed = held.record, found.blanks if removes else None
+            new = History(found.values, found.timeline, found.sides)
+            merged = merge(held.history, new, removed, is_correction=is_correction)
             if len(all_tags := sorted({*record.tags, *tags})) > MOST_TAGS:
                 raise InputError(f"A series has at most {MOST_TAGS} tags. Remove some from it first.")
             faults: list[Notice] = []
-            if merged.added or merged.corrected:
-                summary = self.summarise(merged.history, record.terms)
-                record = held.save(replace(record, summary=summary, tags=all_tags), merged.history)
+            if merged.added or merged.corrected or merged.completed:
+                history = replace(merged.history, sides=with_values(merged.history.sides))
+                headers = (record.terms.side_headers | found.side_headers).items()
+                terms = replace(record.terms, side_headers={key: each for key, each in headers if key in history.sides})
+                summary = self.summarise(history, terms)
+                record = held.save(replace(record, terms=terms, summary=summary, tags=all_tags), history)
                 # A new value makes a return with its neighbour on either side, and can expose the one before.
                 near = merged.is_fresh | np.append(merged.is_fresh[1:], False) | np.append(False, merged.is_fresh[:-1])
-                faults = _faults(select_returns(merged.history, record.terms), merged.history, near)
+                faults = _faults(select_returns(history, terms), history, near)
+                faults += gap_warnings(
+                    history.sides, history.timeline, merged.is_fresh & _ends_a_return(history, terms)
+                )
             elif all_tags != record.tags:
                 record = held.save(replace(record, tags=all_tags))
-        return Written(record, found.warnings + faults, merged.added, merged.unchanged, merged.corrected)
+        return Written(
+            record, found.warnings + faults, merged.added, merged.unchanged, merged.corrected, merged.completed
+        )
 
     def summarise(self, history: History, terms: Terms) -> dict[str, Any]:
         if terms.return_type == "simple" and history.values.min() <= -UNITS[terms.unit or ""]:
@@ -97,6 +110,7 @@ class Writer:
                 f"A series holds at most {self.most_returns:,} returns, and this one would have "
                 f"{returns.values.size:,}. Store the latest part, or sample it less often."
             )
+        check_room(history, self.most_returns)
         dates = returns.timeline.labels if returns.timeline and returns.values.size else [None]
         return {
             "observations": returns.values.size,
@@ -105,6 +119,7 @@ class Writer:
             "unit": returns.unit,
             "unit_assumed": returns.unit_assumed,
             "periods_per_year": returns.periods_per_year,
+            "columns": describe_sides(history, returns.values.size),
             "warnings": list(map(asdict, _faults(returns, history, np.ones(history.values.size, bool)))),
         }
 
@@ -120,6 +135,10 @@ def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:
                 "Send them as the series has them."
             )
     return Habits(terms.kind, record.summary["unit"], terms.is_intraday, terms.decimal, terms.date_format)
+
+
+def _ends_a_return(history: History, terms: Terms) -> np.ndarray:
+    return np.arange(history.values.size) >= (terms.kind == "prices")
 
 
 def _faults(returns: Returns, history: History, is_fresh: np.ndarray) -> list[Notice]:

@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,8 @@ class Bundle:
 
     arrays: Mapping[str, NDArray[Any]]
     attributes: Mapping[str, Any] = field(default_factory=dict)
+    # The arrays in which NaN marks a missing value. In any other it is a fault.
+    with_gaps: Collection[str] = ()
 
 
 def pack(bundle: Bundle) -> bytes:
@@ -29,7 +31,7 @@ def pack(bundle: Bundle) -> bytes:
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(_HEADER, json.dumps(header, allow_nan=False))
         for name, array in bundle.arrays.items():
-            if array.dtype.kind == "f" and not np.isfinite(array).all():
+            if array.dtype.kind == "f" and (np.isinf(array) if name in bundle.with_gaps else ~np.isfinite(array)).any():
                 raise ValueError(f"The array {name} holds NaN or infinity.")
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)

@@ -66,9 +66,11 @@ def test_a_store_of_every_version_opens_whole(empty_engine, revision, tmp_path, 
     for route, answer in recorded["answers"].items():
         assert_holds(get(client, route), answer, 1e-3 if COMPUTED.search(route) else 0, route)
 
-    retry = get(
-        client, "/v1/fits", "POST", json=rows(0, 121) | {"method": "ml"}, headers={"Idempotency-Key": "recorded"}
-    )
+    # Simulated prices differ in their last bits from one processor to another, so the stored ones are sent.
+    keyed = next(job for job in get(client, "/v1/fits")["items"] if job["request"]["method"] == "ml")
+    body = rows(0, 121) | {"method": "ml"}
+    body["prices"][1:] = get(client, f"/v1/fits/{keyed['id']}/returns")["prices"]
+    retry = get(client, "/v1/fits", "POST", json=body, headers={"Idempotency-Key": "recorded"})
     assert f"/v1/fits/{retry['id']}" in recorded["answers"]
 
     [(job_id, parameters)] = recorded["unfinished"].items()

@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -54,9 +56,10 @@ def test_a_stated_frequency_is_kept():
 
 
 def test_a_worker_reads_exactly_the_dataset_that_was_stored():
-    dataset = prepare(prices=[*PRICES[:-2], None, PRICES[-3]], dates=DATES)
+    beside = {"regressors": {"returns": PRICES, "volume": PRICES[::-1]}, "volume": [*PRICES[1:], None]}
+    dataset = prepare(prices=[*PRICES[:-2], None, PRICES[-3]], dates=DATES, **beside)
     assert dataset.sample.ticks.any()
     assert dataset.sample.warnings
     stored = Dataset.from_bundle(unpack(pack(dataset.to_bundle())))
-    np.testing.assert_equal(vars(stored.sample), vars(dataset.sample))
+    np.testing.assert_equal(asdict(stored.sample), asdict(dataset.sample))
     assert (stored.dates.tolist(), stored.periods_per_year) == (dataset.dates.tolist(), dataset.periods_per_year)

@@ -56,9 +56,8 @@ def test_the_summary_describes_the_data(job):
 @pytest.mark.parametrize("kind", ["smoothed", "filtered"])
 def test_the_volatility_path_is_the_engines(client, job, engine_fit, kind):
     columns = {name: column.tolist() for name, column in asdict(getattr(engine_fit, kind)).items()}
-    assert (
-        get(client, job, "volatility", kind=kind).json() == {"kind": kind, "unit": "percent", "dates": DATES} | columns
-    )
+    heading = {"kind": kind, "unit": "percent", "dates": DATES, "high_regime": None}
+    assert get(client, job, "volatility", kind=kind).json() == heading | columns
     table = csv_columns(get(client, job, "volatility", kind=kind, format="csv"))
     assert table.pop("dates") == DATES
     assert {name: list(map(float, cells)) for name, cells in table.items()} == columns

@@ -1,0 +1,121 @@
+"""The columns beside the returns: as a request posts them, as a model uses them, and as they are stored and shown."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.data.schemas import DataRequest, PostedColumns
+from estimation.arrays import Floats
+from estimation.columns import Columns
+from estimation.errors import InputError
+from estimation.model import Model
+from estimation.parts.checking import require_columns
+
+MEASUREMENTS = ("volume", "realized_variance")
+# Sets a regressor's key apart from every other array's, whatever its name.
+_REGRESSOR = "regressor_"
+_CALENDAR = ("days", "closures")
+
+
+def regressor_key(name: str) -> str:
+    return _REGRESSOR + name
+
+
+def name_and_kind(key: str) -> tuple[str, str]:
+    return key.removeprefix(_REGRESSOR), key if key in MEASUREMENTS else "regressor"
+
+
+def label_of(key: str) -> str:
+    """What a message calls the column."""
+    return f"`{key}`" if key in MEASUREMENTS else f"the regressor `{name_and_kind(key)[0]}`"
+
+
+def by_key(columns: Columns) -> dict[str, Floats]:
+    """The columns of numbers, under the keys that name them in a bundle and in a CSV."""
+    measured = {name: values for name in MEASUREMENTS if (values := getattr(columns, name)) is not None}
+    return measured | {regressor_key(name): values for name, values in columns.regressors.items()}
+
+
+def from_keys(arrays: Mapping[str, NDArray[Any]]) -> Columns:
+    """Arrays under other keys are passed over."""
+    regressors = {key.removeprefix(_REGRESSOR): each for key, each in arrays.items() if key.startswith(_REGRESSOR)}
+    return Columns(regressors, **{name: arrays.get(name) for name in MEASUREMENTS + _CALENDAR})
+
+
+def as_arrays(columns: Columns) -> dict[str, NDArray[Any]]:
+    """The inverse of `from_keys`."""
+    return by_key(columns) | {name: each for name in _CALENDAR if (each := getattr(columns, name)) is not None}
+
+
+def as_fields(columns: Columns) -> dict[str, Any]:
+    """The fields of `ColumnsTable`."""
+    shown = from_keys(with_nulls(columns))
+    return {name: getattr(shown, name) for name in ("regressors", *MEASUREMENTS)}
+
+
+def with_nulls(columns: Columns) -> dict[str, NDArray[Any]]:
+    return {key: np.where(np.isnan(each), np.array(None), each) for key, each in by_key(columns).items()}
+
+
+def read_columns(regressors: Mapping[str, Sequence[float | None]], measured: Any) -> Columns:
+    """`measured` is a body with the fields of `MEASUREMENTS`."""
+    given = {name: getattr(measured, name) for name in MEASUREMENTS}
+    given |= {regressor_key(name): values for name, values in regressors.items()}
+    return from_keys({key: np.array(values, dtype=np.float64) for key, values in given.items() if values is not None})
+
+
+def posted_columns(posted: PostedColumns) -> Columns:
+    mean, volatility = posted.regressors or {}, posted.volatility_regressors or {}
+    if twofold := [name for name in mean if volatility.get(name, mean[name]) != mean[name]]:
+        raise InputError(
+            f"`regressors` and `volatility_regressors` both have `{twofold[0]}`, with different values. Give the two "
+            "columns different names."
+        )
+    return read_columns(mean | volatility, posted)
+
+
+def used_columns(columns: Columns, models: Sequence[Model], also: Sequence[str] = ()) -> Columns:
+    """Those that any of the models reads, and those with these keys."""
+    used, arrays = [*(key for model in models for key in _keys_read_by(model)), *also], as_arrays(columns)
+    return from_keys({key: arrays[key] for key in used if key in arrays})
+
+
+def check_use(request: DataRequest, columns: Columns, models: Sequence[Model], also: Sequence[str] = ()) -> None:
+    """That the request's data have all that the models read, and that it posts nothing else but `also`."""
+    _refuse_unused(request, models, also)
+    for model in models:
+        if request.sampling and (names := model.regressors + model.volatility_regressors):
+            raise InputError(
+                f"The regressor `{names[0]}` cannot be resampled: its sum, its mean and its last value are different "
+                f"things. Remove `sampling`, or store a {request.sampling} series with the regressor that you mean."
+            )
+        if request.series_id and (lacking := [key for key in _keys_read_by(model) if key not in as_arrays(columns)]):
+            raise InputError(_lack_of(lacking[0], columns))
+        require_columns(model, columns)
+
+
+def _lack_of(key: str, columns: Columns) -> str:
+    if key in _CALENDAR:
+        return "`calendar` makes its regressors from the dates, and this series has none. Store it with dates."
+    held = ", ".join(map(label_of, list(by_key(columns))[:10])) or "no column"
+    option = f"{key}_column" if key in MEASUREMENTS else "regressor_columns"
+    return (
+        f"The model uses {label_of(key)}, which the series lacks: it holds {held} beside its values. Append its rows "
+        f"again with that column; from a file, name it in `{option}`."
+    )
+
+
+def _refuse_unused(posted: PostedColumns, models: Sequence[Model], also: Sequence[str]) -> None:
+    used = {key for model in models for key in _keys_read_by(model)} | set(also)
+    keys = [regressor_key(name) for name in (posted.regressors or {}) | (posted.volatility_regressors or {})]
+    if unused := [key for key in keys + [n for n in MEASUREMENTS if n in posted.posted_fields] if key not in used]:
+        users = "the model does not use" if len(models) == 1 else "none of the models uses"
+        raise InputError(f"The request posts {label_of(unused[0])}, which {users}. Remove it, or add it to a model.")
+
+
+def _keys_read_by(model: Model) -> Iterator[str]:
+    yield from map(regressor_key, model.regressors + model.volatility_regressors)
+    yield from model.measurements
+    yield from _CALENDAR if model.calendar else ()

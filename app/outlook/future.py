@@ -1,0 +1,66 @@
+"""A request's `future`, checked against the models that it is for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.data.dates import read_timeline
+from app.http.problems import ProblemError, shorten
+from app.http.schemas import suggest
+from app.outlook.parameters import Future
+from estimation.arrays import Integers
+from estimation.columns import LARGEST_VALUE, Columns
+from estimation.errors import InputError
+from estimation.model import Model
+
+FUTURE_NEEDED = "future_needed"
+
+
+def read_future(future: Future, models: Sequence[Model], origin: str | None) -> Columns:
+    """`origin` is the last return's date."""
+    known = dict.fromkeys(name for model in models for name in model.regressors + model.volatility_regressors)
+    regressors = {name: np.array(values, dtype=np.float64) for name, values in future.regressors.items()}
+    for name, values in regressors.items():
+        if name not in known:
+            raise InputError(
+                f"`future.regressors` has `{shorten(name)}`, which is no regressor of the model. {suggest(name, known)}"
+            )
+        if (large := np.abs(values) > LARGEST_VALUE).any():
+            raise InputError(f"`future.regressors.{name}[{large.argmax()}]` is too large. Correct it.")
+    if future.dates is None:
+        return Columns(regressors)
+    if origin is None or not any(model.calendar for model in models):
+        raise InputError("`future.dates` has a meaning only for a model with a `calendar`. Remove it.")
+    return Columns(regressors, days=_days_after(origin, future.dates))
+
+
+def regressors_needed(models: Sequence[Model], *, for_risk: bool) -> list[str]:
+    """Those of the mean do not move the volatility, so only risk needs them."""
+    return list(dict.fromkeys(n for m in models for n in m.regressors * for_risk + m.volatility_regressors))
+
+
+def require_regressors(future: Columns, needed: Sequence[str], steps: int) -> None:
+    short = [name for name in needed if name not in future.regressors or future.regressors[name].size < steps]
+    if short:
+        given = future.regressors[short[0]].size if short[0] in future.regressors else 0
+        names = ", ".join(f"`{name}`" for name in short[:10]) + f" and {len(short) - 10} more" * (len(short) > 10)
+        detail = (
+            f"This needs {steps:,} future value{'s' * (steps > 1)} of the regressor{'s' * (len(short) > 1)} {names}, "
+            f"one for each period ahead, and `{short[0]}` has {given or 'none'}. They are never taken as 0. POST to "
+            f'this path with {{"future": {{"regressors": {{"{short[0]}": [...]}}}}}} in the body.'
+        )
+        raise ProblemError(422, FUTURE_NEEDED, detail)
+
+
+def _days_after(origin: str, dates: list[str]) -> Integers:
+    def name(index: int) -> str:
+        return f"`future.dates[{index - 1}]`" if index else f"the last return's date ({origin})"
+
+    timeline = read_timeline([origin, *dates], name, is_intraday=len(origin) > len("YYYY-MM-DD"))
+    if (early := np.diff(timeline.instants) <= 0).any():
+        index = int(early.argmax())
+        raise InputError(
+            f"{name(index + 1)} is {dates[index]}, which is not after {name(index)}. Send the dates of the periods "
+            "ahead, in order."
+        )
+    return timeline.days_from_1970[1:]
