@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -28,39 +29,54 @@ def command(tmp_path):
     return run
 
 
-def test_keys_are_made_listed_and_revoked_on_an_empty_store(command):
-    full, reading = command("keys", "create", "Rates"), command("keys", "create", "rates", "--read-only")
+@pytest.fixture
+def manage(tmp_path, run_command, monkeypatch):
+    """The same, in this process, for the commands that start nothing."""
+    for name in [name for name in os.environ if name.startswith("VOLSERVE_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setattr("app.logs.configure_logging", lambda _: None)
+
+    def run(*arguments, status=0):
+        ended = run_command(*arguments, "--data-dir", tmp_path / "data", status=status)
+        assert len(ended.err.splitlines()) == bool(status)
+        return ended.err if status else ended.out
+
+    return run
+
+
+def test_keys_are_made_listed_and_revoked_on_an_empty_store(manage):
+    full, reading = manage("keys", "create", "Rates"), manage("keys", "create", "rates", "--read-only")
     assert re.fullmatch(r"volserve_[0-9a-f]{64}\n", full)
-    command("keys", "revoke", reading.strip())
-    listed = command("keys", "list")
+    manage("keys", "revoke", reading.strip())
+    listed = manage("keys", "list")
     assert re.search(r"\n\w{12} +Rates +full +20\S+ +-\n\w{12} +Rates +read-only +20\S+ +20\S+\n", listed)
     assert full[9:21] not in listed
-    assert "keys list" in command("keys", "revoke", "0", status=1)
-    assert "printable" in command("keys", "create", "two\nlines", status=1)
+    assert "keys list" in manage("keys", "revoke", "0", status=1)
+    assert "printable" in manage("keys", "create", "two\nlines", status=1)
 
 
-def test_a_team_gets_limits_of_its_own_and_loses_them(command):
-    command("keys", "create", "rates")
-    command("teams", "limit", "rates", "--queued-jobs", "7", "--requests-per-second", "2.5")
-    assert re.search(r"rates +2.5 +7\n", command("teams", "list"))
-    command("teams", "limit", "rates", "--reset", "--queued-jobs", "9")
-    assert re.search(r"rates +- +9\n", command("teams", "list"))
-    assert "teams list" in command("teams", "limit", "other", "--reset", status=1)
+def test_a_team_gets_limits_of_its_own_and_loses_them(manage):
+    manage("keys", "create", "rates")
+    manage("teams", "limit", "rates", "--queued-jobs", "7", "--requests-per-second", "2.5")
+    assert re.search(r"rates +2.5 +7\n", manage("teams", "list"))
+    manage("teams", "limit", "rates", "--reset", "--queued-jobs", "9")
+    assert re.search(r"rates +- +9\n", manage("teams", "list"))
+    assert "teams list" in manage("teams", "limit", "other", "--reset", status=1)
 
 
-def test_the_first_key_takes_over_what_a_running_service_has_stored(command, tmp_path, kernel_cache):
+def test_the_first_key_takes_over_what_a_running_service_has_stored(manage, tmp_path, kernel_cache):
     with Embedded(tmp_path, kernel_cache, workers=1) as service:
         service.start()
         client, job = service.client, run(service.client, QUICK)
         # What a proxy on this machine adds.
         assert "another machine" in problem(client.get("/v1/jobs", headers={"X-Forwarded-For": "192.0.2.1"}), 403)
-        key = command("keys", "create", "rates").strip()
+        key = manage("keys", "create", "rates").strip()
         with pytest.raises(httpx.HTTPStatusError, match="401"):
             read(client, job)
         assert client.post("/v1/series", content=b" " * 2**24).status_code == 401
         client.headers["Authorization"] = f"Bearer {key}"
         assert read(client, job) == job
-        command("keys", "revoke", all_keys(service.engine)[0].id)
+        manage("keys", "revoke", all_keys(service.engine)[0].id)
         assert client.get("/v1/jobs").status_code == 401
 
 

@@ -1,13 +1,11 @@
 """The commands that estimate and store, by themselves and on a service."""
 
-import io
 import json
 import os
 import pty
 import signal
 import subprocess
-import sys
-from types import SimpleNamespace
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,6 @@ from tests.support.deployments import Embedded
 from tests.support.fits import ENDLESS, run, submit
 from tests.support.processes import environment, free_port, wait_until
 from tests.support.series import DATES, PRICES, rows, unique
-from volserve.cli import main
 
 CLOSES = pd.Series(PRICES, pd.Index(DATES, name="Date"), name="Close")
 
@@ -28,24 +25,13 @@ def service(started):
 
 
 @pytest.fixture
-def command(service, client, tmp_path, monkeypatch, capsys):
+def command(service, client, tmp_path, monkeypatch, run_command):
     """Runs one in this process, on the service, beside a file prices.csv."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("VOLSERVE_URL", service.url)
     monkeypatch.delenv("VOLSERVE_API_KEY", raising=False)
     CLOSES.to_csv("prices.csv")
-
-    def call(line, *more, status=0):
-        monkeypatch.setattr(sys, "argv", ["volserve", *line.split(), *more])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        out, err = capsys.readouterr()
-        assert (ended.value.code or 0) == status, err
-        return SimpleNamespace(
-            out=out, err=err, json=lambda: json.loads(out), csv=lambda: pd.read_csv(io.StringIO(out))
-        )
-
-    return call
+    return lambda line, *more, status=0: run_command(*line.split(), *more, status=status)
 
 
 @pytest.fixture
@@ -78,8 +64,11 @@ def test_a_terminal_gets_a_bar_and_control_c_ends_quietly(alone):
             shown += os.read(ours, 1000)
         process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stdout.read()) == (130, b"")
-    assert b"Traceback" not in os.read(ours, 100_000)
+    # A terminal that is closed and has nothing left to read raises.
+    with suppress(OSError):
+        shown += os.read(ours, 100_000)
     os.close(ours)
+    assert b"Traceback" not in shown
 
 
 def test_a_fit_prints_estimates_and_the_risk_that_its_tables_hold(command, tmp_path):

@@ -1,5 +1,6 @@
-"""A new user's first minutes: `make run` in a clone, and a wheel that compiles its kernels from cold."""
+"""A new user's first minutes: `make run` in a clone, and a wheel outside the checkout."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -29,6 +30,25 @@ def borrow_dependencies(home):
     (site_packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
 
 
+def borrow_kernels(home, kernel_cache, borrowed):
+    """numba files a kernel under a hash of its source's directory, and checks the source's time."""
+
+    def folder_of(directory):
+        return f"{directory.name}_{hashlib.sha1(bytes(directory)).hexdigest()}"
+
+    (site_packages,) = home.glob("lib/python*/site-packages")
+    sources = [path.relative_to(site_packages) for path in site_packages.glob("estimation/**/*.py")]
+    for source in sources:
+        shutil.copystat(ROOT / source, site_packages / source)
+    borrowed.mkdir()
+    for directory in {source.parent for source in sources}:
+        for folder in kernel_cache.rglob(folder_of(ROOT / directory)):
+            link = (borrowed / folder.relative_to(kernel_cache)).with_name(folder_of(site_packages / directory))
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(folder)
+    return borrowed
+
+
 @pytest.fixture
 def clone(tmp_path):
     """What a clone would hold if the work tree were committed."""
@@ -48,7 +68,7 @@ def clone(tmp_path):
 
 def make_run(clone, log, port):
     """Start it, and return once it has printed a request to paste."""
-    # Kernels are cached by their source's path, so the clone runs the checkout's. The wheel's test starts cold.
+    # Kernels are cached by their source's path, so the clone runs the checkout's.
     variables = environment(PYTHONPATH=str(ROOT))
     process = Process(["make", "run", f"PORT={port}", f"PYTHON={sys.executable}"], log, cwd=clone, env=variables)
     try:
@@ -96,7 +116,9 @@ def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_
     assert "Traceback" not in second.output
 
 
-def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp_path):
+@pytest.mark.long("cold")
+@pytest.mark.parametrize("start", ["warm", "cold"])
+def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp_path, kernel_cache, start):
     pip = [sys.executable, "-m", "pip"]
     output_of(*pip, "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", tmp_path, f"git+{clone.as_uri()}")
     shutil.rmtree(clone)
@@ -107,7 +129,8 @@ def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp
     path = output_of(home / "bin" / "python", "-c", "import sys; print(*sys.path, sep='\\n')", cwd=tmp_path)
     assert ROOT not in map(Path, path.splitlines())
 
-    with Embedded(tmp_path, kernel_cache=None, workers=1) as installed:
+    kernels = borrow_kernels(home, kernel_cache, tmp_path / "kernels") if start == "warm" else None
+    with Embedded(tmp_path, kernels, workers=1) as installed:
         installed.start(home / "bin" / "volserve")
         compiled = sorted(installed.data_dir.rglob("*.nbc"))
         assert run(installed.client, {"returns": RETURNS, "seed": 1})["result"]["converged"]
@@ -115,6 +138,7 @@ def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp
         pages = ROOT / "app" / "dashboard" / "static"
         for page in (each for each in pages.rglob("*") if each.is_file()):
             assert installed.client.get(f"/dashboard/{page.relative_to(pages)}").content == page.read_bytes()
+    if start == "cold":
         # No default fit pays for compilation.
         assert compiled
         assert sorted(installed.data_dir.rglob("*.nbc")) == compiled

@@ -13,17 +13,6 @@ RETURNS = simulated(length=200)
 PRICES = 100 * np.exp(np.cumsum(np.append(0, RETURNS)) / 100)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def cache_home(tmp_path_factory, kernel_cache):
-    """Leads the library to the kernels that the other tests use, and away from the user's own cache."""
-    home = tmp_path_factory.mktemp("cache")
-    (home / "volserve").mkdir()
-    (home / "volserve" / "kernels").symlink_to(kernel_cache)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(home))
-        yield home
-
-
 def fixed_fit(*returns, **options):
     return volserve.fit(*returns, fixed=PARAMETERS, seed=1, **options)
 

@@ -1,0 +1,39 @@
+"""The library and the command line, within the test's own process."""
+
+import io
+import json
+import sys
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from volserve.cli import main
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cache_home(tmp_path_factory, kernel_cache):
+    """Leads the library to the kernels that the other tests use, and away from the user's own cache."""
+    home = tmp_path_factory.mktemp("cache")
+    (home / "volserve").mkdir()
+    (home / "volserve" / "kernels").symlink_to(kernel_cache)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(home))
+        yield home
+
+
+@pytest.fixture
+def run_command(monkeypatch, capsys):
+    """A new process would take a second and a half to start."""
+
+    def call(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["volserve", *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert (ended.value.code or 0) == status, err
+        return SimpleNamespace(
+            out=out, err=err, json=lambda: json.loads(out), csv=lambda: pd.read_csv(io.StringIO(out))
+        )
+
+    return call
