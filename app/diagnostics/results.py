@@ -48,18 +48,21 @@ class ParameterDiagnostics(ChainFigures):
 
 
 class Moments(Schema):
-    """The model's moments beside the sample's. In samples of fat-tailed returns, both run below their true values."""
+    """The model's moments beside the sample's. In samples of fat-tailed returns, both run below their true values.
+
+    The sample's are of the returns less the model's mean, and cleared of the volatility's regressors.
+    """
 
     sample_kurtosis: float
     """3 for normal returns."""
     model_kurtosis: Estimate
-    """Its median and 95% interval; null where infinite."""
+    """Its median and 95% interval; null where infinite, and with `in_mean`."""
     lags: list[int]
     """The lags of the autocorrelations of squared returns."""
     sample_autocorrelations: list[float]
     """The sample's."""
     model_autocorrelations: list[float | None]
-    """The model's median; null if its kurtosis is infinite."""
+    """The model's median; null where its kurtosis is null."""
     model_lower: list[float | None]
     """Its 2.5% quantile over the parameters."""
     model_upper: list[float | None]

@@ -46,7 +46,12 @@ def shared_positions(table: Table) -> set[int]:
 
 def remembered_columns(table: Table, headers: Mapping[str, str]) -> dict[str, Column]:
     """Those under the headers from which a series' columns were read before."""
-    return {key: column for key, header in headers.items() for column in table.columns if column.name == header}
+    return {
+        key: column
+        for key, header in headers.items()
+        for column in table.columns
+        if column.name.casefold() == header.casefold()
+    }
 
 
 def read_side_column(table: Table, key: str, column: Column, rows: Integers, usual: DecimalMark | None) -> Floats:

@@ -1,5 +1,6 @@
 """A series' current fit, carried on to its last date."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -30,6 +31,7 @@ from estimation.observations import Observations, observe, observe_further
 from estimation.outlook.state import look_ahead
 from estimation.outlook.updating import Update, extend_path, filter_on, weighted_paths
 from estimation.parts.checking import require_columns
+from estimation.parts.measurements import measured
 from estimation.results import Notice, path_of
 from estimation.sample import SizeLimits
 
@@ -47,12 +49,12 @@ class _Standing:
 
     @cached_property
     def changed_columns(self) -> list[str]:
-        """The keys of those that the fit used, and that are no longer as it saw them."""
+        """Given the same returns: the keys of the columns that are no longer as the fit saw them."""
         size, now = self.seen.sample.returns.size, by_key(self.now.sample.columns)
         return [
             key
             for key, seen in by_key(self.seen.sample.columns).items()
-            if key not in now or not np.array_equal(now[key][:size], seen, equal_nan=True)
+            if key not in now or not np.allclose(now[key][:size], seen, rtol=1e-9, atol=0, equal_nan=True)
         ]
 
     @property
@@ -169,7 +171,7 @@ def _require_columns(standing: _Standing, model: Model, columns: Columns) -> Non
 def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
     job, outlook = standing.job, update.outlook
     warnings = [each for each in (job.result or {})["warnings"] if each["code"] not in DOUBTS]
-    warnings += map(asdict, standing.described["doubts"])
+    warnings += map(asdict, [*standing.described["doubts"], *_unmeasured(standing, outlook.model)])
     if reason := _reason_to_refit(update, standing):
         warnings.insert(0, asdict(Notice("refit_due", f"{reason} Fit the series again.")))
     figures = {
@@ -179,6 +181,18 @@ def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
     }
     result = (job.result or {}) | standing.described | {"warnings": warnings}
     return replace(fits.subject_of(context, job, outlook), result=result, update=figures)
+
+
+def _unmeasured(standing: _Standing, model: Model) -> Iterator[Notice]:
+    """A feed that has stopped would otherwise go unnoticed, since the filter does without it."""
+    later = standing.now.sample.columns.rows(slice(standing.now.sample.returns.size - standing.new_returns, None))
+    for name in model.measurements:
+        if count := np.isnan(measured(getattr(later, name))).sum():
+            message = (
+                f"{count} of the {standing.new_returns} new returns have no `{name}`, so there the model saw the "
+                "return alone. Append those rows again, with it."
+            )
+            yield Notice("measurement_missing", message)
 
 
 def _reason_to_refit(update: Update, standing: _Standing) -> str | None:

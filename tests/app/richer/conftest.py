@@ -1,0 +1,24 @@
+import pytest
+
+from app.settings import Settings
+from app.store.database import open_database
+from app.store.schema import migrate
+from tests.support.in_process import InProcess
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory, kernel_cache):
+    """In this process, and on SQLite alone: the columns are stored within bundles, which no database looks into."""
+    engine = open_database(Settings(data_dir=tmp_path_factory.mktemp("store")))
+    migrate(engine)
+    yield InProcess(engine, kernel_cache)
+    engine.dispose()
+
+
+@pytest.fixture
+def client(service):
+    """Leaves no queued job for the next test to run."""
+    client = service.client()
+    yield client
+    for job in client.get("/v1/jobs", params={"status": "queued"}).json()["items"]:
+        client.delete(f"/v1/jobs/{job['id']}")
