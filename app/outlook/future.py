@@ -29,8 +29,10 @@ def read_future(future: Future, models: Sequence[Model], origin: str | None) -> 
             raise InputError(f"`future.regressors.{name}[{large.argmax()}]` is too large. Correct it.")
     if future.dates is None:
         return Columns(regressors)
-    if origin is None or not any(model.calendar for model in models):
-        raise InputError("`future.dates` has a meaning only for a model with a `calendar`. Remove it.")
+    if not (known or any(model.calendar for model in models)):
+        raise InputError("`future.dates` has a meaning only for a model with a `calendar` or regressors. Remove it.")
+    if origin is None:
+        raise InputError("The returns have no dates, so `future.dates` cannot be held against them. Remove it.")
     return Columns(regressors, days=_days_after(origin, future.dates))
 
 
