@@ -32,7 +32,7 @@ def historical_simulation(returns: Floats, design: Design, executor: Executor) -
         realised = -returns[design.start + first :][: len(losses), None]
         pit = ((losses > realised).sum(axis=1) + (losses >= realised).sum(axis=1) + 1) / (2 * length + 2)
         es = np.column_stack([(losses * each).sum(axis=1) for each in shares.T])
-        volatility = np.maximum(np.sqrt(np.square(losses).mean(axis=1)), _least_volatility(returns, design))
+        volatility = np.maximum(np.sqrt(np.square(losses).mean(axis=1)), least_volatility(returns, design))
         parts.append((volatility, np.quantile(losses, levels, axis=1).T, es, pit))
         executor.advance(0)
     volatility, var, es, pit = map(np.concatenate, zip(*parts, strict=True))
@@ -43,7 +43,7 @@ def ewma(returns: Floats, design: Design, _executor: Executor) -> Forecasts:
     """RiskMetrics: an exponentially weighted variance, and normal returns."""
     first = np.square(returns[: min(design.start, 75)]).mean()
     variances = _recursion((1 - EWMA_DECAY) * returns[:-1] ** 2, EWMA_DECAY, first)[design.start :]
-    volatility, levels = np.maximum(np.sqrt(variances), _least_volatility(returns, design)), np.array(design.levels)
+    volatility, levels = np.maximum(np.sqrt(variances), least_volatility(returns, design)), np.array(design.levels)
     z, quantiles = returns[design.start :] / volatility, special.ndtri(levels)
     shortfalls = np.exp(Normal().log_density(quantiles, {})) / (1 - levels)
     log_density = Normal().log_density(z, {}) - np.log(volatility)
@@ -77,8 +77,8 @@ def _garch(returns: Floats, design: Design, executor: Executor, *, asymmetric: b
             return None
         news = values["omega"] + (values["alpha[1]"] + values.get("gamma[1]", 0.0) * (seen < 0)) * seen**2
         variances = _recursion(news[:-1], values["beta[1]"], np.square(training[:75]).mean())[-len(period) :]
-        volatility = np.maximum(np.sqrt(np.maximum(variances, 0)), _least_volatility(returns, design))
-        parts.append(_student_forecasts(volatility, values["nu"], seen[-len(period) :], np.array(design.levels)))
+        volatility = np.maximum(np.sqrt(np.maximum(variances, 0)), least_volatility(returns, design))
+        parts.append(student_forecasts(volatility, values["nu"], seen[-len(period) :], np.array(design.levels)))
         executor.advance(0)
     return Forecasts.join(parts)
 
@@ -105,7 +105,7 @@ def _recursion(news: Floats, decay: float, first: float) -> Floats:
     return signal.lfilter([1.0], [1.0, -decay], np.append(first, news))
 
 
-def _student_forecasts(volatility: Floats, df: float, realised: Floats, levels: Floats) -> Forecasts:
+def student_forecasts(volatility: Floats, df: float, realised: Floats, levels: Floats) -> Forecasts:
     law, shape, scale = StudentT(), {"df": np.asarray(df)}, np.sqrt(1 - 2 / df)
     z, quantiles = realised / volatility, scale * special.stdtrit(df, levels)
     shortfalls = np.exp(law.log_density(quantiles, shape)) * (df - 2 + quantiles**2) / (df - 1) / (1 - levels)
@@ -113,5 +113,5 @@ def _student_forecasts(volatility: Floats, df: float, realised: Floats, levels: 
     return Forecasts(volatility, var, es, special.stdtr(df, z / scale), law.log_density(z, shape) - np.log(volatility))
 
 
-def _least_volatility(returns: Floats, design: Design) -> float:
+def least_volatility(returns: Floats, design: Design) -> float:
     return LEAST_VOLATILITY_SHARE * float(returns[: design.start].std())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from estimation.arrays import Floats
 from estimation.backtest.baselines import BASELINES
 from estimation.backtest.design import Design, Forecasts
+from estimation.backtest.har import FEWEST_KNOWN_DAYS, har
 from estimation.backtest.scores import Difference, Scorecard, differences, scorecard
 from estimation.backtest.walk import Refit, Walk
 from estimation.compiled import single_threaded_blas
@@ -50,11 +51,14 @@ def run_backtest(
         walk = Walk(sample, design, planner, tick, executor)
         with executor.stage(0.85):
             forecasts = walk.run()
-        for name, baseline in BASELINES.items():
-            if theirs := baseline(sample.returns, design, executor):
+        offered = {name: baseline(sample.returns, design, executor) for name, baseline in BASELINES.items()}
+        if sample.columns.realized_variance is not None:
+            offered["har"] = har(sample.returns, sample.columns.realized_variance, design, executor)
+        for name, theirs in offered.items():
+            if theirs:
                 gaps = differences(forecasts, theirs, realised, design.levels)
                 baselines[name] = Baseline(theirs, scorecard(theirs, realised, design.levels), gaps)
-    warnings = _warnings(walk.refits, set(BASELINES) - set(baselines), realised.size * (1 - max(design.levels)))
+    warnings = _warnings(walk.refits, set(offered) - set(baselines), realised.size * (1 - max(design.levels)))
     card = scorecard(forecasts, realised, design.levels)
     return Backtest(realised, forecasts, card, baselines, walk.refits, warnings + sample.warnings)
 
@@ -72,6 +76,8 @@ def _warnings(refits: list[Refit], missing: set[str], expected_violations: float
         found.append(Notice("early_refit", message))
     if missing:
         message = f"arch could not fit the first window for {' and '.join(sorted(missing))}, which is left out."
+        if "har" in missing:
+            message += f" har needs a varying realized variance on {FEWEST_KNOWN_DAYS} of that window's days."
         found.append(Notice("baseline_failed", message))
     if expected_violations < LEAST_EXPECTED_VIOLATIONS - 1e-9:
         message = (
