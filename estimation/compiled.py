@@ -15,8 +15,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds, but no reordering and no assumption that NaN and infinity are absent.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-# Few fits need its kernels, so a start does not wait for them.
-LATE_PACKAGE = "latent"
+_UNCOUNTED = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+# Few fits need their kernels, so a start does not wait for them.
+LATE_PACKAGES = ("latent", "layered")
 _entry_points: list[Any] = []
 
 
@@ -33,15 +34,19 @@ def subroutine(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile part of a hot loop. It cannot allocate, and so counts no references to its arrays."""
-    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_UNCOUNTED)(function))
+
+
+def outlined(function: Function) -> Function:
+    """As `inlined`, for a part that is too long to copy into each caller."""
+    return cast(Function, numba.njit(**_UNCOUNTED)(function))
 
 
 def cache_kernels_in(directory: Path) -> bool:
     """Load and save kernels below `directory`. Where it cannot be written, return False and compile in memory."""
     # numba checks only a kernel's own file for edits, not those of the functions that it calls.
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))}
-    late = [sources.pop(path) for path in list(sources) if path.parent.name == LATE_PACKAGE]
+    late = {name: [sources.pop(p) for p in list(sources) if p.parent.name == name] for name in LATE_PACKAGES}
     early = [source for source in sources.values() if b"estimation.compiled" in source or b"numba" in source]
     folder = directory / _digest([numba.__version__.encode(), *early])
     try:
@@ -52,7 +57,8 @@ def cache_kernels_in(directory: Path) -> bool:
     previous = numba.config.CACHE_DIR
     try:
         for entry_point in _entry_points:
-            numba.config.CACHE_DIR = str(folder / _digest(late) if is_late(entry_point) else folder)
+            package = _package(entry_point)
+            numba.config.CACHE_DIR = str(folder / _digest(late[package]) if package in late else folder)
             entry_point.enable_caching()
     finally:
         numba.config.CACHE_DIR = previous
@@ -60,7 +66,11 @@ def cache_kernels_in(directory: Path) -> bool:
 
 
 def is_late(entry_point: Callable[..., Any]) -> bool:
-    return LATE_PACKAGE in entry_point.__module__.split(".")
+    return _package(entry_point) in LATE_PACKAGES
+
+
+def _package(entry_point: Callable[..., Any]) -> str:
+    return entry_point.__module__.split(".")[-2]
 
 
 def _digest(sources: list[bytes]) -> str:

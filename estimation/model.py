@@ -201,6 +201,10 @@ class Model:
             found["rho^2 + rho_fast^2 must be below 1"] = points["rho"] ** 2 + points["rho_fast"] ** 2 < 1
         return found
 
+    @property
+    def has_conditions(self) -> bool:
+        return bool(self.ar or self.ma or self.volatility == TWO_FACTOR)
+
     def admits(self, points: Points) -> np.ndarray:
         return np.all([np.ones(points["phi"].size, bool), *self.conditions(points).values()], axis=0)
 

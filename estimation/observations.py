@@ -42,6 +42,18 @@ class Observations:
     def size(self) -> int:
         return self.kinds.size
 
+    @property
+    def rows(self) -> slice:
+        """Their rows in the design."""
+        first = self.design.first if self.design else 0
+        return slice(first, first + self.size)
+
+    def part(self, first: int, stop: int) -> "Observations":
+        """These alone. The likelihood's constant is then no longer theirs."""
+        days, design = slice(first, stop), self.design and replace(self.design, first=self.design.first + first)
+        cut = {"kinds": self.kinds[days], "levels": self.levels[days], "log_squares": self.log_squares[days]}
+        return replace(self, **cut, log_constant=0.0, design=design)  # type: ignore[arg-type]
+
 
 def observe(sample: Sample, model: Model) -> Observations:
     zero = sample.ticks > 0
@@ -89,7 +101,7 @@ def _encode(
     intervals = np.round(ends / reach[:, None], 12)
     kinds[zero] = FIRST_INTERVAL + rungs
     levels[zero] = _unit_free(2 * np.log(reach))[rungs]
-    log_squares[zero] = levels[zero] + _mean_log_square(intervals)[rungs]
+    log_squares[zero] = levels[zero] + mean_log_square(intervals)[rungs]
     log_widths[zero] = levels[zero] / 2 + np.log(intervals[:, 1] - intervals[:, 0])[rungs]
 
     log_constant = -float(log_widths.sum()) - y.size * math.log(sd)
@@ -109,7 +121,7 @@ def _round_to_ladder(ticks: Floats) -> Floats:
     return typical * np.exp(rung * np.round(np.log(ticks / typical) / rung))
 
 
-def _mean_log_square(intervals: Floats) -> Floats:
+def mean_log_square(intervals: Floats) -> Floats:
     """The mean of log x^2 over each interval, from its antiderivative x log x^2 - 2x."""
     antiderivative = intervals * (2 * np.log(np.maximum(np.abs(intervals), 1e-300)) - 2)
     return (antiderivative[:, 1] - antiderivative[:, 0]) / (intervals[:, 1] - intervals[:, 0])

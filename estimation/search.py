@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.parameters import PHI, SIGMA, Parameter
+from estimation.conditions import admitted_starts
+from estimation.parameters import PHI, SIGMA
+from estimation.problem import Problem
 
 MAX_ITERATIONS, CURVATURE_TRIES = 80, 4
 SLOPE_DEPTH = 30.0
@@ -54,13 +56,18 @@ class Peak:
         return bool(foretold < 0.5 or closing_in)
 
 
-def starting_values(parameters: Sequence[Parameter]) -> list[dict[str, float]]:
-    """The typical values, then one departure at a time; phi and sigma depart together."""
+def starting_values(problem: Problem) -> list[dict[str, float]]:
+    """The typical values, then one departure at a time; phi and sigma depart together. All meet the conditions."""
+    plan, design = problem.plan, problem.grid.observations.design
+    parameters = plan.free_parameters
     starts = [{parameter.name: parameter.starts[0] for parameter in parameters}]
+    if design:
+        scaled = [(p, np.array(design.scales[p.name].mean)) for p in parameters if p.name in design.scales]
+        starts[0] |= {parameter.name: float(parameter.search_link.inverse(centre)) for parameter, centre in scaled}
     if process := {p.name: p.starts[1] for p in parameters if p in (PHI, SIGMA)}:
         starts.append(starts[0] | process)
     starts += [starts[0] | {p.name: value} for p in parameters if p not in (PHI, SIGMA) for value in p.starts[1:]]
-    return starts
+    return admitted_starts(plan, starts) if plan.model.has_conditions else starts
 
 
 def find_peaks(search: Search, starts: Floats, known: Sequence[Peak] = ()) -> list[Peak]:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from estimation.arrays import Floats, Integers, Reals
-from estimation.compiled import inlined, kernel, subroutine
+from estimation.arrays import Floats, Reals
+from estimation.compiled import inlined, kernel, outlined, subroutine
 from estimation.grid import simd
-from estimation.grid.emission import locate, read
+from estimation.grid.days import Days
+from estimation.grid.emission import locate, read_log_density
 from estimation.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
 from estimation.grid.layout import Grid, aligned, lay_out
 from estimation.grid.recording import no_predictions
-from estimation.grid.tables import LOG_DENSITY
 from estimation.grid.transition import Window, block_start, moves_expectation, plan_moves
 
 FILTERED, SMOOTHED = 0, 1
@@ -23,8 +23,7 @@ KNOTS = np.array([-7.0, -4.5, -3.2, -2.5, -2.0, -1.5, -0.9, -0.3, 0.3, 0.9, 1.5,
 
 @kernel
 def summarise_path(
-    kinds: Integers,
-    levels: Floats,
+    days: Days,
     table: Floats,
     draw: Floats,
     depth: float,
@@ -33,67 +32,68 @@ def summarise_path(
     out: Floats,
 ) -> bool:
     """Fill `out` (path, day, column) given `anchors` (path, day, place and scale). False asks for a deeper pass."""
+    levels = days.levels
     grid = lay_out(draw, depth, levels.min(), levels.max())
     if not fits_in_memory(grid):
         return False
-    work, windows = prepare(grid, table, levels.size, like), np.empty((levels.size, 2), np.int64)
-    if math.isnan(run_filter(work, kinds, levels, History(windows, like[:0], no_predictions(levels.size)))):
+    work, windows = prepare(grid, table, days, levels.size, like), np.empty((levels.size, 2), np.int64)
+    if math.isnan(run_filter(work, levels.size, History(windows, like[:0], no_predictions(levels.size)))):
         return False
     room = 0
     for t in range(levels.size):
-        room += _recorded_length(Window(windows[t, 0], windows[t, 1]), like)
+        room += recorded_length(Window(windows[t, 0], windows[t, 1]), like)
     history = History(windows, aligned(room, like), no_predictions(levels.size))
-    run_filter(work, kinds, levels, history)
+    run_filter(work, levels.size, history)
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    _smooth(work, kinds, levels, history, anchors, out)
+    _smooth(work, history, anchors, out)
     simd.swap_float_mode(mode)
     return True
 
 
 @inlined
-def _recorded_length(window: Window, like: Reals) -> int:
+def recorded_length(window: Window, like: Reals) -> int:
     return block_start(window.last, like) - block_start(window.first, like) + simd.lanes(like)
 
 
 @subroutine
-def _smooth(work: Filter, kinds: Integers, levels: Floats, history: History, anchors: Floats, out: Floats) -> None:
+def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> None:
     grid, size, lanes = work.grid, work.grid.size, simd.lanes(work.state)
     # `ahead` is p(y_t..y_T | h_t) and `after` is p(y_{t+1}..y_T | h_t), each up to a factor.
     ahead, after, smoothed = work.state[:size], work.state[size : 2 * size], work.state[2 * size :]
-    cumulative = np.empty(size + 8)
+    cumulative, last_day = np.empty(size + 8), len(history.windows) - 1
     recorded, targets = history.probabilities.size, Window(0, 0)
-    for t in range(levels.size - 1, -1, -1):
+    for t in range(last_day, -1, -1):
         window = Window(history.windows[t, 0], history.windows[t, 1])
-        recorded -= _recorded_length(window, ahead)
+        recorded -= recorded_length(window, ahead)
         start = block_start(window.first, ahead)
-        cursor = locate(work.emission, grid, kinds[t], levels[t])
+        cursor = locate(work.emission, grid, t, window.first, window.last)
         _, bent = plan_moves(work.moves, grid, work.emission, cursor, window)
         mass_sum, peak = simd.zeros(ahead), simd.zeros(ahead) - np.inf
         for node in range(start, window.last + 1, lanes):
             later = simd.zeros(ahead) + 1.0
-            if t < levels.size - 1:
+            if t < last_day:
                 later = moves_expectation(work.moves, bent, node, window, targets, ahead)
             mass = later * simd.load(history.probabilities, recorded + node - start)
             simd.store(after, node, later)
             simd.store(smoothed, node, mass)
             mass_sum += mass
-            log_density = read(work.emission, grid, cursor, LOG_DENSITY, node)
+            log_density = read_log_density(work.emission, grid, cursor, node)
             peak = simd.maximum(simd.where_less(0.0, mass, log_density, peak), peak)
         scale, offset = 1 / simd.total(mass_sum), simd.largest(peak)
         for node in range(start, window.last + 1, lanes):
-            density = simd.exp2(simd.minimum(read(work.emission, grid, cursor, LOG_DENSITY, node) - offset, 0.0))
+            density = simd.exp2(simd.minimum(read_log_density(work.emission, grid, cursor, node) - offset, 0.0))
             simd.store(ahead, node, simd.load(after, node) * scale * density)
         targets = window
 
         count, filtered = window.last + 1 - window.first, history.probabilities[recorded + window.first - start :]
-        _summarise(filtered[:count], grid, window.first, anchors[FILTERED, t], cumulative, out[FILTERED, t])
-        _summarise(
+        summarise(filtered[:count], grid, window.first, anchors[FILTERED, t], cumulative, out[FILTERED, t])
+        summarise(
             smoothed[window.first :][:count], grid, window.first, anchors[SMOOTHED, t], cumulative, out[SMOOTHED, t]
         )
 
 
-@inlined
-def _summarise(mass: Reals, grid: Grid, first: int, anchor: Floats, cumulative: Floats, summary: Floats) -> None:
+@outlined
+def summarise(mass: Reals, grid: Grid, first: int, anchor: Floats, cumulative: Floats, summary: Floats) -> None:
     lowest_h = grid.origin + first * grid.spacing
     start, step = (lowest_h - anchor[0]) / anchor[1], grid.spacing / anchor[1]
     growth = math.exp(-grid.spacing / 2)

@@ -12,12 +12,15 @@ import numpy as np
 from estimation.arrays import Floats, Reals
 from estimation.compiled import inlined, subroutine
 from estimation.grid import simd
+from estimation.grid.computed import compute_day, log_measurements, volume_terms
+from estimation.grid.days import COMPUTED, LOG2_E, Days
 from estimation.grid.layout import BLOCK, Grid
 from estimation.grid.tables import LOG_DENSITY, interpolate
 
 # Entries outside this range of u are rare, and are read from the table one at a time.
 TOP_U, BOTTOM_U = 16.0, -24.0
-LOG2_E = math.log2(math.e)
+# A column that no node brings within the slices.
+NO_COLUMN = -(2**40)
 
 
 class Emission(NamedTuple):
@@ -27,11 +30,17 @@ class Emission(NamedTuple):
     phases: int
     columns: int
     scratch: Reals
+    days: Days
+    # A computed day's channels at each node, and room for those of one node.
+    computed: Reals
+    cell: Floats
+    volume_terms: Reals
 
 
 class Cursor(NamedTuple):
     """One observation's place in the slices, at node 0, and its interpolation weights."""
 
+    day: int
     kind: int
     u: float
     column: int
@@ -40,7 +49,7 @@ class Cursor(NamedTuple):
 
 
 @subroutine
-def resample(table: Floats, grid: Grid, observations: int, like: Reals) -> Emission:
+def resample(table: Floats, days: Days, grid: Grid, observations: int, like: Reals) -> Emission:
     kinds, channels = table.shape[0], table.shape[1]
     # The cubic's bias, about 0.008 step^4 an observation, then sums to under 0.001.
     step = min((0.125 / observations) ** 0.25, (TOP_U - BOTTOM_U) / table.shape[2] * 1.6)
@@ -53,7 +62,16 @@ def resample(table: Floats, grid: Grid, observations: int, like: Reals) -> Emiss
         for channel in range(channels):
             start = (kind * channels + channel) * (phases + 3) * columns
             _resample_row(table[kind, channel], _scale(channel), grid.spacing, phases, columns, slices[start:])
-    return Emission(table, slices, phases, columns, np.empty(BLOCK, like.dtype))
+    return on_grid(table, slices, phases, columns, days, grid)
+
+
+@subroutine
+def on_grid(table: Floats, slices: Reals, phases: int, columns: int, days: Days, grid: Grid) -> Emission:
+    """The slices serve any grid with their spacing."""
+    channels, like = table.shape[1], slices[:0]
+    computed = np.empty((channels, grid.size + 2 * BLOCK if len(days.spans) else 0), like.dtype)
+    scratch, cell = np.empty(BLOCK, like.dtype), np.empty((channels, 1))
+    return Emission(table, slices, phases, columns, scratch, days, computed, cell, volume_terms(days, grid, like))
 
 
 @inlined
@@ -77,15 +95,22 @@ def _scale(channel: int) -> float:
 
 
 @inlined
-def locate(emission: Emission, grid: Grid, kind: int, level: float) -> Cursor:
-    u = level - grid.origin
+def locate(emission: Emission, grid: Grid, day: int, first: int, last: int) -> Cursor:
+    """For reading the nodes from the first to the last, until the next day is located."""
+    days = emission.days
+    kind, u = days.kinds[day], days.levels[day] - grid.origin
+    if kind == COMPUTED:
+        compute_day(
+            emission.table, days.cumulative, days.spans[day], grid, first, last, emission.cell, emission.computed
+        )
+        return Cursor(day, kind, u, NO_COLUMN, 0, (0.0, 0.0, 0.0, 0.0))
     position = (TOP_U - u) * (1 / grid.spacing)
     column = math.floor(position)
     fine = (position - column) * emission.phases
     phase = min(int(fine), emission.phases - 1)
     x = fine - phase
     inner, outer = x * (x - 1) * (1 / 6), (x + 1) * (x - 2) * 0.5
-    return Cursor(kind, u, column, phase, (inner * (2 - x), outer * (x - 1), outer * -x, inner * (x + 1)))
+    return Cursor(day, kind, u, column, phase, (inner * (2 - x), outer * (x - 1), outer * -x, inner * (x + 1)))
 
 
 @inlined
@@ -100,9 +125,20 @@ def read(emission: Emission, grid: Grid, cursor: Cursor, channel: int, node: int
         return (
             near + simd.load(slices, at + 2 * columns) * weights[2] + simd.load(slices, at + 3 * columns) * weights[3]
         )
+    if cursor.kind == COMPUTED:
+        return simd.load(emission.computed[channel], node)
     u = cursor.u - node * grid.spacing
     _read_singly(emission.table[cursor.kind, channel], _scale(channel), u, grid.spacing, emission.scratch)
     return simd.load(emission.scratch, 0)
+
+
+@inlined
+def read_log_density(emission: Emission, grid: Grid, cursor: Cursor, node: int) -> simd.Vector:
+    """Of all that the day shows, to base 2."""
+    log_density = read(emission, grid, cursor, LOG_DENSITY, node)
+    if len(emission.days.readings):
+        return log_density + log_measurements(emission.days, emission.volume_terms, grid, cursor.day, node)
+    return log_density
 
 
 @inlined

@@ -13,16 +13,17 @@ import numpy as np
 from estimation.arrays import Floats, Integers, Reals
 from estimation.compiled import inlined, kernel, subroutine
 from estimation.grid import simd
-from estimation.grid.emission import Cursor, Emission, locate, read, resample
+from estimation.grid.days import COMPUTED, Days
+from estimation.grid.emission import Cursor, Emission, locate, read_log_density, resample
 from estimation.grid.layout import MAX_NODES, Grid, aligned, lay_out
 from estimation.grid.recording import Predictions, no_predictions, record_prediction
-from estimation.grid.tables import LOG_DENSITY
 from estimation.grid.transition import (
     Band,
     Moves,
     Window,
     allocate_band,
     allocate_moves,
+    apply_heights,
     band_size,
     band_step,
     band_targets,
@@ -60,18 +61,16 @@ class History(NamedTuple):
 
 
 @kernel
-def log_likelihoods(
-    kinds: Integers, levels: Floats, tables: Floats, draws: Floats, depth: float, like: Reals
-) -> Floats:
+def log_likelihoods(days: Days, tables: Floats, draws: Floats, depth: float, like: Reals) -> Floats:
     """Each draw's log-likelihood, less its constant, in the precision of `like`. NaN asks for a deeper pass."""
-    results = np.full(draws.shape[0], np.nan)
+    results, levels = np.full(draws.shape[0], np.nan), days.levels
     history = History(np.empty((levels.size, 2), np.int64), like[:0], no_predictions(levels.size))
     lowest, highest = levels.min(), levels.max()
     for draw in range(draws.shape[0]):
         grid = lay_out(draws[draw], depth, lowest, highest)
         if fits_in_memory(grid):
             table = tables[min(draw, tables.shape[0] - 1)]
-            results[draw] = run_filter(prepare(grid, table, levels.size, like), kinds, levels, history)
+            results[draw] = run_filter(prepare(grid, table, days, levels.size, like), levels.size, history)
     return results
 
 
@@ -81,38 +80,36 @@ def fits_in_memory(grid: Grid) -> bool:
 
 
 @subroutine
-def prepare(grid: Grid, table: Floats, observations: int, like: Reals) -> Filter:
-    emission, band = resample(table, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
+def prepare(grid: Grid, table: Floats, days: Days, observations: int, like: Reals) -> Filter:
+    emission, band = resample(table, days, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
     return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
 
 
 @subroutine
-def run_filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> float:
+def run_filter(work: Filter, days: int, history: History) -> float:
+    """Over the first so many days."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    log_likelihood = _filter(work, kinds, levels, history)
+    log_likelihood = _filter(work, days, history)
     simd.swap_float_mode(mode)
     return log_likelihood
 
 
 @inlined
-def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> float:
+def _filter(work: Filter, days: int, history: History) -> float:
     grid, emission, size = work.grid, work.emission, work.grid.size
     cut, lanes = math.exp(-grid.depth), simd.lanes(work.state)
-    # Below this, a day's total leaves the precision no room for the nodes above the cut.
-    smallest_total = max(1e3 * float(np.finfo(work.state.dtype).tiny) / cut, 1e-100)
-    largest_exponent = 100.0 if lanes == 16 else 600.0
-    spread = grid.reach * grid.stationary_sd
-    targets = sources = Window(int(grid.centre - spread), int(grid.centre + spread) + 1)
+    smallest = smallest_total(cut, work.state)
+    targets = sources = stationary_window(grid)
     if work.start.last >= 0:
         targets = sources = work.start
     log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
 
-    for t in range(levels.size):
+    for t in range(days):
         if targets.first < 0 or targets.last >= size:
             return np.nan
         today, yesterday = work.state[2 * size * (t & 1) :], work.state[2 * size * (~t & 1) :]
         mass, fringe = today[:size], today[size:]
-        cursor, offset = locate(emission, grid, kinds[t], levels[t]), 0.0
+        cursor, offset = locate(emission, grid, t, targets.first, targets.last), 0.0
         while True:
             mass_sum = fringe_sum = simd.zeros(mass)
             for node in range(block_start(targets.first, mass), targets.last + 1, lanes):
@@ -125,8 +122,8 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
                     arrived, touched = band_step(work.band, grid, node, sources, yesterday, yesterday[size:])
                 else:
                     arrived, touched = moves_step(work.moves, bent, node, sources, yesterday, yesterday[size:])
-                log_density = read(emission, grid, cursor, LOG_DENSITY, node) - offset
-                density = simd.exp2(simd.minimum(log_density, largest_exponent))
+                log_density = read_log_density(emission, grid, cursor, node) - offset
+                density = simd.exp2(simd.minimum(log_density, largest_exponent(mass)))
                 arrived, touched = arrived * scale, touched * scale
                 if t >= history.predictions.first_day:
                     simd.store(work.state, 4 * size + node, arrived)
@@ -137,23 +134,22 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
                 mass_sum += arrived
                 fringe_sum += touched
             total = float(simd.total(mass_sum))
-            if total >= smallest_total or offset != 0:
+            if total >= smallest or offset != 0:
                 break
-            offset = _peak_log_density(emission, grid, cursor, sources) - 1e-3
-            # So steep a density would be clipped, which hides that it pulls h out beyond the cut.
-            if _peak_log_density(emission, grid, cursor, targets) - offset > largest_exponent:
+            offset = rescuing_offset(emission, grid, cursor, sources, targets)
+            if math.isnan(offset):
                 break
         if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
-            record_prediction(history.predictions, t, grid, work.state[4 * size :], targets)
+            record_prediction(history.predictions, t, grid, work.state[4 * size :], targets, work.state)
         scale = 1 / total
         share = simd.total(fringe_sum) * scale
-        if not (total >= smallest_total and share < 0.9):
+        if not (total >= smallest and share < 0.9):
             return np.nan
 
         product *= total
         if offset != 0 or not 1e-100 < product < 1e100:
             log_likelihood, product = log_likelihood + math.log(product) + offset * math.log(2), 1.0
-        sources = _nodes_above(mass, targets, cut * total)
+        sources = nodes_above(mass, targets, cut * total)
         history.windows[t, 0], history.windows[t, 1] = sources
         if history.probabilities.size:
             for node in range(block_start(sources.first, mass), sources.last + 1, lanes):
@@ -164,15 +160,42 @@ def _filter(work: Filter, kinds: Integers, levels: Floats, history: History) -> 
             targets = band_targets(grid, sources)
         else:
             targets, bent = plan_moves(work.moves, grid, emission, cursor, sources)
-            for node in range(block_start(sources.first, mass), sources.last + 1, lanes):
-                height = simd.load(work.moves.height, node)
-                simd.store(mass, node, simd.load(mass, node) * height)
-                simd.store(fringe, node, simd.load(fringe, node) * height)
+            apply_heights(work.moves, sources, mass, fringe)
     return log_likelihood + math.log(product) if share <= MAX_FRINGE_SHARE else np.nan
 
 
 @inlined
-def _nodes_above(mass: Reals, window: Window, level: float) -> Window:
+def stationary_window(grid: Grid) -> Window:
+    spread = grid.reach * grid.stationary_sd
+    return Window(int(grid.centre - spread), int(grid.centre + spread) + 1)
+
+
+@inlined
+def smallest_total(cut: float, like: Reals) -> float:
+    """Below this, a day's total leaves the precision no room for the nodes above the cut."""
+    return max(1e3 * float(np.finfo(like.dtype).tiny) / cut, 1e-100)
+
+
+@inlined
+def largest_exponent(like: Reals) -> float:
+    return 100.0 if simd.lanes(like) == 16 else 600.0
+
+
+@inlined
+def rescuing_offset(emission: Emission, grid: Grid, cursor: Cursor, sources: Window, targets: Window) -> float:
+    """What to take off the log densities of a day whose total underflows.
+
+    NaN for a density so steep that it would be clipped, which hides that it pulls h out beyond the cut.
+    """
+    if cursor.kind == COMPUTED:
+        sources = Window(max(sources.first, targets.first), min(sources.last, targets.last))
+    offset = _peak_log_density(emission, grid, cursor, sources) - 1e-3
+    rise = _peak_log_density(emission, grid, cursor, targets) - offset
+    return offset if rise <= largest_exponent(emission.slices) else np.nan
+
+
+@inlined
+def nodes_above(mass: Reals, window: Window, level: float) -> Window:
     first, last = window.last + simd.lanes(mass), -1
     for node in range(block_start(window.first, mass), window.last + 1, simd.lanes(mass)):
         above = simd.mask_less(level, simd.load(mass, node))
@@ -186,5 +209,5 @@ def _peak_log_density(emission: Emission, grid: Grid, cursor: Cursor, window: Wi
     peak = simd.zeros(emission.slices) - np.inf
     for node in range(window.first, window.last + 1, simd.lanes(emission.slices)):
         inside = simd.ramp(emission.slices) + (node - window.last)
-        peak = simd.maximum(simd.where_less(inside, 0.5, read(emission, grid, cursor, LOG_DENSITY, node), peak), peak)
+        peak = simd.maximum(simd.where_less(inside, 0.5, read_log_density(emission, grid, cursor, node), peak), peak)
     return float(simd.largest(peak))

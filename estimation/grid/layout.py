@@ -7,9 +7,14 @@ import numpy as np
 
 from estimation.arrays import Floats, Reals
 from estimation.compiled import subroutine
+from estimation.observations import SMALLEST_SIZE
 
 # The columns of the array that describes each draw to a kernel.
 MU, PHI, SIGMA, RHO, SPACING = range(5)
+# Those of a richer process follow from here, in the model's order.
+FURTHER = 5
+# No return lies farther from h = 0 than this, in log y^2.
+WIDEST_LEVEL = -2 * math.log(SMALLEST_SIZE)
 # The number of nodes is a multiple of this, and so of the lanes in either precision.
 BLOCK = 16
 MAX_NODES = 2**17

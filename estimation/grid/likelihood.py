@@ -1,16 +1,21 @@
 """The likelihood of many parameter draws: each on its own grid, and as deep as it needs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimation.arrays import Floats, Points, Reals
 from estimation.execution import Executor
+from estimation.grid.days import Days, read_days
+from estimation.grid.filters import FILTERS, Filter, Pass
 from estimation.grid.forward import log_likelihoods
 from estimation.grid.tables import tabulate
 from estimation.model import Model
 from estimation.observations import Observations
+from estimation.parts.mean import stacked
+from estimation.parts.processes import PROCESSES, TWO_FACTOR, mean_addition
 
 FLOAT32, FLOAT64 = np.empty(0, np.float32), np.empty(0, np.float64)
 # In h: the observation density is resolved at this spacing, however large sigma is.
@@ -71,15 +76,38 @@ class GridModel:
         return results + self.observations.log_constant
 
     def _evaluate(self, points: Points, accuracy: Accuracy) -> Floats:
+        if not self.model.is_basic:
+            return self._evaluate_each(points, accuracy)
         data, tables, draws = self.observations, self.tables(points, accuracy), self.draws(points, accuracy)
         results, open_ = np.empty(len(draws)), np.arange(len(draws))
         for depth, like in accuracy.passes:
-            found = log_likelihoods(data.kinds, data.levels, tables, draws, self.depth(depth), like)
+            found = log_likelihoods(Days(data.kinds, data.levels), tables, draws, self.depth(depth), like)
             results[open_], failed = found, np.isnan(found)
             if not failed.any():
                 break
             open_, draws, tables = open_[failed], draws[failed], tables[failed] if len(tables) > 1 else tables
         return results
+
+    def _evaluate_each(self, points: Points, accuracy: Accuracy) -> Floats:
+        """Each draw reads the days in its own way. One that breaks the model's conditions has no likelihood."""
+        admitted = np.flatnonzero(self.model.admits(points))
+        results, points = np.full(points["mu"].size, -np.inf), {name: v[admitted] for name, v in points.items()}
+        if admitted.size:
+            tables, draws = self.tables(points, accuracy), self.draws(points, accuracy)
+            for index, place in enumerate(admitted):
+                table = tables[min(index, len(tables) - 1)]
+                days, constant = read_days(self.observations, single(points, index), table)
+                found = map(self.filter.log_likelihood, self.passes(days, table, draws[index], accuracy))
+                value = next((each for each in found if not math.isnan(each)), math.nan)
+                results[place] = value + constant - self.observations.log_constant
+        return results
+
+    @property
+    def filter(self) -> Filter:
+        return FILTERS[self.model.volatility]
+
+    def passes(self, days: Days, table: Floats, draw: Floats, accuracy: Accuracy) -> Iterator[Pass]:
+        return (Pass(days, table, draw, self.depth(depth), like) for depth, like in accuracy.passes)
 
     def skip_failing_passes(self, point: Points, accuracy: Accuracy) -> Accuracy:
         """A crash defeats the shallow passes for nearly all parameters, so begin where one typical draw succeeds."""
@@ -87,6 +115,13 @@ class GridModel:
             if np.isfinite(self._evaluate(point, replace(accuracy, passes=accuracy.passes[first : first + 1]))[0]):
                 return replace(accuracy, passes=accuracy.passes[first:])
         return replace(accuracy, passes=accuracy.passes[-1:])
+
+    def level_above_mu(self, points: Points) -> Floats | float:
+        """Roughly by how much the mean of log y^2 exceeds mu."""
+        excess, design = self.model.law.mean_log_square(points) + mean_addition(points), self.observations.design
+        if design and self.model.volatility_coefficients:
+            return excess + stacked(points, self.model.volatility_coefficients) @ design.volatility_matrix.mean(axis=0)
+        return excess
 
     def depth(self, nominal: float) -> float:
         """Every day adds to the fringe, so a long series needs a lower cut."""
@@ -113,11 +148,25 @@ class GridModel:
         # At r step deviations a node, the rule errs by 2 exp(-2 pi^2 / r^2) each day.
         ratio = math.pi * math.sqrt(2 / math.log(2 * max(self.observations.size, 1000) / QUADRATURE_ERROR))
         widest = WIDEST_SPACING * self.model.law.smooth_scale(points)
-        spacing = (
-            accuracy.spacing_factor
-            / self._refinement(accuracy)
-            / np.hypot(1 / (ratio * sigma * np.sqrt(1 - rho * rho)), 1 / widest)
-        )
+        narrowness = np.hypot(1 / (ratio * self._step_sd(points, rho)), 1 / widest)
+        if self.observations.design and self.model.measurements:
+            narrowness = np.hypot(narrowness, self.observations.design.measurement_precision(points) / ratio)
+        spacing = accuracy.spacing_factor / self._refinement(accuracy) / narrowness
         # Rounding removes the trace that the unit leaves in the last bits.
         mu = np.round((points["mu"] - self.observations.log_variance) * 2**32) / 2**32
-        return np.column_stack([mu, points["phi"], sigma, rho, spacing])
+        process = PROCESSES[self.model.volatility]
+        further = [points[p.name] for p in process.parameters + process.leverage_parameters * self.model.leverage]
+        return np.column_stack([mu, points["phi"], sigma, rho, spacing, *further])
+
+    def _step_sd(self, points: Points, rho: Floats) -> Floats:
+        """Of the next log-variance, given all of today."""
+        sigma = points["sigma"]
+        if self.model.volatility != TWO_FACTOR:
+            return sigma * np.sqrt(1 - rho * rho)
+        fast = points["sigma_fast"]
+        variance = sigma**2 + fast**2 - (sigma * rho + fast * points.get("rho_fast", 0.0)) ** 2
+        return np.sqrt(np.maximum(variance, 1e-3 * (sigma**2 + fast**2)))
+
+
+def single(points: Points, index: int) -> dict[str, Floats]:
+    return {name: values[index : index + 1] for name, values in points.items()}

@@ -9,9 +9,11 @@ from estimation.arrays import Floats, Points
 from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.grid import backward
-from estimation.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT, summarise_path
-from estimation.grid.likelihood import EXACT, FAST, UNREACHABLE, Accuracy, GridModel
-from estimation.results import VolatilityPath
+from estimation.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT
+from estimation.grid.days import read_days
+from estimation.grid.layered.regimes import HIGH_REGIME
+from estimation.grid.likelihood import EXACT, FAST, UNREACHABLE, Accuracy, GridModel, single
+from estimation.results import RegimePath, VolatilityPath
 
 # Quantiles need closer nodes than integrals do.
 AVERAGED = replace(FAST, spacing_factor=0.7)
@@ -45,12 +47,16 @@ def _average(
     grid: GridModel, points: Points, weights: Floats, accuracy: Accuracy, anchors: Floats, executor: Executor
 ) -> Floats:
     data, draws, tables = grid.observations, grid.draws(points, accuracy), grid.tables(points, accuracy)
-    shape = (2, data.size, CDF + KNOTS.size)
+    shape = (2, data.size, grid.filter.summary_columns)
 
     def summarise(index: int) -> Floats:
         table, out = tables[min(index, len(tables) - 1)], np.empty(shape)
-        for depth, like in accuracy.passes:
-            if summarise_path(data.kinds, data.levels, table, draws[index], grid.depth(depth), like, anchors, out):
+        point, own = single(points, index), anchors
+        if data.design and grid.model.volatility_coefficients:
+            # Measured from a lower anchor, h has the place of h plus the impulse.
+            own = anchors - np.outer(data.design.impulses(point)[data.rows], [1, 0])
+        for run in grid.passes(read_days(data, point, table)[0], table, draws[index], accuracy):
+            if grid.filter.summarise(run, own, out):
                 out[..., LOG_MEAN_VOLATILITY] = np.exp(np.minimum(out[..., LOG_MEAN_VOLATILITY], 600))
                 return out if weights[index] == 1 else weights[index] * out
         raise EstimationError(UNREACHABLE)
@@ -73,9 +79,12 @@ def path_from_summary(summary: Floats, anchors: Floats, shift: float) -> Volatil
     place, scale = anchors[:, 0] + shift, anchors[:, 1]
     mean, sd = _mean_and_sd(summary, anchors)
     # The law is close to normal, so its normal scores are close to linear between the knots.
-    scores = special.ndtri(np.clip(summary[:, CDF:], 1e-9, 1 - 1e-9))
+    scores = special.ndtri(np.clip(summary[:, CDF : CDF + KNOTS.size], 1e-9, 1 - 1e-9))
     lower, median, upper = (np.exp((place + scale * _quantile(scores, p)) / 2) for p in (0.025, 0.5, 0.975))
-    return VolatilityPath(np.exp(place / 2) * summary[:, LOG_MEAN_VOLATILITY], lower, median, upper, mean + shift, sd)
+    columns = np.exp(place / 2) * summary[:, LOG_MEAN_VOLATILITY], lower, median, upper, mean + shift, sd
+    if summary.shape[1] > HIGH_REGIME:
+        return RegimePath(*columns, np.clip(summary[:, HIGH_REGIME], 0, 1))
+    return VolatilityPath(*columns)
 
 
 def _quantile(scores: Floats, probability: float) -> Floats:

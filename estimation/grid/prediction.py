@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Floats, Integers, Points, Reals
-from estimation.compiled import kernel
+from estimation.arrays import Floats, Integers, Points
 from estimation.execution import Executor
-from estimation.grid.forward import History, fits_in_memory, prepare, run_filter
-from estimation.grid.layout import lay_out
-from estimation.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel
+from estimation.grid.days import read_days
+from estimation.grid.filters import Pass
+from estimation.grid.layout import SPACING
+from estimation.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
 from estimation.grid.recording import Predictions
-from estimation.observations import SMALLEST_SIZE, Observations
+from estimation.observations import Observations
+from estimation.parts.processes import TWO_FACTOR, persistence
 
 # The far tails of h matter more to risk than to a likelihood.
 AVERAGED = replace(FAST, passes=FAST.passes[1:], spacing_factor=0.8)
@@ -26,8 +27,6 @@ SINGLE = replace(EXACT, spacing_factor=0.35, cusp_refinement=1.0, table_step=1 /
 MOST_NODES = 128
 # The filter starts where phi alone, without the help of any return, has shrunk the start's effect to this.
 FORGOTTEN, SHORTEST_RUN_IN = 1e-3, 60
-WIDEST_LEVEL = -2 * math.log(SMALLEST_SIZE)
-NOMINAL_DAYS = 1000
 
 
 class StateLaws(NamedTuple):
@@ -60,57 +59,45 @@ class StateLaws(NamedTuple):
         return StateLaws(*map(function, self))
 
 
+class Predicted(NamedTuple):
+    """With two factors the laws are of their sum. Neither a regime's shift nor the regressors' impulse is in them."""
+
+    laws: StateLaws
+    # Axes (draw, day, quantity, node). Switching: P(high regime). Two factors: the fast one's mean and variance.
+    hidden: Floats
+
+
 def predict(
     grid: GridModel, points: Points, days: range, executor: Executor, data: Observations | None = None
-) -> StateLaws:
+) -> Predicted:
     """`data` may carry the grid's observations further. The last day may be the one after them."""
     count, data = points["mu"].size, data or grid.observations
     accuracy = accuracy_for(count)
     draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
-    # A day is predicted before its return is read, so any will do for the last.
-    kinds, levels = np.append(data.kinds[: days.stop - 1], 0), np.append(data.levels[: days.stop - 1], 0.0)
-    laws = StateLaws.unknown(count, len(days))
-    starts = np.maximum(days.start - run_in(points["phi"]), 0)
+    laws, hidden = StateLaws.unknown(count, len(days)), np.zeros((count, len(days), grid.filter.hidden, MOST_NODES))
+    starts = np.maximum(days.start - run_in(points), 0)
 
     def run(draw: int) -> None:
         start, table = int(starts[draw]), tables[min(draw, len(tables) - 1)]
-        rows = [each[draw] for each in laws]
+        earlier = read_days(data, single(points, draw), table)[0].before(days.stop - 1, start)
+        predictions = Predictions(days.start - start, *(each[draw] for each in laws), hidden[draw])  # type: ignore[call-arg]
         for depth, like in accuracy.passes:
-            _predict(kinds[start:], levels[start:], table, draws[draw], depth, like, days.start - start, *rows)
+            grid.filter.predict(Pass(earlier, table, draws[draw], depth, like), predictions)
             if laws.counts[draw].all():
                 return
 
     size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - int(starts.min())), 1))
     for _ in executor.map(lambda first: list(map(run, range(count)[first : first + size])), range(0, count, size)):
         executor.advance(0)
-    return laws._replace(lowest=laws.lowest + data.log_variance)
+    if grid.model.volatility == TWO_FACTOR:
+        hidden *= draws[:, SPACING, None, None, None] ** np.array([[1], [2]])
+    return Predicted(laws._replace(lowest=laws.lowest + data.log_variance), hidden)
 
 
 def accuracy_for(draws: int) -> Accuracy:
     return SINGLE if draws == 1 else AVERAGED
 
 
-def run_in(phi: Floats) -> Integers:
-    days = math.log(FORGOTTEN) / np.log(np.maximum(np.abs(phi), 0.5))
+def run_in(points: Points) -> Integers:
+    days = math.log(FORGOTTEN) / np.log(np.maximum(persistence(points), 0.5))
     return np.maximum(days.astype(np.int64), SHORTEST_RUN_IN)
-
-
-@kernel
-def _predict(
-    kinds: Integers,
-    levels: Floats,
-    table: Floats,
-    draw: Floats,
-    depth: float,
-    like: Reals,
-    first_day: int,
-    lowest: Floats,
-    spacing: Floats,
-    counts: Integers,
-    probabilities: Floats,
-) -> None:
-    grid = lay_out(draw, depth, -WIDEST_LEVEL, WIDEST_LEVEL)
-    if fits_in_memory(grid):
-        predictions = Predictions(first_day, lowest, spacing, counts, probabilities)
-        history = History(np.empty((levels.size, 2), np.int64), like[:0], predictions)
-        run_filter(prepare(grid, table, NOMINAL_DAYS, like), kinds, levels, history)

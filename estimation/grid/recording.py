@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats, Integers, Reals
-from estimation.compiled import inlined, subroutine
+from estimation.compiled import outlined, subroutine
 from estimation.grid.layout import Grid
 from estimation.grid.transition import Window
 
@@ -21,15 +21,19 @@ class Predictions(NamedTuple):
     spacing: Floats
     counts: Integers
     probabilities: Floats
+    # Axes (day, quantity, node): what a layered filter knows at each node besides.
+    hidden: Floats
 
 
 @subroutine
 def no_predictions(days: int) -> Predictions:
-    return Predictions(days, np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty((0, 0)))
+    return Predictions(days, np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), np.empty((0, 0, 0)))
 
 
-@inlined
-def record_prediction(predictions: Predictions, day: int, grid: Grid, mass: Reals, window: Window) -> None:
+@outlined
+def record_prediction(
+    predictions: Predictions, day: int, grid: Grid, mass: Reals, window: Window, hidden: Reals
+) -> None:
     """A row that a shallower pass has filled stays as it is, so that no later return can change it."""
     row = day - predictions.first_day
     if predictions.counts[row]:
@@ -46,5 +50,7 @@ def record_prediction(predictions: Predictions, day: int, grid: Grid, mass: Real
         total += mass[first + k * stride]
     for k in range(count):
         predictions.probabilities[row, k] = mass[first + k * stride] / total
+        for quantity in range(predictions.hidden.shape[1]):
+            predictions.hidden[row, quantity, k] = hidden[quantity * grid.size + first + k * stride]
     predictions.lowest[row], predictions.spacing[row] = grid.origin + first * grid.spacing, stride * grid.spacing
     predictions.counts[row] = count

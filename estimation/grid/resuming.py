@@ -1,4 +1,4 @@
-"""Carries the filter on from a stored law of h, over later returns only."""
+"""Carries the filter on from a stored law of h, over later returns only. It serves the basic model."""
 
 import math
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from estimation.arrays import Floats, Integers, Points, Reals
 from estimation.compiled import kernel, subroutine
+from estimation.grid.days import Days
+from estimation.grid.filters import NOMINAL_DAYS
 from estimation.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
-from estimation.grid.layout import lay_out
+from estimation.grid.layout import WIDEST_LEVEL, lay_out
 from estimation.grid.likelihood import GridModel
-from estimation.grid.prediction import NOMINAL_DAYS, WIDEST_LEVEL, StateLaws, accuracy_for
+from estimation.grid.prediction import StateLaws, accuracy_for
 from estimation.grid.recording import Predictions, no_predictions
 from estimation.grid.transition import Window
 
@@ -22,15 +24,14 @@ def resume(later: GridModel, points: Points, state: StateLaws) -> tuple[StateLaw
     count, data = points["mu"].size, later.observations
     accuracy = accuracy_for(count)
     draws, tables = later.draws(points, accuracy), later.tables(points, accuracy)
-    # A day is predicted before its return is read, so any will do for the last.
-    kinds, levels = np.append(data.kinds, 0), np.append(data.levels, 0.0)
+    days = Days(data.kinds, data.levels).before(data.size)
     laws, log_likelihoods = StateLaws.unknown(count, 1), np.full(count, np.nan)
     for draw in range(count):
         nodes = state.lowest[draw, 0] - data.log_variance + state.spacing[draw, 0] * np.arange(state.counts[draw, 0])
         logs = np.log(state.probabilities[draw, 0, : nodes.size] + 1e-300)
         table, rows = tables[min(draw, len(tables) - 1)], [each[draw] for each in laws]
         for depth, like in accuracy.passes:
-            found = _resume(kinds, levels, table, draws[draw], depth, like, nodes, logs, *rows)
+            found = _resume(days, table, draws[draw], depth, like, nodes, logs, *rows)
             if laws.counts[draw, 0]:
                 log_likelihoods[draw] = found
                 break
@@ -39,8 +40,7 @@ def resume(later: GridModel, points: Points, state: StateLaws) -> tuple[StateLaw
 
 @kernel
 def _resume(
-    kinds: Integers,
-    levels: Floats,
+    given: Days,
     table: Floats,
     draw: Floats,
     depth: float,
@@ -52,23 +52,22 @@ def _resume(
     counts: Integers,
     probabilities: Floats,
 ) -> float:
-    grid, days = lay_out(draw, depth, -WIDEST_LEVEL, WIDEST_LEVEL), levels.size - 1
+    grid, days = lay_out(draw, depth, -WIDEST_LEVEL, WIDEST_LEVEL), given.levels.size - 1
     places = (nodes - grid.origin) / grid.spacing
     start = Window(round(places[0]), round(places[-1]))
     if not fits_in_memory(grid) or start.first < 0 or start.last >= grid.size or nodes.size < 3:
         return np.nan
-    fresh = prepare(grid, table, min(days, NOMINAL_DAYS), like)
+    fresh = prepare(grid, table, given, min(days, NOMINAL_DAYS), like)
     work, windows = (
         Filter(grid, fresh.emission, fresh.band, fresh.moves, fresh.state, start),
         np.empty((days + 1, 2), np.int64),
     )
     _load_start(work, places, log_probabilities)
-    log_likelihood = run_filter(work, kinds[:days], levels[:days], History(windows, like[:0], no_predictions(days)))
+    log_likelihood = run_filter(work, days, History(windows, like[:0], no_predictions(days)))
     if not math.isnan(log_likelihood):
         _load_start(work, places, log_probabilities)
-        run_filter(
-            work, kinds, levels, History(windows, like[:0], Predictions(days, lowest, spacing, counts, probabilities))
-        )
+        predictions = Predictions(days, lowest, spacing, counts, probabilities, np.empty((1, 0, 0)))
+        run_filter(work, days + 1, History(windows, like[:0], predictions))
     return log_likelihood
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import special
 
 from estimation.arrays import Floats, Points
-from estimation.compiled import inlined, kernel, subroutine
+from estimation.compiled import inlined, kernel, outlined, subroutine
 from estimation.laws.base import ScoreMoments, ShockLaw
 from estimation.observations import FIRST_INTERVAL, NEGATIVE, POSITIVE
 
 LOWEST_U, HIGHEST_U = -40.0, 24.0
 LOG_DENSITY, SCORE_MEAN, SCORE_VARIANCE, SCORE_THIRD = 0, 1, 2, 3
+WITHIN, BEYOND = 0, 1
 # These keep the tables finite, in float32 too; nothing so far out carries weight.
 LOWEST_LOG_DENSITY, LARGEST_SCORE, SMALLEST_PROBABILITY = -1e30, 38.0, 1e-300
 
@@ -134,30 +135,45 @@ def _accumulate(side: Floats, outward: bool, sums: Floats) -> None:
 
 
 @kernel
+def cumulative_tables(table: Floats) -> Floats:
+    """For one draw, with the axes (WITHIN or BEYOND, sign, channel, u): what `_accumulate` gives."""
+    sums = np.empty((2, 2, table.shape[1], table.shape[2]))
+    for side in range(2):
+        _accumulate(table[side], True, sums[WITHIN, side])
+        _accumulate(table[side], False, sums[BEYOND, side])
+    return sums
+
+
+@kernel
 def _fill_intervals(table: Floats, intervals: Floats) -> None:
-    """A zero return's rows: the probability that z lies in its interval, and the cumulants of the score there."""
-    channels, size = table.shape[2], table.shape[3]
-    within, beyond = np.empty((2, channels, size)), np.empty((2, channels, size))
+    """A zero return's rows."""
+    size = table.shape[3]
     for draw in range(table.shape[0]):
-        for side in range(2):
-            _accumulate(table[draw, side], True, within[side])
-            _accumulate(table[draw, side], False, beyond[side])
+        sums = cumulative_tables(table[draw])
         for index in range(intervals.shape[0]):
-            low, high = intervals[index, 0], intervals[index, 1]
-            far = POSITIVE if high > -low else NEGATIVE
-            shift = 2 * math.log(max(min(abs(low), abs(high)), 1e-15))
             rows = table[draw, FIRST_INTERVAL + index]
             for k in range(size):
                 u = LOWEST_U + k * (HIGHEST_U - LOWEST_U) / (size - 1)
-                if low * high <= 0:
-                    _combine(within[far], u, 1.0, within[1 - far], u + shift, rows, k)
-                elif within[far, LOG_DENSITY, k] < beyond[far, LOG_DENSITY, k]:
-                    _combine(within[far], u, -1.0, within[far], u + shift, rows, k)
-                else:
-                    _combine(beyond[far], u + shift, -1.0, beyond[far], u, rows, k)
+                fill_interval(sums, intervals[index, 0], intervals[index, 1], u, rows, k)
 
 
-@subroutine
+@outlined
+def fill_interval(sums: Floats, low: float, high: float, u: float, rows: Floats, k: int) -> None:
+    """The log probability that z lies in an interval, and the cumulants of the score there, into column k.
+
+    The ends are given over the size of the farther one, whose log square is u.
+    """
+    within, beyond, far = sums[WITHIN], sums[BEYOND], POSITIVE if high > -low else NEGATIVE
+    near_u = u + 2 * math.log(max(min(abs(low), abs(high)), 1e-15))
+    if low * high <= 0:
+        _combine(within[far], u, 1.0, within[1 - far], near_u, rows, k)
+    elif interpolate(within[far, LOG_DENSITY], u) < interpolate(beyond[far, LOG_DENSITY], u):
+        _combine(within[far], u, -1.0, within[far], near_u, rows, k)
+    else:
+        _combine(beyond[far], near_u, -1.0, beyond[far], u, rows, k)
+
+
+@outlined
 def _combine(one: Floats, at_one: float, sign: float, other: Floats, at_other: float, rows: Floats, k: int) -> None:
     """Add one range of z to another, or take it away."""
     log_one = interpolate(one[LOG_DENSITY], at_one)

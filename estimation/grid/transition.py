@@ -8,12 +8,11 @@ import numpy as np
 from estimation.arrays import Integers, Reals
 from estimation.compiled import inlined, subroutine
 from estimation.grid import simd
+from estimation.grid.days import HALF_LOG2_ROOT
 from estimation.grid.emission import Cursor, Emission, read
 from estimation.grid.layout import Grid, aligned
 from estimation.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
 
-# exp(-x^2 / 2) is exp2(-(HALF_LOG2_ROOT x)^2).
-HALF_LOG2_ROOT = math.sqrt(math.log2(math.e) / 2)
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 # A sixth of the skewness; past this the bent normal folds back on itself within its own tails.
 MAX_BEND = 0.05
@@ -159,6 +158,14 @@ def plan_moves(moves: Moves, grid: Grid, emission: Emission, cursor: Cursor, sou
         simd.store(moves.highest, node, high)
         lowest, highest = simd.minimum(low, lowest), simd.maximum(high, highest)
     return _targets(lowest, highest, sources), bent != 0
+
+
+@inlined
+def apply_heights(moves: Moves, sources: Window, mass: Reals, fringe: Reals) -> None:
+    for node in range(block_start(sources.first, mass), sources.last + 1, simd.lanes(mass)):
+        height = simd.load(moves.height, node)
+        simd.store(mass, node, simd.load(mass, node) * height)
+        simd.store(fringe, node, simd.load(fringe, node) * height)
 
 
 @inlined

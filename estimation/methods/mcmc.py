@@ -41,7 +41,8 @@ def _estimate(draws: Floats, diagnostics: ChainDiagnostics) -> Estimate:
 
 
 def _presses_on_limit(parameter: Parameter, draws: Floats) -> bool:
-    limits = parameter.search_link.forward(np.array([parameter.lower, parameter.upper], dtype=float))
+    with np.errstate(divide="ignore"):
+        limits = parameter.search_link.forward(np.array([parameter.lower, parameter.upper], dtype=float))
     scaled = parameter.search_link.forward(draws.ravel())
     return bool(np.mean(np.abs(scaled[:, None] - limits).min(axis=1) < 0.25 * scaled.std()) > 0.02)
 

@@ -8,7 +8,7 @@ from scipy import special
 from estimation.arrays import Floats
 from estimation.derived import derived_estimates, derived_values, finite_or_none
 from estimation.methods.coordinates import DIFFERENCE_STEP, Coordinates
-from estimation.parameters import MU, Parameter
+from estimation.parameters import IDENTITY, MU, Parameter
 from estimation.results import Estimate
 from estimation.search import Peak, Search
 
@@ -41,7 +41,8 @@ def parameter_estimates(
     estimates = {}
     for k, parameter in enumerate(coordinates.parameters):
         estimate, lower, upper = values[parameter.name].tolist()
-        slope = 1.0 if parameter is MU else _slope(parameter, point[k])
+        origin, unit = coordinates.frame[:, k]
+        slope = unit * (1.0 if parameter.search_link is IDENTITY else _slope(parameter, origin + unit * point[k]))
         estimates[parameter.name] = (
             Estimate(estimate, float(slope * errors[k]), lower, upper) if identified[k] else Estimate(estimate)
         )
@@ -82,4 +83,5 @@ def approximate_draws(coordinates: Coordinates, search: Search, peak: Peak, cova
         plausible = search.function(points) > peak.value - special.chdtri(peak.point.size, 0.001) / 2
         points = np.vstack([peak.point, points[plausible]])
     values = coordinates.values(points)
-    return {parameter.name: values[parameter.name] for parameter in coordinates.parameters}
+    admitted = coordinates.problem.plan.model.admits(values)
+    return {parameter.name: values[parameter.name][admitted] for parameter in coordinates.parameters}

@@ -24,7 +24,7 @@ def daily_laws(
     shocks, length = tabulate_shocks(grid.model, points, table_step(count)), LAWS_AT_ONCE // count
     for first in range(days.start, days.stop, length):
         piece = range(first, min(first + length, days.stop))
-        states = predict(grid, points, piece, executor, data)
+        states = predict(grid, points, piece, executor, data).laws
         reached = int(np.append(states.counts.any(axis=0), False).argmin())
         if reached:
             laws = PredictiveLaws(shocks.tails, shocks.rows, np.full(count, 1 / count), states.of_first_days(reached))

@@ -7,7 +7,7 @@ import numpy as np
 from estimation.arrays import Floats, Integers
 from estimation.compiled import inlined, kernel
 from estimation.grid import simd
-from estimation.grid.emission import LOG2_E
+from estimation.grid.days import LOG2_E
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.shocks import SCORES_PER_UNIT, WIDEST_SCORE
 

@@ -34,7 +34,7 @@ class Outlook:
 
 def look_ahead(grid: GridModel, points: Points, executor: Executor) -> Outlook:
     size = grid.observations.size
-    state = predict(grid, points, range(size, size + 1), executor)
+    state = predict(grid, points, range(size, size + 1), executor).laws
     # A draw under which the returns are all but impossible has no weight.
     reached = state.counts[:, 0] > 0
     if not reached.any():

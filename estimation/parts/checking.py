@@ -47,6 +47,13 @@ def check_columns(model: Model, columns: Columns, size: int) -> None:
 
 def require_columns(model: Model, columns: Columns) -> None:
     """That all which the model reads is there."""
+    require_regressors(model, columns)
+    for name in model.measurements:
+        if getattr(columns, name) is None:
+            raise InputError(f"The model measures `{name}`, which the data lack. Send it beside the returns.")
+
+
+def require_regressors(model: Model, columns: Columns) -> None:
     if model.calendar and columns.closures is None:
         raise InputError("`calendar` makes its regressors from the dates, and there are none. Send `dates`.")
     for name in dict.fromkeys(model.regressors + model.volatility_regressors):
@@ -60,9 +67,6 @@ def require_columns(model: Model, columns: Columns) -> None:
                 f"The regressor `{name}` is missing for {missing.sum():,} of the returns, first at {where}. "
                 "It is never taken as 0: fill it in, or leave those returns out."
             )
-    for name in model.measurements:
-        if getattr(columns, name) is None:
-            raise InputError(f"The model measures `{name}`, which the data lack. Send it beside the returns.")
 
 
 def _check_rank(matrix: Floats, labels: list[str], *, has_constant: bool) -> None:

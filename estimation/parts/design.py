@@ -30,19 +30,22 @@ class Design:
     volume: Floats
     log_realized: Floats
     scales: dict[str, Normal]
+    # The volume that one day in twenty of the fit's own exceeds.
+    busy_volume: float = 0.0
     # The observations begin at this row. The rows before it still start the ARMA recursion.
     first: int = 0
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> "Design":
         design = cls._read(model, sample, sample.returns, sample.ticks, sample.columns)
-        return replace(design, scales=scales_of(sample, model))
+        busy_volume = float(np.nanquantile(design.volume, 0.95)) if model.volume else 0.0
+        return replace(design, scales=scales_of(sample, model), busy_volume=busy_volume)
 
     def further(self, sample: Sample, later: Floats, ticks: Floats, columns: Columns) -> "Design":
         """With later returns, which do not change how the sample is read."""
         returns, joined = np.append(sample.returns, later), sample.columns.followed_by(columns, later.size)
         design = self._read(self.model, sample, returns, np.append(sample.ticks, ticks), joined)
-        return replace(design, scales=self.scales)
+        return replace(design, scales=self.scales, busy_volume=self.busy_volume)
 
     @classmethod
     def _read(cls, model: Model, sample: Sample, returns: Floats, ticks: Floats, columns: Columns) -> "Design":
@@ -68,6 +71,13 @@ class Design:
     def impulses(self, point: Points) -> Floats:
         """What the regressors add to the log-variance."""
         return self.volatility_matrix @ stacked(point, self.model.volatility_coefficients)[0]
+
+    def measurement_precision(self, points: Points) -> Floats:
+        """One over the standard deviation to which a day's measurements, on a busy day, fix h."""
+        squares = 1 / points["rv_sd"] ** 2 if self.model.realized_variance else np.zeros_like(points["mu"])
+        if self.model.volume:
+            squares = squares + points["volume_mean"] * self.busy_volume / points["volume_sd"] ** 2
+        return np.sqrt(squares)
 
 
 def regressor_matrices(model: Model, columns: Columns, size: int) -> tuple[Floats, Floats]:

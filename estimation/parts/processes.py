@@ -109,3 +109,8 @@ def log_mean_growth(points: Points, power: float) -> Floats:
     return (
         gaussian + np.log1p(high_share(points) * np.expm1(power * points["shift"])) if "shift" in points else gaussian
     )
+
+
+def log_mean_square_ratio(points: Points) -> Floats:
+    """The log of the variance's mean square over its squared mean."""
+    return log_mean_growth(points, 2) - 2 * log_mean_growth(points, 1)

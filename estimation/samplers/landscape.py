@@ -33,7 +33,7 @@ def _search(posterior: Posterior) -> Search:
 def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
     """The peaks, highest first, in coordinates centred on the first that is found."""
     # A prior that puts a typical value far out knows better.
-    starts = np.clip([posterior.scores(values) for values in starting_values(posterior.parameters)], -4, 4)
+    starts = np.clip([posterior.scores(values) for values in starting_values(posterior.problem)], -4, 4)
     for index, start in enumerate(starts):
         if first := climb(_search(posterior), start):
             centred, point = posterior.centred_on(first.point)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import interpolate
 
 from estimation.arrays import Floats, Points
+from estimation.conditions import prior_mass_within
 from estimation.grid.likelihood import EXACT, FAST, FINE, Accuracy
 from estimation.parameters import MU, Parameter, mass_in_domain
 from estimation.priors import Normal, Prior
@@ -30,10 +31,13 @@ class Posterior:
     # What the data alone say of E log y^2, relative to their log variance.
     level: float
     accuracy: Accuracy = FAST
+    # What is left of the priors within the model's conditions.
+    log_prior_mass: float = 0.0
 
     @classmethod
     def of(cls, problem: Problem) -> "Posterior":
-        return cls(problem, float(np.round(problem.grid.observations.log_squares.mean(), 6)))
+        level = float(np.round(problem.grid.observations.log_squares.mean(), 6))
+        return cls(problem, level, log_prior_mass=math.log(prior_mass_within(problem.plan)))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -56,10 +60,11 @@ class Posterior:
     def scores(self, values: Mapping[str, float]) -> Floats:
         """The coordinates of these values, but with mu at its conditional mean."""
         priors = self.problem.plan.priors
-        scores = [
-            0.0 if p is MU else float(priors[p.name].score(p.prior_link.forward(np.asarray(values[p.name], float))))
-            for p in self.parameters
-        ]
+        with np.errstate(divide="ignore"):
+            scores = [
+                0.0 if p is MU else float(priors[p.name].score(p.prior_link.forward(np.asarray(values[p.name], float))))
+                for p in self.parameters
+            ]
         return np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE)
 
     def coordinates(self, free: Points) -> Floats:
@@ -97,12 +102,13 @@ class Posterior:
     def likelihood_error(self, points: Floats) -> float:
         """The root mean square error of the log-likelihood at these points."""
         (values, _), grid, executor = self.values(points), self.problem.grid, self.problem.executor
-        errors = grid.log_likelihood(values, self.accuracy, executor) - grid.log_likelihood(values, EXACT, executor)
+        found, exact = (grid.log_likelihood(values, accuracy, executor) for accuracy in (self.accuracy, EXACT))
+        errors = found - np.where(np.isinf(exact), np.nan, exact)
         return float(np.sqrt(np.mean(np.square(np.nan_to_num(errors)))))
 
     def values(self, points: Floats) -> tuple[dict[str, Floats], Floats]:
         """Every parameter's values, held within its range, and the log prior density of the coordinates."""
-        plan, free, log_prior = self.problem.plan, {}, np.zeros(len(points))
+        plan, free, log_prior = self.problem.plan, {}, np.full(len(points), -self.log_prior_mass)
         for parameter, scores in zip(self.parameters, points.T, strict=True):
             if parameter is not MU:
                 free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
@@ -120,7 +126,7 @@ class Posterior:
     def _mu(self, coordinates: Floats, others: Points) -> tuple[Floats, Floats]:
         prior, shift = cast(Normal, self.problem.plan.priors["mu"]), self.problem.grid.observations.log_variance
         data_precision, precision = self._mu_precisions(others)
-        data_mean = self.level - self.problem.plan.model.law.mean_log_square(others)
+        data_mean = self.level - self.problem.grid.level_above_mu(others)
         from_prior = (data_mean - (prior.mean - shift)) * data_precision / precision + coordinates / np.sqrt(precision)
         return prior.mean + from_prior, _log_normal(from_prior / prior.sd) - np.log(prior.sd * np.sqrt(precision))
 
@@ -137,11 +143,15 @@ class Posterior:
         # Without its constant, and rounded, it is the very same in any unit.
         return np.round((log_likelihood - self.problem.grid.observations.log_constant + log_prior) * 2**16) / 2**16
 
+    def admits(self, points: Floats) -> np.ndarray:
+        """Whether each point lies within the bounds, and meets the model's conditions."""
+        (lower, upper), model = self.bounds(), self.problem.plan.model
+        inside = np.all((points > lower) & (points < upper), axis=1)
+        return inside & model.admits(self.values(points)[0]) if model.has_conditions else inside
+
     def log_density(self, points: Floats) -> Floats:
         """Less the likelihood's constant; NaN where the likelihood could not be computed."""
-        lower, upper = self.bounds()
-        inside = np.all((points > lower) & (points < upper), axis=1)
-        log_density = np.full(len(points), -np.inf)
+        inside, log_density = self.admits(points), np.full(len(points), -np.inf)
         if inside.any():
             log_density[inside] = self.extended_log_density(points[inside])
         return log_density

@@ -104,9 +104,8 @@ class Surface:
         return Values(batch.log_density)
 
     def _begin(self, chart: Chart, points: Floats, log_proposal: Floats) -> _Batch:
-        inside = np.all((points > self._bounds[0]) & (points < self._bounds[1]), axis=1)
         places = self._in_pieces(chart, np.clip(points, *self._bounds))
-        return _Batch(points, log_proposal, places, np.full(len(points), -np.inf), inside)
+        return _Batch(points, log_proposal, places, np.full(len(points), -np.inf), self.posterior.admits(points))
 
     def _settle(self, batch: _Batch, chosen: Integers) -> None:
         batch.log_density[chosen], batch.is_open[chosen] = self.filtered(batch.points[chosen]), False
