@@ -105,4 +105,5 @@ def _volume(values: Mapping[str, float], information: Floats, rng: np.random.Gen
     if "volume_base" not in values:
         return np.maximum(rng.normal(mean * information, sd * np.sqrt(information)), 0)
     unit = sd**2 / (mean + values["volume_base"])
-    return unit * rng.poisson(np.minimum((values["volume_base"] + mean * information) / unit, 1e18))
+    counts = rng.poisson(np.minimum((values["volume_base"] + mean * information) / unit, 1e18))
+    return unit * counts.astype(float)

@@ -13,6 +13,7 @@ from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import forecast
 from estimation.outlook.option_inputs import Clock
 from estimation.outlook.option_prices import Market, Option, price_options
+from estimation.outlook.risk import Exposure, risk
 from estimation.outlook.updating import filter_on
 from estimation.plan import make_plan
 from estimation.sample import from_returns
@@ -40,11 +41,16 @@ def warm_up(cache_directory: Path) -> None:
     ensemble.next_return.var_and_es(np.array([0.99]))
     ensemble.next_return.cdf(ensemble.next_return.volatility()[None])
     forecast(ensemble, 1)
+    with_mean = Model(mean="estimated")
+    laws = Ensemble.of(
+        run_fit(sample, make_plan(sample, with_mean, fixed={"mu": 0, "intercept": 0, **PROCESS}))._outlook
+    )
+    risk(laws, [0.99], [1], Exposure(money=1.0), 1, 0)
     price_options(ensemble, [Option("call", 1.0, 1)], Market(1.0, 0.0, 0.0), Clock(252, 100), 1, 0)
 
 
 def warm_up_late_kernels() -> None:
-    """Those of the papers' own algorithms."""
+    """Those of the papers' own algorithms, and of the layered filters."""
     sample = from_returns(simulate(Model(), {"mu": 0.0, **PROCESS}, 60, np.random.default_rng(0)).returns)
     for sampler in ("single_move", "multi_move", "mixture"):
         run_fit(sample, make_plan(sample, sampler=sampler, draws=200, chains=1, seed=0, fixed=PROCESS))
@@ -53,3 +59,6 @@ def warm_up_late_kernels() -> None:
     kalman_path(sample, Model(), point)
     for method, errors in (("sml", "normal"), ("sem", "flexible")):
         run_fit(sample, make_plan(sample, Model(errors), method=method, seed=0, fixed=PROCESS))
+    second = {"shift": 1.0, "stay_low": 0.9, "stay_high": 0.9}, {"phi_fast": 0.5, "sigma_fast": 0.3}
+    for volatility, values in zip(("switching", "two_factor"), second, strict=True):
+        run_fit(sample, make_plan(sample, Model(volatility=volatility), fixed={"mu": 0.0, **PROCESS, **values}))

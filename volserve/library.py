@@ -1,8 +1,9 @@
 """The engine as a library, with no service."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimation import simulation
-from estimation.arrays import Floats
+from estimation.arrays import Floats, Integers
+from estimation.columns import Columns
 from estimation.compiled import cache_kernels_in
 from estimation.errors import InputError
 from estimation.fitting import run_fit
 from estimation.model import Model
+from estimation.parts.processes import ONE_FACTOR
 from estimation.plan import make_plan
 from estimation.results import Fit
 from estimation.sample import from_prices, from_returns
+
+_Names = tuple[str, ...]
 
 
 def fit(
@@ -27,7 +32,19 @@ def fit(
     prices: ArrayLike | None = None,
     errors: str = "normal",
     leverage: bool = False,
-    mean: str = "sample",
+    mean: str | None = None,
+    ar: int = 0,
+    ma: int = 0,
+    in_mean: bool = False,
+    calendar: Sequence[str] = (),
+    volatility: str = ONE_FACTOR,
+    regressors: Mapping[str, ArrayLike] | None = None,
+    volatility_regressors: Mapping[str, ArrayLike] | None = None,
+    volume: ArrayLike | None = None,
+    volume_law: str | None = None,
+    volume_trend: str = "moving",
+    realized_variance: ArrayLike | None = None,
+    dates: ArrayLike | None = None,
     method: str = "mcmc",
     unit: str | None = None,
     return_type: str = "log",
@@ -43,21 +60,30 @@ def fit(
 ) -> Fit:
     """Estimate a stochastic-volatility model from returns or prices, oldest first.
 
-    The options are those of `POST /v1/fits`, with the fields of `model` beside them. NaN marks a missing value,
-    which is dropped with a warning. `threads` changes the speed and never the result. Raises `InputError` for
-    unusable input, and `EstimationError` if the likelihood cannot be computed.
+    The options are those of `POST /v1/fits`, with the fields of `model` beside them. The model uses every column
+    that is given, each of which has a value for each return or price; `volume_law` is normal or poisson. NaN marks a
+    missing value, and a missing return is dropped with a warning. `threads` changes the speed and never the result.
+    Raises `InputError` for unusable input, and `EstimationError` if the likelihood cannot be computed.
     """
     if (returns is None) == (prices is None):
         raise InputError("Give either `returns` or `prices`, and not both.")
+    if volume is None and volume_law is not None:
+        raise InputError("`volume_law` has no meaning without `volume`. Remove it.")
+    values = _series(returns, "returns") if prices is None else _series(prices, "prices")
+    columns, named = _columns(regressors, volatility_regressors, dates, calendar, values.size)
+    measured = {"volume": volume, "realized_variance": realized_variance}
+    columns = replace(columns, **{name: _series(each, name) for name, each in measured.items() if each is not None})  # type: ignore[arg-type]
     if prices is None:
-        sample = from_returns(_series(returns, "returns"), unit=unit, return_type=return_type, tick=tick)
+        sample = from_returns(values, unit=unit, return_type=return_type, tick=tick, columns=columns)
     elif return_type == "log":
-        sample = from_prices(_series(prices, "prices"), unit=unit, tick=tick)
+        sample = from_prices(values, unit=unit, tick=tick, columns=columns)
     else:
         raise InputError("`return_type` describes `returns`; prices always become log returns. Remove it.")
     if threads < 1:
         raise InputError(f"`threads` must be at least 1, not {threads}.")
-    model = Model(errors, leverage, mean)
+    law = None if volume is None else volume_law or "normal"
+    parts = (ar, ma, in_mean, *named, volatility, law, volume_trend, realized_variance is not None)
+    model = Model(errors, leverage, "" if mean is None else mean, *parts)
     plan = make_plan(
         sample,
         model,
@@ -81,10 +107,65 @@ def simulate(
     errors: str = "normal",
     leverage: bool = False,
     seed: int | None = None,
+    mean: str | None = None,
+    ar: int = 0,
+    ma: int = 0,
+    in_mean: bool = False,
+    calendar: Sequence[str] = (),
+    volatility: str = ONE_FACTOR,
+    regressors: Mapping[str, ArrayLike] | None = None,
+    volatility_regressors: Mapping[str, ArrayLike] | None = None,
+    volume: str | None = None,
+    realized_variance: bool = False,
+    dates: ArrayLike | None = None,
 ) -> simulation.Simulation:
-    """Simulate `returns` and their `log_variance`, given a value for each of the model's parameters."""
+    """Simulate `returns` and their `log_variance`, given a value for each of the model's parameters.
+
+    The model's fields are those of `fit`, but `volume` names its law, and `realized_variance` asks for one.
+    """
+    columns, named = _columns(regressors, volatility_regressors, dates, calendar, length)
+    parts = (ar, ma, in_mean, *named, volatility, volume)
+    model = Model(errors, leverage, "" if mean is None else mean, *parts, realized_variance=realized_variance)
     _use_kernel_cache()
-    return simulation.simulate(Model(errors, leverage), parameters, length, np.random.default_rng(seed))
+    return simulation.simulate(model, parameters, length, np.random.default_rng(seed), columns)
+
+
+def _columns(
+    in_mean: Mapping[str, ArrayLike] | None,
+    in_volatility: Mapping[str, ArrayLike] | None,
+    dates: ArrayLike | None,
+    calendar: Sequence[str],
+    size: int,
+) -> tuple[Columns, tuple[_Names, _Names, _Names]]:
+    """Also the model's `regressors`, `volatility_regressors` and `calendar`. Names are sorted, as by the service."""
+    pool: dict[str, Floats] = {}
+    names = []
+    for field, given in (("regressors", in_mean), ("volatility_regressors", in_volatility)):
+        if given is not None and not hasattr(given, "items"):
+            raise InputError(f"`{field}` must map names to columns, as a dict or a DataFrame does.")
+        own = {} if given is None else {name: _series(each, f"{field}.{name}") for name, each in given.items()}
+        for name, values in own.items():
+            if not np.array_equal(pool.setdefault(name, values), values, equal_nan=True):
+                raise InputError(f"The regressor `{name}` has different values in the mean and in the volatility.")
+        names.append(tuple(sorted(own, key=str)))
+    effects = (calendar,) if isinstance(calendar, str) else tuple(calendar)
+    if dates is not None and not effects:
+        raise InputError("`dates` serve only a `calendar`. Remove them, or name its effects.")
+    return Columns(pool, days=None if dates is None else _days(dates, size)), (names[0], names[1], effects)
+
+
+def _days(dates: ArrayLike, size: int) -> Integers:
+    """Each date as written, whatever its zone."""
+    try:
+        days = np.array([str(date)[:10] for date in np.asarray(dates).ravel()], dtype="datetime64[D]")
+        is_read = np.asarray(dates).dtype.kind in "MOU" and bool(np.all(days < np.datetime64("9999-12-31")))
+    except ValueError:
+        is_read = False
+    if not is_read:
+        raise InputError("`dates` must hold only dates, or text such as 2024-01-31.")
+    if days.size != size or np.any(np.diff(days) < np.timedelta64(0)):
+        raise InputError(f"`dates` must hold one date for each of the {size:,} values, oldest first.")
+    return days.astype(np.int64)
 
 
 def _series(values: ArrayLike | None, name: str) -> Floats:

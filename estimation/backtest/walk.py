@@ -91,7 +91,11 @@ class Walk:
 
     def _forecast(self, fitted: _Fitted, days: range) -> Iterator[Forecasts]:
         returns, offset = self._sample.returns, fitted.day - fitted.sample.returns.size
-        data = observe_further(fitted.grid.observations, fitted.sample, returns[fitted.day : days.stop - 1])
+        # A day's regressors are known before its return; the filter reads nothing else of it until the day after.
+        later = slice(fitted.day, days.stop)
+        data = observe_further(
+            fitted.grid.observations, fitted.sample, returns[later], self._sample.columns.rows(later)
+        )
         own_days = range(days.start - offset, days.stop - offset)
         for piece, laws in daily_laws(fitted.grid, fitted.points, own_days, self._executor, data):
             realised: Floats = returns[piece.start + offset : piece.stop + offset, None]

@@ -1,4 +1,4 @@
-"""Volatility at each future step. Given today's h it is lognormal, with leverage too, so nothing is simulated."""
+"""Volatility at each future step. Given today's state and its regime it is lognormal, so nothing is simulated."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.mixtures import BAND, BAND_SCORES, mixture_band, mixture_cdf
+from estimation.parts.processes import SWITCHING, TWO_FACTOR
 from estimation.results import Notice
 
 MAX_FORECAST_HORIZON = 2520
@@ -27,11 +28,11 @@ class Forecast:
 
 
 def forecast(ensemble: Ensemble, horizon: int) -> Forecast:
-    band = np.hstack([mixture_band(each, ensemble.weights) for each in _log_variance_quantiles(ensemble, horizon)])
+    band = np.hstack([mixture_band(*each) for each in _log_variance_quantiles(ensemble, horizon)])
     lower, median, upper = np.exp(np.minimum(band, LARGEST_LOG) / 2)
     volatility = tame_volatility(ensemble, horizon)
     warnings = tuple(_far_tails(int(step) + 1) for step in np.flatnonzero(np.isnan(volatility))[:1])
-    return Forecast(volatility, lower, median, upper, warnings)
+    return Forecast(volatility, lower, median, upper, warnings + ensemble.warnings)
 
 
 def longest_tame_horizon(ensemble: Ensemble, horizon: int) -> int:
@@ -45,35 +46,65 @@ def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
     # The margin is for a band with no width, as when sigma is next to 0.
     logs = np.split(np.log(variances) - 1e-9, range(STEPS_AT_ONCE, horizon, STEPS_AT_ONCE))
     pieces = zip(_log_variance_quantiles(ensemble, horizon), logs, strict=True)
-    ranks = np.concatenate([mixture_cdf(quantiles, ensemble.weights, x) for quantiles, x in pieces])
+    ranks = np.concatenate([mixture_cdf(*mixtures, x) for mixtures, x in pieces])
     return np.where((ranks > BAND[-1]) | (variances > np.exp(LARGEST_LOG / 2)), np.nan, np.sqrt(variances))
 
 
 def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: float = 0.0) -> Iterator[Floats]:
-    """E exp(h) at each step, for each draw's row of values of the first h. `push` is the mean of the shocks to h."""
+    """At each step, for each member's row of values of the first log-variance. `push` is the mean of h's shocks."""
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
-    offsets, spread = starts - mu, np.zeros_like(mu)
-    for _ in range(horizon):
-        yield np.exp(np.minimum(offsets + (mu + spread / 2), LARGEST_LOG))
+    levels, fast = mu + ensemble.impulses(horizon), ensemble.fast_factor(starts)
+    if ensemble.has(SWITCHING):
+        levels += np.log1p(ensemble.high_probabilities(np.arange(horizon)) * np.expm1(ensemble.shift)[:, None])
+    offsets, spread = starts - mu - (ensemble.shift * ensemble.is_high)[:, None], np.zeros_like(mu)
+    has_fast = ensemble.has(TWO_FACTOR)
+    for step in range(horizon):
+        logs = offsets + (levels[:, step, None] + spread / 2)
+        if has_fast:
+            load, noise = _fast_terms(ensemble, step)
+            logs += load * fast[0] + (load**2 * fast[1] + noise) / 2
+        yield np.exp(np.minimum(logs, LARGEST_LOG))
         offsets, spread = phi * offsets + sigma * push, phi**2 * spread + sigma**2
 
 
-def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[Floats]:
-    """In pieces, with the axes (step, draw, score).
+def _fast_terms(ensemble: Ensemble, steps: np.ndarray | int) -> tuple[Floats, Floats]:
+    """Beyond one factor's: the later log-variance's slope on the first fast factor, and its later shocks' variance."""
+    phi, fast, sigma = ensemble.phi[:, None], ensemble.phi_fast[:, None], ensemble.sigma_fast[:, None]
+    return fast**steps - phi**steps, sigma**2 * (1 - fast ** (2 * steps)) / (1 - fast**2)
 
-    A draw's first h is nearly normal. Its skewness and kurtosis fade as its share of the later spread does.
+
+def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[tuple[Floats, Floats]]:
+    """In pieces, with the axes (step, member, score), and the members' weights. Each later regime is a member too.
+
+    A member's first value is nearly normal. Its skewness and kurtosis fade as its share of the later spread does.
     """
-    mean = (ensemble.probabilities * ensemble.nodes).sum(axis=1, keepdims=True)
-    sd = np.sqrt((ensemble.probabilities * (ensemble.nodes - mean) ** 2).sum(axis=1, keepdims=True)) + 1e-100
+
+    def average(values: Floats) -> Floats:
+        return (ensemble.probabilities * values).sum(axis=1, keepdims=True)
+
+    mean = average(ensemble.nodes)
+    sd = np.sqrt(average((ensemble.nodes - mean) ** 2)) + 1e-100
     departure = (ensemble.state_quantiles(BAND_SCORES) - mean) / sd - BAND_SCORES
     skewed, peaked = (departure + departure[:, ::-1]) / 2, (departure - departure[:, ::-1]) / 2
-    mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
+    # The fast factor is a multiple of the standardised log-variance, and an independent rest.
+    means, variances = ensemble.fast_factor(ensemble.nodes)
+    fast_mean, fast_slope = average(means), average(means * (ensemble.nodes - mean)) / sd
+    fast_rest = np.maximum(average(variances + (means - fast_mean) ** 2) - fast_slope**2, 0)
+    mu, phi, sigma, shift = (each[:, None] for each in (ensemble.mu, ensemble.phi, ensemble.sigma, ensemble.shift))
+    impulses = ensemble.impulses(horizon)
     for first in range(0, horizon, STEPS_AT_ONCE):
-        decay = phi ** np.arange(first, min(first + STEPS_AT_ONCE, horizon))[:, None, None]
-        spread = np.sqrt((decay * sd) ** 2 + sigma**2 * (1 - decay**2) / (1 - phi**2))
-        share = decay * sd / spread
-        scores = BAND_SCORES + share**3 * (skewed + share * peaked)
-        yield mu + decay * (mean - mu) + spread * scores
+        steps = np.arange(first, min(first + STEPS_AT_ONCE, horizon))
+        decay, (load, noise) = phi ** steps[:, None, None], _fast_terms(ensemble, steps[:, None, None])
+        slope = decay * sd + load * fast_slope
+        spread = np.sqrt(slope**2 + sigma**2 * (1 - decay**2) / (1 - phi**2) + load**2 * fast_rest + noise)
+        share = slope / spread
+        centre = mu + decay * (mean - mu - shift * ensemble.is_high[:, None]) + load * fast_mean
+        quantiles = centre + impulses.T[steps, :, None] + spread * (BAND_SCORES + share**3 * (skewed + share * peaked))
+        if ensemble.has(SWITCHING):
+            high = ensemble.high_probabilities(steps).T
+            yield np.hstack([quantiles, quantiles + shift]), np.hstack([1 - high, high]) * np.tile(ensemble.weights, 2)
+        else:
+            yield quantiles, ensemble.weights
 
 
 def _far_tails(step: int) -> Notice:

@@ -14,20 +14,23 @@ BAND_SCORES = special.ndtri(0.975) * np.arange(-8, 9) / 4
 
 
 def mixture_band(quantiles: Floats, weights: Floats, scores: Floats = BAND_SCORES) -> Floats:
-    """Lower end, median and upper end. `quantiles` has the axes (mixture, member, score), in any order of score."""
-    return _quantiles(np.sort(np.ascontiguousarray(quantiles)), scores, weights, BAND).T
+    """Lower end, median and upper end. `quantiles` has the axes (mixture, member, score), in any order of score.
+
+    The members' weights are the same for all mixtures, or have a row for each.
+    """
+    return _quantiles(np.sort(np.ascontiguousarray(quantiles)), scores, np.atleast_2d(weights), BAND).T
 
 
 def mixture_cdf(quantiles: Floats, weights: Floats, x: Floats) -> Floats:
     """Each mixture's probability below its own x."""
-    return _cdfs(np.sort(np.ascontiguousarray(quantiles)), BAND_SCORES, weights, x)
+    return _cdfs(np.sort(np.ascontiguousarray(quantiles)), BAND_SCORES, np.atleast_2d(weights), x)
 
 
 @kernel
 def _cdfs(quantiles: Floats, scores: Floats, weights: Floats, x: Floats) -> Floats:
     results = np.empty(x.size)
     for mixture in range(x.size):
-        results[mixture] = _cdf(quantiles[mixture], scores, weights, x[mixture])
+        results[mixture] = _cdf(quantiles[mixture], scores, weights[mixture % len(weights)], x[mixture])
     return results
 
 
@@ -57,7 +60,7 @@ def _quantiles(quantiles: Floats, scores: Floats, weights: Floats, probabilities
         below, above, x, last_side = -wanted, 1 - wanted, low, 0
         for _ in range(100):
             x = low + (high - low) * below / (below - above)
-            miss = _cdf(members, scores, weights, x) - wanted
+            miss = _cdf(members, scores, weights[mixture % len(weights)], x) - wanted
             if abs(miss) < 1e-8 or not low < x < high:
                 break
             if miss < 0:

@@ -9,16 +9,21 @@ import numpy as np
 from estimation.arrays import Floats, Points
 from estimation.derived import median_estimate
 from estimation.errors import InputError
+from estimation.outlook.diffusions import diffusions
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import expected_variances, longest_tame_horizon
 from estimation.outlook.mixtures import BAND_SCORES, mixture_band
-from estimation.outlook.shocks import SCORES
+from estimation.parts.processes import SWITCHING, TWO_FACTOR, log_mean_square_ratio
 from estimation.results import Estimate, Notice
 
 MAX_OPTION_HORIZON = 1260
 USUAL_YEARS = (1 / 52, 1 / 12, 1 / 4, 1 / 2, 1)
 # With a greater variance of h, the mean of exp(h) lies above its 97.5% quantile.
 WILD_SPREAD = (2 * 1.96) ** 2
+_ONE_SPEED = (
+    "This model's volatility reverts at two speeds, and Heston's at one. kappa is their average, so Heston prices will "
+    "not follow `rows` at every horizon. Take the term structure from `rows`."
+)
 
 
 @dataclass(frozen=True)
@@ -62,8 +67,8 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
     else:
         require_tame(ensemble, max(horizons))
     terms = _term_structure(ensemble, {1, *horizons}, clock)
-    now, continuous, heston = terms[1], *_diffusions(draws, _return_loading(ensemble), clock)
-    spread = draws["sigma"] ** 2 / (1 - draws["phi"] ** 2)
+    now, continuous, heston = terms[1], *diffusions(ensemble, draws, clock.periods_per_year, clock.variance_factor)
+    spread = log_mean_square_ratio(draws)
     has_diffusion, has_long_run = np.mean(draws["phi"] > 0) > 0.975, np.median(spread) < WILD_SPREAD
     if not has_diffusion:
         message = "phi may be negative, which no diffusion matches, so the continuous-time parameters are left out."
@@ -72,8 +77,11 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
         message = "Rare bursts dominate the long-run variance, so it is left out, with Heston's theta and xi."
         warnings.append(Notice("far_tails", message))
         heston |= dict.fromkeys(("theta", "xi"), np.full(1, np.nan))
-    expected = (ensemble.probabilities * np.exp(ensemble.nodes)).sum(axis=1) * clock.variance_factor
-    v0 = Estimate(float(np.median(expected)), lower=now.lower**2, upper=now.upper**2)
+    if ensemble.has(TWO_FACTOR, SWITCHING):
+        warnings.append(Notice("heston_approximate", _ONE_SPEED))
+    expected = (ensemble.probabilities * np.exp(ensemble.nodes + ensemble.impulses(1))).sum(axis=1)
+    by_draw = np.bincount(ensemble.draws, expected * ensemble.regime_shares) * clock.variance_factor
+    v0 = Estimate(float(np.median(by_draw)), lower=now.lower**2, upper=now.upper**2)
     return OptionInputs(
         rows=[terms[horizon] for horizon in horizons],
         current_volatility=Estimate(now.volatility, lower=now.lower, upper=now.upper),
@@ -81,7 +89,7 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
         continuous_time={name: _estimate(values) for name, values in continuous.items()},
         heston={"v0": v0} | {name: _estimate(values) for name, values in heston.items()},
         feller_probability=float(np.mean(spread < math.log(2))) if has_diffusion else None,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *ensemble.warnings),
     )
 
 
@@ -106,7 +114,7 @@ def _usual_horizons(ensemble: Ensemble, clock: Clock, warnings: list[Notice]) ->
 
 
 def total_variances(ensemble: Ensemble, starts: Floats, horizons: set[int], push: float = 0.0) -> dict[int, Floats]:
-    """The expected variance up to each horizon, for each draw's row of values of the first h."""
+    """The expected variance up to each horizon, for each member's row of values of the first h."""
     totals, total = {}, np.zeros_like(starts)
     for step, variances in enumerate(expected_variances(ensemble, starts, max(horizons), push), start=1):
         total += variances
@@ -125,34 +133,6 @@ def _term_structure(ensemble: Ensemble, horizons: set[int], clock: Clock) -> dic
         band = np.exp(mixture_band(np.log(at_scores)[None], ensemble.weights)[:, 0] / 2).tolist()
         terms[horizon] = Term(horizon, horizon / clock.periods_per_year, math.sqrt(mean), *band)
     return terms
-
-
-def _return_loading(ensemble: Ensemble) -> float:
-    """corr(z, e). rho is the correlation of e with the volatility's shock; a diffusion's is that of z itself."""
-    if not ensemble.rho.any():
-        return 1.0
-    factors, weights = ensemble.shocks[0].factors(), np.exp(-(SCORES**2) / 2)
-    weights /= weights.sum()
-    return min(float(np.median((factors[:, 0] @ (weights * SCORES)) * (factors[:, 1] @ weights))), 1.0)
-
-
-def _diffusions(draws: Points, loading: float, clock: Clock) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """h's Ornstein-Uhlenbeck process; and the Heston process with its speed, and exp(h)'s mean and variance."""
-    phi, spread = draws["phi"], draws["sigma"] ** 2 / (1 - draws["phi"] ** 2)
-    correlation = loading * draws.get("rho", np.zeros_like(phi))
-    with np.errstate(over="ignore", invalid="ignore"):
-        speed = -np.log(np.where(phi > 0, phi, np.nan)) * clock.periods_per_year
-        level = draws["mu"] + math.log(clock.variance_factor)
-        variance, diffusion = np.exp(level + spread / 2), np.sqrt(2 * speed * spread)
-        xi = np.sqrt(2 * speed * variance * np.expm1(spread))
-    continuous = {
-        "mean_reversion": speed,
-        "mean_log_variance": level,
-        "volatility_of_log_variance": diffusion,
-        "volatility_of_volatility": diffusion / 2,
-        "correlation": correlation,
-    }
-    return continuous, {"kappa": speed, "theta": variance, "xi": xi, "rho": correlation}
 
 
 def _estimate(values: Floats) -> Estimate:

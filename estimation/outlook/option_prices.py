@@ -88,12 +88,12 @@ def price_options(
     require_tame(ensemble, horizons[-1])
     push = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)
     # Each batch then gives every draw the same number of paths.
-    unit = 16 * BATCHES * ensemble.size
-    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, push)
+    unit = 16 * BATCHES * ensemble.draw_count
+    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, push, with_mean=False)
     starts = np.hstack([ensemble.state_quantiles(STATE_SCORES), ensemble.nodes])
     totals = total_variances(ensemble, starts, set(horizons), push)
     middles = expected_variances(ensemble, starts[:, [STATE_SCORES.size // 2]], horizons[-1], push)
-    guide_weights = np.sqrt([each.mean() for each in middles])
+    guide_weights = np.sqrt([ensemble.weights @ each[:, 0] for each in middles])
 
     quotes: dict[Option, Quote] = {}
     warnings: dict[str, Notice] = {}
@@ -115,7 +115,7 @@ def price_options(
             "time value is about 0, and they have no implied volatility or vega. More `paths` reach a little farther."
         )
         warnings["remote"] = Notice("beyond_simulation", message)
-    return Quotes([quotes[option] for option in options], paths.returns.size, tuple(warnings.values()))
+    return Quotes([quotes[option] for option in options], paths.returns.size, (*warnings.values(), *ensemble.warnings))
 
 
 def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, strikes: Floats, whole: float) -> _Smile:
@@ -157,14 +157,16 @@ def _half_normal_quantiles(rows: int, size: int) -> Floats:
 def _band(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, strikes: Floats, whole: float) -> Floats:
     """Each draw's paths, rescaled to the expected variance at a few values of today's volatility, price the option."""
 
+    count = ensemble.draw_count
+
     def by_draw(values: Floats) -> Floats:
-        return values.reshape(BATCHES, ensemble.size, -1).transpose(1, 0, 2).reshape(ensemble.size, -1)
+        return values.reshape(BATCHES, count, -1).transpose(1, 0, 2).reshape(count, -1)
 
     at_scores, at_nodes = np.split(totals / whole**2, [STATE_SCORES.size], axis=1)
     own = paths.at_start(at_nodes) * whole**2
     variances = by_draw(paths.variances / own)
     returns = _steadied(by_draw(paths.returns / np.sqrt(own)), np.sqrt(variances), by_draw(guides))
-    values = []
+    returns, variances, values = returns[ensemble.draws], variances[ensemble.draws], []
     for total in at_scores.T[:, :, None]:
         prices = np.exp(np.clip(np.sqrt(total) * returns - total / 2 * variances, -700, LOG_CAP))
         values.append(_payoffs(prices, strikes)[0])

@@ -81,7 +81,7 @@ def risk(
         if row.money_es and trial and abs(trial - row.money_es) > TOLERATED_CHANGE * abs(row.money_es):
             warnings.append(truncation_notice("the short position's money shortfall depends", row.horizon))
             break
-    return Risk(rows, simulated, tuple(warnings))
+    return Risk(rows, simulated, (*warnings, *ensemble.warnings))
 
 
 def _one_period(

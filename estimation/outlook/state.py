@@ -8,8 +8,9 @@ from estimation.arrays import Floats, Points
 from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.grid.likelihood import UNREACHABLE, GridModel
-from estimation.grid.prediction import StateLaws, predict
+from estimation.grid.prediction import Predicted, StateLaws, predict
 from estimation.model import Model
+from estimation.outlook.memory import remember
 
 OUTLOOK_DRAWS = 128
 
@@ -23,7 +24,7 @@ class Outlook:
     state: StateLaws
     # Once later returns have made some draws more probable than others.
     weights: Floats | None = None
-    # What a richer model must remember besides, by name. All are finite.
+    # What a richer model must remember besides, by the names in `outlook.memory`. All are finite.
     memory: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -34,10 +35,16 @@ class Outlook:
 
 def look_ahead(grid: GridModel, points: Points, executor: Executor) -> Outlook:
     size = grid.observations.size
-    state = predict(grid, points, range(size, size + 1), executor).laws
+    predicted = predict(grid, points, range(size, size + 1), executor)
     # A draw under which the returns are all but impossible has no weight.
-    reached = state.counts[:, 0] > 0
+    reached = predicted.laws.counts[:, 0] > 0
     if not reached.any():
         raise EstimationError(UNREACHABLE)
-    state = state.of_draws(reached).narrowed()
-    return Outlook(grid.model, {name: values[reached] for name, values in points.items()}, state)
+    return outlook_of(grid, points, predicted, reached)
+
+
+def outlook_of(grid: GridModel, points: Points, predicted: Predicted, chosen: np.ndarray) -> Outlook:
+    """From the predictions for the day after the grid's observations."""
+    state, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
+    hidden = np.ascontiguousarray(predicted.hidden[chosen, 0, :, : state.probabilities.shape[2]])
+    return Outlook(grid.model, points, state, memory=remember(grid.observations, points, hidden))

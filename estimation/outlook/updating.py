@@ -9,10 +9,10 @@ from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.grid.likelihood import FAST, GridModel
 from estimation.grid.paths import volatility_paths
-from estimation.grid.prediction import StateLaws, predict, run_in
+from estimation.grid.prediction import Predicted, predict, run_in
 from estimation.grid.resuming import resume
 from estimation.observations import Observations
-from estimation.outlook.state import Outlook
+from estimation.outlook.state import Outlook, outlook_of
 from estimation.results import VolatilityPath
 
 # With less than this share of the draws' worth left, the posterior has moved by most of a standard deviation.
@@ -35,25 +35,34 @@ class Update:
 def filter_on(outlook: Outlook, data: Observations, known: int) -> Update:
     """`data` holds the fit's observations, which are so many, and then the later ones."""
     grid = GridModel(outlook.model, data)
-    state, log_weights = resume(_part(grid, known, data.size), outlook.points, outlook.state)
-    if (failed := np.isnan(log_weights)).any():
-        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(outlook.points, failed), known)
-        for mended, part in zip(state, again, strict=True):
-            mended[failed] = part
-    reached = ~np.isnan(log_weights) & (state.counts[:, 0] > 0)
+    predicted, log_weights = _carried_on(grid, outlook, known)
+    reached = np.isfinite(log_weights) & (predicted.laws.counts[:, 0] > 0)
     if not reached.any():
         raise EstimationError(_IMPOSSIBLE)
     weights = np.exp(log_weights[reached] - log_weights[reached].max())
     weights /= weights.sum()
-    moved = Outlook(outlook.model, _chosen(outlook.points, reached), state.of_draws(reached).narrowed(), weights)
+    moved = replace(outlook_of(grid, outlook.points, predicted, reached), weights=weights)
     return Update(moved, float(1 / (weights @ weights) / reached.size))
 
 
-def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[StateLaws, Floats]:
-    """After a jump. A run over the last returns before it rebuilds the far tail of h."""
+def _carried_on(grid: GridModel, outlook: Outlook, known: int) -> tuple[Predicted, Floats]:
+    """The next day's laws, and the later returns' log-likelihood up to a constant."""
+    if not grid.model.is_basic:
+        return _from_earlier_returns(grid, outlook.points, known)
+    state, log_weights = resume(_part(grid, known, grid.observations.size), outlook.points, outlook.state)
+    # After a jump, the stored law lacks the far tail of h.
+    if (failed := np.isnan(log_weights)).any():
+        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(outlook.points, failed), known)
+        for mended, part in zip(state, again.laws, strict=True):
+            mended[failed] = part
+    return Predicted(state, np.empty((log_weights.size, 1, 0, 0))), log_weights
+
+
+def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
+    """A run over the last returns before the new ones rebuilds the whole state."""
     size, first, executor = grid.observations.size, max(known - int(run_in(points).max()), 0), Executor()
     before, after = (_part(grid, first, stop).log_likelihood(points, FAST, executor) for stop in (known, size))
-    return predict(grid, points, range(size, size + 1), executor).laws, after - before
+    return predict(grid, points, range(size, size + 1), executor), after - before
 
 
 def extend_path(stored: VolatilityPath, outlook: Outlook, data: Observations, *, smoothed: bool) -> VolatilityPath:
@@ -63,7 +72,7 @@ def extend_path(stored: VolatilityPath, outlook: Outlook, data: Observations, *,
     first = max(kept - reach, 0)
     fresh = weighted_paths(outlook, _part(GridModel(outlook.model, data), first, data.size).observations)[smoothed]
     columns = zip(vars(stored).values(), vars(fresh).values(), strict=True)
-    return VolatilityPath(*(np.concatenate([old[:kept], new[kept - first :]]) for old, new in columns))
+    return type(stored)(*(np.concatenate([old[:kept], new[kept - first :]]) for old, new in columns))
 
 
 def weighted_paths(outlook: Outlook, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
@@ -78,12 +87,7 @@ def weighted_paths(outlook: Outlook, data: Observations) -> tuple[VolatilityPath
 
 
 def _part(grid: GridModel, first: int, stop: int) -> GridModel:
-    """These observations alone, without the likelihood's constant."""
-    data, days = grid.observations, slice(first, stop)
-    part = replace(
-        data, kinds=data.kinds[days], levels=data.levels[days], log_squares=data.log_squares[days], log_constant=0.0
-    )
-    return replace(grid, observations=part)
+    return replace(grid, observations=grid.observations.part(first, stop))
 
 
 def _chosen(points: Points, chosen: np.ndarray) -> dict[str, Floats]:
