@@ -90,5 +90,5 @@ def simulated(model, size, seed, *, zeros=False, gaps=False, **changes):
     measured = {name: np.maximum(getattr(made, name), 0) for name in model.measurements}
     for values in measured.values() if gaps else ():
         values[rng.uniform(size=size) < 0.2] = np.nan
-    returns = np.round(made.returns, 1) if zeros else made.returns
+    returns = np.round(made.returns, 1) * (np.arange(size) % 25 != 7) if zeros else made.returns
     return from_returns(returns, unit="percent", tick=0.1 if zeros else None, columns=replace(columns, **measured))

@@ -73,7 +73,9 @@ class Process:
             self.sd = np.sqrt(self.sd**2 - (self.shear * self.fast_sd) ** 2)
             reach = 7 * v["sigma_fast"] / np.sqrt(1 - v["phi_fast"] ** 2)
             self.seconds = np.arange(-reach, reach, min(0.8 * self.fast_sd, 0.3))
-        self.firsts = v["mu"] + np.arange(-width, width, min(self.sd * (0.8 if "phi_fast" in v else 0.4), 0.2))
+        # A busy day's volume fixes h closely.
+        widest = 0.04 if "volume_sd" in v else 0.2
+        self.firsts = v["mu"] + np.arange(-width, width, min(self.sd * (0.8 if "phi_fast" in v else 0.4), widest))
         first, self.second = (each.ravel() for each in np.meshgrid(self.firsts, self.seconds, indexing="ij"))
         self.h = first + self.shear * self.second
         self.log_variance = self.h + v.get("shift", 1) * self.second

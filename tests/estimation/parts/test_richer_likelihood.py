@@ -27,7 +27,6 @@ def log_likelihood(sample, model, values, accuracy=EXACT):
 def test_likelihood_matches_dense_quadrature(errors, leverage, name):
     model = replace(EVERY_MODEL[name], errors=errors, leverage=leverage)
     sample, values = simulated(model, 60, seed=3, zeros=True, gaps=True), values_of(model)
-    assert sample.ticks.any()
     expected = exact(sample, model, values, weekend(sample)).log_likelihood
     assert log_likelihood(sample, model, values) == pytest.approx(expected, abs=0.002)
     assert log_likelihood(sample, model, values, FAST) == pytest.approx(expected, abs=0.01)

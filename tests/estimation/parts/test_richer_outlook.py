@@ -25,7 +25,7 @@ from estimation.simulation import simulate
 from tests.estimation.parts.richer_cases import MODELS, TOGETHER, as_point, regressors, simulated, values_of, weekend
 from tests.estimation.parts.richer_oracle import effect, exact
 
-SIZE, HORIZON, PATHS = 60, 8, 200_000
+SIZE, HORIZON, PATHS = 80, 8, 200_000
 CASES = {name: replace(model, leverage=True) for name, model in (MODELS | TOGETHER).items() if not model.measurements}
 CASES["all_switching"] = replace(TOGETHER["all_switching"], errors="t")
 FUTURE = regressors(SIZE + HORIZON, np.random.default_rng(1)).rows(slice(SIZE, None))
