@@ -9,21 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from volserve.client.errors import FUTURE_NEEDED, ServiceError
 from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, RunJob
+from volserve.client.options import Future
 from volserve.client.series import Series
+from volserve.client.tables import Forecast
 from volserve.client.tabular import Columns
 
 _GREY, _BLUE, _ORANGE, _RED = "#8a94a3", "#2563c9", "#d97a16", "#c92f2f"
-_LARGEST_OF_A_RUN = 30
+_LARGEST_OF_A_RUN, _AHEAD = 30, 63
 
 
-def chart_of(subject: FitJob | Series | ComparisonJob | BacktestJob | RunJob | Columns) -> Figure:
+def chart_of(
+    subject: FitJob | Series | ComparisonJob | BacktestJob | RunJob | Columns,
+    future: Future | None = None,
+    periods: int | None = None,
+) -> Figure:
+    """`future` goes so many periods ahead."""
     # A name with dollar signs is no formula.
     rcParams.update({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False})
     figure = Figure(figsize=(10, 5.5), layout="constrained")
     match subject:
         case FitJob() | Series():
-            _volatility(figure, subject)
+            _volatility(figure, subject, _forecast(subject, future, min(periods or _AHEAD, _AHEAD)))
         case ComparisonJob():
             _ranking(figure.subplots(), subject)
         case BacktestJob():
@@ -35,16 +43,28 @@ def chart_of(subject: FitJob | Series | ComparisonJob | BacktestJob | RunJob | C
     return figure
 
 
-def _volatility(figure: Figure, subject: FitJob | Series) -> None:
-    data, path, forecast = subject.returns(), subject.volatility(), subject.forecast(63)
+def _forecast(subject: FitJob | Series, future: Future | None, periods: int) -> Forecast | None:
+    try:
+        return subject.forecast(periods, future=future)
+    except ServiceError as error:
+        if error.code != FUTURE_NEEDED:
+            raise
+        return None
+
+
+def _volatility(figure: Figure, subject: FitJob | Series, forecast: Forecast | None) -> None:
+    data, path = subject.returns(), subject.volatility()
     above, below = figure.subplots(2, sharex=data.dates == path.dates)
     above.plot(data.returns, color=_GREY, linewidth=0.5)
     above.set_ylabel(f"Return, {data.unit}")
-    past, future = np.arange(len(path.mean)), len(path.mean) - 1 + np.array(forecast.step)
-    for steps, band, line, colour, label in (
-        (past, path, path.mean, _BLUE, "Volatility, with its 95% band"),
-        (future, forecast, forecast.volatility, _ORANGE, "Forecast"),
-    ):
+    past = np.arange(len(path.mean))
+    lines: list[tuple[Any, ...]] = [(past, path, path.mean, _BLUE, "Volatility, with its 95% band")]
+    if forecast:
+        lines.append((past[-1] + np.array(forecast.step), forecast, forecast.volatility, _ORANGE, "Forecast"))
+    if path.high_regime:
+        shade = {"color": _RED, "alpha": 0.12, "linewidth": 0, "label": "Probability of the high regime, from 0 to 1"}
+        below.fill_between(past, path.high_regime, transform=below.get_xaxis_transform(), **shade)
+    for steps, band, line, colour, label in lines:
         below.fill_between(steps, band.lower, band.upper, color=colour, alpha=0.2, linewidth=0)
         below.plot(steps, np.array(line, dtype=float), color=colour, linewidth=1, label=label)
     below.set(ylabel=f"Volatility of a period, {path.unit}", ylim=(0, None))
@@ -82,7 +102,7 @@ def _largest_losses(axes: Axes, job: RunJob) -> None:
 
 
 def _closes(axes: Axes, table: Columns) -> None:
-    for name in table.keys() - {"date", "return", "volatility"}:
+    for name in table.keys() - {"date"}:
         axes.plot(table[name], linewidth=1, label=name)
     axes.set_ylabel("Simulated close")
     axes.legend(frameon=False)

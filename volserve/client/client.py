@@ -6,18 +6,19 @@ from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 
+from volserve.client.columns import refuse_columns
 from volserve.client.connection import Connection, given
 from volserve.client.inputs import Data, take_data
 from volserve.client.jobs import Job
 from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
-from volserve.client.options import BacktestOptions, ComparisonOptions, FitOptions, ModelOptions, ValueOptions
+from volserve.client.models import fields_of, model_named, read_file, with_model
+from volserve.client.options import BacktestOptions, ComparisonOptions, FitOptions, ModelOptions
 from volserve.client.readings import Preview
 from volserve.client.schedules import Schedules
 from volserve.client.series import Series, SeriesStore
 
 _Job = TypeVar("_Job", bound=Job[Any])
 _DEFAULT_URL = "http://127.0.0.1:8000"
-_OF_A_FILE = (*ValueOptions.__annotations__, "column")
 
 
 class Client:
@@ -60,8 +61,10 @@ class Client:
         """Estimate a model from returns, `prices=`, a file's path or a stored series.
 
         The options are those of `POST /v1/fits`, with the fields of `model` beside them, and those that read a file.
+        `regressors`, `volatility_regressors`, `volume` and `realized_variance` hold either the columns themselves, or
+        the model's fields: names, or True.
         """
-        return self._submit(FitJob, "/v1/fits", data, _with_model(dict(options)), wait)
+        return self._submit(FitJob, "/v1/fits", data, with_model(dict(options)), wait)
 
     def compare(
         self,
@@ -71,7 +74,10 @@ class Client:
         wait: bool = True,
         **options: Unpack[ComparisonOptions],
     ) -> ComparisonJob:
-        """Weigh models, by default all ten. Write each as `{"errors": "t", "leverage": True}` or as "t+leverage"."""
+        """Weigh models, by default all ten. Write each as `{"errors": "t", "leverage": True}` or as "t+leverage".
+
+        Further parts follow in the same way, as in "t+leverage+switching+ar=1+regressors=vix,oil".
+        """
         named = [models] if isinstance(models, str) else models
         listed = None if named is None else list(map(model_named, named))
         return self._submit(ComparisonJob, "/v1/comparisons", data, {**options, "models": listed}, wait)
@@ -79,8 +85,8 @@ class Client:
     def backtest(
         self, data: Data | Series | Preview | None = None, *, wait: bool = True, **options: Unpack[BacktestOptions]
     ) -> BacktestJob:
-        """Forecast each period's VaR from earlier returns only, and test the outcome against four baselines."""
-        return self._submit(BacktestJob, "/v1/backtests", data, _with_model(dict(options)), wait)
+        """Forecast each period's VaR from earlier returns only, and test the outcome against the baselines."""
+        return self._submit(BacktestJob, "/v1/backtests", data, with_model(dict(options)), wait)
 
     def models(self) -> dict[str, Any]:
         """The shock laws, parameters, methods, their combinations, and the limits in force."""
@@ -112,33 +118,15 @@ class Client:
     def _submit(self, kind: type[_Job], path: str, data: Any, options: dict[str, Any], wait: bool) -> _Job:
         options = given(options)
         key = options.pop("idempotency_key", None)
-        if isinstance(data, Series):
-            data = {"series_id": data.id}
-        elif data is None and "series_id" in options:
-            data = {}
+        if isinstance(data, Series) or (data is None and "series_id" in options):
+            refuse_columns(options, "a stored series brings its own columns. Give their names, or True.")
+            data = {} if data is None else {"series_id": data.id}
         elif not isinstance(data, Preview) and isinstance(data := take_data(data, options), bytes):
-            data = self.series.preview(data, **{name: options.pop(name) for name in _OF_A_FILE if name in options})
+            data = read_file(self.series, data, options)
         if isinstance(data, Preview):
-            return kind._submit(self._connection, path, _fields_of(data) | options, key, wait, data.warnings)
+            refuse_columns(options, "a file that has been read brings its own columns. Give their names, or True.")
+            return kind._submit(self._connection, path, fields_of(data, options) | options, key, wait, data.warnings)
         return kind._submit(self._connection, path, options | data, key, wait)
-
-
-def model_named(model: str | ModelOptions) -> Any:
-    if not isinstance(model, str):
-        return model
-    return {"errors": model.removesuffix("+leverage"), "leverage": model.endswith("+leverage")}
-
-
-def _with_model(options: dict[str, Any]) -> dict[str, Any]:
-    parts = given({name: options.pop(name, None) for name in ModelOptions.__annotations__})
-    if parts and options.get("model") is not None:
-        raise ValueError(f"Give `{next(iter(parts))}` inside `model`, or leave `model` out.")
-    return options | ({"model": parts} if parts else {})
-
-
-def _fields_of(file: Preview) -> dict[str, Any]:
-    terms = {"unit": None if file.unit_assumed else file.unit, "return_type": file.return_type}
-    return given({file.kind: file.values, "dates": file.dates, "periods_per_year": file.periods_per_year, **terms})
 
 
 def _address(url: str) -> httpx.URL:

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 import httpx
 
-from volserve.client.errors import ServiceError
+from volserve.client.errors import FUTURE_NEEDED, ServiceError
 
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _PASSING_FAULTS = (502, 503, 504)
@@ -87,6 +87,8 @@ class Connection:
             return self._stranger(response)
         if code == "key_required":
             detail = "This service needs a key. Set VOLSERVE_API_KEY to one from `volserve keys create TEAM`."
+        if code == FUTURE_NEEDED:
+            detail = f"{detail.partition(' POST ')[0]} Give them as `future`."
         return ServiceError(detail, code, response.status_code, response.headers.get("x-request-id"))
 
     def _build(self, method: str, path: str, query: Mapping[str, Any], body: Any, key: str | None) -> httpx.Request:

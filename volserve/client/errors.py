@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from volserve.client.jobs import Job
     from volserve.client.records import Notice
 
+FUTURE_NEEDED = "future_needed"
 # These change no number.
 _UNREMARKABLE = ("dates_reordered", "all_fixed")
 

@@ -21,15 +21,10 @@ class FitJob(Job[FitResult], HasOptions):
         self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
     ) -> Summary:
         """The estimates, with the next period's volatility and risk."""
-        result, forecast, risk = self.result, self.forecast(1), self.risk(level, horizon, **options)
-        return Summary(
-            [
-                *summaries.of_fit(result, self.request),
-                "",
-                *summaries.of_outlook(forecast, risk, result.periods_per_year),
-                *summaries.of_doubts(result.converged, [*result.warnings, *forecast.warnings, *risk.warnings]),
-            ]
-        )
+        result = self.result
+        outlook, warnings = self._outlook(result.periods_per_year, level, horizon, options)
+        doubts = summaries.of_doubts(result.converged, [*result.warnings, *warnings])
+        return Summary([*summaries.of_fit(result, self.request), "", *outlook, *doubts])
 
     def estimates(self) -> Columns:
         """A row for each parameter and derived quantity."""

@@ -7,7 +7,12 @@ from typing import Any, Literal, TypedDict
 from numpy.typing import ArrayLike
 
 Unit = Literal["percent", "decimal"]
+VolumeLaw = Literal["normal", "poisson"]
 Day = str | date
+# Columns by name: a mapping, or a DataFrame.
+NamedColumns = Mapping[str, ArrayLike] | ArrayLike
+# The regressors of the periods ahead; or the API's own form, with `regressors` and `dates`.
+Future = NamedColumns | Mapping[str, Any]
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -23,7 +28,15 @@ class ReadingOptions(TypedDict, total=False):
     missing: str | Sequence[str]
 
 
-class ValueOptions(ReadingOptions, total=False):
+class FileColumns(TypedDict, total=False):
+    """The headers of a file's further columns."""
+
+    volume_column: str | int
+    realized_variance_column: str | int
+    regressor_columns: str | Sequence[str]
+
+
+class ValueOptions(ReadingOptions, FileColumns, total=False):
     unit: Unit
     return_type: Literal["log", "simple"]
 
@@ -33,6 +46,10 @@ class DataOptions(ValueOptions, total=False):
     prices: ArrayLike
     dates: ArrayLike | Sequence[Day]
     column: str | int
+    # Each holds a column, or in a job the model's field of that name.
+    regressors: NamedColumns | Sequence[str]
+    volume: ArrayLike
+    realized_variance: ArrayLike
 
 
 class Selection(TypedDict, total=False):
@@ -46,6 +63,7 @@ class Selection(TypedDict, total=False):
 
 class JobOptions(DataOptions, Selection, total=False):
     series_id: str
+    volatility_regressors: NamedColumns | Sequence[str]
     periods_per_year: float
     tick: float
     sampler: str
@@ -57,13 +75,27 @@ class JobOptions(DataOptions, Selection, total=False):
     idempotency_key: str
 
 
-class ModelOptions(TypedDict, total=False):
+class _ModelKeywords(TypedDict, total=False):
     errors: str
     leverage: bool
-    mean: Literal["sample", "zero"]
+    mean: Literal["sample", "zero", "estimated"]
+    ar: int
+    ma: int
+    in_mean: bool
+    calendar: Sequence[str]
+    volatility: Literal["one_factor", "two_factor", "switching"]
+    volume_trend: Literal["moving", "none"]
 
 
-class EstimatorOptions(JobOptions, ModelOptions, total=False):
+class ModelOptions(_ModelKeywords, total=False):
+    regressors: Sequence[str]
+    volatility_regressors: Sequence[str]
+    volume: bool | VolumeLaw
+    realized_variance: bool
+
+
+class EstimatorOptions(JobOptions, _ModelKeywords, total=False):
+    volume_law: VolumeLaw
     model: ModelOptions
     method: str
     fixed: Mapping[str, float]
@@ -93,6 +125,7 @@ class RiskOptions(TypedDict, total=False):
     position: float
     side: Literal["long", "short"]
     drift: float
+    future: Future
     unit: Unit
     paths: int
 
@@ -101,6 +134,7 @@ class MarketOptions(TypedDict, total=False):
     rate: float
     dividend_yield: float
     volatility_risk_premium: float
+    future: Future
     unit: Unit
     paths: int
 

@@ -1,34 +1,72 @@
 """The questions about the future, which fits, comparisons and series answer alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
+from volserve.client import summaries
+from volserve.client.columns import future_fields
 from volserve.client.connection import given
-from volserve.client.options import MarketOptions, RiskOptions, Unit
-from volserve.client.records import Resource, heeded
-from volserve.client.tables import Forecast, OptionInputs, OptionPrices, Risk
+from volserve.client.errors import FUTURE_NEEDED, ServiceError
+from volserve.client.options import Future, MarketOptions, RiskOptions, Unit
+from volserve.client.records import Notice, Resource, heeded
+from volserve.client.tables import Answer, Forecast, OptionInputs, OptionPrices, Risk
+from volserve.client.tabular import Block
+
+_Answer = TypeVar("_Answer", bound=Answer)
 
 
 class HasRisk(Resource):
-    def forecast(self, horizon: int = 20) -> Forecast:
+    """A model with regressors needs their `future` values, up to the longest horizon."""
+
+    def forecast(self, horizon: int = 20, *, future: Future | None = None) -> Forecast:
         """The volatility of each coming period, with its 95% band."""
-        return self._read(Forecast, "forecast", {"horizon": horizon})
+        return self._ask(Forecast, "forecast", {"horizon": horizon, "future": future})
 
     def risk(
         self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
     ) -> Risk:
         """VaR and expected shortfall, as positive losses in the returns' unit; with a `position`, in money too."""
-        return self._read(Risk, "risk", {"level": level, "horizon": horizon, **options})
+        return self._ask(Risk, "risk", {"level": level, "horizon": horizon, **options})
+
+    def _ask(self, answer: type[_Answer], route: str, query: dict[str, Any]) -> _Answer:
+        if (future := future_fields(query.pop("future", None))) is None:
+            return self._read(answer, route, query)
+        return heeded(answer, self._connection.json("POST", f"{self._path}/{route}", query, body={"future": future}))
+
+    def _outlook(
+        self,
+        periods_per_year: float,
+        level: float | Sequence[float],
+        horizon: int | Sequence[int],
+        options: RiskOptions,
+    ) -> tuple[list[Block], list[Notice]]:
+        """For a summary. Without the future that they need, the figures give way to a request for it."""
+        blocks: list[Block] = []
+        warnings: list[Notice] = []
+        try:
+            forecast = self.forecast(1, future=options.get("future"))
+            blocks, warnings = (
+                [summaries.of_forecast(forecast, periods_per_year, options.get("unit"))],
+                forecast.warnings,
+            )
+            risk = self.risk(level, horizon, **options)
+        except ServiceError as error:
+            if error.code != FUTURE_NEEDED or options.get("future") is not None:
+                raise
+            return [*blocks, f"No {'VaR' if blocks else 'forecast and no VaR'} yet. {error}"], warnings
+        return [*blocks, *summaries.of_risk(risk)], [*warnings, *risk.warnings]
 
 
 class HasOptions(HasRisk):
-    def option_inputs(self, horizon: int | Sequence[int] | None = None, *, unit: Unit | None = None) -> OptionInputs:
+    def option_inputs(
+        self, horizon: int | Sequence[int] | None = None, *, unit: Unit | None = None, future: Future | None = None
+    ) -> OptionInputs:
         """The term structure of yearly volatility, and Heston parameters."""
-        return self._read(OptionInputs, "option-inputs", {"horizon": horizon, "unit": unit})
+        return self._ask(OptionInputs, "option-inputs", {"horizon": horizon, "unit": unit, "future": future})
 
     def option_prices(
         self, spot: float, options: Sequence[Mapping[str, Any]], **market: Unpack[MarketOptions]
     ) -> OptionPrices:
         """European options, each like `{"type": "call", "strike": 100, "horizon": 21}`."""
-        body = given({"spot": spot, "options": options, **market})
+        body = given({"spot": spot, "options": options, **market, "future": future_fields(market.get("future"))})
         return heeded(OptionPrices, self._connection.json("POST", f"{self._path}/option-prices", body=body))

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from volserve.client.records import Notice, Record, Rows, Table, lines_of
+from volserve.client.columns import MEASUREMENTS
+from volserve.client.records import Notice, Record, Rows, Table, lines_of, listed
 from volserve.client.results import Figures, Move
+from volserve.client.tables import ColumnsTable
 from volserve.client.tabular import Block
 
 
@@ -32,7 +34,13 @@ class Reading(TableReading):
         return f"{self.values:,} values from the column {self.column!r}, {dates}"
 
 
-class Preview(Table):
+class StoredColumn(Record):
+    name: str
+    kind: str
+    missing: int
+
+
+class Preview(ColumnsTable):
     dates: list[str] | None
     values: list[float]
     kind: str
@@ -44,14 +52,20 @@ class Preview(Table):
     reading: Reading
     warnings: list[Notice]
 
+    @property
+    def how_read(self) -> str:
+        beside = [*(name for name in MEASUREMENTS if getattr(self, name) is not None), *self.regressors]
+        return f"Read as {self.kind}: {self.reading}{f'; with {listed(beside)}' * bool(beside)}."
+
     def _blocks(self) -> list[Block]:
-        return [f"Read as {self.kind}: {self.reading}.", self.columns(), *lines_of(self.warnings)]
+        return [self.how_read, self.columns(), *lines_of(self.warnings)]
 
 
 class Counts(Record):
     added: int
     unchanged: int
     corrected: int
+    completed: int = 0
 
 
 class Appended(Counts):

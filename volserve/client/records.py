@@ -1,6 +1,6 @@
 """The bases of typed answers. Their fields are the API's, which its OpenAPI document describes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict
@@ -97,6 +97,10 @@ def heeded(answer: type[_Record], fields: Any) -> _Record:
 
 def lines_of(notices: Iterable[Notice]) -> list[str]:
     return [f"Warning: {notice.message}" for notice in notices]
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -2,16 +2,41 @@
 
 from typing import Any
 
-from volserve.client.records import Notice, Record, flat
+from pydantic import Field
+
+from volserve.client.records import Notice, Record, flat, listed
 
 
 class Model(Record):
     errors: str
     leverage: bool
     mean: str
+    ar: int = 0
+    ma: int = 0
+    in_mean: bool = False
+    regressors: list[str] = Field(default_factory=list)
+    volatility_regressors: list[str] = Field(default_factory=list)
+    calendar: list[str] = Field(default_factory=list)
+    volatility: str = "one_factor"
+    volume: bool | str = False
+    volume_trend: str = "moving"
+    realized_variance: bool = False
 
     def __str__(self) -> str:
-        return self.errors + " with leverage" * self.leverage + ", zero mean" * (self.mean == "zero")
+        of_mean = [*self.regressors, *["the variance"] * self.in_mean]
+        parts = {
+            "leverage": self.leverage,
+            {"two_factor": "two factors", "switching": "two regimes"}.get(self.volatility): self.volatility,
+            "an intercept": self.mean == "estimated",
+            f"{', '.join(of_mean)} in the mean": of_mean,
+            f"ARMA({self.ar}, {self.ma}) errors": self.ar or self.ma,
+            f"{', '.join(self.volatility_regressors)} in the volatility": self.volatility_regressors,
+            f"{', '.join(self.calendar)} in the calendar": self.calendar,
+            f"{self.volume} volume": self.volume,
+            "realized variance": self.realized_variance,
+        }
+        words = listed([part for part, is_present in parts.items() if part and is_present])
+        return self.errors + f" with {words}" * bool(words) + ", zero mean" * (self.mean == "zero")
 
 
 class Estimate(Record):
@@ -67,6 +92,7 @@ class FitResult(Outcome):
     mean: float
     tick: float | None
     zero_returns: int
+    volume_detrending: str | None = None
     prefilter: dict[str, Any] | None
 
 

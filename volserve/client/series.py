@@ -7,6 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self, Unpack
 
+from pydantic import Field
+
 from volserve.client import summaries, tables
 from volserve.client.connection import Connection, segment
 from volserve.client.errors import ServiceError, warn
@@ -14,8 +16,8 @@ from volserve.client.inputs import Data, as_csv, file_content, take_data
 from volserve.client.kinds import CurrentFit
 from volserve.client.options import DataOptions, RiskOptions, Selection, SeriesChange, ValueOptions
 from volserve.client.outlook import HasOptions
-from volserve.client.readings import Appended, Book, OverviewRow, Preview, Reading
-from volserve.client.records import Notice, Rows, heeded
+from volserve.client.readings import Appended, Book, OverviewRow, Preview, Reading, StoredColumn
+from volserve.client.records import Notice, Record, Rows, heeded
 from volserve.client.results import Described
 from volserve.client.tabular import Summary
 
@@ -30,6 +32,7 @@ class Series(HasOptions, Described):
     kind: str
     return_type: str | None
     column: str
+    columns: list[StoredColumn] = Field(default_factory=list)
     pinned_fit_id: str | None
     warnings: list[Notice]
     created_at: datetime
@@ -44,7 +47,7 @@ class Series(HasOptions, Described):
         body = take_data(data, query)
         fields = self._connection.json("POST", f"{self._path}/observations", query, body=body)
         self.refresh()
-        return heeded(Appended, {name: fields[name] for name in Appended.model_fields})
+        return heeded(Appended, _known(fields, Appended))
 
     def change(self, **fields: Unpack[SeriesChange]) -> Self:
         return self._become(self._connection.json("PATCH", self._path, body=fields))
@@ -66,11 +69,11 @@ class Series(HasOptions, Described):
         self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
     ) -> Summary:
         """The next period's volatility and risk."""
-        fit, forecast, risk = self.latest_fit(), self.forecast(1), self.risk(level, horizon, **options)
+        fit = self.latest_fit()
         periods = fit.result.periods_per_year if fit.request["sampling"] else self.periods_per_year
         source = f"From fit {fit.id} of {fit.finished_at:%Y-%m-%d %H:%M %Z}, and {fit.new_returns:,} returns since."
-        doubts = summaries.of_doubts(fit.result.converged, [*forecast.warnings, *risk.warnings])
-        return Summary([repr(self), source, "", *summaries.of_outlook(forecast, risk, periods), *doubts])
+        outlook, warnings = self._outlook(periods, level, horizon, options)
+        return Summary([repr(self), source, "", *outlook, *summaries.of_doubts(fit.result.converged, warnings)])
 
     @property
     def _path(self) -> str:
@@ -79,10 +82,10 @@ class Series(HasOptions, Described):
     def _cells(self) -> dict[str, Any]:
         cells = super()._cells()
         shown = ("name", "tags", "kind", "unit", "observations", "first_date", "last_date", "id", "warnings")
-        return {name: cells[name] for name in shown}
+        return {name: cells[name] for name in shown} | {"columns": " ".join(each.name for each in self.columns)}
 
     def __repr__(self) -> str:
-        return f"Series {self.name!r}: {summaries.sample_of(self)}"
+        return f"Series {self.name!r}: {summaries.sample_of(self)}{summaries.of_columns(self.columns)}"
 
     __str__ = __repr__
 
@@ -100,12 +103,12 @@ class SeriesStore:
         periods_per_year: float | None = None,
         **options: Unpack[DataOptions],
     ) -> Series:
-        """Store a file's column, returns, or `prices=`. The name is by default the file's."""
+        """Store a file's column, returns, or `prices=`, and any further columns. The name is by default the file's."""
         name = Path(data).stem if name is None and isinstance(data, str | os.PathLike) else name
         query = {**options, "name": name, "tag": tags, "periods_per_year": periods_per_year}
         body = take_data(data, query)
         fields = self._connection.json("POST", "/v1/series", query, body=body, is_repeatable=False)
-        series = Series._bound(self._connection, {n: fields[n] for n in Series.model_fields})
+        series = Series._bound(self._connection, _known(fields, Series))
         warn(series.warnings)
         return series
 
@@ -148,3 +151,7 @@ class SeriesStore:
         """All, or those with any of the tags; newest first."""
         found = self._connection.items("/v1/series", {"tag": tags})
         return Rows(Series._bound(self._connection, fields) for fields in found)
+
+
+def _known(fields: dict[str, Any], record: type[Record]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if name in record.model_fields}

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from volserve.client.records import Notice, lines_of
+from volserve.client.readings import StoredColumn
+from volserve.client.records import Notice, lines_of, listed
 from volserve.client.results import BacktestResult, ComparisonResult, Described, Figures, FitResult, Model, Scorecard
 from volserve.client.tables import Forecast, Risk
 from volserve.client.tabular import Block, Columns
@@ -20,23 +21,27 @@ def of_fit(result: FitResult, request: dict[str, Any]) -> list[Block]:
     line = f"Log-likelihood {result.log_likelihood:.2f}"
     if evidence := result.log_marginal_likelihood:
         line += f", log marginal likelihood {evidence.value:.2f} (se {evidence.se:.2g})"
-    return [f"Fit of {_method(request)}: {sample_of(result)}", Columns.of(rows), f"{line}. Seed {result.seed}."]
+    lines = filter(None, [f"{line}. Seed {result.seed}.", result.volume_detrending])
+    return [f"Fit of {_method(request)}: {sample_of(result)}", Columns.of(rows), *lines]
 
 
-def of_outlook(forecast: Forecast, risk: Risk, periods_per_year: float) -> list[Block]:
-    volatility, sign = forecast.volatility[0], "%" * (risk.unit == "percent")
-    line = f"Volatility after {risk.origin or 'the last return'}: "
+def of_forecast(forecast: Forecast, periods_per_year: float, declared_unit: str | None) -> str:
+    unit = declared_unit or forecast.unit
+    volatility, sign = forecast.volatility[0], "%" * (unit == "percent")
+    line = f"Volatility after {forecast.origin or 'the last return'}: "
     if volatility is not None:
-        line += (
-            f"{volatility:#.3g}{sign} a period, {volatility * periods_per_year**0.5 / _WHOLE[risk.unit]:.1%} a year; "
-        )
-    line += f"95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} a period."
+        line += f"{volatility:#.3g}{sign} a period, {volatility * periods_per_year**0.5 / _WHOLE[unit]:.1%} a year; "
+    return f"{line}95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} a period."
+
+
+def of_risk(risk: Risk) -> list[Block]:
+    sign = "%" * (risk.unit == "percent")
     rows = [
         {"level": f"{100 * row.level:g}%", "periods": row.horizon, f"VaR {sign}": row.var, f"shortfall {sign}": row.es}
         | ({} if row.money_var is None else {"VaR in money": row.money_var, "shortfall in money": row.money_es})
         for row in risk.rows
     ]
-    return [line, f"Losses of a {risk.side} position:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
+    return [f"Losses of a {risk.side} position:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
 
 
 def of_comparison(result: ComparisonResult) -> list[Block]:
@@ -101,6 +106,11 @@ def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:
 def sample_of(data: Described) -> str:
     span = f", {data.first_date} to {data.last_date}" if data.first_date else ""
     return f"{data.observations:,} returns in {data.unit}{' (assumed)' * data.unit_assumed}{span}"
+
+
+def of_columns(columns: Sequence[StoredColumn]) -> str:
+    names = [each.name + f" ({each.missing:,} missing)" * bool(each.missing) for each in columns]
+    return f"; with {listed(names)}" * bool(names)
 
 
 def _method(request: dict[str, Any]) -> str:

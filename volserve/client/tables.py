@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
+from volserve.client.columns import MEASUREMENTS
 from volserve.client.records import Notice, Record, Table, flat
 from volserve.client.results import Estimate, NamedTest, RiskFigure
 from volserve.client.tabular import Block, Columns, Tabular
@@ -16,7 +18,18 @@ class Dated(Table):
     unit: str
 
 
-class ReturnsTable(Dated):
+class ColumnsTable(Table):
+    regressors: dict[str, list[float | None]] = Field(default_factory=dict)
+    volume: list[float | None] | None = None
+    realized_variance: list[float | None] | None = None
+
+    def columns(self) -> dict[str, list[Any]]:
+        own = super().columns()
+        measured = {name: own.pop(name) for name in MEASUREMENTS if name in own}
+        return own | measured | {f"regressor_{name}": values for name, values in self.regressors.items()}
+
+
+class ReturnsTable(ColumnsTable, Dated):
     returns: list[float]
     prices: list[float] | None
 
@@ -35,6 +48,7 @@ class Volatility(Dated):
     upper: list[float]
     log_variance_mean: list[float]
     log_variance_sd: list[float]
+    high_regime: list[float] | None = None
 
 
 class SeriesVolatility(Volatility):

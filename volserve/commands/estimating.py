@@ -5,9 +5,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import ModelChoice, NoWait, Reading, RiskChoice, Sampling, Source, content_of, joined
+from volserve.commands.options import (
+    ModelChoice,
+    NoWait,
+    Reading,
+    ReadingRegressors,
+    Sampling,
+    Source,
+    content_of,
+    flag_of,
+    joined,
+)
 from volserve.commands.output import Chart, Output, report
 from volserve.commands.presenting import TableChoice, present
+from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
 if TYPE_CHECKING:
@@ -41,10 +52,13 @@ def compare(
     output: Output,
     chart: Chart,
     sampling: Sampling,
-    reading: Reading,
+    reading: ReadingRegressors,
     service: Service,
     model: Annotated[
-        list[str] | None, Option(help="Such as t, or skew_ged+leverage; repeat it. By default all ten.")
+        list[str] | None,
+        Option(
+            help="Such as t, or t+leverage+switching+ar=1+regressors=vix; repeat it. By default the ten basic ones."
+        ),
     ] = None,
     no_wait: NoWait = False,
 ) -> None:
@@ -93,13 +107,13 @@ def _run(
 
     if (source.file is None) == (source.series is None):
         raise TyperException(f"Name either a file, as in `volserve {verb} prices.csv`, or a stored --series.")
-    if no_wait and (output.output or chart.plot or risk.given() or choice.table):
+    if no_wait and (output.output or chart.plot or risk.given() or risk.future or choice.table):
         raise TyperException("With --no-wait there is no result yet. Ask `volserve jobs wait ID` for it.")
     choice.check(FitJob, risk)
     content = content_of(source.file) if source.file else None
     with service.client(needs_store=no_wait or content is None) as client:
-        data, lead, data_options = _data(client, content, source, reading)
-        job = getattr(client, verb)(data, wait=not no_wait, **joined(data_options, options))
+        data, lead, options = _data(client, content, source, joined(reading.given(), options))
+        job = getattr(client, verb)(data, wait=not no_wait, **options)
         if not no_wait:
             present(job, output, chart, risk, choice, lead)
         elif output.as_json:
@@ -109,12 +123,19 @@ def _run(
             echo(job.id)
 
 
-def _data(client: "Client", content: bytes | None, source: Source, reading: Reading) -> tuple[Any, str, dict[str, Any]]:
+def _data(
+    client: "Client", content: bytes | None, source: Source, options: dict[str, Any]
+) -> tuple[Any, str, dict[str, Any]]:
     """Also a line on how it was read, and the options that are left for the job."""
+    from volserve.client.models import model_named, read_file, with_model
     from volserve.client.tabular import printable
 
-    options = {name: value for name, value in source.given().items() if name not in ("file", "series")}
+    options = joined({name: value for name, value in source.given().items() if name not in ("file", "series")}, options)
     if content is None:
-        return client.series.get(source.series or ""), "", options | reading.given()
-    preview = client.series.preview(content, column=options.pop("column", None), **reading.given())
-    return preview, printable(f"Read as {preview.kind}: {preview.reading}.") + "\n", options
+        if named := [name for name in options if name.endswith(("_column", "_columns"))]:
+            raise TyperException(f"{flag_of(named[0])} reads a file. A model names a stored series' columns itself.")
+        return client.series.get(source.series or ""), "", options
+    if isinstance(options.get("models"), list):
+        options["models"] = list(map(model_named, options["models"]))
+    preview = read_file(client.series, content, options := with_model(options))
+    return preview, printable(preview.how_read) + "\n", options

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import RiskChoice
 from volserve.commands.output import Chart, Output
 from volserve.commands.presenting import TableChoice, present
+from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
 jobs = Typer(help="List, read and cancel a service's jobs.", no_args_is_help=True)

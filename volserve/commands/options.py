@@ -1,6 +1,7 @@
 """The options that several commands take. What is not given is left to the service."""
 
 import json
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,6 +35,18 @@ class Reading(Group):
     sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None
     separator: Annotated[str | None, Option(help="comma, semicolon, tab, pipe, space or none.")] = None
     encoding: Annotated[str | None, Option(help="Such as cp1251.")] = None
+    volume_column: Annotated[str | None, Option(help="The volume's header or position.")] = None
+    realized_variance_column: Annotated[str | None, Option(help="The realized variance's.")] = None
+
+
+@dataclass
+class ReadingRegressors(Reading):
+    """For the commands that have no one model to name them."""
+
+    regressor_columns: Annotated[
+        list[str] | None,
+        Option("--regressor", metavar="COLUMN", help="A regressor's header, or NAME=HEADER; repeat it."),
+    ] = None
 
 
 @dataclass
@@ -48,12 +61,48 @@ class Source(Group):
 
 
 @dataclass
-class ModelChoice(Group):
+class ModelParts(Group):
     errors: Annotated[str | None, Option(help="The shocks' law: normal (default), t, ged, skew_normal, skew_ged.")] = (
         None
     )
     leverage: Annotated[bool, Option("--leverage", help="Let returns move the next period's volatility.")] = False
-    mean: Annotated[Literal["sample", "zero"] | None, Option(help="What to subtract; sample by default.")] = None
+    mean: Annotated[
+        Literal["sample", "zero", "estimated"] | None,
+        Option(help="By default the sample's; estimated where the mean has another part."),
+    ] = None
+    ar: Annotated[int | None, Option(help="The autoregressive order of the mean's errors.")] = None
+    ma: Annotated[int | None, Option(help="Their moving-average order.")] = None
+    in_mean: Annotated[bool, Option("--in-mean", help="Let the variance enter the mean.")] = False
+    regressors: Annotated[
+        list[str] | None, Option("--regressor", metavar="COLUMN", help="A regressor of the mean; repeat it.")
+    ] = None
+    volatility_regressors: Annotated[
+        list[str] | None, Option("--volatility-regressor", metavar="COLUMN", help="One of the log-variance.")
+    ] = None
+    calendar: Annotated[
+        list[str] | None, Option(metavar="EFFECT", help="weekend, days_closed, weekday, month, or one day or month.")
+    ] = None
+    volatility: Annotated[
+        Literal["one_factor", "two_factor", "switching"] | None, Option(help="The process; one_factor by default.")
+    ] = None
+    volume: Annotated[bool, Option("--volume", help="Let volume measure the volatility too.")] = False
+    volume_law: Annotated[Literal["normal", "poisson"] | None, Option(help="The same, with this law.")] = None
+    realized_variance: Annotated[bool, Option("--realized-variance", help="Let realized variance measure it too.")] = (
+        False
+    )
+
+    def given(self) -> dict[str, Any]:
+        own = super().given()
+        if law := own.pop("volume_law", None):
+            own["volume"] = law
+        return own
+
+
+@dataclass
+class ModelChoice(ModelParts):
+    volume_trend: Annotated[
+        Literal["moving", "none"] | None, Option(help="By default volume is divided by its moving mean.")
+    ] = None
     method: Annotated[str | None, Option(help="mcmc (default), ml, qml, log_garch, gmm, sml or sem.")] = None
 
 
@@ -72,15 +121,12 @@ class Sampling(Group):
         return joined(own, assignments(own.pop("field", []), "--field"))
 
 
-@dataclass
-class RiskChoice(Group):
-    level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
-    horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
-    position: Annotated[float | None, Option(help="Its value, for losses in money. Negative is short.")] = None
-
-
 def content_of(file: Path) -> bytes:
     return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+
+
+def flag_of(field: str) -> str:
+    return "--" + re.sub("regressors$|regressor_columns", "regressor", field).replace("_", "-")
 
 
 def joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:

@@ -63,11 +63,11 @@ class Chart:
             raise TyperException(f"The name after --plot must end in one of {', '.join(_CHART_FORMATS)}.")
         _require_writable(self.plot)
 
-    def save(self, subject: Any) -> None:
+    def save(self, subject: Any, future: Any = None, periods: int | None = None) -> None:
         if self.plot:
             from volserve.plots import chart_of
 
-            chart_of(subject).savefig(self.plot, dpi=150)
+            chart_of(subject, future, periods).savefig(self.plot, dpi=150)
 
 
 def report(doubts: Iterable["Notice"]) -> None:

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option, TyperException
 
-from volserve.commands.options import RiskChoice
 from volserve.commands.output import Chart, Output
+from volserve.commands.risk import RiskChoice
 
 if TYPE_CHECKING:
     from volserve import Job
 
 _TableName = Literal["risk", "forecast", "volatility", "option-inputs", "returns", "draws", "diagnostics", "statistics"]
+_AHEAD = ("risk", "forecast", "option-inputs")
 _MAIN_TABLES = {"fit": "estimates", "comparison": "models", "backtest": "rows", "run": "report"}
 
 
@@ -24,9 +25,13 @@ class TableChoice:
             raise TyperException(f"This has no table {self.table}. Leave --table out, or name another.")
         if risk.given() and (self.table not in (None, "risk") or not hasattr(kind, "risk")):
             raise TyperException(f"--{next(iter(risk.given()))} is for risk, which this does not give. Remove it.")
+        if risk.ahead and (self.table not in (None, *_AHEAD) or not hasattr(kind, "risk")):
+            raise TyperException("--future is for forecasts, risk and options, which this does not give. Remove it.")
 
     def give(self, subject: Any, risk: RiskChoice, output: Output, doubts: list[Any]) -> None:
-        table = getattr(subject, self._method)(**risk.given())
+        # Their usual horizons may lie beyond the file's end.
+        reach = {"horizon": risk.periods} if risk.periods and self.table != "risk" else {}
+        table = getattr(subject, self._method)(**risk.given(), **risk.ahead, **reach)
         output.give(None, table, table, [*doubts, *getattr(table, "warnings", [])])
 
     @property
@@ -43,12 +48,12 @@ def present(
     if choice.table:
         choice.give(job, risk, output, doubts)
     else:
-        document = result.to_dict()
-        if risk.given() and output.wants_json:
-            document["risk"] = asked = subject.risk(**risk.given())
+        document, wanted = result.to_dict(), risk.given() | risk.ahead
+        if wanted and output.wants_json:
+            document["risk"] = asked = subject.risk(**wanted)
             doubts += asked.warnings
-        words = "" if output.as_json else subject.summary(**risk.given()) if hasattr(job, "summary") else job
+        words = "" if output.as_json else subject.summary(**wanted) if hasattr(job, "summary") else job
         output.give(f"{lead}{words}", document, getattr(job, _MAIN_TABLES[job.kind])(), doubts)
-    chart.save(job)
+    chart.save(job, **risk.ahead, periods=risk.periods)
     if failed := getattr(result, "failed", 0):
         raise TyperException(f"{failed:,} of the run's series failed. Their rows say why.")

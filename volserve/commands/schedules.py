@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import Group, ModelChoice, NoWait, RiskChoice, Sampling, Tags, joined
+from volserve.commands.options import Group, ModelChoice, NoWait, Sampling, Tags, flag_of, joined
 from volserve.commands.output import Chart, Output
 from volserve.commands.presenting import TableChoice, present
+from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Plan(Group):
         self, client: "Client", model: ModelChoice, sampling: Sampling, old: "Schedule | None"
     ) -> dict[str, Any]:
         """What is not given stays as in the old schedule."""
-        from volserve.client.client import model_named
+        from volserve.client.models import model_named
 
         fields = {name: value for name, value in self.given().items() if name in ("name", "time_zone", "tags")}
         if self.series:
@@ -44,7 +45,7 @@ class Plan(Group):
             fields["risk"] = (old.risk if old else {}) | wanted
         parts, options = model.given(), sampling.given()
         if self.compare and parts:
-            raise TyperException(f"--compare names the models, so leave --{next(iter(parts))} out.")
+            raise TyperException(f"--compare names the models, so leave {flag_of(next(iter(parts)))} out.")
         if self.compare or (options and not parts and old and old.comparison):
             models = {"models": list(map(model_named, self.compare))} if self.compare else {}
             fields["comparison"] = ((old and old.comparison) or {}) | joined(models, options)
@@ -100,7 +101,7 @@ def change(
     service: Service,
     cron: Annotated[str | None, Option(help=_CRON)] = None,
 ) -> None:
-    """Replace what is given. --errors, --leverage and --mean together replace the model."""
+    """Replace what is given. The model's options, such as --errors, together replace the model."""
     with service.client() as client:
         found = client.schedules.get(schedule)
         if not (fields := plan.fields(client, model, sampling, found)) and cron is None:

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import Column, FileArgument, PeriodsPerYear, Reading, RiskChoice, Tags, content_of
+from volserve.commands.options import Column, FileArgument, PeriodsPerYear, ReadingRegressors, Tags, content_of
 from volserve.commands.output import Chart, Output
 from volserve.commands.presenting import TableChoice
-from volserve.commands.service import Service
+from volserve.commands.risk import RiskChoice
+from volserve.commands.service import Service, with_flags
 
 series = Typer(help="Store series, append to them, and read their latest figures.", no_args_is_help=True)
 Name = Annotated[str, Argument(metavar="SERIES", help="Its name or id.")]
@@ -18,7 +19,9 @@ Correction = Annotated[bool, Option("--correction", help="Replace stored values 
 
 @series.command()
 @with_groups
-def preview(file: FileArgument, output: Output, reading: Reading, service: Service, column: Column = None) -> None:
+def preview(
+    file: FileArgument, output: Output, reading: ReadingRegressors, service: Service, column: Column = None
+) -> None:
     """Show how a file would be read. It needs no service."""
     options: dict[str, Any] = reading.given() | {"column": column}
     content = content_of(file)
@@ -32,7 +35,7 @@ def preview(file: FileArgument, output: Output, reading: Reading, service: Servi
 def create(
     file: FileArgument,
     output: Output,
-    reading: Reading,
+    reading: ReadingRegressors,
     service: Service,
     name: Annotated[str | None, Option(help="By default the file's.")] = None,
     tag: Tags = None,
@@ -59,7 +62,7 @@ def create(
 def import_book(
     file: FileArgument,
     output: Output,
-    reading: Reading,
+    reading: ReadingRegressors,
     service: Service,
     tag: Tags = None,
     column: Annotated[list[str] | None, Option(help="A column to read; repeat it. By default all.")] = None,
@@ -92,7 +95,7 @@ def append(
     name: Name,
     file: FileArgument,
     output: Output,
-    reading: Reading,
+    reading: ReadingRegressors,
     service: Service,
     column: Column = None,
     correction: Correction = False,
@@ -106,6 +109,7 @@ def append(
         stored = client.series.get(name)
         done = stored.append(content_of(file), **options)
         counts = f"{done.added:,} added, {done.unchanged:,} unchanged, {done.corrected:,} corrected."
+        counts += f" {done.completed:,} gained a column's value." * bool(done.completed)
         output.give(Summary([counts, repr(stored), *lines_of(done.warnings)]), done, Rows([stored]), done.warnings)
 
 
@@ -139,10 +143,13 @@ def show(name: Name, risk: RiskChoice, output: Output, choice: TableChoice, char
         choice.check(type(stored), risk)
         if choice.table:
             choice.give(stored, risk, output, [])
+        elif output.as_json or output.output:
+            found = stored.risk(**risk.given(), **risk.ahead)
+            words = "" if output.as_json else stored.summary(**risk.given(), **risk.ahead)
+            output.give(words, found, found, found.warnings)
         else:
-            found = stored.risk(**risk.given())
-            output.give("" if output.as_json else stored.summary(**risk.given()), found, found, found.warnings)
-        chart.save(stored)
+            echo(with_flags(str(stored.summary(**risk.given(), **risk.ahead))))
+        chart.save(stored, **risk.ahead, periods=risk.periods)
 
 
 @series.command()

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, TyperException
 
-from volserve.commands.options import Reading
+from volserve.commands.options import Reading, flag_of
 
 if TYPE_CHECKING:
     from volserve import Client
 
 _FLAGS = [*(each.name for each in fields(Reading)), "column", "correction", "start", "refit_every", "periods_per_year"]
+_FLAGS += ["ar", "ma", "in_mean", "mean", "calendar", "volume_trend", "future", "regressor_columns"]
 _PARAMETER = re.compile(rf"`({'|'.join(_FLAGS)})(?:=([^`]*))?`")
 
 
@@ -52,4 +53,8 @@ class Service:
 def with_flags(message: str) -> str:
     """The service names its parameters and routes, which here are flags and commands."""
     message = message.replace("Send the file to /v1/series/book", "Use `volserve series import`")
-    return _PARAMETER.sub(lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}".rstrip(), message)
+    message = message.replace(
+        "POST it as `future` to the series' /risk", "Give it to `volserve series show` as `future`"
+    )
+    message = message.replace("`future.regressors`", "`future`")
+    return _PARAMETER.sub(lambda found: f"{flag_of(found[1])} {found[2] or ''}".rstrip(), message)
