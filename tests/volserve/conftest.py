@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from tests.support.series import DATES, PRICES
 from volserve.cli import main
 
 
@@ -37,3 +38,13 @@ def run_command(monkeypatch, capsys):
         )
 
     return call
+
+
+@pytest.fixture
+def command(service, client, tmp_path, monkeypatch, run_command):
+    """Runs one in this process, on the service, beside a file prices.csv."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("VOLSERVE_URL", service.url)
+    monkeypatch.delenv("VOLSERVE_API_KEY", raising=False)
+    pd.Series(PRICES, pd.Index(DATES, name="Date"), name="Close").to_csv("prices.csv")
+    return lambda line, *more, status=0: run_command(*line.split(), *more, status=status)

@@ -25,16 +25,6 @@ def service(started):
 
 
 @pytest.fixture
-def command(service, client, tmp_path, monkeypatch, run_command):
-    """Runs one in this process, on the service, beside a file prices.csv."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("VOLSERVE_URL", service.url)
-    monkeypatch.delenv("VOLSERVE_API_KEY", raising=False)
-    CLOSES.to_csv("prices.csv")
-    return lambda line, *more, status=0: run_command(*line.split(), *more, status=status)
-
-
-@pytest.fixture
 def alone(tmp_path, kernel_cache):
     """The options of a process that has no service, and must ignore another deployment's settings."""
     for name in ("data", "tmp"):

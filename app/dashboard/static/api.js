@@ -43,6 +43,11 @@ export class Api {
     return (await this.send("POST", path, { body, query })).json();
   }
 
+  /** A reading that needs a body is posted. */
+  ask({ path, query, body }) {
+    return body ? this.post(path, body, query) : this.get(path, query);
+  }
+
   async submit(path, body) {
     const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
     return (await this.send("POST", path, { body, headers: { "Idempotency-Key": key } })).json();

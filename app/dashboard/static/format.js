@@ -30,6 +30,7 @@ export const level = (value) => `${brief(100 * value)}%`;
 export const pValue = (value) => (value !== null && value < 0.001 ? "< 0.001" : fixed(value, 3));
 export const counted = (count, noun, plural = `${noun}s`) => `${fixed(count)} ${count === 1 ? noun : plural}`;
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+export const listed = (words) => new Intl.ListFormat("en-GB").format(words);
 export const spaced = (code) => code.replaceAll("_", " ");
 
 export function duration(seconds) {
@@ -52,7 +53,19 @@ const LAWS = { normal: "Normal", t: "Student t", ged: "GED", skew_normal: "Skew-
 
 export function modelName(model) {
   if (!model) return "–";
-  return `${LAWS[model.errors] ?? capital(spaced(model.errors))}${model.leverage ? " with leverage" : ""}${model.mean === "zero" ? ", zero mean" : ""}`;
+  const inThe = (place, names = []) => names.length > 0 && `${names.join(", ")} in the ${place}`;
+  const parts = [
+    model.leverage && "leverage",
+    { two_factor: "two factors", switching: "two regimes" }[model.volatility],
+    model.mean === "estimated" && "an intercept",
+    inThe("mean", [...(model.regressors ?? []), ...(model.in_mean ? ["the variance"] : [])]),
+    (model.ar > 0 || model.ma > 0) && `ARMA(${model.ar ?? 0}, ${model.ma ?? 0}) errors`,
+    inThe("volatility", model.volatility_regressors),
+    inThe("calendar", model.calendar),
+    model.volume && (model.volume === "poisson" ? "Poisson volume" : "volume"),
+    model.realized_variance && "realized variance",
+  ].filter(Boolean);
+  return `${LAWS[model.errors] ?? capital(spaced(model.errors))}${parts.length ? ` with ${listed(parts)}` : ""}${model.mean === "zero" ? ", zero mean" : ""}`;
 }
 
 export function sampleOf({ observations, first_date, last_date }) {

@@ -7,7 +7,7 @@ import { action } from "./parts.js";
 
 /**
  * `tables` and `requests` are objects by label, or functions that give them.
- * A table is {path, query} of the API, or {rows} that the page holds. A request is {path, query, body, file, merges}.
+ * A table is {path, query, body} of the API, or {rows} that the page holds. A request is {path, query, body, file, merges}.
  */
 export function heading(page, title, subtitle, { tables, requests, actions = [] }) {
   document.title = `${title} · volserve`;
@@ -26,10 +26,10 @@ function offerTables(page, tables) {
   showClosable("Download as CSV", tables.length ? h(".row", buttons) : h("p.muted", "There is nothing to download yet."), outlet);
 }
 
-async function download(page, label, { path, query, rows }) {
+async function download(page, label, { path, query, body, rows }) {
   let [name, content] = [`${label.toLowerCase()}.csv`, rows && new Blob([asCsv(rows)], { type: "text/csv" })];
   if (!rows) {
-    const response = await page.api.send("GET", path, { query: { ...query, format: "csv" } });
+    const response = await page.api.send(body ? "POST" : "GET", path, { query: { ...query, format: "csv" }, body });
     [name, content] = [/filename="(.*)"/.exec(response.headers.get("Content-Disposition"))?.[1] ?? name, await response.blob()];
   }
   const href = URL.createObjectURL(content);

@@ -109,7 +109,7 @@ def test_a_doubt_about_a_dropped_file_is_settled_by_keyboard_and_a_backtest_foll
     page.locator("select[name=column]").press("End")
     expect(page.get_by_label("Store the series as")).to_have_value("rates JPY")
     page.get_by_role("radio").first.focus()
-    for key in ["ArrowRight"] * 3 + ["Tab"] * 5 + ["Enter"]:
+    for key in ["ArrowRight"] * 3 + ["Tab"] * 6 + ["Enter"]:
         page.keyboard.press(key)
     job = get(client, f"/v1/backtests/{job_id(page, 'backtest')}?wait=60")
     [found] = job["result"]["levels"]
@@ -178,6 +178,57 @@ def test_a_book_is_dropped_scheduled_run_and_moved_on_and_its_names_stay_text(pa
     settled(page)
     expect(page.locator("h1")).to_have_text(HOSTILE)
     expect(page.locator("main img")).to_have_count(0)
+
+
+def test_a_files_further_columns_become_parts_and_the_future_is_asked_for(page, client):
+    random = np.random.default_rng(0)
+    columns = {"Close": PRICES, "Shares": random.integers(700, 1400, 401), "VIX change": random.normal(size=401)}
+    page.goto("/")
+    page.locator("input[type=file]").set_input_files(as_file("rich.csv", columns))
+    page.get_by_text("Add parts").click()
+    expect(page.locator("select[name=volatility]")).to_be_visible()
+    expect(page.locator("[name=volume], [name=realized_variance], [name=regressors]")).to_have_count(0)
+    page.get_by_text("Store further columns").click()
+    page.locator("select[name=volume_column]").select_option("Shares")
+    expect(page.locator("select[name=volume]")).to_have_value("normal")
+    page.get_by_role("group", name="Columns of regressors").get_by_label("VIX change").check()
+    page.get_by_role("group", name="Regressors in the mean").get_by_label("VIX_change").uncheck()
+    page.get_by_role("group", name="Regressors in the volatility").get_by_label("VIX_change").check()
+    page.get_by_role("radio", name="Normal The textbook").check()
+    expect(button(page, "Compare with and without the parts")).to_be_visible()
+    button(page, "Fit").click()
+    job = get(client, f"/v1/fits/{job_id(page, 'fit')}?wait=60")
+    chosen = {"errors": "normal", "regressors": [], "volatility_regressors": ["VIX_change"], "volume": "normal"}
+    assert chosen.items() <= job["request"]["model"].items()
+    expect(page.get_by_text(job["result"]["volume_detrending"])).to_be_visible()
+    settled(page)
+    expect(figure(page, "VaR, 99%")).to_have_count(0)
+
+    url, future = f"/v1/fits/{job['id']}", {"future": {"regressors": {"VIX_change": [2.5] + [-1] * 62}}}
+    page.get_by_label("VIX_change", exact=True).fill("2.5 -1")
+    button(page, "Use these values").click()
+    var = get(client, f"{url}/risk", "POST", json=future)["rows"][0]["var"]
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{var:.2f}%")
+    expect(page.get_by_role("table", name="Risk")).not_to_contain_text("10 days")
+    page.get_by_label("Keep each at its last value").check()
+    button(page, "Use these values").click()
+    expect(page.get_by_role("table", name="Risk")).to_contain_text("10 days")
+    settled(page)
+    forecast = get(client, f"{url}/forecast?horizon=63", "POST", json=future)
+    assert [float(row["volatility"]) for row in downloaded(page, "CSV", "Forecast")] == forecast["volatility"]
+    # Values that were given for other days are not used.
+    page.goto(page.url.replace(DATES[-1], DATES[-2]))
+    expect(page.get_by_label("VIX_change", exact=True)).to_have_value("")
+
+
+def test_a_switching_fit_shows_the_high_regime(page, client):
+    fixed = TRUTH | {"shift": 1, "stay_low": 0.99, "stay_high": 0.95}
+    job = run(client, rows() | {"model": {"volatility": "switching"}, "fixed": fixed})
+    last = get(client, f"/v1/fits/{job['id']}/volatility")["high_regime"][-1]
+    page.goto(f"/#/fits/{job['id']}")
+    expect(page.locator("figcaption", has_text="high regime")).to_contain_text(f"{100 * last:.{1 + (last < 0.1)}f}%")
+    expect(page.get_by_role("table", name="Parameters")).to_contain_text("high regime lasts about 20 days")
+    settled(page)
 
 
 def test_jobs_are_live_and_can_be_cancelled_from_the_list_or_their_page(page, client):

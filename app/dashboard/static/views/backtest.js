@@ -8,7 +8,7 @@ import { table } from "../table.js";
 import { timeline } from "../timeline.js";
 import { notConverged, requestsOf, subjectOf, succeededJob, titleOf } from "./job.js";
 
-const BASELINES = { historical: "Historical simulation", ewma: "EWMA", garch_t: "GARCH-t", gjr_t: "GJR-t" };
+const BASELINES = { historical: "Historical simulation", ewma: "EWMA", garch_t: "GARCH-t", gjr_t: "GJR-t", har: "HAR" };
 const LIGHTS = { green: "No more violations than chance allows", yellow: "More violations than is likely", red: "Far too many violations" };
 
 export async function backtestView(page) {
@@ -41,7 +41,7 @@ function violations(page, rows, chosen, periodsPerYear) {
   const key = Object.keys(rows.var).find((each) => Number(each) === chosen);
   const scaled = (values, factor = 1) => values.map((each) => factor * toPercent(each, rows.unit));
   const [returns, limit] = [scaled(rows.realised), scaled(rows.var[key], -1)];
-  const rival = ["gjr_t", "garch_t", "ewma"].find((name) => rows.baselines[name]);
+  const rival = ["har", "gjr_t", "garch_t", "ewma"].find((name) => rows.baselines[name]);
   return timeline(page, { dates: rows.dates, size: returns.length, periodsPerYear, panes: [{ title: "Returns", height: 300, lines: [
     { label: "Return", values: returns, colour: "faint", sticks: true },
     rival && { label: `${BASELINES[rival]}'s VaR`, values: scaled(rows.baselines[rival].var[key], -1), colour: "orange", width: 1, alpha: "a0" },

@@ -48,7 +48,7 @@ export async function bookView(page) {
 
   const csv = () => filter.apply(rows).map(({ change, model, tags, warnings, ...row }) => ({
     ...row, volatility_change: change?.volatility, var_change: change?.var, es_change: change?.es, change_since: change?.since,
-    errors: model?.errors, leverage: model?.leverage, tags: tags.join(" "), warnings: warnings.map((each) => each.code).join(" "),
+    errors: model?.errors, leverage: model?.leverage, model: model && modelName(model), tags: tags.join(" "), warnings: warnings.map((each) => each.code).join(" "),
   }));
   const requests = { "Read the book": { path: "series/book", query: { limit: 200 } }, "Store or append a file": { path: "series/book", file: "closes.csv" } };
   empty.hidden = true;

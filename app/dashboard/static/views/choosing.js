@@ -1,8 +1,9 @@
 // Choosing a model, and starting a job with it.
 
-import { go, h } from "../dom.js";
+import { fill, go, h } from "../dom.js";
 import { modelName } from "../format.js";
 import { action } from "../parts.js";
+import { additions, measurementsOf } from "./additions.js";
 
 const OFFERED = [
   [{ errors: "t", leverage: true }, "A sound first choice: fat tails, and falls can raise volatility."],
@@ -15,28 +16,41 @@ const OTHERS = ["normal", "ged", "skew_normal", "skew_ged"]
   .flatMap((errors) => [false, true].map((leverage) => ({ errors, leverage })))
   .filter((model) => !OFFERED.some(([each]) => modelName(each) === modelName(model)));
 
-/** Its `model` is the one chosen. */
-export function modelChoice() {
+/** Its `model` is the one chosen, which is its `basic` one with its `parts`. `offer` tells it what the data has. */
+export function modelChoice(page) {
   const radios = [...OFFERED, null].map((_, index) => h("input", { type: "radio", name: "model", checked: index === 0 }));
   const other = h("select", { "aria-label": "Another model", onchange: () => (radios.at(-1).checked = true) }, OTHERS.map((model) => h("option", modelName(model))));
-  const element = h("fieldset", h("legend", "Model"), h(".choices",
+  const basic = () => OFFERED[radios.findIndex((each) => each.checked)]?.[0] ?? OTHERS[other.selectedIndex];
+  const parts = additions(page, basic);
+  const laws = h("fieldset", { onchange: parts.draw }, h("legend", "Model"), h(".choices",
     OFFERED.map(([model, advice], index) => h("label.choice", radios[index], h("strong", modelName(model)), h("small", advice))),
     h("label.choice", radios.at(-1), h("strong", "Another"), other)));
-  const chosen = () => OFFERED[radios.findIndex((each) => each.checked)]?.[0] ?? OTHERS[other.selectedIndex];
-  return Object.defineProperty(element, "model", { get: chosen });
+  const element = Object.assign(h(".stack", laws, parts), { basic, parts: parts.values, offer: parts.offer });
+  return Object.defineProperty(element, "model", { get: () => ({ ...basic(), ...parts.values() }) });
 }
 
 /** `findSeries` gives the stored series to work on. */
 export function launcher(page, findSeries, ...extras) {
-  const [choice, outlet] = [modelChoice(), h(".stack")];
+  const [choice, outlet, chosen] = [modelChoice(page), h(".stack"), h("span.muted")];
   const start = (route, options) => async () => {
     const series = await findSeries();
     go(`${route}/${(await page.api.submit(route, { series_id: series.id, ...options(series) })).id}`);
   };
   // The service's default start needs over 1,000 returns.
   const trial = ({ observations }) => ({ model: choice.model, ...(observations < 1250 && { start: Math.floor(0.6 * observations) }) });
-  return h(".stack", choice, extras, h(".row",
-    action(".primary", "Fit", outlet, start("fits", () => ({ model: choice.model }))),
-    action("", "Compare all models", outlet, start("comparisons", () => ({}))),
-    action("", "Backtest", outlet, start("backtests", trial))), outlet);
+  // Only models that explain the same data can be compared, so all of them keep the volume or the realized variance.
+  const isRicher = () => Object.keys(choice.parts()).length > Object.keys(measurementsOf(choice.model)).length;
+  const rivals = () => {
+    const measured = (model) => ({ ...model, ...measurementsOf(choice.model) });
+    if (isRicher()) return { models: [measured(choice.basic()), choice.model] };
+    return Object.keys(choice.parts()).length ? { models: [...OFFERED.map(([model]) => model), ...OTHERS].map(measured) } : {};
+  };
+  const compare = action("", "Compare all models", outlet, start("comparisons", rivals));
+  choice.addEventListener("change", () => {
+    fill(compare, isRicher() ? "Compare with and without the parts" : "Compare all models");
+    fill(chosen, Object.keys(choice.parts()).length > 0 && modelName(choice.model));
+  });
+  const fit = action(".primary", "Fit", outlet, start("fits", () => ({ model: choice.model })));
+  const element = h(".stack", choice, extras, h(".row", fit, compare, action("", "Backtest", outlet, start("backtests", trial)), chosen), outlet);
+  return Object.assign(element, { offer: choice.offer });
 }

@@ -5,6 +5,7 @@ import { moment, sampleOf } from "../format.js";
 import { heading } from "../heading.js";
 import { notices, panel } from "../parts.js";
 import { checkPanels } from "./checks.js";
+import { futurePanel } from "./future.js";
 import { notConverged, requestsOf, subjectOf, succeededJob, titleOf } from "./job.js";
 import { optionPanels, termRequest } from "./options.js";
 import { forecastRequest, historyPanel, riskRequest, subjectAt, tomorrowPanel } from "./outlook.js";
@@ -14,7 +15,7 @@ export async function fitView(page) {
   const job = await succeededJob(page, "fit");
   if (!job) return;
   const [{ result }, path, isWhole] = [job, `fits/${job.id}`, !job.pruned_at];
-  const subject = subjectAt(page, path, result, notices(...result.warnings, notConverged(result)));
+  const subject = subjectAt(page, path, result, [job.request.model], notices(...result.warnings, notConverged(result)));
   const answers = () => ({ Risk: riskRequest(page, subject), Forecast: forecastRequest(subject), Volatility: isWhole && { path: `${path}/volatility` }, "Term structure": termRequest(subject) });
   const tables = () => ({
     ...answers(),
@@ -27,6 +28,7 @@ export async function fitView(page) {
   page.show(
     heading(page, titleOf(job), about, { tables, requests: () => ({ ...requestsOf(job), ...answers() }) }),
     subject.warnings,
+    futurePanel(page, subject),
     tomorrowPanel(page, subject),
     isWhole ? historyPanel(page, subject) : panel("Paths and chains", h("p.muted", `They were pruned on ${moment(job.pruned_at)}. Send its request again to get them back.`)),
     parametersPanel(result, subject.unit),

@@ -79,7 +79,7 @@ export function jobsTable(page, jobs, outlet = h(".stack")) {
   };
   return table("Jobs", [
     { title: "Job", kind: "name", cell: (job) => link(routeOf(job), titleOf(job)) },
-    { title: "What", cell: (job) => [subjectOf(job), job.parent_id !== null && h("span.muted", " · part of a run or comparison")] },
+    { title: "What", kind: "prose", cell: (job) => [subjectOf(job), job.parent_id !== null && h("span.muted", " · part of a run or comparison")] },
     { title: "Made", cell: (job) => moment(job.created_at) },
     { title: "Took", kind: "number", cell: (job) => duration(seconds(job)) },
     { title: "Status", cell: (job) => statusBadge(job.status) },

@@ -4,21 +4,23 @@ import { chart } from "../chart.js";
 import { h } from "../dom.js";
 import { brief, counted, fixed, percent, periodOf } from "../format.js";
 import { later, panel } from "../parts.js";
+import { wanting } from "./future.js";
 
 const inPercent = (values) => values.map((each) => (each === null ? null : 100 * each));
 const Y = { write: percent, suffix: "%" };
 
-export function termRequest({ path, periodsPerYear, declared }) {
+export function termRequest({ path, periodsPerYear, declared, future }) {
   const horizons = [0, 0.02, 0.04, 1 / 12, 1 / 6, 0.25, 0.375, 0.5, 0.75, 1].map((years) => Math.min(Math.max(Math.round(years * periodsPerYear), 1), 1260));
-  return { path: `${path}/option-inputs`, query: { horizon: [...new Set(horizons)], unit: declared } };
+  const horizon = [...new Set(horizons)].filter((each) => each <= future.reach("volatility"));
+  return horizon.length > 1 && { path: `${path}/option-inputs`, query: { horizon, unit: declared }, body: future.body("volatility", horizon.at(-1)) };
 }
 
 export function optionPanels(page, subject) {
   const [asked, period] = [termRequest(subject), periodOf(subject.periodsPerYear)];
-  const ask = () => page.api.get(asked.path, asked.query);
   if (subject.isUnitAssumed) return panel("Options", h("p.muted", "Yearly volatilities and option prices need the unit of the returns. Declare it at the top."));
+  if (!asked) return panel("Options", wanting("Options need"));
   const term = later("the term structure", async () => {
-    const { rows, long_run_volatility: longRun } = await ask();
+    const { rows, long_run_volatility: longRun } = await page.api.ask(asked);
     const column = (name) => inPercent(rows.map((row) => row[name]));
     return chart(page, {
       title: `By ${period}s to expiry`,
@@ -32,12 +34,14 @@ export function optionPanels(page, subject) {
     });
   });
   const smile = later("the smile", async () => {
-    const horizons = [...new Set([1 / 12, 0.25].map((years) => Math.min(Math.max(Math.round(years * subject.periodsPerYear), 2), 252)))];
-    const [first] = (await page.api.get(asked.path, { ...asked.query, horizon: horizons[0] })).rows;
+    const horizons = [...new Set([1 / 12, 0.25].map((years) => Math.min(Math.max(Math.round(years * subject.periodsPerYear), 2), 252)))].filter((each) => each <= subject.future.reach("volatility"));
+    if (!horizons.length) return wanting("The smile needs");
+    const body = subject.future.body("volatility", horizons.at(-1));
+    const [first] = (await page.api.ask({ path: asked.path, query: { ...asked.query, horizon: horizons[0] }, body })).rows;
     const spread = Math.min(first.volatility * Math.sqrt(first.years), 0.5);
     const strikes = Array.from({ length: 13 }, (_, index) => 100 * Math.exp(0.4 * (index - 6) * spread));
     const options = horizons.flatMap((horizon) => strikes.map((strike) => ({ type: strike < 100 ? "put" : "call", strike, horizon })));
-    const { rows } = await page.api.post(`${subject.path}/option-prices`, { spot: 100, options, unit: subject.declared });
+    const { rows } = await page.api.post(`${subject.path}/option-prices`, { spot: 100, options, unit: subject.declared, ...body });
     return chart(page, {
       title: "By strike, in percent of spot",
       xs: strikes,

@@ -6,12 +6,14 @@ import { counted, day, fixed, level, percent, periodOf, toPercent, yearly } from
 import { field, figures, later, notice, panel } from "../parts.js";
 import { table } from "../table.js";
 import { timeline } from "../timeline.js";
+import { futureOf, wanting } from "./future.js";
 
 const AHEAD = { day: 63, week: 26, month: 12, quarter: 8, period: 60 };
+const NO_FORECAST = { step: [], volatility: [], lower: [], upper: [], warnings: [] };
 const OLD_AFTER_DAYS = 5;
 
-/** A `subject` is {path, periodsPerYear, unit, isUnitAssumed, warnings}; `warnings` takes those of each answer. */
-export function subjectAt(page, path, described, warnings) {
+/** A `subject` is {path, periodsPerYear, unit, isUnitAssumed, future, warnings}; `warnings` takes those of each answer. */
+export function subjectAt(page, path, described, models, warnings) {
   const declared = described.unit_assumed ? page.query.get("unit") : null;
   const isUnitAssumed = described.unit_assumed && !declared;
   if (isUnitAssumed) {
@@ -19,32 +21,40 @@ export function subjectAt(page, path, described, warnings) {
     const message = `The returns were taken to be in ${described.unit}. If they are not, every figure here is off by a factor of 100.`;
     warnings.append(notice({ code: "unit_assumed", message }, declare("percent"), declare("decimal")));
   }
-  return { path, periodsPerYear: described.periods_per_year, unit: declared ?? described.unit, declared, isUnitAssumed, warnings };
+  const future = futureOf(page, models, described.last_date ?? String(described.observations));
+  return { path, periodsPerYear: described.periods_per_year, unit: declared ?? described.unit, declared, isUnitAssumed, future, warnings };
 }
 
-export function riskRequest(page, { path, declared, isUnitAssumed }) {
+/** Like the requests below, it goes as far as the regressors' future does, and is false without one. */
+export function riskRequest(page, { path, declared, isUnitAssumed, future }) {
   const position = isUnitAssumed ? null : page.query.get("position");
-  return { path: `${path}/risk`, query: { level: [0.99, 0.975], horizon: [1, 10], unit: declared, position } };
+  const horizon = [1, 10].filter((each) => each <= future.reach("risk"));
+  return horizon.length > 0 && { path: `${path}/risk`, query: { level: [0.99, 0.975], horizon, unit: declared, position }, body: future.body("risk", horizon.at(-1)) };
 }
 
-export const forecastRequest = ({ path, periodsPerYear }) => ({ path: `${path}/forecast`, query: { horizon: AHEAD[periodOf(periodsPerYear)] } });
+export function forecastRequest({ path, periodsPerYear, future }, most = AHEAD[periodOf(periodsPerYear)]) {
+  const horizon = Math.min(most, future.reach("volatility"));
+  return horizon > 0 && { path: `${path}/forecast`, query: { horizon }, body: future.body("volatility", horizon) };
+}
 
 export function tomorrowPanel(page, subject, title = "") {
   const [period, { unit }] = [periodOf(subject.periodsPerYear), subject];
   const caption = h("h2", `Next ${period}${title}`);
   const body = later("the risk figures", async () => {
-    const asked = riskRequest(page, subject);
-    const [risk, forecast] = await Promise.all([page.api.get(asked.path, asked.query), page.api.get(`${subject.path}/forecast`, { horizon: 1 })]);
-    subject.warnings.add([...risk.warnings, ...forecast.warnings]);
-    const age = risk.origin ? Math.floor((Date.now() - new Date(risk.origin)) / 864e5) : 0;
-    caption.replaceChildren(`Next ${period}${title}`, h("span.muted", risk.origin ? ` after ${day(risk.origin)} ` : ""));
+    const [risk, forecast] = await Promise.all([riskRequest(page, subject), forecastRequest(subject, 1)].map((each) => each && page.api.ask(each)));
+    if (!forecast) return wanting("The volatility, the VaR and the shortfall need");
+    subject.warnings.add([...(risk.warnings ?? []), ...forecast.warnings]);
+    const age = forecast.origin ? Math.floor((Date.now() - new Date(forecast.origin)) / 864e5) : 0;
+    caption.replaceChildren(`Next ${period}${title}`, h("span.muted", forecast.origin ? ` after ${day(forecast.origin)} ` : ""));
     if (age > Math.max(OLD_AFTER_DAYS, 730 / subject.periodsPerYear)) caption.append(h("span.badge.yellow", `the data is ${counted(age, "day")} old`));
+    const volatility = ["Volatility", percent(forecast.volatility[0], unit), `${percent(yearly(forecast.volatility[0], subject.periodsPerYear), unit)} a year`, `95%: ${percent(forecast.lower[0], unit)} to ${percent(forecast.upper[0], unit)}`];
+    if (!risk) return h(".columns", figures(volatility), wanting("The VaR and the shortfall need"));
     const first = risk.rows.find((row) => row.level === 0.99 && row.horizon === 1);
     const money = (value) => value !== null && `${fixed(value, value < 100 ? 2 : 0)} on the position`;
     const loss = (name) => (row) => [percent(row[name], unit), row[`money_${name}`] !== null && h("span.muted", ` ${fixed(row[`money_${name}`])}`)];
     return h(".columns",
       figures(
-        ["Volatility", percent(forecast.volatility[0], unit), `${percent(yearly(forecast.volatility[0], subject.periodsPerYear), unit)} a year`, `95%: ${percent(forecast.lower[0], unit)} to ${percent(forecast.upper[0], unit)}`],
+        volatility,
         ["VaR, 99%", percent(first.var, unit), money(first.money_var), `A ${risk.side} position loses more on one ${period} in 100`],
         ["Expected shortfall", percent(first.es, unit), money(first.money_es), `The mean loss on such a ${period}`]),
       table("Risk", [
@@ -64,7 +74,7 @@ export function historyPanel(page, subject, selection) {
   return panel("Returns and volatility", later("the volatility", async () => {
     const asked = forecastRequest(subject);
     const [data, path, forecast] = await Promise.all([
-      page.api.get(`${subject.path}/returns`, selection), page.api.get(`${subject.path}/volatility`), page.api.get(asked.path, asked.query)]);
+      page.api.get(`${subject.path}/returns`, selection), page.api.get(`${subject.path}/volatility`), asked ? page.api.ask(asked) : NO_FORECAST]);
     subject.warnings.add(forecast.warnings);
     const [size, ahead] = [path.mean.length, forecast.step.length];
     const scaled = (values, factor = 1) => values.map((each) => (each === null ? null : factor * toPercent(each, subject.unit)));
@@ -79,13 +89,16 @@ export function historyPanel(page, subject, selection) {
         { title: "Returns", height: 170, lines: [
           { label: "Return", values: past(returns), colour: "muted", sticks: true },
           { label: "± 2 volatilities", lower: past(path.mean, -2), upper: past(path.mean, 2), colour: "blue" },
-          { label: "Forecast", lower: future(forecast.volatility, -2), upper: future(forecast.volatility, 2), colour: "orange" },
+          asked && { label: "Forecast", lower: future(forecast.volatility, -2), upper: future(forecast.volatility, 2), colour: "orange" },
         ] },
         { title: "Yearly volatility", height: 190, y: { range: fromZero }, lines: [
           { label: "Smoothed, with 95% band", values: past(path.mean, root), lower: past(path.lower, root), upper: past(path.upper, root), colour: "blue" },
-          { label: "Forecast", values: future(forecast.volatility, root), lower: future(forecast.lower, root), upper: future(forecast.upper, root), colour: "orange", width: 2 },
+          asked && { label: "Forecast", values: future(forecast.volatility, root), lower: future(forecast.lower, root), upper: future(forecast.upper, root), colour: "orange", width: 2 },
         ] },
-      ],
+        path.high_regime && { title: "Probability of the high regime", height: 110, y: { range: [0, 100] }, lines: [
+          { label: `Given all returns; ${percent(100 * path.high_regime.at(-1))} at the last`, values: [...path.high_regime.map((each) => 100 * each), ...Array(ahead).fill(null)], colour: "red", width: 1, filled: true },
+        ] },
+      ].filter(Boolean),
     });
   }));
 }

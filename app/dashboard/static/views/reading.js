@@ -1,6 +1,6 @@
 // How a file was read, and the settings that settle a doubt.
 
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
 import { counted, day, fixed, sampleOf } from "../format.js";
 import { facts, field, select } from "../parts.js";
 
@@ -20,6 +20,8 @@ export function readingSettings(onchange, ...omitted) {
     "Decimal mark": select("decimal", { ...FOUND, point: "Point: 1,234.5", comma: "Comma: 1.234,5" }),
     "Column of dates": text("date_column"),
     "Mark of a missing value": text("missing"),
+    "Column of volume": h("input", { name: "volume_column", placeholder: "None" }),
+    "Of realized variance": h("input", { name: "realized_variance_column", placeholder: "None" }),
     Sheet: text("sheet"),
     Separator: select("separator", { ...FOUND, comma: "Comma", semicolon: "Semicolon", tab: "Tab", pipe: "Pipe", space: "Spaces", none: "None" }),
     Encoding: text("encoding"),
@@ -37,6 +39,27 @@ export function readingSettings(onchange, ...omitted) {
       column.replaceChildren(...["", ...columns].map((name) => h("option", { value: name, selected: name === chosen }, name || FOUND[""])));
     },
   });
+}
+
+/** A form whose `values` name a file's columns beside the series. None is guessed. */
+export function furtherColumns(onchange) {
+  const form = h("form.stack", { onchange });
+  const values = () => ({ ...Object.fromEntries(new FormData(form)), regressor_columns: new FormData(form).getAll("regressor_columns") });
+  let offered = "";
+  function offer(columns) {
+    // Drawing it again would take the keyboard's focus.
+    if (offered === (offered = JSON.stringify(columns))) return;
+    const chosen = values();
+    const menu = (name) => h("select", { name }, ["", ...columns].map((each) => h("option", { value: each, selected: each === chosen[name] }, each || "None")));
+    const box = (value) => h("label", h("input", { type: "checkbox", name: "regressor_columns", value, checked: chosen.regressor_columns.includes(value) }), " ", value);
+    fill(form, columns.length > 0 && [
+      h(".fields", field("Column of volume", menu("volume_column")), field("Column of realized variance", menu("realized_variance_column"))),
+      h("fieldset", h("legend", "Columns of regressors"), h(".row.boxes", columns.map(box))),
+    ]);
+    element.hidden = !columns.length;
+  }
+  const element = h("details", { hidden: true }, h("summary", "Store further columns: volume, realized variance, regressors"), form);
+  return Object.assign(element, { values, offer });
 }
 
 export function readingFacts({ reading, kind, unit, unit_assumed, dates, observations, periods_per_year }) {

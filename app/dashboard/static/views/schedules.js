@@ -5,6 +5,7 @@ import { counted, level, modelName } from "../format.js";
 import { heading } from "../heading.js";
 import { action, badge, facts, field, later, panel, state, statusBadge } from "../parts.js";
 import { table } from "../table.js";
+import { sharedColumns } from "./additions.js";
 import { modelChoice } from "./choosing.js";
 import { jobRows } from "./job.js";
 import { liveJobs } from "./jobs.js";
@@ -43,12 +44,16 @@ async function newSchedule(page) {
   if (!series.length) return h("p.muted", "A schedule needs stored series. Add some to the ", link("book", "book"), " first.");
   const tags = [...new Set(series.flatMap((each) => each.tags))].sort();
   const covered = [
-    ...tags.map((tag) => [`All tagged ${tag}, later ones too`, { tags: [tag] }]),
-    [`The ${counted(series.length, "series", "series")} stored now`, { series_ids: series.map((each) => each.id) }],
+    ...tags.map((tag) => [`All tagged ${tag}, later ones too`, { tags: [tag] }, series.filter((each) => each.tags.includes(tag))]),
+    [`The ${counted(series.length, "series", "series")} stored now`, { series_ids: series.map((each) => each.id) }, series],
   ];
   const text = (value, more) => h("input", { value, ...more });
   const [name, cron, zone] = [text("Nightly"), text("0 22 * * 1-5"), text(Intl.DateTimeFormat().resolvedOptions().timeZone)];
-  const [which, choice, outlet] = [h("select", covered.map(([label]) => h("option", label))), modelChoice(), h(".stack")];
+  const [which, choice, outlet] = [h("select", covered.map(([label]) => h("option", label))), modelChoice(page), h(".stack")];
+  // A run has nobody to ask for a regressor's next value, and so would give no VaR.
+  const offerParts = () => choice.offer({ ...sharedColumns(covered[which.selectedIndex][2]), regressors: [] });
+  which.addEventListener("change", offerParts);
+  offerParts();
   const create = action(".primary", "Create", outlet, async () => {
     const body = { name: name.value.trim() || null, cron: cron.value, time_zone: zone.value.trim(), ...covered[which.selectedIndex][1], fit: { model: choice.model } };
     go(`schedules/${(await page.api.post("schedules", body)).id}`);

@@ -1,10 +1,12 @@
 // A stored series: its figures up to its last date, and what can be done with it.
 
 import { fill, go, h, link } from "../dom.js";
-import { counted, duration, modelName, sampleOf } from "../format.js";
+import { counted, duration, listed, modelName, sampleOf, spaced } from "../format.js";
 import { heading } from "../heading.js";
 import { action, badge, dropZone, notices, panel, refusal, state } from "../parts.js";
+import { sharedColumns } from "./additions.js";
 import { launcher } from "./choosing.js";
+import { futurePanel } from "./future.js";
 import { liveJobs } from "./jobs.js";
 import { optionPanels, termRequest } from "./options.js";
 import { forecastRequest, historyPanel, riskRequest, subjectAt, tomorrowPanel } from "./outlook.js";
@@ -15,7 +17,9 @@ export async function seriesView(page) {
   const [row] = (await page.api.get("series/book", { name: series.name })).items;
   const fit = row?.fit_id && !row.error ? await page.api.get(`${path}/latest-fit`) : null;
   const [outlet, warnings] = [h(".stack"), notices(...series.warnings)];
-  const subject = fit && subjectAt(page, path, row, warnings);
+  const subject = fit && subjectAt(page, path, { ...row, observations: series.observations }, [fit.request.model], warnings);
+  const launch = launcher(page, () => series);
+  launch.offer(sharedColumns([series]));
   const answers = () => ({
     ...(fit && { Risk: riskRequest(page, subject), Forecast: forecastRequest(subject), Volatility: { path: `${path}/volatility` }, "Term structure": termRequest(subject) }),
     Returns: { path: `${path}/returns` },
@@ -27,14 +31,15 @@ export async function seriesView(page) {
     go("book");
   });
   const source = fit && [" · ", link(`fits/${fit.id}`, modelName(fit.request.model)), `, fitted ${duration(fit.age_seconds)} ago`, fit.new_returns > 0 && `, and ${counted(fit.new_returns, "return")} since`];
+  const beside = series.columns.length > 0 && `, with ${listed(series.columns.map(({ name, kind }) => (kind === "regressor" ? name : spaced(name))))}`;
   const { from_date, sampling, week_ends_on } = fit?.request ?? {};
   page.show(
-    heading(page, series.name, [series.tags.map((tag) => badge(tag)), sampleOf(series), source], { tables: answers, requests: answers, actions: [remove] }),
+    heading(page, series.name, [series.tags.map((tag) => badge(tag)), sampleOf(series), beside, source], { tables: answers, requests: answers, actions: [remove] }),
     outlet,
     row?.error && refusal({ message: row.error }),
     warnings,
-    fit && [tomorrowPanel(page, subject), historyPanel(page, subject, { from_date, sampling, week_ends_on }), optionPanels(page, subject)],
-    panel(fit ? "Estimate again" : "It has no current fit. Estimate one", launcher(page, () => series)),
+    fit && [futurePanel(page, subject), tomorrowPanel(page, subject), historyPanel(page, subject, { from_date, sampling, week_ends_on }), optionPanels(page, subject)],
+    panel(fit ? "Estimate again" : "It has no current fit. Estimate one", launch),
     appending(page, path),
     panel("Its jobs", await liveJobs(page, "jobs", { series_id: page.id, limit: 10 }, state("No jobs yet", h("p", "Fit it above.")))),
   );
@@ -45,7 +50,7 @@ function appending(page, path) {
   const zone = dropZone(page, "Drop newer rows here to append them, or choose a file", "Rows that are stored already are harmless.", (file) => {
     const send = (correction) => async () => {
       const done = await page.api.post(`${path}/observations`, file, { correction });
-      fill(outlet, h("p.notice.plain", { role: "status" }, `${done.added} added, ${done.unchanged} unchanged, ${done.corrected} corrected.`, h("button", { onclick: page.reload }, "Show the new figures")), notices(...done.warnings));
+      fill(outlet, h("p.notice.plain", { role: "status" }, `${done.added} added, ${done.unchanged} unchanged, ${done.corrected} corrected${done.completed ? `, ${done.completed} completed` : ""}.`, h("button", { onclick: page.reload }, "Show the new figures")), notices(...done.warnings));
     };
     const correction = h("input", { type: "checkbox" });
     const outcome = h(".stack");

@@ -7,14 +7,16 @@ import { action, dropZone, explain, field, later, loading, notice, notices, pane
 import { timeline } from "../timeline.js";
 import { launcher } from "./choosing.js";
 import { jobsTable, withNames } from "./job.js";
-import { readingFacts, readingSettings, valueRows } from "./reading.js";
+import { furtherColumns, readingFacts, readingSettings, valueRows } from "./reading.js";
 
 export function startView(page) {
   let [file, preview, stored, readings, isNamed] = [null, null, null, 0, false];
   const [reading, outlet, namesake] = [h(".stack"), h(".stack"), h(".stack")];
-  const settings = readingSettings(read);
+  const [settings, further] = [readingSettings(read, "volume_column", "realized_variance_column"), furtherColumns(read)];
+  const options = () => ({ ...settings.values(), ...further.values() });
   const name = h("input", { maxlength: 200, oninput: () => ([stored, isNamed] = [null, true]) });
-  const [readPanel, fitPanel] = [panel("How it was read", reading, settings), panel("Estimate", launcher(page, store, h(".fields", field("Store the series as", name)), namesake, outlet))];
+  const launch = launcher(page, store, h(".fields", field("Store the series as", name)), namesake, outlet);
+  const [readPanel, fitPanel] = [panel("How it was read", reading, settings, further), panel("Estimate", launch)];
   const recent = later("the latest jobs", async () => {
     const jobs = (await page.api.get("jobs", { limit: 6 })).items;
     return jobs.length > 0 && panel("Latest jobs", jobsTable(page, await withNames(page, jobs)));
@@ -22,6 +24,7 @@ export function startView(page) {
   const zone = dropZone(page, "Drop a file of prices or returns here, or choose one", "CSV, Excel, Parquet or JSON, as your vendor wrote it", (dropped) => {
     file = dropped;
     settings.reset();
+    further.offer([]);
     isNamed = false;
     zone.classList.add("small");
     fill(zone.querySelector("strong"), file.name);
@@ -34,12 +37,14 @@ export function startView(page) {
     [preview, stored, readPanel.hidden, fitPanel.hidden, recent.hidden] = [null, null, false, true, true];
     fill(reading, loading("the file"));
     try {
-      const found = await page.api.post("series/preview", file, settings.values());
+      const found = await page.api.post("series/preview", file, options());
       const suggestion = isNamed ? null : await suggestName();
       if (turn !== readings) return;
       if (suggestion) offerName(...suggestion);
       [preview, fitPanel.hidden] = [found, false];
       settings.offer(found.reading.columns);
+      further.offer(found.reading.columns.filter((each) => each !== found.reading.column));
+      launch.offer({ regressors: Object.keys(found.regressors), measurements: ["volume", "realized_variance"].filter((each) => found[each]), isDated: found.dates !== null }, true);
       fill(reading, notices(...found.warnings, found.unit_assumed && assumedUnit(found)), h(".columns", readingFacts(found), valuesChart(page, found)));
     } catch (error) {
       if (turn !== readings) return;
@@ -62,21 +67,21 @@ export function startView(page) {
   function offerName(free, existing) {
     name.value = free;
     const append = async () => {
-      await page.api.post(`series/${existing.id}/observations`, file, settings.values());
+      await page.api.post(`series/${existing.id}/observations`, file, options());
       go(`series/${existing.id}`);
     };
     fill(namesake, existing && notice({ code: "name_taken", message: `The book has a series ${existing.name} already.` }, action("", "Append to it instead", outlet, append)));
   }
 
   async function store() {
-    return (stored ??= await page.api.post("series", file, { ...settings.values(), name: name.value }));
+    return (stored ??= await page.api.post("series", file, { ...options(), name: name.value }));
   }
 
   readPanel.hidden = fitPanel.hidden = true;
   const tables = () => ({ Values: preview && { rows: valueRows(preview) } });
   const requests = () => ({
-    "Read a file": { path: "series/preview", query: settings.values(), file: file?.name ?? "prices.csv" },
-    "Store it": { path: "series", query: { ...settings.values(), name: name.value }, file: file?.name ?? "prices.csv" },
+    "Read a file": { path: "series/preview", query: options(), file: file?.name ?? "prices.csv" },
+    "Store it": { path: "series", query: { ...options(), name: name.value }, file: file?.name ?? "prices.csv" },
   });
   page.show(heading(page, "New fit", "From a price history to tomorrow's volatility, VaR and expected shortfall.", { tables, requests }), zone, readPanel, fitPanel, recent);
 }
