@@ -93,10 +93,7 @@ def _simulated_log_likelihood(problem: Problem, point: Points) -> Estimate:
 def _likelihood_ratios(problem: Problem, own: Estimate) -> tuple[dict[str, Estimate], dict[str, Test]]:
     """The flexible mixture holds both the fixed one and QML's single normal."""
     plan = problem.plan
-    variants = {
-        name: replace(problem, plan=replace(plan, model=replace(plan.model, errors=errors)))
-        for name, errors in {"fixed": "normal", "flexible": "flexible"}.items()
-    }
+    variants = {"fixed": _with_errors(problem, "normal"), "flexible": _with_errors(problem, "flexible")}
     found = {}
     for name, variant in variants.items():
         if variant.plan == plan:
@@ -114,6 +111,11 @@ def _likelihood_ratios(problem: Problem, own: Estimate) -> tuple[dict[str, Estim
         label = f"Likelihood ratio against the flexible mixture, chi-square({RESTRICTIONS})"
         tests[f"{name}_against_flexible"] = Test(label, statistic, float(special.chdtrc(RESTRICTIONS, statistic)))
     return {"simulated_log_likelihood": own} | {f"log_likelihood_{name}": each for name, each in found.items()}, tests
+
+
+def _with_errors(problem: Problem, errors: str) -> Problem:
+    model = replace(problem.plan.model, errors=errors)
+    return replace(problem, grid=GridModel(model, problem.grid.observations), plan=replace(problem.plan, model=model))
 
 
 def _check(plan: Plan, size: int) -> None:
