@@ -1,4 +1,4 @@
-"""Quasi-maximum likelihood through the log-GARCH form (Asai, 3.2 to 3.4).
+"""Quasi-maximum likelihood through the log-GARCH form (Asai, 3.2 to 3.5).
 
 log y_t^2 is an ARMA(1, 1) with the moving-average root theta. So y_t = s_t z_t, where z_t is white noise with
 variance 1, and log s_t^2 = alpha_0 + alpha_1 log y_{t-1}^2 + beta_1 log s_{t-1}^2. The map from (mu, phi, sigma) is
@@ -7,6 +7,7 @@ one to one, so the search runs over those, and needs no map back.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special
@@ -16,38 +17,54 @@ from estimation.compiled import kernel
 from estimation.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
 from estimation.laws.student import DF
 from estimation.methods.base import Method
+from estimation.methods.log_garch_mean import LogSquares
 from estimation.methods.point import Maximum, maximise_quasi_likelihood
 from estimation.options import Option
 from estimation.problem import Inference, Problem
-from estimation.results import Details, Estimate, Test
+from estimation.results import Details, Estimate, Notice, Test
 
 QUASI_LIKELIHOOD = Option("quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t"))
 SUMMED_TERMS = 200
 # Above this, an estimate of phi without a standard error is no evidence against a unit root.
 AT_ONE = 0.999
+# The rounds end when the mean's parameters move by less than this many standard errors.
+SETTLED, MOST_ROUNDS = 0.05, 12
 
 
 def infer(problem: Problem) -> Inference:
-    data, is_student = problem.grid.observations, problem.plan.options["quasi_likelihood"] == "t"
+    logs, is_student = LogSquares.of(problem), problem.plan.options["quasi_likelihood"] == "t"
+    for round_ in range(MOST_ROUNDS):
+        with problem.executor.stage(0.5 if logs.can_move else 1.0):
+            found = maximise_quasi_likelihood(problem, partial(_terms, problem, logs))
+        (log_variances,), (squares,) = _scaled(logs, found.values)
+        before, logs = logs, logs.holding(found.values)
+        if not logs.can_move or (round_ and logs.distance_from(before, log_variances) < SETTLED):
+            inference = found.inference
+            break
+    else:
+        message = "The mean and the volatility did not settle together. Do not rely on these numbers; use mcmc or ml."
+        warnings = (Notice("not_converged", message), *found.inference.warnings)
+        inference = replace(found.inference, converged=False, warnings=warnings)
+    figures = _coefficients(found) | ({"df": Estimate(_best_df(squares))} if is_student else {})
+    return replace(inference, details=Details(figures, _unit_root_test(inference)))
 
-    def scaled(points: Points) -> tuple[Floats, Floats]:
-        """log s_t^2 and z_t^2, with a row for each point."""
-        problem.executor.advance(points["mu"].size)
-        level, (theta, log_excess) = points["mu"] - data.log_variance + MEAN_LOG_CHI_SQUARE, root_and_log_excess(points)
-        rows = zip(level, points["phi"], theta, strict=True)
-        log_variances = np.array([predict_log_squares(data.log_squares, *row) for row in rows]) + log_excess[:, None]
-        return log_variances, np.exp(np.minimum(data.log_squares - log_variances, 300))
 
-    def terms(points: Points) -> Floats:
-        log_variances, squares = scaled(points)
-        densities = [_student_terms(row, _best_df(row)) for row in squares] if is_student else -squares / 2
-        return np.array(densities) - log_variances / 2
+def _scaled(logs: LogSquares, points: Points) -> tuple[Floats, Floats]:
+    """log s_t^2 and z_t^2, with a row for each point."""
+    levels = points["mu"] - logs.data.log_variance + MEAN_LOG_CHI_SQUARE
+    log_variances, log_squares = np.empty((2, levels.size, logs.held.size))
+    thetas, excesses = root_and_log_excess(points)
+    for k, (own, impulses) in enumerate(logs.rows(points)):
+        predictions = predict_log_squares(logs.held - impulses, levels[k], points["phi"][k], thetas[k])
+        log_variances[k], log_squares[k] = predictions + excesses[k] + impulses, own
+    return log_variances, np.exp(np.minimum(log_squares - log_variances, 300))
 
-    found = maximise_quasi_likelihood(problem, terms)
-    figures = _coefficients(found)
-    if is_student:
-        figures["df"] = Estimate(_best_df(scaled(found.values)[1][0]))
-    return replace(found.inference, details=Details(figures, _unit_root_test(found.inference)))
+
+def _terms(problem: Problem, logs: LogSquares, points: Points) -> Floats:
+    problem.executor.advance(points["mu"].size)
+    (log_variances, squares), is_student = _scaled(logs, points), problem.plan.options["quasi_likelihood"] == "t"
+    densities = [_student_terms(row, _best_df(row)) for row in squares] if is_student else -squares / 2
+    return np.array(densities) - log_variances / 2
 
 
 def root_and_log_excess(points: Points) -> tuple[Floats, Floats]:
@@ -130,6 +147,7 @@ METHOD = Method(
     description="Quasi-maximum likelihood through the log-GARCH form (Asai), with a normal or a t quasi-likelihood.",
     laws=("normal",),
     leverage=False,
+    parts=("estimated_mean", "regressors", "arma", "volatility_regressors", "calendar"),
     approximate=True,
     options=(QUASI_LIKELIHOOD,),
 )
