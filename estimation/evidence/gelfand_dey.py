@@ -56,8 +56,9 @@ def _log_cut_density(normals: Normals, points: Floats) -> Floats:
 
 
 def _mass_in_range(normals: Normals, posterior: Posterior) -> float:
-    rng, (lower, upper) = posterior.problem.rng, posterior.bounds()
-    noise = rng.standard_normal((SIMULATED, lower.size))
-    noise = noise[np.square(noise).sum(axis=1) < _edge(lower.size)]
+    size = normals.means.shape[1]
+    noise = posterior.problem.rng.standard_normal((SIMULATED, size))
+    noise = noise[np.square(noise).sum(axis=1) < _edge(size)]
     points = normals.means[:, None] + noise @ np.linalg.cholesky(normals.covariances).transpose(0, 2, 1)
-    return max(float(normals.weights @ np.all((points > lower) & (points < upper), axis=-1).mean(axis=1)), 1e-3)
+    inside = posterior.admits(points.reshape(-1, size)).reshape(len(points), -1)
+    return max(float(normals.weights @ inside.mean(axis=1)), 1e-3)

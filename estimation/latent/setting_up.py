@@ -24,24 +24,28 @@ FIRST_SWEEPS = 5
 def set_up(problem: Problem) -> Setup:
     plan, data = problem.plan, problem.grid.observations
     priors = np.zeros((len(NAMES), UPPER + 1))
-    for parameter in plan.free_parameters:
+    for parameter in (parameter for parameter in plan.free_parameters if parameter.name in NAMES):
         prior, ends = plan.priors[parameter.name], [parameter.lower, parameter.upper]
         if isinstance(prior, Uniform):
             ends = [max(ends[0], prior.lower), min(ends[1], prior.upper)]
         priors[NAMES.index(parameter.name)] = FAMILIES.index(prior.family), *(*astuple(prior), 0)[:2], *ends
     priors[MU, [FIRST, LOWER, UPPER]] = _unit_free(priors[MU, [FIRST, LOWER, UPPER]] - data.log_variance)
     zero_days = np.flatnonzero(data.kinds >= FIRST_INTERVAL)
-    level = data.log_squares.mean()
-    rough, _ = smooth(data.log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
     return Setup(
         law={"t": STUDENT, "flexible": FLEXIBLE}.get(plan.model.errors, SKEW_GED),
         free=np.array([name in plan.priors for name in NAMES]),
         priors=priors,
         zero_days=zero_days,
         zero_ends=data.intervals[data.kinds[zero_days] - FIRST_INTERVAL] * np.exp(data.levels[zero_days, None] / 2),
-        reference=rough + level - MEAN_LOG_CHI_SQUARE,
+        reference=reference_path(data.log_squares),
         mixture=LOG_CHI_SQUARE[10],
     )
+
+
+def reference_path(log_squares: Floats) -> Floats:
+    level = log_squares.mean()
+    rough, _ = smooth(log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
+    return rough + level - MEAN_LOG_CHI_SQUARE
 
 
 def thetas_of(points: Points, data: Observations) -> Floats:
@@ -51,8 +55,9 @@ def thetas_of(points: Points, data: Observations) -> Floats:
     return thetas
 
 
-def values_of(thetas: Floats, data: Observations) -> dict[str, Floats]:
-    return dict(zip(NAMES, thetas.T, strict=True)) | {"mu": thetas[:, MU] + data.log_variance}
+def values_of(thetas: Floats, data: Observations, coefficients: tuple[str, ...] = ()) -> dict[str, Floats]:
+    """`coefficients` names any columns that follow theta's."""
+    return dict(zip(NAMES + coefficients, thetas.T, strict=True)) | {"mu": thetas[:, MU] + data.log_variance}
 
 
 def first_state(setup: Setup, data: Observations, theta: Floats, rng: np.random.Generator) -> State:

@@ -32,15 +32,21 @@ MOST_NEWTON_STEPS, MOST_TRIES = 100, 10_000
 @kernel
 def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
     for sweep in range(len(record.thetas)):
-        _draw_days(setup, state, rng)
-        draw_zeros(setup, state, rng)
-        if setup.free[NU] or setup.free[SKEW]:
-            z = shocks_of(state.days)
-            for k in range(NU, SKEW + 1):
-                if setup.free[k]:
-                    draw_by_arms(setup, state, k, z, rng)
-        draw_process(setup, state.theta, state.days[LOG_VARIANCE], rng)
+        draw_volatility(setup, state, rng)
         keep(record, sweep, state)
+
+
+@subroutine
+def draw_volatility(setup: Setup, state: State, rng: np.random.Generator) -> None:
+    """The path, the zero returns, the law's shape and the process, in turn."""
+    _draw_days(setup, state, rng)
+    draw_zeros(setup, state, rng)
+    if setup.free[NU] or setup.free[SKEW]:
+        z = shocks_of(state.days)
+        for k in range(NU, SKEW + 1):
+            if setup.free[k]:
+                draw_by_arms(setup, state, k, z, rng)
+    draw_process(setup, state.theta, state.days[LOG_VARIANCE], rng)
 
 
 @subroutine

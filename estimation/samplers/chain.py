@@ -1,11 +1,15 @@
 """One chain of a sampler that draws the path: its start, its tuning, and its sweeps in short kernel calls."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.latent import regression
+from estimation.latent.regression_setup import coefficient_names, start_regression
 from estimation.latent.setting_up import first_state, thetas_of
 from estimation.latent.state import NAMES, NU, PHI, RHO, SKEW, Record, Setup, State
 from estimation.parameters import Parameter
@@ -27,25 +31,32 @@ class Chain:
     setup: Setup
     state: State
     rng: np.random.Generator
+    # The free ones in theta, and the names of a regression's coefficients, which are recorded after it.
     parameters: tuple[Parameter, ...]
+    coefficients: tuple[str, ...] = ()
     _tunings: int = 0
 
     @property
     def sweeps_per_call(self) -> int:
         cost = self.state.days.shape[1] * (COST_OF_ARMS if self.setup.free[[NU, SKEW]].any() else 1)
-        return max(DAYS_PER_CALL // cost, 1)
+        return max(DAYS_PER_CALL // (cost * (1 + math.ceil(len(self.coefficients) / 4))), 1)
 
     def run(self, sweeps: range, every: int = 0) -> tuple[Floats, Floats, Floats]:
         """Theta after each sweep; and theta and the days after each one whose number `every` divides."""
         kept = np.array(sweeps) % every == 0 if every else np.zeros(len(sweeps), bool)
         days = np.empty((kept.sum(), *self.state.days.shape))
-        record = Record(np.empty((len(sweeps), len(NAMES))), np.where(kept, kept.cumsum() - 1, -1), days)
+        thetas = np.empty((len(sweeps), len(NAMES) + len(self.coefficients)))
+        record = Record(thetas, np.where(kept, kept.cumsum() - 1, -1), days)
         self.advance(self.setup, self.state, self.rng, record)
         return record.thetas, record.thetas[kept], days
 
     def burn_in(self, count: int) -> None:
         state, free = self.state, self.setup.free
-        points = coordinates_of(self.run(range(count))[0], self.parameters)
+        thetas = self.run(range(count))[0]
+        if not self.parameters:
+            state.tally[:] = 0
+            return
+        points = coordinates_of(thetas, self.parameters)
         # Later sweeps count for more, so that the start is forgotten.
         share, self._tunings = 3 / (self._tunings + 3), self._tunings + 1
         offset = points.mean(axis=0) - state.centre[free]
@@ -65,7 +76,10 @@ def coordinates_of(thetas: Floats, parameters: tuple[Parameter, ...]) -> Floats:
 
 
 def start_chains(problem: Problem, setup: Setup, advance: Advance) -> list[Chain]:
-    """Scattered around typical values, or as near to those as the priors allow."""
+    """Scattered around typical values, or as near to those as the priors allow.
+
+    A model with coefficients takes `regression.advance`, which is the single-move sweep with their steps.
+    """
     posterior, data, count = Posterior.of(problem), problem.grid.observations, problem.plan.chains or 1
     lower, upper = posterior.bounds()
     typical = np.clip(
@@ -75,9 +89,15 @@ def start_chains(problem: Problem, setup: Setup, advance: Advance) -> list[Chain
         typical + START_SPREAD * problem.rng.standard_normal((count, typical.size)), lower + 1e-3, upper - 1e-3
     )
     starts = zip(thetas_of(posterior.values(points)[0], data), problem.rng.spawn(count), strict=True)
-    return [
-        Chain(advance, setup, first_state(setup, data, theta, rng), rng, posterior.parameters) for theta, rng in starts
-    ]
+    parameters, names = tuple(p for p in posterior.parameters if p.name in NAMES), coefficient_names(problem.plan.model)
+
+    def start(theta: Floats, rng: np.random.Generator) -> Chain:
+        if not names:
+            return Chain(advance, setup, first_state(setup, data, theta, rng), rng, parameters)
+        own, own_setup, state = start_regression(problem, setup, theta, rng)
+        return Chain(partial(regression.advance, own), own_setup, state, rng, parameters, names)
+
+    return [start(theta, rng) for theta, rng in starts]
 
 
 def pieces(count: int, most: int) -> Iterator[range]:

@@ -75,33 +75,41 @@ class _Gathered:
     def __init__(self, problem: Problem, chains: list[Chain], length: int) -> None:
         data = problem.grid.observations
         self.every, self._count = math.ceil(length * len(chains) / MOST_PATHS), 0
-        self.ordinate = Ordinate(problem, chains)
+        # Chib's ordinate and its particle filter know the basic model only.
+        self.ordinate = Ordinate(problem, chains) if problem.plan.model.is_basic else None
+        point = self.ordinate.point if self.ordinate else _next_point(problem, chains[0])
         # The grid's smoother only says where each day's distribution function is worth taking.
         with problem.executor.stage(1.0):
-            _, rough = volatility_paths(problem.grid, self.ordinate.point, problem.executor)
+            _, rough = volatility_paths(problem.grid, point, problem.executor)
         self._anchors = np.column_stack([rough.log_variance_mean - data.log_variance, 1.1 * rough.log_variance_sd])
         self._sums = np.zeros((data.size, CDF + KNOTS.size))
 
     def add(self, chain: int, days: Floats, terms: Floats) -> None:
         add_paths(days, self._anchors, self._sums)
-        self.ordinate.arrivals[chain].append(terms)
+        if self.ordinate:
+            self.ordinate.arrivals[chain].append(terms)
         self._count += len(days)
 
     def summary(self) -> tuple[Floats, Floats]:
         return self._sums / self._count, self._anchors
 
 
+def _next_point(problem: Problem, chain: Chain) -> dict[str, Floats]:
+    values = values_of(chain.run(range(1))[0], problem.grid.observations, chain.coefficients)
+    return problem.plan.complete({parameter.name: values[parameter.name] for parameter in problem.plan.free_parameters})
+
+
 def _run(problem: Problem, chains: list[Chain], length: int, gathered: _Gathered | None) -> dict[str, Floats]:
-    plan = problem.plan
+    plan, ordinate = problem.plan, gathered and gathered.ordinate
     draws = {parameter.name: np.empty((len(chains), length)) for parameter in plan.free_parameters}
 
     def run(task: tuple[Chain, range]) -> tuple[Floats, Floats, Floats]:
         thetas, owners, days = task[0].run(task[1], gathered.every if gathered else 0)
-        return thetas, days, gathered.ordinate.log_arrivals(owners, days) if gathered else np.empty(0)
+        return thetas, days, ordinate.log_arrivals(owners, days) if ordinate else np.empty(0)
 
     for sweeps in pieces(length, chains[0].sweeps_per_call):
         for k, (thetas, days, terms) in enumerate(problem.executor.map(run, [(each, sweeps) for each in chains])):
-            values = values_of(thetas, problem.grid.observations)
+            values = values_of(thetas, problem.grid.observations, chains[k].coefficients)
             for name, rows in draws.items():
                 rows[k, sweeps.start : sweeps.stop] = values[name]
             if gathered:
@@ -126,10 +134,10 @@ def _advice(plan: Plan, least_ess: float) -> str:
     return f"This sampler mixes slowly here. Raise `draws` to about {float(f'{wanted:.1g}'):,.0f}{other}."
 
 
-def _with_evidence(problem: Problem, found: Chains, ordinate: Ordinate, least_ess: float) -> Chains:
+def _with_evidence(problem: Problem, found: Chains, ordinate: Ordinate | None, least_ess: float) -> Chains:
     with problem.executor.stage(0.3):
         harmonic = gelfand_dey(problem, found.draws, least_ess)
-    chib = chib_evidence(problem, ordinate)
+    chib = chib_evidence(problem, ordinate) if ordinate else None
     estimates = {"gelfand_dey": harmonic, "chib": chib}
     figures = {name: Estimate(each.value, mcse=each.se) for name, each in estimates.items() if each}
     details = Details((found.details.figures if found.details else {}) | figures)

@@ -1,4 +1,4 @@
-"""The Skew-GED paper's Gibbs sampler, which moves one day's log-variance at a time."""
+"""The Skew-GED paper's Gibbs sampler, which moves one day's log-variance at a time; and Asai's for a mean."""
 
 from estimation.errors import InputError
 from estimation.latent import single_move
@@ -32,6 +32,7 @@ SAMPLER = Sampler(
     description="Gibbs sampling of one h_t at a time, with ARMS for the shape (Cappuccio, Lubian and Raggi).",
     laws=("normal", "ged", "skew_normal", "skew_ged"),
     leverage=False,
+    parts=("estimated_mean", "regressors", "arma", "volatility_regressors", "calendar"),
     options=(BURN_IN, UPDATE),
     check=_check,
     least_nanoseconds=lambda plan: 20 * plan.sweeps,
