@@ -59,6 +59,7 @@ def warm_up_late_kernels() -> None:
     kalman_path(sample, Model(), point)
     regression = Model(mean="estimated")
     run_fit(sample, make_plan(sample, regression, sampler="single_move", draws=20, chains=1, seed=0, fixed=PROCESS))
+    check_by_particles(sample, regression, point | {"intercept": np.zeros(1)}, 100, 0)
     for method, errors in (("sml", "normal"), ("sem", "flexible")):
         run_fit(sample, make_plan(sample, Model(errors), method=method, seed=0, fixed=PROCESS))
     second = {"shift": 1.0, "stay_low": 0.9, "stay_high": 0.9}, {"phi_fast": 0.5, "sigma_fast": 0.3}

@@ -21,6 +21,11 @@ from estimation.results import Test
 STEP = 1e-5
 
 
+def require_basic(model: Model, check: str) -> None:
+    if not model.is_basic:
+        raise InputError(f"{check} does not cover models with {' or '.join(model.parts)}. Use a fit without that.")
+
+
 def mixture_terms(
     data: Observations, model: Model, points: Points, lag: float = 0, drives: Floats | None = None
 ) -> Floats:
@@ -41,6 +46,7 @@ def second_lag_test(data: Observations, model: Model, point: Points, free: tuple
 
 def spillover_test(data: Observations, model: Model, point: Points, free: tuple[Parameter, ...], other: Floats) -> Test:
     """`other` is another series' log-variance, as known on each day; NaN where it is not."""
+    require_basic(model, "The test for spillover")
     if model.leverage or model.errors not in ("normal", "flexible"):
         raise InputError(
             f"The test needs normal or flexible errors without leverage, not {model.label}. Fit one of those."

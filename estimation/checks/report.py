@@ -8,12 +8,13 @@ from scipy import special
 
 from estimation.arrays import Floats, Points
 from estimation.checks.chains import ChainReport, chain_report
-from estimation.checks.densities import Density, densities, dominant_prior_warnings, prior_share
-from estimation.checks.moments import Moments, compare_moments
+from estimation.checks.densities import Density, densities, dominant_prior_warnings, prior_cuts, prior_share
+from estimation.checks.moments import Moments, bare_shocks, compare_moments
 from estimation.checks.residuals import misfit_warnings, pit_residuals, residual_tests
 from estimation.derived import finite_or_none
 from estimation.outlook.state import Outlook
 from estimation.priors import Prior
+from estimation.problem import Plan
 from estimation.results import Notice, Test
 from estimation.sample import Sample
 
@@ -37,15 +38,17 @@ class Report:
 
 
 def diagnose_fit(outlook: Outlook, sample: Sample, draws: Points, priors: Mapping[str, Prior], seed: int) -> Report:
-    parameters = {}
+    fixed = {name: float(values[0]) for name, values in outlook.points.items() if name not in draws}
+    plan = Plan(outlook.model, "mcmc", None, None, None, seed, dict(priors), fixed)
+    parameters, cuts = {}, prior_cuts(plan) if draws else {}
     for name, chains in draws.items():
-        described = outlook.model.parameter(name, "draws"), priors[name], chains
+        described = outlook.model.parameter(name, "draws"), priors[name], chains, cuts.get(name, np.ones_like)
         share, density = prior_share(*described), densities(*described)
         parameters[name] = ParameterReport(**vars(chain_report(chains)), prior_share=share, density=density)
     pit = pit_residuals(outlook, sample, seed)
     tests = residual_tests(pit)
     warnings = misfit_warnings(tests) + dominant_prior_warnings({n: each.prior_share for n, each in parameters.items()})
-    moments = compare_moments(outlook, sample.returns - outlook.model.mean_of(sample.returns))
+    moments = compare_moments(outlook, bare_shocks(outlook, sample))
     return Report(parameters, _correlations(draws), moments, tests, pit, special.ndtri(pit), warnings)
 
 

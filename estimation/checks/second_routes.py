@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from estimation.arrays import Floats, Points
+from estimation.checks.dynamics import require_basic
 from estimation.checks.residuals import interval_ends, place_within
 from estimation.errors import InputError
 from estimation.evidence.particle_filter import MOST_WORK, RUNS, default_particles, run_particle_filter
@@ -51,6 +52,7 @@ def check_by_particles(sample: Sample, model: Model, point: Points, particles: i
 
 def kalman_path(sample: Sample, model: Model, point: Points) -> VolatilityPath:
     """The Kalman smoother on log squared returns (Asai, 3.C), which takes log z^2 as normal and knows no leverage."""
+    require_basic(model, "The Kalman smoother")
     data, (mu, phi, sigma) = observe(sample, model), (float(point[name][0]) for name in ("mu", "phi", "sigma"))
     noise_mean, noise_variance = _log_square_moments(model, point)
     means, variances = smooth(data.log_squares + data.log_variance - mu - noise_mean, noise_variance, phi, sigma)
