@@ -17,7 +17,7 @@ from estimation.compiled import kernel
 from estimation.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
 from estimation.laws.student import DF
 from estimation.methods.base import Method
-from estimation.methods.log_garch_mean import LogSquares
+from estimation.methods.log_garch_mean import LogSquares, without_thin_errors
 from estimation.methods.point import Maximum, maximise_quasi_likelihood
 from estimation.options import Option
 from estimation.problem import Inference, Problem
@@ -46,6 +46,7 @@ def infer(problem: Problem) -> Inference:
         warnings = (Notice("not_converged", message), *found.inference.warnings)
         inference = replace(found.inference, converged=False, warnings=warnings)
     figures = _coefficients(found) | ({"df": Estimate(_best_df(squares))} if is_student else {})
+    inference = without_thin_errors(inference, problem)
     return replace(inference, details=Details(figures, _unit_root_test(inference)))
 
 

@@ -14,10 +14,15 @@ import numpy as np
 
 from estimation.arrays import Floats, Points
 from estimation.observations import SMALLEST_SIZE, Observations, mean_log_square
-from estimation.problem import Plan, Problem
+from estimation.parameters import MU
+from estimation.parts.mean import lag_coefficients
+from estimation.problem import Inference, Plan, Problem
+from estimation.results import Estimate, Notice
 
 # In standard errors of a mean. Averaging log e_t^2 so far to each side lets the rounds settle; its bias is O(1 / T).
 SMOOTHING = 2.0
+# The sandwich takes a coefficient's error from the days that bear on it. A dummy for one day would get almost none.
+FEWEST_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,8 @@ class LogSquares:
     @property
     def can_move(self) -> bool:
         model = self.plan.model
-        return any(p in model.mean_coefficients or p.name[:2] in ("ar", "ma") for p in self.plan.free_parameters)
+        movers = model.mean_coefficients + lag_coefficients("ar", model.ar) + lag_coefficients("ma", model.ma)
+        return any(parameter in movers for parameter in self.plan.free_parameters)
 
     def holding(self, point: Points) -> "LogSquares":
         """With the recursion reading this point's residuals. A zero return stands for its interval."""
@@ -67,3 +73,37 @@ class LogSquares:
             point = {name: values[k : k + 1] for name, values in points.items()}
             squares = design.shocks(point) ** 2 + design.ticks**2 / 12
             yield np.log(squares + 1e-300) - self.data.log_variance, design.impulses(point)
+
+
+def without_thin_errors(inference: Inference, problem: Problem) -> Inference:
+    """Drops the errors of the coefficients that rest on few days."""
+    if not (design := problem.grid.observations.design):
+        return inference
+    model, free = problem.plan.model, problem.plan.free_parameters
+    equations = (
+        zip(model.mean_coefficients, design.mean_matrix.T, strict=True),
+        zip(
+            (MU, *model.volatility_coefficients),
+            [np.ones(design.returns.size), *design.volatility_matrix.T],
+            strict=True,
+        ),
+    )
+    thin = [name for each in equations for name in _thin({p.name: column for p, column in each if p in free})]
+    if not thin:
+        return inference
+    message = (
+        f"Fewer than {FEWEST_DAYS} returns bear on {', '.join(thin)}, too few for log_garch to give a standard error. "
+        "Forecasts understate that uncertainty. Use mcmc or ml."
+    )
+    bare = {name: Estimate(inference.parameters[name].estimate) for name in thin}
+    warnings = (*inference.warnings, Notice("errors_understated", message))
+    return replace(inference, parameters=inference.parameters | bare, warnings=warnings)
+
+
+def _thin(columns: dict[str, Floats]) -> list[str]:
+    """By the effective number of days in each coefficient's least-squares variance."""
+    if not columns:
+        return []
+    shares = np.linalg.pinv(np.column_stack([each / np.linalg.norm(each) for each in columns.values()])) ** 2
+    days = shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)
+    return [name for name, count in zip(columns, days, strict=True) if count < FEWEST_DAYS]

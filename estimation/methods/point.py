@@ -22,6 +22,10 @@ LIKELIHOOD_MARGIN = Z_95**2 / 2
 PROFILED_MARGIN = 10.0
 # Simulation may add this share of a standard error to an estimate.
 MOST_SIMULATION_ERROR = 0.33
+AT_THE_EDGE = (
+    "The estimates lie at the edge of what the model allows, as they do when ARMA errors have a unit root, and so have "
+    "no standard errors. Check that these are returns, or use mcmc."
+)
 
 
 @dataclass(frozen=True)
@@ -106,8 +110,11 @@ def _describe(
     interior = (peak.point > search.lower) & (peak.point < search.upper)
     covariance, identified = invert_curvature(peak.curvature, interior)
     if terms:
+        scores = coordinates.gradient(terms, peak.point)
+        if not np.isfinite(scores).all():
+            raise EstimationError(AT_THE_EDGE)
         # The errors are not of the law assumed, so the scores are not independent.
-        covariance = covariance @ long_run_covariance(coordinates.gradient(terms, peak.point)) @ covariance
+        covariance = covariance @ long_run_covariance(scores) @ covariance
 
     warnings = [
         _boundary_warning(parameter, bool(interior[k]))

@@ -3,6 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from estimation.columns import Columns
+from estimation.errors import EstimationError
 from estimation.methods import log_garch
 from estimation.model import Model
 from estimation.sample import from_returns
@@ -44,14 +45,8 @@ def test_the_mean_is_the_weighted_least_squares_under_asais_recursion():
     assert np.mean((shocks * weights) ** 2) == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize(
-    ("law", "tick", "count"),
-    [
-        ("normal", 0.2, 20),
-        pytest.param("normal", None, 150, marks=pytest.mark.long),
-        pytest.param("t", 0.2, 40, marks=pytest.mark.long),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("law", "tick", "count"), [("normal", 0.2, 20), ("normal", None, 150), ("t", 0.2, 40)])
 def test_the_standard_errors_are_those_of_repeated_samples(law, tick, count):
     samples = [regression_sample(1500, seed=seed, tick=tick, **PROCESS) for seed in range(count)]
     found = [found_by(each, regression(), options={"quasi_likelihood": law}) for each in samples]
@@ -87,3 +82,17 @@ def test_rounds_that_do_not_settle_are_reported(monkeypatch):
     monkeypatch.setattr(log_garch, "MOST_ROUNDS", 1)
     result = found_by(regression_sample(500), regression())
     assert (result.converged, codes(result)[0]) == (False, "not_converged")
+
+
+def test_a_coefficient_that_rests_on_few_days_has_no_error():
+    columns = Columns({"rare": (np.arange(600) % 200 == 7) * 1.0, "common": (np.arange(600) % 10 == 0) * 1.0})
+    model = Model(regressors=("rare", "common"), volatility_regressors=("rare", "common"))
+    result = found_by(from_returns(simulated(length=600, **PROCESS), columns=columns), model)
+    assert [name for name, each in result.parameters.items() if each.sd is None] == ["b_rare", "c_rare"]
+    assert codes(result) == ["errors_understated"]
+
+
+def test_errors_with_a_unit_root_are_refused():
+    walk = simulated(length=800, **PROCESS).cumsum()
+    with pytest.raises(EstimationError, match="unit root"):
+        found_by(from_returns(walk - walk.mean()), Model(ar=1))
