@@ -23,7 +23,9 @@ STEP = 1e-5
 
 def require_basic(model: Model, check: str) -> None:
     if not model.is_basic:
-        raise InputError(f"{check} does not cover models with {' or '.join(model.parts)}. Use a fit without that.")
+        raise InputError(
+            f"{check} covers only the basic model, and this one has {', '.join(model.parts)}. Use a basic fit."
+        )
 
 
 def mixture_terms(

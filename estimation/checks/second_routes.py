@@ -40,8 +40,8 @@ def check_by_particles(sample: Sample, model: Model, point: Points, particles: i
         raise InputError(f"`particles` may be at most {most:,} for {sample.returns.size:,} returns. Ask for fewer.")
     found = run_particle_filter(grid, point, particles, rng, Executor(), interval_ends(sample, grid.observations.mean))
     message = (
-        "The runs disagree widely, as they do after a jump that few particles foresee. The log-likelihood is then too "
-        "low, by more than `se` says. Raise `particles`, or rely on the grid filter."
+        "The runs disagree widely, as they do after a return or a measurement that few particles foresee. The "
+        "log-likelihood is then too low, by more than `se` says. Raise `particles`, or rely on the grid filter."
     )
     warnings = [] if found.is_reliable else [Notice("particles_degenerate", message)]
     path = found.volatility, found.log_variance_mean, found.log_variance_sd

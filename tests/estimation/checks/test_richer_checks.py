@@ -118,7 +118,7 @@ def test_draws_from_a_prior_cut_to_stationarity_have_its_density_and_are_all_its
 def test_checks_on_log_squared_returns_refuse_a_richer_model():
     model, sample = MODELS["poisson"], measured_sample()
     point = points(values_for(model))
-    with pytest.raises(InputError, match="Kalman smoother does not cover models with volatility_regressors or volume"):
+    with pytest.raises(InputError, match=r"Kalman smoother covers only .* has volatility_regressors, volume"):
         kalman_path(sample, model, point)
-    with pytest.raises(InputError, match="spillover does not cover"):
+    with pytest.raises(InputError, match="spillover covers only"):
         spillover_test(observe(sample, model), model, point, (), sample.returns)
