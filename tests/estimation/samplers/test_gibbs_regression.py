@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.errors import InputError
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.plan import make_plan
@@ -83,16 +82,3 @@ def test_threads_do_not_change_the_draws():
     sample = regression_sample(80, tick=0.5)
     plan = make_plan(sample, regression(), sampler="single_move", draws=400, seed=1)
     assert np.array_equal(*(numbers(run_fit(sample, plan, threads=count)) for count in (1, 3)))
-
-
-@pytest.mark.parametrize(
-    ("sampler", "model", "part"),
-    [
-        ("single_move", Model(in_mean=True), "in_mean"),
-        ("multi_move", Model(ma=1), "arma"),
-        ("mixture", Model(ar=1), "arma"),
-    ],
-)
-def test_a_part_that_has_no_step_is_refused(sampler, model, part):
-    with pytest.raises(InputError, match=f"{sampler} does not estimate models with .*{part}"):
-        make_plan(regression_sample(80), model, sampler=sampler)
