@@ -71,6 +71,10 @@ class Model:
         self._check_fields()
         self._check_together()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached parameters: the engine knows mu by identity, which a pickled copy would lose."""
+        return asdict(self)
+
     def _check_fields(self) -> None:
         chosen = {"errors": EVERY_LAW, "mean": MEANS, "volatility": PROCESSES, "volume_trend": VOLUME_TRENDS}
         given = [(name, getattr(self, name), choices) for name, choices in chosen.items()]

@@ -1,4 +1,5 @@
 import math
+import pickle
 import threading
 from dataclasses import astuple
 from functools import partial
@@ -106,6 +107,12 @@ def test_a_progress_callback_that_raises_stops_the_fit_and_its_threads(method, s
 def test_a_level_far_from_the_data_is_an_error_that_names_the_unit(method):
     with pytest.raises(EstimationError, match="unit of the returns"):
         quick_fit(method, fixed={"mu": -150, "phi": 0.5, "sigma": 0.01})
+
+
+def test_a_model_that_is_sent_to_another_process_gives_the_same_fit():
+    model = Model(mean="estimated")
+    one, other = (fit(RETURNS[:60], each, method="ml") for each in (model, pickle.loads(pickle.dumps(model))))
+    assert np.array_equal(numbers(one), numbers(other))
 
 
 def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
