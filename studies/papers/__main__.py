@@ -4,10 +4,16 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from studies.papers import asai, mahieu_schotman, skew_ged, survey
+from studies.papers import asai, asai_regression, mahieu_schotman, skew_ged, survey
 from studies.papers.common import Study, load_kernels
 
-PARTS = {"skew_ged": skew_ged, "asai": asai, "survey": survey, "mahieu_schotman": mahieu_schotman}
+PARTS = {
+    "skew_ged": skew_ged,
+    "asai": asai,
+    "asai_regression": asai_regression,
+    "survey": survey,
+    "mahieu_schotman": mahieu_schotman,
+}
 
 
 def main() -> None:
