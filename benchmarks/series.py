@@ -1,14 +1,40 @@
 """Simulated series, near what daily equity returns give."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from estimation.columns import Columns
 from estimation.model import Model
+from estimation.sample import Sample, from_returns
 from estimation.simulation import simulate
 
 TRUTH = {"mu": 0.0, "phi": 0.98, "sigma": 0.17, "rho": -0.6, "df": 10.0, "nu": 1.6, "skew": -0.8}
 LENGTH = 3000
+FIRST_DAY = np.datetime64("2001-01-02")
+# Each part, with the true values that it adds or changes.
+RICHER: dict[str, tuple[Model, dict[str, float]]] = {
+    "regressor": (Model(regressors=("x",)), {"intercept": 0.05, "b_x": 0.3}),
+    "ARMA(1, 1)": (Model(ar=1, ma=1), {"intercept": 0.05, "ar1": 0.4, "ma1": -0.25}),
+    "in mean": (Model(in_mean=True), {"intercept": 0.02, "in_mean": 0.03}),
+    "volatility regressor": (Model(volatility_regressors=("x",)), {"c_x": 0.3}),
+    "weekend": (Model(calendar=("weekend",)), {"intercept": 0.05, "b_weekend": -0.1, "c_weekend": 0.3}),
+    "volume": (Model(volume="normal", volume_trend="none"), {"sigma": 0.1, "volume_mean": 1.0, "volume_sd": 0.15}),
+    "Poisson volume": (
+        Model(volume="poisson", volume_trend="none"),
+        {"volume_mean": 0.4, "volume_sd": 0.15, "volume_base": 0.5},
+    ),
+    "realized variance": (Model(realized_variance=True), {"rv_bias": -0.2, "rv_sd": 0.45}),
+    "switching": (
+        Model(volatility="switching"),
+        {"phi": 0.95, "shift": 1.5, "stay_low": 0.995, "stay_high": 0.985},
+    ),
+    "two factors": (
+        Model(volatility="two_factor"),
+        {"phi": 0.99, "sigma": 0.1, "rho": -0.4, "phi_fast": 0.7, "sigma_fast": 0.35, "rho_fast": -0.5},
+    ),
+}
 
 
 def request(errors: str = "normal", leverage: bool = False, length: int = LENGTH, seed: int = 1) -> dict[str, Any]:
@@ -16,3 +42,12 @@ def request(errors: str = "normal", leverage: bool = False, length: int = LENGTH
     truth = {name: TRUTH[name] for name in model.parameter_names}
     returns = simulate(model, truth, length, np.random.default_rng(seed)).returns.tolist()
     return {"returns": returns, "unit": "percent", "model": {"errors": errors, "leverage": leverage}, "seed": seed}
+
+
+def sample_of(model: Model, values: dict[str, float], length: int, rng: np.random.Generator) -> Sample:
+    """On business days, with a standard normal regressor `x`. `values` add to the usual truth."""
+    days = np.busday_offset(FIRST_DAY, np.arange(length)).astype(np.int64)
+    columns = Columns({"x": rng.standard_normal(length)}, days=days)
+    made = simulate(model, {name: (TRUTH | values)[name] for name in model.parameter_names}, length, rng, columns)
+    columns = replace(columns, volume=made.volume, realized_variance=made.realized_variance)
+    return from_returns(made.returns, unit="percent", columns=columns)

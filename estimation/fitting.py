@@ -14,6 +14,7 @@ from estimation.errors import EstimationError
 from estimation.execution import Executor, Threads
 from estimation.grid.likelihood import EXACT, UNREACHABLE, GridModel
 from estimation.grid.paths import volatility_paths
+from estimation.identification import identification_warnings
 from estimation.methods import METHODS
 from estimation.methods.ml import shortfall_warnings
 from estimation.observations import observe
@@ -50,6 +51,7 @@ def run_fit(
         if not plan.free_parameters and METHODS[plan.method].bayesian:
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, OUTLOOK_DRAWS)
+        doubts = identification_warnings(problem, points, log_likelihood)
         outlook = look_ahead(grid, points, executor)
         count = _path_draws(grid.observations.size)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
@@ -65,7 +67,7 @@ def run_fit(
             zero_returns=int(np.count_nonzero(sample.ticks)),
             seed=plan.seed,
             converged=inference.converged,
-            warnings=inference.warnings + sample.warnings,
+            warnings=inference.warnings + doubts + sample.warnings,
             cpu_seconds=executor.cpu_seconds,
             parameters={name: estimates[name] for name in plan.model.parameter_names},
             derived=inference.derived,

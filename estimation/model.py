@@ -168,6 +168,10 @@ class Model:
     def volatility_coefficients(self) -> tuple[Parameter, ...]:
         return tuple(map(mean.volatility_coefficient, self.volatility_regressors + self.calendar_terms))
 
+    @property
+    def lag_coefficients(self) -> tuple[Parameter, ...]:
+        return mean.lag_coefficients("ar", self.ar) + mean.lag_coefficients("ma", self.ma)
+
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """mu comes first, and the law's own come last."""
@@ -176,7 +180,7 @@ class Model:
             *(MU, PHI, SIGMA, *[RHO] * self.leverage),
             *(process.parameters + process.leverage_parameters * self.leverage),
             *(*self.mean_coefficients, *[mean.IN_MEAN] * self.in_mean),
-            *(mean.lag_coefficients("ar", self.ar) + mean.lag_coefficients("ma", self.ma)),
+            *self.lag_coefficients,
             *self.volatility_coefficients,
             *(VOLUME_LAWS[self.volume] if self.volume else ()),
             *(RV_BIAS, RV_SD) * self.realized_variance,

@@ -15,21 +15,21 @@ from estimation.grid.days import (
     LOG_RATES,
     LOW,
     MEAN,
-    MU,
     PREMIUM,
     REALIZED_H,
     REALIZED_SLOPE,
     SD,
+    USUAL,
     VOLUME,
     VOLUME_CONSTANT,
     Days,
 )
 from estimation.grid.layout import BLOCK, Grid
-from estimation.grid.tables import LOG_DENSITY, LOWEST_LOG_DENSITY, fill_interval, interpolate
+from estimation.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_LOG_DENSITY, LOWEST_U, fill_interval
 from estimation.observations import NEGATIVE, POSITIVE
 
-# Keeps the squares of the volume's terms within float32.
-WIDEST_LOG_INFORMATION = 40.0
+# These keep the squares of the volume's terms, and a standard deviation, within float32.
+WIDEST_LOG_INFORMATION, WIDEST_LOG2_SD = 40.0, 100.0
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE = float(LOG_RATES[0]), float(LOG_RATES[-1])
 
 
@@ -37,29 +37,56 @@ LOWEST_LOG_RATE, HIGHEST_LOG_RATE = float(LOG_RATES[0]), float(LOG_RATES[-1])
 def compute_day(
     table: Floats, cumulative: Floats, span: Floats, grid: Grid, first: int, last: int, cell: Floats, out: Reals
 ) -> None:
-    """Fill `out` (channel, node) from the first node to the last, and blank the rest of their vectors."""
+    """Fill `out` (channel, node) from the first node to the last, and leave no stale value in their vectors."""
     channels, low, high, premium = table.shape[1], span[LOW], span[HIGH], span[PREMIUM]
     for channel in range(channels):
         blank = simd.zeros(out[0]) + (LOWEST_LOG_DENSITY if channel == LOG_DENSITY else 0.0)
         for lane in range(0, BLOCK, simd.lanes(out[0])):
             simd.store(out[channel], (first & -BLOCK) + lane, blank)
             simd.store(out[channel], last + lane, blank)
-    half_h, growth = (grid.origin + first * grid.spacing) / 2, math.exp(grid.spacing / 2)
-    sd = math.exp(min(max(half_h, -300.0), 300.0))
+    if low == high:
+        for node in range(first, last + 1, simd.lanes(out[0])):
+            _compute_return(table, low, premium, grid, node, out)
+        return
     for node in range(first, last + 1):
-        z = low / sd - premium * sd
-        if low == high:
-            u, side = math.log(min(max(z * z, 1e-16), 1e16)), table[POSITIVE if z > 0 else NEGATIVE]
-            out[LOG_DENSITY, node] = LOG2_E * (interpolate(side[LOG_DENSITY], u) - u / 2 - half_h)
-            for channel in range(1, channels):
-                out[channel, node] = interpolate(side[channel], u)
-        else:
-            upper = high / sd - premium * sd
-            reach = max(abs(z), abs(upper))
-            fill_interval(cumulative, z / reach, upper / reach, 2 * math.log(reach), cell, 0)
-            for channel in range(channels):
-                out[channel, node] = cell[channel, 0] * (LOG2_E if channel == LOG_DENSITY else 1.0)
-        sd, half_h = sd * growth, half_h + grid.spacing / 2
+        sd = math.exp(min(max((grid.origin + node * grid.spacing) / 2, -300.0), 300.0))
+        lower, upper = low / sd - premium * sd, high / sd - premium * sd
+        reach = max(abs(lower), abs(upper))
+        fill_interval(cumulative, lower / reach, upper / reach, 2 * math.log(reach), cell, 0)
+        for channel in range(channels):
+            out[channel, node] = cell[channel, 0] * (LOG2_E if channel == LOG_DENSITY else 1.0)
+
+
+@inlined
+def _compute_return(table: Floats, shock: float, premium: float, grid: Grid, node: int, out: Reals) -> None:
+    """At a vector of nodes, through the six nearest points of the table."""
+    channels, size = table.shape[1], table.shape[2]
+    log2_sd = (simd.ramp(out[0]) * grid.spacing + (grid.origin + node * grid.spacing)) * (LOG2_E / 2)
+    sd = simd.exp2(simd.minimum(simd.maximum(log2_sd, -WIDEST_LOG2_SD), WIDEST_LOG2_SD))
+    z = shock / sd - sd * premium
+    log2_square = simd.log2(simd.minimum(simd.maximum(z * z, 1e-16), 1e16))
+    position = (log2_square * (1 / LOG2_E) - LOWEST_U) * ((size - 1) / (HIGHEST_U - LOWEST_U))
+    beyond = simd.maximum(position - (size - 1), 0.0)
+    start = simd.minimum(simd.floor(position) - 2.0, size - 6)
+    x = position - beyond - start
+    low, middle, high = x * (x - 1.0), (x - 2.0) * (x - 3.0), (x - 4.0) * (x - 5.0)
+    weights = (
+        middle * high * (x - 1.0) * (-1 / 120),
+        middle * high * x * (1 / 24),
+        low * high * (x - 3.0) * (-1 / 12),
+        low * high * (x - 2.0) * (1 / 12),
+        low * middle * (x - 5.0) * (-1 / 24) - beyond,
+        low * middle * (x - 4.0) * (1 / 120) + beyond,
+    )
+    side = channels * size
+    places = start + simd.where_less(0.0, z, POSITIVE * side, NEGATIVE * side)
+    for channel in range(channels):
+        value = simd.zeros(out[0])
+        for point in range(6):
+            value += weights[point] * simd.gather(table, places, channel * size + point)
+        if channel == LOG_DENSITY:
+            value = value * LOG2_E - log2_square * 0.5 - log2_sd
+        simd.store(out[channel], node, value)
 
 
 @subroutine
@@ -68,10 +95,9 @@ def volume_terms(days: Days, grid: Grid, like: Reals) -> Reals:
     law = days.volume_law
     terms = np.empty((2, grid.size + BLOCK if law.size else 0), like.dtype)
     for node in range(terms.shape[1]):
-        excess = grid.origin + node * grid.spacing - law[MU]
-        root = math.exp(min(max(excess, -WIDEST_LOG_INFORMATION), WIDEST_LOG_INFORMATION) / 2)
+        root = math.exp(min(max(grid.origin + node * grid.spacing, -WIDEST_LOG_INFORMATION), WIDEST_LOG_INFORMATION) / 2)
         if law.size > BASE:
-            rate, usual = law[BASE] + law[MEAN] * root * root, law[BASE] + law[MEAN]
+            rate, usual = law[BASE] + law[MEAN] * root * root, law[USUAL]
             terms[0, node] = math.log2(rate / usual)
             terms[1, node] = LOG2_E * (usual - rate - _log_total(days.poisson_totals, math.log(rate)))
         else:
@@ -101,4 +127,4 @@ def log_measurements(days: Days, terms: Reals, grid: Grid, day: int, node: int) 
     if days.volume_law.size > BASE:
         return total + (simd.load(terms[0], node) * reading[VOLUME] + simd.load(terms[1], node))
     miss = simd.load(terms[0], node) * reading[VOLUME] - simd.load(terms[1], node)
-    return total - miss * miss - (steps + (start - days.volume_law[MU])) * (LOG2_E / 2)
+    return total - miss * miss - (steps + start) * (LOG2_E / 2)

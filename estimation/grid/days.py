@@ -25,8 +25,9 @@ LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 LOW, HIGH, PREMIUM = range(3)
 # The columns of `Days.readings`. A slope or a volume of 0 marks a missing one.
 REALIZED_H, REALIZED_SLOPE, VOLUME, VOLUME_CONSTANT = range(4)
-# The entries of `Days.volume_law`. A normal law has no base.
-MU, MEAN, SD, BASE = range(4)
+# The entries of `Days.volume_law`, at h = 0. A Poisson law has a base, and in place of the sd a usual count.
+MEAN, SD, BASE = range(3)
+USUAL = SD
 LOG_RATES = np.linspace(-40, 3, 4301)
 
 
@@ -104,18 +105,19 @@ def _measured(days: Days, data: Observations, design: Design, point: Points, imp
         constant -= known.sum() * (math.log(values["rv_sd"]) + LOG_ROOT_TWO_PI)
     if design.model.volume:
         volume = design.volume[data.rows]
-        known, law = ~np.isnan(volume), [values["mu"] - data.log_variance, values["volume_mean"], values["volume_sd"]]
+        # From the data's own level, since mu can lie far from it when phi is near 1.
+        root = math.exp((data.log_variance - values["mu"]) / 2)
+        known, law = ~np.isnan(volume), [values["volume_mean"] * root**2, values["volume_sd"] * root]
         readings[known, VOLUME] = volume[known]
         if design.model.volume == "poisson":
-            total = values["volume_mean"] + values["volume_base"]
-            unit = values["volume_sd"] ** 2 / total
-            counts, rate = volume[known] / unit, total / unit
+            unit = values["volume_sd"] ** 2 / (values["volume_mean"] + values["volume_base"])
+            counts, rate = volume[known] / unit, design.busy_volume / unit
             readings[known, VOLUME] = counts
             readings[known, VOLUME_CONSTANT] = LOG2_E * (counts * math.log(rate) - rate - special.gammaln(counts + 1))
-            law = [law[MU], law[MEAN] / unit, 0.0, values["volume_base"] / unit]
+            law = [law[MEAN] / unit, rate, values["volume_base"] / unit]
             days, constant = days._replace(poisson_totals=_poisson_totals()), constant - counts.size * math.log(unit)
         else:
-            constant -= known.sum() * (math.log(values["volume_sd"]) + LOG_ROOT_TWO_PI)
+            constant -= known.sum() * (math.log(law[SD]) + LOG_ROOT_TWO_PI)
         days = days._replace(volume_law=np.array(law))
     return days._replace(readings=readings), constant
 

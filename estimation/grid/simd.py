@@ -140,6 +140,22 @@ def spread(_typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def gather(_typing: Any, array: Any, places: Any, shift: Any) -> Any:
+    """The elements `shift` after these places, in the precision of the places. Nothing checks the bounds."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        start = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[2]])
+        indices = builder.fptosi(arguments[1], ir.VectorType(ir.IntType(32), places.lanes))
+        result = ir.Constant(places.llvm, None)
+        for lane in map(ir.IntType(32), range(places.lanes)):
+            element = builder.load(builder.gep(start, [builder.extract_element(indices, lane)]))
+            result = builder.insert_element(result, context.cast(builder, element, array.dtype, places.element), lane)
+        return result
+
+    return places(array, places, types.intp), generate
+
+
+@intrinsic
 def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
@@ -220,6 +236,33 @@ def highest_bit(_typing: Any, mask: Any) -> Any:
 @intrinsic
 def sqrt(_typing: Any, vector: Any) -> Any:
     return _lanewise(lambda builder, value: _call(builder, "sqrt", value), vector)
+
+
+@intrinsic
+def floor(_typing: Any, vector: Any) -> Any:
+    return _lanewise(lambda builder, value: _call(builder, "floor", value), vector)
+
+
+@intrinsic
+def log2(_typing: Any, vector: Any) -> Any:
+    """Of positive, normal numbers, to about their own precision."""
+    width = vector.element.bitwidth
+    terms, mantissa_bits = (4, 23) if width == 32 else (8, 52)
+    pivot = int(np.array(math.sqrt(0.5), f"float{width}").view(f"int{width}"))
+
+    def emit(builder: Any, x: Any) -> Any:
+        kind, integers = x.type, ir.VectorType(ir.IntType(width), vector.lanes)
+        bits, shift, one = builder.bitcast(x, integers), _constant(integers, mantissa_bits), _constant(kind, 1.0)
+        exponent = builder.ashr(builder.sub(bits, _constant(integers, pivot)), shift)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), kind)
+        # The series of 2 artanh(s) is the log of (1 + s) / (1 - s).
+        s = builder.fdiv(builder.fsub(mantissa, one), builder.fadd(mantissa, one))
+        series = _constant(kind, 0.0)
+        for power in range(2 * terms - 1, 0, -2):
+            series = _call(builder, "fmuladd", series, builder.fmul(s, s), _constant(kind, 2 / math.log(2) / power))
+        return _call(builder, "fmuladd", series, s, builder.sitofp(exponent, kind))
+
+    return _lanewise(emit, vector)
 
 
 @intrinsic

@@ -18,7 +18,9 @@ def infer(problem: Problem) -> Inference:
     plan = problem.plan
     chains = SAMPLERS[plan.sampler or DEFAULT_SAMPLER].sample(problem)
     faults = shortfalls(chains.diagnostics) + chains.doubts
-    warnings = [_limit_warning(p) for p in plan.free_parameters if _presses_on_limit(p, chains.draws[p.name])]
+    # An ARMA coefficient's range is the model's own, not the engine's.
+    limited = [p for p in plan.free_parameters if p not in plan.model.lag_coefficients]
+    warnings = [_limit_warning(p) for p in limited if _presses_on_limit(p, chains.draws[p.name])]
     if faults:
         advice = f"Do not rely on these numbers. {chains.advice}"
         warnings.insert(0, Notice("not_converged", f"The chains did not converge: {'; '.join(faults)}. {advice}"))

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from estimation.grid.likelihood import FAST, SMOOTH
 from estimation.methods.base import Method
 from estimation.methods.coordinates import Coordinates
@@ -20,12 +22,19 @@ def infer(problem: Problem) -> Inference:
     return maximise(problem, smooth, rough_log_likelihood=fast).inference
 
 
+def rough_maximum(problem: Problem) -> float:
+    """Of the log-likelihood, from one start; -inf if that leads nowhere."""
+    log_likelihood = partial(problem.grid.log_likelihood, accuracy=FAST, executor=problem.executor)
+    if not problem.plan.free_parameters:
+        return float(np.nan_to_num(log_likelihood(problem.plan.complete({}))[0], nan=-np.inf))
+    coordinates = Coordinates(problem)
+    peaks = find_peaks(rough_search(coordinates, log_likelihood), coordinates.starts()[:1])
+    return peaks[0].value if peaks else -np.inf
+
+
 def shortfall_warnings(problem: Problem, log_likelihood: float) -> tuple[Notice, ...]:
     """For another method's estimates, which have this exact log-likelihood."""
-    coordinates = Coordinates(problem)
-    search = rough_search(coordinates, partial(problem.grid.log_likelihood, accuracy=FAST, executor=problem.executor))
-    peaks = find_peaks(search, coordinates.starts()[:1])
-    if not peaks or (shortfall := peaks[0].value - log_likelihood) <= TOLERATED_SHORTFALL:
+    if (shortfall := rough_maximum(problem) - log_likelihood) <= TOLERATED_SHORTFALL:
         return ()
     message = (
         f"The exact log-likelihood at these estimates is {shortfall:.0f} below its maximum, so the data reject them. "

@@ -43,6 +43,7 @@ SHIFT = Parameter(
     prior_families=("gamma", "inverse_gamma", "exponential"),
     default_prior=Gamma(4, 4),
     search_range=(0.01, 20),
+    ridged=True,
 )
 STAY_LOW = Parameter(
     name="stay_low",

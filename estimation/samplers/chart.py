@@ -1,7 +1,8 @@
 """Coordinates in which the log-likelihood is close to a round bowl, and so easy to interpolate.
 
 The shape parameters are replaced by the law that they give: the root of its density at a few points. The likelihood is
-nearly quadratic in that, with curvature 1, even where it is a horseshoe in nu and skew.
+nearly quadratic in that, with curvature 1, even where it is a horseshoe in nu and skew. A richer model's `signature`
+is added to its parameters for the same reason.
 """
 
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.laws.base import MEAN_LOG_CHI_SQUARE
 from estimation.samplers.posterior import Posterior
+from estimation.samplers.signatures import has_signature, signature
 
 _PLACES = np.linspace(-2.3, 2.3, 12)
-LAW_AXES = 6
+LAW_AXES, SIGNATURE_AXES = 6, 8
 # The shape parameters themselves count a little, so that no two laws fall on one point.
 SHAPE_WEIGHT = 0.15
 
@@ -24,26 +26,44 @@ class Chart:
     # An affine map of the sampler's coordinates and the law's profile.
     centre: Floats
     matrix: Floats
+    # The same for the signature, where there is one.
+    further: tuple[Floats, Floats] | None = None
 
     @classmethod
     def around(cls, posterior: Posterior, points: Floats, weights: Floats) -> "Chart":
         """Scaled to these weighted points."""
-        raw = _with_profile(posterior, points)
-        centre = np.average(raw, axis=0, weights=weights)
-        covariance = np.atleast_2d(np.cov(raw.T, aweights=weights, ddof=0)) + 1e-18 * np.eye(centre.size)
+        centre, covariance = _moments(_with_profile(posterior, points), weights)
+        further = None
+        if has_signature(posterior.problem.plan.model):
+            middle, spread = _moments(_signature(posterior, points), weights)
+            variances, axes = (each[..., -SIGNATURE_AXES:] for each in np.linalg.eigh(spread))
+            further = middle, axes / np.sqrt(np.maximum(variances, 1))
         size, process = points.shape[1], points.shape[1] - len(posterior.shape_parameters)
         own, shape, profile = np.split(np.eye(centre.size), [process, size], axis=1)
         if size == process:
-            return cls(posterior, centre, _whitened(own, covariance))
+            return cls(posterior, centre, _whitened(own, covariance), further)
         variances, axes = (each[..., -LAW_AXES:] for each in np.linalg.eigh(profile.T @ covariance @ profile))
         law = profile @ axes
         # The other parameters trade against the law; what is left of them is whitened.
         own = own - law @ (law.T @ covariance @ own / (variances[:, None] + 0.05))
         parts = law / np.sqrt(np.maximum(variances, 1)), SHAPE_WEIGHT * _whitened(shape, covariance)
-        return cls(posterior, centre, np.hstack([_whitened(own, covariance), *parts]))
+        return cls(posterior, centre, np.hstack([_whitened(own, covariance), *parts]), further)
 
     def __call__(self, points: Floats) -> Floats:
-        return (_with_profile(self.posterior, points) - self.centre) @ self.matrix
+        places = (_with_profile(self.posterior, points) - self.centre) @ self.matrix
+        if self.further is None:
+            return places
+        return np.hstack([places, (_signature(self.posterior, points) - self.further[0]) @ self.further[1]])
+
+
+def _moments(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    covariance = np.atleast_2d(np.cov(rows.T, aweights=weights, ddof=0)) + 1e-18 * np.eye(rows.shape[1])
+    return np.average(rows, axis=0, weights=weights), covariance
+
+
+def _signature(posterior: Posterior, points: Floats) -> Floats:
+    problem = posterior.problem
+    return signature(problem.plan.model, posterior.values(points)[0], problem.grid.observations.size)
 
 
 def _with_profile(posterior: Posterior, points: Floats) -> Floats:

@@ -8,23 +8,26 @@ import math
 
 import numpy as np
 
-from estimation.arrays import Floats, Integers
-from estimation.compiled import kernel
+from estimation.arrays import Floats
 from estimation.model import PARTS
 from estimation.problem import Plan, Problem
 from estimation.results import MarginalLikelihood
 from estimation.samplers.adaptation import adapt
 from estimation.samplers.base import Chains, Sampler
 from estimation.samplers.diagnostics import MIN_ESS, diagnose, pareto_tail, shortfalls
+from estimation.samplers.independence import metropolis
 from estimation.samplers.landscape import locate_peaks
 from estimation.samplers.pool import WIDE_SKIRT, Pool, relative_weights
 from estimation.samplers.posterior import Posterior
 from estimation.samplers.proposal import Mixture
+from estimation.samplers.signatures import has_signature
 from estimation.samplers.surface import FEW_LEFT, Surface
 
 MAX_ATTEMPTS = 4
 # The largest estimated error of an interpolated log density. Below the least, the filter's own noise is in the way.
 TOLERANCE, DRAWS_AT_TOLERANCE, LEAST_TOLERANCE = 0.07, 4000, 0.016
+# Two factors, regimes and ARMA errors bend the posterior so much that the first would leave most to the filter.
+RIDGED_TOLERANCE = 0.25
 # The part of the interpolation's error that does not average out of the marginal likelihood.
 SHARED_ERROR = 0.2
 SURVEYED = 500
@@ -38,7 +41,7 @@ MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
 
 def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
     draws, executor = problem.plan.draws or 0, problem.executor
-    tolerance = _tolerance(draws)
+    tolerance = _tolerance(problem.plan)
     with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
         posterior, peaks = locate_peaks(Posterior.of(problem))
     posterior = posterior.calibrated_at(peaks[0].point)
@@ -53,7 +56,8 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
         survey = proposal.draw(problem.rng, SURVEYED)
         left_to_filter = surface.learn(survey, proposal.log_density(survey), tolerance)
         # Where the filter has little to do, more proposals cost little, and give nearly independent draws.
-        steps = max(min(thinning + (left_to_filter <= FEW_LEFT), MAX_PROPOSALS // draws), 1)
+        is_cheap = left_to_filter <= FEW_LEFT and not (hard and has_signature(problem.plan.model))
+        steps = max(min(thinning + is_cheap, MAX_PROPOSALS // draws), 1)
         chains, points, log_density = _run_chains(surface, proposal, pool, steps, tolerance)
         least_ess = min(each.least_ess for each in chains.diagnostics.values())
         # No proposal can make up for too few draws.
@@ -83,7 +87,7 @@ def _run_chains(
     log_proposal = proposal.log_density(points)
     with problem.executor.stage(0.9, steps=count):
         found = surface.evaluate(points, log_proposal, tolerance, checked=True)
-    log_weights = found.log_density - log_proposal
+    log_weights = found.log_density - log_proposal + found.log_odds
     # A start that the filter cannot follow is left at the first step.
     log_weights[:chains] = np.nan_to_num(log_weights[:chains], nan=-np.inf, neginf=-np.inf)
 
@@ -102,21 +106,6 @@ def _run_chains(
     return result, points[chains:], found.log_density[chains:]
 
 
-@kernel
-def metropolis(log_weights: Floats, thresholds: Floats) -> Integers:
-    """The index of each chain's state after each step. `log_weights` holds the starts, then chain after chain."""
-    chains, steps = thresholds.shape
-    visited = np.empty((chains, steps), np.int64)
-    for chain in range(chains):
-        current = chain
-        for step in range(steps):
-            proposed = chains + chain * steps + step
-            if log_weights[current] - log_weights[proposed] < thresholds[chain, step]:
-                current = proposed
-            visited[chain, step] = current
-    return visited
-
-
 def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
     doubts = []
     # Among nearly equal weights the tail's shape is noise, so it counts only where one weight stands out.
@@ -129,13 +118,14 @@ def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
     return tuple(doubts)
 
 
-def _tolerance(draws: int) -> float:
+def _tolerance(plan: Plan) -> float:
     """More draws would show a smaller error, so the tolerance shrinks with the Monte Carlo error."""
-    return TOLERANCE * min(math.sqrt(DRAWS_AT_TOLERANCE / draws), 1)
+    usual = RIDGED_TOLERANCE if has_signature(plan.model) else TOLERANCE
+    return usual * min(math.sqrt(DRAWS_AT_TOLERANCE / plan.sweeps), 1)
 
 
 def _least_nanoseconds(plan: Plan, *, interpolating: bool = True) -> float:
-    return 10_000 if interpolating and _tolerance(plan.sweeps) >= LEAST_TOLERANCE else 50 * plan.sweeps
+    return 10_000 if interpolating and _tolerance(plan) >= LEAST_TOLERANCE else 50 * plan.sweeps
 
 
 SAMPLER = Sampler(

@@ -1,7 +1,8 @@
 """The posterior of the parameters, with the volatility integrated out, in coordinates where it is nearly normal.
 
 Each parameter but mu is represented by its prior's normal score. mu is measured from its approximate conditional
-mean in conditional standard deviations, which straightens the funnel that opens as phi nears 1.
+mean in conditional standard deviations, which straightens the funnel that opens as phi nears 1. The volume's
+parameters are measured from where the others put them, which keeps them out of that funnel.
 """
 
 import math
@@ -16,6 +17,7 @@ from estimation.arrays import Floats, Points
 from estimation.conditions import prior_mass_within
 from estimation.grid.likelihood import EXACT, FAST, FINE, Accuracy
 from estimation.parameters import MU, Parameter, mass_in_domain
+from estimation.parts.measurements import VOLUME_MEAN, VOLUME_SD
 from estimation.priors import Normal, Prior
 from estimation.problem import Problem
 
@@ -23,6 +25,8 @@ from estimation.problem import Problem
 LARGEST_SCORE = 37.0
 FINE_ABOVE_ERROR = 0.05
 SPLINE_KNOTS, SPLINE_ERROR = 64, 1e-7
+# Each is measured from those before it.
+FOLLOWERS = (MU, VOLUME_MEAN, VOLUME_SD)
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Posterior:
 
     @property
     def is_score(self) -> np.ndarray:
-        return np.array([parameter is not MU for parameter in self.parameters])
+        return np.array([parameter not in FOLLOWERS for parameter in self.parameters])
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The coordinates of the range over which the likelihood is computed."""
@@ -77,6 +81,8 @@ class Posterior:
         if MU in self.parameters:
             values = plan.complete(free)
             points[:, 0] = (free["mu"] - self._mu(points[:, 0], values)[0]) * np.sqrt(self._mu_precisions(values)[1])
+        for k, parameter in self._volume_followers:
+            points[:, k] -= self._lead(parameter, {**plan.fixed, **free})
         return np.clip(points, -LARGEST_SCORE, LARGEST_SCORE)
 
     def log_prior_ordinate(self, parameter: Parameter, scores: Floats) -> Floats:
@@ -110,13 +116,30 @@ class Posterior:
         """Every parameter's values, held within its range, and the log prior density of the coordinates."""
         plan, free, log_prior = self.problem.plan, {}, np.full(len(points), -self.log_prior_mass)
         for parameter, scores in zip(self.parameters, points.T, strict=True):
-            if parameter is not MU:
+            if parameter not in FOLLOWERS:
                 free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
                 log_prior += self.log_prior_ordinate(parameter, scores)
         if MU in self.parameters:
             free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
             log_prior += log_density
+        for k, parameter in self._volume_followers:
+            scores = points[:, k] + self._lead(parameter, {**plan.fixed, **free})
+            free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
+            log_prior += self.log_prior_ordinate(parameter, scores)
         return plan.complete(free), log_prior
+
+    @property
+    def _volume_followers(self) -> list[tuple[int, Parameter]]:
+        return [(k, parameter) for k, parameter in enumerate(self.parameters) if parameter in FOLLOWERS[1:]]
+
+    def _lead(self, parameter: Parameter, values: Mapping[str, Floats | float]) -> Floats | float:
+        """In prior deviations. The data fix volume_mean / exp(mu), and volume_sd^2 over the mean volume."""
+        data, prior = self.problem.grid.observations, cast(Normal, self.problem.plan.priors[parameter.name])
+        if parameter is VOLUME_MEAN:
+            return (values["mu"] - data.log_variance) / max(prior.sd, 1)
+        assert data.design is not None
+        volume = values["volume_mean"] + values.get("volume_base", 0.0)
+        return (np.log(volume) - data.design.scales["volume_mean"].mean) / 2 / max(prior.sd, 1)
 
     def shape_values(self, points: Floats) -> dict[str, Floats]:
         plan, columns = self.problem.plan, dict(zip(self.parameters, points.T, strict=True))

@@ -2,6 +2,9 @@
 
 A value is interpolated only where its estimated error is within a tolerance; elsewhere the filter runs. The filter
 then checks a random sample of the interpolated values, and if they keep missing, it computes them all.
+
+A richer model leaves many proposals of little weight in doubt. Only a random share of those is filtered, and their
+weights are raised to make up for the rest. Each weight stays unbiased, so the chain keeps its target.
 """
 
 import math
@@ -28,11 +31,15 @@ FEW_LEFT, SMALLEST_BATCH = 0.15, 24
 PASSING_ERROR = 0.7
 # After a failed check the tolerance is divided by the next of these; after the last, nothing is interpolated.
 STRICTNESS = (1, 1.7, 3)
+# A doubtful proposal is sure to be filtered if it may have so many times the mean weight.
+SURE_WEIGHT = 2.0
 
 
 @dataclass(frozen=True)
 class Values:
     log_density: Floats
+    # What the lottery adds to each log weight: -inf for the losers, whose densities are only guesses.
+    log_odds: Floats | float = 0.0
     # The measured root mean square error of the interpolated ones, under the posterior.
     error: float = 0.0
 
@@ -46,6 +53,12 @@ class _Batch:
     log_density: Floats
     # Where the value is not yet the filter's.
     is_open: np.ndarray
+    sd: Floats
+    log_odds: Floats
+
+    @property
+    def log_weights(self) -> Floats:
+        return self.log_density - self.log_proposal + self.log_odds
 
 
 class Surface:
@@ -95,17 +108,30 @@ class Surface:
             return Values(self.filtered(points))
         batch = self._begin(self._chart, points, log_proposal)
         for strictness in STRICTNESS:
-            self._settle(batch, self._refine(batch, tolerance / strictness, SMALLEST_BATCH))
+            doubtful = self._refine(batch, tolerance / strictness, SMALLEST_BATCH)
+            has_lottery = checked and doubtful.size > SMALLEST_BATCH and not self.posterior.problem.plan.model.is_basic
+            self._settle(batch, self._lottery(batch, doubtful) if has_lottery else doubtful)
             if not checked or (error := self._check(batch)) <= PASSING_ERROR * tolerance:
                 self._executor.advance(int(batch.is_open.sum()))
-                return Values(batch.log_density, error if checked else 0.0)
+                return Values(batch.log_density, batch.log_odds, error if checked else 0.0)
             self._fit(tune=True)
         self._settle(batch, np.flatnonzero(batch.is_open))
-        return Values(batch.log_density)
+        return Values(batch.log_density, batch.log_odds)
 
     def _begin(self, chart: Chart, points: Floats, log_proposal: Floats) -> _Batch:
-        places = self._in_pieces(chart, np.clip(points, *self._bounds))
-        return _Batch(points, log_proposal, places, np.full(len(points), -np.inf), self.posterior.admits(points))
+        # A signature needs the priors' quantiles, which are much cheaper for many points at once.
+        places = self._in_pieces(chart, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if chart.further else 1))
+        unknown, is_open = np.full(len(points), -np.inf), self.posterior.admits(points)
+        return _Batch(points, log_proposal, places, unknown, is_open, *np.zeros((2, len(points))))
+
+    def _lottery(self, batch: _Batch, doubtful: Integers) -> Integers:
+        """The winners."""
+        cautious = np.nan_to_num(batch.log_weights - 2 * batch.sd * batch.is_open, nan=-np.inf, neginf=-np.inf)
+        sure = np.logaddexp.reduce(cautious) + math.log(SURE_WEIGHT / len(batch.points))
+        log_chances = np.minimum((batch.log_weights + batch.sd)[doubtful] - sure, 0)
+        wins = self.posterior.problem.rng.standard_exponential(doubtful.size) >= -log_chances
+        batch.log_odds[doubtful], batch.is_open[doubtful] = np.where(wins, -log_chances, -np.inf), False
+        return doubtful[wins]
 
     def _settle(self, batch: _Batch, chosen: Integers) -> None:
         batch.log_density[chosen], batch.is_open[chosen] = self.filtered(batch.points[chosen]), False
@@ -117,7 +143,7 @@ class Surface:
             places = batch.places[doubtful]
             mean, sd = self._in_pieces(lambda each: np.column_stack(self._kriging.mean_and_sd(each)), places).T
             batch.log_density[doubtful], sd = mean + self._offsets(batch.points[doubtful]), sd * self._inflation
-            log_weights = (batch.log_density - batch.log_proposal)[doubtful]
+            log_weights, batch.sd[doubtful] = batch.log_weights[doubtful], sd
             typical = np.median(log_weights[sd <= np.median(sd)]) if typical is None else typical
             # An error counts less where the point has next to no weight, even if its value is far too low.
             importance = np.exp(np.minimum(log_weights + 3 * sd - typical, 0) / 2)
@@ -137,16 +163,16 @@ class Surface:
             batch.log_density[batch.is_open] = means + self._offsets(batch.points[batch.is_open])
         return doubtful
 
-    def _in_pieces(self, function: Callable[[Floats], Floats], rows: Floats) -> Floats:
+    def _in_pieces(self, function: Callable[[Floats], Floats], rows: Floats, size: int = POINTS_AT_ONCE) -> Floats:
         """The pieces do not depend on the threads, so neither does the last bit of a matrix product."""
-        pieces = np.split(rows, range(POINTS_AT_ONCE, len(rows), POINTS_AT_ONCE))
+        pieces = np.split(rows, range(size, len(rows), size))
         results = np.concatenate(list(self._executor.map(function, pieces)))
         self._executor.advance(0)
         return results
 
     def _check(self, batch: _Batch) -> float:
         """The error under the posterior, from points drawn by their weights. NaN if the filter cannot follow one."""
-        weights = relative_weights(batch.log_density - batch.log_proposal)
+        weights = relative_weights(batch.log_weights)
         open_weights = weights * batch.is_open
         if not open_weights.any():
             return 0.0
