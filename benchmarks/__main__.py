@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.fit_speed import lengths, likelihood, models, starts
+from benchmarks.fit_speed import lengths, likelihood, models, richer, starts
 from benchmarks.load import listing, polling
 from benchmarks.machine import describe_machine
 from benchmarks.night import night, updates
@@ -13,6 +13,7 @@ PARTS = {
     for part in (
         starts,
         models,
+        richer,
         likelihood,
         lengths,
         overhead,

@@ -9,7 +9,7 @@ import numpy as np
 from arch import arch_model
 
 from benchmarks.machine import least_ess, peak_megabytes, running_service, seconds_of
-from benchmarks.series import LENGTH, request
+from benchmarks.series import LENGTH, RICHER, request, richer_request
 from estimation.laws import LAWS
 from tests.support.deployments import Embedded
 from tests.support.fits import run
@@ -40,6 +40,26 @@ def models() -> None:
                 ess = statistics.median(map(least_ess, results))
                 rate = statistics.median(least_ess(result) / result["cpu_seconds"] for result in results)
                 print(f"{errors + ' with leverage' * leverage:26}{seconds:8.2f}{ess:11.0f}{rate:13.0f}", flush=True)
+
+
+def richer() -> None:
+    laws, seeds = (("normal", False), ("t", True)), range(1, 6)
+    print(f"Medians over {len(seeds)} series of {LENGTH:,} returns, for normal shocks and for t with leverage")
+    print(f"{'model':22}", f"{'CPU s':>8}{'times':>7}{'at most':>9}{'least ESS':>11}" * len(laws))
+    with running_service(workers=1) as service:
+        # A first job of each process would compile its filter.
+        for part in ("switching", "two factors"):
+            run(service.client, richer_request(part, "normal", False, 0))
+        for part in RICHER:
+            cells = []
+            for law in laws:
+                # Each fit follows a basic one, so that a machine whose speed drifts affects both.
+                pairs = [(request(*law, seed=seed), richer_request(part, *law, seed)) for seed in seeds]
+                results = [[run(service.client, body)["result"] for body in pair] for pair in pairs]
+                basic, seconds = np.array([[each["cpu_seconds"] for each in pair] for pair in results]).T
+                times, ess = seconds / np.median(basic), np.median([least_ess(pair[1]) for pair in results])
+                cells.append(f"{np.median(seconds):8.2f}{np.median(times):7.1f}{times.max():9.1f}{ess:11.0f}")
+            print(f"{part:22}", "".join(cells), flush=True)
 
 
 def likelihood() -> None:

@@ -51,3 +51,13 @@ def sample_of(model: Model, values: dict[str, float], length: int, rng: np.rando
     made = simulate(model, {name: (TRUTH | values)[name] for name in model.parameter_names}, length, rng, columns)
     columns = replace(columns, volume=made.volume, realized_variance=made.realized_variance)
     return from_returns(made.returns, unit="percent", columns=columns)
+
+
+def richer_request(part: str, errors: str, leverage: bool, seed: int) -> dict[str, Any]:
+    model = replace(RICHER[part][0], errors=errors, leverage=leverage)
+    sample = sample_of(model, RICHER[part][1], LENGTH, np.random.default_rng(seed))
+    body = {"returns": sample.returns.tolist(), "unit": "percent", "model": model.as_dict(), "seed": seed}
+    body["dates"] = np.datetime_as_string(sample.columns.days.astype("datetime64[D]")).tolist()
+    for field in ("regressors", "volatility_regressors"):
+        body |= {field: {"x": sample.columns.regressors["x"].tolist()}} if getattr(model, field) else {}
+    return body | {name: getattr(sample.columns, name).tolist() for name in model.measurements}

@@ -1,25 +1,33 @@
-"""Backtests of five models and the baselines on real prices, as one table.
+"""Backtests of five models and the baselines on real prices, as one table; or of the richer models, with `--richer`.
 
 Each series gives its last 3,500 returns: 1,000 to start from, and 2,500 forecasts with a refit every 250.
 """
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from estimation.backtest.design import Design
-from estimation.backtest.running import Backtest, run_backtest
+from estimation.backtest.running import Backtest, Baseline, run_backtest
 from estimation.backtest.scores import Scorecard, diebold_mariano
+from estimation.columns import NO_COLUMNS, Columns
 from estimation.model import Model
 from estimation.plan import make_plan
-from estimation.sample import from_prices
+from estimation.sample import Sample, from_prices, from_returns
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 
 RETURNS, DESIGN = 3500, Design(start=1000, refit_every=250, window=None, levels=(0.99,))
 MODELS = [Model(), Model("t"), Model("skew_ged"), Model("t", leverage=True), Model("skew_ged", leverage=True)]
+PARTS = [
+    *({"ar": 1, "mean": "estimated"}, {"in_mean": True}, {"calendar": ("weekend",)}),
+    *({"volatility": "two_factor"}, {"volatility": "switching"}),
+    *({"volume": "normal"}, {"volume": "poisson"}, {"realized_variance": True}),
+]
+MEASURED = {"volume": "volume", "rv5": "realized_variance"}
 BENCHMARK, SIGNIFICANT = "gjr_t", 0.05
 
 
@@ -39,21 +47,66 @@ def row(backtests: list[Backtest]) -> list[str]:
     return [cell(each.scorecard, each.forecasts.log_density, benchmark) for each in entries]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", type=Path, nargs="+", help="CSV files with the columns `date` and `price`")
-    files = parser.parse_args().files
-    warm_up(KERNELS)
+def read(file: Path) -> tuple[Sample, str]:
+    """The sample, and the years that are forecast."""
+    table = np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
+    names = table.dtype.names
+    table = table[-RETURNS - ("price" in names) :]
+    measured = {field: table[name].astype(float) for name, field in MEASURED.items() if name in names}
+    columns = Columns(days=table["date"].astype("datetime64[D]").astype(np.int64), **measured)
+    if "price" in names:
+        sample = from_prices(table["price"].astype(float), columns=columns)
+    else:
+        sample = from_returns(table["return"], unit="percent", columns=columns)
+    return sample, f"{table['date'][DESIGN.start + 1][:4]} to {table['date'][-1][:4]}"
+
+
+def backtest(sample: Sample, model: Model) -> Backtest:
+    return run_backtest(sample, DESIGN, partial(make_plan, model=model, seed=1))
+
+
+def basic_table(files: list[Path]) -> None:
     for index, file in enumerate(files):
-        table = np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")[-RETURNS - 1 :]
-        sample = from_prices(table["price"].astype(float))
-        backtests = [run_backtest(sample, DESIGN, partial(make_plan, model=model, seed=1)) for model in MODELS]
+        sample, span = read(file)
+        backtests = [backtest(replace(sample, columns=NO_COLUMNS), model) for model in MODELS]
         if not index:
             headings = ["Series", "Forecasts", *(model.label for model in MODELS), *backtests[0].baselines]
             print(f"| {' | '.join(headings)} |\n{'| --- ' * len(headings)}|")
-        span = f"{table['date'][DESIGN.start + 1][:4]} to {table['date'][-1][:4]}"
         codes = sorted({notice.code for each in backtests for notice in each.warnings})
         print(f"| {' | '.join([file.stem, span, *row(backtests)])} |", *codes, flush=True)
+
+
+def richer_table(files: list[Path], base: Model) -> None:
+    """Each part that a file has the columns for, against the same model without it."""
+    for file in files:
+        sample, span = read(file)
+        plain = backtest(sample, base)
+        show = partial(print_line, plain.forecasts.log_density)
+        print(file.stem, span)
+        show(base.label, plain)
+        for name, baseline in plain.baselines.items():
+            show(name, baseline)
+        for part in PARTS:
+            model = Model(base.errors, base.leverage, **part)
+            if all(getattr(sample.columns, name) is not None for name in model.measurements):
+                show(model.label, found := backtest(sample, model), *(notice.code for notice in found.warnings))
+
+
+def print_line(benchmark: np.ndarray, name: str, entry: Backtest | Baseline, *codes: str) -> None:
+    print(f"| {name} | {cell(entry.scorecard, entry.forecasts.log_density, benchmark)} |", *codes, flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="+", help="CSV: date; price or return (percent); any volume or rv5")
+    parser.add_argument("--richer", action="store_true", help="add each part in turn to t shocks")
+    parser.add_argument("--leverage", action="store_true", help="with --richer: to t shocks with leverage")
+    options = parser.parse_args()
+    warm_up(KERNELS)
+    if options.richer:
+        richer_table(options.files, Model("t", options.leverage))
+    else:
+        basic_table(options.files)
 
 
 if __name__ == "__main__":

@@ -95,7 +95,9 @@ def volume_terms(days: Days, grid: Grid, like: Reals) -> Reals:
     law = days.volume_law
     terms = np.empty((2, grid.size + BLOCK if law.size else 0), like.dtype)
     for node in range(terms.shape[1]):
-        root = math.exp(min(max(grid.origin + node * grid.spacing, -WIDEST_LOG_INFORMATION), WIDEST_LOG_INFORMATION) / 2)
+        root = math.exp(
+            min(max(grid.origin + node * grid.spacing, -WIDEST_LOG_INFORMATION), WIDEST_LOG_INFORMATION) / 2
+        )
         if law.size > BASE:
             rate, usual = law[BASE] + law[MEAN] * root * root, law[USUAL]
             terms[0, node] = math.log2(rate / usual)

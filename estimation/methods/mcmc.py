@@ -11,7 +11,8 @@ from estimation.parameters import Parameter
 from estimation.problem import Inference, Problem
 from estimation.results import Estimate, Notice
 from estimation.samplers import DEFAULT_SAMPLER, SAMPLERS
-from estimation.samplers.diagnostics import ChainDiagnostics, shortfalls
+from estimation.samplers.base import Chains
+from estimation.samplers.diagnostics import shortfalls
 
 
 def infer(problem: Problem) -> Inference:
@@ -25,7 +26,7 @@ def infer(problem: Problem) -> Inference:
         advice = f"Do not rely on these numbers. {chains.advice}"
         warnings.insert(0, Notice("not_converged", f"The chains did not converge: {'; '.join(faults)}. {advice}"))
     return Inference(
-        parameters={name: _estimate(draws, chains.diagnostics[name]) for name, draws in chains.draws.items()},
+        parameters={name: _estimate(chains, name) for name in chains.draws},
         derived=derived_estimates(plan.complete({name: draws.ravel() for name, draws in chains.draws.items()})),
         converged=not faults,
         warnings=tuple(warnings) + chains.warnings,
@@ -36,10 +37,12 @@ def infer(problem: Problem) -> Inference:
     )
 
 
-def _estimate(draws: Floats, diagnostics: ChainDiagnostics) -> Estimate:
+def _estimate(chains: Chains, name: str) -> Estimate:
+    draws, diagnostics = chains.draws[name], chains.diagnostics[name]
     sd, ess = float(draws.std(ddof=1)), diagnostics.mean_ess
     lower, upper = np.quantile(draws, [0.025, 0.975]).tolist()
-    return Estimate(float(draws.mean()), sd, lower, upper, sd / math.sqrt(ess), ess, finite_or_none(diagnostics.r_hat))
+    mcse = math.hypot(sd / math.sqrt(ess), sd * chains.shared_error)
+    return Estimate(float(draws.mean()), sd, lower, upper, mcse, ess, finite_or_none(diagnostics.r_hat))
 
 
 def _presses_on_limit(parameter: Parameter, draws: Floats) -> bool:

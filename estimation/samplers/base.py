@@ -24,6 +24,8 @@ class Chains:
     # From a sampler that draws the path itself.
     smoothed: VolatilityPath | None = None
     details: Details | None = None
+    # In standard deviations: the error of a mean that all draws share, and that their ESS cannot show.
+    shared_error: float = 0.0
 
 
 @dataclass(frozen=True)

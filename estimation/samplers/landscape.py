@@ -61,7 +61,8 @@ def trace_ridges(surface: Surface, summit: Peak) -> list[Peak]:
             while abs(point[k] + step) < FARTHEST:
                 point = point + step * held
                 crest = climb(search.holding(k, point[k]), point)
-                if crest is None or crest.value < summit.value - NEGLIGIBLE:
+                # Far above the summit, a guess has run wild.
+                if crest is None or abs(crest.value - summit.value) > NEGLIGIBLE:
                     break
                 found.append(replace(crest, curvature=_segment_curvature(crest.curvature, held, 0.6 * abs(step))))
                 point, step = crest.point, step * STEP_GROWTH

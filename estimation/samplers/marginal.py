@@ -27,8 +27,8 @@ MAX_ATTEMPTS = 4
 # The largest estimated error of an interpolated log density. Below the least, the filter's own noise is in the way.
 TOLERANCE, DRAWS_AT_TOLERANCE, LEAST_TOLERANCE = 0.07, 4000, 0.016
 # Two factors, regimes and ARMA errors bend the posterior so much that the first would leave most to the filter.
-RIDGED_TOLERANCE = 0.25
-# The part of the interpolation's error that does not average out of the marginal likelihood.
+RIDGED_TOLERANCE = 0.2
+# The part of the interpolation's error that does not average out of the marginal likelihood, or of a mean.
 SHARED_ERROR = 0.2
 SURVEYED = 500
 # Chains are run again if they give fewer effective draws than this share of those kept.
@@ -102,7 +102,9 @@ def _run_chains(
     doubts = _doubts(weights, found.log_density)
     if (error := posterior.likelihood_error(points[visited[0, :: visited.shape[1] // 4][:4]])) > MAX_LIKELIHOOD_ERROR:
         doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
-    result = Chains(draws, diagnostics, MarginalLikelihood(float(log_mean), se), doubts)
+    # Within the stricter tolerance, it is a small part of the chains' own error.
+    shared_error = SHARED_ERROR * found.error * has_signature(problem.plan.model)
+    result = Chains(draws, diagnostics, MarginalLikelihood(float(log_mean), se), doubts, shared_error=shared_error)
     return result, points[chains:], found.log_density[chains:]
 
 

@@ -16,6 +16,20 @@ def exp2(x):
     return out
 
 
+@numba.njit
+def log2(x):
+    out = np.empty_like(x)
+    for start in range(0, x.size, simd.lanes(x)):
+        simd.store(out, start, simd.log2(simd.load(x, start)))
+    return out
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 2e-7), (np.float64, 2e-14)])
+def test_log2_is_as_accurate_as_it_says(dtype, error):
+    x = np.geomspace(1e-30, 1e30, 2**18).astype(dtype)
+    assert log2(x) == pytest.approx(np.log2(x.astype(float)), rel=error, abs=error)
+
+
 @pytest.mark.parametrize(("dtype", "reach", "error"), [(np.float32, 125, 3e-7), (np.float64, 1021, 1e-12)])
 def test_exp2_is_as_accurate_as_it_says(dtype, reach, error):
     x = np.linspace(-reach, reach, 2**18).astype(dtype)
