@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,8 @@ from estimation.parts.processes import ONE_FACTOR
 from estimation.plan import make_plan
 from estimation.results import Fit
 from estimation.sample import from_prices, from_returns
+from volserve.client.cells import dates_of
+from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, take_columns
 
 _Names = tuple[str, ...]
 
@@ -61,18 +62,19 @@ def fit(
     """Estimate a stochastic-volatility model from returns or prices, oldest first.
 
     The options are those of `POST /v1/fits`, with the fields of `model` beside them. The model uses every column
-    that is given, each of which has a value for each return or price; `volume_law` is normal or poisson. NaN marks a
-    missing value, and a missing return is dropped with a warning. `threads` changes the speed and never the result.
+    that is given, each of which has a value for each return or price: a pandas object is matched by its index, and
+    anything else by position. `volume_law` is normal or poisson. A `calendar` reads `dates`, or else the index. NaN
+    marks a missing value, and a missing return is dropped with a warning. `threads` changes only the speed.
     Raises `InputError` for unusable input, and `EstimationError` if the likelihood cannot be computed.
     """
     if (returns is None) == (prices is None):
         raise InputError("Give either `returns` or `prices`, and not both.")
     if volume is None and volume_law is not None:
         raise InputError("`volume_law` has no meaning without `volume`. Remove it.")
-    values = _series(returns, "returns") if prices is None else _series(prices, "prices")
-    columns, named = _columns(regressors, volatility_regressors, dates, calendar, values.size)
-    measured = {"volume": volume, "realized_variance": realized_variance}
-    columns = replace(columns, **{name: _series(each, name) for name, each in measured.items() if each is not None})  # type: ignore[arg-type]
+    data = returns if prices is None else prices
+    values = _series(data, "returns" if prices is None else "prices")
+    beside = _beside(data, (regressors, volatility_regressors, volume, realized_variance))
+    columns, named = _columns(beside, dates_of(data) if calendar and dates is None else dates, calendar, values.size)
     if prices is None:
         sample = from_returns(values, unit=unit, return_type=return_type, tick=tick, columns=columns)
     elif return_type == "log":
@@ -123,35 +125,45 @@ def simulate(
 
     The model's fields are those of `fit`, but `volume` names its law, and `realized_variance` asks for one.
     """
-    columns, named = _columns(regressors, volatility_regressors, dates, calendar, length)
+    columns, named = _columns(_beside(None, (regressors, volatility_regressors, None, None)), dates, calendar, length)
     parts = (ar, ma, in_mean, *named, volatility, volume)
     model = Model(errors, leverage, "" if mean is None else mean, *parts, realized_variance=realized_variance)
     _use_kernel_cache()
     return simulation.simulate(model, parameters, length, np.random.default_rng(seed), columns)
 
 
+def _beside(data: Any, columns: tuple[Any, Any, Any, Any]) -> dict[str, Any]:
+    """The two sets of regressors and the two measurements, matched to the data's rows as the client matches them."""
+    given = {
+        name: each for name, each in zip(REGRESSOR_FIELDS + MEASUREMENTS, columns, strict=True) if each is not None
+    }
+    try:
+        taken = take_columns(given, data, dates_of(data))
+    except (TypeError, ValueError) as error:
+        raise InputError(str(error)) from None
+    for field in given:
+        form = "a value for each return or price" if field in MEASUREMENTS else 'columns by name, like {"vix": values}'
+        raise InputError(f"`{field}` must hold {form}.")
+    return taken
+
+
 def _columns(
-    in_mean: Mapping[str, ArrayLike] | None,
-    in_volatility: Mapping[str, ArrayLike] | None,
-    dates: ArrayLike | None,
-    calendar: Sequence[str],
-    size: int,
+    beside: Mapping[str, Any], dates: ArrayLike | None, calendar: Sequence[str], size: int
 ) -> tuple[Columns, tuple[_Names, _Names, _Names]]:
     """Also the model's `regressors`, `volatility_regressors` and `calendar`. Names are sorted, as by the service."""
     pool: dict[str, Floats] = {}
     names = []
-    for field, given in (("regressors", in_mean), ("volatility_regressors", in_volatility)):
-        if given is not None and not hasattr(given, "items"):
-            raise InputError(f"`{field}` must map names to columns, as a dict or a DataFrame does.")
-        own = {} if given is None else {name: _series(each, f"{field}.{name}") for name, each in given.items()}
+    for field in REGRESSOR_FIELDS:
+        own = {name: np.array(each, dtype=float) for name, each in beside.get(field, {}).items()}
         for name, values in own.items():
             if not np.array_equal(pool.setdefault(name, values), values, equal_nan=True):
                 raise InputError(f"The regressor `{name}` has different values in the mean and in the volatility.")
-        names.append(tuple(sorted(own, key=str)))
+        names.append(tuple(sorted(own)))
     effects = (calendar,) if isinstance(calendar, str) else tuple(calendar)
     if dates is not None and not effects:
         raise InputError("`dates` serve only a `calendar`. Remove them, or name its effects.")
-    return Columns(pool, days=None if dates is None else _days(dates, size)), (names[0], names[1], effects)
+    volume, variance = (np.array(beside[name], dtype=float) if name in beside else None for name in MEASUREMENTS)
+    return Columns(pool, volume, variance, None if dates is None else _days(dates, size)), (names[0], names[1], effects)
 
 
 def _days(dates: ArrayLike, size: int) -> Integers:
