@@ -76,7 +76,7 @@ class ComparisonResult(Standings, JobSummary):
     log_bayes_factors: list[list[float | None]]
     """[i][j] is log p(y | model i) - log p(y | model j)."""
     savage_dickey: list[SavageDickeyRatio]
-    """Every nested pair."""
+    """Every pair that has the same parts, and is nested by its law or its leverage."""
     converged: bool
     """Whether every model's fit ended and converged."""
     prefilter: Prefilter | None = None

@@ -58,7 +58,7 @@ class FitResult(JobSummary):
     prefilter: Prefilter | None = None
     """The prefilter that was fitted, if one was asked for."""
     mean: float
-    """What was subtracted from the returns."""
+    """What was subtracted from the returns beforehand; 0 where an `intercept` is estimated."""
     tick: float | None
     """The typical tick of the returns that were read as zeros."""
     zero_returns: int
@@ -74,9 +74,13 @@ class FitResult(JobSummary):
     parameters: dict[str, Estimate]
     """The model's parameters."""
     derived: dict[str, Estimate]
-    """`beta` = exp(mu / 2); `cv2` = exp(sigma^2 / (1 - phi^2)) - 1; `half_life` of a volatility shock, in periods."""
+    """`beta` = exp(mu / 2); `cv2`, the variance's squared coefficient of variation without its regressors, which for
+    one factor is exp(sigma^2 / (1 - phi^2)) - 1; `half_life` of a shock to h, in periods. Two factors add
+    `half_life_fast`. Switching adds `high_share`, the share of periods in the high regime, and `duration_low` and
+    `duration_high`, the regimes' mean lengths in periods."""
     log_likelihood: float
-    """The exact log-likelihood at the estimates, constants included."""
+    """The exact log-likelihood at the estimates, constants included. With volume or realized variance it is the joint
+    one, and cannot be compared with that of returns alone."""
     log_marginal_likelihood: MarginalLikelihood | None
     """From `mcmc`, unless its chains are too short to give one."""
     details: Details | None = None
@@ -102,7 +106,10 @@ class FitPage(JobPage):
 
 
 class Volatility(Schema):
-    """The law of the volatility exp(h_t / 2), in columns with one row for each return, oldest first."""
+    """The law of the volatility exp(h_t / 2), in columns with one row for each return, oldest first.
+
+    Here h_t is the whole log-variance, with any second factor, regime and regressors.
+    """
 
     kind: FitPathKind
     """`smoothed` and `kalman` use all returns; `filtered`, those up to each row. Parameters are the whole sample's."""

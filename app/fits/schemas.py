@@ -34,9 +34,24 @@ class FitOptions(SamplingOptions):
     fixed: dict[str, float] = Field(default_factory=dict)
     """Parameters to hold at these values. When all are fixed, the fit only filters and smooths."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_model_fields(cls, fields: Any) -> Any:
+        for name in Model.model_fields if isinstance(fields, dict) else ():
+            if name in fields and (name not in cls.model_fields or _selects(name, fields[name])):
+                raise ValueError(f"This `{name}` describes the model. Put it inside `model`.")
+        return fields
+
     def as_options(self) -> dict[str, Any]:
         """In the form in which a job stores them."""
         return self.model_dump(include=set(FitOptions.model_fields)) | {"model": self.model.for_engine().as_dict()}
+
+
+def _selects(name: str, value: Any) -> bool:
+    """Whether a field that holds data beside the returns has the form of the model's field of that name."""
+    if name.endswith("regressors"):
+        return isinstance(value, list) and all(isinstance(each, str) for each in value)
+    return isinstance(value, bool | str)
 
 
 class ModelledData(FitOptions, DataRequest):

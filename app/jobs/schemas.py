@@ -3,8 +3,13 @@
 from datetime import datetime
 from typing import Any
 
+from pydantic import field_validator
+
 from app.http.schemas import Schema
 from app.jobs.records import Kind, Status
+from app.models.schemas import Model
+
+_BASIC_MODEL = Model().model_dump()
 
 
 class JobError(Schema):
@@ -47,6 +52,16 @@ class Job(Schema):
     """When it ended."""
     pruned_at: datetime | None
     """When a fit's chains and paths were removed, to save room."""
+
+    @field_validator("request", mode="before")
+    @classmethod
+    def _spell_out_models(cls, request: Any) -> Any:
+        """A stored model leaves out the fields that are at their defaults."""
+        if isinstance(request, dict) and "model" in request:
+            return request | {"model": _BASIC_MODEL | request["model"]}
+        if isinstance(request, dict) and "models" in request:
+            return request | {"models": [_BASIC_MODEL | each for each in request["models"]]}
+        return request
 
 
 class JobPage(Schema):

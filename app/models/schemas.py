@@ -19,7 +19,18 @@ def _volume_law(value: Any) -> Any:
     return "normal" if value is True else value
 
 
-_Names = Annotated[list[str], Field(max_length=engine.MAX_PARAMETERS, fail_fast=True)]
+def _refusing_data(form: type, wanted: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, form):
+            raise ValueError(f"Send {wanted}, or leave it out. The values themselves go beside the returns.")
+        return value
+
+    return BeforeValidator(check)
+
+
+_Names = Annotated[
+    list[str], Field(max_length=engine.MAX_PARAMETERS, fail_fast=True), _refusing_data(dict, "a list of names")
+]
 _Effect = Annotated[str, Field(json_schema_extra={"enum": [*EFFECTS]})]
 _VolumeLaw = Annotated[
     bool | Annotated[str, Field(json_schema_extra={"enum": [*VOLUME_LAWS]})], BeforeValidator(_volume_law)
@@ -53,7 +64,7 @@ class Model(RequestSchema):
     """The law of the volume, as a second measurement; true is `normal`. Left out, whether the request posts one."""
     volume_trend: str = Field(default="moving", json_schema_extra={"enum": [*VOLUME_TRENDS]})
     """`moving` divides the volume by its trailing mean; `none` takes it as detrended."""
-    realized_variance: bool = Field(default_factory=bool)
+    realized_variance: Annotated[bool, _refusing_data(list, "true or false")] = Field(default_factory=bool)
     """Whether realized variance is a second measurement. Left out, whether the request posts one."""
 
     @model_validator(mode="after")

@@ -12,6 +12,8 @@ from estimation.arrays import Integers
 from estimation.columns import LARGEST_VALUE, Columns
 from estimation.errors import InputError
 from estimation.model import Model
+from estimation.outlook.memory import WEEKDAYS
+from estimation.outlook.state import Outlook
 
 FUTURE_NEEDED = "future_needed"
 
@@ -52,6 +54,25 @@ def require_regressors(future: Columns, needed: Sequence[str], steps: int) -> No
             f'this path with {{"future": {{"regressors": {{"{short[0]}": [...]}}}}}} in the body.'
         )
         raise ProblemError(422, FUTURE_NEEDED, detail)
+
+
+def needs_dates(outlook: Outlook) -> bool:
+    """Only after daily returns can the calendar assume which dates come next."""
+    return bool(outlook.model.calendar) and not outlook.memory[WEEKDAYS].any()
+
+
+def require_dates(future: Columns, outlooks: Sequence[Outlook], steps: int) -> None:
+    if future.days is None and any(map(needs_dates, outlooks)):
+        cause = "they cannot be assumed, as these returns are not daily"
+    elif future.days is not None and future.days.size < steps and any(each.model.calendar for each in outlooks):
+        cause = f"only {future.days.size:,} came"
+    else:
+        return
+    detail = (
+        f"The calendar needs {steps:,} future date{'s' * (steps > 1)}, one for each period ahead, and {cause}. POST to "
+        'this path with {"future": {"dates": [...]}} in the body.'
+    )
+    raise ProblemError(422, FUTURE_NEEDED, detail)
 
 
 def _days_after(origin: str, dates: list[str]) -> Integers:

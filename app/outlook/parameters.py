@@ -114,7 +114,8 @@ class Future(RequestSchema):
     regressors: dict[str, _FutureValues] = Field(default_factory=dict, max_length=MOST_REGRESSORS)
     """By name, a value for each period up to the longest horizon. Only risk needs those of the mean."""
     dates: list[str] | None = Field(default=None, min_length=1, max_length=MAX_FORECAST_HORIZON, fail_fast=True)
-    """They must follow the last return. Without them, a `calendar` assumes the usual weekdays, with a warning."""
+    """They must follow the last return. Without them, a `calendar` of daily returns assumes the usual weekdays, with a
+    warning; of any others, it asks for them."""
 
 
 class FutureRequest(RequestSchema):

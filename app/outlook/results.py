@@ -16,7 +16,7 @@ class Update(Schema):
     effective_share: float
     """What the draws are still worth, from 1 down, once they are weighed by those returns' likelihood."""
     refit_due: bool
-    """Whether that is below 0.5, or the returns that the fit saw have changed."""
+    """Whether that is below 0.5, or the returns or columns that the fit saw have changed."""
 
 
 class Answer(Schema):
@@ -117,10 +117,14 @@ class OptionInputs(Answer):
     """The root of the stationary mean of the variance; `estimate` is its median."""
     continuous_time: dict[str, Estimate]
     """Medians for dh = `mean_reversion` (`mean_log_variance` - h) dt + `volatility_of_log_variance` dW, where h is the
-    log of the yearly variance. `volatility_of_volatility` is half the last; `correlation` is dW's with the return."""
+    log of the yearly variance. `volatility_of_volatility` is half the last; `correlation` is dW's with the return.
+    Regressors enter `mean_log_variance` at their average effect. A second factor, whose mean is 0, has
+    `mean_reversion_fast`, `volatility_of_log_variance_fast` and `correlation_fast`. With switching, h is the low
+    regime's and the high one adds `shift`; `rate_to_high` and `rate_to_low` are the yearly rates of leaving each."""
     heston: dict[str, Estimate]
     """Medians of `v0`, `kappa`, `theta`, `xi` and `rho` for dv = kappa (theta - v) dt + xi sqrt(v) dW, with the
-    model's speed, and the stationary mean and variance of its variance."""
+    model's speed, and the stationary mean and variance of its variance. With two factors or regimes, `kappa` and `rho`
+    are averages, and the answer warns `heston_approximate`."""
     feller_probability: float | None
     """The probability that 2 kappa theta exceeds xi squared."""
 

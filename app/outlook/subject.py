@@ -6,7 +6,7 @@ from typing import Any
 
 from app.context import Context
 from app.jobs.records import JobRecord, Kind
-from app.outlook.future import read_future, regressors_needed, require_regressors
+from app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
 from app.outlook.parameters import Future
 from estimation.arrays import Points
 from estimation.errors import InputError
@@ -48,6 +48,7 @@ class Subject:
         asked = [Model(**each) for each in self.job.request.get("models", ())] or self.models
         columns = read_future(future or Future(), asked, self.result["last_date"])
         require_regressors(columns, regressors_needed(self.models, for_risk=for_risk), steps)
+        require_dates(columns, [outlook for _, outlook in self.parts], steps)
         return Ensemble(self.parts, columns)
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from app.outlook.future import FUTURE_NEEDED, regressors_needed
+from app.outlook.future import FUTURE_NEEDED, needs_dates, regressors_needed
 from app.store.bundles import Bundle
 from estimation.derived import finite_or_none
 from estimation.outlook.ensemble import Ensemble
@@ -29,16 +29,24 @@ def figures_of(fit: Fit, wanted: Mapping[str, Any]) -> Bundle:
 
 
 def headline_figures(outlook: Outlook, seed: int) -> dict[str, Any]:
-    """Those that need a regressor's next value are None."""
+    """Those that need a regressor's next value, or the next date, are None."""
     ensemble, models = Ensemble.of(outlook), [outlook.model]
-    has_volatility = not regressors_needed(models, for_risk=False)
+    has_volatility = not (regressors_needed(models, for_risk=False) or needs_dates(outlook))
     figures = {"volatility": finite_or_none(tame_volatility(ensemble, 1)[0]) if has_volatility else None}
-    if needed := regressors_needed(models, for_risk=True):
+    if lacking := _lacking(outlook):
         message = (
-            f"The {'' if has_volatility else 'volatility, the '}VaR and the expected shortfall need the next value of "
-            f"{', '.join(f'`{name}`' for name in needed)}, which is never taken as 0. POST it as `future` to the "
-            "series' /risk."
+            f"The {'' if has_volatility else 'volatility, the '}VaR and the expected shortfall need {lacking}. POST it "
+            "as `future` to the series' /risk."
         )
         return figures | {"var": None, "es": None, "warnings": [asdict(Notice(FUTURE_NEEDED, message))]}
     found = risk(ensemble, [HEADLINE_LEVEL], [1], Exposure(), DEFAULT_RISK_PATHS, seed)
     return figures | {"var": found.rows[0].var, "es": found.rows[0].es, "warnings": list(map(asdict, found.warnings))}
+
+
+def _lacking(outlook: Outlook) -> str:
+    names = ", ".join(f"`{name}`" for name in regressors_needed([outlook.model], for_risk=True))
+    needs = {
+        f"the next value of {names}, which is never taken as 0": names,
+        "the next date, which the calendar assumes only after daily returns": needs_dates(outlook),
+    }
+    return ", and ".join(words for words, is_needed in needs.items() if is_needed)

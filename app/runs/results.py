@@ -87,7 +87,7 @@ class RunRow(Schema):
     volatility: float | None = None
     """The next period's: the root of its expected variance. Null where far tails drive that above its band."""
     var: float | None = None
-    """The value at risk at 0.99, for one period. Null, with a warning, if it needs a regressor's next value."""
+    """The value at risk at 0.99, for one period. Null, with a warning, if it needs a `future`."""
     es: float | None = None
     """The expected shortfall at 0.99, for one period."""
     risk: list[RiskFigure] = []  # noqa: RUF012

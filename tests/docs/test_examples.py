@@ -7,10 +7,11 @@ import shutil
 
 import pytest
 
+from tests.support.columns import VOLUME, W, X
 from tests.support.deployments import Embedded
-from tests.support.fits import business_days, run, simulated_returns
+from tests.support.fits import TRUTH, business_days, run, simulated_returns
 from tests.support.processes import ROOT, Process, environment, free_port, require
-from tests.support.series import DATES, PRICES, create_series
+from tests.support.series import DATES, PRICES, create_series, get
 from tests.support.servers import Postgres, Redis
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -53,7 +54,7 @@ def as_script(page):
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory, kernel_cache):
-    with Embedded(tmp_path_factory.mktemp("docs"), kernel_cache) as deployment:
+    with Embedded(tmp_path_factory.mktemp("docs"), kernel_cache, workers=1) as deployment:
         deployment.start()
         yield deployment
 
@@ -77,6 +78,7 @@ def desk(tmp_path, kernel_cache):
 def follow(script, desk, port, **variables):
     own = {"VOLSERVE_DATA_DIR": str(desk / "data"), "XDG_CACHE_HOME": str(desk), "CHECKOUT": str(ROOT)}
     own |= {"FREE_PORT": str(port), "SECOND_PORT": str(free_port()), "no_proxy": "127.0.0.1", "MPLBACKEND": "agg"}
+    own |= {"VOLSERVE_WORKERS": "1"}
     (desk / "volserve").mkdir()
     (desk / "volserve" / "kernels").symlink_to(desk / "data" / "kernels")
     text = PRELUDE + script.replace("127.0.0.1:8000", f"127.0.0.1:{port}")
@@ -129,10 +131,16 @@ def test_the_examples_of_deployment_run(desk):
 
 def test_the_json_examples_are_requests_and_answers_of_the_api(service):
     client, (_, series) = service.client, create_series(service.client)
-    [(_, refusal)], [(_, fits)], [(_, pricing)] = (blocks(page, "json") for page in ("api.md", "papers.md", "risk.md"))
-    assert client.post("/v1/fits", json={"modle": {}}).json() == json.loads(refusal)
+    [(_, fits)], [(_, pricing)] = (blocks(page, "json") for page in ("papers.md", "risk.md"))
+    richer, future, refusal = (json.loads(code) for _, code in blocks("api.md", "json"))
+    assert client.post("/v1/fits", json={"modle": {}}).json() == refusal
     for line in fits.replace("ID", series["id"]).splitlines():
         assert run(client, json.loads(line))["status"] == "succeeded"
+    # The example's three rows stand for many.
+    longer = {name: [*richer[name], *more[3:]] for name, more in {"returns": X, "volume": VOLUME}.items()}
+    longer |= {name: dict.fromkeys(richer[name], W) for name in ("regressors", "volatility_regressors")}
+    fit = run(client, richer | longer | {"dates": DATES, "method": "ml", "fixed": TRUTH})
+    assert len(get(client, f"/v1/fits/{fit['id']}/risk?horizon=2", "POST", json=future)["rows"]) == 1
     fit = run(client, {"series_id": series["id"]})
     assert len(client.post(f"/v1/fits/{fit['id']}/option-prices", json=json.loads(pricing)).json()["rows"]) == 2
 

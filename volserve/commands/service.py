@@ -56,5 +56,7 @@ def with_flags(message: str) -> str:
     message = message.replace(
         "POST it as `future` to the series' /risk", "Give it to `volserve series show` as `future`"
     )
-    message = message.replace("`future.regressors`", "`future`")
+    message = message.replace("`future.regressors`", "`future`").replace(
+        "Send `future.dates`", "Give dates in `future`"
+    )
     return _PARAMETER.sub(lambda found: f"{flag_of(found[1])} {found[2] or ''}".rstrip(), message)

@@ -116,7 +116,7 @@ def test_a_read_only_key_reads_everything_and_changes_nothing(desks):
     before = contents(desks.engine)
     for method, path, operation in operations(desks):
         answer = call(desks.reader, method, path, operation, desks.ids)
-        if method != "GET" and not path.endswith(("option-prices", "preview")):
+        if method != "GET" and not path.endswith(("forecast", "risk", "option-inputs", "option-prices", "preview")):
             assert "only read" in problem(answer, 403), path
         elif not path.endswith("spillover"):
             assert answer.status_code == 200, (path, answer.text)

@@ -221,13 +221,20 @@ def test_a_files_further_columns_become_parts_and_the_future_is_asked_for(page, 
     expect(page.get_by_label("VIX_change", exact=True)).to_have_value("")
 
 
-def test_a_switching_fit_shows_the_high_regime(page, client):
-    fixed = TRUTH | {"shift": 1, "stay_low": 0.99, "stay_high": 0.95}
-    job = run(client, rows() | {"model": {"volatility": "switching"}, "fixed": fixed})
+def test_a_weekly_switching_fit_shows_the_high_regime_and_asks_for_its_calendars_dates(page, client):
+    fixed = TRUTH | {"shift": 1, "stay_low": 0.99, "stay_high": 0.95, "intercept": 0, "b_may": 0, "c_may": 0.5}
+    *dates, ahead = (np.datetime64("2018-02-02") + 7 * np.arange(118)).astype(str).tolist()
+    model = {"volatility": "switching", "calendar": ["may"]}
+    job = run(client, {"dates": dates, "prices": PRICES[:117], "model": model, "fixed": fixed})
     last = get(client, f"/v1/fits/{job['id']}/volatility")["high_regime"][-1]
     page.goto(f"/#/fits/{job['id']}")
     expect(page.locator("figcaption", has_text="high regime")).to_contain_text(f"{100 * last:.{1 + (last < 0.1)}f}%")
-    expect(page.get_by_role("table", name="Parameters")).to_contain_text("high regime lasts about 20 days")
+    expect(page.get_by_role("table", name="Parameters")).to_contain_text("high regime lasts about 20 weeks")
+    settled(page)
+    page.get_by_label("Dates, for the calendar").fill(ahead)
+    button(page, "Use these values").click()
+    [risk] = get(client, f"/v1/fits/{job['id']}/risk", "POST", json={"future": {"dates": [ahead]}})["rows"]
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{risk['var']:.2f}%")
     settled(page)
 
 

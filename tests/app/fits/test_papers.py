@@ -97,7 +97,8 @@ def test_the_catalogue_lists_samplers_and_options(client):
     catalogue = client.get("/v1/models").json()
     mixture = next(each for each in catalogue["samplers"] if each["name"] == "mixture")
     assert [(each["name"], each["default"]) for each in mixture["options"]] == [("burn_in", None), ("components", 10)]
-    assert {"method": "sem", "sampler": None, "errors": "flexible", "leverage": False} in catalogue["combinations"]
+    flexible = {"method": "sem", "sampler": None, "errors": "flexible", "leverage": False, "parts": []}
+    assert flexible in catalogue["combinations"]
 
 
 def test_a_comparison_takes_the_samplers_models_and_gives_the_usual_bayes_factors(client):

@@ -20,5 +20,5 @@ def client(service):
     """Leaves no queued job for the next test to run."""
     client = service.client()
     yield client
-    for job in client.get("/v1/jobs", params={"status": "queued"}).json()["items"]:
+    for job in client.get("/v1/jobs", params={"status": "queued", "limit": 200}).json()["items"]:
         client.delete(f"/v1/jobs/{job['id']}")

@@ -23,6 +23,7 @@ def test_a_model_uses_what_was_posted_unless_it_selects(client):
     body = rows() | {"regressors": {"x": X}, "models": [{}, {"regressors": []}, {"regressors": [], "ar": 1}]}
     comparison = get(client, "/v1/comparisons", "POST", json=body)
     found = [chosen(model, "mean", "regressors") for model in comparison["request"]["models"]]
+    assert get(client, f"/v1/jobs/{comparison['id']}")["request"] == comparison["request"]
     assert found == [["estimated", ["x"]], ["sample", []], ["estimated", []]]
     fits = get(client, f"/v1/fits?parent_id={comparison['id']}")["items"]
     assert sorted(len(get(client, f"/v1/fits/{fit['id']}/returns")["regressors"]) for fit in fits) == [0, 0, 1]
@@ -83,6 +84,11 @@ def test_an_idempotency_key_covers_the_columns_and_what_each_model_selects(clien
         ),
         ("fits", {"volume": VOLUME, "model": {"volume": False}}, "posts `volume`"),
         ("fits", {"model": {"volume": VOLUME}}, "beside the returns"),
+        ("fits", {"model": {"realized_variance": VARIANCE}}, "beside the returns"),
+        ("fits", {"model": {"regressors": {"x": X}}}, "`model.regressors`: Send a list of names"),
+        ("fits", {"calendar": ["weekend"]}, "`calendar` describes the model. Put it inside `model`"),
+        ("fits", {"regressors": ["x"]}, "`regressors` describes the model"),
+        ("backtests", {"volume": True}, "`volume` describes the model"),
         ("fits", {"model": {"realized_variance": True}}, "`realized_variance`, which the data lack"),
         ("fits", {"model": {"calendar": ["weekend"]}, "dates": None}, "Send `dates`"),
         ("fits", {"model": {"ar": 1}, "prefilter": True}, "a mean of its own"),
@@ -139,3 +145,24 @@ def test_the_catalogue_lists_every_part_and_its_parameters(client):
     fullest = Model(leverage=True, mean="estimated", ar=5, ma=5, volatility="two_factor", volume="poisson")
     assert set(fullest.parameter_names) <= {each["name"] for each in catalogue["parameters"]}
     assert {tuple(each["parts"]) for each in catalogue["combinations"] if each["method"] == "ml"} == {tuple(PARTS)}
+
+
+def test_a_route_takes_exactly_the_parts_that_the_catalogue_lists(client):
+    asking = {
+        "estimated_mean": {"model": {"mean": "estimated"}},
+        "regressors": {"model": {"mean": "zero"}, "regressors": {"x": X}},
+        "arma": {"model": {"mean": "zero", "ar": 1, "ma": 1}},
+        "in_mean": {"model": {"mean": "zero", "in_mean": True}},
+        "volatility_regressors": {"volatility_regressors": {"w": W}},
+        "calendar": {"model": {"mean": "zero", "calendar": ["weekend"]}},
+        "two_factor": {"model": {"volatility": "two_factor"}},
+        "switching": {"model": {"volatility": "switching"}},
+        "volume": {"volume": VOLUME},
+        "realized_variance": {"realized_variance": VARIANCE},
+    }
+    assert list(asking) == list(PARTS)
+    for each in get(client, "/v1/models")["combinations"]:
+        if (each["errors"], each["leverage"]) == ("normal", False):
+            route = rows() | {"method": each["method"], "sampler": each["sampler"]}
+            statuses = {part: client.post("/v1/fits", json=route | asking[part]).status_code for part in PARTS}
+            assert statuses == {part: 202 if part in each["parts"] else 422 for part in PARTS}, each

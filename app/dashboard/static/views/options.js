@@ -55,6 +55,6 @@ export function optionPanels(page, subject) {
       })),
     });
   });
-  const caveat = "From returns alone, with no risk premium: market quotes usually lie higher.";
+  const caveat = "From the past alone, with no risk premium: market quotes usually lie higher.";
   return h(".columns", panel("Term structure", term, h("small.muted", caveat)), panel("Implied volatility smile", smile, h("small.muted", "European options, at zero rates.")));
 }

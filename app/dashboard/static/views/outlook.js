@@ -21,7 +21,7 @@ export function subjectAt(page, path, described, models, warnings) {
     const message = `The returns were taken to be in ${described.unit}. If they are not, every figure here is off by a factor of 100.`;
     warnings.append(notice({ code: "unit_assumed", message }, declare("percent"), declare("decimal")));
   }
-  const future = futureOf(page, models, described.last_date ?? String(described.observations));
+  const future = futureOf(page, models, described.last_date ?? String(described.observations), described.periods_per_year);
   return { path, periodsPerYear: described.periods_per_year, unit: declared ?? described.unit, declared, isUnitAssumed, future, warnings };
 }
 
