@@ -24,7 +24,13 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("repeatable")
 
 DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
-SLOWEST_FILES = ("tests/docs", "tests/faults", "tests/volserve/test_installation", "tests/worker")
+SLOWEST_FILES = (
+    "tests/app/dashboard",
+    "tests/docs",
+    "tests/faults",
+    "tests/volserve/test_installation",
+    "tests/worker",
+)
 
 
 def pytest_configure(config):
@@ -44,8 +50,19 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--long"):
         config.hook.pytest_deselected(items=list(filter(is_long, items)))
         items[:] = [item for item in items if not is_long(item)]
-    # The files that start the most processes go first, so that the workers of a parallel run end together.
-    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST_FILES))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(shared_deployment(item) or item.nodeid.partition("::")[0]))
+    # The largest groups go first, so that the workers of a parallel run end together.
+    items.sort(key=lambda item: not (shared_deployment(item) or item.nodeid.startswith(SLOWEST_FILES)))
+    # Fuzzing leaves its deployment with a key and in any state, so nothing may follow it there.
+    items.sort(key=lambda item: item.nodeid.startswith("tests/app/test_fuzzing"))
+
+
+def shared_deployment(item):
+    """A parallel run gives all its tests to one process, which alone then starts it."""
+    if "started" not in item.fixturenames:
+        return None
+    return item.callspec.params["deployment_class"] if "deployment_class" in item.fixturenames else "embedded"
 
 
 def is_long(item):

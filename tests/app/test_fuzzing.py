@@ -25,22 +25,23 @@ def configuration(ids):
 
 
 @pytest.mark.long("embedded")
-def test_no_request_gets_a_500_or_an_answer_of_another_shape(deployment_class, tmp_path, kernel_cache, pytestconfig):
+def test_no_request_gets_a_500_or_an_answer_of_another_shape(service, client, tmp_path, pytestconfig):
     def work():
         wait_until(lambda: all(job["finished_at"] for job in get(service.client, "/v1/jobs")["items"]), 180)
 
-    with deployment_class(tmp_path, kernel_cache, workers=1, max_job_seconds=60) as service:
-        service.start()
-        service.use_new_key()
-        (tmp_path / "schemathesis.toml").write_text(configuration(make_one_of_each(service.client, work)))
-        examples = pytestconfig.getoption("--fuzz-examples")
-        phases = "examples,fuzzing" + ",coverage" * (examples > 50)
-        command = ["schemathesis", "run", f"{service.url}/openapi.json", "--checks", CHECKS, "--phases", phases]
-        command += ["--max-examples", str(examples), "--seed", "1", "--suppress-health-check", "all", "--no-color"]
-        # Deleting would leave the other operations nothing to work on.
-        command += ["--exclude-method", "DELETE", "--request-timeout", "120", "--generation-database", "none"]
-        command += [f"--header={name}: {value}" for name, value in service.credentials.items()]
-        found = subprocess.run(command, cwd=tmp_path, env=environment(no_proxy="*"), capture_output=True, text=True)
-        print(found.stdout)
-        assert found.returncode == 0, found.stderr
-        assert "Traceback" not in service.api.output
+    service.use_new_key()
+    (tmp_path / "schemathesis.toml").write_text(configuration(make_one_of_each(service.client, work)))
+    examples = pytestconfig.getoption("--fuzz-examples")
+    phases = "examples,fuzzing" + ",coverage" * (examples > 50)
+    command = ["schemathesis", "run", f"{service.url}/openapi.json", "--checks", CHECKS, "--phases", phases]
+    command += ["--max-examples", str(examples), "--seed", "1", "--suppress-health-check", "all", "--no-color"]
+    # Deleting would leave the other operations nothing to work on.
+    command += ["--exclude-method", "DELETE", "--request-timeout", "120", "--generation-database", "none"]
+    command += [f"--header={name}: {value}" for name, value in service.credentials.items()]
+    found = subprocess.run(command, cwd=tmp_path, env=environment(no_proxy="*"), capture_output=True, text=True)
+    print(found.stdout)
+    # The service outlives the test, and must not go on running these.
+    for schedule in get(client, "/v1/schedules?limit=200")["items"]:
+        client.delete(f"/v1/schedules/{schedule['id']}")
+    assert found.returncode == 0, found.stderr
+    assert "Traceback" not in service.api.output

@@ -4,6 +4,9 @@ import pytest
 
 from tests.support.fits import ENDLESS, QUICK, RETURNS, finish, problem, run, simulated_returns, submit
 
+# Both read the same settings, and stop a job through the same runner.
+pytestmark = pytest.mark.long("composed")
+
 LIMITS = {
     "min_returns": 100,
     "max_returns": 10_000,

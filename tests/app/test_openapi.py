@@ -45,6 +45,7 @@ def test_the_tables_have_the_documented_fields(client, document):
         assert client.get(f"/v1/fits/{job['id']}/{table}").json().keys() == documented.keys()
 
 
+@pytest.mark.long("composed")
 def test_every_example_runs_and_converges(client, document):
     examples = document["paths"]["/v1/fits"]["post"]["requestBody"]["content"]["application/json"]["examples"]
     assert len(examples) > 1

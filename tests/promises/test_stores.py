@@ -56,7 +56,7 @@ def assert_holds(found, recorded, tolerance, place):
 
 
 @pytest.mark.parametrize("revision", REVISIONS)
-def test_a_store_of_every_version_opens_whole(empty_engine, revision, tmp_path, kernel_cache):
+def test_a_store_of_every_version_opens_whole(empty_engine, revision, tmp_path, kernel_cache, pytestconfig):
     recorded = json.loads(lzma.decompress((STORES / f"{revision}.json.xz").read_bytes()))
     load_sample(empty_engine, revision, tmp_path)
     migrate(empty_engine)
@@ -75,6 +75,9 @@ def test_a_store_of_every_version_opens_whole(empty_engine, revision, tmp_path, 
 
     [(job_id, parameters)] = recorded["unfinished"].items()
     assert get(client, f"/v1/fits/{job_id}")["status"] == "queued"
+    # Finishing it takes most of the time, so by default Postgres does that only for the oldest store.
+    if is_postgres(empty_engine) and revision != REVISIONS[-1] and not pytestconfig.getoption("--long"):
+        return
     service.work()
     for name, found in get(client, f"/v1/fits/{job_id}")["result"]["parameters"].items():
         assert found["estimate"] == pytest.approx(parameters[name]["estimate"], abs=6 * found["mcse"])

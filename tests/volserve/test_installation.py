@@ -69,7 +69,7 @@ def clone(tmp_path):
 def make_run(clone, log, port):
     """Start it, and return once it has printed a request to paste."""
     # Kernels are cached by their source's path, so the clone runs the checkout's.
-    variables = environment(PYTHONPATH=str(ROOT))
+    variables = environment(PYTHONPATH=str(ROOT), VOLSERVE_WORKERS="1", PIP_COMPILE="false")
     process = Process(["make", "run", f"PORT={port}", f"PYTHON={sys.executable}"], log, cwd=clone, env=variables)
     try:
         process.wait_until(lambda: "curl" in process.output, seconds=900)

@@ -13,31 +13,37 @@ SETTINGS = {"workers": 1, "lease_seconds": 3, "sweep_seconds": 0.5, "max_attempt
 
 
 @pytest.fixture(scope="module")
-def composed(tmp_path_factory, kernel_cache):
+def deployment(tmp_path_factory, kernel_cache):
+    """Not started: the first test brings it up part by part, and the others go on with it."""
     with Composed(tmp_path_factory.mktemp("composed"), kernel_cache, **SETTINGS) as deployment:
-        deployment.start()
         yield deployment
+
+
+@pytest.fixture
+def composed(deployment):
+    if not hasattr(deployment, "api"):
+        deployment.start()
+    return deployment
 
 
 def what_is_missing(deployment):
     return problem(deployment.client.get("/health/ready"), 503)
 
 
-def test_readiness_and_health_checks_follow_the_parts_as_they_come_up(tmp_path, kernel_cache):
-    with Composed(tmp_path, kernel_cache, **SETTINGS) as deployment:
-        deployment.start_servers()
-        deployment.start_api()
-        assert "volserve migrate" in what_is_missing(deployment)
-        assert "volserve keys create" in problem(deployment.client.post("/v1/fits", json=QUICK), 401)
-        assert "not migrated" in problem(deployment.client.get("/v1/fits", headers={"Authorization": "Bearer x"}), 503)
-        deployment.migrate()
-        assert "volserve worker" in what_is_missing(deployment)
-        assert [deployment.is_healthy(name) for name in ("api", "worker")] == [False, False]
-        job = submit(deployment.client, QUICK)
-        deployment.start_worker()
-        assert finish(deployment.client, job)["status"] == "succeeded"
-        assert [deployment.is_healthy(name) for name in ("api", "worker")] == [True, True]
-        assert not list(deployment.data_dir.glob("*.sqlite3"))
+def test_readiness_and_health_checks_follow_the_parts_as_they_come_up(deployment):
+    deployment.start_servers()
+    deployment.start_api()
+    assert "volserve migrate" in what_is_missing(deployment)
+    assert "volserve keys create" in problem(deployment.client.post("/v1/fits", json=QUICK), 401)
+    assert "not migrated" in problem(deployment.client.get("/v1/fits", headers={"Authorization": "Bearer x"}), 503)
+    deployment.migrate()
+    assert "volserve worker" in what_is_missing(deployment)
+    assert [deployment.is_healthy(name) for name in ("api", "worker")] == [False, False]
+    job = submit(deployment.client, QUICK)
+    deployment.start_worker()
+    assert finish(deployment.client, job)["status"] == "succeeded"
+    assert [deployment.is_healthy(name) for name in ("api", "worker")] == [True, True]
+    assert not list(deployment.data_dir.glob("*.sqlite3"))
 
 
 def test_a_job_that_kills_its_worker_fails_at_the_cap_and_the_queue_moves_on(composed):

@@ -81,6 +81,7 @@ def newest_job(client):
     return [job["id"] for job in client.get("/v1/jobs?limit=1").json()["items"]]
 
 
+@pytest.mark.long("composed")
 @pytest.mark.parametrize("case", REFUSED)
 def test_bad_input_is_refused_and_makes_no_job(client, case):
     body, words = REFUSED[case]

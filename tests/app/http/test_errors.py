@@ -29,6 +29,7 @@ MALFORMED = {
 }
 
 
+@pytest.mark.long("composed")
 @pytest.mark.parametrize("case", MALFORMED)
 def test_malformed_json_is_explained(client, case):
     body, words = MALFORMED[case]
