@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimation.additions import identification_warnings, measurement_warnings
 from estimation.arrays import Floats
 from estimation.compiled import single_threaded_blas
 from estimation.derived import derived_estimates
@@ -14,7 +15,6 @@ from estimation.errors import EstimationError
 from estimation.execution import Executor, Threads
 from estimation.grid.likelihood import EXACT, UNREACHABLE, GridModel
 from estimation.grid.paths import volatility_paths
-from estimation.identification import identification_warnings
 from estimation.methods import METHODS
 from estimation.methods.ml import shortfall_warnings
 from estimation.observations import observe
@@ -52,6 +52,7 @@ def run_fit(
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, OUTLOOK_DRAWS)
         doubts = identification_warnings(problem, points, log_likelihood)
+        doubts += measurement_warnings(problem, sample, point)
         outlook = look_ahead(grid, points, executor)
         count = _path_draws(grid.observations.size)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point

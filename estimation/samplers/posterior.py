@@ -20,6 +20,7 @@ from estimation.parameters import MU, Parameter, mass_in_domain
 from estimation.parts.measurements import VOLUME_MEAN, VOLUME_SD
 from estimation.priors import Normal, Prior
 from estimation.problem import Problem
+from estimation.samplers.signatures import NOISE_VARIANCE
 
 # The normal distribution function underflows past this.
 LARGEST_SCORE = 37.0
@@ -82,7 +83,7 @@ class Posterior:
             values = plan.complete(free)
             points[:, 0] = (free["mu"] - self._mu(points[:, 0], values)[0]) * np.sqrt(self._mu_precisions(values)[1])
         for k, parameter in self._volume_followers:
-            points[:, k] -= self._lead(parameter, {**plan.fixed, **free})
+            points[:, k] -= self._lead(parameter, plan.complete(free))
         return np.clip(points, -LARGEST_SCORE, LARGEST_SCORE)
 
     def log_prior_ordinate(self, parameter: Parameter, scores: Floats) -> Floats:
@@ -123,7 +124,7 @@ class Posterior:
             free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
             log_prior += log_density
         for k, parameter in self._volume_followers:
-            scores = points[:, k] + self._lead(parameter, {**plan.fixed, **free})
+            scores = points[:, k] + self._lead(parameter, plan.complete(free))
             free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
             log_prior += self.log_prior_ordinate(parameter, scores)
         return plan.complete(free), log_prior
@@ -132,11 +133,13 @@ class Posterior:
     def _volume_followers(self) -> list[tuple[int, Parameter]]:
         return [(k, parameter) for k, parameter in enumerate(self.parameters) if parameter in FOLLOWERS[1:]]
 
-    def _lead(self, parameter: Parameter, values: Mapping[str, Floats | float]) -> Floats | float:
-        """In prior deviations. The data fix volume_mean / exp(mu), and volume_sd^2 over the mean volume."""
+    def _lead(self, parameter: Parameter, values: Points) -> Floats:
+        """In prior deviations. The volume fixes volume_mean exp(mean of h - mu), and volume_sd^2 over its mean."""
         data, prior = self.problem.grid.observations, cast(Normal, self.problem.plan.priors[parameter.name])
         if parameter is VOLUME_MEAN:
-            return (values["mu"] - data.log_variance) / max(prior.sd, 1)
+            excess = values["mu"] - data.log_variance - self.level + self.problem.grid.level_above_mu(values)
+            # The rest of it is the returns' noise, which the mean of h shares.
+            return excess * (1 - self._mu_precisions(values)[0] * NOISE_VARIANCE / data.size) / max(prior.sd, 1)
         assert data.design is not None
         volume = values["volume_mean"] + values.get("volume_base", 0.0)
         return (np.log(volume) - data.design.scales["volume_mean"].mean) / 2 / max(prior.sd, 1)
@@ -156,7 +159,7 @@ class Posterior:
     def _mu_precisions(self, values: Points) -> tuple[Floats, Floats]:
         """Of mu given the others: from the data, and with the prior. Returns show h only through noise."""
         size, phi = self.problem.grid.observations.size, values["phi"]
-        data_precision = 1 / (values["sigma"] ** 2 / (size * (1 - phi) ** 2 + 1 - phi**2) + 2.5 / size)
+        data_precision = 1 / (values["sigma"] ** 2 / (size * (1 - phi) ** 2 + 1 - phi**2) + NOISE_VARIANCE / size)
         return data_precision, data_precision + cast(Normal, self.problem.plan.priors["mu"]).sd ** -2
 
     def extended_log_density(self, points: Floats) -> Floats:

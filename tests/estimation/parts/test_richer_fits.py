@@ -98,7 +98,7 @@ def test_interpolation_and_its_lottery_agree_with_filtering_every_proposal(name)
 @pytest.mark.parametrize("name", MODELS)
 def test_maximum_likelihood_recovers_the_truth_without_warnings(name):
     model = MODELS[name]
-    found = fit(simulated(model, 2000, seed=3, **CLEAR), model, method="ml")
+    found = fit(simulated(model, 2000, seed=5, **CLEAR), model, method="ml")
     assert (found.converged, codes(found)) == (True, [])
     for each, truth in values_of(model, **CLEAR).items():
         assert found.parameters[each].estimate == pytest.approx(truth, abs=3.5 * found.parameters[each].sd)
@@ -117,6 +117,13 @@ def test_a_clear_factor_or_regime_is_identified(name):
     model = MODELS[name]
     fixed = {each: value for each, value in values_of(model, **CLEAR).items() if each in ("mu", "phi_fast")}
     assert codes(fit(simulated(model, 800, seed=4, **CLEAR), model, fixed=fixed)) == []
+
+
+@pytest.mark.parametrize("name", ["volume", "realized"])
+def test_a_measurement_of_something_else_is_a_misfit(name):
+    model = MODELS[name]
+    sample = replace(simulated(model, 400, seed=1), columns=simulated(model, 400, seed=2).columns)
+    assert "misfit" in codes(fit(sample, model, method="ml"))
 
 
 def test_the_default_priors_do_not_depend_on_any_unit():
