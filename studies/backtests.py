@@ -57,7 +57,7 @@ def read(file: Path) -> tuple[Sample, str]:
     if "price" in names:
         sample = from_prices(table["price"].astype(float), columns=columns)
     else:
-        sample = from_returns(table["return"], unit="percent", columns=columns)
+        sample = from_returns(table[names[1]], unit="percent", columns=columns)
     return sample, f"{table['date'][DESIGN.start + 1][:4]} to {table['date'][-1][:4]}"
 
 
