@@ -62,9 +62,11 @@ def _compute_return(table: Floats, shock: float, premium: float, grid: Grid, nod
     """At a vector of nodes, through the six nearest points of the table."""
     channels, size = table.shape[1], table.shape[2]
     log2_sd = (simd.ramp(out[0]) * grid.spacing + (grid.origin + node * grid.spacing)) * (LOG2_E / 2)
-    sd = simd.exp2(simd.minimum(simd.maximum(log2_sd, -WIDEST_LOG2_SD), WIDEST_LOG2_SD))
+    log2_sd = simd.minimum(simd.maximum(log2_sd, -WIDEST_LOG2_SD), WIDEST_LOG2_SD)
+    sd = simd.exp2(log2_sd)
     z = shock / sd - sd * premium
-    log2_square = simd.log2(simd.minimum(simd.maximum(z * z, 1e-16), 1e16))
+    # A large z must not be cut short: under heavy tails, a tiny sd would then make any return likely.
+    log2_square = simd.log2(simd.minimum(simd.maximum(simd.maximum(z, 0.0 - z), 1e-8), 1e38)) * 2.0
     position = (log2_square * (1 / LOG2_E) - LOWEST_U) * ((size - 1) / (HIGHEST_U - LOWEST_U))
     beyond = simd.maximum(position - (size - 1), 0.0)
     start = simd.minimum(simd.floor(position) - 2.0, size - 6)

@@ -66,6 +66,14 @@ def test_vanishing_parameters_give_the_basic_model(errors, leverage, name):
     assert log_likelihood(sample, model, values_of(model, **VANISHING)) == pytest.approx(expected, abs=0.005)
 
 
+@pytest.mark.parametrize("errors", ["normal", "t", "ged"])
+def test_the_variance_in_the_mean_finds_no_spike_among_the_far_states_of_a_near_unit_root(errors):
+    model, basic, far = Model(errors, in_mean=True), Model(errors, mean="zero"), {"phi": 0.999999, "df": 3.0}
+    sample, expected = simulated(model, 100, seed=5), values_of(basic, **far)
+    found = log_likelihood(sample, model, values_of(model, **VANISHING, **far), FAST)
+    assert found == pytest.approx(log_likelihood(sample, basic, expected), abs=0.01)
+
+
 def test_an_uninformative_realized_variance_leaves_the_basic_likelihood():
     model, sd = MODELS["realized"], 1e5
     sample = simulated(model, 400, seed=6)
