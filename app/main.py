@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
+from app.analyses.routes import router as analyses
 from app.backtests.routes import router as backtests
 from app.comparisons.routes import router as comparisons
 from app.context import Services
@@ -31,6 +32,7 @@ _DESCRIPTION = """
 Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its
 estimates, volatility path, forecasts, risk and option prices. `/v1/comparisons` weighs models, and `/v1/backtests`
 tries one out of sample. `/v1/series` stores series from files, and `/v1/schedules` estimates them again every night.
+`/v1/analyses` tests for unit roots, cointegration and causality, and fits models of interest rates.
 
 Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
 place and the remedy.
@@ -63,6 +65,7 @@ def create_app(services: Services) -> FastAPI:
         crosschecks,
         comparisons,
         backtests,
+        analyses,
         series,
         schedules,
         runs,

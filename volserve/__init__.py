@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from estimation.errors import EstimationError, InputError
     from estimation.results import Fit
+    from volserve.client.analyses import AnalysisJob
     from volserve.client.client import Client
     from volserve.client.errors import JobError, ServiceError, ServiceWarning
     from volserve.client.jobs import Job
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "AnalysisJob",
     "BacktestJob",
     "Client",
     "ComparisonJob",
@@ -40,6 +42,7 @@ __all__ = [
 _HOMES = {
     "estimation.errors": ("EstimationError", "InputError"),
     "estimation.results": ("Fit",),
+    "volserve.client.analyses": ("AnalysisJob",),
     "volserve.client.client": ("Client",),
     "volserve.client.errors": ("JobError", "ServiceError", "ServiceWarning"),
     "volserve.client.jobs": ("Job",),

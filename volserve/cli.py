@@ -8,6 +8,7 @@ import typer
 import volserve
 from app.starting import prepare_to_import
 from volserve.commands.access import keys, teams
+from volserve.commands.analysing import analysing
 from volserve.commands.estimating import estimating
 from volserve.commands.jobs import jobs
 from volserve.commands.operating import operating
@@ -16,7 +17,7 @@ from volserve.commands.series import series
 from volserve.commands.simulating import simulating
 
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for commands in (estimating, simulating):
+for commands in (estimating, analysing, simulating):
     cli.add_typer(commands)
 for name, commands in {"series": series, "schedules": schedules, "jobs": jobs}.items():
     cli.add_typer(commands, name=name)

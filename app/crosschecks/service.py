@@ -7,7 +7,7 @@ import numpy as np
 from app.context import Context
 from app.crosschecks.results import Spillover
 from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.dates import has_offset, read_dates
+from app.data.dates import are_comparable, read_dates
 from app.fits.plans import plan_from_options
 from app.fits.service import estimates_of
 from app.jobs import service as jobs
@@ -61,7 +61,7 @@ def _as_known(values: Floats, other: Dataset, own: Dataset) -> Floats:
             )
         return values
     ours, theirs = read_dates(own.dates.tolist()), read_dates(other.dates.tolist())
-    if ours.is_intraday != theirs.is_intraday or has_offset(ours.labels[0]) != has_offset(theirs.labels[0]):
+    if not are_comparable(ours, theirs):
         raise InputError("The fits' dates cannot be compared: only one has times, or zones. Write both in one way.")
     latest = np.searchsorted(theirs.instants, ours.instants, side="right") - 1
     return np.where((latest >= 0) & (ours.instants <= theirs.instants[-1]), values[latest], np.nan)

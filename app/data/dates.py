@@ -64,6 +64,11 @@ def has_offset(label: str) -> bool:
     return datetime.fromisoformat(label).tzinfo is not None
 
 
+def are_comparable(one: Timeline, other: Timeline) -> bool:
+    """Whether their instants are on one scale."""
+    return one.is_intraday == other.is_intraday and has_offset(one.labels[0]) == has_offset(other.labels[0])
+
+
 def _read(text: str, index: int, name: Callable[[int], str]) -> datetime:
     try:
         if _ISO.fullmatch(text):

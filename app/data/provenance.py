@@ -11,6 +11,7 @@ import estimation
 from app.data.columns import as_arrays
 from app.data.dataset import Dataset
 from app.data.schemas import Provenance
+from estimation.arrays import Floats
 
 _NUMERICAL_LIBRARIES = ("arch", "arviz-stats", "llvmlite", "numba", "numpy", "scipy")
 
@@ -21,6 +22,12 @@ def provenance_of(dataset: Dataset) -> Provenance:
         # NaN has many spellings in bytes.
         digest.update(key.encode() + np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
     return Provenance(data_sha256=digest.hexdigest(), engine_version=ENGINE_VERSION, libraries=_libraries())
+
+
+def provenance_of_values(values: Floats, *further_libraries: str) -> Provenance:
+    digest = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
+    libraries = _libraries() | {name: version(name) for name in further_libraries}
+    return Provenance(data_sha256=digest, engine_version=ENGINE_VERSION, libraries=libraries)
 
 
 def _source_digest() -> str:

@@ -19,6 +19,11 @@ def _checked_day(text: str) -> str:
         raise ValueError(f"{text!a:.40} is not a date. Write it like 2024-03-01.") from None
 
 
+def _check_order(first: str | None, last: str | None) -> None:
+    if first and last and first > last:
+        raise ValueError("`from_date` is after `to_date`. Swap them.")
+
+
 def _checked_names(regressors: dict[str, Any]) -> dict[str, Any]:
     for name in regressors:
         check_regressor_name(name)
@@ -58,6 +63,18 @@ class PostedColumns(RequestSchema):
         return Model.model_validate(posted | model.model_dump(exclude_unset=True))
 
 
+class DateRange(RequestSchema):
+    from_date: _Day | None = None
+    """Only the rows of this date and later."""
+    to_date: _Day | None = None
+    """Only the rows of this date and earlier."""
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        _check_order(self.from_date, self.to_date)
+        return self
+
+
 class Resampling(RequestSchema):
     from_date: _Day | None = None
     """Of a stored series: only the returns of this date and later."""
@@ -79,8 +96,7 @@ class Selection(Resampling):
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
-        if self.from_date and self.to_date and self.from_date > self.to_date:
-            raise ValueError("`from_date` is after `to_date`. Swap them.")
+        _check_order(self.from_date, self.to_date)
         return self
 
     @property

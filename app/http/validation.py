@@ -11,7 +11,7 @@ from app.http.problems import shorten
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_REPORTED = 3
-_NULLABLE_DATA = (("returns",), ("prices",), ("volume",), ("realized_variance",))
+_NULLABLE_DATA = (("returns",), ("prices",), ("volume",), ("realized_variance",), ("columns",))
 _IN_JSON_TERMS = {
     "dict_type": "should be a JSON object",
     "model_attributes_type": "should be a JSON object",

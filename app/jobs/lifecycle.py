@@ -58,7 +58,9 @@ async def accepted(context: Context, job: JobRecord, prefix: str, wait: float, r
 
 
 def add_list_route(router: APIRouter, kind: Kind, schema: type[JobPage]) -> None:
-    @router.get("", name=f"list_{kind}s", response_model=schema, description=f"{kind.title()}s, newest first.")
+    @router.get(
+        "", name=f"list_{kind.plural}", response_model=schema, description=f"{kind.plural.title()}, newest first."
+    )
     def list_jobs(context: CurrentContext, listing: ListQuery) -> dict[str, Any]:
         return service.page(context, kind, listing)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from app.store.bundles import Bundle, pack
 
-# A run's rows are kept in this bundle, so that a list of jobs stays light.
+# A run's rows and an analysis's longest table are kept in this bundle, so that a list of jobs stays light.
 ROWS_OF_RESULT = "result"
 
 
@@ -17,6 +17,11 @@ class Kind(StrEnum):
     COMPARISON = "comparison"
     BACKTEST = "backtest"
     RUN = "run"
+    ANALYSIS = "analysis"
+
+    @property
+    def plural(self) -> str:
+        return "analyses" if self is Kind.ANALYSIS else f"{self}s"
 
 
 class Rank(IntEnum):

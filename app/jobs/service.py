@@ -52,7 +52,7 @@ async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: fl
         while True:
             job = _found(await share.polls.get(job_id, context.jobs.by_id), kind, job_id)
             if job.has_ended or clock() >= deadline or context.waiters.is_closed:
-                if job.kind == Kind.RUN and job.result:
+                if job.kind in (Kind.RUN, Kind.ANALYSIS) and job.result:
                     return await to_thread.run_sync(with_whole_result, context, job, limiter=share.routes)
                 return job
             with suppress(TimeoutError):

@@ -8,7 +8,7 @@ import numpy as np
 from app.data.columns import MEASUREMENTS, from_keys
 from app.data.dates import MICROSECONDS_A_DAY, Timeline
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import Selection, Unit
+from app.data.schemas import DateRange, Selection, Unit
 from app.series.records import History, Terms
 from estimation.arrays import Floats, Integers
 from estimation.columns import Columns
@@ -66,7 +66,7 @@ def select_returns(
             values, columns, timeline = _sums(values, ends), from_keys(sums), timeline.take(slice(1, None))
     if timeline is not None:
         columns = replace(columns, days=timeline.days_from_1970)
-        timeline, rows = _in_range(timeline.take(slice(int(is_prices), None)), selection)
+        timeline, rows = in_range(timeline.take(slice(int(is_prices), None)), selection)
         rows = slice(rows.start, rows.stop + is_prices)
         values, columns = values[rows], columns.rows(rows)
     own_periods = terms.periods_per_year if selection.sampling is None else None
@@ -100,7 +100,7 @@ def _period_ends(timeline: Timeline, selection: Selection) -> tuple[Integers, Ti
     return ends, Timeline(labels, days[ends], days[ends] * MICROSECONDS_A_DAY, is_intraday=False)
 
 
-def _in_range(timeline: Timeline, selection: Selection) -> tuple[Timeline, slice]:
+def in_range(timeline: Timeline, selection: Selection | DateRange) -> tuple[Timeline, slice]:
     first, last = (
         date.fromisoformat(day).toordinal()
         for day in (selection.from_date or "0001-01-01", selection.to_date or "9999-12-31")

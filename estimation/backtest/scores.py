@@ -10,6 +10,7 @@ from scipy import special
 from estimation.arrays import Floats
 from estimation.backtest.coverage import Coverage, coverage, quantile_losses
 from estimation.backtest.design import Forecasts
+from estimation.long_run import long_run_covariance, usual_lags
 
 LEAST_TESTED_DAYS = 10
 
@@ -51,15 +52,17 @@ def differences(model: Forecasts, baseline: Forecasts, realised: Floats, levels:
     return found
 
 
-def diebold_mariano(loss: str, level: float | None, gaps: Floats) -> Difference:
-    """With Newey and West's variance, since volatility makes the gaps depend on each other."""
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
+def diebold_mariano(loss: str, level: float | None, gaps: Floats, horizon: int = 1) -> Difference:
+    """With Newey and West's variance, since volatility makes the gaps depend on each other.
 
-    mean = float(gaps.mean())
-    if gaps.size < LEAST_TESTED_DAYS or gaps.min() == gaps.max():
+    Forecasts of a longer horizon overlap. That takes more lags, whose variance is less sure.
+    """
+    mean, lags = float(gaps.mean()), max(usual_lags(gaps.size), 3 * (horizon - 1))
+    if gaps.size < LEAST_TESTED_DAYS * horizon or gaps.min() == gaps.max():
         return Difference(loss, level, mean, None, None)
-    statistic = mean * gaps.size / math.sqrt(S_hac_simple(gaps - mean).item())
-    return Difference(loss, level, mean, statistic, float(2 * special.stdtr(gaps.size - 1, -abs(statistic))))
+    statistic = mean * gaps.size / math.sqrt(long_run_covariance(gaps[None] - mean, lags).item())
+    freedom = gaps.size - 1 if horizon == 1 else gaps.size / (lags + 1)
+    return Difference(loss, level, mean, statistic, float(2 * special.stdtr(freedom, -abs(statistic))))
 
 
 def _qlike(forecasts: Forecasts, realised: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.collinearity import check_independence, check_variation
 from estimation.columns import Columns
 from estimation.errors import InputError
 from estimation.model import Model
@@ -10,7 +11,6 @@ from estimation.parts.calendar import WEEKDAYS, open_weekdays
 from estimation.parts.measurements import measured
 
 FEWEST_MEASUREMENTS, RETURNS_PER_PARAMETER = 20, 5
-# A column is collinear if the earlier ones leave less than this share of its standard deviation.
 COLLINEAR_BELOW = 1e-4
 # Beyond these, the coefficient's default prior cannot be written.
 SMALLEST_SD, LARGEST_SD = 1e-7, 1e8
@@ -70,14 +70,8 @@ def require_regressors(model: Model, columns: Columns) -> None:
 
 
 def _check_rank(matrix: Floats, labels: list[str], *, has_constant: bool) -> None:
-    for label, column in zip(labels, matrix.T, strict=True):
-        if column.std() <= 1e-9 * np.abs(column).max():
-            raise InputError(f"Over these returns {label} is constant, so its effect cannot be estimated. Remove it.")
-        if not SMALLEST_SD < column.std() < LARGEST_SD:
-            raise InputError(f"The standard deviation of {label} is {column.std():.3g}. Rescale it nearer to 1.")
-    centred = matrix - has_constant * matrix.mean(axis=0)
-    factor = np.linalg.qr(centred / np.linalg.norm(centred, axis=0))[1]
-    for k in np.flatnonzero(np.abs(np.diag(factor)) < COLLINEAR_BELOW)[:1]:
-        loads = np.linalg.solve(factor[:k, :k], factor[:k, k])
-        others = " and ".join(labels[j] for j in np.flatnonzero(np.abs(loads) > 1e-3))
-        raise InputError(f"Over these returns {labels[k]} is collinear with {others}. Remove one of them.")
+    check_variation(matrix, labels, "Over these returns")
+    for label, sd in zip(labels, matrix.std(axis=0), strict=True):
+        if not SMALLEST_SD < sd < LARGEST_SD:
+            raise InputError(f"The standard deviation of {label} is {sd:.3g}. Rescale it nearer to 1.")
+    check_independence(matrix, labels, "Over these returns", COLLINEAR_BELOW, has_constant=has_constant)

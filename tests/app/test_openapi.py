@@ -59,6 +59,7 @@ def test_the_other_routes_examples_run(client, document):
         return only["value"]
 
     _, comparison = run_job(client, "/v1/comparisons", example("/v1/comparisons"))
+    assert "y is stationary." in run_job(client, "/v1/analyses", example("/v1/analyses"))[1]["conclusion"]
     url, backtest = run_job(client, "/v1/backtests", example("/v1/backtests"))
     prices = f"/v1/fits/{comparison['models'][0]['fit_id']}/option-prices"
     assert comparison["converged"]

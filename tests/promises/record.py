@@ -55,6 +55,8 @@ def record_store(service, revision):
         schedule = post("schedules", {"cron": "0 0 29 2 *", "tags": ["book"], "paused": True, "fit": SAMPLING})
         post(f"schedules/{schedule}/run", None, "report")
         routes += [url, f"{url}/returns", f"{url}/risk", "/v1/series?tag=book"]
+    if "/v1/analyses" in offered:
+        post("analyses", {"kind": "unit_root", "series": {"a": series["id"]}})
     if "/metrics" in offered:
         service.use_new_key()
     answers = {route: get(client, route) for route in routes}

@@ -19,6 +19,7 @@ def make_one_of_each(client, work):
         "fits": post("fits", {"series_id": series, **SAMPLING}, headers={"Idempotency-Key": "mine"}),
         "comparisons": post("comparisons", {"series_id": series, "models": MODELS, **SAMPLING}),
         "backtests": post("backtests", {"series_id": series, "start": 120, "fixed": TRUTH, "seed": 1}),
+        "analyses": post("analyses", {"kind": "unit_root", "series": {"a": series}, "lags": 0}),
         "schedules": post("schedules", {"cron": "0 0 29 2 *", "tags": ["book"], "fit": SAMPLING}),
     }
     ids["runs"] = post(f"schedules/{ids['schedules']}/run")

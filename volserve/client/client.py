@@ -1,18 +1,19 @@
-"""The way in: an address, a key, and the three kinds of request that estimate."""
+"""The way in: an address, a key, and the kinds of request that estimate."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 
+from volserve.client.analyses import AnalysisJob, columns_of
 from volserve.client.columns import refuse_columns
 from volserve.client.connection import Connection, given
 from volserve.client.inputs import Data, take_data
 from volserve.client.jobs import Job
 from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
 from volserve.client.models import fields_of, model_named, read_file, with_model
-from volserve.client.options import BacktestOptions, ComparisonOptions, FitOptions, ModelOptions
+from volserve.client.options import AnalysisOptions, BacktestOptions, ComparisonOptions, FitOptions, ModelOptions
 from volserve.client.readings import Preview
 from volserve.client.schedules import Schedules
 from volserve.client.series import Series, SeriesStore
@@ -87,6 +88,32 @@ class Client:
     ) -> BacktestJob:
         """Forecast each period's VaR from earlier returns only, and test the outcome against the baselines."""
         return self._submit(BacktestJob, "/v1/backtests", data, with_model(dict(options)), wait)
+
+    def analyse(
+        self, kind: str, data: Any = None, *, wait: bool = True, **options: Unpack[AnalysisOptions]
+    ) -> AnalysisJob:
+        """Test for a `unit_root`, `cointegration` or `causality`; fit `short_rate` or `hjm`; or run a
+        `forecast_comparison`.
+
+        The data is a DataFrame, a mapping of names to columns, or the path of a CSV or Parquet file; `columns` picks
+        from it. The other options are those of `POST /v1/analyses`. `series` and `fits` take objects or ids.
+        """
+        body = given(dict(options))
+        key, chosen, dates = (body.pop(name, None) for name in ("idempotency_key", "columns", "dates"))
+        if data is not None:
+            body |= columns_of(data, [chosen] if isinstance(chosen, str) else chosen, dates)
+        elif chosen is not None or dates is not None:
+            raise ValueError("`columns` and `dates` describe the data, which is the second argument. Pass it.")
+        if isinstance(stored := body.get("series"), Sequence):
+            body["series"] = {getattr(each, "name", each): each for each in stored}
+            if len(body["series"]) < len(stored):
+                raise ValueError(
+                    "Two of the series have the same name. Pass them as a mapping, with names of your own."
+                )
+        for name in ("series", "fits"):
+            if isinstance(body.get(name), Mapping):
+                body[name] = {label: getattr(each, "id", each) for label, each in body[name].items()}
+        return AnalysisJob._submit(self._connection, "/v1/analyses", body | {"kind": kind}, key, wait)
 
     def models(self) -> dict[str, Any]:
         """The shock laws, parameters, methods, their combinations, and the limits in force."""

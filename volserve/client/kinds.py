@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from volserve.client import summaries, tables
+from volserve.client.analyses import AnalysisJob
 from volserve.client.connection import Connection, segment
 from volserve.client.errors import ServiceError
 from volserve.client.jobs import Job
@@ -111,7 +112,13 @@ class RunJob(Job[RunResult]):
         ]
 
 
-_KINDS: dict[str, type[Job[Any]]] = {"fit": FitJob, "comparison": ComparisonJob, "backtest": BacktestJob, "run": RunJob}
+_KINDS: dict[str, type[Job[Any]]] = {
+    "fit": FitJob,
+    "comparison": ComparisonJob,
+    "backtest": BacktestJob,
+    "run": RunJob,
+    "analysis": AnalysisJob,
+}
 
 
 class Jobs:
@@ -119,7 +126,7 @@ class Jobs:
         self._connection = connection
 
     def get(self, job_id: str) -> Any:
-        """A FitJob, ComparisonJob, BacktestJob or RunJob, as its kind says."""
+        """A FitJob, ComparisonJob, BacktestJob, RunJob or AnalysisJob, as its kind says."""
         return self._typed(self._connection.json("GET", f"/v1/jobs/{segment(job_id)}"))
 
     def list(self, limit: int | None = 50, **wanted: Unpack[JobFilter]) -> Rows[Job[Any]]:

@@ -167,3 +167,31 @@ class ScheduleOptions(TypedDict, total=False):
     risk: Mapping[str, Sequence[float]]
     stale_after_days: float | None
     paused: bool
+
+
+class AnalysisOptions(TypedDict, total=False):
+    columns: str | Sequence[str] | None
+    dates: ArrayLike
+    # Stored series and fits, or their ids, by the names to give them. Series in a list keep their own.
+    series: Mapping[str, Any] | Sequence[Any] | None
+    fits: Mapping[str, Any] | None
+    transforms: Mapping[str, str] | None
+    from_date: Day
+    to_date: Day
+    periods_per_year: float
+    significance: float
+    lags: int
+    max_lags: int
+    lag_choice: Literal["aic", "bic", "testing"]
+    deterministic: Literal["none", "constant", "drift", "trend"]
+    max_integration: int
+    steps: int
+    unit: Unit
+    tenors: Sequence[float]
+    maturities: Sequence[float]
+    models: Sequence[str]
+    outside: Sequence[str]
+    horizons: Sequence[int]
+    holdout: int
+    season: int
+    idempotency_key: str

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _TableName = Literal["risk", "forecast", "volatility", "option-inputs", "returns", "draws", "diagnostics", "statistics"]
 _AHEAD = ("risk", "forecast", "option-inputs")
-_MAIN_TABLES = {"fit": "estimates", "comparison": "models", "backtest": "rows", "run": "report"}
+_MAIN_TABLES = {"fit": "estimates", "comparison": "models", "backtest": "rows", "run": "report", "analysis": "table"}
 
 
 @dataclass
@@ -43,6 +43,8 @@ def present(
     job: "Job[Any]", output: Output, chart: Chart, risk: RiskChoice, choice: TableChoice, lead: str = ""
 ) -> None:
     choice.check(type(job), risk)
+    if chart.plot and job.kind == "analysis":
+        raise TyperException("An analysis has no chart. Remove --plot.")
     subject: Any = job
     result, doubts = job.result, list(job.result.warnings)
     if choice.table:

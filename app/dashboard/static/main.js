@@ -3,6 +3,7 @@
 import { Api } from "./api.js";
 import { fill, h, link } from "./dom.js";
 import { explain, loading, panel, prose, state } from "./parts.js";
+import { analysisView } from "./views/analysis.js";
 import { backtestView } from "./views/backtest.js";
 import { bookView } from "./views/book.js";
 import { comparisonView } from "./views/comparison.js";
@@ -25,6 +26,7 @@ const VIEWS = new Map(Object.entries({
   "fits/ID": [fitView, "jobs"],
   "comparisons/ID": [comparisonView, "jobs"],
   "backtests/ID": [backtestView, "jobs"],
+  "analyses/ID": [analysisView, "jobs"],
 }));
 const main = document.querySelector("main");
 let leaving = null;

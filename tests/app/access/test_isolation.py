@@ -37,6 +37,7 @@ BODIES = {
     "/v1/schedules": {"cron": "0 0 29 2 *"},
     "/v1/schedules/{id}": {"paused": True},
     "/v1/backtests": {"start": 120},
+    "/v1/analyses": {"kind": "unit_root", "columns": {"a": PRICES}},
 }
 PRICING = {"spot": 100, "options": [{"type": "put", "strike": 95, "horizon": 2}]}
 
@@ -167,6 +168,14 @@ def test_another_teams_id_is_unknown_in_every_parameter_and_field(desks):
             tried.add(name)
     assert tried == REFERENCES.keys()
     assert contents(desks.engine) == before
+
+
+@pytest.mark.parametrize("field", ["series", "fits"])
+def test_another_teams_id_is_unknown_to_an_analysis(desks, field):
+    def send(ids):
+        return desks.neighbour.post("/v1/analyses", json={"kind": "causality", field: {"a": ids[field]}})
+
+    assert assert_as_if_unknown(send, desks.ids).status_code == 404
 
 
 def test_names_tags_and_idempotency_keys_are_each_teams_own(desks):

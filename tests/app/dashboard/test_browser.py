@@ -321,6 +321,15 @@ def test_an_unusual_fit_and_its_series_fit_a_dark_and_narrow_screen(page, client
     assert [np.mean([int(part) for part in re.findall(r"\d+", each)]) > 128 for each in colours] == [False, True]
 
 
+def test_an_analysis_is_listed_and_shown_with_its_names_as_text(page, client):
+    body = {"kind": "unit_root", "columns": {"<b>x</b>": PRICES}}
+    conclusion = client.post("/v1/analyses?wait=60", json=body).json()["result"]["conclusion"]
+    page.goto("/#/jobs")
+    page.get_by_role("link", name="Analysis").click()
+    expect(page.get_by_text(conclusion)).to_be_visible()
+    expect(page.get_by_role("cell", name="<b>x</b>").first).to_be_visible()
+
+
 def test_the_policy_forbids_markup_from_strings_and_other_hosts(page, client):
     page.refusals += ["Trusted"]
     policy = page.goto("/").headers["content-security-policy"]

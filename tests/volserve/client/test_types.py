@@ -44,6 +44,7 @@ def test_a_type_has_the_fields_of_its_schema(name):
         (options.FitOptions, "FitRequest", set()),
         (options.ComparisonOptions, "ComparisonRequest", {"models"}),
         (options.BacktestOptions, "BacktestRequest", set()),
+        (options.AnalysisOptions, "AnalysisRequest", {"kind"}),
         (options.ScheduleOptions, "ScheduleRequest", {"cron"}),
         (options.SeriesChange, "SeriesChange", set()),
         (options.MarketOptions, "OptionPricesRequest", {"spot", "options"}),

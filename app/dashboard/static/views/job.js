@@ -2,19 +2,20 @@
 
 import { pause } from "../api.js";
 import { fill, h, link } from "../dom.js";
-import { capital, counted, duration, modelName, moment } from "../format.js";
+import { capital, counted, duration, modelName, moment, spaced } from "../format.js";
 import { heading } from "../heading.js";
 import { action, badge, panel, prose, refusal, state, statusBadge } from "../parts.js";
 import { table } from "../table.js";
 
 const hasEnded = (job) => !["queued", "running"].includes(job.status);
-const routeOf = (job) => `${job.kind}s/${job.id}`;
+const pluralOf = (kind) => (kind === "analysis" ? "analyses" : `${kind}s`);
+const routeOf = (job) => `${pluralOf(job.kind)}/${job.id}`;
 export const notConverged = ({ converged, warnings }) =>
   !converged && !warnings.some((each) => each.code === "not_converged") && { code: "not_converged", message: "Do not rely on these numbers." };
 
 /** Shows the job until it ends, and returns it if it has succeeded. */
 export async function succeededJob(page, kind) {
-  const path = `${kind}s/${page.id}`;
+  const path = routeOf({ kind, id: page.id });
   let job = await page.api.get(path);
   const [status, bar, outlet] = [h("p", { role: "status" }), h("progress", { max: 1, "aria-label": "Progress" }), h(".stack")];
   const top = () => heading(page, capital(kind), subjectOf(job), { requests: requestsOf(job) });
@@ -43,6 +44,7 @@ export async function succeededJob(page, kind) {
 export function requestsOf(job) {
   const read = { "Read this job": { path: routeOf(job) } };
   if (job.kind === "run") return { ...read, "Run its schedule again": { path: `schedules/${job.request.schedule_id}/run`, body: {} } };
+  if (job.kind === "analysis") return read;
   const body = Object.fromEntries(Object.entries(job.request).filter(([, value]) => value !== null));
   const label = job.series_id ? "Make it again, from the series as it is now" : "Make it again; data.json holds the returns or prices, and the dates";
   return { [label]: { path: `${job.kind}s`, query: { wait: 60 }, body, merges: !job.series_id }, ...read };
@@ -50,6 +52,7 @@ export function requestsOf(job) {
 
 export function subjectOf({ kind, request }) {
   if (kind === "run") return counted(request.series, "series", "series");
+  if (kind === "analysis") return spaced(request.kind);
   return request.models ? counted(request.models.length, "model") : `${modelName(request.model)}, by ${request.method}`;
 }
 

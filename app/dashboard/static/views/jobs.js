@@ -6,7 +6,7 @@ import { heading } from "../heading.js";
 import { action, field, keepUp, panel, select, state } from "../parts.js";
 import { jobRows, jobsTable, withNames } from "./job.js";
 
-const FILTERS = { status: ["queued", "running", "succeeded", "failed", "cancelled"], kind: ["fit", "comparison", "backtest", "run"] };
+const FILTERS = { status: ["queued", "running", "succeeded", "failed", "cancelled"], kind: ["fit", "comparison", "backtest", "run", "analysis"] };
 
 export async function jobsView(page) {
   const query = Object.fromEntries([...Object.keys(FILTERS), "cursor"].map((name) => [name, page.query.get(name) ?? ""]));

@@ -1,0 +1,1 @@
+"""Unit roots, cointegration, causality, and models of interest rates."""

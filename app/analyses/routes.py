@@ -1,0 +1,25 @@
+"""/v1/analyses: submit an analysis, and follow it."""
+
+from fastapi.openapi.models import Example
+
+from app.analyses import service
+from app.analyses.results import AnalysisJob, AnalysisPage
+from app.analyses.schemas import AnalysisRequest
+from app.fits.examples import RETURNS
+from app.http.routing import strict_router
+from app.jobs.lifecycle import add_lifecycle_routes, add_list_route, add_submit_route
+from app.jobs.records import Kind
+
+router = strict_router("/v1/analyses", "Analyses")
+_EXAMPLE = Example(
+    summary="Simulated returns have no unit root", value={"kind": "unit_root", "columns": {"y": RETURNS}}
+)
+_DESCRIPTION = (
+    "Queue a test of unit roots, cointegration or causality, a model of rates, or a comparison of such models."
+)
+
+add_submit_route(
+    router, Kind.ANALYSIS, (AnalysisRequest, AnalysisJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
+)
+add_list_route(router, Kind.ANALYSIS, AnalysisPage)
+add_lifecycle_routes(router, Kind.ANALYSIS, AnalysisJob)

@@ -1,0 +1,61 @@
+"""The vector autoregression in levels, and the choice of its lags."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from estimation.analyses.base import Options, Panel
+from estimation.analyses.checking import check_jointly, check_lags
+from estimation.analyses.unit_root import MOST_ORDER
+from estimation.arrays import Floats
+from estimation.errors import EstimationError
+from estimation.results import Notice
+
+USUAL_MAX_LAGS, MOST_COEFFICIENTS = 12, 240
+# By default, an equation has at least so many rows for each coefficient.
+ROWS_PER_COEFFICIENT = 5
+_TRENDS = {"none": "n", "trend": "ct"}
+
+
+def check_autoregression(panel: Panel, options: Options) -> None:
+    check_jointly(panel)
+    count = len(panel.names)
+    most = (panel.size - 2 * count - 10) // (count + 1) - MOST_ORDER
+    check_lags(options, min(most, MOST_COEFFICIENTS // count - MOST_ORDER), panel.size)
+
+
+def standardised(panel: Panel, options: Options) -> tuple[Floats, Floats]:
+    """Each column in units of its changes, which keeps the arithmetic sound; and those units."""
+    scales = np.diff(panel.values, axis=0).std(axis=0)
+    return (panel.values - panel.values.mean(axis=0) * (options.deterministic != "none")) / scales, scales
+
+
+def fit_autoregression(values: Floats, lags: int, options: Options) -> Any:
+    from statsmodels.tsa.api import VAR
+
+    fit = VAR(values).fit(lags, trend=_TRENDS.get(options.deterministic or "", "c"))
+    if np.linalg.eigvalsh(fit.sigma_u)[0] < 1e-12:
+        raise EstimationError("The columns are collinear: one follows exactly from their lags. Remove it.")
+    return fit
+
+
+def choose_lags(values: Floats, options: Options) -> tuple[int, list[dict[str, Any]], list[Notice]]:
+    """The lags; each candidate's criteria, on the same rows, with the Wald test of its last lag; and any doubt."""
+    if options.lags is not None:
+        return options.lags, [], []
+    size, count = values.shape
+    usual = min(USUAL_MAX_LAGS, size // (ROWS_PER_COEFFICIENT * count + 1) - MOST_ORDER)
+    most, rows = options.max_lags or max(usual, 1), []
+    for lags in range(1, most + 1):
+        fit = fit_autoregression(values[most - lags :], lags, options)
+        last, spread = fit.params[-count:], np.linalg.inv(fit.endog_lagged.T @ fit.endog_lagged)[-count:, -count:]
+        wald = float(np.sum(np.linalg.solve(spread, last) * np.linalg.solve(fit.sigma_u, last.T).T))
+        p_value = float(special.chdtrc(count**2, wald))
+        rows.append({"lags": lags, "aic": fit.aic, "bic": fit.bic, "statistic": wald, "p_value": p_value})
+    if options.lag_choice == "testing":
+        chosen = max((row["lags"] for row in rows if row["p_value"] < options.significance), default=1)
+    else:
+        chosen = min(rows, key=lambda row: row[options.lag_choice])["lags"]
+    message = f"The most lags that were tried, {most}, were chosen, so more may be needed. Raise `max_lags`."
+    return chosen, rows, [Notice("lags_at_limit", message)] * (chosen == most > 1 and options.max_lags is None)

@@ -1,0 +1,30 @@
+"""Errors of maximum-likelihood estimates that hold for shocks which are neither normal nor of one size."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.long_run import long_run_covariance
+from estimation.methods.wald import Z_95
+from estimation.parameters import Link
+from estimation.results import Estimate
+
+
+def sandwich(terms: Callable[[Floats], Floats], point: Floats) -> Floats:
+    """The covariance at the maximum of the sum of these terms, with Newey and West's weights."""
+    from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+
+    scores = approx_fprime(point, terms, centered=True).T
+    units = 1 / np.linalg.norm(scores, axis=1)
+    bread = np.linalg.inv(approx_hess3(np.zeros(point.size), lambda x: terms(point + units * x).sum(), 0.1))
+    return bread @ long_run_covariance(scores * units[:, None]) @ bread * np.outer(units, units)
+
+
+def estimates(links: Mapping[str, Link], point: Floats, covariance: Floats) -> dict[str, Estimate]:
+    """The point is on the scales that the links lead to, and each interval is symmetric there."""
+    found = {}
+    for (name, link), centre, sd in zip(links.items(), point, np.sqrt(np.diag(covariance)), strict=True):
+        estimate, lower, upper, near = link.inverse(centre + sd * np.array([0, -Z_95, Z_95, 1e-4])).tolist()
+        found[name] = Estimate(estimate, (near - estimate) / 1e-4, lower, upper)
+    return found
