@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from tests.support.columns import VOLUME, W, X
@@ -72,6 +74,11 @@ def desk(tmp_path, kernel_cache):
     files = {"prices.csv": long, "SPY.csv": long, "history.csv": book[:-1], "closes.csv": [book[0], book[-1]]}
     for name, lines in files.items():
         (tmp_path / name).write_text("\n".join(lines) + "\n")
+    walks = 5 * np.exp(0.01 * np.random.default_rng(1).standard_normal((80, 5)).cumsum(axis=0))
+    macro, curve = ["realgdp", "realcons", "realinv", "realgovt", "realint"], ["y1", "y2", "y3", "y5", "y10"]
+    for name, columns in {"us_macro_quarterly": macro, "us_treasury_cmt_daily": curve}.items():
+        dates = pd.bdate_range("2020-01-01", periods=len(walks), name="date")
+        pd.DataFrame(walks + np.arange(5), dates, columns).to_csv(tmp_path / f"{name}.csv")
     return tmp_path
 
 
