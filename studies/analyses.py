@@ -72,7 +72,7 @@ def _cointegration(phi: float, drift: float = 0.0) -> Callable[[np.random.Genera
 def _causality(effect: float, clustering: float = 0.0) -> Callable[[np.random.Generator], dict[str, bool]]:
     def trial(rng: np.random.Generator) -> dict[str, bool]:
         cause, own = rng.standard_normal((2, LENGTH)) * np.exp(clustering * autoregression(rng, 0.95))
-        found = analyse("causality", cause.cumsum(), (own + effect * np.roll(cause, 1)).cumsum(), max_lags=4)
+        found = analyse("causality", cause.cumsum(), (own + effect * np.roll(cause, 1)).cumsum(), max_lags=4, steps=1)
         test = found["tests"][0]
         return {name: test[name] < LEVEL for name in ("p_value", "lr_p_value", "robust_p_value")}
 

@@ -59,7 +59,8 @@ class Job(Schema):
         """A stored model leaves out the fields that are at their defaults."""
         if isinstance(request, dict) and "model" in request:
             return request | {"model": _BASIC_MODEL | request["model"]}
-        if isinstance(request, dict) and "models" in request:
+        # An analysis has a `kind`, and its models are only names.
+        if isinstance(request, dict) and "models" in request and "kind" not in request:
             return request | {"models": [_BASIC_MODEL | each for each in request["models"]]}
         return request
 
