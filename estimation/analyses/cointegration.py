@@ -23,6 +23,8 @@ from estimation.results import Notice
 
 # In standard errors of the mean change.
 CLEAR_DRIFT = 4.0
+# A column with less weight than this in relations of length 1 cannot be solved for.
+LEAST_LOAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -110,11 +112,10 @@ def _relations(panel: Panel, scales: Floats, reduction: _Reduction, rank: int) -
     count, beta, alpha = len(panel.names), reduction.beta[:, :rank], reduction.alpha[:, :rank]
     if not rank:
         return []
-    # A column that is all but absent from the relations cannot be solved for.
     basis = np.linalg.qr(beta[:count])[0]
     solved: list[int] = []
     for column in range(count):
-        if len(solved) < rank and np.linalg.svd(basis[[*solved, column]], compute_uv=False)[-1] > 0.1:
+        if len(solved) < rank and np.linalg.svd(basis[[*solved, column]], compute_uv=False)[-1] > LEAST_LOAD:
             solved.append(column)
     solved = solved if len(solved) == rank else sorted(linalg.qr(basis.T, pivoting=True)[2][:rank])
     pivot = beta[solved] / scales[solved, None]
