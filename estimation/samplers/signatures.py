@@ -29,7 +29,9 @@ def signature(model: Model, points: Points, size: int) -> Floats:
 
 
 def _of_volatility(model: Model, points: Points, size: int) -> Floats:
-    edges = np.geomspace(1 / size, math.pi, FREQUENCIES + 1)
+    # A persistent factor marks the lowest frequencies, and one that alternates the highest.
+    lower, upper = np.geomspace(1 / size, math.pi / 2, FREQUENCIES), np.geomspace(math.pi / 2, 0.01, FREQUENCIES)
+    edges = np.append(lower, math.pi - upper[1:])
     lags, scales = np.exp(-1j * np.sqrt(edges[1:] * edges[:-1])), np.sqrt(size * np.diff(edges) / (2 * math.pi))
     if model.volatility == SWITCHING:
         # The regime has the autocorrelations of an AR(1).
