@@ -4,6 +4,7 @@ from estimation.samplers.landscape import laplace_normals, trace_ridges
 from estimation.samplers.normals import effective_size
 from estimation.samplers.pool import NARROW_SKIRT, WIDE_SKIRT, Pool, relative_weights
 from estimation.samplers.proposal import Mixture
+from estimation.samplers.signatures import has_signature
 from estimation.samplers.surface import Surface
 from estimation.search import Peak
 
@@ -11,8 +12,8 @@ POINTS_PER_PARAMETER, FIRST_SITES_PER_PARAMETER = 100, 28
 MAX_WIDE_ROUNDS = 8
 # Effective draws per point: above the first a posterior is easy; above the second a hard one is known well enough.
 EASY_EFFICIENCY, HARD_EFFICIENCY = 0.6, 0.35
-# A log density that only shapes the proposal may be this rough.
-ROUGH_TOLERANCE = 0.4
+# A log density that only shapes the proposal may be this rough; more so along a richer model's ridges.
+ROUGH_TOLERANCE, ROUGH_RIDGED_TOLERANCE = 0.4, 0.8
 
 
 def adapt(surface: Surface, peaks: list[Peak], pool: Pool) -> tuple[Mixture, bool]:
@@ -44,9 +45,10 @@ def adapt(surface: Surface, peaks: list[Peak], pool: Pool) -> tuple[Mixture, boo
 def _explore(surface: Surface, proposal: Mixture, count: int, pool: Pool) -> float:
     """Add points to the pool, and return the proposal's effective draws per point."""
     problem = surface.posterior.problem
+    tolerance = ROUGH_RIDGED_TOLERANCE if has_signature(problem.plan.model) else ROUGH_TOLERANCE
     points = proposal.draw(problem.rng, count)
     log_proposal = proposal.log_density(points)
     with problem.executor.stage(0.35, steps=count):
-        log_density = surface.evaluate(points, log_proposal, ROUGH_TOLERANCE, checked=False).log_density
+        log_density = surface.evaluate(points, log_proposal, tolerance, checked=False).log_density
     pool.add(proposal, points, log_density)
     return effective_size(relative_weights(log_density - log_proposal)) / count

@@ -27,7 +27,7 @@ MAX_ATTEMPTS = 4
 # The largest estimated error of an interpolated log density. Below the least, the filter's own noise is in the way.
 TOLERANCE, DRAWS_AT_TOLERANCE, LEAST_TOLERANCE = 0.07, 4000, 0.016
 # Two factors, regimes and ARMA errors bend the posterior so much that the first would leave most to the filter.
-RIDGED_TOLERANCE = 0.2
+RIDGED_TOLERANCE = 0.3
 # The part of the interpolation's error that does not average out of the marginal likelihood, or of a mean.
 SHARED_ERROR = 0.2
 SURVEYED = 500

@@ -32,7 +32,7 @@ PASSING_ERROR = 0.7
 # After a failed check the tolerance is divided by the next of these; after the last, nothing is interpolated.
 STRICTNESS = (1, 1.7, 3)
 # A doubtful proposal is sure to be filtered if it may have so many times the mean weight.
-SURE_WEIGHT = 2.0
+SURE_WEIGHT = 3.0
 
 
 @dataclass(frozen=True)

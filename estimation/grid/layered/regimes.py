@@ -42,6 +42,8 @@ from estimation.grid.transition import (
 SHIFT, STAY_LOW, STAY_HIGH = FURTHER, FURTHER + 1, FURTHER + 2
 # A summary's further column.
 HIGH_REGIME = CDF + KNOTS.size
+# A regime this improbable is left out of the day's summary.
+NEGLIGIBLE_SHARE = 1e-4
 
 
 class Regime(NamedTuple):
@@ -108,7 +110,7 @@ def _filter(work: Work, history: History) -> float:
     low, high, overall, grid = work.low, work.high, work.overall, work.low.grid
     cut, lanes = math.exp(-grid.depth), simd.lanes(overall)
     targets = sources = stationary_window(grid)
-    log_likelihood, scale, share, bent, recorded = 0.0, 1.0, 0.0, False, 0
+    log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
     for t in range(len(history.windows)):
         if targets.first < 0 or targets.last >= grid.size:
             return np.nan
@@ -132,7 +134,9 @@ def _filter(work: Work, history: History) -> float:
         scale, share = 1 / total, (low_fringe + high_fringe) / total
         if not (total >= smallest_total(cut, overall) and share < 0.9):
             return np.nan
-        log_likelihood += math.log(total) + offset * math.log(2)
+        product *= total
+        if offset != 0 or not 1e-100 < product < 1e100:
+            log_likelihood, product = log_likelihood + math.log(product) + offset * math.log(2), 1.0
 
         for node in range(block_start(targets.first, overall), targets.last + 1, lanes):
             simd.store(overall, node, simd.load(low.state[MASS], node) + simd.load(high.state[MASS], node))
@@ -150,7 +154,7 @@ def _filter(work: Work, history: History) -> float:
             targets, bent = _plan(work, at_low, at_high, sources)
             apply_heights(low.moves, sources, low.state[MASS], low.state[FRINGE])
             apply_heights(high.moves, sources, high.state[MASS], high.state[FRINGE])
-    return log_likelihood if share <= MAX_FRINGE_SHARE else np.nan
+    return log_likelihood + math.log(product) if share <= MAX_FRINGE_SHARE else np.nan
 
 
 @outlined
@@ -257,11 +261,11 @@ def _summarise_both(
     for k in range(count):
         low_total, high_total = low_total + low[k], high_total + high[k]
     share = out[HIGH_REGIME] = high_total / (low_total + high_total)
-    if share > 1 - 1e-9:
+    if share > 1 - NEGLIGIBLE_SHARE:
         summarise(high[:count], work.high.grid, window.first, anchor, cumulative, out)
         return
     summarise(low[:count], work.low.grid, window.first, anchor, cumulative, out)
-    if share > 1e-9:
+    if share > NEGLIGIBLE_SHARE:
         summarise(high[:count], work.high.grid, window.first, anchor, cumulative, other)
         ratio = math.exp(other[LOG_MEAN_VOLATILITY] - out[LOG_MEAN_VOLATILITY])
         for column in range(HIGH_REGIME):
