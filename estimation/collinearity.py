@@ -22,5 +22,5 @@ def check_independence(
     factor = np.asarray(np.linalg.qr(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300), mode="r"))
     for k in np.flatnonzero(np.abs(np.diag(factor)) < share)[:1].tolist():
         loads = np.linalg.solve(factor[:k, :k], factor[:k, k])
-        others = " and ".join(labels[j] for j in np.flatnonzero(np.abs(loads) > 1e-3)) or "a constant"
+        others = " and ".join(labels[j] for j in np.flatnonzero(np.abs(loads) > 1e-3).tolist()) or "a constant"
         raise InputError(f"{where} {labels[k]} is collinear with {others}. Remove one of them.")
