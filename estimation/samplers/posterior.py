@@ -139,7 +139,7 @@ class Posterior:
         if parameter is VOLUME_MEAN:
             excess = values["mu"] - data.log_variance - self.level + self.problem.grid.level_above_mu(values)
             # The rest of it is the returns' noise, which the mean of h shares.
-            return excess * (1 - self._mu_precisions(values)[0] * NOISE_VARIANCE / data.size) / max(prior.sd, 1)
+            return excess * (1 - self._data_precision(values) * NOISE_VARIANCE / data.size) / max(prior.sd, 1)
         assert data.design is not None
         volume = values["volume_mean"] + values.get("volume_base", 0.0)
         return (np.log(volume) - data.design.scales["volume_mean"].mean) / 2 / max(prior.sd, 1)
@@ -156,10 +156,14 @@ class Posterior:
         from_prior = (data_mean - (prior.mean - shift)) * data_precision / precision + coordinates / np.sqrt(precision)
         return prior.mean + from_prior, _log_normal(from_prior / prior.sd) - np.log(prior.sd * np.sqrt(precision))
 
-    def _mu_precisions(self, values: Points) -> tuple[Floats, Floats]:
-        """Of mu given the others: from the data, and with the prior. Returns show h only through noise."""
+    def _data_precision(self, values: Points) -> Floats:
+        """Of mu given the others. Returns show h only through noise."""
         size, phi = self.problem.grid.observations.size, values["phi"]
-        data_precision = 1 / (values["sigma"] ** 2 / (size * (1 - phi) ** 2 + 1 - phi**2) + NOISE_VARIANCE / size)
+        return 1 / (values["sigma"] ** 2 / (size * (1 - phi) ** 2 + 1 - phi**2) + NOISE_VARIANCE / size)
+
+    def _mu_precisions(self, values: Points) -> tuple[Floats, Floats]:
+        """From the data, and with the prior."""
+        data_precision = self._data_precision(values)
         return data_precision, data_precision + cast(Normal, self.problem.plan.priors["mu"]).sd ** -2
 
     def extended_log_density(self, points: Floats) -> Floats:

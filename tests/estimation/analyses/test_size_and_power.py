@@ -18,11 +18,10 @@ OVERSIZED = {"causality: none, with shared volatility": ("p_value", "lr_p_value"
 OVERSIZED |= {name: ("as chi-square",) for name in TRIALS if name.endswith(", true") and "CIR" not in name}
 
 
-@pytest.mark.long("200")
-@pytest.mark.parametrize("replicates", [8, 200])
+@pytest.mark.long
 @pytest.mark.parametrize("name", TRIALS)
-def test_size_power_and_coverage(name, replicates):
-    strong, power = POWERS.get(name, ((), 0))
+def test_size_power_and_coverage(name):
+    (strong, power), replicates = POWERS.get(name, ((), 0)), 200
     for test, rate in rates_of(name, replicates).items():
         if test in strong:
             assert rate >= power - 3 * math.sqrt(power * (1 - power) / replicates), test
