@@ -46,16 +46,19 @@ def choose_lags(values: Floats, options: Options) -> tuple[int, list[dict[str, A
         return options.lags, [], []
     size, count = values.shape
     usual = min(USUAL_MAX_LAGS, size // (ROWS_PER_COEFFICIENT * count + 1) - MOST_ORDER)
-    most, rows = options.max_lags or max(usual, 1), []
-    for lags in range(1, most + 1):
-        fit = fit_autoregression(values[most - lags :], lags, options)
-        last, spread = fit.params[-count:], np.linalg.inv(fit.endog_lagged.T @ fit.endog_lagged)[-count:, -count:]
-        wald = float(np.sum(np.linalg.solve(spread, last) * np.linalg.solve(fit.sigma_u, last.T).T))
-        p_value = float(special.chdtrc(count**2, wald))
-        rows.append({"lags": lags, "aic": fit.aic, "bic": fit.bic, "statistic": wald, "p_value": p_value})
+    most = options.max_lags or max(usual, 1)
+    # The largest first, so that the others fit into the memory that it frees.
+    rows = [_candidate(values[most - lags :], lags, options) for lags in range(most, 0, -1)][::-1]
     if options.lag_choice == "testing":
         chosen = max((row["lags"] for row in rows if row["p_value"] < options.significance), default=1)
     else:
         chosen = min(rows, key=lambda row: row[options.lag_choice])["lags"]
     message = f"The most lags that were tried, {most}, were chosen, so more may be needed. Raise `max_lags`."
     return chosen, rows, [Notice("lags_at_limit", message)] * (chosen == most > 1 and options.max_lags is None)
+
+
+def _candidate(values: Floats, lags: int, options: Options) -> dict[str, Any]:
+    fit, count = fit_autoregression(values, lags, options), values.shape[1]
+    last, spread = fit.params[-count:], np.linalg.inv(fit.endog_lagged.T @ fit.endog_lagged)[-count:, -count:]
+    wald = float(np.sum(np.linalg.solve(spread, last) * np.linalg.solve(fit.sigma_u, last.T).T))
+    return {"lags": lags, "aic": fit.aic, "bic": fit.bic, "statistic": wald, "p_value": special.chdtrc(count**2, wald)}
