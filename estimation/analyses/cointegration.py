@@ -16,7 +16,7 @@ from estimation.analyses.autoregression import check_autoregression, choose_lags
 from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
 from estimation.analyses.checking import check_panel
 from estimation.analyses.rank_laws import gamma_p_value, moments
-from estimation.analyses.unit_root import ARCH_LAG_CHOICES, integration, usual_max_lags
+from estimation.analyses.unit_root import ARCH_LAG_CHOICES, integration, solvable, usual_max_lags
 from estimation.arrays import Floats
 from estimation.long_run import long_run_covariance
 from estimation.results import Notice
@@ -58,7 +58,7 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     fields |= {"johansen": [row for each in reductions for row in each.tests]}
     fields |= {"relations": _relations(panel, scales, chosen, rank), "engle_granger": _engle_granger(panel, options)}
     progress(0.7)
-    orders = [integration(column, Options(options.significance))[0] for column in values.T]
+    orders = [integration(*each, Options(options.significance))[0] for each in zip(panel.names, values.T, strict=True)]
     if odd := [name for name, order in zip(panel.names, orders, strict=True) if order != 1]:
         message = (
             f"The tests assume one unit root in each column, which {listed(odd)} may not have. A stationary column is "
@@ -146,7 +146,9 @@ def _engle_granger(panel: Panel, options: Options) -> list[dict[str, Any]]:
     lags = None if options.lags is None else options.lags - 1
     most = usual_max_lags(panel.size) if options.max_lags is None else options.max_lags - 1
     for k, name in enumerate(panel.names):
-        test = engle_granger(values[:, k], np.delete(values, k, axis=1), trend, lags=lags, max_lags=most, method=method)
+        with solvable(name):
+            others = np.delete(values, k, axis=1)
+            test = engle_granger(values[:, k], others, trend, lags=lags, max_lags=most, method=method)
         rows.append({"column": name, "statistic": test.stat, "p_value": test.pvalue, "lags": test.lags})
     return rows
 

@@ -7,6 +7,8 @@ decides. Three regressions are three chances to reject, so each gets a third of 
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from estimation.analyses.base import Analysis, Findings, Options, Panel, Progres
 from estimation.analyses.checking import check_jointly, check_lags, check_panel
 from estimation.analyses.rank_laws import gamma_p_value, moments
 from estimation.arrays import Floats
-from estimation.errors import InputError
+from estimation.errors import EstimationError, InputError
 from estimation.results import Notice
 
 MOST_ORDER, MOST_COLUMNS = 2, 40
@@ -36,7 +38,7 @@ def check(panel: Panel, options: Options) -> None:
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     columns, tests, disputed = {}, [], []
     for index, (name, values) in enumerate(zip(panel.names, panel.values.T, strict=True)):
-        order, rows = integration(values, options)
+        order, rows = integration(name, values, options)
         deciding = [row for row in rows if row["decides"]]
         level = {key: deciding[0][key] for key in ("deterministic", "lags", "adf_statistic")}
         columns[name] = {"order_of_integration": order, **level, "p_value": _p_value(deciding[0], options)}
@@ -53,7 +55,7 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     return Findings(_conclusion(columns, options), {"columns": columns, "tests": tests}, warnings)
 
 
-def integration(values: Floats, options: Options) -> tuple[int | None, list[dict[str, Any]]]:
+def integration(name: str, values: Floats, options: Options) -> tuple[int | None, list[dict[str, Any]]]:
     """The differences that leave no unit root, if two will do, and the tests on the way.
 
     The changes are judged first, as by Dickey and Pantula: a series with two unit roots often passes for stationary.
@@ -62,7 +64,8 @@ def integration(values: Floats, options: Options) -> tuple[int | None, list[dict
 
     def is_stationary(order: int) -> bool:
         differenced = np.diff(values, order)
-        found = _sequence(differenced / differenced.std(), options)
+        with solvable(name):
+            found = _sequence(differenced / differenced.std(), options)
         rows.extend({"differences": order, **row} for row in found)
         return any(row["decides"] and _p_value(row, options) < options.significance for row in found)
 
@@ -72,8 +75,21 @@ def integration(values: Floats, options: Options) -> tuple[int | None, list[dict
     return MOST_ORDER if is_stationary(MOST_ORDER) else None, rows
 
 
+@contextmanager
+def solvable(name: str) -> Iterator[None]:
+    from arch.utility.exceptions import InfeasibleTestException
+
+    try:
+        yield
+    except InfeasibleTestException:
+        raise EstimationError(
+            f"The lags of the column `{name}` are collinear: it hardly ever changes, or follows exactly from its past. "
+            "Remove it, or choose other dates."
+        ) from None
+
+
 def highest_order(panel: Panel) -> int:
-    orders = (integration(values, Options())[0] for values in panel.values.T)
+    orders = (integration(*column, Options())[0] for column in zip(panel.names, panel.values.T, strict=True))
     return max(MOST_ORDER if order is None else order for order in orders)
 
 

@@ -7,6 +7,7 @@ from statsmodels.tsa.stattools import adfuller
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 from estimation.analyses.rank_laws import gamma_p_value, moments
+from estimation.errors import EstimationError
 from studies.analyses import analyse, autoregression
 
 
@@ -91,6 +92,12 @@ def test_a_relation_is_recovered_and_is_not_solved_for_a_column_outside_it(rng):
 def test_a_stationary_column_is_named_as_a_relation_by_itself(rng):
     found = analyse("cointegration", autoregression(rng), autoregression(rng, 0.3))
     assert (found["rank"], found["codes"]) == (1, ["not_integrated"])
+
+
+@pytest.mark.parametrize("kind", ["unit_root", "cointegration", "causality"])
+def test_a_column_that_hardly_changes_fails_by_name(rng, kind):
+    with pytest.raises(EstimationError, match="lags of the column `b` are collinear"):
+        analyse(kind, autoregression(rng, size=60), 5 + np.eye(60)[7])
 
 
 def driven(rng, size=800):
