@@ -1,6 +1,5 @@
 """Compiles the engine's kernels, and keeps them on disk between runs."""
 
-import hashlib
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -10,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from threadpoolctl import ThreadpoolController
+
+from estimation.sources import Sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,21 +45,16 @@ def outlined(function: Function) -> Function:
 
 def cache_kernels_in(directory: Path) -> bool:
     """Load and save kernels below `directory`. Where it cannot be written, return False and compile in memory."""
-    # numba checks only a kernel's own file for edits, not those of the functions that it calls.
-    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))}
-    late = {name: [sources.pop(p) for p in list(sources) if p.parent.name == name] for name in LATE_PACKAGES}
-    early = [source for source in sources.values() if b"estimation.compiled" in source or b"numba" in source]
-    folder = directory / _digest([numba.__version__.encode(), *early])
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory).close()
     except OSError:
         return False
-    previous = numba.config.CACHE_DIR
+    previous, sources = numba.config.CACHE_DIR, Sources(Path(__file__).parent)
     try:
         for entry_point in _entry_points:
-            package = _package(entry_point)
-            numba.config.CACHE_DIR = str(folder / _digest(late[package]) if package in late else folder)
+            # numba checks only a kernel's own file for edits, not the functions and constants that it imports.
+            numba.config.CACHE_DIR = str(directory / f"{numba.__version__}-{sources.digest(entry_point.__module__)}")
             entry_point.enable_caching()
     finally:
         numba.config.CACHE_DIR = previous
@@ -66,15 +62,7 @@ def cache_kernels_in(directory: Path) -> bool:
 
 
 def is_late(entry_point: Callable[..., Any]) -> bool:
-    return _package(entry_point) in LATE_PACKAGES
-
-
-def _package(entry_point: Callable[..., Any]) -> str:
-    return entry_point.__module__.split(".")[-2]
-
-
-def _digest(sources: list[bytes]) -> str:
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+    return entry_point.__module__.split(".")[-2] in LATE_PACKAGES
 
 
 @cache
