@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.model import Model
-from estimation.sample import Sample, from_returns
+from estimation.sample import Sample
 from estimation.simulation import simulate
 
 TRUTH = {"mu": 0.0, "phi": 0.98, "sigma": 0.17, "rho": -0.6, "df": 10.0, "nu": 1.6, "skew": -0.8}

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from estimation.arrays import Points
+from estimation.data.returns import log_jacobian
 from estimation.grid.likelihood import FAST, GridModel
 from estimation.methods.ml import rough_maximum
 from estimation.model import Model
@@ -50,11 +51,12 @@ def measurement_warnings(problem: Problem, sample: Sample, point: Points) -> tup
     model, data = problem.plan.model, problem.grid.observations
     if not model.measurements or not problem.plan.free_parameters:
         return ()
-    returns, log_score = sample.returns - data.mean, np.full(data.size, -np.inf)
+    returns, log_score = sample.per_period - data.mean, np.full(data.size, -np.inf)
     for days, laws in daily_laws(problem.grid, point, range(data.size), problem.executor):
         log_score[days] = laws.log_density(returns[days, None])[:, 0]
+    total = log_score[~sample.is_missing].sum() + log_jacobian(sample.periods)
     alone = replace(model, volume=None, volume_trend=Model.volume_trend, realized_variance=False)
-    if (loss := _maximum_of(alone, observe(sample, alone), problem) - log_score.sum()) <= TOLERATED_LOSS:
+    if (loss := _maximum_of(alone, observe(sample, alone), problem) - total) <= TOLERATED_LOSS:
         return ()
     names = " and ".join(f"`{name}`" for name in model.measurements)
     message = (

@@ -12,3 +12,4 @@ Integers = NDArray[np.int64]
 Reals = NDArray[np.floating[Any]]
 # Parameter values by name, one entry per draw.
 Points = Mapping[str, Floats]
+Flags = NDArray[np.bool_]

@@ -57,6 +57,11 @@ class Columns:
         """The rows of the returns, each with the closure since the row before it."""
         return (self if self.days is None else replace(self, closures=closures_before(self.days))).rows(positions)
 
+    def of_returns(self, rows: Integers, *, are_prices: bool) -> "Columns":
+        """As `aligned`, where the market was closed on all other rows but a first price's."""
+        start = np.maximum(rows[: int(are_prices)] - 1, 0)
+        return self.rows(np.append(start, rows)).aligned(np.arange(start.size, start.size + rows.size))
+
     def rows(self, chosen: slice | np.ndarray) -> "Columns":
         return self._mapped(lambda values, _: values[chosen], self)
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from estimation.additions import identification_warnings, measurement_warnings
 from estimation.arrays import Floats
+from estimation.checks.plausibility import plausibility_warnings
 from estimation.compiled import single_threaded_blas
+from estimation.data.findings import relevant_to
 from estimation.derived import derived_estimates
 from estimation.errors import EstimationError
 from estimation.execution import Executor, Threads
@@ -19,6 +21,7 @@ from estimation.methods import METHODS
 from estimation.methods.ml import shortfall_warnings
 from estimation.observations import observe
 from estimation.outlook.state import OUTLOOK_DRAWS, look_ahead
+from estimation.plan import scope_of
 from estimation.problem import Inference, Plan, Problem
 from estimation.results import Estimate, Fit, MarginalLikelihood, Notice
 from estimation.sample import Sample
@@ -60,15 +63,18 @@ def run_fit(
         smoothed = inference.smoothed or smoothed
         if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
             raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")
+        doubts += plausibility_warnings(outlook, grid.observations, sample.seen_returns)
         return Fit(
             observations=grid.observations.size,
             unit=sample.unit,
             mean=grid.observations.mean,
             tick=sample.tick,
             zero_returns=int(np.count_nonzero(sample.ticks)),
+            missing_returns=int(sample.is_missing.sum()),
+            positions=sample.positions,
             seed=plan.seed,
             converged=inference.converged,
-            warnings=inference.warnings + doubts + sample.warnings,
+            warnings=inference.warnings + doubts + relevant_to(plan.model, sample.warnings),
             cpu_seconds=executor.cpu_seconds,
             parameters={name: estimates[name] for name in plan.model.parameter_names},
             derived=inference.derived,
@@ -84,7 +90,17 @@ def run_fit(
 
 def infer(problem: Problem) -> Inference:
     plan = problem.plan
-    return METHODS[plan.method].infer(problem) if plan.free_parameters else _all_fixed(plan)
+    if not plan.free_parameters:
+        return _all_fixed(plan)
+    data = problem.grid.observations
+    if scope_of(plan).bridges_missing or not data.is_missing.any():
+        return METHODS[plan.method].infer(problem)
+    inference = METHODS[plan.method].infer(replace(problem, grid=GridModel(plan.model, data.consecutive())))
+    message = (
+        f"{plan.sampler or plan.method} cannot bridge the {data.is_missing.sum():,} missing returns, so it estimated "
+        "the parameters as if the others were consecutive. The paths and forecasts do bridge them."
+    )
+    return replace(inference, smoothed=None, warnings=(*inference.warnings, Notice("missing_joined", message)))
 
 
 def plausible_points(plan: Plan, inference: Inference, count: int) -> dict[str, Floats]:

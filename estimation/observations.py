@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.arrays import Floats, Integers
+from estimation.arrays import Flags, Floats, Integers
 from estimation.columns import NO_COLUMNS, Columns
+from estimation.data.returns import ROUNDING_NOISE, log_jacobian, per_period
+from estimation.data.ticks import QUANTILE_WINDOW, low_quantile_tick
 from estimation.model import Model
 from estimation.parts.design import Design
-from estimation.sample import HALF_A_TICK, ROUNDING_NOISE, Sample
-from estimation.ticks import low_quantile_tick
+from estimation.sample import HALF_A_TICK, Sample
 
 NEGATIVE, POSITIVE, FIRST_INTERVAL = 0, 1, 2
 # The ticks of a series are rounded to a ladder, since each rung costs a table.
@@ -22,13 +23,13 @@ SMALLEST_SIZE = 1e-9
 class Observations:
     """p(y_t | h) is exp(constant_t) times a function, chosen by `kinds[t]`, of `levels[t] - h` alone."""
 
-    # NEGATIVE or POSITIVE; for a zero return, FIRST_INTERVAL plus its row in `intervals`.
+    # NEGATIVE or POSITIVE; for a zero or a missing return, FIRST_INTERVAL plus its row in `intervals`.
     kinds: Integers
     # log y^2; for a zero return, that of its interval's farther end.
     levels: Floats
-    # Each row holds the two ends of an interval, over the size of the farther one.
+    # Each row holds the two ends of an interval, over the size of the farther one. A missing return's are infinite.
     intervals: Floats
-    # E log y^2, which differs from the level only for a zero return.
+    # E log y^2, which differs from the level only for a zero return. For a missing one it is the others' mean.
     log_squares: Floats
     # The sum of the constants, for the density of the returns in their own unit.
     log_constant: float
@@ -48,6 +49,22 @@ class Observations:
         first = self.design.first if self.design else 0
         return slice(first, first + self.size)
 
+    @property
+    def is_missing(self) -> Flags:
+        return np.append(np.zeros(FIRST_INTERVAL, bool), np.isinf(self.intervals[:, 1]))[self.kinds]
+
+    def consecutive(self) -> "Observations":
+        """A sample's observations without the missing ones, as if each followed the last by one period."""
+        seen = ~self.is_missing
+        return replace(
+            self,
+            kinds=self.kinds[seen],
+            levels=self.levels[seen],
+            intervals=self.intervals[np.isfinite(self.intervals[:, 1])],
+            log_squares=self.log_squares[seen],
+            design=self.design and self.design.of_rows(seen),
+        )
+
     def part(self, first: int, stop: int) -> "Observations":
         """These alone. The likelihood's constant is then no longer theirs."""
         days, design = slice(first, stop), self.design and replace(self.design, first=self.design.first + first)
@@ -56,40 +73,55 @@ class Observations:
 
 
 def observe(sample: Sample, model: Model) -> Observations:
-    zero = sample.ticks > 0
+    zero, seen = sample.ticks > 0, sample.seen_returns
     ticks, rungs = np.unique(_round_to_ladder(sample.ticks[zero]), return_inverse=True)
-    data = _encode(sample.returns, zero, ticks, rungs, model.mean_of(sample.returns), float(sample.returns.var()))
+    data = _encode(sample.per_period, sample.periods, zero, ticks, rungs, model.mean_of(seen), float(seen.var()))
     return data if model.is_basic else replace(data, design=Design.of(sample, model))
 
 
-def observe_further(known: Observations, sample: Sample, later: Floats, columns: Columns = NO_COLUMNS) -> Observations:
+def observe_further(
+    known: Observations, sample: Sample, later: Floats, columns: Columns = NO_COLUMNS, spans: Floats | None = None
+) -> Observations:
     """The observations of a sample and then later returns, which are read with the sample's mean, scale and tick.
 
-    `columns` are those of the later returns.
+    `columns` and `spans` are those of the later returns.
     """
-    zero, earlier_zero = np.abs(later) <= ROUNDING_NOISE * sample.returns.std(), sample.ticks > 0
-    tick = sample.ticks[earlier_zero][-1] if earlier_zero.any() else sample.tick or low_quantile_tick(sample.returns)
+    seen, spans = sample.seen_returns, np.ones(later.size) if spans is None else spans
+    later, (tick, is_in_force) = per_period(later, spans), _latest_tick(sample)
+    zero = np.abs(later) <= ROUNDING_NOISE * seen.std()
     # A price's tick changes with its level, so only a return given as such is held against an earlier one.
-    if earlier_zero.any() and sample.prices is None:
+    if is_in_force and sample.prices is None:
         zero |= np.abs(later) < HALF_A_TICK * tick
-    rungs = np.zeros(zero.sum(), np.int64)
-    added = _encode(later, zero, np.array([tick]), rungs, known.mean, float(sample.returns.var()))
+    zero &= spans > 0
+    added = _encode(later, spans, zero, np.array([tick]), np.zeros(zero.sum(), np.int64), known.mean, float(seen.var()))
     return replace(
         known,
-        kinds=np.append(known.kinds, added.kinds + len(known.intervals) * zero),
+        kinds=np.append(known.kinds, added.kinds + len(known.intervals) * (added.kinds >= FIRST_INTERVAL)),
         levels=np.append(known.levels, added.levels),
         intervals=np.vstack([known.intervals, added.intervals]),
         log_squares=np.append(known.log_squares, added.log_squares),
         log_constant=known.log_constant + added.log_constant,
-        design=known.design and known.design.further(sample, later, tick * zero, columns),
+        design=known.design and known.design.further(sample, later, tick * zero, spans, columns),
     )
 
 
+def _latest_tick(sample: Sample) -> tuple[float, bool]:
+    """The tick at the sample's end, and whether returns are being read as zeros by it."""
+    zeros = np.flatnonzero(sample.ticks)
+    if not zeros.size:
+        return sample.tick or low_quantile_tick(sample.seen_returns), False
+    tick, since = float(sample.ticks[zeros[-1]]), sample.per_period[zeros[-1] + 1 :]
+    if np.count_nonzero(since) < QUANTILE_WINDOW:
+        return tick, True
+    # The last zero may date from years of coarser quotes.
+    return min(tick, low_quantile_tick(since[since != 0][-QUANTILE_WINDOW:])), False
+
+
 def _encode(
-    returns: Floats, zero: np.ndarray, ticks: Floats, rungs: Integers, mean: float, variance: float
+    returns: Floats, spans: Floats, zero: Flags, ticks: Floats, rungs: Integers, mean: float, variance: float
 ) -> Observations:
-    """`rungs` holds each zero return's place in `ticks`."""
-    sd = math.sqrt(variance)
+    """`returns` are at the size of one period's, and `rungs` holds each zero's place in `ticks`."""
+    sd, seen = math.sqrt(variance), spans > 0
     y = (returns - mean) / sd
     kinds = np.where(y > 0, POSITIVE, NEGATIVE)
     levels = _unit_free(2 * np.log(np.maximum(np.abs(y), SMALLEST_SIZE)))
@@ -104,7 +136,11 @@ def _encode(
     log_squares[zero] = levels[zero] + mean_log_square(intervals)[rungs]
     log_widths[zero] = levels[zero] / 2 + np.log(intervals[:, 1] - intervals[:, 0])[rungs]
 
-    log_constant = -float(log_widths.sum()) - y.size * math.log(sd)
+    log_constant = -float(log_widths[seen].sum()) - int(seen.sum()) * math.log(sd) + log_jacobian(spans)
+    if not seen.all():
+        kinds[~seen], levels[~seen] = FIRST_INTERVAL + len(intervals), 0.0
+        log_squares[~seen] = log_squares[seen].mean() if seen.any() else 0.0
+        intervals = np.vstack([intervals, [-np.inf, np.inf]])
     return Observations(kinds, levels, intervals, log_squares, log_constant, mean, math.log(variance))
 
 

@@ -64,17 +64,20 @@ def make_plan(
     return _with_options(plan, SAMPLERS[sampler], options, sample)
 
 
+def scope_of(plan: Plan) -> Scope:
+    return SAMPLERS[plan.sampler] if plan.sampler else METHODS[plan.method]
+
+
 def least_cpu_seconds(plan: Plan, returns: int) -> float:
     """Fitting so many returns takes longer than this, and often many times longer."""
-    scope = SAMPLERS[plan.sampler] if plan.sampler else METHODS[plan.method]
-    return 1e-9 * returns * scope.least_nanoseconds(plan) if plan.free_parameters else 0.0
+    return 1e-9 * returns * scope_of(plan).least_nanoseconds(plan) if plan.free_parameters else 0.0
 
 
 def _with_options(plan: Plan, scope: Scope, given: Mapping[str, int | str] | None, sample: Sample) -> Plan:
     plan = replace(plan, options=resolve_options(plan, scope.options, given or {}))
     check_conditions(plan)
     if scope.check:
-        scope.check(plan, sample.returns.size)
+        scope.check(plan, sample.seen_returns.size)
     return plan
 
 

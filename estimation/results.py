@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from estimation.arrays import Floats
+import numpy as np
+
+from estimation.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from estimation.outlook.state import Outlook
@@ -110,3 +112,7 @@ class Fit:
     filtered: VolatilityPath
     # What the service's forecasts start from. It is no part of the public interface.
     _outlook: "Outlook" = field(repr=False)
+    # Returns that a halt or a frozen quote left unseen. The paths have a row for each.
+    missing_returns: int = 0
+    # For each row of the paths, its index in the values that were given.
+    positions: Integers = field(default_factory=lambda: np.empty(0, np.int64), repr=False)

@@ -15,6 +15,8 @@ class Scope:
     leverage: bool = True
     # Those of `model.PARTS` that it takes, in any combination.
     parts: tuple[str, ...] = ()
+    # Whether it lets the volatility evolve through missing returns. If not, it is given the others alone.
+    bridges_missing: bool = False
     options: tuple[Option, ...] = ()
     # Given a plan and the number of returns, raises `InputError` for what the fields above cannot rule out.
     check: Callable[[Plan, int], None] | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimation.checks.second_routes import check_by_particles, kalman_path
 from estimation.compiled import cache_kernels_in
+from estimation.data.reading import from_returns
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.observations import observe
@@ -16,7 +17,6 @@ from estimation.outlook.option_prices import Market, Option, price_options
 from estimation.outlook.risk import Exposure, risk
 from estimation.outlook.updating import filter_on
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 
 PROCESS = {"phi": 0.9, "sigma": 0.3}

@@ -14,9 +14,10 @@ from estimation.backtest.design import Design
 from estimation.backtest.running import Backtest, Baseline, run_backtest
 from estimation.backtest.scores import Scorecard, diebold_mariano
 from estimation.columns import NO_COLUMNS, Columns
+from estimation.data.reading import from_prices, from_returns
 from estimation.model import Model
 from estimation.plan import make_plan
-from estimation.sample import Sample, from_prices, from_returns
+from estimation.sample import Sample
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.fitting import run_fit
 from estimation.grid.likelihood import FAST, GridModel
@@ -23,7 +24,6 @@ from estimation.model import Model
 from estimation.observations import observe
 from estimation.plan import make_plan
 from estimation.priors import Normal, Prior, Uniform
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 from estimation.warming import warm_up
 

@@ -6,9 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from estimation.checks.dynamics import second_lag_test
+from estimation.data.reading import from_returns
 from estimation.model import Model
 from estimation.observations import observe
-from estimation.sample import Sample, from_returns
+from estimation.sample import Sample
 from estimation.simulation import simulate
 from studies.papers.common import estimate, fit, load_kernels, point_of
 

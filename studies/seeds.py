@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from estimation.data.reading import from_returns
 from estimation.fitting import run_fit
 from estimation.laws import LAWS
 from estimation.model import Model
 from estimation.plan import make_plan
 from estimation.results import Fit
-from estimation.sample import from_returns
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 

@@ -14,13 +14,13 @@ from estimation import simulation
 from estimation.arrays import Floats, Integers
 from estimation.columns import Columns
 from estimation.compiled import cache_kernels_in
+from estimation.data.reading import from_prices, from_returns
 from estimation.errors import InputError
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.parts.processes import ONE_FACTOR
 from estimation.plan import make_plan
 from estimation.results import Fit
-from estimation.sample import from_prices, from_returns
 from volserve.client.cells import dates_of
 from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, take_columns
 

@@ -8,11 +8,12 @@ import numpy as np
 from app.data.dataset import Dataset
 from app.data.schemas import Prefiltering
 from estimation.arrays import Integers
+from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.prefilter import Prefilter, fit_prefilter
 from estimation.results import Notice
-from estimation.sample import SizeLimits, from_returns
+from estimation.sample import SizeLimits
 
 _MOST_ZEROS = 0.1
 

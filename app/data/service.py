@@ -13,9 +13,10 @@ from app.data.schemas import DataRequest, Selection
 from app.settings import Settings
 from estimation.arrays import Floats
 from estimation.columns import Columns
+from estimation.data.reading import Screening, from_prices, from_returns
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import Sample, SizeLimits, from_prices, from_returns
+from estimation.sample import Sample, SizeLimits
 
 
 def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
@@ -75,6 +76,6 @@ def _to_sample(
         return_type=return_type,
         tick=series.tick,
         limits=limits,
-        unit_from_first=unit_from_first,
+        screening=Screening(keeps_closed_days=True, known_first=unit_from_first),
         columns=columns,
     )

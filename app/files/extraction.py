@@ -15,9 +15,10 @@ from app.files.side_columns import read_side_column
 from app.files.table import Column, Table
 from app.files.vocabulary import Field, plain
 from estimation.arrays import Floats, Integers
+from estimation.data.levels import look_like_prices
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import LARGEST_RETURN, look_like_prices
+from estimation.sample import LARGEST_RETURN
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from app.jobs.records import JobRecord, Kind
 from app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
 from app.outlook.parameters import Future
 from estimation.arrays import Points
+from estimation.data.returns import UNITS
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.option_inputs import Clock
 from estimation.outlook.state import Outlook
 from estimation.results import Notice
-from estimation.sample import UNITS
 
 # A result's warnings that only say how its input was read; the others bear on every number that follows from it.
 _NOT_CARRIED = {"all_fixed", "dates_reordered", "missing_dropped", "too_close"}

@@ -12,9 +12,10 @@ from app.series.selection import Returns, select_returns
 from app.series.store import SeriesStore
 from app.settings import Settings
 from app.store.ids import is_id
+from estimation.data.reading import from_prices, from_returns
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import SizeLimits, from_prices, from_returns
+from estimation.sample import SizeLimits
 
 # These bear on every number that follows from the series.
 DOUBTS = ("possible_split", "possible_bad_tick", "large_jump")

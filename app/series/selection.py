@@ -12,9 +12,10 @@ from app.data.schemas import DateRange, Selection, Unit
 from app.series.records import History, Terms
 from estimation.arrays import Floats, Integers
 from estimation.columns import Columns
+from estimation.data.reading import likely_unit
+from estimation.data.returns import UNITS
 from estimation.errors import InputError
 from estimation.parts.measurements import measured
-from estimation.sample import UNITS, likely_unit
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_ONE = np.datetime64("0001-01-01")

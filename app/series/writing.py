@@ -18,9 +18,9 @@ from app.series.selection import Returns, select_returns
 from app.series.sides import check_room, describe_sides, gap_warnings, with_values
 from app.series.store import SeriesStore
 from app.store.ids import new_id
+from estimation.data.returns import UNITS
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import UNITS
 
 
 @dataclass(frozen=True)

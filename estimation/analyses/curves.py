@@ -7,9 +7,9 @@ import numpy as np
 
 from estimation.analyses.base import Options, Panel
 from estimation.arrays import Floats
+from estimation.data.returns import UNITS
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import UNITS
 
 # In years: that of three-month futures.
 USUAL_TENOR = 0.25

@@ -13,6 +13,8 @@ from estimation.fitting import infer, plausible_points
 from estimation.grid.likelihood import GridModel
 from estimation.observations import observe, observe_further
 from estimation.outlook.daily import daily_laws
+from estimation.outlook.drift import long_run_means
+from estimation.outlook.shifted import ReturnLaws, ShiftedLaws
 from estimation.problem import Plan, Problem
 from estimation.sample import Sample
 
@@ -99,5 +101,14 @@ class Walk:
         own_days = range(days.start - offset, days.stop - offset)
         for piece, laws in daily_laws(fitted.grid, fitted.points, own_days, self._executor, data):
             realised: Floats = returns[piece.start + offset : piece.stop + offset, None]
-            var, es = laws.var_and_es(np.array(self._design.levels))
-            yield Forecasts(laws.volatility(), var, es, laws.cdf(realised)[:, 0], laws.log_density(realised)[:, 0])
+            ahead = _without_long_run_mean(laws, fitted)
+            var, es = ahead.var_and_es(np.array(self._design.levels))
+            yield Forecasts(ahead.volatility(), var, es, ahead.cdf(realised)[:, 0], ahead.log_density(realised)[:, 0])
+
+
+def _without_long_run_mean(laws: ReturnLaws, fitted: _Fitted) -> ReturnLaws:
+    """A backtest tests the figures that /risk gives."""
+    if not isinstance(laws, ShiftedLaws):
+        return laws
+    means = long_run_means(fitted.grid.model, fitted.points, fitted.sample)
+    return laws._replace(means=laws.means - means.repeat(len(laws.means) // means.size)[:, None])

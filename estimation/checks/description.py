@@ -48,6 +48,7 @@ class Description:
 
 
 def describe(sample: Sample) -> Description:
+    sample = sample.consecutive()
     returns = sample.returns
     centred, normality = returns - returns.mean(), stats.jarque_bera(returns)
     forms = {"returns": centred, "squares": centred**2, "log_squares": observe(sample, Model()).log_squares}

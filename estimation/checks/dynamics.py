@@ -55,6 +55,7 @@ def spillover_test(data: Observations, model: Model, point: Points, free: tuple[
         )
     if np.nanstd(other) < 1e-6:
         raise InputError("The other fit's volatility does not vary over these dates. Choose fits that overlap.")
+    data, other = data.consecutive(), other[~data.is_missing]
     centred = np.nan_to_num(other - np.nanmean(other))
     up, down = (mixture_terms(data, model, point, drives=step * centred)[0] for step in (STEP, -STEP))
     return _score_test("LM test for spillover", up - down, data, model, point, free)

@@ -47,11 +47,12 @@ def compare_moments(outlook: Outlook, residuals: Floats) -> Moments:
 def bare_shocks(outlook: Outlook, sample: Sample) -> Floats:
     """The returns less the model's mean, and cleared of the volatility's regressors. The implied moments are theirs."""
     if not (design := observe(sample, outlook.model).design):
-        return sample.returns - outlook.model.mean_of(sample.returns)
+        return sample.seen_returns - outlook.model.mean_of(sample.seen_returns)
     count = min(outlook.points["mu"].size, AVERAGED_DRAWS)
     points = [{name: values[k : k + 1] for name, values in outlook.points.items()} for k in range(count)]
     impulses = np.mean([design.impulses(point) for point in points], axis=0)
-    return np.mean([design.shocks(point) for point in points], axis=0) * np.exp((impulses.mean() - impulses) / 2)
+    shocks = np.mean([design.shocks(point) for point in points], axis=0) * np.exp((impulses.mean() - impulses) / 2)
+    return shocks[~sample.is_missing]
 
 
 def implied_moments(outlook: Outlook, lags: np.ndarray) -> tuple[Floats, Floats]:

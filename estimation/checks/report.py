@@ -46,7 +46,7 @@ def diagnose_fit(outlook: Outlook, sample: Sample, draws: Points, priors: Mappin
         share, density = prior_share(*described), densities(*described)
         parameters[name] = ParameterReport(**vars(chain_report(chains)), prior_share=share, density=density)
     pit = pit_residuals(outlook, sample, seed)
-    tests = residual_tests(pit)
+    tests = residual_tests(pit[~sample.is_missing])
     warnings = misfit_warnings(tests) + dominant_prior_warnings({n: each.prior_share for n, each in parameters.items()})
     moments = compare_moments(outlook, bare_shocks(outlook, sample))
     return Report(parameters, _correlations(draws), moments, tests, pit, special.ndtri(pit), warnings)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from estimation.arrays import Floats
+from estimation.arrays import Flags, Floats
 from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.grid.likelihood import UNREACHABLE, GridModel
@@ -37,19 +37,19 @@ def pit_residuals(outlook: Outlook, sample: Sample, seed: int) -> Floats:
     parts = [laws.cdf(ends[days.start : days.stop]) for days, laws in daily_laws(grid, points, range(size), Executor())]
     if sum(map(len, parts)) < size:
         raise EstimationError(UNREACHABLE)
-    return place_within(np.concatenate(parts), seed)
+    return place_within(np.concatenate(parts), sample.is_missing, seed)
 
 
 def interval_ends(sample: Sample, mean: float) -> Floats:
     """Each return, less the mean. A zero stands for an interval, so where there are any, each has two ends."""
     zero = sample.ticks > 0
-    ends = (np.where(zero, 0, sample.returns) - mean)[:, None] + np.outer(sample.ticks, [-0.5, 0.5])
+    ends = (np.where(zero, 0, sample.per_period) - mean)[:, None] + np.outer(sample.ticks, [-0.5, 0.5])
     return ends if zero.any() else ends[:, :1]
 
 
-def place_within(cdf_at_ends: Floats, seed: int) -> Floats:
-    """An interval gets a random place within its probability."""
-    below, above = cdf_at_ends.T[[0, -1]]
+def place_within(cdf_at_ends: Floats, is_missing: Flags, seed: int) -> Floats:
+    """An interval gets a random place within its probability, and a missing return one anywhere."""
+    below, above = np.where(is_missing, [[0.0], [1.0]], cdf_at_ends.T[[0, -1]])
     return np.clip(below + np.random.default_rng(seed).random(below.size) * (above - below), 1e-16, 1 - 1e-16)
 
 

@@ -46,7 +46,13 @@ def check_by_particles(sample: Sample, model: Model, point: Points, particles: i
     warnings = [] if found.is_reliable else [Notice("particles_degenerate", message)]
     path = found.volatility, found.log_variance_mean, found.log_variance_sd
     return ParticleCheck(
-        particles, RUNS, found.log_likelihood, found.se, warnings, *path, place_within(found.cdf, seed)
+        particles,
+        RUNS,
+        found.log_likelihood,
+        found.se,
+        warnings,
+        *path,
+        place_within(found.cdf, sample.is_missing, seed),
     )
 
 
@@ -55,7 +61,8 @@ def kalman_path(sample: Sample, model: Model, point: Points) -> VolatilityPath:
     require_basic(model, "The Kalman smoother")
     data, (mu, phi, sigma) = observe(sample, model), (float(point[name][0]) for name in ("mu", "phi", "sigma"))
     noise_mean, noise_variance = _log_square_moments(model, point)
-    means, variances = smooth(data.log_squares + data.log_variance - mu - noise_mean, noise_variance, phi, sigma)
+    deviations = np.where(sample.is_missing, np.nan, data.log_squares + data.log_variance - mu - noise_mean)
+    means, variances = smooth(deviations, noise_variance, phi, sigma)
     mean, sd = mu + means, np.sqrt(variances)
     lower, median, upper = (np.exp((mean + special.ndtri(p) * sd) / 2) for p in (0.025, 0.5, 0.975))
     return VolatilityPath(np.exp(mean / 2 + variances / 8), lower, median, upper, mean, sd)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from estimation.arrays import Floats, Points
+from estimation.data.returns import log_jacobian
 from estimation.execution import Executor
 from estimation.grid.likelihood import EXACT, GridModel
 from estimation.grid.tables import tabulate
@@ -58,7 +59,11 @@ def run_particle_filter(
     data, generators = grid.observations, rng.spawn(RUNS)
     tails = tabulate_shocks(grid.model, point, EXACT.table_step).tails[0, :, LOG_TAIL].copy()
     if data.design:
-        runs, shift, constant = _bootstrap_runs(data.design, point, tails, particles, generators), 0.0, 0.0
+        runs, shift, constant = (
+            _bootstrap_runs(data.design, point, tails, particles, generators),
+            0.0,
+            log_jacobian(data.design.spans),
+        )
     else:
         runs = _auxiliary_runs(grid, point, tails, particles, generators, ends)
         shift, constant = data.log_variance, data.log_constant
@@ -115,9 +120,8 @@ def _bootstrap_runs(
     values = bootstrap.Values(**{n: float(point[n][0]) for n in bootstrap.Values._fields if n in point})
     shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
     law = Law(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
-    days = np.column_stack(
-        [design.shocks(point), design.ticks, design.impulses(point), design.volume, design.log_realized]
-    )
+    shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
+    days = np.column_stack([shocks, design.ticks, design.impulses(point), design.volume, design.log_realized])
 
     def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
         return bootstrap.filter_days(law, values, days[part], cloud, rng)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from estimation.arrays import Floats, Integers, Points
+from estimation.data.returns import log_jacobian
 from estimation.grid.tables import cumulative_tables
 from estimation.observations import SMALLEST_SIZE, Observations
 from estimation.parts.design import Design
@@ -77,11 +78,12 @@ def _around_the_mean(
     shocks, ticks = design.shocks(point)[data.rows], design.ticks[data.rows]
     log_variances, zeros = impulses + data.log_variance, np.flatnonzero(ticks)
     log_sizes = np.log(np.maximum(np.abs(shocks), SMALLEST_SIZE * math.exp(data.log_variance / 2)))
-    days = Days((shocks > 0).astype(np.int64), 2 * log_sizes - log_variances)
+    seen = design.spans[data.rows] > 0
+    days = Days(np.where(seen, shocks > 0, data.kinds), np.where(seen, 2 * log_sizes - log_variances, 0.0))
     # What divides each day's table entry to make it a density.
     log_widths, computed = log_sizes, zeros
     if design.model.in_mean:
-        log_widths, computed = log_variances / 2, np.arange(data.size)
+        log_widths, computed = log_variances / 2, np.flatnonzero(seen)
     if computed.size:
         sds, spans = np.exp(np.clip(log_variances[computed] / 2, -300, 300)), np.zeros((data.size, 3))
         middles = shocks[computed] / sds
@@ -92,7 +94,7 @@ def _around_the_mean(
         log_widths[zeros] = np.log((2 * halves * sds)[halves > 0])
         days.kinds[computed] = COMPUTED
         days = days._replace(spans=spans, cumulative=cumulative_tables(table) if zeros.size else days.cumulative)
-    return days, -float(log_widths.sum())
+    return days, log_jacobian(design.spans[data.rows]) - float(log_widths[seen].sum())
 
 
 def _measured(days: Days, data: Observations, design: Design, point: Points, impulses: Floats) -> tuple[Days, float]:

@@ -42,7 +42,10 @@ def tabulate(law: ShockLaw, shape: Points, leverage: bool, intervals: Floats, st
         table[:, :FIRST_INTERVAL, SCORE_VARIANCE] = score.variance
         table[:, :FIRST_INTERVAL, SCORE_THIRD] = score.third_cumulant
     if len(intervals):
-        _fill_intervals(table, intervals)
+        is_missing = np.isinf(intervals[:, 1])
+        _fill_intervals(table, np.where(is_missing[:, None], [-1.0, 1.0], intervals))
+        # A missing return has the probability 1, and leaves the score standard normal.
+        table[:, FIRST_INTERVAL + np.flatnonzero(is_missing)] = np.eye(4)[SCORE_VARIANCE, : table.shape[2], None]
     return table
 
 

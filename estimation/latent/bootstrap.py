@@ -16,7 +16,7 @@ from estimation.observations import NEGATIVE, POSITIVE
 
 # The rows of a cloud: the two factors, less their means, and the regime.
 SLOW, FAST, REGIME = range(3)
-# The columns of a day. A missing measurement is NaN.
+# The columns of a day. A missing return or measurement is NaN.
 SHOCK, TICK, IMPULSE, VOLUME, LOG_REALIZED = range(5)
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE, RATES = -40.0, 3.0, 861
@@ -71,15 +71,17 @@ def filter_days(law: Law, v: Values, days: Floats, cloud: Floats, rng: np.random
         for i in range(count):
             excess = cloud[SLOW, i] + cloud[FAST, i] + v.shift * cloud[REGIME, i]
             log_variances[i] = v.mu + excess + day[IMPULSE]
-            sd = math.exp(log_variances[i] / 2)
-            z[i], reach = day[SHOCK] / sd - v.in_mean * sd, day[TICK] / (2 * sd)
-            below = _cdf(law.tails, z[i] - reach)
-            summary[CDF] += below / count
-            summary[CDF + 1] += (_cdf(law.tails, z[i] + reach) if reach else below) / count
-            z[i] += reach * (2 * rng.random() - 1) if reach else 0.0
-            u = math.log(z[i] * z[i] + 1e-16)
-            weights[i] = interpolate(law.table[POSITIVE if z[i] > 0 else NEGATIVE, LOG_DENSITY], u)
-            weights[i] += _log_measurements(v, day, excess) - (u + log_variances[i]) / 2
+            z[i], weights[i] = math.nan, _log_measurements(v, day, excess)
+            if not math.isnan(day[SHOCK]):
+                sd = math.exp(log_variances[i] / 2)
+                z[i], reach = day[SHOCK] / sd - v.in_mean * sd, day[TICK] / (2 * sd)
+                below = _cdf(law.tails, z[i] - reach)
+                summary[CDF] += below / count
+                summary[CDF + 1] += (_cdf(law.tails, z[i] + reach) if reach else below) / count
+                z[i] += reach * (2 * rng.random() - 1) if reach else 0.0
+                u = math.log(z[i] * z[i] + 1e-16)
+                weights[i] -= (u + log_variances[i]) / 2
+                weights[i] += interpolate(law.table[POSITIVE if z[i] > 0 else NEGATIVE, LOG_DENSITY], u)
             top = max(top, weights[i])
         for i in range(count):
             weights[i] = math.exp(weights[i] - top)
@@ -146,6 +148,8 @@ def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats
 @subroutine
 def _draw_score(table: Floats, z: float, rng: np.random.Generator) -> float:
     """e given z, from its first three cumulants."""
+    if math.isnan(z):
+        return rng.standard_normal()
     rows, u = table[POSITIVE if z > 0 else NEGATIVE], math.log(z * z + 1e-16)
     mean, variance = interpolate(rows[SCORE_MEAN], u), interpolate(rows[SCORE_VARIANCE], u)
     if variance < 1e-9:

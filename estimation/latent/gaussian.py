@@ -73,10 +73,11 @@ def approximate_at_mode(stretch: Stretch, mu: float, y: Floats, x: Floats, toler
 
 @kernel
 def smooth(deviations: Floats, noise_variance: float, phi: float, sigma: float) -> tuple[Floats, Floats]:
-    """The Kalman smoother's means and variances of x, which is seen through noise."""
+    """The Kalman smoother's means and variances of x, which is seen through noise. NaN marks a missing day."""
     pulls, bends = np.empty(deviations.size), np.empty(deviations.size)
     for t in range(deviations.size):
-        pulls[t], bends[t] = deviations[t] / noise_variance, 1 / noise_variance
+        is_seen = not math.isnan(deviations[t])
+        pulls[t], bends[t] = (deviations[t] / noise_variance, 1 / noise_variance) if is_seen else (0.0, 0.0)
     means, leans, variances = solve(Stretch(phi, sigma, math.nan, math.nan), pulls, bends)
     for t in range(means.size - 2, -1, -1):
         variances[t] += leans[t] ** 2 * variances[t + 1]

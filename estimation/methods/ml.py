@@ -47,5 +47,6 @@ METHOD = Method(
     infer,
     description="Maximum likelihood, on the exact likelihood.",
     parts=tuple(PARTS),
+    bridges_missing=True,
     least_nanoseconds=lambda plan: 1400 * len(plan.free_parameters) ** 1.5,
 )

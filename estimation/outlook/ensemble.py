@@ -118,12 +118,16 @@ class Ensemble:
 
     @cached_property
     def next_return(self) -> ReturnLaws:
-        tails = np.concatenate([each.tails for each in self.shocks])
-        state = self.state._replace(lowest=self.state.lowest + self.impulses(1))
-        centred = PredictiveLaws(tails, self.shock_rows, self.weights, state)
+        centred = self.centred_return(self.impulses(1))
         if not self.has_mean:
             return centred
         return ShiftedLaws(centred, self.means(1) + self.error_memory[:, :1], self.values("in_mean"))
+
+    def centred_return(self, impulses: Floats) -> PredictiveLaws:
+        """The next return less its mean, where regressors add this column to the members' log-variance."""
+        tails = np.concatenate([each.tails for each in self.shocks])
+        state = self.state._replace(lowest=self.state.lowest + impulses)
+        return PredictiveLaws(tails, self.shock_rows, self.weights, state)
 
     def state_quantiles(self, scores: Floats) -> Floats:
         """Each member's quantiles of the next log-variance, at these normal scores."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.arrays import Floats, Points
+from estimation.arrays import Flags, Floats, Points
 from estimation.columns import Columns
 from estimation.model import Model
 from estimation.parts.checking import require_columns
@@ -18,10 +18,12 @@ from estimation.sample import Sample
 @dataclass(frozen=True)
 class Design:
     model: Model
-    # Less their sample mean, where the model takes that off.
+    # At the size of one period's, and less their sample mean where the model takes that off.
     returns: Floats
     # The tick where a return is read as zero, and 0 elsewhere.
     ticks: Floats
+    # The periods that each return spans, and 0 where it is missing.
+    spans: Floats
     columns: Columns
     # A column for each of the model's `mean_coefficients`, and of its `volatility_coefficients`.
     mean_matrix: Floats
@@ -37,31 +39,40 @@ class Design:
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> "Design":
-        design = cls._read(model, sample, sample.returns, sample.ticks, sample.columns)
+        design = cls._read(model, sample, sample.per_period, sample.ticks, sample.periods, sample.columns)
         busy_volume = float(np.nanquantile(design.volume, 0.95)) if model.volume else 0.0
         return replace(design, scales=scales_of(sample, model), busy_volume=busy_volume)
 
-    def further(self, sample: Sample, later: Floats, ticks: Floats, columns: Columns) -> "Design":
+    def further(self, sample: Sample, later: Floats, ticks: Floats, spans: Floats, columns: Columns) -> "Design":
         """With later returns, which do not change how the sample is read."""
-        returns, joined = np.append(sample.returns, later), sample.columns.followed_by(columns, later.size)
-        design = self._read(self.model, sample, returns, np.append(sample.ticks, ticks), joined)
+        returns, joined = np.append(sample.per_period, later), sample.columns.followed_by(columns, later.size)
+        design = self._read(
+            self.model, sample, returns, np.append(sample.ticks, ticks), np.append(sample.periods, spans), joined
+        )
         return replace(design, scales=self.scales, busy_volume=self.busy_volume)
 
     @classmethod
-    def _read(cls, model: Model, sample: Sample, returns: Floats, ticks: Floats, columns: Columns) -> "Design":
+    def _read(
+        cls, model: Model, sample: Sample, returns: Floats, ticks: Floats, spans: Floats, columns: Columns
+    ) -> "Design":
         require_columns(model, columns)
         volume = log_realized = np.full(returns.size, np.nan)
         if model.volume and columns.volume is not None:
             volume = detrended(columns.volume, model.volume_trend, sample.returns.size)
         if model.realized_variance and columns.realized_variance is not None:
             log_realized = np.log(measured(columns.realized_variance))
-        centred = np.where(ticks > 0, 0.0, returns) - model.mean_of(sample.returns)
+        centred = np.where(ticks > 0, 0.0, returns) - model.mean_of(sample.seen_returns)
         matrices = regressor_matrices(model, columns, returns.size)
-        return cls(model, centred, ticks, columns, *matrices, volume, log_realized, {})
+        return cls(model, centred, ticks, spans, columns, *matrices, volume, log_realized, {})
+
+    def of_rows(self, chosen: Flags) -> "Design":
+        arrays = {name: values[chosen] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return replace(self, columns=self.columns.rows(chosen), **arrays)  # type: ignore[arg-type]
 
     def errors(self, point: Points) -> Floats:
-        """u, at every row, for a single draw."""
-        return self.returns - self.mean_matrix @ stacked(point, self.model.mean_coefficients)[0]
+        """u, at every row, for a single draw. A missing one is taken at its long-run mean, 0."""
+        errors = self.returns - self.mean_matrix @ stacked(point, self.model.mean_coefficients)[0]
+        return np.where(self.spans > 0, errors, 0.0)
 
     def shocks(self, point: Points) -> Floats:
         """The returns less their expected values, but for `in_mean`, which depends on h."""

@@ -16,13 +16,13 @@ def scales_of(sample: Sample, model: Model) -> dict[str, Normal]:
     A coefficient's prior lets one standard deviation of its regressor move the returns by one of theirs, or the
     log-variance by 1. The constant beside it has room to make up for the regressor's mean.
     """
-    returns, columns, terms = sample.returns, sample.columns, model.calendar_terms
+    returns, columns, terms = sample.seen_returns, sample.columns, model.calendar_terms
     sd, level = float(returns.std()), default_level_prior(math.log(returns.var()))
     if model.is_basic:
         return {"mu": level}
     scales, offsets = {"in_mean": Normal(0, 1 / sd)} if model.in_mean else {}, []
     for prefix, names, unit in (("b", model.regressors, sd), ("c", model.volatility_regressors, 1.0)):
-        matrix = columns.matrix(names, terms, returns.size)
+        matrix = columns.matrix(names, terms, sample.returns.size)
         scales |= {
             f"{prefix}_{n}": Normal(0, unit / s) for n, s in zip(names + terms, matrix.std(0).tolist(), strict=True)
         }

@@ -134,11 +134,13 @@ SAMPLER = Sampler(
     sample,
     description="The volatility is integrated out, by the grid filter and interpolation.",
     parts=tuple(PARTS),
+    bridges_missing=True,
     least_nanoseconds=_least_nanoseconds,
 )
 DIRECT_SAMPLER = Sampler(
     sample_directly,
     description="As `marginal`, but with the filter run for every proposal.",
     parts=tuple(PARTS),
+    bridges_missing=True,
     least_nanoseconds=lambda plan: _least_nanoseconds(plan, interpolating=False),
 )

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from estimation.columns import Columns
+from estimation.data.reading import from_prices, from_returns
 from estimation.model import Model
 from estimation.parts.mean import errors_of
 from estimation.results import Estimate, Fit
-from estimation.sample import from_prices, from_returns
 from estimation.simulation import simulate
 from studies.papers.common import Study, estimate, print_table
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimation.compiled import single_threaded_blas
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.fitting import infer, run_fit
 from estimation.grid.likelihood import GridModel
@@ -17,7 +18,7 @@ from estimation.observations import observe
 from estimation.plan import make_plan
 from estimation.problem import Inference, Problem
 from estimation.results import Estimate, Fit
-from estimation.sample import Sample, from_returns
+from estimation.sample import Sample
 from estimation.warming import warm_up, warm_up_late_kernels
 from studies.calibration import KERNELS
 

@@ -4,13 +4,13 @@ from dataclasses import asdict
 
 import numpy as np
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.fitting import run_fit
 from estimation.grid.likelihood import EXACT, GridModel
 from estimation.model import Model
 from estimation.observations import observe
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 
 TYPICAL = {"mu": -0.5, "phi": 0.9, "sigma": 0.35, "rho": -0.5, "df": 6.0, "nu": 1.4, "skew": -1.5}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import TYPICAL, simulated
 
 TRUTH = TYPICAL | {"intercept": -0.3, "b_x": 0.25, "ar1": 0.5, "ma1": 0.3, "c_w": 0.6}

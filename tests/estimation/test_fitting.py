@@ -12,6 +12,7 @@ from estimation.backtest.running import run_backtest
 from estimation.checks.residuals import pit_residuals
 from estimation.checks.second_routes import check_by_particles, kalman_path
 from estimation.compiled import _entry_points, is_late
+from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
 from estimation.methods import METHODS, combinations
 from estimation.model import Model
@@ -21,7 +22,6 @@ from estimation.outlook.option_prices import Market, Option, price_options
 from estimation.outlook.risk import Exposure, risk
 from estimation.plan import make_plan
 from estimation.results import Estimate, MarginalLikelihood
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, codes, fit, held, numbers, points, simulated, typical
 from tests.estimation.oracle import exact
 

@@ -2,11 +2,11 @@ import math
 
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.plan import make_plan
 from estimation.priors import Beta, Exponential, Gamma, InverseGamma, Normal, Uniform
-from estimation.sample import from_returns
 from tests.estimation.cases import simulated
 
 SAMPLE = from_returns(simulated())

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
 from estimation.grid.likelihood import FAST
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import MODELS, fit, log_likelihood, numbers, simulated
 
 PLAUSIBLE = {

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_prices, from_returns
 from estimation.errors import InputError
-from estimation.sample import SizeLimits, from_prices, from_returns
+from estimation.sample import SizeLimits
 from tests.estimation.cases import codes, simulated
 
 RETURNS = simulated()

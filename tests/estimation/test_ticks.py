@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from estimation.sample import from_prices, from_returns
-from estimation.ticks import price_increment
+from estimation.data.reading import from_prices, from_returns
+from estimation.data.ticks import price_increment
 from tests.estimation.cases import codes, fit, simulated
 
 COARSE = np.round(simulated(length=600, phi=0.95, sigma=0.25) * 2) / 2

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from estimation.warming import warm_up
 from tests.support.fits import QUICK, RETURNS, TRUTH, business_days, problem, run, submit
 

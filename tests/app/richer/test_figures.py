@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from estimation.columns import Columns
+from estimation.data.reading import from_prices
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.risk import DEFAULT_RISK_PATHS, Exposure, risk
 from estimation.plan import make_plan
-from estimation.sample import from_prices
 from tests.support.columns import FIXED, MODEL, VARIANCE, VOLUME, W, X, finished, full_rows, posted_rows
 from tests.support.fits import TRUTH, problem, read_csv
 from tests.support.series import DATES, PRICES, append, codes, create_series, get, rows, unique

@@ -8,9 +8,9 @@ from estimation.backtest.design import Design
 from estimation.backtest.har import har
 from estimation.backtest.running import run_backtest
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 from tests.estimation.cases import BASIC, codes, typical
 

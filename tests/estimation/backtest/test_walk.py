@@ -7,12 +7,12 @@ from scipy import stats
 from estimation.backtest.design import Design
 from estimation.backtest.running import run_backtest
 from estimation.backtest.walk import Walk
+from estimation.data.reading import Screening, from_prices, from_returns
 from estimation.execution import Executor
 from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.risk import Exposure, risk
 from estimation.plan import make_plan
-from estimation.sample import from_prices, from_returns
 from tests.estimation.cases import BASIC, MODELS, codes, fit, held, label, simulated, typical
 
 DESIGN = Design(start=150, refit_every=100, window=None, levels=(0.99, 0.9))
@@ -56,7 +56,9 @@ def test_no_bit_of_a_forecast_depends_on_its_own_day_or_later(future, as_prices)
     returns, runs = simulated(model, 380), []
     for series in (returns, np.append(returns[:cut], FUTURES[future](returns[cut:]))):
         prices = np.round(20 * np.exp(np.append(0, series).cumsum() / 100), 2)
-        sample = from_prices(prices) if as_prices else from_returns(series, unit_from_first=DESIGN.start)
+        sample = (
+            from_prices(prices) if as_prices else from_returns(series, screening=Screening(known_first=DESIGN.start))
+        )
         runs.append(backtest(sample, model, draws=80, fixed=held(model, "mu")))
     known = cut - DESIGN.start + 1
     for one, other in zip(
@@ -69,7 +71,10 @@ def test_no_bit_of_a_forecast_depends_on_its_own_day_or_later(future, as_prices)
 
 def test_the_unit_is_inferred_from_the_first_returns_only():
     returns = np.append(simulated(length=100) / 100, simulated(length=100))
-    assert (from_returns(returns).unit, from_returns(returns, unit_from_first=100).unit) == ("percent", "decimal")
+    assert (from_returns(returns).unit, from_returns(returns, screening=Screening(known_first=100)).unit) == (
+        "percent",
+        "decimal",
+    )
 
 
 @pytest.mark.parametrize("window", [None, 120])

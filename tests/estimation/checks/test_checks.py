@@ -7,12 +7,12 @@ from estimation.checks.densities import densities, prior_share
 from estimation.checks.moments import compare_moments, implied_moments
 from estimation.checks.report import diagnose_fit
 from estimation.checks.residuals import pit_residuals
+from estimation.data.reading import from_returns
 from estimation.fitting import run_fit
 from estimation.model import Model
 from estimation.parameters import PHI, SIGMA
 from estimation.plan import make_plan
 from estimation.priors import Normal
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, ERRORS, MODELS, codes, fit, label, points, simulated, typical
 from tests.estimation.oracle import exact, law_of
 from tests.estimation.outlook.support import normal_outlook

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from estimation.checks.description import asymmetry_tests, describe
-from estimation.sample import from_returns
+from estimation.data.reading import from_returns
 
 RETURNS = np.random.default_rng(1).standard_t(6, 800)
 

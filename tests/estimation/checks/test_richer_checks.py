@@ -13,11 +13,11 @@ from estimation.checks.moments import implied_moments
 from estimation.checks.report import diagnose_fit
 from estimation.checks.second_routes import check_by_particles, kalman_path
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.observations import observe
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 from studies.papers.common import fit
 from tests.estimation.cases import BASIC, points, simulated, typical

@@ -5,10 +5,10 @@ from scipy import stats
 from estimation.checks.dynamics import second_lag_test, spillover_test
 from estimation.checks.residuals import pit_residuals
 from estimation.checks.second_routes import check_by_particles, kalman_path
+from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.observations import observe
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 from tests.estimation.cases import BASIC, MODELS, fit, label, points, simulated, typical
 

@@ -4,6 +4,7 @@ from scipy import special
 
 from estimation.comparison.evidence import read_evidence
 from estimation.comparison.weighing import Candidate, weigh
+from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
 from estimation.execution import Executor
 from estimation.fitting import run_fit
@@ -12,7 +13,6 @@ from estimation.model import Model
 from estimation.plan import make_plan
 from estimation.priors import Uniform
 from estimation.results import MarginalLikelihood
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, MODELS, codes, grid_of, points, simulated, typical
 
 GED = Model("ged")

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from estimation.data.reading import from_prices, from_returns
 from estimation.execution import Executor
 from estimation.grid.likelihood import EXACT, FAST, SMOOTH
 from estimation.model import Model
-from estimation.sample import from_prices, from_returns
 from tests.estimation.cases import BASIC, MODELS, grid_of, label, log_likelihood, points, simulated, typical
 from tests.estimation.oracle import exact
 

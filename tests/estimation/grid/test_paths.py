@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, interpolate
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.grid.paths import volatility_paths
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, MODELS, grid_of, label, points, simulated, typical
 from tests.estimation.oracle import exact
 

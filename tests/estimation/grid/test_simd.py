@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.grid import simd
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, log_likelihood, simulated, typical
 
 

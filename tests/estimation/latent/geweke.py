@@ -6,12 +6,12 @@ Each short chain starts from a direct draw, so the chains are independent and th
 import numpy as np
 from scipy import special, stats
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.latent.setting_up import ABSENT, set_up
 from estimation.latent.state import NAMES, Record, State
 from estimation.plan import make_plan
 from estimation.problem import Problem
-from estimation.sample import from_returns
 from tests.estimation.cases import grid_of
 
 DAYS, SWEEPS, DIRECT_DRAWS = 9, 2, 40_000

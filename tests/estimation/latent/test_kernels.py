@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 
+from estimation.data.reading import from_returns
 from estimation.latent import gaussian, importance
 from estimation.latent.collapsed import collapsed_terms
 from estimation.latent.components import LOG_CHI_SQUARE, LOG_HEIGHT, MEAN, OFFSET, VARIANCE, flexible_table
@@ -11,7 +12,6 @@ from estimation.latent.setting_up import ABSENT
 from estimation.latent.state import NAMES
 from estimation.laws import EVERY_LAW, LAWS
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, TYPICAL, log_likelihood, points, simulated, typical
 from tests.estimation.latent.clones import clone
 from tests.estimation.oracle import exact

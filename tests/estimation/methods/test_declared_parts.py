@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.methods import combinations
 from estimation.model import PARTS, Model
@@ -14,7 +15,6 @@ from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import forecast
 from estimation.outlook.risk import Exposure, risk
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from studies.papers.common import fit
 from tests.estimation.regressions import TRUTH, regression, regression_sample
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from estimation.data.reading import from_returns
 from estimation.methods.log_garch import coefficients
-from estimation.sample import from_returns
 from studies.papers.common import estimate
 from tests.estimation.cases import BASIC, fit, points, simulated, typical
 

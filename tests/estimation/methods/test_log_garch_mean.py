@@ -3,10 +3,10 @@ import pytest
 from scipy import signal, stats
 
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
 from estimation.methods import log_garch
 from estimation.model import Model
-from estimation.sample import from_returns
 from studies.papers.common import estimate, fit
 from tests.estimation.cases import BASIC, codes, simulated
 from tests.estimation.regressions import TRUTH, regression, regression_sample

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.model import Model
 from estimation.priors import Normal, Uniform
 from estimation.results import Estimate
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, codes, fit, held, label, simulated, typical
 from tests.estimation.oracle import exact
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from estimation.data.reading import from_returns
 from estimation.grid.reference import dense_smoother
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, MODELS, codes, fit, label, log_likelihood, numbers, simulated, typical
 from tests.estimation.methods.differences import hessian
 

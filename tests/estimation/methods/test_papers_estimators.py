@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
 from estimation.laws.flexible import TABLE_MEANS, TABLE_SPREADS, shape_of
 from estimation.methods import gmm
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, codes, fit, held, log_likelihood, points, simulated, typical
 
 FLEXIBLE = Model("flexible")

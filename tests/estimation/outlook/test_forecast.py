@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import forecast
 from estimation.outlook.option_inputs import Clock, option_inputs
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, MODELS, codes, fit, label, points, simulated, typical
 from tests.estimation.oracle import exact
 from tests.estimation.outlook.support import STATE_MEAN, STATE_SD, normal_ensemble, plain_paths

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.fitting import run_fit
 from estimation.grid.likelihood import EXACT, GridModel
@@ -10,7 +11,6 @@ from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.state import look_ahead
 from estimation.outlook.updating import extend_path, filter_on
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 
 TRUTH = {"mu": 0.0, "phi": 0.96, "sigma": 0.22, "rho": -0.6, "df": 8.0, "nu": 1.5, "skew": -0.6}

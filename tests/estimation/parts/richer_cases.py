@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.columns import Columns
+from estimation.data.reading import from_returns
 from estimation.model import Model
-from estimation.sample import from_returns
 from estimation.simulation import simulate
 
 VALUES = {

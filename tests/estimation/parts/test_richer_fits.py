@@ -7,12 +7,12 @@ from scipy import special, stats
 
 from estimation.backtest.design import Design
 from estimation.backtest.running import run_backtest
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.fitting import run_fit
 from estimation.grid.likelihood import FAST
 from estimation.model import Model
 from estimation.plan import make_plan
-from estimation.sample import from_returns
 from tests.estimation.cases import codes, grid_of
 from tests.estimation.parts.richer_cases import MODELS, simulated, values_of
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.grid.likelihood import EXACT, FAST, GridModel
 from estimation.grid.paths import volatility_paths
 from estimation.model import Model
 from estimation.observations import observe
-from estimation.sample import from_returns
 from tests.estimation.parts.richer_cases import MODELS, TOGETHER, as_point, simulated, values_of, weekend
 from tests.estimation.parts.richer_oracle import exact
 

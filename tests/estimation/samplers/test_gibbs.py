@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.model import Model
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, codes, fit, held, label, numbers, simulated
 from tests.estimation.cases import log_likelihood as grid_log_likelihood
 

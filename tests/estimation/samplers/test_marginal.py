@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.grid.likelihood import SMOOTH
 from estimation.model import Model
 from estimation.priors import Beta, Gamma, Normal, Uniform
-from estimation.sample import from_returns
 from tests.estimation.cases import BASIC, fit, grid_of, held, simulated
 
 # In Monte Carlo standard errors.

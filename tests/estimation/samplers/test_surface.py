@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from estimation.data.reading import from_returns
 from estimation.execution import Executor
 from estimation.model import Model
 from estimation.plan import make_plan
 from estimation.problem import Problem
-from estimation.sample import from_returns
 from estimation.samplers.adaptation import adapt
 from estimation.samplers.kriging import Kriging, Setting
 from estimation.samplers.landscape import locate_peaks

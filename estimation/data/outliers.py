@@ -1,0 +1,65 @@
+"""Returns that lie far beyond their neighbours, judged by the series' own scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special
+
+from estimation.arrays import Flags, Floats
+
+_NEIGHBOURS = 41
+_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
+# In local standard deviations. Real crashes reach 10 or 12, so an old move must go further to be worth a question.
+_OUTLYING, _RECENT_JUMP, _OLD_JUMP = 8.0, 10.0, 14.5
+# As log returns. Moves of these sizes need only be outlying.
+_LARGE_BAD_TICK, _LARGE_JUMP = 0.02, 0.3
+_LONGEST_BAD_TICK = 5
+
+
+@dataclass(frozen=True)
+class Outliers:
+    # The first move of a pair that cancel.
+    is_bad_tick: Flags
+    is_split: Flags
+    is_jump: Flags
+
+
+def local_scale(returns: Floats, quantile: float = 0.5) -> Floats:
+    """The standard deviation of normal returns that would have this quantile of the nearby moves' sizes.
+
+    It is NaN where there are too few moves to tell. A zero takes the scale of the move before it.
+    """
+    moving = returns != 0
+    if (count := int(moving.sum())) < 5:
+        return np.full(returns.size, np.nan)
+    window = min(_NEIGHBOURS, count)
+    sizes = ndimage.rank_filter(np.abs(returns[moving]), int(quantile * (window - 1)), window, mode="mirror")
+    return np.asarray(sizes[np.maximum(np.cumsum(moving) - 1, 0)] / special.ndtri((1 + quantile) / 2))
+
+
+def find_outliers(returns: Floats, whole: float | None, is_recent: Flags) -> Outliers:
+    """`whole` is a return of 100%, or None if the returns are not relative to a price."""
+    sizes = np.abs(returns)
+    fractions = sizes / whole if whole else np.zeros(sizes.size)
+    scale = np.nan_to_num(local_scale(returns), nan=_LARGE_JUMP / _OUTLYING * whole if whole else np.inf)
+    is_outlying = sizes > _OUTLYING * scale
+    if not is_outlying.any():
+        return Outliers(is_outlying, is_outlying, is_outlying)
+    # The upper quantile sees a storm that the median misses, and the series' own tail lets a peg's steps pass.
+    deviations = sizes / np.fmax(scale, local_scale(returns, 0.8))
+    is_rare = sizes >= np.quantile(sizes, 0.99, method="lower")
+    is_far = is_rare & (deviations > np.where(is_recent, _RECENT_JUMP, _OLD_JUMP))
+
+    is_bad_tick, is_undoing = np.zeros((2, sizes.size), bool)
+    for row in np.flatnonzero(is_far | (is_outlying & (fractions > _LARGE_BAD_TICK))):
+        reach = _LONGEST_BAD_TICK if deviations[row] > _OUTLYING else 1
+        left = np.abs(returns[row] + returns[row + 1 : row + 1 + reach])
+        undoes = left < min(sizes[row] / 3, 4 * scale[row] + sizes[row] / 20)
+        if undoes.any() and not is_undoing[row]:
+            is_bad_tick[row] = is_undoing[row + 1 + undoes.argmax()] = True
+    is_lasting = (is_far | (is_outlying & (fractions > _LARGE_JUMP))) & ~is_bad_tick & ~is_undoing
+    is_split = is_lasting & (fractions > _LARGE_JUMP)
+    if whole:
+        misses = np.abs(fractions[is_split, None] - np.log(_SPLITS)).min(axis=1)
+        is_split[is_split] = misses < 0.01 + 4 * scale[is_split] / whole
+    return Outliers(is_bad_tick, is_split, is_lasting & ~is_split)
