@@ -26,6 +26,7 @@ from app.metrics.service import request_latency
 from app.models.routes import router as models
 from app.runs.routes import router as runs
 from app.schedules.routes import router as schedules
+from app.series.naming import EncodedSlashes
 from app.series.routes import router as series
 
 _DESCRIPTION = """
@@ -57,6 +58,7 @@ def create_app(services: Services) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     api.state.services, api.state.readiness, api.state.latency = services, Readiness(services), request_latency()
+    api.add_middleware(EncodedSlashes)
     api.add_middleware(Gate, services=services)
     api.add_middleware(Observer, latency=api.state.latency)
     for router in (

@@ -45,6 +45,8 @@ class Outcome:
     result: Mapping[str, Any] | None
     bundles: Mapping[str, Bundle]
     children_cpu_seconds: float = 0.0
+    # Of a comparison: the fit that stands for it.
+    chosen_fit_id: str | None = None
 
 
 Handler = Callable[[Work], Outcome]

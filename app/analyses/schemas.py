@@ -27,7 +27,7 @@ class AnalysisOptions(DateRange):
     kind: Annotated[AnalysisKind, Field(strict=False)]
     """The analysis."""
     series: _Ids | None = None
-    """Stored series by the name to give them. Each is a column of its prices or returns, as they are stored."""
+    """Stored series' ids or names, by the name to give them. Each is a column of its values, as they are stored."""
     fits: _Ids | None = None
     """For `causality`: fits by the name to give them. Each is a column of its filtered log-variance."""
     transforms: dict[_Name, Transform] | None = None

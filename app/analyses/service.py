@@ -9,12 +9,15 @@ from app.context import Context
 from app.data.dataset import DATA_BUNDLE
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
+from app.series.naming import id_of
 from estimation.analyses import ANALYSES
 from estimation.analyses.base import Options
 from estimation.errors import InputError
 
 
 def submit(context: Context, body: AnalysisRequest, key: str | None) -> JobRecord:
+    if body.series:
+        body = body.model_copy(update={"series": {n: id_of(context.series, each) for n, each in body.series.items()}})
     analysis, request = ANALYSES[body.kind], body.model_dump(mode="json", include=set(AnalysisOptions.model_fields))
     defaults = asdict(Options()) | {"periods_per_year": None}
     if unread := [name for name in defaults if request[name] is not None and name not in analysis.options]:

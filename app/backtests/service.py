@@ -13,6 +13,7 @@ from app.fits.plans import check_time, checked_plan, options_from_plan
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
 from app.series.datasets import load_dataset
+from app.series.naming import with_series_id
 from estimation.backtest.design import Design
 from estimation.errors import InputError
 from estimation.parts.checking import check_columns
@@ -25,7 +26,7 @@ _FOR_BASELINES = ("realized_variance",)
 
 
 def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecord:
-    fewest = context.settings.min_returns
+    body, fewest = with_series_id(context.series, body), context.settings.min_returns
     for name, count in {"start": body.start, "window": body.window}.items():
         if count is not None and count < fewest:
             raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")

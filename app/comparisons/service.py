@@ -1,5 +1,6 @@
 """Submits comparisons, and reads what they stored."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from app.data.columns import check_use
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
 from app.data.service import resolved_reading
+from app.fits.asked import asked_inputs
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.schemas import SamplingOptions
 from app.jobs import service as jobs
@@ -18,6 +20,7 @@ from app.models import schemas
 from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
 from app.outlook.subject import Subject
 from app.series.datasets import load_dataset
+from app.series.naming import with_series_id
 from app.settings import Settings
 from estimation.errors import InputError
 from estimation.laws import LAWS
@@ -26,6 +29,7 @@ from estimation.model import Model
 
 
 def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRecord:
+    body = with_series_id(context.series, body)
     dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
     return jobs.submit(context, comparison_submission(body, dataset, context.settings), body, key)
 
@@ -42,12 +46,20 @@ def comparison_submission(body: ComparisonRequest, dataset: Dataset, settings: S
         own = {name: prior for name, prior in options["priors"].items() if name in model.parameter_names}
         asked = options | {"model": model.as_dict(), "method": "mcmc", "priors": own, "fixed": {}}
         resolved = options_from_plan(checked_plan(dataset.sample, asked, settings))
-        fits.append(Submission(Kind.FIT, resolved | reading, {DATA_BUNDLE: dataset.used_by([model]).to_bundle()}))
+        inputs = {DATA_BUNDLE: dataset.used_by([model]).to_bundle()} | asked_inputs(body, own)
+        fits.append(Submission(Kind.FIT, resolved | reading, inputs))
         # The first fit draws the seed, if none was given, for all.
         options |= {name: resolved[name] for name in options if name not in ("priors", "options")}
     priors = _shared_priors(fits)
     request = options | reading | {"models": [model.as_dict() for model in models], "priors": priors}
-    return Submission(Kind.COMPARISON, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()}, fits)
+    inputs = {DATA_BUNDLE: dataset.used_by(models).to_bundle()}
+    return Submission(Kind.COMPARISON, request, inputs, fits, standing=dataset.standing)
+
+
+def chosen_fit_id(result: Mapping[str, Any]) -> str:
+    """That of the most probable model that converged, or else of the most probable."""
+    fitted = [entry for entry in result["models"] if entry["probability"] is not None]
+    return str(max(fitted, key=lambda entry: (entry["converged"], entry["log_marginal_likelihood"]["value"]))["fit_id"])
 
 
 def subject(context: Context, job_id: str) -> Subject:

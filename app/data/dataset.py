@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
+from app.jobs.records import Standing
 from app.store.bundles import Bundle
 from estimation.model import Model
 from estimation.prefilter import Prefilter
@@ -25,8 +26,8 @@ class Dataset:
     periods_per_year: float
     # What made the sample's returns from the given ones.
     prefilter: Prefilter | None = None
-    # Whether these are all of a stored series' returns, at its own frequency. It is not stored.
-    is_whole_series: bool = False
+    # How much of a stored series these returns are. It is not stored.
+    standing: Standing | None = None
 
     def describe(self) -> dict[str, Any]:
         """What every result says of its data."""

@@ -119,7 +119,7 @@ class Prefiltering(RequestSchema):
 
 class DataRequest(PostedColumns, Selection):
     series_id: str | None = None
-    """A stored series, in place of `returns` or `prices`. The job keeps a copy of the data."""
+    """A stored series' id or name, in place of `returns` or `prices`. The job keeps a copy of the data."""
     returns: Values | None = None
     """Returns, oldest first unless `dates` say otherwise. A null is dropped, with a warning."""
     prices: Values | None = None

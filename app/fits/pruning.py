@@ -6,6 +6,7 @@ from sqlalchemy import Engine, delete, exists, select, update
 
 from app.fits.storage import PRUNED_BUNDLES
 from app.jobs.records import Kind, Status
+from app.jobs.removal import IS_PINNED
 from app.jobs.store import JobStore
 from app.store.ids import id_prefix
 from app.store.tables import bundles, jobs, series
@@ -34,6 +35,9 @@ def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = No
     ]
     if ids := {row[0] for row in found} - {job.id for job in current if job}:
         with engine.begin() as connection:
-            connection.execute(update(jobs).where(jobs.c.id.in_(ids)).values(pruned_at=datetime.now(UTC)))
-            connection.execute(delete(bundles).where(bundles.c.job_id.in_(ids), bundles.c.name.in_(PRUNED_BUNDLES)))
+            # One may have been pinned meanwhile. With their rows locked, none can be from here on.
+            connection.execute(select(jobs.c.id).where(jobs.c.id.in_(ids)).with_for_update(key_share=True))
+            pruning = update(jobs).where(jobs.c.id.in_(ids), ~IS_PINNED).values(pruned_at=datetime.now(UTC))
+            pruned = connection.scalars(pruning.returning(jobs.c.id)).all()
+            connection.execute(delete(bundles).where(bundles.c.job_id.in_(pruned), bundles.c.name.in_(PRUNED_BUNDLES)))
     return str(found[-1][0]) if len(found) == _FITS_AT_ONCE else None

@@ -11,6 +11,7 @@ from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
 from app.data.rows import ReturnRows
 from app.data.service import resolved_reading
+from app.fits.asked import asked_inputs
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.results import FitPathKind
 from app.fits.schemas import FitRequest
@@ -21,6 +22,7 @@ from app.jobs.records import JobRecord, Kind, Standing, Submission
 from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
 from app.outlook.subject import Subject
 from app.series.datasets import load_dataset
+from app.series.naming import with_series_id
 from app.settings import Settings
 from estimation.arrays import Points
 from estimation.checks.second_routes import kalman_path
@@ -30,6 +32,7 @@ from estimation.results import VolatilityPath, path_of
 
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
+    body = with_series_id(context.series, body)
     dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
     return jobs.submit(context, fit_submission(body, dataset, context.settings), body, key)
 
@@ -40,8 +43,9 @@ def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Su
     refuse_two_means(body, models)
     plan = checked_plan(dataset.sample, body.as_options(), settings)
     request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset)
-    standing = Standing.WHOLE_SERIES if dataset.is_whole_series and not plan.fixed else None
-    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()}, standing=standing)
+    standing = Standing.PARTIAL if plan.fixed and dataset.standing == Standing.WHOLE_SERIES else dataset.standing
+    asked = asked_inputs(body, body.as_options()["priors"])
+    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()} | asked, standing=standing)
 
 
 def subject(context: Context, job_id: str) -> Subject:

@@ -30,7 +30,7 @@ BODY_PROBLEMS = {400: "The body is not valid JSON.", 413: "The body is too large
 _MOST_DISCARDED_BYTES = 256 * 2**20
 
 
-ResourceId = Annotated[str, Path(alias="id", description="Its `id`.")]
+ResourceId = Annotated[str, Path(alias="id", description="Its `id`. A series' name will do too.")]
 
 
 def strict_router(prefix: str, tag: str) -> APIRouter:
@@ -46,6 +46,7 @@ class _StrictRoute(APIRoute):
             known += getattr(field.field_info.annotation, "model_fields", [])
 
         only_reads = self.methods == {"GET"} or ONLY_READS.items() <= (self.openapi_extra or {}).items()
+        may_lack_a_body = self.body_field is not None and not self.body_field.field_info.is_required()
         takes_a_thread = not iscoroutinefunction(self.endpoint)
 
         async def handle_strictly(given: Request) -> Response:
@@ -55,7 +56,7 @@ class _StrictRoute(APIRoute):
                 detail = "This key may only read. Send a full key, which `volserve keys create TEAM` makes."
                 raise ProblemError(403, "read_only_key", detail)
             # First, so that a slow upload holds none of the team's threads.
-            await request.receive_body()
+            await request.receive_body(is_optional=may_lack_a_body)
             for name in request.query_params:
                 if name not in known:
                     detail = f"Unknown query parameter `{shorten(name)}`. {suggest(shorten(name), known)}"
@@ -69,11 +70,12 @@ class _StrictRoute(APIRoute):
 class _JsonRequest(Request):
     """FastAPI calls `body` and then `json`, for the routes that declare a body."""
 
-    async def receive_body(self) -> None:
-        self._body = await read_body(self)
+    async def receive_body(self, *, is_optional: bool) -> None:
+        self._body, self._is_optional = await read_body(self), is_optional
 
     async def body(self) -> bytes:
-        self._require_plain_json()
+        if self._body or not self._is_optional:
+            self._require_plain_json()
         return self._body
 
     async def json(self) -> Any:

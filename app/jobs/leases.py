@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
 
+from app.jobs.current_fits import take_place
 from app.jobs.records import UNFINISHED, JobRecord, Status, Submission
 from app.jobs.rows import (
     CLAIMABLE,
@@ -90,11 +91,12 @@ class Lease:
             insert_bundles(connection, self.job_id, packed)
         return True
 
-    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes]) -> bool:
+    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes], chosen_fit_id: str | None = None) -> bool:
         with self.engine.begin() as connection:
             if not end_jobs(connection, self._held(), Status.SUCCEEDED, progress=1.0, result=result):
                 return False
             insert_bundles(connection, self.job_id, packed)
+            take_place(connection, self.job_id, chosen_fit_id)
         return True
 
     def fail(self, code: str, detail: str) -> bool:

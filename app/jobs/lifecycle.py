@@ -81,7 +81,7 @@ def add_lifecycle_routes(router: APIRouter, kind: Kind | None, schema: type[Job]
 
     @router.delete("/{id}", name=f"delete_{noun}", status_code=204, responses=NOT_FOUND)
     def delete(context: CurrentContext, job_id: ResourceId) -> None:
-        """Remove the job with its data and results, stopping it if it runs."""
+        """Remove the job with its data, results and parts, stopping it if it runs. A part that is pinned stays."""
         service.delete(context, kind, job_id)
 
 

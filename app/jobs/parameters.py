@@ -50,7 +50,7 @@ async def _listing(
     created_from: Annotated[_Instant, Query(description="Only jobs created then or later; UTC by default.")] = None,
     created_before: Annotated[_Instant, Query(description="Only jobs created before then; UTC by default.")] = None,
     parent_id: Annotated[str | None, Query(description="Only this job's parts."), _IS_ID] = None,
-    series_id: Annotated[str | None, Query(description="Only the jobs on this series."), _IS_ID] = None,
+    series_id: Annotated[str | None, Query(description="Only the jobs on the series of this id or name.")] = None,
     schedule_id: Annotated[str | None, Query(description="Only this schedule's runs."), _IS_ID] = None,
     limit: Limit = 50,
     cursor: Cursor = None,

@@ -32,10 +32,12 @@ class Rank(IntEnum):
 
 
 class Standing(IntEnum):
-    """Of a series' converged fits, the newest of the highest standing is its current one."""
+    """How much of its series a fit saw. With its schedule, that ranks it for the place of the current fit."""
 
     WHOLE_SERIES = 1
-    SCHEDULED = 2
+    # A range of dates, or a fit with a parameter fixed.
+    PARTIAL = 2
+    RESAMPLED = 3
 
 
 class Status(StrEnum):
@@ -69,6 +71,9 @@ class JobRecord:
     standing: int | None
     pruned_at: datetime | None
     team_id: int
+    scheduled_by: str | None
+    refit_of: str | None
+    became_current: bool | None
 
     @property
     def has_ended(self) -> bool:
@@ -106,6 +111,8 @@ class Submission:
     rank: Rank = Rank.DESK
     standing: Standing | None = None
     schedule_id: str | None = None
+    scheduled_by: str | None = None
+    refit_of: str | None = None
 
     def packed(self) -> dict[int, bytes]:
         """Its inputs and its children's, by their `id`. Children often share their data, which is then packed once."""

@@ -24,6 +24,19 @@ UNHELD = IN_QUEUE & jobs.c.lease_holder.is_(None)
 CLAIMABLE = UNHELD & ~exists().where(children.c.parent_id == jobs.c.id, children.c.queue_rank.is_not(None))
 
 
+def read_job(connection: Connection, *conditions: ColumnElement[bool]) -> JobRecord | None:
+    row = connection.execute(select(*RECORD_COLUMNS).where(*conditions)).first()
+    return None if row is None else JobRecord(*row)
+
+
+def lock_job(connection: Connection, team_id: int, job_id: str) -> JobRecord | None:
+    """A transaction that needs both locks a job before its series, so that no two wait for each other."""
+    # A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
+    lock = update(jobs).where(jobs.c.id == job_id, jobs.c.team_id + 0 == team_id).values(attempts=jobs.c.attempts)
+    row = connection.execute(lock.returning(*RECORD_COLUMNS)).first()
+    return None if row is None else JobRecord(*row)
+
+
 def lock_free_jobs(
     connection: Connection, condition: ColumnElement[bool], limit: int | None = None
 ) -> ColumnElement[bool] | None:
@@ -83,6 +96,8 @@ def insert_job(
         series_id=submission.request.get("series_id"),
         schedule_id=submission.schedule_id,
         standing=submission.standing,
+        scheduled_by=submission.scheduled_by,
+        refit_of=submission.refit_of,
         last_published=DatabaseClock() if is_published else 0.0,
         idempotency_key=idempotency.key if idempotency else None,
         fingerprint=idempotency.fingerprint if idempotency else None,

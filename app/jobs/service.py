@@ -18,8 +18,10 @@ from app.jobs.broker import BrokerError
 from app.jobs.parameters import Listing
 from app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Kind, Status, Submission
 from app.logs import add_to_log
+from app.series.naming import id_of
 from app.store.bundles import Bundle
 from app.store.ids import is_id
+from estimation.errors import InputError
 
 logger = logging.getLogger(__name__)
 
@@ -61,7 +63,13 @@ async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: fl
 
 
 def page(context: Context, kind: Kind | None, listing: Listing) -> dict[str, Any]:
-    found = context.jobs.page(replace(listing.wanted, kind=kind), before_id=listing.cursor, limit=listing.limit + 1)
+    wanted = replace(listing.wanted, kind=kind)
+    if wanted.series_id is not None:
+        # An unknown id may be that of a deleted series, whose jobs stay.
+        if not is_id(series_id := id_of(context.series, wanted.series_id)):
+            raise InputError(f"`series_id` is {shorten(series_id)!a}, which is no series. GET /v1/series lists them.")
+        wanted = replace(wanted, series_id=series_id)
+    found = context.jobs.page(wanted, before_id=listing.cursor, limit=listing.limit + 1)
     return page_of(found, listing.limit)
 
 
@@ -86,11 +94,15 @@ def delete(context: Context, kind: Kind | None, job_id: str) -> None:
     _announce_end(context, job)
 
 
+def require_ended(job: JobRecord) -> None:
+    if not job.has_ended:
+        detail = f"Job {job.id} is still {job.status}. Wait for it with GET /v1/jobs/{job.id}?wait=60, then ask again."
+        raise ProblemError(409, "job_unfinished", detail, {"Retry-After": "1"})
+
+
 def find_succeeded(context: Context, kind: Kind, job_id: str) -> JobRecord:
     job = find(context, kind, job_id)
-    if not job.has_ended:
-        detail = f"Job {job_id} is still {job.status}. Wait for it with GET /v1/jobs/{job_id}?wait=60, then ask again."
-        raise ProblemError(409, "job_unfinished", detail, {"Retry-After": "1"})
+    require_ended(job)
     if job.status != Status.SUCCEEDED:
         cause = f"failed: {job.error['detail']}" if job.error else "was cancelled."
         raise ProblemError(409, "no_result", f"Job {job_id} has no result, as it {cause} Submit a new job.")

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, Engine, bindparam, delete, exc, func, literal, select, update
+from sqlalchemy import ColumnElement, Engine, bindparam, exc, func, literal, select
 
-from app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Standing, Status, Submission
-from app.jobs.rows import CLAIMABLE, IN_QUEUE, RECORD_COLUMNS, announce_end, children, end_jobs, insert_job
+from app.jobs.current_fits import OFFICIAL_SCHEDULE, fits, foremost_fit_id, pinned_fit_id
+from app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Status, Submission
+from app.jobs.removal import remove_job
+from app.jobs.rows import CLAIMABLE, IN_QUEUE, RECORD_COLUMNS, children, end_jobs, insert_job, lock_job, read_job
 from app.store.bundles import Bundle, unpack
 from app.store.ids import id_prefix
-from app.store.tables import bundles, jobs
+from app.store.tables import bundles, jobs, schedules
 
 # The sum keeps the planner off the team's indexes, where another condition has a narrower one.
 _TEAM_ID = jobs.c.team_id + 0
@@ -51,10 +53,7 @@ class JobStore:
             return {row.id: JobRecord(*row) for row in rows}
 
     def with_key(self, idempotency_key: str) -> JobRecord | None:
-        query = select(*RECORD_COLUMNS).where(jobs.c.idempotency_key == idempotency_key, self._is_own)
-        with self.engine.connect() as connection:
-            row = connection.execute(query).first()
-        return None if row is None else JobRecord(*row)
+        return self._one(jobs.c.idempotency_key == idempotency_key)
 
     def page(self, wanted: JobFilter, *, before_id: str | None, limit: int) -> list[JobRecord]:
         """Newest first."""
@@ -94,24 +93,22 @@ class JobStore:
     def current_fit(self, series_id: str, pinned_id: str | None) -> JobRecord | None:
         if pinned := pinned_id and self.get(pinned_id):
             return pinned
-        return self._foremost_fit(series_id)
+        return self._one(jobs.c.id == foremost_fit_id(series_id))
 
     def fit_before(self, series_id: str, last_date: str) -> JobRecord | None:
         """The one that was current while the series ended earlier."""
-        return self._foremost_fit(series_id, jobs.c.result["last_date"].as_string() < last_date)
+        pinned = self._one(jobs.c.id == pinned_fit_id(series_id))
+        # A pin may have been handed down through refits.
+        while pinned and pinned.refit_of and (pinned := self.get(pinned.refit_of)):
+            if (pinned.result or {})["last_date"] < last_date:
+                return pinned
+        return self._one(jobs.c.id == foremost_fit_id(series_id, fits.c.result["last_date"].as_string() < last_date))
 
-    def _foremost_fit(self, series_id: str, *conditions: ColumnElement[bool]) -> JobRecord | None:
-        query = select(*RECORD_COLUMNS).where(jobs.c.series_id == series_id, self._is_own, jobs.c.standing.is_not(None))
-        query = query.where(jobs.c.status == Status.SUCCEEDED, jobs.c.result["converged"].as_boolean(), *conditions)
+    def is_official(self, fit: JobRecord) -> bool:
+        """Whether it is of an official schedule that still exists."""
+        query = select(schedules.c.id).where(schedules.c.id == fit.scheduled_by, OFFICIAL_SCHEDULE)
         with self.engine.connect() as connection:
-            row = connection.execute(query.order_by(jobs.c.standing.desc(), jobs.c.id.desc()).limit(1)).first()
-        return None if row is None else JobRecord(*row)
-
-    def promote(self, fit_id: str) -> None:
-        with self.engine.begin() as connection:
-            connection.execute(
-                update(jobs).where(jobs.c.id == fit_id, self._is_own).values(standing=Standing.SCHEDULED)
-            )
+            return connection.scalar(query) is not None
 
     def bundle(self, job_id: str, name: str) -> Bundle | None:
         query = select(bundles.c.content).join(jobs).where(jobs.c.id == job_id, self._is_own, bundles.c.name == name)
@@ -128,5 +125,9 @@ class JobStore:
 
     def delete(self, job_id: str) -> None:
         with self.engine.begin() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id == job_id, self._is_own))
-            announce_end(connection, job_id)
+            if job := lock_job(connection, self.team_id, job_id):
+                remove_job(connection, job)
+
+    def _one(self, condition: ColumnElement[bool]) -> JobRecord | None:
+        with self.engine.connect() as connection:
+            return read_job(connection, condition, self._is_own)

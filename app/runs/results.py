@@ -74,6 +74,8 @@ class RunRow(Schema):
     """The cause and the remedy."""
     fit_id: str | None = None
     """Its fit, under `/v1/fits`; after a comparison, that of the most probable model that converged."""
+    became_current: bool | None = None
+    """Whether that fit became the series' current one when it ended. Null in a run of an earlier version."""
     comparison_id: str | None = None
     """Its comparison, under `/v1/comparisons`."""
     model: Model | None = None

@@ -3,21 +3,26 @@
 from fastapi import Response
 
 from app.context import CurrentContext
+from app.http.problems import documented
 from app.http.routing import ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response
-from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route
+from app.jobs.lifecycle import NOT_FOUND, add_lifecycle_routes, add_list_route
 from app.jobs.records import Kind
 from app.runs import service
 from app.runs.results import RunJob, RunPage, RunResult
 
 router = strict_router("/v1/runs", "Schedules")
+_NO_REPORT = NOT_FOUND | documented({409: "The run, or one of its fits, has not ended."})
 
 add_list_route(router, Kind.RUN, RunPage)
 add_lifecycle_routes(router, Kind.RUN, RunJob)
 
 
-@router.get("/{id}/report", response_model=RunResult, responses=CSV_ANSWER | NO_RESULT)
+@router.get("/{id}/report", response_model=RunResult, responses=CSV_ANSWER | _NO_REPORT)
 def read_report(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> RunResult | Response:
-    """The run's result. As CSV, a row for each series, with columns named like `var_0.975_10` for `risk`."""
+    """The run's result; of a cancelled or failed run, what it had done by then.
+
+    As CSV, a row for each series, with columns named like `var_0.975_10` for `risk`.
+    """
     result, columns = service.report(context, job_id)
     return result if form == "json" else csv_response(columns, f"report-{job_id}", result.warnings)

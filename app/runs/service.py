@@ -4,20 +4,39 @@ from typing import Any
 
 from app.context import Context
 from app.jobs import service as jobs
-from app.jobs.records import Kind
+from app.jobs.records import JobRecord, Kind, Status
+from app.runs.reports import PLAN_BUNDLE, report_of
 from app.runs.results import RunResult, RunRow
+from app.runs.submissions import MEMBERS_BUNDLE
 
 _PLAIN = ("series_id", "name", "status", "last_date", "unit", "volatility", "var", "es")
 
 
 def report(context: Context, job_id: str) -> tuple[RunResult, dict[str, list[Any]]]:
     """Also as columns."""
-    job = jobs.with_whole_result(context, jobs.find_succeeded(context, Kind.RUN, job_id))
-    result, wanted = RunResult.model_validate(job.result), job.request["risk"]
+    run = jobs.find(context, Kind.RUN, job_id)
+    jobs.require_ended(run)
+    if run.status == Status.SUCCEEDED:
+        result = RunResult.model_validate(jobs.with_whole_result(context, run).result)
+    else:
+        result = _report_so_far(context, run)
+    wanted = run.request["risk"]
     cases = [(level, horizon) for horizon in wanted["horizons"] for level in wanted["levels"]]
     # The headings do not depend on the rows, of which there may be none.
     rows = [_flat(row, cases) for row in [RunRow(series_id="", name="", status="failed"), *(result.rows or [])]]
     return result, {name: [row[name] for row in rows[1:]] for name in rows[0]}
+
+
+def _report_so_far(context: Context, run: JobRecord) -> RunResult:
+    """A run that was cut short stored none, so it is made from the fits that are left."""
+    # Those of a failed run go on without it.
+    for child in context.jobs.children(run.id):
+        jobs.require_ended(child)
+    if plan := context.jobs.bundle(run.id, PLAN_BUNDLE):
+        return report_of(context.jobs, run, plan.attributes["entries"])
+    members = jobs.load_bundle(context, run, MEMBERS_BUNDLE).attributes["series_ids"]
+    names = context.series.names_of(members)
+    return report_of(context.jobs, run, [{"series_id": each, "name": names.get(each), "flags": []} for each in members])
 
 
 def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:
@@ -38,5 +57,6 @@ def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:
             "unit_assumed": row.unit_assumed,
             "error": row.error,
             "model": row.model and row.model.for_engine().label,
+            "became_current": row.became_current,
         }
     )

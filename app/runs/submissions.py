@@ -22,7 +22,9 @@ MEMBERS_BUNDLE = "members"
 
 def run_submission(schedule: ScheduleRecord, series: SeriesStore, due_at: datetime | None) -> Submission:
     definition = schedule.definition
-    members = list(dict.fromkeys(definition["series_ids"] + series.tagged(definition["tags"])))
+    covered = list(dict.fromkeys(definition["series_ids"] + series.tagged(definition["tags"])))
+    ended = series.ended_among(covered)
+    members = [each for each in covered if each not in ended]
     own = {"schedule_id": schedule.id, "due_at": due_at and due_at.isoformat(), "series": len(members)}
     request = {name: value for name, value in definition.items() if name in RunRequest.model_fields} | own
     inputs = {MEMBERS_BUNDLE: Bundle({}, {"series_ids": members})}

@@ -75,7 +75,7 @@ def resume_schedule(context: CurrentContext, schedule_id: ResourceId) -> Schedul
 
 @router.delete("/{id}", status_code=204, responses=_NOT_FOUND)
 def delete_schedule(context: CurrentContext, schedule_id: ResourceId) -> None:
-    """Remove the schedule. Its runs and their fits stay."""
+    """Remove the schedule. Its runs and their fits stay, but no longer rank as official."""
     service.delete(context, schedule_id)
 
 

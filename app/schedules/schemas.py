@@ -48,6 +48,8 @@ class Task(RequestSchema):
     """The risk figures of each row's `risk`."""
     stale_after_days: _Days | None = None
     """A series whose last date is more days before the run is flagged `stale`. By default 4, or 2 slower periods."""
+    official: bool = True
+    """False for a challenger, whose fits are reported and never become current. A change holds for earlier fits too."""
 
 
 class ScheduleRequest(Task):
@@ -60,7 +62,7 @@ class ScheduleRequest(Task):
     time_zone: _Zone = "UTC"
     """The IANA zone of `cron`, such as Europe/London."""
     series_ids: _SeriesIds = Field(default_factory=list)
-    """The series to estimate."""
+    """The series to estimate, by id or name."""
     tags: Tags = Field(default_factory=list)
     """Also every series that has any of these tags when a run begins."""
     paused: bool = False
@@ -86,7 +88,7 @@ class ScheduleChange(Task):
     time_zone: _Zone = ""
     """The IANA zone of `cron`."""
     series_ids: _SeriesIds = Field(default_factory=list)
-    """The series to estimate."""
+    """The series to estimate, by id or name."""
     tags: Tags = Field(default_factory=list)
     """The tags of further series."""
     paused: bool = False

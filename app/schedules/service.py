@@ -20,6 +20,7 @@ from app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
 from app.schedules.store import ScheduleRecord
 from app.schedules.timing import times_after
 from app.schedules.trial import trial_dataset
+from app.series.naming import ids_of
 from app.store.ids import is_id, new_id
 from estimation.errors import InputError
 from estimation.outlook.risk import DEFAULT_RISK_PATHS
@@ -29,7 +30,8 @@ _TIMING = ("cron", "time_zone", "paused")
 
 
 def create(context: Context, body: ScheduleRequest) -> Schedule:
-    _check(context, body, body.series_ids)
+    body.series_ids = _known_ids(context, body.series_ids)
+    _check(context, body)
     now = datetime.now(UTC)
     record = ScheduleRecord(new_id(now), body.model_dump(), _first_run(body, now), now, now, context.caller.team.id)
     context.schedules.create(record)
@@ -47,9 +49,13 @@ def page(context: Context, cursor: str | None, limit: int) -> dict[str, Any]:
 
 
 def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule:
+    if body.series_ids:
+        find(context, schedule_id)
+        body.series_ids = _known_ids(context, body.series_ids)
+
     def edit(record: ScheduleRecord) -> ScheduleRecord:
         changed, now = validated(ScheduleRequest, body.applied_to(record.definition)), datetime.now(UTC)
-        _check(context, changed, body.series_ids)
+        _check(context, changed)
         # A run that is overdue stays so, unless the times themselves change.
         is_retimed = any(getattr(changed, name) != record.definition[name] for name in _TIMING)
         next_run_at = _first_run(changed, now) if is_retimed else record.next_run_at
@@ -85,11 +91,15 @@ def _first_run(schedule: ScheduleRequest, now: datetime) -> datetime | None:
     return None if schedule.paused else next(times_after(schedule.cron, schedule.time_zone, now), None)
 
 
-def _check(context: Context, schedule: ScheduleRequest, new_ids: list[str]) -> None:
-    """What would fail every row at night is refused now."""
-    known = context.series.existing_among(list(filter(is_id, new_ids)))
-    if unknown := [each for each in new_ids if each not in known]:
+def _known_ids(context: Context, references: list[str]) -> list[str]:
+    known = ids_of(context.series, references)
+    if unknown := [each for each in references if each not in known]:
         raise InputError(f"`series_ids` holds {shorten(unknown[0])!a}, which is no series. GET /v1/series lists them.")
+    return list(dict.fromkeys(known[each] for each in references))
+
+
+def _check(context: Context, schedule: ScheduleRequest) -> None:
+    """What would fail every row at night is refused now."""
     check_tail_paths(schedule.risk.levels, schedule.risk.horizons, DEFAULT_RISK_PATHS, can_ask_for_more=False)
     request = series_request(schedule, "")
     submission_for(request, trial_dataset(models_of(request)), context.settings)

@@ -1,11 +1,11 @@
 """The schedules' SQL."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from datetime import datetime
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Engine, delete, exists, insert, select, update
+from sqlalchemy import ColumnElement, Engine, exists, insert, select, update
 
 from app.jobs.records import JobRecord, Submission
 from app.jobs.rows import insert_job
@@ -25,11 +25,14 @@ class ScheduleRecord:
     team_id: int
 
 
+_RECORD_COLUMNS = [schedules.c[field.name] for field in fields(ScheduleRecord)]
+
+
 class ScheduleStore:
     """One team's."""
 
     def __init__(self, engine: Engine, team_id: int) -> None:
-        self._engine, self._is_own = engine, schedules.c.team_id == team_id
+        self._engine, self._is_own = engine, (schedules.c.team_id == team_id) & schedules.c.deleted_at.is_(None)
 
     def create(self, record: ScheduleRecord) -> None:
         with self._engine.begin() as connection:
@@ -46,7 +49,7 @@ class ScheduleStore:
         own = update(schedules).where(schedules.c.id == schedule_id, self._is_own)
         with self._engine.begin() as connection:
             # The first write takes the lock, so that no scheduler moves the next run in between.
-            row = connection.execute(own.values(updated_at=schedules.c.updated_at).returning(schedules)).first()
+            row = connection.execute(own.values(updated_at=schedules.c.updated_at).returning(*_RECORD_COLUMNS)).first()
             if row is None:
                 return None
             record = edit(ScheduleRecord(**row._asdict()))
@@ -54,8 +57,10 @@ class ScheduleStore:
         return record
 
     def delete(self, schedule_id: str) -> None:
+        """The row stays, so that a challenger's fits never become current, not even those still to end."""
+        own = update(schedules).where(schedules.c.id == schedule_id, self._is_own)
         with self._engine.begin() as connection:
-            connection.execute(delete(schedules).where(schedules.c.id == schedule_id, self._is_own))
+            connection.execute(own.values(deleted_at=datetime.now(UTC), next_run_at=None))
 
 
 def due_schedules(engine: Engine, now: datetime) -> list[ScheduleRecord]:
@@ -78,6 +83,6 @@ def start_run(
 
 
 def _find(engine: Engine, *conditions: ColumnElement[bool], limit: int | None = None) -> list[ScheduleRecord]:
-    query = select(schedules).where(*conditions).order_by(schedules.c.id.desc()).limit(limit)
+    query = select(*_RECORD_COLUMNS).where(*conditions).order_by(schedules.c.id.desc()).limit(limit)
     with engine.connect() as connection:
         return [ScheduleRecord(*row) for row in connection.execute(query)]

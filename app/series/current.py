@@ -17,7 +17,7 @@ from app.fits import service as fits
 from app.fits.results import PathKind
 from app.http.problems import ProblemError
 from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Standing
+from app.jobs.records import JobRecord
 from app.outlook.subject import Subject
 from app.series.datasets import DOUBTS, as_dataset, doubts_of, load_series
 from app.series.results import CurrentFit
@@ -35,6 +35,8 @@ from estimation.parts.measurements import measured
 from estimation.results import Notice, path_of
 from estimation.sample import SizeLimits
 
+_ENDED = Notice("ended", "The series has ended. These figures look on from its last date, as if it still traded.")
+
 
 @dataclass(frozen=True)
 class _Standing:
@@ -46,6 +48,7 @@ class _Standing:
     now: Dataset
     # What the series says today of its unit, its frequency and its doubtful values.
     described: dict[str, Any]
+    has_ended: bool
 
     @cached_property
     def changed_columns(self) -> list[str]:
@@ -82,11 +85,7 @@ def latest_fit(context: Context, series_id: str) -> CurrentFit:
     standing = _find(context, series_id)
     job = standing.job
     fields = {
-        "chosen_as": "pinned"
-        if standing.is_pinned
-        else "scheduled"
-        if job.standing == Standing.SCHEDULED
-        else "latest",
+        "chosen_as": "pinned" if standing.is_pinned else "scheduled" if context.jobs.is_official(job) else "latest",
         "age_seconds": age_seconds(job),
         "new_returns": standing.new_returns,
         "data_changed": standing.is_changed,
@@ -120,14 +119,18 @@ def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[s
     return fits.path_columns(standing.now, path), {name: heading[name] for name in heading if name != "origin"}
 
 
+def no_current_fit(series_id: str) -> ProblemError:
+    detail = (
+        "The series has no current fit: none has converged that is of an official schedule, or of the whole series. "
+        f'POST /v1/fits {{"series_id": "{series_id}"}} makes one, or pin one by PATCH.'
+    )
+    return ProblemError(404, "no_current_fit", detail)
+
+
 def _find(context: Context, series_id: str) -> _Standing:
     record, history = load_series(context.series, series_id)
     if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
-        detail = (
-            f'The series has no current fit: none of the whole series has converged. POST /v1/fits {{"series_id": '
-            f'"{record.id}"}} makes one, or pin one by PATCH.'
-        )
-        raise ProblemError(404, "no_current_fit", detail)
+        raise no_current_fit(record.id)
     seen, request = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)), job.request
     selection = Selection(**{name: request[name] for name in Selection.model_fields if name != "to_date"})
     # The engine does not mind a unit's name, so one that was declared since then only renames the results.
@@ -138,7 +141,8 @@ def _find(context: Context, series_id: str) -> _Standing:
     described = now.describe() | {"periods_per_year": seen.periods_per_year}
     if record.terms.periods_per_year and not selection.sampling:
         described["periods_per_year"] = record.terms.periods_per_year
-    return _Standing(job, job.id == record.pinned_fit_id, seen, now, described | {"doubts": doubts_of(record)})
+    described["doubts"] = doubts_of(record)
+    return _Standing(job, job.id == record.pinned_fit_id, seen, now, described, record.ended)
 
 
 def _carry_on(context: Context, standing: _Standing) -> tuple[Update, Observations]:
@@ -173,7 +177,9 @@ def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
     warnings = [each for each in (job.result or {})["warnings"] if each["code"] not in DOUBTS]
     warnings += map(asdict, [*standing.described["doubts"], *_unmeasured(standing, outlook.model)])
     if reason := _reason_to_refit(update, standing):
-        warnings.insert(0, asdict(Notice("refit_due", f"{reason} Fit the series again.")))
+        warnings.insert(0, asdict(Notice("refit_due", f"{reason} {_how_to_refit(job)}")))
+    if standing.has_ended:
+        warnings.insert(0, asdict(_ENDED))
     figures = {
         "new_returns": standing.new_returns,
         "effective_share": round(update.effective_share, 4),
@@ -208,4 +214,9 @@ def _reason_to_refit(update: Update, standing: _Standing) -> str | None:
 
 
 def _cannot_follow(standing: _Standing, error: EstimationError) -> ProblemError:
-    return ProblemError(409, "refit_due", f"Fit {standing.job.id} cannot follow the series to its last date. {error}")
+    detail = f"Fit {standing.job.id} cannot follow the series to its last date. {error} {_how_to_refit(standing.job)}"
+    return ProblemError(409, "refit_due", detail)
+
+
+def _how_to_refit(job: JobRecord) -> str:
+    return f"Fit the series again with POST /v1/series/{job.series_id}/refit."

@@ -7,6 +7,7 @@ from app.data.dataset import Dataset
 from app.data.schemas import DataRequest
 from app.data.service import prepare_dataset
 from app.http.problems import ProblemError, shorten
+from app.series.coverage import standing_of
 from app.series.records import History, SeriesRecord
 from app.series.selection import Returns, select_returns
 from app.series.store import SeriesStore
@@ -50,7 +51,7 @@ def series_dataset(record: SeriesRecord, history: History, request: DataRequest,
     doubts = doubts_of(record) if is_whole else ()
     sample = replace(dataset.sample, warnings=dataset.sample.warnings + doubts)
     periods = request.periods_per_year or dataset.periods_per_year
-    return replace(dataset, sample=sample, periods_per_year=periods, is_whole_series=is_whole)
+    return replace(dataset, sample=sample, periods_per_year=periods, standing=standing_of(record, history, request))
 
 
 def doubts_of(record: SeriesRecord) -> tuple[Notice, ...]:

@@ -25,9 +25,13 @@ def page(context: Context, name: str | None, tags: list[str], cursor: str | None
 
 def _row(context: Context, record: SeriesRecord) -> dict[str, Any]:
     row = record.summary | {"series_id": record.id, "name": record.name, "tags": record.tags}
+    if record.ended:
+        row |= {"ended": True, "warnings": []}
     if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
         return row
     row |= {"fit_id": job.id, "model": job.request["model"], "age_seconds": current.age_seconds(job)}
+    if record.ended:
+        return row
     try:
         if not (latest := _remembered((job.id, record.updated_at))):
             latest.update(_latest_figures(context, record.id))

@@ -27,6 +27,8 @@ class OverviewRow(Schema):
     """Its name."""
     tags: list[str]
     """Its tags."""
+    ended: bool = False
+    """Whether it is delisted or expired. It then has no figures and no warnings here."""
     last_date: str | None
     """The date that the figures look on from; without them, that of the last return."""
     unit: Unit

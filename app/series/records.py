@@ -43,6 +43,7 @@ class SeriesRecord:
     created_at: datetime
     updated_at: datetime
     tags: list[str]
+    ended: bool = False
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,8 @@ class Series(Schema):
     """As given, or as inferred."""
     pinned_fit_id: str | None
     """The fit that was chosen as its current one."""
+    ended: bool = False
+    """Whether it is delisted or expired, and so out of runs and of the book's figures."""
     warnings: list[Notice]
     """What looks wrong in the values. After a file, also how it was read; after an append, only what is new."""
     created_at: datetime

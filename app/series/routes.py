@@ -2,16 +2,20 @@
 
 from typing import Annotated, Any
 
-from fastapi import Query, Response
+from anyio import to_thread
+from fastapi import Depends, Query, Response
 
 from app.context import CurrentContext
-from app.fits.results import PathKind, ReturnsTable
+from app.fits.results import FitJob, PathKind, ReturnsTable
 from app.http.paging import Cursor, Limit
 from app.http.problems import documented
 from app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId, strict_router
 from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from app.jobs.lifecycle import accepted
+from app.jobs.parameters import IdempotencyKey, Wait
+from app.jobs.records import JobRecord
 from app.outlook.routes import add_option_routes, add_risk_routes
-from app.series import books, current, overview, service, statistics
+from app.series import books, current, naming, overview, refits, service, statistics
 from app.series.overview_results import OverviewPage
 from app.series.results import (
     Book,
@@ -29,12 +33,14 @@ from app.series.schemas import (
     CreateOptions,
     Name,
     PreviewOptions,
+    RefitRequest,
     SeriesChange,
     ViewOptions,
 )
 from app.series.uploads import UPLOAD_BODY, Uploaded
 
-router = strict_router("/v1/series", "Series")
+router = strict_router(naming.PREFIX, "Series")
+router.dependencies.append(Depends(naming.resolve_path))
 _NOT_FOUND = documented({404: "There is no such series."})
 _TOO_LARGE = documented({413: "The file is too large, or unpacks past the limit."})
 _NAME_TAKEN = documented({409: "Another series has the name."})
@@ -43,6 +49,7 @@ _Tagged = Annotated[list[Name] | None, Query(max_length=50, description="Only se
 _NO_FIT = documented(
     {404: "There is no such series, or it has no current fit.", 409: "The fit cannot follow the series."}
 )
+_NOTHING_TO_REFIT = documented(BODY_PROBLEMS | {404: "There is no such series, or it has no current fit."})
 
 
 @router.post("", status_code=201, responses=_TOO_LARGE | _NAME_TAKEN, openapi_extra=UPLOAD_BODY)
@@ -80,7 +87,7 @@ def list_series(
     context: CurrentContext,
     name: _Named = None,
     tag: _Tagged = None,
-    series_id: Annotated[list[str] | None, Query(max_length=200, description="Only these, if they exist.")] = None,
+    series_id: Annotated[list[str] | None, Query(max_length=200, description="Only these ids or names.")] = None,
     limit: Limit = 50,
     cursor: Cursor = None,
 ) -> dict[str, Any]:
@@ -96,7 +103,7 @@ def read_series(context: CurrentContext, series_id: ResourceId) -> Series:
 
 @router.patch("/{id}", responses=_NOT_FOUND | documented(BODY_PROBLEMS | {409: "The name is taken, or the fit unfit."}))
 def change_series(context: CurrentContext, series_id: ResourceId, body: SeriesChange) -> Series:
-    """Rename or tag the series, declare its unit, or pin a fit."""
+    """Rename or tag the series, declare its unit, pin a fit, or end it."""
     return service.change(context, series_id, body)
 
 
@@ -137,8 +144,22 @@ def read_statistics(
 
 @router.get("/{id}/latest-fit", responses=_NO_FIT)
 def read_latest_fit(context: CurrentContext, series_id: ResourceId) -> CurrentFit:
-    """The pinned fit; else the newest converged scheduled one; else the newest converged one of the whole series."""
+    """The pinned fit; else the newest converged one of an official schedule; else of the whole series."""
     return current.latest_fit(context, series_id)
+
+
+@router.post("/{id}/refit", status_code=202, response_model=FitJob, responses=_NOTHING_TO_REFIT)
+async def refit_series(
+    context: CurrentContext,
+    series_id: ResourceId,
+    response: Response,
+    body: RefitRequest | None = None,
+    key: IdempotencyKey = None,
+    wait: Wait = 0,
+) -> JobRecord:
+    """Queue the current fit's request on today's data. Once converged, it takes that fit's place, pin included."""
+    job = await to_thread.run_sync(refits.submit, context, series_id, key, limiter=context.caller.share.submissions)
+    return await accepted(context, job, "/v1/fits", wait, response)
 
 
 @router.get("/{id}/volatility", response_model=SeriesVolatility, responses=CSV_ANSWER | _NO_FIT)

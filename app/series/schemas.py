@@ -129,6 +129,12 @@ class SeriesChange(RequestSchema):
     """Null to infer it from the dates."""
     pinned_fit_id: str | None = None
     """A fit of this series, to be its current one whatever follows. Null lifts the pin."""
+    ended: bool = False
+    """Delisted or expired: it keeps its history, leaves runs, and has no figures in the book. False revives it."""
+
+
+class RefitRequest(RequestSchema):
+    """It has no fields: a refit repeats the current fit's request. To change that, POST /v1/fits."""
 
 
 class ViewOptions(Selection):

@@ -16,8 +16,9 @@ from app.files.table import Column, Table
 from app.files.vocabulary import Field, field_of
 from app.http.paging import page_of
 from app.http.problems import ProblemError
-from app.jobs.records import Kind, Status
+from app.jobs.records import JobRecord, Kind, Status
 from app.series.datasets import load_series, no_such_series
+from app.series.naming import ids_of
 from app.series.records import SeriesRecord
 from app.series.results import ChangedSeries, Preview, Series
 from app.series.schemas import AppendOptions, CreateOptions, PreviewOptions, SeriesChange
@@ -84,25 +85,25 @@ def find(context: Context, series_id: str) -> SeriesRecord:
 def page(
     context: Context, name: str | None, tags: list[str], ids: list[str] | None, cursor: str | None, limit: int
 ) -> dict[str, Any]:
-    among = ids and list(filter(is_id, ids))
+    among = ids and list(ids_of(context.series, ids).values())
     return page_of(context.series.page(limit=limit + 1, before_id=cursor, name=name, tags=tags, ids=among), limit, show)
 
 
 def change(context: Context, series_id: str, body: SeriesChange) -> Series:
     find(context, series_id)
-    if body.pinned_fit_id is not None:
-        _check_pin(context, series_id, body.pinned_fit_id)
-    series = writer(context)
+    series, fit_id = writer(context), body.pinned_fit_id
     try:
-        with series.store.hold(series_id) as held:
+        with series.store.hold(series_id, fit_id if fit_id and is_id(fit_id) else None) as held:
             if held is None:
                 raise no_such_series(series_id)
+            if fit_id is not None:
+                _check_pin(series_id, held.job)
             terms = held.record.terms
             if body.unit and (terms.unit or terms.kind == "prices") and body.unit != held.record.summary["unit"]:
                 raise InputError(f"The series is in {held.record.summary['unit']}, as its fits are. Remove `unit`.")
             terms = replace(terms, **body.model_dump(include={"periods_per_year"}, exclude_unset=True))
             terms = replace(terms, unit=body.unit or terms.unit)
-            own = body.model_dump(include={"name", "tags", "pinned_fit_id"}, exclude_unset=True)
+            own = body.model_dump(include={"name", "tags", "pinned_fit_id", "ended"}, exclude_unset=True)
             return show(
                 held.save(replace(held.record, terms=terms, summary=series.summarise(held.history, terms), **own))
             )
@@ -175,13 +176,12 @@ def _column_to_append(
     return column, [] if own == kind else [Notice("other_column", message)]
 
 
-def _check_pin(context: Context, series_id: str, fit_id: str) -> None:
-    job = context.jobs.get(fit_id) if is_id(fit_id) else None
+def _check_pin(series_id: str, job: JobRecord | None) -> None:
     if job is None or job.kind != Kind.FIT or job.series_id != series_id:
         raise InputError(f"`pinned_fit_id` is no fit of this series. GET /v1/fits?series_id={series_id} lists them.")
     if job.status != Status.SUCCEEDED or job.pruned_at:
         state = "was pruned" if job.pruned_at else f"is {job.status}"
-        raise ProblemError(409, "no_result", f"Fit {fit_id} {state}. Pin one that has succeeded, and is whole.")
+        raise ProblemError(409, "no_result", f"Fit {job.id} {state}. Pin one that has succeeded, and is whole.")
 
 
 def _name_taken(context: Context, name: str) -> ProblemError:

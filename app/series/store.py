@@ -10,6 +10,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, select, update
 
+from app.jobs.records import JobRecord
+from app.jobs.rows import lock_job
 from app.series.records import History, SeriesRecord, Terms
 from app.store.bundles import pack, unpack
 from app.store.tables import series, series_tags
@@ -28,6 +30,8 @@ class Held:
 
     record: SeriesRecord
     history: History
+    # The job that was locked with it, if it exists.
+    job: JobRecord | None
     _connection: Connection
 
     def save(self, record: SeriesRecord, history: History | None = None) -> SeriesRecord:
@@ -80,10 +84,18 @@ class SeriesStore:
             return _with_history(connection, self._own(series_id))
 
     def existing_among(self, series_ids: Sequence[str]) -> set[str]:
-        parts = (series_ids[first : first + _IDS_AT_ONCE] for first in range(0, len(series_ids), _IDS_AT_ONCE))
-        with self._engine.connect() as connection:
-            own = select(series.c.id).where(self._is_own)
-            return {each for ids in parts for each in connection.scalars(own.where(series.c.id.in_(ids)))}
+        return {row.id for row in self._among(series.c.id, series_ids)}
+
+    def ended_among(self, series_ids: Sequence[str]) -> set[str]:
+        return {row.id for row in self._among(series.c.id, series_ids, series.c.ended)}
+
+    def names_of(self, series_ids: Sequence[str]) -> dict[str, str]:
+        return {row.id: row.name for row in self._among(series.c.id, series_ids)}
+
+    def ids_by_name(self, names: Sequence[str]) -> dict[str, str]:
+        """For those that a series has."""
+        found = {row.name_key: row.id for row in self._among(series.c.name_key, list(map(name_key, names)))}
+        return {name: found[key] for name in names if (key := name_key(name)) in found}
 
     def tagged(self, tags: Collection[str]) -> list[str]:
         """The ids of those with any of the tags, oldest first."""
@@ -93,16 +105,24 @@ class SeriesStore:
             )
 
     @contextmanager
-    def hold(self, series_id: str) -> Iterator[Held | None]:
+    def hold(self, series_id: str, job_id: str | None = None) -> Iterator[Held | None]:
+        """A job that is held with it cannot be deleted or pruned meanwhile."""
         with self._transaction() as connection:
+            job = lock_job(connection, self._team_id, job_id) if job_id else None
             # A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
             connection.execute(update(series).where(self._own(series_id)).values(updated_at=series.c.updated_at))
             found = _with_history(connection, self._own(series_id))
-            yield found and Held(*found, connection)
+            yield found and Held(*found, job, connection)
 
     def delete(self, series_id: str) -> None:
         with self._engine.begin() as connection:
             connection.execute(delete(series).where(self._own(series_id)))
+
+    def _among(self, column: ColumnElement[str], values: Sequence[str], *conditions: ColumnElement[bool]) -> list[Any]:
+        parts = (values[first : first + _IDS_AT_ONCE] for first in range(0, len(values), _IDS_AT_ONCE))
+        own = select(series.c.id, series.c.name, series.c.name_key).where(self._is_own, *conditions)
+        with self._engine.connect() as connection:
+            return [row for part in parts for row in connection.execute(own.where(column.in_(part)))]
 
     def _own(self, series_id: str) -> ColumnElement[bool]:
         return (series.c.id == series_id) & self._is_own

@@ -92,6 +92,9 @@ class Writer:
                 faults += gap_warnings(
                     history.sides, history.timeline, merged.is_fresh & _ends_a_return(history, terms)
                 )
+                if record.ended and merged.added:
+                    message = "The series has ended, and stays so with these rows. PATCH `ended` to false to revive it."
+                    faults.append(Notice("ended", message))
             elif all_tags != record.tags:
                 record = held.save(replace(record, tags=all_tags))
         return Written(

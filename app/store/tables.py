@@ -14,13 +14,14 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    false,
     text,
 )
 
 from app.store.columns import UtcDateTime
 
 # The migration that makes these tables.
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = MetaData(
     naming_convention={
@@ -83,10 +84,16 @@ jobs = Table(
     # These two are no foreign keys: a job outlives its series and its schedule.
     Column("series_id", String(32)),
     Column("schedule_id", String(32)),
-    # A fit's claim to be its series' current one.
+    # How much of its series a fit saw: a `Standing`.
     Column("standing", Integer),
     Column("pruned_at", UtcDateTime),
     Column("team_id", Integer, nullable=False),
+    # The schedule that a fit speaks for. `schedule_id` is only a run's.
+    Column("scheduled_by", String(32)),
+    # The fit whose place this one takes.
+    Column("refit_of", String(32)),
+    # Whether a scheduled fit was its series' current one when it, or its comparison, ended.
+    Column("became_current", Boolean),
     # Ids sort by creation time, so each filter of a list reads one page of one index.
     Index(None, "team_id", "id"),
     Index(None, "team_id", "status", "id"),
@@ -144,6 +151,7 @@ series = Table(
     # The values and their dates, as a bundle. It comes late, so that SQLite can read a record without it.
     Column("content", LargeBinary, nullable=False),
     Column("team_id", Integer, nullable=False),
+    Column("ended", Boolean, nullable=False, server_default=false()),
     Index(None, "team_id", "id"),
     Index(None, "name_key", "team_id", unique=True),
 )
@@ -165,6 +173,8 @@ schedules = Table(
     Column("created_at", UtcDateTime, nullable=False),
     Column("updated_at", UtcDateTime, nullable=False),
     Column("team_id", Integer, nullable=False),
+    # A deleted schedule keeps its row, which says whether its fits are a challenger's.
+    Column("deleted_at", UtcDateTime),
     Index(None, "team_id", "id"),
     Index(None, "next_run_at"),
 )

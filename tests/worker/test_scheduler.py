@@ -80,7 +80,7 @@ def test_pruning_spares_summaries_current_fits_and_what_a_comparison_needs(engin
     now, terms = datetime.now(UTC), Terms("returns", None, "log", None, None, "x", None, None)
     series = SeriesRecord(new_id(now), "x", terms, {}, None, now, now, [])
     SeriesStore(engine, FIRST_TEAM).create(series, History(np.ones(3), None))
-    of_series = replace(SUBMISSION, request={"series_id": series.id}, standing=Standing.SCHEDULED)
+    of_series = replace(SUBMISSION, request={"series_id": series.id}, standing=Standing.WHOLE_SERIES)
     old, current, loose = (store.create(each, None)[0] for each in (of_series, of_series, SUBMISSION))
     [child] = store.children(store.create(replace(SUBMISSION, kind=Kind.COMPARISON, children=[SUBMISSION]), None)[0].id)
     fits = (old, current, loose, child)

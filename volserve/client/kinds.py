@@ -12,7 +12,7 @@ from volserve.client.errors import ServiceError
 from volserve.client.jobs import Job
 from volserve.client.options import JobFilter, RiskOptions
 from volserve.client.outlook import HasOptions, HasRisk
-from volserve.client.records import Rows, lines_of
+from volserve.client.records import Rows
 from volserve.client.results import BacktestResult, ComparedModel, ComparisonResult, FitResult, RunResult, RunRow
 from volserve.client.tabular import Block, Columns, Summary
 
@@ -96,20 +96,20 @@ class BacktestJob(Job[BacktestResult]):
 
 
 class RunJob(Job[RunResult]):
-    def report(self) -> Rows[RunRow]:
-        """A row for each series."""
+    def outcome(self) -> RunResult:
+        """The result with its rows. Of a cancelled or failed run, which has no `result`, what it had done by then."""
+        if self.status in ("cancelled", "failed"):
+            return self._read(RunResult, "report")
         if self.result.rows is None:  # A list of jobs leaves them out.
             self.refresh()
-        return Rows(self.result.rows or [])
+        return self.result
+
+    def report(self) -> Rows[RunRow]:
+        """A row for each series, also if the run was cancelled or has failed."""
+        return Rows(self.outcome().rows or [])
 
     def _result_blocks(self) -> list[Block]:
-        result = self.result
-        line = f"Run {self.id}: {result.succeeded:,} succeeded, {result.failed:,} failed, {result.flagged:,} flagged."
-        return [
-            line,
-            *([summaries.of_figures(result.rows, "flags")] if result.rows else []),
-            *lines_of(result.warnings),
-        ]
+        return summaries.of_run(self.id, self.result)
 
 
 _KINDS: dict[str, type[Job[Any]]] = {

@@ -155,6 +155,7 @@ class SeriesChange(TypedDict, total=False):
     unit: Unit
     periods_per_year: float | None
     pinned_fit_id: str | None
+    ended: bool
 
 
 class ScheduleOptions(TypedDict, total=False):
@@ -167,6 +168,7 @@ class ScheduleOptions(TypedDict, total=False):
     risk: Mapping[str, Sequence[float]]
     stale_after_days: float | None
     paused: bool
+    official: bool
 
 
 class AnalysisOptions(TypedDict, total=False):

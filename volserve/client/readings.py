@@ -112,6 +112,7 @@ class OverviewChange(Move):
 
 class OverviewRow(Figures):
     tags: list[str]
+    ended: bool = False
     periods_per_year: float
     age_seconds: float | None
     new_returns: int | None

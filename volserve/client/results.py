@@ -220,6 +220,7 @@ class Figures(Record):
 
 class RunRow(Figures):
     status: str
+    became_current: bool | None = None
     comparison_id: str | None
     risk: list[RiskFigure]
     parameters: dict[str, dict[str, float | None]]

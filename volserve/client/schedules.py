@@ -15,6 +15,7 @@ class Schedule(Resource):
     cron: str
     time_zone: str
     paused: bool
+    official: bool = True
     tags: list[str]
     series_ids: list[str]
     fit: dict[str, Any] | None
@@ -55,10 +56,11 @@ class Schedule(Resource):
 
     def _cells(self) -> dict[str, Any]:
         cells = super()._cells() | {"next_run": self._next_run}
-        return {name: cells[name] for name in ("name", "cron", "time_zone", "next_run", "tags", "id")}
+        return {name: cells[name] for name in ("name", "cron", "time_zone", "next_run", "tags", "official", "id")}
 
     def __repr__(self) -> str:
-        return f"Schedule {self.name or self.id!r}: {self.cron} in {self.time_zone}; next run: {self._next_run}"
+        title = f"Schedule {self.name or self.id!r}{'' if self.official else ', a challenger'}"
+        return f"{title}: {self.cron} in {self.time_zone}; next run: {self._next_run}"
 
     __str__ = __repr__
 

@@ -13,7 +13,7 @@ from volserve.client import summaries, tables
 from volserve.client.connection import Connection, segment
 from volserve.client.errors import ServiceError, warn
 from volserve.client.inputs import Data, as_csv, file_content, take_data
-from volserve.client.kinds import CurrentFit
+from volserve.client.kinds import CurrentFit, FitJob
 from volserve.client.options import DataOptions, RiskOptions, Selection, SeriesChange, ValueOptions
 from volserve.client.outlook import HasOptions
 from volserve.client.readings import Appended, Book, OverviewRow, Preview, Reading, StoredColumn
@@ -34,6 +34,7 @@ class Series(HasOptions, Described):
     column: str
     columns: list[StoredColumn] = Field(default_factory=list)
     pinned_fit_id: str | None
+    ended: bool = False
     warnings: list[Notice]
     created_at: datetime
     updated_at: datetime
@@ -65,6 +66,13 @@ class Series(HasOptions, Described):
         """The current fit, whose own figures end where its data did."""
         return CurrentFit._bound(self._connection, self._connection.json("GET", f"{self._path}/latest-fit"))
 
+    def refit(self, *, wait: bool = True, idempotency_key: str | None = None) -> FitJob:
+        """The current fit's request on today's data. Once it has converged, it takes that fit's place and its pin."""
+        job = FitJob._submit(self._connection, f"{self._path}/refit", None, idempotency_key, wait)
+        if wait:
+            self.refresh()
+        return job
+
     def summary(
         self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
     ) -> Summary:
@@ -81,11 +89,12 @@ class Series(HasOptions, Described):
 
     def _cells(self) -> dict[str, Any]:
         cells = super()._cells()
-        shown = ("name", "tags", "kind", "unit", "observations", "first_date", "last_date", "id", "warnings")
+        shown = ("name", "tags", "kind", "unit", "observations", "first_date", "last_date", "ended", "id", "warnings")
         return {name: cells[name] for name in shown} | {"columns": " ".join(each.name for each in self.columns)}
 
     def __repr__(self) -> str:
-        return f"Series {self.name!r}: {summaries.sample_of(self)}{summaries.of_columns(self.columns)}"
+        title = f"Series {self.name!r}{', ended' if self.ended else ''}"
+        return f"{title}: {summaries.sample_of(self)}{summaries.of_columns(self.columns)}"
 
     __str__ = __repr__
 

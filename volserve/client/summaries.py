@@ -5,7 +5,16 @@ from typing import Any
 
 from volserve.client.readings import StoredColumn
 from volserve.client.records import Notice, lines_of, listed
-from volserve.client.results import BacktestResult, ComparisonResult, Described, Figures, FitResult, Model, Scorecard
+from volserve.client.results import (
+    BacktestResult,
+    ComparisonResult,
+    Described,
+    Figures,
+    FitResult,
+    Model,
+    RunResult,
+    Scorecard,
+)
 from volserve.client.tables import Forecast, Risk
 from volserve.client.tabular import Block, Columns
 
@@ -96,6 +105,14 @@ def of_figures(rows: Sequence[Figures], *more: str) -> Columns:
     )
     columns = Columns.of([row._cells() for row in rows])
     return Columns({name: columns[name] for name in shown if any(columns.get(name, [])) or (name == "name" and rows)})
+
+
+def of_run(run_id: str, result: RunResult) -> list[Block]:
+    rows = result.rows or []
+    line = f"Run {run_id}: {result.succeeded:,} succeeded, {result.failed:,} failed, {result.flagged:,} flagged."
+    if any(row.became_current is not None for row in rows):
+        line += f" {sum(bool(row.became_current) for row in rows):,} became current."
+    return [line, *([of_figures(rows, "became_current", "flags")] if rows else []), *lines_of(result.warnings)]
 
 
 def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:

@@ -6,7 +6,7 @@ from typer import Argument, Option, Typer, echo
 
 from volserve.commands.groups import with_groups
 from volserve.commands.output import Chart, Output
-from volserve.commands.presenting import TableChoice, present
+from volserve.commands.presenting import TableChoice, wait_and_present
 from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
@@ -56,7 +56,7 @@ def wait(
     with service.client() as client:
         job = client.jobs.get(job_id)
         choice.check(type(job), risk)
-        present(job.wait(timeout), output, chart, risk, choice)
+        wait_and_present(job, output, chart, risk, choice, timeout)
 
 
 @jobs.command()
@@ -70,7 +70,7 @@ def cancel(job_id: JobId, service: Service) -> None:
 @jobs.command()
 @with_groups
 def delete(job_id: JobId, service: Service) -> None:
-    """Remove a job, with its data, results and parts."""
+    """Remove a job, with its data, results and parts. A part that is pinned stays."""
     with service.client() as client:
         job = client.jobs.get(job_id)
         job.delete()

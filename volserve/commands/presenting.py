@@ -1,5 +1,6 @@
 """Prints a job that has ended, or a series' outlook."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -37,6 +38,24 @@ class TableChoice:
     @property
     def _method(self) -> str:
         return (self.table or "").replace("-", "_")
+
+
+def wait_and_present(
+    job: "Job[Any]", output: Output, chart: Chart, risk: RiskChoice, choice: TableChoice, timeout: float | None = None
+) -> None:
+    """A run that was cut short is reported before its error, since it may have changed some series' fits."""
+    from volserve.client.errors import JobError
+    from volserve.client.kinds import RunJob
+    from volserve.client.records import Rows
+    from volserve.client.summaries import of_run
+    from volserve.client.tabular import Summary
+
+    with suppress(JobError):
+        job.wait(timeout)
+    if isinstance(job, RunJob) and job.status != "succeeded":
+        so_far = job.outcome()
+        output.give(Summary(of_run(job.id, so_far)), so_far, Rows(so_far.rows or []), so_far.warnings)
+    present(job, output, chart, risk, choice)
 
 
 def present(

@@ -8,7 +8,7 @@ from typer import Argument, Option, Typer, TyperException, echo
 from volserve.commands.groups import with_groups
 from volserve.commands.options import Group, ModelChoice, NoWait, Sampling, Tags, flag_of, joined
 from volserve.commands.output import Chart, Output
-from volserve.commands.presenting import TableChoice, present
+from volserve.commands.presenting import TableChoice, present, wait_and_present
 from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
@@ -31,6 +31,9 @@ class Plan(Group):
     ] = None
     level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
     horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
+    official: Annotated[
+        bool | None, Option("--official/--challenger", help="A challenger's fits never become a series' current one.")
+    ] = None
 
     def fields(
         self, client: "Client", model: ModelChoice, sampling: Sampling, old: "Schedule | None"
@@ -39,6 +42,8 @@ class Plan(Group):
         from volserve.client.models import model_named
 
         fields = {name: value for name, value in self.given().items() if name in ("name", "time_zone", "tags")}
+        if self.official is not None:
+            fields["official"] = self.official
         if self.series:
             fields["series_ids"] = [client.series.get(each).id for each in self.series]
         if wanted := {name: value for name, value in [("levels", self.level), ("horizons", self.horizon)] if value}:
@@ -130,7 +135,7 @@ def report(schedule: Name, output: Output, chart: Chart, service: Service) -> No
     with service.client() as client:
         if (run_id := client.schedules.get(schedule).last_run_id) is None:
             raise TyperException("The schedule has not run yet. `volserve schedules run` runs it now.")
-        present(client.jobs.get(run_id).wait(), output, chart, RiskChoice(), TableChoice())
+        wait_and_present(client.jobs.get(run_id), output, chart, RiskChoice(), TableChoice())
 
 
 @schedules.command()

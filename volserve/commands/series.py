@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import Column, FileArgument, PeriodsPerYear, ReadingRegressors, Tags, content_of
+from volserve.commands.options import Column, FileArgument, NoWait, PeriodsPerYear, ReadingRegressors, Tags, content_of
 from volserve.commands.output import Chart, Output
-from volserve.commands.presenting import TableChoice
+from volserve.commands.presenting import TableChoice, present
 from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service, with_flags
 
@@ -131,7 +131,7 @@ def book(output: Output, service: Service, tag: Tags = None) -> None:
     with service.client() as client:
         rows = client.series.book(tag or ())
         rows.sort(key=lambda row: (row.name or "").casefold())
-        output.give(Summary([of_figures(rows, "change_since", "new_returns")]), rows, rows)
+        output.give(Summary([of_figures(rows, "change_since", "new_returns", "ended")]), rows, rows)
 
 
 @series.command()
@@ -154,6 +154,20 @@ def show(name: Name, risk: RiskChoice, output: Output, choice: TableChoice, char
 
 @series.command()
 @with_groups
+def refit(name: Name, output: Output, service: Service, no_wait: NoWait = False) -> None:
+    """Make a series' current fit again on today's data. If it converges, it takes that fit's place."""
+    if no_wait and (output.output or output.as_json):
+        raise TyperException("With --no-wait there is no result yet. Ask `volserve jobs wait ID` for it.")
+    with service.client() as client:
+        job = client.series.get(name).refit(wait=not no_wait)
+        if no_wait:
+            echo(job.id)
+        else:
+            present(job, output, Chart(), RiskChoice(), TableChoice())
+
+
+@series.command()
+@with_groups
 def change(
     series_name: Name,
     service: Service,
@@ -162,10 +176,13 @@ def change(
     unit: Annotated[Literal["percent", "decimal"] | None, Option(help="Declares the returns' unit.")] = None,
     periods_per_year: PeriodsPerYear = None,
     pin: Annotated[str | None, Option(metavar="FIT", help="The fit to be its current one, or none.")] = None,
+    ended: Annotated[bool | None, Option("--ended/--not-ended", help="Delisted or expired: out of runs.")] = None,
 ) -> None:
-    """Rename or tag a series, declare its unit, or pin a fit."""
+    """Rename or tag a series, declare its unit, pin a fit, or end it."""
     own = {"name": name, "tags": tag, "unit": unit, "periods_per_year": periods_per_year, "pinned_fit_id": pin}
     fields: dict[str, Any] = {field: value for field, value in own.items() if value is not None}
+    if ended is not None:
+        fields["ended"] = ended
     if not fields:
         raise TyperException("Name what to change, such as --name or --tag.")
     if pin == "none":

@@ -59,4 +59,5 @@ def with_flags(message: str) -> str:
     message = message.replace("`future.regressors`", "`future`").replace(
         "Send `future.dates`", "Give dates in `future`"
     )
+    message = re.sub(r"POST /v1/series/(\w+)/refit", r"`volserve series refit \1`", message)
     return _PARAMETER.sub(lambda found: f"{flag_of(found[1])} {found[2] or ''}".rstrip(), message)

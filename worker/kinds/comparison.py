@@ -3,6 +3,7 @@
 from typing import Any
 
 from app.comparisons.results import ComparisonResult
+from app.comparisons.service import chosen_fit_id
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.provenance import provenance_of
 from app.fits.plans import plan_from_options
@@ -45,10 +46,12 @@ def run_comparison_job(work: Work) -> Outcome:
     averaged = [
         k for k, probability in enumerate(weighing.probabilities) if (probability or 0) >= LEAST_AVERAGED_PROBABILITY
     ]
+    result = ComparisonResult.model_validate(fields, from_attributes=True).model_dump()
     return Outcome(
-        ComparisonResult.model_validate(fields, from_attributes=True).model_dump(),
+        result,
         {compared_outlook_bundle(k): outlooks[k] for k in averaged},
         sum(fit.result["cpu_seconds"] for fit in fits if fit and fit.result),
+        chosen_fit_id(result),
     )
 
 

@@ -7,9 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.data.prefiltering import prefiltered
-from app.jobs.records import Kind, Rank, Standing, Submission
+from app.jobs.leases import CHILDREN_SHARE
+from app.jobs.records import ROWS_OF_RESULT, Kind, Rank, Submission
 from app.runs.figures import WANTED_BUNDLE
 from app.runs.flags import is_stale
+from app.runs.reports import PLAN_BUNDLE, report_of
 from app.runs.results import Flag, RunRequest
 from app.runs.submissions import MEMBERS_BUNDLE, series_request, submission_for
 from app.series.datasets import doubts_of, series_dataset
@@ -17,7 +19,6 @@ from app.series.quality import STALE_RUN
 from app.series.store import SeriesStore
 from app.store.bundles import Bundle
 from estimation.errors import InputError
-from worker.kinds.report import PLAN_BUNDLE, write_report
 from worker.work import Outcome, Work
 
 _JOBS_AT_ONCE = 20
@@ -25,11 +26,14 @@ _JOBS_AT_ONCE = 20
 
 def run_schedule_job(work: Work) -> Outcome:
     if plan := work.store.bundle(work.job.id, PLAN_BUNDLE):
-        return write_report(work, plan.attributes["entries"])
+        return _write_report(work, plan.attributes["entries"])
     request, entries, batch = RunRequest.model_validate(work.request), [], []
     # An earlier attempt may have queued some.
     queued = {child.series_id for child in work.store.children(work.job.id)}
-    for series_id in work.load(MEMBERS_BUNDLE).attributes["series_ids"]:
+    members = work.load(MEMBERS_BUNDLE).attributes["series_ids"]
+    # A series may have ended while the run waited for its turn.
+    ended = SeriesStore(work.store.engine, work.job.team_id).ended_among(members) - queued
+    for series_id in (each for each in members if each not in ended):
         work.on_progress(0)
         entry, submission = _plan(work, request, series_id)
         entries.append(entry)
@@ -39,6 +43,15 @@ def run_schedule_job(work: Work) -> Outcome:
             batch = []
     work.add_children(batch)
     return Outcome(None, {PLAN_BUNDLE: Bundle({}, {"entries": entries})})
+
+
+def _write_report(work: Work, entries: list[dict[str, Any]]) -> Outcome:
+    def on_progress(fraction: float) -> None:
+        work.on_progress(CHILDREN_SHARE + (1 - CHILDREN_SHARE) * fraction)
+
+    report = report_of(work.store, work.job, entries, on_progress).model_dump()
+    rows = Bundle({}, {"rows": report["rows"]})
+    return Outcome(report | {"rows": None}, {ROWS_OF_RESULT: rows}, report["cpu_seconds"])
 
 
 def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], Submission | None]:
@@ -61,8 +74,7 @@ def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], 
         submission = submission_for(request, dataset, settings)
     except InputError as error:
         return entry | {"error": str(error)}, None
-    standing = Standing.SCHEDULED if submission.kind == Kind.FIT else None
-    return entry, replace(_for_the_night(submission, Bundle({}, run.risk.model_dump())), standing=standing)
+    return entry, replace(_for_the_night(submission, Bundle({}, run.risk.model_dump())), scheduled_by=run.schedule_id)
 
 
 def _for_the_night(submission: Submission, wanted: Bundle) -> Submission:

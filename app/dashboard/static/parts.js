@@ -26,8 +26,8 @@ export function select(name, options, chosen = "") {
   return h("select", { name }, Object.entries(options).map(([value, label]) => h("option", { value, selected: value === chosen }, label)));
 }
 
-/** The service marks names with backticks. */
-export const prose = (text) => text.split(/`([^`]*)`/).map((part, index) => (index % 2 ? h("code", part) : part));
+/** The service marks names with backticks, and names a route where the page has a button. */
+export const prose = (text) => text.replace(/POST \/v1\/series\/\w+\/refit/, "the Refit button on its page").split(/`([^`]*)`/).map((part, index) => (index % 2 ? h("code", part) : part));
 
 export function notice({ code, message }, ...more) {
   const tone = GRAVE.includes(code) ? "grave" : PLAIN.includes(code) ? "plain" : "";

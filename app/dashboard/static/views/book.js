@@ -9,7 +9,7 @@ import { assumedUnit, figure, lastDate, rowFilter, varChange } from "./figures.j
 import { readingSettings } from "./reading.js";
 
 const REFRESH_SECONDS = 30;
-const isStale = ({ last_date, periods_per_year }) => last_date && (Date.now() - new Date(last_date)) / 864e5 > Math.max(5, 730 / periods_per_year);
+const isStale = ({ ended, last_date, periods_per_year }) => !ended && last_date && (Date.now() - new Date(last_date)) / 864e5 > Math.max(5, 730 / periods_per_year);
 
 export async function bookView(page) {
   let [rows, loads] = [[], 0];
@@ -25,9 +25,9 @@ export async function bookView(page) {
     number("Fit's age", (row) => row.age_seconds, duration),
     { title: "Model", by: (row) => row.model && modelName(row.model), cell: (row) => row.fit_id && link(`fits/${row.fit_id}`, modelName(row.model)) },
     { title: "Tags", by: (row) => row.tags[0], cell: (row) => row.tags.map((tag) => badge(tag)) },
-    { title: "Warnings", by: (row) => row.warnings[0]?.code, cell: (row) => [!row.fit_id && badge("no fit yet", "blue"), row.error && badge("needs a refit", "red", row.error), isStale(row) === true && badge("stale", "yellow"), assumedUnit(row), warningBadges(row.warnings)] },
+    { title: "Warnings", by: (row) => row.warnings[0]?.code, cell: (row) => row.ended ? badge("ended") : [!row.fit_id && badge("no fit yet", "blue"), row.error && badge("needs a refit", "red", row.error), isStale(row) === true && badge("stale", "yellow"), assumedUnit(row), warningBadges(row.warnings)] },
   ], [], { title: "Series" });
-  const filter = rowFilter(page, (row) => [row.name, ...row.tags, ...row.warnings.map((each) => each.code), isStale(row) ? "stale" : ""], () => list.show(filter.apply(rows)));
+  const filter = rowFilter(page, (row) => [row.name, ...row.tags, ...row.warnings.map((each) => each.code), isStale(row) ? "stale" : "", row.ended ? "ended" : ""], () => list.show(filter.apply(rows)));
   const [body, empty] = [h(".stack", h(".row.spread", filter, count), list), state("The book is empty", h("p", "Drop a file with a column for each instrument, or ", link("", "fit a single series"), "."))];
 
   async function load() {
@@ -36,7 +36,7 @@ export async function bookView(page) {
       rows = [...found];
       list.show(filter.apply(rows));
       [body.hidden, empty.hidden] = [!rows.length, rows.length > 0];
-      fill(count, counted(rows.length, "series", "series"), note, rows.some((row) => !row.fit_id) && [" · ", link("schedules", "a schedule"), " fits them all"]);
+      fill(count, counted(rows.length, "series", "series"), note, rows.some((row) => !row.fit_id && !row.ended) && [" · ", link("schedules", "a schedule"), " fits them all"]);
     };
     for await (const items of page.api.pages("series/book", {}, 100)) {
       if (turn !== loads) return;

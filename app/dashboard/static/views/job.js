@@ -13,15 +13,16 @@ const routeOf = (job) => `${pluralOf(job.kind)}/${job.id}`;
 export const notConverged = ({ converged, warnings }) =>
   !converged && !warnings.some((each) => each.code === "not_converged") && { code: "not_converged", message: "Do not rely on these numbers." };
 
-/** Shows the job until it ends, and returns it if it has succeeded. */
-export async function succeededJob(page, kind) {
+const topOf = (page, job) => heading(page, capital(job.kind), subjectOf(job), { requests: requestsOf(job) });
+
+/** Shows the job until it ends, and returns it. */
+export async function endedJob(page, kind) {
   const path = routeOf({ kind, id: page.id });
   let job = await page.api.get(path);
   const [status, bar, outlet] = [h("p", { role: "status" }), h("progress", { max: 1, "aria-label": "Progress" }), h(".stack")];
-  const top = () => heading(page, capital(kind), subjectOf(job), { requests: requestsOf(job) });
   if (!hasEnded(job)) {
     const cancel = action("", "Cancel", outlet, () => page.api.post(`${path}/cancel`));
-    page.show(top(), panel(null, state(`Working on the ${kind}`, bar, status, h("p", "You can leave this page: the job goes on, under Jobs."), cancel, outlet)));
+    page.show(topOf(page, job), panel(null, state(`Working on the ${kind}`, bar, status, h("p", "You can leave this page: the job goes on, under Jobs."), cancel, outlet)));
   }
   while (!hasEnded(job)) {
     if (job.status === "running") bar.value = job.progress;
@@ -35,9 +36,15 @@ export async function succeededJob(page, kind) {
       fill(outlet);
     }
   }
+  return job;
+}
+
+/** Shows the job until it ends, and returns it if it has succeeded. */
+export async function succeededJob(page, kind) {
+  const job = await endedJob(page, kind);
   if (job.status === "succeeded") return (await withNames(page, [job]))[0];
-  const again = job.series_id ? link(`series/${job.series_id}`, "Try again from its series") : kind === "run" ? link("schedules", "Go to the schedules") : link("", "Start a new fit");
-  page.show(top(), panel(null, state(`The ${kind} ${job.error ? "failed" : "was cancelled"}`, job.error && h("p.notice.grave", { role: "alert" }, prose(job.error.detail)), again)));
+  const again = job.series_id ? link(`series/${job.series_id}`, "Try again from its series") : link("", "Start a new fit");
+  page.show(topOf(page, job), panel(null, state(`The ${kind} ${job.error ? "failed" : "was cancelled"}`, job.error && h("p.notice.grave", { role: "alert" }, prose(job.error.detail)), again)));
   return null;
 }
 

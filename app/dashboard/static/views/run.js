@@ -6,12 +6,12 @@ import { heading } from "../heading.js";
 import { badge, figures, notices, panel, prose, state, warningBadges } from "../parts.js";
 import { number, table } from "../table.js";
 import { assumedUnit, figure, lastDate, rowFilter, varChange } from "./figures.js";
-import { requestsOf, succeededJob } from "./job.js";
+import { endedJob, requestsOf } from "./job.js";
 
 export async function runView(page) {
-  const job = await succeededJob(page, "run");
-  if (!job) return;
-  const [{ result, request }, report] = [job, { path: `runs/${job.id}/report` }];
+  const job = await endedJob(page, "run");
+  const [{ request }, report] = [job, { path: `runs/${job.id}/report` }];
+  const result = job.result ?? (await page.api.ask(report));
   const further = request.risk.horizons.flatMap((horizon) => request.risk.levels.map((each) => [each, horizon])).filter(([each, horizon]) => each !== 0.99 || horizon !== 1);
   const riskAt = (each, horizon) => (row) => toPercent(row.risk.find((found) => found.level === each && found.horizon === horizon)?.var, row.unit);
   const trouble = (row) => (row.error ? 100 : 0) + 2 * row.flags.length + row.warnings.length;
@@ -30,11 +30,12 @@ export async function runView(page) {
     figure("Shortfall", "es"),
     ...further.map(([each, horizon]) => number(`VaR ${level(each)} over ${horizon}`, riskAt(each, horizon), (value) => percent(value))),
     request.comparison && { title: "Model", by: (row) => modelName(row.model), cell: (row) => modelName(row.model) },
+    { title: "Became current", by: (row) => Number(row.became_current), cell: (row) => (row.became_current === null ? "–" : row.became_current ? "yes" : "no") },
     { title: "Flags", kind: "prose", by: (row) => -trouble(row), cell: notes },
   ], [], { title: "Flags" });
   const filter = rowFilter(page, (row) => [row.name, row.status, ...row.flags, ...row.warnings.map((each) => each.code)], () => list.show(filter.apply(result.rows)));
   list.show(filter.apply(result.rows));
-  const about = [`Ended ${moment(job.finished_at)} · `, link(`schedules/${request.schedule_id}`, "its schedule"), result.previous_run_id && [" · ", link(`runs/${result.previous_run_id}`, "the run before")]];
+  const about = [job.status !== "succeeded" && badge(job.status, "red"), !request.official && badge("challenger"), `Ended ${moment(job.finished_at)} · `, link(`schedules/${request.schedule_id}`, "its schedule"), result.previous_run_id && [" · ", link(`runs/${result.previous_run_id}`, "the run before")]];
   page.show(
     heading(page, `Run of ${moment(job.created_at)}`, about, { tables: { Report: report }, requests: { "Its report": report, ...requestsOf(job) } }),
     notices(...result.warnings),

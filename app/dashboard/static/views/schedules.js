@@ -10,7 +10,7 @@ import { modelChoice } from "./choosing.js";
 import { jobRows } from "./job.js";
 import { liveJobs } from "./jobs.js";
 
-const DEFINITION = ["name", "cron", "time_zone", "tags", "series_ids", "fit", "comparison", "risk", "stale_after_days", "paused"];
+const DEFINITION = ["name", "cron", "time_zone", "tags", "series_ids", "fit", "comparison", "risk", "stale_after_days", "official", "paused"];
 const nameOf = (schedule) => schedule.name ?? `Schedule ${schedule.id.slice(-6)}`;
 // As the clocks of its own zone show it.
 const wallTime = (time) => `${new Date(time.slice(0, 10)).toUTCString().slice(0, 3)} ${time.slice(0, 16).replace("T", " ")}`;
@@ -24,11 +24,11 @@ export async function schedulesView(page) {
     const run = runs.items.find((each) => each.id === id);
     return id ? [link(`runs/${id}`, "Report"), " ", run && statusBadge(run.status), run?.result?.failed > 0 && badge(`${run.result.failed} failed`, "red")] : "–";
   };
-  const rows = schedules.map(({ id, name, cron, time_zone, paused, tags, next_runs, last_run_id }) => ({ id, name, cron, time_zone, paused, tags: tags.join(" "), next_run: next_runs[0], last_run_id }));
+  const rows = schedules.map(({ id, name, cron, time_zone, paused, tags, next_runs, last_run_id, official }) => ({ id, name, cron, time_zone, paused, tags: tags.join(" "), next_run: next_runs[0], last_run_id, official }));
   page.show(
     heading(page, "Schedules", "Each estimates its series again, and reports what has changed.", { tables: { Schedules: { rows } }, requests: { "List them": { path: "schedules" } } }),
     panel(null, schedules.length ? table("Schedules", [
-      { title: "Schedule", kind: "name", cell: (each) => link(`schedules/${each.id}`, nameOf(each)) },
+      { title: "Schedule", kind: "name", cell: (each) => [link(`schedules/${each.id}`, nameOf(each)), !each.official && [" ", badge("challenger")]] },
       { title: "When", cell: (each) => [h("code", each.cron), h("span.muted", ` ${each.time_zone}`)] },
       { title: "Next run", cell: nextRun },
       { title: "Series", cell: coverage },
@@ -54,13 +54,14 @@ async function newSchedule(page) {
   const offerParts = () => choice.offer({ ...sharedColumns(covered[which.selectedIndex][2]), regressors: [] });
   which.addEventListener("change", offerParts);
   offerParts();
+  const challenger = h("input", { type: "checkbox" });
   const create = action(".primary", "Create", outlet, async () => {
-    const body = { name: name.value.trim() || null, cron: cron.value, time_zone: zone.value.trim(), ...covered[which.selectedIndex][1], fit: { model: choice.model } };
+    const body = { name: name.value.trim() || null, cron: cron.value, time_zone: zone.value.trim(), ...covered[which.selectedIndex][1], fit: { model: choice.model }, official: !challenger.checked };
     go(`schedules/${(await page.api.post("schedules", body)).id}`);
   });
   return [
     h(".fields.wide", field("Name", name), field("Series", which), field("When: minute, hour, day, month, weekday", cron), field("Time zone", zone)),
-    choice, h(".row", create), outlet,
+    choice, h("label", challenger, " A challenger: report its fits, and leave the book's figures alone"), h(".row", create), outlet,
   ];
 }
 
@@ -69,13 +70,20 @@ export async function scheduleView(page) {
   let schedule = await page.api.get(path);
   const runs = await liveJobs(page, "runs", { schedule_id: page.id }, state("It has not run yet", h("p", "Wait for its time, or press Run now.")));
   const toggle = action("", "", outlet, async () => describe((schedule = await page.api.post(`${path}/${schedule.paused ? "resume" : "pause"}`))));
+  const role = action("", "", outlet, async () => {
+    const effect = schedule.official ? "Its fits stop giving the book's figures" : "Its newest fits may replace the book's figures";
+    if (!confirm(`${effect}, at once. Go on?`)) return;
+    describe((schedule = await (await page.api.send("PATCH", path, { body: { official: !schedule.official } })).json()));
+  });
   function describe() {
+    fill(role, schedule.official ? "Make it a challenger" : "Make it official");
     fill(toggle, schedule.paused ? "Resume" : "Pause");
     fill(described, facts([
       ["When", [h("code", schedule.cron), ` in ${schedule.time_zone}`]],
       ["Next runs", schedule.next_runs.length ? schedule.next_runs.slice(0, 3).map(wallTime).join(" · ") : nextRun(schedule)],
       ["Series", coverage(schedule)],
       ["Model", task(schedule)],
+      ["Role", schedule.official ? "Official: its fits give the book's figures" : "A challenger: its fits are only reported"],
       ["Risk", `${schedule.risk.levels.map(level).join(", ")} over ${schedule.risk.horizons.join(", ")} periods`],
     ]));
   }
@@ -83,8 +91,9 @@ export async function scheduleView(page) {
   const actions = [
     action(".primary", "Run now", outlet, async () => go(`runs/${(await page.api.submit(`${path}/run`)).id}`)),
     toggle,
+    role,
     action("", "Delete", outlet, async () => {
-      if (!confirm(`Delete ${nameOf(schedule)}? Its runs stay.`)) return;
+      if (!confirm(`Delete ${nameOf(schedule)}? Its runs stay, but its fits no longer rank as official.`)) return;
       await page.api.send("DELETE", path);
       go("schedules");
     }),

@@ -17,7 +17,9 @@ export async function seriesView(page) {
   const [row] = (await page.api.get("series/book", { name: series.name })).items;
   const fit = row?.fit_id && !row.error ? await page.api.get(`${path}/latest-fit`) : null;
   const [outlet, warnings] = [h(".stack"), notices(...series.warnings)];
-  const subject = fit && subjectAt(page, path, { ...row, observations: series.observations }, [fit.request.model], warnings);
+  // The book describes an ended series itself, and not the figures of its fit.
+  const ofFit = fit && series.ended && { unit: series.kind === "prices" ? fit.result.unit : series.unit, periods_per_year: fit.request.sampling ? fit.result.periods_per_year : series.periods_per_year };
+  const subject = fit && subjectAt(page, path, { ...row, ...ofFit, observations: series.observations }, [fit.request.model], warnings);
   const launch = launcher(page, () => series);
   launch.offer(sharedColumns([series]));
   const answers = () => ({
@@ -30,16 +32,23 @@ export async function seriesView(page) {
     await page.api.send("DELETE", path);
     go("book");
   });
+  const isDue = Boolean(row?.error) || row?.warnings.some((each) => each.code === "refit_due");
+  const refit = row?.fit_id && action(isDue ? ".primary" : "", "Refit", outlet, async () => go(`fits/${(await page.api.submit(`${path}/refit`)).id}`));
+  const end = action("", series.ended ? "Revive" : "Mark as ended", outlet, async () => {
+    if (!series.ended && !confirm(`Mark ${series.name} as ended? It leaves runs and the book's figures, and keeps its history.`)) return;
+    await page.api.send("PATCH", path, { body: { ended: !series.ended } });
+    page.reload();
+  });
   const source = fit && [" · ", link(`fits/${fit.id}`, modelName(fit.request.model)), `, fitted ${duration(fit.age_seconds)} ago`, fit.new_returns > 0 && `, and ${counted(fit.new_returns, "return")} since`];
   const beside = series.columns.length > 0 && `, with ${listed(series.columns.map(({ name, kind }) => (kind === "regressor" ? name : spaced(name))))}`;
   const { from_date, sampling, week_ends_on } = fit?.request ?? {};
   page.show(
-    heading(page, series.name, [series.tags.map((tag) => badge(tag)), sampleOf(series), beside, source], { tables: answers, requests: answers, actions: [remove] }),
+    heading(page, series.name, [series.ended && badge("ended", "yellow"), series.tags.map((tag) => badge(tag)), sampleOf(series), beside, source], { tables: answers, requests: answers, actions: [refit, end, remove] }),
     outlet,
     row?.error && refusal({ message: row.error }),
     warnings,
     fit && [futurePanel(page, subject), tomorrowPanel(page, subject), historyPanel(page, subject, { from_date, sampling, week_ends_on }), optionPanels(page, subject)],
-    panel(fit ? "Estimate again" : "It has no current fit. Estimate one", launch),
+    panel(row?.fit_id ? "Try another model" : "It has no current fit. Estimate one", launch),
     appending(page, path),
     panel("Its jobs", await liveJobs(page, "jobs", { series_id: page.id, limit: 10 }, state("No jobs yet", h("p", "Fit it above.")))),
   );

@@ -1,0 +1,22 @@
+"""How much of a series a job sees, which bears on whether its fit can be the current one."""
+
+import numpy as np
+
+from app.data.schemas import Selection
+from app.jobs.records import Standing
+from app.series.records import History, SeriesRecord
+from app.series.selection import select_returns
+
+# The shortest usual step between rows, in days, of data that has this frequency already.
+_SHORTEST_STEP = {"daily": 1, "weekly": 6, "monthly": 27}
+
+
+def standing_of(record: SeriesRecord, history: History, selection: Selection) -> Standing:
+    timeline, sampling = history.timeline, selection.sampling
+    if timeline and sampling and (timeline.is_intraday or np.median(np.diff(timeline.days)) < _SHORTEST_STEP[sampling]):
+        return Standing.RESAMPLED
+    if selection.from_date is None and selection.to_date is None:
+        return Standing.WHOLE_SERIES
+    every_date = selection.model_copy(update={"from_date": None, "to_date": None})
+    seen, whole = (select_returns(history, record.terms, each).values.size for each in (selection, every_date))
+    return Standing.WHOLE_SERIES if seen == whole else Standing.PARTIAL
