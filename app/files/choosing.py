@@ -8,7 +8,8 @@ from app.files.number_cells import is_missing
 from app.files.schemas import ValueKind
 from app.files.sheets import as_text
 from app.files.table import Column, Table
-from app.files.vocabulary import Field, names_instruments, plain
+from app.files.tickers import column_of_several, listing_column
+from app.files.vocabulary import Field, plain
 from estimation.errors import InputError
 
 _PRICES = (Field.ADJUSTED_CLOSE, Field.CLOSE, Field.PRICE)
@@ -34,7 +35,7 @@ def named_columns(table: Table, wanted: str) -> list[Column]:
 
 def choose_column(table: Table, wanted: str | None, kind: ValueKind | None, taken: Collection[int] = ()) -> Column:
     """The columns at the positions `taken` hold something else."""
-    if (listing := _instrument_column(table)) is not None:
+    if (listing := column_of_several(table)) is not None:
         raise InputError(
             f"The column {listing.name!r} names several instruments. Send the file to /v1/series/book, which makes a "
             "series of each."
@@ -45,7 +46,7 @@ def choose_column(table: Table, wanted: str | None, kind: ValueKind | None, take
 def choose_instruments(
     table: Table, wanted: Sequence[str], kind: ValueKind | None, taken: Collection[int] = ()
 ) -> list[Instrument]:
-    if (listing := _instrument_column(table, at_least=1)) is not None:
+    if (listing := listing_column(table)) is not None:
         if len(wanted) > 1:
             raise InputError(f"The column {listing.name!r} names the instruments, so give one `column` of values.")
         column, rows = _choose(table, next(iter(wanted), None), kind, taken), defaultdict(list)
@@ -80,6 +81,7 @@ def _choose(table: Table, wanted: str | None, kind: ValueKind | None, taken: Col
         found = _require(table, wanted)
         return found[0] if len(found) == 1 else _best(found, kind)
     numeric = [c for c in table.columns if c.is_numeric and not _counts_rows(c) and c.position not in taken]
+    numeric = [c for c in numeric if c not in table.identifiers and not c.heading.event] or numeric
     if not numeric:
         if len(table.columns) == 1 and not taken:
             return table.columns[0]
@@ -96,19 +98,12 @@ def _require(table: Table, wanted: str) -> list[Column]:
 
 
 def _best(columns: Sequence[Column], kind: ValueKind | None) -> Column:
-    wanted = {"prices": _PRICES, "returns": (Field.RETURN,), None: (*_PRICES, Field.RETURN)}[kind]
+    wanted = {"prices": _PRICES, "levels": _PRICES, "returns": (Field.RETURN,), None: (*_PRICES, Field.RETURN)}[kind]
     groups = [[column for column in columns if column.heading.field is field] for field in wanted]
     likely = next(filter(None, groups), [column for column in columns if column.heading.field is not Field.AMOUNT])
     if len(likely) == 1 and likely[0].heading.field is not Field.OTHER_QUOTE:
         return likely[0]
     raise InputError(f"No one column clearly holds the series. Choose a `column` among {listed(likely or columns)}.")
-
-
-def _instrument_column(table: Table, at_least: int = 2) -> Column | None:
-    for column in table.columns:
-        if names_instruments(column.name) and len(set(column.cells) - {""}) >= at_least:
-            return column
-    return None
 
 
 def _may_hold_values(column: Column) -> bool:

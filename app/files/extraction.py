@@ -8,13 +8,16 @@ import numpy as np
 from app.data.columns import MEASUREMENTS, label_of
 from app.data.dates import Timeline
 from app.data.schemas import Unit
+from app.files.events import FileEvent, read_events
 from app.files.number_columns import Numbers, read_numbers
 from app.files.schemas import DecimalMark, ValueKind
 from app.files.sheets import quote
 from app.files.side_columns import read_side_column
 from app.files.table import Column, Table
+from app.files.tickers import instrument_names
 from app.files.vocabulary import Field, plain
 from estimation.arrays import Floats, Integers
+from estimation.columns import LARGEST_VALUE
 from estimation.errors import InputError
 from estimation.results import Notice
 from estimation.sample import LARGEST_RETURN, look_like_prices
@@ -49,6 +52,13 @@ class Extract:
     # The columns beside the values, by key, with NaN where one is missing; and the headers that a file gave them.
     sides: dict[str, Floats] = field(default_factory=dict)
     side_headers: dict[str, str] = field(default_factory=dict)
+    # What the file says, whether or not the values reflect it; and the contracts of the first value and the last.
+    events: list[FileEvent] = field(default_factory=list)
+    first_contract: str | None = None
+    contract: str | None = None
+    # The ticker that the file names for the column, and the other codes that it gives the same instrument.
+    instrument: str | None = None
+    aliases: tuple[str, ...] = ()
 
 
 # By key: a column of the table, or numbers that came as such, with an entry for each of its sheet's rows of data.
@@ -75,10 +85,11 @@ class _Extraction:
         if self._table.is_dated:
             timeline, date_format = self._table.timeline(habits.date_format, habits.is_intraday)
             timeline = timeline.take(self._rows)
-        order = np.arange(self._rows.size) if timeline is None else np.argsort(timeline.instants, kind="stable")
+        instants = np.arange(self._rows.size) if timeline is None else timeline.instants
+        by_date = np.argsort(instants, kind="stable")
         any_reading = next(iter(numbers.readings.values()))
         is_blank = np.isnan(any_reading)
-        order = order[~is_blank[order]]
+        order = by_date[~is_blank[by_date]]
         kind = options.kind or habits.kind or self._infer_kind(any_reading, order)
         decimal, values = self._settle_mark(numbers, order, kind)
         unit = options.unit or habits.unit
@@ -88,19 +99,26 @@ class _Extraction:
         beside = {key: self._read_side(key, side, order, decimal) for key, side in sides.items()}
         kept = order if timeline is None else self._without_repeats(timeline, values, beside, order)
         self._note_reading(timeline, order, kind)
+        told = read_events(self._table, self._column, self._rows[by_date], instants[by_date], instants[kept], decimal)
+        names = instrument_names(self._table, self._column, self._rows.tolist())
         return Extract(
             self._column.name,
             kind,
             unit,
             values[kept],
             timeline and timeline.take(kept),
-            timeline.instants[is_blank] if timeline else np.flatnonzero(is_blank),
+            instants[is_blank],
             decimal,
             date_format,
             order.size - kept.size,
             self._warnings,
             {key: each[kept] for key, each in beside.items()},
             {key: side.name for key, side in sides.items() if isinstance(side, Column) and side.heading.labels},
+            events=told.events,
+            first_contract=told.first_contract,
+            contract=told.contract,
+            instrument=names[0] if names else None,
+            aliases=names[1:],
         )
 
     def _read_side(self, key: str, side: Column | Floats, order: Integers, decimal: DecimalMark | None) -> Floats:
@@ -133,7 +151,8 @@ class _Extraction:
         index = int(order[(present < 0).argmax()])
         raise InputError(
             f"{self._place(index)} is {quote(self._cells[index])}. Prices must be positive, and the column does not "
-            "clearly hold returns either. Add `kind=returns` if it does; else correct it or name it in `missing`."
+            "clearly hold returns either. Add `kind=levels` for a yield, a spread or another level that may cross "
+            "zero, or `kind=returns`; else correct it or name it in `missing`."
         )
 
     def _settle_mark(self, numbers: Numbers, order: Integers, kind: ValueKind) -> tuple[DecimalMark | None, Floats]:
@@ -166,13 +185,15 @@ class _Extraction:
 
     def _check(self, values: Floats, order: Integers, kind: ValueKind) -> None:
         present = values[order]
-        faulty = present <= 0 if kind == "prices" else np.abs(present) > LARGEST_RETURN
+        largest = LARGEST_VALUE if kind == "levels" else LARGEST_RETURN
+        faulty = present <= 0 if kind == "prices" else np.abs(present) > largest
         if faulty.any():
             index = int(order[faulty.argmax()])
-            rule = "prices must be positive" if kind == "prices" else "no return is so large"
+            rule = "prices must be positive" if kind == "prices" else f"no {kind.removesuffix('s')} is so large"
+            levels = " (a yield or a spread takes `kind=levels`)" if kind == "prices" else ""
             raise InputError(
                 f"{self._place(index)} is {quote(self._cells[index])}, but {rule}. Correct it, or skip such rows with "
-                f"`missing={values[index]:g}`; or check `kind`, which is {kind}."
+                f"`missing={values[index]:g}`; or check `kind`, which is {kind}{levels}."
             )
         if kind == "returns" and present.size >= 20 and look_like_prices(present):
             raise InputError(

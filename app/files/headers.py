@@ -4,11 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from app.files.date_finding import cell_at
 from app.files.number_cells import is_number
 from app.files.sheets import Cell, as_text
-from app.files.vocabulary import Field, field_of, names_dates, names_instruments, plain
+from app.files.vocabulary import (
+    EventKind,
+    Field,
+    event_of,
+    field_of,
+    is_bloomberg_key,
+    looks_like_ticker,
+    names_dates,
+    names_instruments,
+    plain,
+)
 
 _LONGEST_NAME = 200
 
@@ -22,6 +33,9 @@ class Heading:
     field: Field | None = None
     # Whose field it is, in a table that has the same fields for several instruments.
     instrument: str = ""
+    # The instrument that the headers plainly name for this column.
+    ticker: str = ""
+    event: EventKind | None = None
 
 
 def find_header(above: Sequence[Sequence[Cell]], columns: Sequence[int], date_index: int | None) -> int | None:
@@ -55,7 +69,12 @@ def read_headings(
     repeats = len({names[k] for k in numeric}) < len(numeric) or not all(names[k] for k in numeric[1:])
     groups = _groups(above, header, names, numeric) if repeats else {}
     fields = {k: field_of(name) for k, name in names.items()}
+    owners = {"", *(rest for field, rest in fields.values() if field is not Field.AMOUNT), *map(plain, names.values())}
+    # "AAPL Dividends" are payouts, and a "Dividend Yield" is none.
+    events = {k: found for k, name in names.items() if (found := event_of(name))[0] and found[1] in owners}
+    fields |= {k: (Field.AMOUNT, whose) for k, (_, whose) in events.items()}
     shared = Counter(rest for field, rest in set(fields.values()) if field)
+    tickers = _tickers(above, header, numeric)
     headings, taken = {}, Counter(f"{name} {groups.get(k, '')}".strip() for k, name in names.items())
     for k, name in names.items():
         field, rest = fields[k]
@@ -65,8 +84,32 @@ def read_headings(
         full = f"{name} {groups.get(k, '')}".strip()
         labels = tuple(label for row in wide if (label := as_text(cell_at(row, k))))
         unique = full if full and taken[full] == 1 else f"{full} ({k + 1})" if full else str(k + 1)
-        headings[k] = Heading(unique, (full, *labels) if full else labels, field, groups.get(k) or _spelt(rest, name))
+        instrument, event = groups.get(k) or _spelt(rest, name), events[k][0] if k in events else None
+        is_prefixed = field is not None and looks_like_ticker(instrument) and not name.isupper()
+        ticker = tickers.get(k) or (instrument if is_prefixed and shared[rest] > 1 else "")
+        headings[k] = Heading(unique, (full, *labels) if full else labels, field, instrument, ticker, event)
     return headings
+
+
+def _tickers(above: Sequence[Sequence[Cell]], header: int, numeric: Sequence[int]) -> dict[int, str]:
+    """From a row like yfinance's "Ticker,SPY,SPY", or from a title that is a Bloomberg key."""
+    for row in above:
+        texts = [as_text(cell)[:_LONGEST_NAME] for cell in row if cell != ""]
+        is_marked = bool(texts) and plain(texts[0]) in ("ticker", "symbol", "symbols")
+        if row is above[header] and not all(looks_like_ticker(text) and not field_of(text)[0] for text in texts[1:]):
+            continue
+        if (is_marked and len(texts) == 2) or (len(texts) == 1 and is_bloomberg_key(texts[0])):
+            return dict.fromkeys(numeric, texts[-1])
+        if is_marked and len(texts) > 2:
+            return _spread(row, numeric)
+    return {}
+
+
+def _spread(row: Sequence[Cell], columns: Sequence[int]) -> dict[int, str]:
+    """A merged cell holds its text in its first column."""
+    texts = (as_text(cell_at(row, k))[:_LONGEST_NAME] for k in range(max(columns, default=0) + 1))
+    spread = list(accumulate(texts, lambda last, text: text or last))
+    return {k: spread[k] for k in columns}
 
 
 def _covers(row: Sequence[Cell], columns: Sequence[int]) -> bool:
@@ -78,12 +121,10 @@ def _covers(row: Sequence[Cell], columns: Sequence[int]) -> bool:
 def _groups(
     above: Sequence[Sequence[Cell]], header: int, names: dict[int, str], numeric: Sequence[int]
 ) -> dict[int, str]:
-    """The neighbouring row that tells apart columns of one name. A merged cell holds its text in its first column."""
+    """The neighbouring row that tells apart columns of one name."""
     for index in (header + 1, header - 1, header + 2, header - 2):
         if 0 <= index < len(above):
-            groups, last = {}, ""
-            for k in numeric:
-                groups[k] = last = as_text(cell_at(above[index], k))[:_LONGEST_NAME] or last
+            groups = _spread(above[index], numeric)
             if len({(names[k], groups[k]) for k in numeric}) == len(numeric):
                 return groups
     return {}

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 from app.data.schemas import MOST_REGRESSORS, ReturnType, Unit
 from app.http.schemas import Schema
 
-ValueKind = Literal["prices", "returns"]
+ValueKind = Literal["prices", "returns", "levels"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
@@ -20,7 +20,7 @@ class FileOptions(Schema):
     model_config = ConfigDict(extra="forbid")
 
     kind: ValueKind | None = None
-    """What the values are. By default the header says, or else their signs."""
+    """What the values are. By default the header says, or else their signs; `levels` are never guessed."""
     unit: Unit | None = None
     """The unit of the returns. Prices give percent by default."""
     return_type: ReturnType | None = None

@@ -1,5 +1,6 @@
 """A file as a table: named columns of cells, and a date for each row."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +15,12 @@ from app.files.layout import Layout, check_widths, dated_layout, undated_layout
 from app.files.number_cells import is_missing, is_number, read_number
 from app.files.schemas import DecimalMark, FileOptions, SkippedRow, TableReading
 from app.files.sheets import Cell, FileLimits, Sheet, as_text, quote
-from app.files.vocabulary import names_dates, plain
+from app.files.vocabulary import Identifier, identifier_of, names_dates, plain
 from estimation.errors import InputError
 from estimation.results import Notice
 
 _LISTED_ROWS, _JUDGED_CELLS = 20, 15
+_FRACTION = re.compile(r"-?\d*[.,]\d+")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,22 @@ class Table:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         return self._layout.warnings
+
+    @cached_property
+    def repeats_dates(self) -> bool:
+        return len({(*parts.readings.values(), parts.time) for parts in self._parts or ()}) < self.size
+
+    @cached_property
+    def identifiers(self) -> list[Column]:
+        """The columns of tickers and other codes, the common kinds first. TIC may also be a ticker above prices."""
+        found = [
+            column
+            for column in self.columns
+            if identifier_of(column.name)
+            and any(column.cells)
+            and not any(_FRACTION.fullmatch(as_text(cell)) for cell in column.cells[:50])
+        ]
+        return sorted(found, key=lambda column: identifier_of(column.name) is not Identifier.COMMON)
 
     def row_number(self, index: int) -> int:
         return self.sheet.number(self._layout.data[index])

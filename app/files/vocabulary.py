@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
+from typing import Literal
+
+EventKind = Literal["split", "distribution", "roll"]
 
 CURRENCIES = (
     "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|cnh|rmb|hkd|sgd|inr|krw|sek|nok|dkk|pln|czk|huf|try|rub|brl|mxn|zar|twd|"
@@ -19,6 +22,15 @@ class Field(IntEnum):
     RETURN = 4
     OTHER_QUOTE = 5
     AMOUNT = 6
+
+
+class Identifier(Enum):
+    """A kind of column that names instruments."""
+
+    COMMON = auto()
+    VENDORS = auto()
+    # It outlasts a change of name or ticker.
+    PERMANENT = auto()
 
 
 # The first that matches decides: "open price" is no close, and "close change" no price.
@@ -40,6 +52,21 @@ _DATES = re.compile(
     r".*\b(dates?|datetime|timestamp|time|period|datum|fecha|zeit|日付|年月日|日時|日期|时间|날짜)\b.*|"
     r"\w+date|day|month|data|tag|jour|unix|epoch"
 )
+_IDENTIFIERS = {
+    Identifier.COMMON: re.compile("ticker|symbol|instrument|security|name|isin|ric|code|asset"),
+    Identifier.VENDORS: re.compile(
+        r"(ts|stock|security|sec|fund|scheme|wind) ?(code|id|symbol|ticker)|ticker ?(symbol|code)|trading ?symbol|tic|"
+        r"cusip|sedol|figi|wkn|gvkey|stkcd|тикер|sembol|(股票|证券|證券|基金)?(代码|代碼|代號)|(銘柄)?コード|종목코드"
+    ),
+    Identifier.PERMANENT: re.compile("l?permno"),
+}
+_EVENTS: dict[EventKind, str] = {
+    "split": "(stock ?)?splits?( ?(ratio|coefficient|factor))?",
+    "distribution": "(ex |cash )?(dividend(s|e|en)?|distributions?)( ?(amount|per share|paid))?|div ?(cash|amt)|"
+    "((short|long) term )?cap(ital)? ?gains?( distributions?)?",
+    "roll": "(front |active |futures )?contract( ?(month|code|name|symbol|id))?|"
+    "(expiry|expiration)( ?(date|dt|month))?|delivery ?month|kontrakt|限月|合约(代码)?",
+}
 _TOTALS = re.compile(r"((sub|grand) ?)?(total|sum|summe|average|mean|min|max|合計)\b.*")
 
 
@@ -66,7 +93,32 @@ def names_dates(header: str) -> bool:
 
 
 def names_instruments(header: str) -> bool:
-    return plain(header) in ("ticker", "symbol", "instrument", "security", "name", "isin", "ric", "code", "asset")
+    return identifier_of(header) is not None
+
+
+def identifier_of(header: str) -> Identifier | None:
+    words = plain(header)
+    return next((kind for kind, pattern in _IDENTIFIERS.items() if pattern.fullmatch(words)), None)
+
+
+def looks_like_ticker(text: str) -> bool:
+    return re.fullmatch(r"\^?(?=.*[A-Z])[A-Z\d]{1,8}([-./=:][A-Z\d]{1,6}){0,2}", text) is not None or is_bloomberg_key(
+        text
+    )
+
+
+def is_bloomberg_key(text: str) -> bool:
+    return re.fullmatch(r"[A-Z\d/.]+( [A-Z]{1,2})? (Equity|Index|Curncy|Comdty|Govt|Corp)", text) is not None
+
+
+def event_of(header: str) -> tuple[EventKind | None, str]:
+    """The events that the header names, and its other words."""
+    # Alpha Vantage numbers its fields.
+    words = re.sub(r"^\d ", "", plain(re.sub(r"\([^()]*\)", " ", header[:300])))
+    for kind, pattern in _EVENTS.items():
+        if found := re.search(rf"^({pattern})$|^({pattern}) | ({pattern})$", words):
+            return kind, words[: found.start()] + words[found.end() :]
+    return None, ""
 
 
 def names_a_total(text: str) -> bool:
