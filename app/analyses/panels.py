@@ -13,11 +13,12 @@ from app.data.dates import Timeline, are_comparable, read_dates
 from app.data.frequency import infer_periods_per_year
 from app.jobs import service as jobs
 from app.jobs.records import Kind
-from app.series.datasets import doubts_of, load_series
+from app.series.datasets import load_series
 from app.series.selection import in_range
 from estimation.analyses.base import Panel
 from estimation.arrays import Floats
 from estimation.columns import LARGEST_VALUE
+from estimation.data.findings import OUTLIER_CODES
 from estimation.errors import InputError
 from estimation.results import Notice
 
@@ -89,7 +90,8 @@ def _posted(body: AnalysisRequest) -> list[_Column]:
 
 def _stored(context: Context, name: str, series_id: str) -> _Column:
     record, history = load_series(context.series, series_id)
-    return _Column(name, history.values, history.timeline, doubts_of(record))
+    doubts = tuple(Notice(**each) for each in record.summary["warnings"] if each["code"] in OUTLIER_CODES)
+    return _Column(name, history.values, history.timeline, doubts)
 
 
 def _fitted(context: Context, name: str, fit_id: str) -> _Column:

@@ -31,7 +31,7 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
         if count is not None and count < fewest:
             raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")
     model = body.model.for_engine()
-    dataset = load_dataset(context, body, unit_from_first=min(body.start, context.settings.max_returns))
+    dataset = load_dataset(context, body, known_first=min(body.start, context.settings.max_returns)).consecutive()
     check_use(body, dataset.sample.columns, [model], _FOR_BASELINES)
     request = body.model_dump(include={"start", "refit_every", "window"}) | {"levels": list(dict.fromkeys(body.levels))}
     design = design_of(request)

@@ -30,7 +30,7 @@ from estimation.model import Model
 
 def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRecord:
     body = with_series_id(context.series, body)
-    dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
+    dataset = prefiltered(load_dataset(context, body), body, context.settings.min_returns)
     return jobs.submit(context, comparison_submission(body, dataset, context.settings), body, key)
 
 
@@ -68,7 +68,7 @@ def subject(context: Context, job_id: str) -> Subject:
         if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:
             bundle = jobs.load_bundle(context, job, compared_outlook_bundle(index))
             parts.append((entry["probability"], outlook_from_bundle(bundle)))
-    return Subject.of(job, parts)
+    return Subject.of(context, job, parts)
 
 
 def standings(context: Context, job_id: str) -> Standings:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
+from app.data.frequency import period_of
 from app.jobs.records import Standing
 from app.store.bundles import Bundle
 from estimation.model import Model
@@ -36,6 +37,8 @@ class Dataset:
             "first_date": None if self.dates is None else str(self.dates[0]),
             "last_date": None if self.dates is None else str(self.dates[-1]),
             "periods_per_year": self.periods_per_year,
+            "period": period_of(self.periods_per_year, self.dates),
+            "missing_returns": int(self.sample.is_missing.sum()),
             "unit": self.sample.unit,
             "unit_assumed": self.sample.unit_assumed,
             "prefilter": self.prefilter and asdict(self.prefilter),
@@ -44,6 +47,17 @@ class Dataset:
     def used_by(self, models: Sequence[Model], also: Sequence[str] = ()) -> "Dataset":
         """With only the columns that the models read, and those with these keys."""
         return replace(self, sample=replace(self.sample, columns=used_columns(self.sample.columns, models, also)))
+
+    def consecutive(self) -> "Dataset":
+        """For a backtest, which scores one period at a time."""
+        if (spans := self.sample.spans) is None:
+            return self
+        message = (
+            f"{np.sum(spans == 0):,} missing returns were left out, and {np.sum(spans > 1):,} that span several "
+            "periods were divided by the root of their number. `start` counts the returns that remain."
+        )
+        sample = replace(self.sample.consecutive(), warnings=(*self.sample.warnings, Notice("missing_joined", message)))
+        return replace(self, sample=sample, dates=None if self.dates is None else self.dates[spans > 0])
 
     def to_bundle(self) -> Bundle:
         sample = self.sample
@@ -55,6 +69,8 @@ class Dataset:
         }
         if sample.prices is not None:
             arrays["prices"] = sample.prices
+        if sample.spans is not None:
+            arrays["spans"] = sample.spans
         if self.dates is not None:
             # As ASCII they take a quarter of the room.
             arrays["dates"] = self.dates.astype(np.bytes_)
@@ -81,6 +97,7 @@ class Dataset:
             warnings=tuple(Notice(**notice) for notice in attributes["warnings"]),
             prices=arrays.get("prices"),
             columns=from_keys(arrays),
+            spans=arrays.get("spans"),
         )
         dates = arrays["dates"].astype(np.str_) if "dates" in arrays else None
         prefilter = attributes.get("prefilter")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimation.arrays import Integers
+from estimation.data.doubts import Dates
 from estimation.errors import InputError
 
 MICROSECONDS_A_DAY = 86_400 * 10**6
@@ -34,6 +35,9 @@ class Timeline:
     def days_from_1970(self) -> Integers:
         """As the engine counts them."""
         return self.days - _DAY_OF_1970
+
+    def for_engine(self) -> Dates:
+        return Dates(self.labels, self.days_from_1970, self.instants / MICROSECONDS_A_DAY - _DAY_OF_1970)
 
     def take(self, rows: Integers | slice) -> "Timeline":
         return Timeline(self.labels[rows], self.days[rows], self.instants[rows], self.is_intraday)

@@ -1,15 +1,23 @@
-"""How many periods a year has, judged from a series' dates."""
+"""How long a period is, and how many a year has, judged from a series' dates."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.data.dates import MICROSECONDS_A_DAY, Timeline
 from estimation.arrays import Integers
+from estimation.data.doubts import spacing_in_words
 
 TRADING_DAYS = 252.0
 _CALENDAR_DAYS = 365.0
 _DAYS_A_YEAR = 365.25
 # The typical gap in days, from and to, of weekly, fortnightly, monthly, quarterly, half-yearly and yearly data.
 _CONVENTIONS = {(6, 8): 52.0, (13, 15): 26.0, (27, 33): 12.0, (87, 95): 4.0, (178, 187): 2.0, (360, 371): 1.0}
+_NAMES = {365.0: "day", 52.0: "week", 26.0: "fortnight", 12.0: "month", 4.0: "quarter", 2.0: "half-year", 1.0: "year"}
+_LATEST = 41
 # A shorter span may hold too few nights and weekends to count from.
 _DAYS_TO_COUNT_FROM = 56
 # A weekday with a smaller share of the rows is a stray, not a trading day.
@@ -30,7 +38,33 @@ def infer_periods_per_year(timeline: Timeline) -> float:
     gap = np.median(np.diff(timeline.days))
     if gap == 1:
         return {5: TRADING_DAYS, 7: _CALENDAR_DAYS}.get(len(weekdays), counted)
-    return next((periods for (low, high), periods in _CONVENTIONS.items() if low <= gap <= high), counted)
+    return _conventional(float(gap)) or counted
+
+
+def period_of(periods_per_year: float, labels: Sequence[str] | NDArray[np.str_] | None) -> str:
+    """What one period is, in words, given the latest dates or none."""
+    if labels is None or len(labels) < 2:
+        # Without dates, 252 is only the default.
+        return _NAMES.get(periods_per_year, "observation") if periods_per_year != TRADING_DAYS else "observation"
+    steps = np.diff([datetime.fromisoformat(each).replace(tzinfo=None) for each in labels[-_LATEST:]])
+    days = float(np.median([step.total_seconds() for step in steps])) / 86_400
+    return _NAMES.get(_conventional(days) or 0) or spacing_in_words(days).removeprefix("1 ")
+
+
+def period_of_result(result: Mapping[str, Any]) -> str:
+    """A result of the first release does not name its period, but its first and last dates show the mean step."""
+    if named := result.get("period"):
+        return str(named)
+    if result["last_date"] is None:
+        return period_of(result["periods_per_year"], None)
+    first, last = (datetime.fromisoformat(result[name][:10]) for name in ("first_date", "last_date"))
+    days = (last - first).days / (result["observations"] - 1)
+    is_daily = days < 2 and "T" not in result["last_date"]
+    return "day" if is_daily else _NAMES.get(_conventional(days) or 0, "observation")
+
+
+def _conventional(days: float) -> float | None:
+    return next((periods for (low, high), periods in _CONVENTIONS.items() if low <= days <= high), None)
 
 
 def _weekdays(days: Integers) -> set[int]:

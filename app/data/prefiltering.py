@@ -8,36 +8,28 @@ import numpy as np
 from app.data.dataset import Dataset
 from app.data.schemas import Prefiltering
 from estimation.arrays import Integers
-from estimation.data.reading import from_returns
 from estimation.errors import InputError
 from estimation.model import Model
 from estimation.prefilter import Prefilter, fit_prefilter
 from estimation.results import Notice
-from estimation.sample import SizeLimits
-
-_MOST_ZEROS = 0.1
+from estimation.sample import SizeLimits, check_returns
 
 
-def prefiltered(dataset: Dataset, options: Prefiltering, tick: float | None, fewest: int) -> Dataset:
+def prefiltered(dataset: Dataset, options: Prefiltering, fewest: int) -> Dataset:
     if not options.prefilter:
         return dataset
-    returns, lags = dataset.sample.returns, options.prefilter_lags
+    returns, lags = dataset.sample.seen_returns, options.prefilter_lags
     if dataset.dates is None:
         raise InputError("`prefilter` needs dates, for its day and month dummies. Send `dates`, or remove it.")
     if lags and lags > returns.size // 10:
         raise InputError(f"`prefilter_lags` is {lags}, but {returns.size} returns allow at most {returns.size // 10}.")
-    filtered = apply_prefilter(dataset, fit_prefilter(returns, _days(dataset.dates), lags), tick, fewest)
+    days = _days(dataset.dates[~dataset.sample.is_missing])
+    filtered = apply_prefilter(dataset, fit_prefilter(returns, days, lags), fewest)
     message = (
         "The returns were prefiltered. Volatility and risk are those of the residuals, without their predicted mean."
     )
-    warnings = [Notice("prefiltered", message)]
-    if (share := np.mean(dataset.sample.ticks > 0)) > _MOST_ZEROS:
-        message = (
-            f"{share:.0%} of the returns were zeros. The prefilter turns them into small exact values, which make the "
-            "volatility look more variable than it is. Fit without it."
-        )
-        warnings.append(Notice("repeated_value", message))
-    return replace(filtered, sample=replace(filtered.sample, warnings=(*filtered.sample.warnings, *warnings)))
+    warnings = (*filtered.sample.warnings, Notice("prefiltered", message))
+    return replace(filtered, sample=replace(filtered.sample, warnings=warnings))
 
 
 def refuse_two_means(options: Prefiltering, models: Sequence[Model]) -> None:
@@ -54,14 +46,22 @@ def resolved_prefilter(dataset: Dataset) -> dict[str, bool | int | None]:
     return {"prefilter": found is not None, "prefilter_lags": len(found.ar) if found else None}
 
 
-def apply_prefilter(dataset: Dataset, prefilter: Prefilter, tick: float | None, fewest: int = 2) -> Dataset:
+def apply_prefilter(dataset: Dataset, prefilter: Prefilter, fewest: int = 2) -> Dataset:
+    """A zero stays a zero: it says only that the move was below the tick, and its residual would claim to be exact."""
     assert dataset.dates is not None
-    given = dataset.sample
-    residuals = prefilter.residuals(given.returns, _days(dataset.dates))
-    sample = from_returns(residuals, unit=given.unit, tick=tick, limits=SizeLimits(fewest, residuals.size))
-    kept = tuple(each for each in given.warnings if each.code not in ("mostly_zeros", "repeated_value"))
-    rows = slice(len(prefilter.ar), None)
-    sample = replace(sample, unit_assumed=given.unit_assumed, warnings=kept, columns=given.columns.rows(rows))
+    given, rows = dataset.sample, slice(len(prefilter.ar), None)
+    residuals = prefilter.residuals(given.per_period, _days(dataset.dates)) * np.sqrt(given.periods[rows])
+    sample = replace(
+        given,
+        returns=np.where(given.ticks[rows] > 0, 0.0, residuals),
+        ticks=given.ticks[rows],
+        positions=given.positions[rows],
+        warnings=tuple(each for each in given.warnings if each.code != "autocorrelated" or not prefilter.ar),
+        prices=None,
+        columns=given.columns.rows(rows),
+        spans=None if given.spans is None else given.spans[rows],
+    )
+    check_returns(sample.seen_returns, SizeLimits(fewest, residuals.size), sample.unit)
     return replace(dataset, sample=sample, dates=dataset.dates[rows], prefilter=prefilter)
 
 

@@ -18,7 +18,8 @@ _NUMERICAL_LIBRARIES = ("arch", "arviz-stats", "llvmlite", "numba", "numpy", "sc
 
 def provenance_of(dataset: Dataset) -> Provenance:
     digest = hashlib.sha256(dataset.sample.returns.astype("<f8").tobytes())
-    for key, values in sorted(as_arrays(dataset.sample.columns).items()):
+    spans = {} if dataset.sample.spans is None else {"spans": dataset.sample.spans}
+    for key, values in sorted((as_arrays(dataset.sample.columns) | spans).items()):
         # NaN has many spellings in bytes.
         digest.update(key.encode() + np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
     return Provenance(data_sha256=digest.hexdigest(), engine_version=ENGINE_VERSION, libraries=_libraries())

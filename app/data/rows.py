@@ -8,26 +8,27 @@ from numpy.typing import NDArray
 
 from app.data.columns import as_fields, with_nulls
 from app.http.tables import FormatName, csv_response, json_response
-from estimation.arrays import Floats
 from estimation.columns import Columns
+from estimation.data.returns import ABSOLUTE, Returns
 
 
 @dataclass(frozen=True)
 class ReturnRows:
-    unit: str
+    returns: Returns
     dates: NDArray[np.str_] | None
-    returns: Floats
-    # One more than there are returns.
-    prices: Floats | None
     columns: Columns
 
     def response(self, form: FormatName, owner_id: str) -> Response:
         """As a `ReturnsTable`."""
+        returns = self.returns
+        ends, is_absolute = None if returns.prices is None else returns.prices[1:], returns.unit == ABSOLUTE
         plain = {
             "dates": self.dates,
-            "returns": self.returns,
-            "prices": None if self.prices is None else self.prices[1:],
+            "returns": returns.values,
+            "prices": None if is_absolute else ends,
+            "levels": ends if is_absolute else None,
+            "spans": None if (returns.spans == 1).all() else returns.spans,
         }
         if form == "csv":
             return csv_response(plain | with_nulls(self.columns), f"returns-{owner_id}")
-        return json_response({"unit": self.unit, **plain, **as_fields(self.columns)})
+        return json_response({"unit": returns.unit, **plain, **as_fields(self.columns)})

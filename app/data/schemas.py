@@ -10,6 +10,8 @@ from app.models.schemas import Model
 from estimation.columns import check_regressor_name
 
 MOST_REGRESSORS = 40
+# The fields that can carry a series' values.
+KINDS = ("returns", "prices", "levels")
 
 
 def _checked_day(text: str) -> str:
@@ -30,7 +32,8 @@ def _checked_names(regressors: dict[str, Any]) -> dict[str, Any]:
     return regressors
 
 
-Unit = Literal["percent", "decimal"]
+Unit = Literal["percent", "decimal", "absolute"]
+ClosedDays = Literal["detect", "keep"]
 ReturnType = Literal["log", "simple"]
 Values = Annotated[list[float | None], Field(fail_fast=True)]
 Regressors = Annotated[dict[str, Values], Field(max_length=MOST_REGRESSORS), AfterValidator(_checked_names)]
@@ -82,6 +85,9 @@ class Resampling(RequestSchema):
     """Of a stored series: a return from each period's last row to the next one's. An unfinished period is left out."""
     week_ends_on: Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"] | None = None
     """For weekly sampling; Friday by default."""
+    closed_days: ClosedDays | None = None
+    """`detect` leaves out filled days and reads a frozen quote's returns as missing; `keep` reads every row as a
+    return. By default a stored series' own setting, and else `detect`."""
 
     @model_validator(mode="after")
     def _check_week(self) -> Self:
@@ -101,7 +107,7 @@ class Selection(Resampling):
 
     @property
     def selects_by(self) -> list[str]:
-        return [name for name in Selection.model_fields if getattr(self, name) is not None]
+        return [name for name in Selection.model_fields if getattr(self, name) is not None and name != "closed_days"]
 
 
 class Prefiltering(RequestSchema):
@@ -119,16 +125,19 @@ class Prefiltering(RequestSchema):
 
 class DataRequest(PostedColumns, Selection):
     series_id: str | None = None
-    """A stored series' id or name, in place of `returns` or `prices`. The job keeps a copy of the data."""
+    """A stored series' id or name, in place of `returns`, `prices` or `levels`. The job keeps a copy of the data."""
     returns: Values | None = None
     """Returns, oldest first unless `dates` say otherwise. A null is dropped, with a warning."""
     prices: Values | None = None
     """Positive prices, in place of `returns`. They become log returns; a return spans any null."""
+    levels: Values | None = None
+    """A yield, a spread or another level that may cross zero. Its first differences take the place of returns."""
     dates: Annotated[list[str], Field(fail_fast=True)] | None = None
     """An ISO 8601 date or time for each value. The values are put in their order."""
     unit: Unit | None = None
     """The unit of the returns, and so of the results. Undeclared, returns are taken as decimal when their standard
-    deviation is below 0.1, else as percent; prices give percent."""
+    deviation is below 0.1, else as percent; prices give percent. `absolute` is the values' own unit: that of levels,
+    or of `returns` that are profits."""
     return_type: ReturnType | None = None
     """What `returns` are; `log` by default. Simple returns are converted to log returns."""
     tick: float | None = None
@@ -140,22 +149,23 @@ class DataRequest(PostedColumns, Selection):
     @model_validator(mode="after")
     def _require_one_series(self) -> Self:
         if self.series_id is not None:
-            given = [name for name in ("returns", "prices", "dates", "return_type") if getattr(self, name) is not None]
+            given = [name for name in (*KINDS, "dates", "return_type") if getattr(self, name) is not None]
             if own := given + self.posted_fields:
                 raise ValueError(
                     f"The request has both `series_id` and `{own[0]}`, which the series gives. Remove one."
                 )
             return self
-        if self.returns is None and self.prices is None:
+        if not (given := [name for name in KINDS if getattr(self, name) is not None]):
             raise ValueError(
-                "The request has no data. Send `returns` or `prices`, an array of numbers; or `series_id`."
+                "The request has no data. Send `returns`, `prices` or `levels`, an array of numbers; or `series_id`."
             )
         if self.selects_by:
             raise ValueError(f"`{self.selects_by[0]}` selects from a stored series. Remove it, or send `series_id`.")
-        if self.returns is not None and self.prices is not None:
-            raise ValueError("The request has both `returns` and `prices`. Send one of them.")
-        if self.prices is not None and self.return_type is not None:
-            raise ValueError("`return_type` describes `returns`; `prices` always become log returns. Remove it.")
+        if len(given) > 1:
+            raise ValueError(f"The request has both `{given[0]}` and `{given[1]}`. Send one of them.")
+        if self.returns is None and self.return_type is not None:
+            become = "log returns" if self.levels is None else "differences"
+            raise ValueError(f"`return_type` describes `returns`; `{given[0]}` always become {become}. Remove it.")
         return self
 
 
@@ -198,6 +208,10 @@ class DataSummary(Schema):
     """The last return's date."""
     periods_per_year: float
     """As given, or as inferred."""
+    period: str | None = None
+    """What one return covers, such as `day`, `week` or `5 minutes`. Null in a result of an earlier version."""
+    missing_returns: int = 0
+    """Those of the returns that a halt, a frozen quote or an adjustment left unseen."""
     unit: Unit
     """The unit of the returns and of the results."""
     unit_assumed: bool
@@ -209,7 +223,7 @@ class Provenance(Schema):
 
     data_sha256: str
     """The SHA-256 of the returns that the engine was given, oldest first, as little-endian 8-byte floats;
-    followed by the name and the values of each column that was used."""
+    followed by the name and the values of each column that was used, and of `spans` where any is not 1."""
     engine_version: str
     """volserve's version, and after the + a hash of the engine's source."""
     libraries: dict[str, str]

@@ -1,6 +1,7 @@
 """From a request's values and dates to the returns that a job sees."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,26 @@ from app.data.columns import posted_columns
 from app.data.dataset import Dataset
 from app.data.dates import read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import DataRequest, Selection
+from app.data.schemas import KINDS, DataRequest, Selection
 from app.settings import Settings
 from estimation.arrays import Floats
 from estimation.columns import Columns
-from estimation.data.reading import Screening, from_prices, from_returns
+from estimation.data.reading import Screening, from_levels, from_prices, from_returns
 from estimation.errors import InputError
 from estimation.results import Notice
 from estimation.sample import Sample, SizeLimits
 
 
-def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
+def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | None = None) -> Dataset:
+    """`known_first` is a backtest's `start`: no return after so many may decide how those before it are read."""
+    field, columns = next(name for name in KINDS if getattr(series, name) is not None), posted_columns(series)
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
-    values = np.array(series.returns if series.prices is None else series.prices, dtype=np.float64)
-    field, columns = "returns" if series.prices is None else "prices", posted_columns(series)
+    values = np.array(getattr(series, field), dtype=np.float64)
     # Before they are sorted, so that a fault is named at the index at which it was sent.
     columns.check(values.size, field)
+    screening = Screening(None, series.closed_days == "keep", known_first)
     if series.dates is None:
-        sample = _to_sample(values, columns, series, settings, unit_from_first)
+        sample = _to_sample(values, columns, series, settings, screening)
         return Dataset(sample, None, series.periods_per_year or TRADING_DAYS)
 
     if len(series.dates) != values.size:
@@ -38,8 +41,9 @@ def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: in
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
     columns = replace(columns, days=timeline.days_from_1970).rows(order)
+    screening = replace(screening, dates=timeline.take(order).for_engine())
     try:
-        sample = _to_sample(values[order], columns, series, settings, unit_from_first)
+        sample = _to_sample(values[order], columns, series, settings, screening)
     except InputError as error:
         if is_reordered:
             raise InputError(f"{error} (The values were first put in date order, oldest first.)") from None
@@ -56,6 +60,7 @@ def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
     """The fields of `ResolvedReading`."""
     return {
         **series.model_dump(include={"series_id", *Selection.model_fields}),
+        "closed_days": series.closed_days or (None if series.series_id else "detect"),
         "unit": dataset.sample.unit,
         "return_type": (series.return_type or "log") if series.returns is not None else None,
         "tick": series.tick,
@@ -64,18 +69,10 @@ def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
 
 
 def _to_sample(
-    values: Floats, columns: Columns, series: DataRequest, settings: Settings, unit_from_first: int | None
+    values: Floats, columns: Columns, series: DataRequest, settings: Settings, screening: Screening
 ) -> Sample:
+    read = from_prices if series.levels is None else from_levels
+    if series.returns is not None:
+        read = partial(from_returns, return_type=series.return_type or "log")
     limits = SizeLimits(settings.min_returns, settings.max_returns)
-    if series.prices is not None:
-        return from_prices(values, unit=series.unit, tick=series.tick, limits=limits, columns=columns)
-    return_type = series.return_type or "log"
-    return from_returns(
-        values,
-        unit=series.unit,
-        return_type=return_type,
-        tick=series.tick,
-        limits=limits,
-        screening=Screening(keeps_closed_days=True, known_first=unit_from_first),
-        columns=columns,
-    )
+    return read(values, unit=series.unit, tick=series.tick, limits=limits, columns=columns, screening=screening)

@@ -145,7 +145,7 @@ class ColumnsTable(Schema):
 
 
 class ReturnsTable(ColumnsTable):
-    """Log returns, oldest first."""
+    """Log returns, or the differences of levels, oldest first."""
 
     unit: Unit
     """Their unit."""
@@ -154,7 +154,11 @@ class ReturnsTable(ColumnsTable):
     returns: list[float]
     """The returns."""
     prices: list[float] | None
-    """The price at which each ends; null if returns were given."""
+    """The price at which each ends, as it was sent; null unless prices were given."""
+    levels: list[float] | None = None
+    """The same, where levels were given."""
+    spans: list[float] | None = None
+    """The periods that each return spans, and 0 where it is missing. Null if each spans one."""
 
 
 class Draws(Schema):

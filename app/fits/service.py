@@ -33,7 +33,7 @@ from estimation.results import VolatilityPath, path_of
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
     body = with_series_id(context.series, body)
-    dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
+    dataset = prefiltered(load_dataset(context, body), body, context.settings.min_returns)
     return jobs.submit(context, fit_submission(body, dataset, context.settings), body, key)
 
 
@@ -64,7 +64,7 @@ def subject_of(context: Context, job: JobRecord, outlook: Outlook) -> Subject:
         fixed = {name: np.full(count, value) for name, value in job.request["fixed"].items()}
         return fixed | {name: each.ravel() for name, each in chains.items()} if chains else outlook.points
 
-    return Subject.of(job, [(1.0, outlook)], all_draws)
+    return Subject.of(context, job, [(1.0, outlook)], all_draws)
 
 
 def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
@@ -88,8 +88,7 @@ def estimates_of(job: JobRecord) -> Points:
 
 def returns(context: Context, job_id: str) -> ReturnRows:
     dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, Kind.FIT, job_id), DATA_BUNDLE))
-    sample = dataset.sample
-    return ReturnRows(sample.unit, dataset.dates, sample.returns, sample.prices, sample.columns)
+    return ReturnRows(dataset.sample.as_returns(), dataset.dates, dataset.sample.columns)
 
 
 def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:

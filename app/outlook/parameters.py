@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from fastapi import Depends, Query
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from app.data.schemas import MOST_REGRESSORS, Unit
 from app.http.schemas import RequestSchema, WholeNumber
@@ -43,6 +50,14 @@ def _check_rate(rate: float) -> float:
     return rate
 
 
+def _check_drift(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return handler(value)
+    except ValidationError:
+        raise ValueError("Send a period's expected log return, a number; or `fitted`.") from None
+
+
+Drift = Annotated[Annotated[float, Field(allow_inf_nan=False)] | Literal["fitted"], WrapValidator(_check_drift)]
 Level = Annotated[float, AfterValidator(_check_level)]
 RiskHorizon = Annotated[WholeNumber, AfterValidator(_horizon_up_to(MAX_RISK_HORIZON))]
 _OptionHorizon = Annotated[WholeNumber, AfterValidator(_horizon_up_to(MAX_OPTION_HORIZON))]
@@ -71,7 +86,7 @@ class RiskQuery:
     horizons: list[int]
     side: Side | None
     position: float | None
-    drift: float
+    drift: Drift
     unit: Unit | None
     paths: int
 
@@ -91,7 +106,8 @@ async def _risk_query(
         Query(ge=-1e18, le=1e18, description="Today's market value, for losses in money. Negative means short."),
     ] = None,
     drift: Annotated[
-        float, Query(allow_inf_nan=False, description="The expected log return of a period, in the returns' unit.")
+        Drift,
+        Query(description="A period's expected log return, in the returns' unit; or `fitted`, for the model's own."),
     ] = 0.0,
     unit: DeclaredUnit = None,
     paths: Annotated[

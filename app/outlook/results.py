@@ -28,8 +28,12 @@ class Answer(Schema):
     """The last return's date; null without dates."""
     unit: Unit
     """The unit of the returns."""
+    period: str
+    """What one step or one period of a horizon is, such as `day`, `week` or `5 minutes`."""
+    periods_per_year: float
+    """How many a year has."""
     warnings: list[Notice]
-    """What to know before using the numbers, the fit's own doubts included."""
+    """What to know before using the numbers, the gravest first: doubts about the data and about the fit."""
 
 
 class Forecast(Answer):
@@ -80,7 +84,7 @@ class Risk(Answer):
     position: float | None
     """As given."""
     drift: float
-    """The expected log return of a period that was assumed. A model with a mean of its own uses that instead."""
+    """The long-run mean of a period's log return that was used. ARMA errors and regressors depart from it."""
     paths: int | None
     """The paths simulated; null if none were."""
     rows: list[RiskRow]

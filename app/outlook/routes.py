@@ -58,8 +58,8 @@ def add_risk_routes(router: APIRouter, kind: str, find: FindSubject, problems: _
             answer = service.forecast(context, find(context, subject_id), horizon, future)
             if form == "json":
                 return answer
-            return csv_response(
-                answer.model_dump(exclude=set(Answer.model_fields)), f"forecast-{subject_id}", answer.warnings
+            return _figures_as_csv(
+                answer.model_dump(exclude=set(Answer.model_fields)), answer, f"forecast-{subject_id}"
             )
 
         @_route(router, method, kind, "risk", Risk, problems)
@@ -124,4 +124,14 @@ def _route(
 
 
 def _as_csv(answer: Risk | OptionInputs | OptionPrices, name: str) -> Response:
-    return csv_response(as_columns(answer.rows), name, answer.warnings)
+    return _figures_as_csv(as_columns(answer.rows), answer, name)
+
+
+def _figures_as_csv(columns: dict[str, list[Any]], answer: Answer, name: str) -> Response:
+    """A saved file has lost its headers, so the warnings stand beside each figure too."""
+    if answer.warnings:
+        codes = " ".join(dict.fromkeys(each.code for each in answer.warnings))
+        columns |= {"warnings": [codes] * len(next(iter(columns.values())))}
+    response = csv_response(columns, name, answer.warnings)
+    response.headers["Volserve-Period"] = answer.period
+    return response

@@ -6,6 +6,7 @@ from app.context import Context
 from app.outlook import results
 from app.outlook.parameters import Future, OptionPricesRequest, RiskQuery
 from app.outlook.subject import Subject
+from estimation.data.returns import ABSOLUTE
 from estimation.derived import finite_or_none
 from estimation.errors import InputError
 from estimation.outlook import forecast as forecasting
@@ -14,6 +15,7 @@ from estimation.outlook import risk as risks
 from estimation.outlook.option_prices import Market, Option, price_options
 from estimation.outlook.paths import MAX_PATHS
 from estimation.results import Notice
+from estimation.sample import LARGEST_ABSOLUTE_RETURN
 
 _Answer = TypeVar("_Answer", bound=results.Answer)
 
@@ -31,12 +33,16 @@ def forecast(context: Context, subject: Subject, horizon: int, future: Future | 
 
 
 def risk(context: Context, subject: Subject, query: RiskQuery, future: Future | None) -> results.Risk:
-    exposure = _exposure(subject, query)
+    if query.drift == "fitted":
+        modelled, added = subject.fitted_drift()
+    else:
+        subject, modelled, added = subject.without_long_run_mean(), 0.0, query.drift
+    exposure = _exposure(subject, query, added)
     check_tail_paths(query.levels, query.horizons, query.paths, can_ask_for_more=True)
     context.kernels.require()
     ensemble = subject.ensemble(future, max(query.horizons), for_risk=True)
     found = risks.risk(ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
-    asked = {"side": "short" if exposure.short else "long", "position": query.position, "drift": query.drift}
+    asked = {"side": "short" if exposure.short else "long", "position": query.position, "drift": modelled + added}
     return _answer(results.Risk, vars(found) | asked, subject.heading(query.unit, found.warnings))
 
 
@@ -81,21 +87,16 @@ def option_prices(context: Context, subject: Subject, body: OptionPricesRequest)
     return _answer(results.OptionPrices, fields, subject.heading(body.unit, found.warnings))
 
 
-def _exposure(subject: Subject, query: RiskQuery) -> risks.Exposure:
+def _exposure(subject: Subject, query: RiskQuery, drift: float) -> risks.Exposure:
     is_negative, whole = query.position is not None and query.position < 0, subject.clock(query.unit).whole
     if query.position is not None:
         subject.require_unit(query.unit, "Losses in money need")
     if is_negative and query.side == "long":
         raise InputError("A negative `position` is short, but `side` is long. Remove `side`, or the minus sign.")
-    if query.drift and (own := [model for model in subject.models if model.has_mean]):
-        raise InputError(
-            f"The model ({own[0].label}) has a mean of its own, which its risk includes. A `drift` would be counted on "
-            "top of it. Remove `drift`."
-        )
-    if abs(query.drift) > whole:
+    if abs(drift) > (LARGEST_ABSOLUTE_RETURN if subject.unit(query.unit) == ABSOLUTE else whole):
         raise InputError(f"`drift` is one period's expected log return, in {subject.unit(query.unit)}; not over 100%.")
     money = None if query.position is None else abs(query.position)
-    return risks.Exposure(is_negative or query.side == "short", query.drift, money, whole)
+    return risks.Exposure(is_negative or query.side == "short", drift, money, whole)
 
 
 def _answer(schema: type[_Answer], fields: dict[str, Any], heading: dict[str, Any]) -> _Answer:

@@ -1,24 +1,28 @@
 """What is forecast from: a stored result, with what its answers must say of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from app.context import Context
+from app.data.dataset import DATA_BUNDLE, Dataset
+from app.data.frequency import period_of_result
+from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind
 from app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
 from app.outlook.parameters import Future
+from app.outlook.warnings import with_a_figure
 from estimation.arrays import Points
-from estimation.data.returns import UNITS
+from estimation.data.returns import ABSOLUTE, UNITS
 from estimation.errors import InputError
 from estimation.model import Model
+from estimation.outlook.drift import long_run_means, without_long_run_mean
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.option_inputs import Clock
 from estimation.outlook.state import Outlook
 from estimation.results import Notice
-
-# A result's warnings that only say how its input was read; the others bear on every number that follows from it.
-_NOT_CARRIED = {"all_fixed", "dates_reordered", "missing_dropped", "too_close"}
+from estimation.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,35 @@ class Subject:
     parts: Sequence[tuple[float, Outlook]]
     # Every draw of the parameters that there is; None for several models.
     all_draws: Callable[[], Points] | None
+    # The returns that the job saw.
+    load_sample: Callable[[], Sample]
     # The fields of `Update`, for a series.
     update: dict[str, Any] | None = None
 
     @classmethod
     def of(
-        cls, job: JobRecord, parts: Sequence[tuple[float, Outlook]], all_draws: Callable[[], Points] | None = None
+        cls,
+        context: Context,
+        job: JobRecord,
+        parts: Sequence[tuple[float, Outlook]],
+        all_draws: Callable[[], Points] | None = None,
     ) -> "Subject":
-        return cls(job, job.result or {}, parts, all_draws)
+        def load_sample() -> Sample:
+            return Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)).sample
+
+        return cls(job, job.result or {}, parts, all_draws, cache(load_sample))
+
+    def without_long_run_mean(self) -> "Subject":
+        if not any(model.has_mean for model in self.models):
+            return self
+        return replace(self, parts=[(p, without_long_run_mean(each, self.load_sample())) for p, each in self.parts])
+
+    def fitted_drift(self) -> tuple[float, float]:
+        """The long-run mean of a period's return: what the models add themselves, and what was subtracted first."""
+        sample, total = self.load_sample(), sum(probability for probability, _ in self.parts)
+        own = sum(p * each.shares @ long_run_means(each.model, each.points, sample) for p, each in self.parts)
+        subtracted = sum(p * each.model.mean_of(sample.seen_returns) for p, each in self.parts)
+        return float(own / total), subtracted / total + (self.result.get("prefilter") or {}).get("intercept", 0.0)
 
     @property
     def models(self) -> list[Model]:
@@ -57,13 +82,14 @@ class Subject:
 
     def heading(self, unit: str | None, warnings: Sequence[Notice]) -> dict[str, Any]:
         """The fields of `Answer`."""
-        carried = [Notice(**each) for each in self.result["warnings"] if each["code"] not in _NOT_CARRIED]
         return {
             "fit_id": self.job.id if self.job.kind == Kind.FIT else None,
             "update": self.update,
             "origin": self.result["last_date"],
             "unit": self.unit(unit),
-            "warnings": [*carried, *warnings],
+            "period": period_of_result(self.result),
+            "periods_per_year": self.result["periods_per_year"],
+            "warnings": with_a_figure([*self.result["warnings"], *warnings]),
         }
 
     def unit(self, declared: str | None) -> str:
@@ -83,6 +109,12 @@ class Subject:
         return declared is None and self.result["unit_assumed"]
 
     def require_unit(self, declared: str | None, needed_for: str) -> None:
+        """One that is relative to a price."""
+        if self.unit(declared) == ABSOLUTE:
+            raise InputError(
+                f"{needed_for} returns relative to a price, but these changes are in the column's own unit. Take the "
+                "figures in that unit, and multiply them by your position's sensitivity, such as its DV01."
+            )
         if self.is_assumed(declared):
             raise InputError(
                 f"{needed_for} the unit of the returns, which was not declared and only looks like "
@@ -90,7 +122,7 @@ class Subject:
             )
 
     def clock(self, declared: str | None) -> Clock:
-        return Clock(self.result["periods_per_year"], UNITS[self.unit(declared)])
+        return Clock(self.result["periods_per_year"], UNITS.get(self.unit(declared), 1.0))
 
 
 FindSubject = Callable[[Context, str], Subject]

@@ -7,29 +7,32 @@ from typing import Any
 from app.outlook.future import FUTURE_NEEDED, needs_dates, regressors_needed
 from app.store.bundles import Bundle
 from estimation.derived import finite_or_none
+from estimation.outlook.drift import without_long_run_mean
 from estimation.outlook.ensemble import Ensemble
 from estimation.outlook.forecast import tame_volatility
 from estimation.outlook.risk import DEFAULT_RISK_PATHS, Exposure, risk
 from estimation.outlook.state import Outlook
 from estimation.results import Fit, Notice
+from estimation.sample import Sample
 
 WANTED_BUNDLE, FIGURES_BUNDLE = "wanted", "figures"
 HEADLINE_LEVEL = 0.99
 
 
-def figures_of(fit: Fit, wanted: Mapping[str, Any]) -> Bundle:
+def figures_of(fit: Fit, sample: Sample, wanted: Mapping[str, Any]) -> Bundle:
     """The same as the fit's /forecast and /risk give."""
-    figures: dict[str, Any] = headline_figures(fit._outlook, fit.seed) | {"risk": []}
+    outlook = without_long_run_mean(fit._outlook, sample)
+    figures: dict[str, Any] = headline_figures(outlook, fit.seed) | {"risk": []}
     if figures["var"] is not None:
         levels, horizons = (list(dict.fromkeys(wanted[name])) for name in ("levels", "horizons"))
-        asked = risk(Ensemble.of(fit._outlook), levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
+        asked = risk(Ensemble.of(outlook), levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
         figures["risk"] = [{n: getattr(row, n) for n in ("level", "horizon", "var", "es")} for row in asked.rows]
         figures["warnings"] = list(map(asdict, asked.warnings))
     return Bundle({}, figures)
 
 
 def headline_figures(outlook: Outlook, seed: int) -> dict[str, Any]:
-    """Those that need a regressor's next value, or the next date, are None."""
+    """Of an outlook without its long-run mean. Those that need a regressor's next value, or the next date, are None."""
     ensemble, models = Ensemble.of(outlook), [outlook.model]
     has_volatility = not (regressors_needed(models, for_risk=False) or needs_dates(outlook))
     figures = {"volatility": finite_or_none(tame_volatility(ensemble, 1)[0]) if has_volatility else None}

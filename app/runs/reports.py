@@ -1,11 +1,14 @@
 """A run's report, from what its fits stored."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from app.comparisons.service import chosen_fit_id
+from app.data.frequency import period_of_result
 from app.jobs.records import ROWS_OF_RESULT, JobFilter, JobRecord, Kind, Status
 from app.jobs.store import JobStore
+from app.outlook.warnings import with_a_figure
 from app.runs.figures import FIGURES_BUNDLE
 from app.runs.flags import change_flags, change_since
 from app.runs.results import RunResult, RunRow
@@ -88,6 +91,7 @@ def _row(store: JobStore, run: JobRecord, entry: Mapping[str, Any], job: JobReco
     fields |= {name: job.result[name] for name in ("last_date", "unit", "unit_assumed", "parameters")} | dict(
         figures.attributes
     )
-    fields["warnings"] = job.result["warnings"] + fields["warnings"]
+    fields["warnings"] = list(map(asdict, with_a_figure(job.result["warnings"] + fields["warnings"])))
+    fields["period"] = period_of_result(job.result)
     fields["flags"] = fields["flags"] + ["not_converged"] * (not job.result["converged"])
     return RunRow.model_validate(fields | {"status": "succeeded", "error": None, "became_current": job.became_current})

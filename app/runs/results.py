@@ -86,6 +86,8 @@ class RunRow(Schema):
     """The unit of the figures."""
     unit_assumed: bool | None = None
     """Whether the unit was guessed from the size of the returns."""
+    period: str | None = None
+    """The period that the figures are for, such as `day` or `week`."""
     volatility: float | None = None
     """The next period's: the root of its expected variance. Null where far tails drive that above its band."""
     var: float | None = None
@@ -101,7 +103,7 @@ class RunRow(Schema):
     flags: list[Flag] = []  # noqa: RUF012
     """What deserves a look."""
     warnings: list[Notice] = []  # noqa: RUF012
-    """Those of the fit and of its risk."""
+    """Those of the data, of the fit and of its risk, the gravest first."""
 
 
 class RunResult(Schema):

@@ -58,5 +58,6 @@ def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:
             "error": row.error,
             "model": row.model and row.model.for_engine().label,
             "became_current": row.became_current,
+            "period": row.period,
         }
     )

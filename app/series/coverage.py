@@ -15,8 +15,8 @@ def standing_of(record: SeriesRecord, history: History, selection: Selection) ->
     timeline, sampling = history.timeline, selection.sampling
     if timeline and sampling and (timeline.is_intraday or np.median(np.diff(timeline.days)) < _SHORTEST_STEP[sampling]):
         return Standing.RESAMPLED
-    if selection.from_date is None and selection.to_date is None:
+    if not (selection.from_date or selection.to_date) and selection.closed_days in (None, record.terms.closed_days):
         return Standing.WHOLE_SERIES
-    every_date = selection.model_copy(update={"from_date": None, "to_date": None})
-    seen, whole = (select_returns(history, record.terms, each).values.size for each in (selection, every_date))
-    return Standing.WHOLE_SERIES if seen == whole else Standing.PARTIAL
+    plain = selection.model_copy(update={"from_date": None, "to_date": None, "closed_days": None})
+    seen, whole = (select_returns(history, record.terms, each).returns.spans for each in (selection, plain))
+    return Standing.WHOLE_SERIES if np.array_equal(seen, whole) else Standing.PARTIAL

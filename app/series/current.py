@@ -19,10 +19,13 @@ from app.http.problems import ProblemError
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord
 from app.outlook.subject import Subject
-from app.series.datasets import DOUBTS, as_dataset, doubts_of, load_series
+from app.series.datasets import as_dataset, load_series
+from app.series.quality import doubts_of
 from app.series.results import CurrentFit
 from app.series.selection import select_returns
+from estimation.checks.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
 from estimation.columns import Columns
+from estimation.data.findings import MESSAGES, relevant_to
 from estimation.errors import EstimationError, InputError
 from estimation.execution import Executor
 from estimation.grid.likelihood import GridModel
@@ -35,6 +38,10 @@ from estimation.parts.measurements import measured
 from estimation.results import Notice, path_of
 from estimation.sample import SizeLimits
 
+# In standard deviations. Two downloads of adjusted closes differ by less.
+_IMMATERIAL = 1e-3
+_NOT_OF_A_PATH = ("origin", "periods_per_year")
+_JUDGED_AFRESH = {*MESSAGES, *PLAUSIBILITY_CODES}
 _ENDED = Notice("ended", "The series has ended. These figures look on from its last date, as if it still traded.")
 
 
@@ -46,7 +53,7 @@ class _Standing:
     is_pinned: bool
     seen: Dataset
     now: Dataset
-    # What the series says today of its unit, its frequency and its doubtful values.
+    # What the series says today of its unit and its frequency.
     described: dict[str, Any]
     has_ended: bool
 
@@ -70,9 +77,9 @@ class _Standing:
         size = seen.sample.returns.size
         if now.sample.returns.size < size or (seen.dates is not None and (now.dates[:size] != seen.dates).any()):  # type: ignore[index]
             return True
-        return not np.allclose(
-            now.sample.returns[:size], seen.sample.returns, rtol=0, atol=1e-9 * seen.sample.returns.std()
-        )
+        gaps = np.abs(now.sample.returns[:size] - seen.sample.returns)
+        has_other_spans = not np.array_equal(now.sample.periods[:size], seen.sample.periods)
+        return has_other_spans or bool(gaps.max() > _IMMATERIAL * seen.sample.returns.std())
 
     @property
     def new_returns(self) -> int:
@@ -100,7 +107,7 @@ def age_seconds(job: JobRecord) -> float:
 
 def subject(context: Context, series_id: str) -> Subject:
     standing = _find(context, series_id)
-    return _subject(context, standing, _carry_on(context, standing)[0])
+    return _subject(context, standing, *_carry_on(context, standing))
 
 
 def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -115,8 +122,10 @@ def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[s
             path = extend_path(path, update.outlook, data, smoothed=is_smoothed) if standing.new_returns else path
     except EstimationError as error:
         raise _cannot_follow(standing, error) from None
-    heading = _subject(context, standing, update).heading(None, [])
-    return fits.path_columns(standing.now, path), {name: heading[name] for name in heading if name != "origin"}
+    heading = _subject(context, standing, update, data).heading(None, [])
+    return fits.path_columns(standing.now, path), {
+        name: heading[name] for name in heading if name not in _NOT_OF_A_PATH
+    }
 
 
 def no_current_fit(series_id: str) -> ProblemError:
@@ -132,17 +141,25 @@ def _find(context: Context, series_id: str) -> _Standing:
     if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
         raise no_current_fit(record.id)
     seen, request = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)), job.request
-    selection = Selection(**{name: request[name] for name in Selection.model_fields if name != "to_date"})
+    selection = Selection(**{name: request.get(name) for name in Selection.model_fields if name != "to_date"})
     # The engine does not mind a unit's name, so one that was declared since then only renames the results.
-    takes_own = record.terms.kind == "prices" or (record.terms.unit is None and not seen.sample.unit_assumed)
-    returns = select_returns(history, record.terms, selection, request["unit"] if takes_own else None)
-    now = as_dataset(returns, request["tick"], SizeLimits(2, returns.values.size))
-    now = apply_prefilter(now, seen.prefilter, request["tick"]) if seen.prefilter else now
-    described = now.describe() | {"periods_per_year": seen.periods_per_year}
+    takes_own = record.terms.has_first_price or (record.terms.unit is None and not seen.sample.unit_assumed)
+    selected = select_returns(history, record.terms, selection, request["unit"] if takes_own else None)
+    now = as_dataset(selected, request["tick"], SizeLimits(2, selected.size))
+    now = replace(now, sample=replace(now.sample, warnings=doubts_of(record.name, record.terms, history, selected)))
+    now = apply_prefilter(now, seen.prefilter) if seen.prefilter else now
+    described = now.describe() | ({} if _has_another_week(seen, now) else {"periods_per_year": seen.periods_per_year})
     if record.terms.periods_per_year and not selection.sampling:
         described["periods_per_year"] = record.terms.periods_per_year
-    described["doubts"] = doubts_of(record)
     return _Standing(job, job.id == record.pinned_fit_id, seen, now, described, record.ended)
+
+
+def _has_another_week(seen: Dataset, now: Dataset) -> bool:
+    """Whether the fit saw filled weekends that are now left out, or the reverse."""
+    if seen.dates is None or now.dates is None:
+        return False
+    rows = np.sum((now.dates >= seen.dates[0]) & (now.dates <= seen.dates[-1]))
+    return bool(abs(rows / seen.dates.size - 1) > 0.1)
 
 
 def _carry_on(context: Context, standing: _Standing) -> tuple[Update, Observations]:
@@ -155,7 +172,8 @@ def _carry_on(context: Context, standing: _Standing) -> tuple[Update, Observatio
             data = observe(now, outlook.model)
             return Update(look_ahead(GridModel(outlook.model, data), outlook.points, Executor()), 1.0), data
         later = slice(seen.returns.size, None)
-        data = observe_further(observe(seen, outlook.model), seen, now.returns[later], now.columns.rows(later))
+        known, columns = observe(seen, outlook.model), now.columns.rows(later)
+        data = observe_further(known, seen, now.returns[later], columns, now.periods[later])
         return filter_on(outlook, data, seen.returns.size) if standing.new_returns else Update(outlook, 1.0), data
     except EstimationError as error:
         raise _cannot_follow(standing, error) from None
@@ -172,26 +190,28 @@ def _require_columns(standing: _Standing, model: Model, columns: Columns) -> Non
         raise ProblemError(409, "column_missing", detail) from None
 
 
-def _subject(context: Context, standing: _Standing, update: Update) -> Subject:
-    job, outlook = standing.job, update.outlook
-    warnings = [each for each in (job.result or {})["warnings"] if each["code"] not in DOUBTS]
-    warnings += map(asdict, [*standing.described["doubts"], *_unmeasured(standing, outlook.model)])
+def _subject(context: Context, standing: _Standing, update: Update, data: Observations) -> Subject:
+    job, outlook, now = standing.job, update.outlook, standing.now.sample
+    warnings = [Notice(**each) for each in (job.result or {})["warnings"] if each["code"] not in _JUDGED_AFRESH]
+    warnings += [*relevant_to(outlook.model, now.warnings), *_unmeasured(standing, outlook.model)]
+    warnings += plausibility_warnings(outlook, data, now.seen_returns)
     if reason := _reason_to_refit(update, standing):
-        warnings.insert(0, asdict(Notice("refit_due", f"{reason} {_how_to_refit(job)}")))
+        warnings.append(Notice("refit_due", f"{reason} {_how_to_refit(job)}"))
     if standing.has_ended:
-        warnings.insert(0, asdict(_ENDED))
+        warnings.append(_ENDED)
     figures = {
         "new_returns": standing.new_returns,
         "effective_share": round(update.effective_share, 4),
         "refit_due": reason is not None,
     }
-    result = (job.result or {}) | standing.described | {"warnings": warnings}
+    result = (job.result or {}) | standing.described | {"warnings": list(map(asdict, warnings))}
     return replace(fits.subject_of(context, job, outlook), result=result, update=figures)
 
 
 def _unmeasured(standing: _Standing, model: Model) -> Iterator[Notice]:
     """A feed that has stopped would otherwise go unnoticed, since the filter does without it."""
-    later = standing.now.sample.columns.rows(slice(standing.now.sample.returns.size - standing.new_returns, None))
+    now = standing.now.sample
+    later = now.columns.rows((np.arange(now.returns.size) >= now.returns.size - standing.new_returns) & ~now.is_missing)
     for name in model.measurements:
         if count := np.isnan(measured(getattr(later, name))).sum():
             message = (

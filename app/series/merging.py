@@ -11,8 +11,8 @@ from app.series.records import History
 from estimation.arrays import Floats, Integers
 from estimation.errors import InputError
 
-# A workbook and its CSV can differ in the last binary digits.
-_SAME_WITHIN = 1e-12
+# A workbook and its CSV can differ in the last binary digits, and two downloads of adjusted closes in the seventh.
+_SAME_WITHIN, _NO_CONFLICT_WITHIN = 1e-12, 3e-6
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def merge(stored: History, new: History, removed: Integers | None, *, is_correct
         )
     places = np.minimum(np.searchsorted(old.instants, given.instants), old.instants.size - 1)
     is_known = old.instants[places] == given.instants
-    differs = is_known & _differ(stored.values[places], new.values)
+    tolerance = _SAME_WITHIN if is_correction else _NO_CONFLICT_WITHIN
+    differs = is_known & _differ(stored.values[places], new.values, tolerance)
     if not is_correction:
         _refuse_conflict(given, differs, stored.values[places], new.values, "")
     old_sides, new_sides, gains = {}, {}, np.zeros_like(differs)
@@ -76,8 +77,8 @@ def merge(stored: History, new: History, removed: Integers | None, *, is_correct
     )
 
 
-def _differ(stored: Floats, new: Floats) -> np.ndarray:
-    return ~np.isclose(stored, new, rtol=_SAME_WITHIN, atol=0)
+def _differ(stored: Floats, new: Floats, tolerance: float = _SAME_WITHIN) -> np.ndarray:
+    return ~np.isclose(stored, new, rtol=tolerance, atol=0)
 
 
 def _refuse_conflict(given: Timeline, differs: np.ndarray, stored: Floats, new: Floats, subject: str) -> None:

@@ -10,10 +10,12 @@ from app.fits import service as fits
 from app.http.paging import page_of
 from app.http.problems import ProblemError
 from app.jobs.records import JobRecord
+from app.outlook.warnings import with_a_figure
 from app.runs.figures import FIGURES_BUNDLE, headline_figures
 from app.series import current
 from app.series.records import SeriesRecord
 from estimation.errors import EstimationError, InputError
+from estimation.model import Model
 
 _FIGURES = ("volatility", "var", "es")
 
@@ -25,6 +27,7 @@ def page(context: Context, name: str | None, tags: list[str], cursor: str | None
 
 def _row(context: Context, record: SeriesRecord) -> dict[str, Any]:
     row = record.summary | {"series_id": record.id, "name": record.name, "tags": record.tags}
+    row["warnings"] = list(map(asdict, with_a_figure(record.summary["doubts"])))
     if record.ended:
         row |= {"ended": True, "warnings": []}
     if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
@@ -52,21 +55,28 @@ def _latest_figures(context: Context, series_id: str) -> dict[str, Any]:
     subject = current.subject(context, series_id)
     update = subject.update or {}
     has_moved = update["new_returns"] or update["refit_due"]
-    [(_, outlook)] = subject.parts
+    [(_, outlook)] = subject.without_long_run_mean().parts
     figures = headline_figures(outlook, subject.seed) if has_moved else _own_figures(context, subject.job)
-    described = {name: subject.result[name] for name in ("last_date", "unit", "unit_assumed", "periods_per_year")}
-    warnings = [*map(asdict, subject.heading(None, [])["warnings"]), *figures["warnings"]]
+    described = {
+        name: subject.result[name] for name in ("last_date", "unit", "unit_assumed", "periods_per_year", "period")
+    }
+    warnings = list(map(asdict, with_a_figure([*subject.result["warnings"], *figures["warnings"]])))
     return figures | described | {"new_returns": update["new_returns"], "warnings": warnings}
 
 
 def _own_figures(context: Context, job: JobRecord) -> dict[str, Any]:
     if not (figures := _remembered(job.id)):
-        # A scheduled fit has them already. But its warnings may be of other horizons.
-        if (stored := context.jobs.bundle(job.id, FIGURES_BUNDLE)) and not stored.attributes["warnings"]:
+        # A scheduled fit has them already. But its warnings may be of other horizons, and the first release's
+        # figures hold a model's long-run mean.
+        stored = None if Model(**job.request["model"]).has_mean else context.jobs.bundle(job.id, FIGURES_BUNDLE)
+        if stored and not stored.attributes["warnings"]:
             figures.update({name: stored.attributes[name] for name in (*_FIGURES, "warnings")})
         else:
             context.kernels.require()
-            figures.update(headline_figures(fits.load_outlook(context, job), job.request["seed"]))
+            [(_, outlook)] = (
+                fits.subject_of(context, job, fits.load_outlook(context, job)).without_long_run_mean().parts
+            )
+            figures.update(headline_figures(outlook, job.request["seed"]))
     return figures
 
 

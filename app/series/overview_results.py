@@ -36,7 +36,9 @@ class OverviewRow(Schema):
     unit_assumed: bool
     """Whether the unit was guessed from the size of the returns."""
     periods_per_year: float
-    """The periods that the figures are for."""
+    """How many periods a year has."""
+    period: str
+    """The period that the figures are for, such as `day` or `week`."""
     fit_id: str | None = None
     """Its current fit."""
     model: Model | None = None
@@ -54,7 +56,7 @@ class OverviewRow(Schema):
     change: OverviewChange | None = None
     """After new returns, from the fit's own figures; else from those of the last fit that ended earlier."""
     warnings: list[Notice]
-    """What to know before using the numbers."""
+    """What to know before using the numbers, the gravest first."""
     error: str | None = None
     """Why the fit gives no figures."""
 

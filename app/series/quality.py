@@ -1,92 +1,76 @@
-"""What looks wrong in a series' values. Nothing is ever changed: a real crash looks much the same."""
+"""What is doubtful in a stored series: in its returns, in its header, and in what was done to it."""
 
-from collections.abc import Callable
-from datetime import UTC, datetime
+import re
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
-from app.data.dates import Timeline
-from estimation.arrays import Floats
+from app.series.adjustments import placed
+from app.series.records import Adjustment, History, Terms
+from app.series.selection import Selected
+from estimation.data.doubts import find_doubts, label_of, recent
+from estimation.data.findings import OUTLIER_CODES, Finding, as_notices
 from estimation.results import Notice
 
-STALE_RUN = 5
-_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
-# In local standard deviations; and as log returns, so that a peg's small steps pass.
-_OUTLYING, _LEAST_BAD_TICK, _LEAST_JUMP = 8.0, 0.02, 0.3
-_NEIGHBOURS = 41
-# Tokyo closed for eleven days in 2019.
-_LONGEST_CLOSURE = 11
-_LISTED = 3
+_A_LEVEL = re.compile(r"\b(spreads?|oas|cds|bps?|cum|cumul\w*|cum(ret|sum|prod)\w*|pnl)\b")
+# A bond's or a fund's price can be named so too, so these count only for values as small as a rate in percent.
+_A_RATE = re.compile(
+    r"\b(yields?|yld|ytm|rendite|rendement|taux|zins\w*|(interest|policy|swap|repo|funds|bank|deposit|mortgage) rates?"
+    r"|libor|euribor|sofr|sonia|estr|eonia|fedfunds|effr|dff|t ?bill\w*|tnx|irx|tyx|fvx"
+    r"|(dgs|gs|dtb|tb|dfii|usgg|gdbr|gukg|riflgfc[my]|t)\d+\w*|[my]\d\d?|[a-z]{0,3}\d\d? ?(y|yr|years?|m|mo|months?))\b"
+)
+_HIGHEST_RATE = 30
 
 
-def find_faults(returns: Floats, timeline: Timeline | None, is_fresh: np.ndarray) -> list[Notice]:
-    """Among the fresh returns, which are log returns as fractions. The timeline may begin with the first price."""
-    if not returns.size:
+def findings_of(name: str, terms: Terms, history: History, selected: Selected) -> list[Finding]:
+    """Less those that the user has answered."""
+    returns, dates = selected.unsampled, history.dates
+    if not returns.values.size:
         return []
-    first = 0 if timeline is None else timeline.days.size - returns.size
-
-    def at(index: int) -> str:
-        return f"return {index + 1}" if timeline is None else str(timeline.labels[first + index])
-
-    def notice(code: str, found: np.ndarray, text: str, describe: Callable[[int], str]) -> list[Notice]:
-        places = np.flatnonzero(found & is_fresh).tolist()
-        listed = ", ".join(f"{at(index)} ({describe(index)})" for index in places[-_LISTED:])
-        more = f" and {len(places) - _LISTED} earlier" * (len(places) > _LISTED)
-        return [Notice(code, text.format(listed + more))] if places else []
-
-    def move(index: int) -> str:
-        return f"{np.expm1(min(returns[index], 50)):+.1%}"
-
-    ticks, splits, jumps = _outliers(returns)
-    runs, gaps = _zero_runs(returns), _gaps(timeline, returns.size)
-    is_future = np.zeros(returns.size, bool)
-    if timeline is not None:
-        is_future[-1] = timeline.days[-1] > datetime.now(UTC).toordinal() + 1
-    return [
-        *notice("possible_split", splits, "What looks like an unadjusted split: {}. Use adjusted prices.", move),
-        *notice(
-            "possible_bad_tick", ticks, "A jump that is undone at once: {}. If it is a bad tick, correct it.", move
-        ),
-        *notice("large_jump", jumps, "A move far beyond its neighbours: {}. Check it.", move),
-        *notice("long_gap", gaps > 0, "A long gap ends at {}. It counts as one period.", lambda k: f"{gaps[k]} days"),
-        *notice("stale_prices", runs >= STALE_RUN, "The price stands still up to {}.", lambda k: f"{runs[k]} periods"),
-        *notice("future_dates", is_future, "The last date is {}. Check how the dates were read.", lambda _: "to come"),
+    adjusted = [(row, each) for row, each in placed(terms.adjustments, history) if row in selected.rows]
+    genuine = {row for row, each in adjusted if each.kind == "genuine"}
+    found = find_doubts(returns, dates, selected.rows)
+    found = [each for each in found if not (each.code in OUTLIER_CODES and each.row in genuine)]
+    first_recent = returns.rows[recent(returns, dates)][0]
+    found += [
+        Finding("adjusted", row, _in_words(each), bool(row >= first_recent))
+        for row, each in adjusted
+        if each.source != "declared"
     ]
+    if terms.kind == "prices" and terms.is_kind_declared:
+        return [each for each in found if each.code != "possible_levels"]
+    return [*_from_header(name, terms, history), *found]
 
 
-def _outliers(returns: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Bad ticks, splits, and other jumps."""
-    sizes, moving = np.abs(returns), returns != 0
-    scale = np.zeros_like(sizes)
-    if moving.sum() >= 5:
-        scale[moving] = 1.48 * ndimage.median_filter(sizes[moving], min(_NEIGHBOURS, moving.sum()), mode="mirror")
-    else:
-        scale += _LEAST_JUMP / _OUTLYING
-    is_far = sizes > _OUTLYING * scale
-    ticks = (
-        is_far
-        & (sizes > _LEAST_BAD_TICK)
-        & (np.abs(returns + np.append(returns[1:], 0)) < np.minimum(sizes / 3, 4 * scale + sizes / 20))
-    )
-    lasting = is_far & (sizes > _LEAST_JUMP) & ~ticks & ~np.roll(ticks, 1)
-    splits = lasting.copy()
-    splits[lasting] = np.abs(sizes[lasting, None] - np.log(_SPLITS)).min(axis=1) < 0.01 + 4 * scale[lasting]
-    return ticks, splits, lasting & ~splits
+def notices_of(findings: Iterable[Finding], terms: Terms, history: History) -> tuple[Notice, ...]:
+    dates = history.dates
+    return as_notices(findings, partial(label_of, dates=dates, are_prices=terms.has_first_price))
 
 
-def _zero_runs(returns: Floats) -> np.ndarray:
-    """At the last zero of each run, its length."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], returns == 0, [0]])))
-    runs = np.zeros(returns.size, np.int64)
-    runs[edges[1::2] - 1] = edges[1::2] - edges[::2]
-    return runs
+def doubts_of(name: str, terms: Terms, history: History, selected: Selected) -> tuple[Notice, ...]:
+    """Those that bear on a forecast from the last of these returns."""
+    findings = findings_of(name, terms, history, selected)
+    return notices_of((each for each in findings if each.bears_on_figures), terms, history)
 
 
-def _gaps(timeline: Timeline | None, size: int) -> np.ndarray:
-    """Where a return spans an unusual number of days, that number."""
-    if timeline is None or timeline.days.size < 3:
-        return np.zeros(size, np.int64)
-    days = np.diff(timeline.days, prepend=timeline.days[0])[-size:]
-    longest = 5 if timeline.is_intraday else max(_LONGEST_CLOSURE, 2.5 * float(np.median(days[1:])))
-    return np.where(days > longest, days, 0)
+def _from_header(name: str, terms: Terms, history: History) -> Iterator[Finding]:
+    if terms.kind != "prices":
+        return
+    for text in (terms.column, name):
+        words = re.sub(r"[\W_]+", " ", text.casefold())
+        if _A_LEVEL.search(words) or (_A_RATE.search(words) and np.median(history.values) < _HIGHEST_RATE):
+            detail = f"{text!r:.60} reads like the name of one (if they are prices, PATCH `kind` to say so)"
+            yield Finding("possible_levels", None, detail)
+            return
+
+
+def _in_words(adjustment: Adjustment) -> str:
+    where = f"in the column {adjustment.column!r:.40}"
+    if adjustment.kind == "rebase":
+        return f"the closes from here on came again on another basis, divided by {adjustment.ratio:.6g}"
+    if adjustment.kind == "split":
+        return f"a split of {adjustment.ratio:.6g} for 1 {where}, which the prices lack"
+    if adjustment.kind == "distribution":
+        return f"a distribution of {adjustment.amount:.6g} {where}, which the prices lack"
+    return f"a roll to another contract {where}, so the return is missing"

@@ -1,17 +1,46 @@
 """A series as the store holds it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from app.data.columns import by_key, from_keys
 from app.data.dates import Timeline
-from app.data.schemas import ReturnType, Unit
+from app.data.schemas import ClosedDays, ReturnType, Unit
 from app.files.schemas import DecimalMark, ValueKind
 from app.store.bundles import Bundle
 from estimation.arrays import Floats
+from estimation.data.doubts import Dates
+
+AdjustmentKind = Literal["split", "distribution", "skip", "genuine", "rebase"]
+AdjustmentSource = Literal["declared", "file", "correction"]
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """What is known of the return that ends on one date."""
+
+    date: str
+    instant: int
+    kind: AdjustmentKind
+    source: AdjustmentSource
+    ratio: float | None = None
+    amount: float | None = None
+    # The file's column that told of it.
+    column: str | None = None
+
+    @classmethod
+    def at(cls, history: "History", row: int, **fields: Any) -> "Adjustment":
+        assert history.timeline is not None
+        return cls(str(history.timeline.labels[row]), int(history.timeline.instants[row]), **fields)
+
+    @property
+    def key(self) -> tuple[int, str]:
+        """A series has at most one adjustment with each."""
+        return self.instant, self.kind
 
 
 @dataclass(frozen=True)
@@ -30,6 +59,26 @@ class Terms:
     date_format: str | None
     # The header under which a file last gave each of the columns beside the values, by key.
     side_headers: dict[str, str] = field(default_factory=dict)
+    closed_days: ClosedDays = "detect"
+    # Whether the user said what the values are, which answers a doubt about it.
+    is_kind_declared: bool = False
+    # Oldest first.
+    adjustments: tuple[Adjustment, ...] = ()
+    # The futures contract of the last value, if a file named it.
+    contract: str | None = None
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Terms":
+        return cls(**{**fields, "adjustments": tuple(Adjustment(**each) for each in fields.get("adjustments", ()))})
+
+    @property
+    def has_first_price(self) -> bool:
+        """Whether the first value only marks where the first return begins."""
+        return self.kind != "returns"
+
+    def with_adjustments(self, added: Sequence[Adjustment]) -> "Terms":
+        keyed = {each.key: each for each in (*self.adjustments, *added)}
+        return replace(self, adjustments=tuple(keyed[key] for key in sorted(keyed)))
 
 
 @dataclass(frozen=True)
@@ -54,6 +103,10 @@ class History:
     timeline: Timeline | None
     # The columns beside the values, by key, with NaN where one is missing.
     sides: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def dates(self) -> Dates | None:
+        return self.timeline.for_engine() if self.timeline else None
 
     def to_bundle(self) -> Bundle:
         arrays = {"values": self.values, **self.sides}

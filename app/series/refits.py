@@ -23,7 +23,7 @@ def submit(context: Context, series_id: str, key: str | None) -> JobRecord:
     if (fit := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
         raise no_current_fit(record.id)
     body = _request_of(context, record, fit)
-    dataset = prefiltered(series_dataset(record, history, body, settings), body, body.tick, settings.min_returns)
+    dataset = prefiltered(series_dataset(record, history, body, settings), body, settings.min_returns)
     refit = fit_submission(body, dataset, settings)
     # Earlier rows may have been filled in since, which its `from_date` leaves out.
     standing = Standing.WHOLE_SERIES if fit.standing == Standing.WHOLE_SERIES else refit.standing

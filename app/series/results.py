@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.data.schemas import DataSummary, ReturnType, Unit
+from app.data.schemas import ClosedDays, DataSummary, ReturnType, Unit
 from app.files.schemas import Reading, TableReading, ValueKind
 from app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
 from app.http.schemas import Notice, Schema
@@ -52,6 +52,12 @@ class Series(Schema):
     """The last return's date."""
     periods_per_year: float
     """As given, or as inferred."""
+    period: str = "observation"
+    """What one return covers, such as `day`, `week` or `5 minutes`."""
+    missing_returns: int = 0
+    """Those of the returns that a halt, a frozen quote or an adjustment left unseen."""
+    closed_days: ClosedDays = "detect"
+    """Whether closed days and frozen quotes are detected, or every row is kept as a return."""
     pinned_fit_id: str | None
     """The fit that was chosen as its current one."""
     ended: bool = False
@@ -104,7 +110,7 @@ class Preview(ColumnsTable):
     dates: list[str] | None
     """Each value's date, oldest first; null without them."""
     values: list[float]
-    """The prices or returns."""
+    """The prices, returns or levels."""
 
 
 class SeriesPage(Schema):
@@ -181,6 +187,8 @@ class SeriesVolatility(Volatility):
     """The fit."""
     update: Update
     """How it was carried on."""
+    period: str = "observation"
+    """The period that each volatility is for."""
     warnings: list[Notice]
     """What to know before using the numbers."""
 

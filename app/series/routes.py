@@ -16,6 +16,7 @@ from app.jobs.parameters import IdempotencyKey, Wait
 from app.jobs.records import JobRecord
 from app.outlook.routes import add_option_routes, add_risk_routes
 from app.series import books, current, naming, overview, refits, service, statistics
+from app.series.adjustment_routes import add_adjustment_routes
 from app.series.overview_results import OverviewPage
 from app.series.results import (
     Book,
@@ -103,7 +104,7 @@ def read_series(context: CurrentContext, series_id: ResourceId) -> Series:
 
 @router.patch("/{id}", responses=_NOT_FOUND | documented(BODY_PROBLEMS | {409: "The name is taken, or the fit unfit."}))
 def change_series(context: CurrentContext, series_id: ResourceId, body: SeriesChange) -> Series:
-    """Rename or tag the series, declare its unit, pin a fit, or end it."""
+    """Rename or tag the series, say how it is read, pin a fit, or end it."""
     return service.change(context, series_id, body)
 
 
@@ -176,5 +177,6 @@ def read_series_volatility(
     return json_response({"kind": kind, **heading, **columns})
 
 
+add_adjustment_routes(router)
 add_risk_routes(router, "series", current.subject, _NO_FIT)
 add_option_routes(router, "series", current.subject, _NO_FIT)

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from app.data.columns import by_key, read_columns
-from app.data.schemas import PeriodsPerYear, Regressors, ReturnType, Selection, Unit, Values
-from app.files.schemas import FileOptions, Label
+from app.data.schemas import KINDS, ClosedDays, PeriodsPerYear, Regressors, ReturnType, Selection, Unit, Values
+from app.files.schemas import FileOptions, Label, ValueKind
 from app.http.schemas import RequestSchema
 from app.http.tables import FormatName
 from estimation.arrays import Floats
@@ -26,11 +26,17 @@ Name = Annotated[str, AfterValidator(checked_name)]
 Tags = Annotated[list[Name], Field(max_length=MOST_TAGS), AfterValidator(lambda tags: sorted(set(tags)))]
 
 
-class _Labelling(FileOptions):
-    tag: Tags = Field(default_factory=list)
-    """A tag, by which a schedule or a list finds the series; repeat it for several."""
+class _Reading(FileOptions):
     periods_per_year: PeriodsPerYear | None = None
     """By default from the dates, or 252 without them."""
+    closed_days: ClosedDays | None = None
+    """`detect`, the default, leaves out filled days and reads a frozen quote's returns as missing. `keep` reads every
+    row as a return."""
+
+
+class _Labelling(_Reading):
+    tag: Tags = Field(default_factory=list)
+    """A tag, by which a schedule or a list finds the series; repeat it for several."""
 
 
 class _OneColumn(FileOptions):
@@ -48,9 +54,8 @@ class CreateOptions(_Labelling, _OneColumn):
     """Unique, whatever its letter case. By default the column's header, with a part of the id."""
 
 
-class PreviewOptions(_OneColumn):
-    periods_per_year: PeriodsPerYear | None = None
-    """By default from the dates, or 252 without them."""
+class PreviewOptions(_Reading, _OneColumn):
+    pass
 
 
 class AppendOptions(_Correcting, _OneColumn):
@@ -71,6 +76,8 @@ class SeriesBody(RequestSchema):
     """Positive prices. A null is skipped; in a correction, it removes that date."""
     returns: Values | None = None
     """Returns, in place of `prices`."""
+    levels: Values | None = None
+    """A yield, a spread or another level that may cross zero, in place of `prices`."""
     regressors: Regressors | None = None
     """By name, each with an entry for each value. A null is missing; in a correction, it removes the stored one."""
     volume: Values | None = None
@@ -87,13 +94,15 @@ class SeriesBody(RequestSchema):
     """What `returns` are."""
     periods_per_year: float | None = None
     """For a new series."""
+    closed_days: ClosedDays | None = None
+    """For a new series."""
     correction: bool | None = None
     """For an append."""
 
     @model_validator(mode="after")
     def _require_one_series(self) -> Self:
-        if (self.prices is None) == (self.returns is None):
-            raise ValueError("Send either `prices` or `returns`, and not both.")
+        if sum(getattr(self, name) is not None for name in KINDS) != 1:
+            raise ValueError("Send either `prices`, `returns` or `levels`: one of them.")
         if self.dates is not None and len(self.dates) != len(self.values):
             raise ValueError(
                 f"`dates` has {len(self.dates):,} entries and `{self.kind}` has {len(self.values):,}. "
@@ -103,11 +112,11 @@ class SeriesBody(RequestSchema):
 
     @property
     def kind(self) -> str:
-        return "returns" if self.prices is None else "prices"
+        return next(name for name in KINDS if getattr(self, name) is not None)
 
     @property
     def values(self) -> list[float | None]:
-        return self.prices or self.returns or []
+        return self.prices or self.returns or self.levels or []
 
     def checked_sides(self) -> dict[str, Floats]:
         """The columns beside the values, by key."""
@@ -127,6 +136,10 @@ class SeriesChange(RequestSchema):
     """Declares the unit of a series of returns that had none."""
     periods_per_year: PeriodsPerYear | None = None
     """Null to infer it from the dates."""
+    kind: ValueKind | None = None
+    """Confirms what the values are, which answers the warning `possible_levels`. It cannot change them."""
+    closed_days: ClosedDays = "detect"
+    """Whether closed days and frozen quotes are detected, or every row is kept as a return."""
     pinned_fit_id: str | None = None
     """A fit of this series, to be its current one whatever follows. Null lifts the pin."""
     ended: bool = False

@@ -9,12 +9,14 @@ from app.data.columns import MEASUREMENTS, from_keys
 from app.data.dates import MICROSECONDS_A_DAY, Timeline
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DateRange, Selection, Unit
+from app.series.adjustments import effect_of
 from app.series.records import History, Terms
 from estimation.arrays import Floats, Integers
 from estimation.columns import Columns
 from estimation.data.reading import likely_unit
-from estimation.data.returns import UNITS
+from estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Returns, changes_of, make_returns
 from estimation.errors import InputError
+from estimation.parts.calendar import closures_before
 from estimation.parts.measurements import measured
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -24,61 +26,113 @@ _LONGEST_STEP = {"daily": 4, "weekly": 8, "monthly": 31}
 
 
 @dataclass(frozen=True)
-class Returns:
-    """Log returns, with the prices that they come from, if any: one more than there are returns."""
-
-    values: Floats
+class Selected:
+    returns: Returns
+    # These two have a row for each return.
     timeline: Timeline | None
-    prices: Floats | None
-    unit: Unit
+    columns: Columns
     unit_assumed: bool
     periods_per_year: float
-    # With a row for each price, if there are prices, and else for each return.
-    columns: Columns
+    # The same dates at the series' own frequency: their returns, and the history's rows, closed days included.
+    unsampled: Returns
+    rows: range
 
     @property
-    def columns_of_returns(self) -> Columns:
-        return self.columns.rows(slice(int(self.prices is not None), None))
+    def size(self) -> int:
+        return self.returns.values.size
 
 
 def select_returns(
-    history: History, terms: Terms, selection: Selection | None = None, unit: Unit | None = None
-) -> Returns:
+    history: History,
+    terms: Terms,
+    selection: Selection | None = None,
+    unit: Unit | None = None,
+    judged_together: int = JUDGED_TOGETHER,
+) -> Selected:
     """`unit` chooses that of returns from prices, or declares one that was not."""
     selection, values, timeline = selection or Selection(), history.values, history.timeline
     if timeline is None and selection.selects_by:
         raise InputError(f"`{selection.selects_by[0]}` needs dates, and this series has none. Remove it.")
-    is_prices, declared = terms.kind == "prices", unit or terms.unit
-    if not is_prices and terms.unit not in (None, declared):
-        raise InputError(f"`unit` is {unit}, but the returns of this series are in {terms.unit}. Remove it.")
-    unit = declared or ("percent" if is_prices else likely_unit(values))  # type: ignore[assignment]
-    assert unit is not None
+    is_assumed, unit = terms.kind == "returns" and not (unit or terms.unit), unit_of(history, terms, unit)
     if terms.return_type == "simple":
         values = UNITS[unit] * np.log1p(values / UNITS[unit])
-
-    columns = from_keys(history.sides)
-    if timeline is not None and selection.sampling:
-        ends, timeline = _period_ends(timeline, selection)
-        # A period with a missing row has no sum. Regressors have none that would suit them all, and are left out.
-        sums = {key: _sums(measured(each), ends) for key, each in history.sides.items() if key in MEASUREMENTS}
-        if is_prices:
-            values, columns = values[ends], from_keys({key: np.append(np.nan, each) for key, each in sums.items()})
+    days = None if timeline is None else timeline.days_from_1970
+    returns = unsampled = make_returns(
+        values,
+        unit,
+        days,
+        are_prices=terms.has_first_price,
+        keeps_closed_days=(selection.closed_days or terms.closed_days) == "keep",
+        adjustments=effect_of(terms.adjustments, history, unit),
+        judged_together=judged_together,
+    )
+    rows = range(terms.has_first_price, values.size)
+    if timeline is None or not returns.rows.size:
+        columns = from_keys(history.sides).rows(returns.rows)
+        timeline = timeline and timeline.take(returns.rows)
+    else:
+        within = in_range(timeline, selection)[1]
+        rows = range(max(within.start, rows.start), within.stop)
+        unsampled = returns.part(*np.searchsorted(returns.rows, [rows.start, rows.stop]))
+        if selection.sampling:
+            returns, timeline, columns = _sampled(returns, history, timeline, selection)
         else:
-            values, columns, timeline = _sums(values, ends), from_keys(sums), timeline.take(slice(1, None))
-    if timeline is not None:
-        columns = replace(columns, days=timeline.days_from_1970)
-        timeline, rows = in_range(timeline.take(slice(int(is_prices), None)), selection)
-        rows = slice(rows.start, rows.stop + is_prices)
-        values, columns = values[rows], columns.rows(rows)
+            columns = replace(from_keys(history.sides), days=days)
+            columns = columns.of_returns(returns.rows, are_prices=terms.has_first_price)
+            timeline = timeline.take(returns.rows)
+        timeline, chosen = in_range(timeline, selection)
+        returns, columns = returns.part(chosen.start, chosen.stop), columns.rows(chosen)
     own_periods = terms.periods_per_year if selection.sampling is None else None
     periods = own_periods or (infer_periods_per_year(timeline) if timeline and timeline.days.size > 1 else TRADING_DAYS)
-    returns = UNITS[unit] * np.diff(np.log(values)) if is_prices else values
-    prices = values if is_prices else None
-    return Returns(returns, timeline, prices, unit, not (declared or is_prices), periods, columns)
+    return Selected(returns, timeline, columns, is_assumed, periods, unsampled, rows)
+
+
+def unit_of(history: History, terms: Terms, asked: Unit | None = None) -> Unit:
+    declared = asked or terms.unit
+    if terms.kind == "levels":
+        if declared not in (None, ABSOLUTE):
+            raise InputError(f"`unit` is {declared}, but the differences of levels are absolute. Remove it.")
+        return "absolute"
+    if terms.kind == "prices":
+        if declared == ABSOLUTE:
+            raise InputError("`unit` is absolute, but prices give percent or decimal returns. Use `kind=levels`.")
+        return declared or "percent"
+    if terms.unit not in (None, declared):
+        raise InputError(f"`unit` is {asked}, but the returns of this series are in {terms.unit}. Remove it.")
+    if declared == ABSOLUTE and terms.return_type == "simple":
+        raise InputError("Simple returns are in percent or decimal, not absolute. Remove `return_type` or `unit`.")
+    return declared or likely_unit(history.values)  # type: ignore[return-value]
+
+
+def _sampled(
+    returns: Returns, history: History, timeline: Timeline, selection: Selection
+) -> tuple[Returns, Timeline, Columns]:
+    """From each period's last row to the next one's. The first period only marks where the first whole one begins."""
+    first = int(returns.prices is not None)
+    rows = np.append(returns.rows[:first] - 1, returns.rows)
+    ends, timeline = _period_ends(timeline.take(rows), selection)
+
+    def sums(values: Floats) -> Floats:
+        return _sums(np.append(np.zeros(first), values), ends)
+
+    values, prices = sums(returns.values), None if returns.prices is None else returns.prices[ends]
+    if returns.prices is not None and prices is not None:
+        # From the prices themselves, so that one which comes back gives an exact zero.
+        values = changes_of(prices, returns.unit) + sums(returns.values - changes_of(returns.prices, returns.unit))
+    counts, spans = np.diff(ends), sums(returns.spans)
+    further = np.round((spans - counts) / np.median(counts)).clip(0) if counts.size else spans
+    spans = np.where(spans > 0, 1 + further, 0.0)
+    sampled = Returns(np.where(spans > 0, values, 0.0), returns.unit, spans, rows[ends[1:]], prices)
+    # A period with a missing row has no sum. Regressors have none that would suit them all, and are left out.
+    sides = {key: sums(measured(each[returns.rows])) for key, each in history.sides.items() if key in MEASUREMENTS}
+    later = timeline.take(slice(1, None))
+    if not later.days.size:
+        return sampled, later, from_keys(sides)
+    closures = closures_before(timeline.days_from_1970[1 - first :])[first:]
+    return sampled, later, replace(from_keys(sides), days=later.days_from_1970, closures=closures)
 
 
 def _sums(values: Floats, ends: Integers) -> Floats:
-    """As with prices, the first period only marks where the first whole one begins."""
     return np.add.reduceat(values[: ends[-1] + 1], ends[:-1] + 1) if ends.size > 1 else values[:0]
 
 

@@ -99,14 +99,19 @@ def change(context: Context, series_id: str, body: SeriesChange) -> Series:
             if fit_id is not None:
                 _check_pin(series_id, held.job)
             terms = held.record.terms
-            if body.unit and (terms.unit or terms.kind == "prices") and body.unit != held.record.summary["unit"]:
+            if body.unit and (terms.unit or terms.has_first_price) and body.unit != held.record.summary["unit"]:
                 raise InputError(f"The series is in {held.record.summary['unit']}, as its fits are. Remove `unit`.")
-            terms = replace(terms, **body.model_dump(include={"periods_per_year"}, exclude_unset=True))
-            terms = replace(terms, unit=body.unit or terms.unit)
-            own = body.model_dump(include={"name", "tags", "pinned_fit_id", "ended"}, exclude_unset=True)
-            return show(
-                held.save(replace(held.record, terms=terms, summary=series.summarise(held.history, terms), **own))
+            if body.kind not in (None, terms.kind):
+                raise InputError(
+                    f"The series holds {terms.kind}, as its fits assume. Store the values again, as a new series with "
+                    f"`kind={body.kind}`."
+                )
+            terms = replace(terms, **body.model_dump(include={"periods_per_year", "closed_days"}, exclude_unset=True))
+            terms = replace(
+                terms, unit=body.unit or terms.unit, is_kind_declared=terms.is_kind_declared or bool(body.kind)
             )
+            own = body.model_dump(include={"name", "tags", "pinned_fit_id", "ended"}, exclude_unset=True)
+            return show(held.save(series.summarised(replace(held.record, terms=terms, **own), held.history)))
     except NameTakenError:
         raise _name_taken(context, body.name) from None
 
@@ -119,7 +124,7 @@ def returns(context: Context, series_id: str, selection: Selection) -> ReturnRow
     record, history = load_series(context.series, series_id)
     found = select_returns(history, record.terms, selection)
     dates = found.timeline.labels if found.timeline else None
-    return ReturnRows(found.unit, dates, found.values, found.prices, found.columns_of_returns)
+    return ReturnRows(found.returns, dates, found.columns)
 
 
 def show(record: SeriesRecord) -> Series:

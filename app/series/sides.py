@@ -9,7 +9,7 @@ from app.data.columns import MEASUREMENTS, label_of, name_and_kind
 from app.data.dates import Timeline
 from app.data.schemas import MOST_REGRESSORS
 from app.series.records import History
-from estimation.arrays import Floats
+from estimation.arrays import Floats, Integers
 from estimation.errors import InputError
 from estimation.parts.measurements import measured
 from estimation.results import Notice
@@ -35,11 +35,11 @@ def check_room(history: History, most_returns: int) -> None:
         )
 
 
-def describe_sides(history: History, returns: int) -> list[dict[str, Any]]:
-    """The fields of each `StoredColumn`. A first price ends no return, so its row does not count."""
+def describe_sides(history: History, rows: Integers) -> list[dict[str, Any]]:
+    """The fields of each `StoredColumn`, over the rows on which returns end."""
     described = []
     for key, values in history.sides.items():
-        (name, kind), own = name_and_kind(key), values[values.size - returns :]
+        (name, kind), own = name_and_kind(key), values[rows]
         missing = np.isnan(measured(own) if key in MEASUREMENTS else own)
         described.append({"name": name, "kind": kind, "missing": int(missing.sum())})
     return described

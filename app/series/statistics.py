@@ -16,12 +16,10 @@ FEWEST_RETURNS = 10
 
 def statistics(context: Context, series_id: str, selection: Selection) -> Statistics:
     record, history = load_series(context.series, series_id)
-    returns = select_returns(history, record.terms, selection)
-    if returns.values.size < FEWEST_RETURNS:
-        raise InputError(
-            f"Statistics need at least {FEWEST_RETURNS} returns, and there are {returns.values.size}. Add more."
-        )
-    dataset = as_dataset(returns, None, SizeLimits(FEWEST_RETURNS, returns.values.size))
+    selected = select_returns(history, record.terms, selection)
+    if selected.size < FEWEST_RETURNS:
+        raise InputError(f"Statistics need at least {FEWEST_RETURNS} returns, and there are {selected.size}. Add more.")
+    dataset = as_dataset(selected, None, SizeLimits(FEWEST_RETURNS, selected.size))
     return Statistics.model_validate(vars(describe(dataset.sample)) | dataset.describe(), from_attributes=True)
 
 

@@ -4,8 +4,9 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, select, update
@@ -13,6 +14,7 @@ from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, s
 from app.jobs.records import JobRecord
 from app.jobs.rows import lock_job
 from app.series.records import History, SeriesRecord, Terms
+from app.series.summaries import SUMMARY_VERSION, summary_of
 from app.store.bundles import pack, unpack
 from app.store.tables import series, series_tags
 
@@ -177,5 +179,22 @@ def _with_tags(connection: Connection, rows: list[dict[str, Any]]) -> list[Serie
     for series_id, tag in connection.execute(select(series_tags).where(series_tags.c.series_id.in_(ids))):
         tags[series_id].append(tag)
     for row in rows:
-        row |= {"terms": Terms(**row["terms"]), "tags": sorted(tags[row["id"]])}
-    return [SeriesRecord(**row) for row in rows]
+        row |= {"terms": Terms.from_json(row["terms"]), "tags": sorted(tags[row["id"]])}
+    return [_with_current_summary(connection, SeriesRecord(**row)) for row in rows]
+
+
+def _with_current_summary(connection: Connection, record: SeriesRecord) -> SeriesRecord:
+    """A read writes nothing, so an earlier version's summary is replaced only by the series' next change."""
+    if record.summary.get("version") == SUMMARY_VERSION:
+        return record
+    if not (summary := _remade_summary(record.id, record.updated_at)):
+        if (content := connection.scalar(select(series.c.content).where(series.c.id == record.id))) is None:
+            return record
+        summary.update(summary_of(record.name, record.terms, History.from_bundle(unpack(content))))
+    return replace(record, summary=summary)
+
+
+@lru_cache(maxsize=20_000)
+def _remade_summary(series_id: str, updated_at: datetime) -> dict[str, Any]:
+    """Empty until its caller fills it."""
+    return {}

@@ -10,6 +10,7 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from app.data.columns import MEASUREMENTS
+from app.data.schemas import KINDS
 from app.files.containers import open_sheets
 from app.files.schemas import FileOptions
 from app.files.sheets import Cell, FileLimits, Sheet, as_cell
@@ -24,9 +25,9 @@ from estimation.arrays import Floats
 from estimation.errors import InputError
 
 _Options = TypeVar("_Options", bound=FileOptions)
-_OWN_FORM = re.compile(rb'"(prices|returns)"\s*:\s*\[\s*[^\s\[{]')
+_OWN_FORM = re.compile(rb'"(prices|returns|levels)"\s*:\s*\[\s*[^\s\[{]')
 _REPEATABLE = ("tag", "tags", "missing", "regressor_columns")
-_DATA_FIELDS = {"dates", "prices", "returns", "regressors", *MEASUREMENTS}
+_DATA_FIELDS = {"dates", *KINDS, "regressors", *MEASUREMENTS}
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 UPLOAD_BODY = {
     "requestBody": {
@@ -117,7 +118,7 @@ def _own_form(content: bytes, limits: FileLimits) -> SeriesBody | None:
         if error.code == "invalid_request":
             raise
         return None
-    is_own = bool(document.keys() & {"prices", "returns"}) and not document.keys() & {"date", "Date", "timestamps"}
+    is_own = bool(document.keys() & set(KINDS)) and not document.keys() & {"date", "Date", "timestamps"}
     return validated(SeriesBody, document) if is_own else None
 
 

@@ -1,23 +1,25 @@
 """Stores one column of a table, as a new series or at the end of one."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
 
 from app.files.extraction import Extract, Habits
 from app.files.schemas import FileOptions
+from app.series.adjusting import after_correction, with_file_events
 from app.series.datasets import no_such_series
 from app.series.merging import merge
-from app.series.quality import find_faults
+from app.series.quality import findings_of, notices_of
 from app.series.records import History, SeriesRecord, Terms
 from app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
-from app.series.selection import Returns, select_returns
-from app.series.sides import check_room, describe_sides, gap_warnings, with_values
+from app.series.selection import select_returns, unit_of
+from app.series.sides import check_room, gap_warnings, with_values
 from app.series.store import SeriesStore
+from app.series.summaries import summary_of
 from app.store.ids import new_id
+from estimation.arrays import Flags
 from estimation.data.returns import UNITS
 from estimation.errors import InputError
 from estimation.results import Notice
@@ -45,8 +47,10 @@ class Writer:
         return written
 
     def draft(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
-        if found.kind == "prices" and options.return_type:
-            raise InputError("`return_type` describes returns, and these are prices. Remove it, or add `kind=returns`.")
+        if found.kind != "returns" and options.return_type:
+            raise InputError(
+                f"`return_type` describes returns, and these are {found.kind}. Remove it, or add `kind=returns`."
+            )
         if options.return_type == "simple" and found.unit is None:
             raise InputError("Simple returns cannot be converted without their unit. Add `unit`, percent or decimal.")
         terms = Terms(
@@ -59,11 +63,15 @@ class Writer:
             found.decimal,
             found.date_format,
             found.side_headers,
+            options.closed_days or "detect",
+            # A series in JSON has a kind only because its values need a key.
+            is_kind_declared=options.kind is not None and found.column != found.kind,
         )
         history, now = History(found.values, found.timeline, with_values(found.sides)), datetime.now(UTC)
         series_id = new_id(now)
         name = name or f"{found.column[: LONGEST_NAME - 9]} {series_id[-8:]}"
-        record = SeriesRecord(series_id, name, terms, self.summarise(history, terms), None, now, now, options.tag)
+        terms = with_file_events(terms, history, found, np.ones(found.values.size, bool))
+        record = self.summarised(SeriesRecord(series_id, name, terms, {}, None, now, now, options.tag), history)
         faults = [Notice(**each) for each in record.summary["warnings"]]
         gaps = gap_warnings(found.sides, found.timeline, _ends_a_return(history, terms))
         return Written(record, found.warnings + faults + gaps, added=found.values.size)
@@ -84,11 +92,11 @@ class Writer:
                 history = replace(merged.history, sides=with_values(merged.history.sides))
                 headers = (record.terms.side_headers | found.side_headers).items()
                 terms = replace(record.terms, side_headers={key: each for key, each in headers if key in history.sides})
-                summary = self.summarise(history, terms)
-                record = held.save(replace(record, terms=terms, summary=summary, tags=all_tags), history)
-                # A new value makes a return with its neighbour on either side, and can expose the one before.
-                near = merged.is_fresh | np.append(merged.is_fresh[1:], False) | np.append(False, merged.is_fresh[:-1])
-                faults = _faults(select_returns(history, terms), history, near)
+                if merged.corrected:
+                    terms, faults = after_correction(terms, held.history, history, new)
+                terms = with_file_events(terms, history, found, merged.is_fresh)
+                record = held.save(self.summarised(replace(record, terms=terms, tags=all_tags), history), history)
+                faults += _faults_near(record, history, merged.is_fresh)
                 faults += gap_warnings(
                     history.sides, history.timeline, merged.is_fresh & _ends_a_return(history, terms)
                 )
@@ -101,38 +109,30 @@ class Writer:
             record, found.warnings + faults, merged.added, merged.unchanged, merged.corrected, merged.completed
         )
 
-    def summarise(self, history: History, terms: Terms) -> dict[str, Any]:
-        if terms.return_type == "simple" and history.values.min() <= -UNITS[terms.unit or ""]:
+    def summarised(self, record: SeriesRecord, history: History) -> SeriesRecord:
+        """Refuses what cannot be stored."""
+        terms, count = record.terms, history.values.size - record.terms.has_first_price
+        if terms.return_type == "simple" and history.values.min() <= -UNITS[unit_of(history, terms)]:
             raise InputError(
                 f"A simple return of {history.values.min():g} is -100% or less in {terms.unit}, and has no log return. "
                 "Remove it, or check `unit` and `return_type`."
             )
-        returns = select_returns(history, terms)
-        if returns.values.size > self.most_returns:
+        if count > self.most_returns:
             raise InputError(
-                f"A series holds at most {self.most_returns:,} returns, and this one would have "
-                f"{returns.values.size:,}. Store the latest part, or sample it less often."
+                f"A series holds at most {self.most_returns:,} returns, and this one would have {count:,}. "
+                "Store the latest part, or sample it less often."
             )
         check_room(history, self.most_returns)
-        dates = returns.timeline.labels if returns.timeline and returns.values.size else [None]
-        return {
-            "observations": returns.values.size,
-            "first_date": dates[0] and str(dates[0]),
-            "last_date": dates[-1] and str(dates[-1]),
-            "unit": returns.unit,
-            "unit_assumed": returns.unit_assumed,
-            "periods_per_year": returns.periods_per_year,
-            "columns": describe_sides(history, returns.values.size),
-            "warnings": list(map(asdict, _faults(returns, history, np.ones(history.values.size, bool)))),
-        }
+        return replace(record, summary=summary_of(record.name, terms, history))
 
 
 def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:
     """Refuses options that contradict the series."""
     terms = record.terms
     own = {"kind": terms.kind, "unit": record.summary["unit"], "return_type": terms.return_type}
+    own["closed_days"] = terms.closed_days
     for name, value in own.items():
-        if getattr(options, name) not in (None, value):
+        if getattr(options, name, None) not in (None, value):
             raise InputError(
                 f"The new rows' `{name}` is {getattr(options, name)}, but that of the series is {value or 'none'}. "
                 "Send them as the series has them."
@@ -141,9 +141,14 @@ def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:
 
 
 def _ends_a_return(history: History, terms: Terms) -> np.ndarray:
-    return np.arange(history.values.size) >= (terms.kind == "prices")
+    return np.arange(history.values.size) >= terms.has_first_price
 
 
-def _faults(returns: Returns, history: History, is_fresh: np.ndarray) -> list[Notice]:
-    fractions = returns.values / UNITS[returns.unit]
-    return find_faults(fractions, history.timeline, is_fresh[is_fresh.size - fractions.size :])
+def _faults_near(record: SeriesRecord, history: History, is_fresh: Flags) -> tuple[Notice, ...]:
+    """A new value makes a return with its neighbour on either side, and can show one before it to be a bad tick."""
+    if not record.summary["warnings"]:
+        return ()
+    near, terms = is_fresh | np.append(is_fresh[1:], False) | np.append(False, is_fresh[:-1]), record.terms
+    findings = findings_of(record.name, terms, history, select_returns(history, terms))
+    fresh = [each for each in findings if each.row is not None and (near[each.row] or each.code == "market_closed")]
+    return notices_of(fresh, terms, history)

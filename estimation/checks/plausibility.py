@@ -19,7 +19,7 @@ from estimation.parts.processes import persistence
 from estimation.results import Notice
 
 LEVEL = 0.99
-CODES = ("implausible", "degenerate")
+PLAUSIBILITY_CODES = ("implausible", "degenerate")
 # RiskMetrics' decay. A move counts for at most so many times the average before it.
 DECAY, CLIP, MEMORY = 0.94, 6.0, 250
 # The model's VaR over the simple one. Fat tails put the usual ratio near 1.15.

@@ -15,7 +15,7 @@ from app.store.bundles import Bundle
 from estimation.comparison.weighing import Candidate, Weighing, weigh
 from estimation.errors import EstimationError
 from estimation.model import Model
-from estimation.results import MarginalLikelihood
+from estimation.results import MarginalLikelihood, Notice
 from estimation.sample import Sample
 from worker.work import Outcome, Work
 
@@ -36,9 +36,13 @@ def run_comparison_job(work: Work) -> Outcome:
         raise EstimationError(" ".join([str(error), *reasons[:1]])) from None
 
     fields = vars(weighing) | dataset.describe() | {"provenance": provenance_of(dataset)}
+    best = fits[weighing.best]
+    assert best is not None
+    # The average leans on the most probable model, whose fit has the data's warnings too.
+    own = [Notice(**each) for each in (best.result or {})["warnings"] if each["code"] != "not_converged"]
     fields |= {
         "models": [_entry(work, weighing, k, fit, candidates[k]) for k, fit in enumerate(fits)],
-        "warnings": [*weighing.warnings, *dataset.sample.warnings],
+        "warnings": [*weighing.warnings, *own],
         "converged": all(each and each.converged for each in candidates),
         "seed": work.request["seed"],
         "cpu_seconds": 0.0,

@@ -16,5 +16,5 @@ def run_fit_job(work: Work) -> Outcome:
     bundles = bundles_of(fit)
     if wanted := work.store.bundle(work.job.id, WANTED_BUNDLE):
         with single_threaded_blas():
-            bundles[FIGURES_BUNDLE] = figures_of(fit, wanted.attributes)
+            bundles[FIGURES_BUNDLE] = figures_of(fit, dataset.sample, wanted.attributes)
     return Outcome(summary_of(fit, dataset), bundles)

@@ -4,8 +4,6 @@ from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from app.data.prefiltering import prefiltered
 from app.jobs.leases import CHILDREN_SHARE
 from app.jobs.records import ROWS_OF_RESULT, Kind, Rank, Submission
@@ -14,14 +12,15 @@ from app.runs.flags import is_stale
 from app.runs.reports import PLAN_BUNDLE, report_of
 from app.runs.results import Flag, RunRequest
 from app.runs.submissions import MEMBERS_BUNDLE, series_request, submission_for
-from app.series.datasets import doubts_of, series_dataset
-from app.series.quality import STALE_RUN
+from app.series.datasets import series_dataset
 from app.series.store import SeriesStore
 from app.store.bundles import Bundle
+from estimation.data.findings import OUTLIER_CODES
 from estimation.errors import InputError
 from worker.work import Outcome, Work
 
 _JOBS_AT_ONCE = 20
+_SUSPECT = (*OUTLIER_CODES, "possible_levels", "future_dates", "mixed_frequency")
 
 
 def run_schedule_job(work: Work) -> Outcome:
@@ -61,16 +60,14 @@ def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], 
         return {"series_id": series_id, "name": None, "flags": [], "error": error}, None
     (record, history), request, settings = found, series_request(run, series_id), work.settings
     summary, today = record.summary, work.job.created_at.astimezone(ZoneInfo(run.time_zone)).date()
-    latest = history.values[-STALE_RUN - 1 :]
     flags: dict[Flag, bool] = {
         "stale": is_stale(summary["last_date"], summary["periods_per_year"], today, run.stale_after_days),
-        "stale_prices": latest.size > STALE_RUN
-        and not (np.diff(latest) if record.terms.kind == "prices" else latest[1:]).any(),
-        "suspect_data": bool(doubts_of(record)),
+        "stale_prices": summary["is_frozen"],
+        "suspect_data": any(each["code"] in _SUSPECT for each in summary["doubts"]),
     }
     entry = {"series_id": series_id, "name": record.name, "flags": [flag for flag, is_so in flags.items() if is_so]}
     try:
-        dataset = prefiltered(series_dataset(record, history, request, settings), request, None, settings.min_returns)
+        dataset = prefiltered(series_dataset(record, history, request, settings), request, settings.min_returns)
         submission = submission_for(request, dataset, settings)
     except InputError as error:
         return entry | {"error": str(error)}, None
