@@ -1,5 +1,6 @@
 """The application and a worker within the test's own process: quick to make, and on either database."""
 
+import math
 from functools import cache
 
 from fastapi.testclient import TestClient
@@ -26,9 +27,9 @@ class InProcess:
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         return TestClient(self.app, "http://127.0.0.1:8000", headers=headers, client=(peer, 50000))
 
-    def work(self):
-        """Run every job that is queued."""
+    def work(self, turns=math.inf):
+        """Run every job that is queued, or only so many."""
         self.services.kernels.require()
         runner = Runner(self.services.engine, self.services.settings, HANDLERS, "worker", lambda: False)
-        while runner.run_next():
-            pass
+        while turns and runner.run_next():
+            turns -= 1

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.access.store import create_key
-from tests.support.fits import ENDLESS, RETURNS, TRUTH, business_days, run, simulated_returns, submit
+from tests.support.fits import ENDLESS, RETURNS, TRUTH, business_days, run, simulated_returns, start, submit
 from tests.support.processes import environment
 from tests.support.series import DATES, PRICES, append, create_series, get, rows, unique
 
@@ -178,6 +178,51 @@ def test_a_book_is_dropped_scheduled_run_and_moved_on_and_its_names_stay_text(pa
     settled(page)
     expect(page.locator("h1")).to_have_text(HOSTILE)
     expect(page.locator("main img")).to_have_count(0)
+
+
+def test_a_challenger_is_made_official_and_its_series_is_refitted_and_ended(page, client):
+    tag = unique("tag")
+    url, series = create_series(client, tag=tag)
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto("/#/schedules")
+    page.get_by_label("Series").select_option(label=page.locator("option", has_text=tag).inner_text())
+    page.get_by_label("When:").fill("0 0 29 2 *")
+    page.get_by_label("A challenger").check()
+    button(page, "Create").click()
+    button(page, "Run now").click()
+    expect(page.get_by_role("cell", name="no", exact=True)).to_be_visible()
+    page.get_by_role("link", name="its schedule").click()
+    button(page, "Make it official").click()
+    expect(button(page, "Make it a challenger")).to_be_visible()
+
+    append(client, url, {"dates": [DATES[300]], "prices": [PRICES[300] * 0.99]}, correction=True)
+    page.goto(f"/#/series/{series['id']}")
+    expect(page.get_by_text("with the Refit button")).to_be_visible()
+    button(page, "Refit").click()
+    expect(page).to_have_url(re.compile("/fits/"))
+    expect(figure(page, "VaR, 99%")).to_contain_text("%")
+    assert page.url.endswith(get(client, f"{url}/risk")["fit_id"])
+
+    page.goto(f"/#/series/{series['id']}")
+    button(page, "Mark as ended").click()
+    expect(button(page, "Revive")).to_be_visible()
+    expect(figure(page, "VaR, 99%")).to_have_text(f"{get(client, f'{url}/risk')['rows'][0]['var']:.2f}%")
+    page.get_by_role("link", name="Book", exact=True).click()
+    expect(page.get_by_role("row").filter(has_text=tag)).to_contain_text("ended")
+    client.delete(url)
+
+
+def test_a_cancelled_run_shows_its_report(page, client):
+    url, series = create_series(client)
+    blocker = start(client, ENDLESS)
+    schedule = get(client, "/v1/schedules", "POST", json={"cron": "0 0 29 2 *", "series_ids": [series["id"]]})
+    night = get(client, f"/v1/schedules/{schedule['id']}/run", "POST")
+    page.goto(f"/#/runs/{night['id']}")
+    button(page, "Cancel").click()
+    expect(page.get_by_text("0 of the 1 series got a new fit")).to_be_visible()
+    expect(page.locator("td.name")).to_have_text([series["name"]])
+    for each in (f"/v1/fits/{blocker['id']}", url):
+        client.delete(each)
 
 
 def test_a_files_further_columns_become_parts_and_the_future_is_asked_for(page, client):
