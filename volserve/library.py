@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimation import simulation
-from estimation.arrays import Floats, Integers
+from estimation.arrays import Floats
 from estimation.columns import Columns
 from estimation.compiled import cache_kernels_in
-from estimation.data.reading import from_prices, from_returns
 from estimation.errors import InputError
 from estimation.fitting import run_fit
 from estimation.model import Model
@@ -23,6 +23,7 @@ from estimation.plan import make_plan
 from estimation.results import Fit
 from volserve.client.cells import dates_of
 from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, take_columns
+from volserve.samples import index_dates, read_dates, sample_of
 
 _Names = tuple[str, ...]
 
@@ -31,6 +32,7 @@ def fit(
     returns: ArrayLike | None = None,
     *,
     prices: ArrayLike | None = None,
+    levels: ArrayLike | None = None,
     errors: str = "normal",
     leverage: bool = False,
     mean: str | None = None,
@@ -50,6 +52,7 @@ def fit(
     unit: str | None = None,
     return_type: str = "log",
     tick: float | None = None,
+    closed_days: str = "detect",
     sampler: str | None = None,
     draws: int | None = None,
     chains: int | None = None,
@@ -59,28 +62,25 @@ def fit(
     options: Mapping[str, int | str] | None = None,
     threads: int = 1,
 ) -> Fit:
-    """Estimate a stochastic-volatility model from returns or prices, oldest first.
+    """Estimate a stochastic-volatility model from returns, prices or levels.
 
     The options are those of `POST /v1/fits`, with the fields of `model` beside them. The model uses every column
     that is given, each of which has a value for each return or price: a pandas object is matched by its index, and
-    anything else by position. `volume_law` is normal or poisson. A `calendar` reads `dates`, or else the index. NaN
-    marks a missing value, and a missing return is dropped with a warning. `threads` changes only the speed.
+    anything else by position. `volume_law` is normal or poisson. `dates`, or else a pandas index of dates, give the
+    order; without them the values run oldest first. The paths always do, and `positions` says which value each of
+    their rows belongs to. NaN marks a missing value, which is dropped with a warning. `threads` changes only the speed.
     Raises `InputError` for unusable input, and `EstimationError` if the likelihood cannot be computed.
     """
-    if (returns is None) == (prices is None):
-        raise InputError("Give either `returns` or `prices`, and not both.")
+    given = {"returns": returns, "prices": prices, "levels": levels}
+    if len(kinds := [kind for kind, data in given.items() if data is not None]) != 1:
+        raise InputError("Give either `returns`, `prices` or `levels`: one of them.")
     if volume is None and volume_law is not None:
         raise InputError("`volume_law` has no meaning without `volume`. Remove it.")
-    data = returns if prices is None else prices
-    values = _series(data, "returns" if prices is None else "prices")
-    beside = _beside(data, (regressors, volatility_regressors, volume, realized_variance))
-    columns, named = _columns(beside, dates_of(data) if calendar and dates is None else dates, calendar, values.size)
-    if prices is None:
-        sample = from_returns(values, unit=unit, return_type=return_type, tick=tick, columns=columns)
-    elif return_type == "log":
-        sample = from_prices(values, unit=unit, tick=tick, columns=columns)
-    else:
-        raise InputError("`return_type` describes `returns`; prices always become log returns. Remove it.")
+    data = given[kinds[0]]
+    values = _series(data, kinds[0])
+    columns, named = _columns(_beside(data, (regressors, volatility_regressors, volume, realized_variance)), calendar)
+    read = read_dates(dates, values.size) if dates is not None else index_dates(data, is_needed=bool(calendar))
+    sample = sample_of(values, kinds[0], read, columns, unit, return_type, tick, closed_days)
     if threads < 1:
         raise InputError(f"`threads` must be at least 1, not {threads}.")
     law = None if volume is None else volume_law or "normal"
@@ -125,7 +125,13 @@ def simulate(
 
     The model's fields are those of `fit`, but `volume` names its law, and `realized_variance` asks for one.
     """
-    columns, named = _columns(_beside(None, (regressors, volatility_regressors, None, None)), dates, calendar, length)
+    columns, named = _columns(_beside(None, (regressors, volatility_regressors, None, None)), calendar)
+    if dates is not None:
+        if not calendar:
+            raise InputError("`dates` serve only a `calendar`. Remove them, or name its effects.")
+        columns = replace(columns, days=(days := read_dates(dates, length).days))
+        if (np.diff(days) < 0).any():
+            raise InputError("`dates` must run oldest first.")
     parts = (ar, ma, in_mean, *named, volatility, volume)
     model = Model(errors, leverage, "" if mean is None else mean, *parts, realized_variance=realized_variance)
     _use_kernel_cache()
@@ -147,9 +153,7 @@ def _beside(data: Any, columns: tuple[Any, Any, Any, Any]) -> dict[str, Any]:
     return taken
 
 
-def _columns(
-    beside: Mapping[str, Any], dates: ArrayLike | None, calendar: Sequence[str], size: int
-) -> tuple[Columns, tuple[_Names, _Names, _Names]]:
+def _columns(beside: Mapping[str, Any], calendar: Sequence[str]) -> tuple[Columns, tuple[_Names, _Names, _Names]]:
     """Also the model's `regressors`, `volatility_regressors` and `calendar`. Names are sorted, as by the service."""
     pool: dict[str, Floats] = {}
     names = []
@@ -160,24 +164,8 @@ def _columns(
                 raise InputError(f"The regressor `{name}` has different values in the mean and in the volatility.")
         names.append(tuple(sorted(own)))
     effects = (calendar,) if isinstance(calendar, str) else tuple(calendar)
-    if dates is not None and not effects:
-        raise InputError("`dates` serve only a `calendar`. Remove them, or name its effects.")
     volume, variance = (np.array(beside[name], dtype=float) if name in beside else None for name in MEASUREMENTS)
-    return Columns(pool, volume, variance, None if dates is None else _days(dates, size)), (names[0], names[1], effects)
-
-
-def _days(dates: ArrayLike, size: int) -> Integers:
-    """Each date as written, whatever its zone."""
-    try:
-        days = np.array([str(date)[:10] for date in np.asarray(dates).ravel()], dtype="datetime64[D]")
-        is_read = np.asarray(dates).dtype.kind in "MOU" and bool(np.all(days < np.datetime64("9999-12-31")))
-    except ValueError:
-        is_read = False
-    if not is_read:
-        raise InputError("`dates` must hold only dates, or text such as 2024-01-31.")
-    if days.size != size or np.any(np.diff(days) < np.timedelta64(0)):
-        raise InputError(f"`dates` must hold one date for each of the {size:,} values, oldest first.")
-    return days.astype(np.int64)
+    return Columns(pool, volume, variance), (names[0], names[1], effects)
 
 
 def _series(values: ArrayLike | None, name: str) -> Floats:

@@ -95,7 +95,9 @@ def _violations(axes: Axes, job: BacktestJob) -> None:
 
 
 def _largest_losses(axes: Axes, job: RunJob) -> None:
-    losses = [(row.var * (100 if row.unit == "decimal" else 1), row.name or "") for row in job.report() if row.var]
+    # A figure in a column's own unit has no place on a scale of percent.
+    rows = [row for row in job.report() if row.unit != "absolute"]
+    losses = [(row.var * (100 if row.unit == "decimal" else 1), row.name or "") for row in rows if row.var]
     largest = sorted(losses)[-_LARGEST_OF_A_RUN:]
     axes.barh([name for _, name in largest], [var for var, _ in largest], color=_BLUE)
     axes.set_xlabel("99% VaR of one period, percent")

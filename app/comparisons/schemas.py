@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from app.data.schemas import DataRequest, Prefiltering, ResolvedReading
+from app.data.schemas import DataOrLevelsRequest, Prefiltering, ResolvedReading
 from app.fits.schemas import SamplingOptions
 from app.models.schemas import Model
 
@@ -14,7 +14,7 @@ class ComparisonOptions(SamplingOptions):
     """Two or more different models; by default, all that the sampler takes, but for `flexible` errors."""
 
 
-class ComparisonRequest(ComparisonOptions, Prefiltering, DataRequest):
+class ComparisonRequest(ComparisonOptions, Prefiltering, DataOrLevelsRequest):
     """A series and models. Only the data is required. A prior serves each model that has its parameter."""
 
     @model_validator(mode="after")

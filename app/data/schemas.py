@@ -1,7 +1,7 @@
 """The fields that carry a series."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -9,7 +9,7 @@ from app.http.schemas import RequestSchema, Schema, WholeNumber
 from app.models.schemas import Model
 from estimation.columns import check_regressor_name
 
-MOST_REGRESSORS = 40
+MOST_REGRESSORS, MOST_ADJUSTMENTS = 40, 2000
 # The fields that can carry a series' values.
 KINDS = ("returns", "prices", "levels")
 
@@ -123,15 +123,39 @@ class Prefiltering(RequestSchema):
         return self
 
 
+class AdjustmentRequest(RequestSchema):
+    """What the move that ends on a date was."""
+
+    date: str = Field(max_length=40)
+    """The first date on the new basis, or the date of the return. The series must have a value there."""
+    kind: Literal["split", "distribution", "skip", "genuine"]
+    """`skip` makes the return missing. `genuine` says that the move was real, and ends the warnings about it."""
+    ratio: float | None = Field(default=None, ge=1e-9, le=1e9)
+    """For a split: 2 for two-for-one, and 0.1 for one-for-ten."""
+    amount: float | None = Field(default=None, gt=0, le=1e18)
+    """For a distribution: what was paid for each unit, in the currency of the prices."""
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        for kind, name in (("split", "ratio"), ("distribution", "amount")):
+            if self.kind == kind and getattr(self, name) is None:
+                raise ValueError(f"A {kind} needs its `{name}`. Add it.")
+            if self.kind != kind and getattr(self, name) is not None:
+                raise ValueError(f"`{name}` has a meaning only for a {kind}. Remove it.")
+        return self
+
+
 class DataRequest(PostedColumns, Selection):
+    # The fields that can carry its values.
+    kinds: ClassVar[tuple[str, ...]] = ("returns", "prices")
+
     series_id: str | None = None
-    """A stored series' id or name, in place of `returns`, `prices` or `levels`. The job keeps a copy of the data."""
+    """A stored series' id or name, in place of the values. The job keeps a copy of the data."""
     returns: Values | None = None
     """Returns, oldest first unless `dates` say otherwise. A null is dropped, with a warning."""
     prices: Values | None = None
-    """Positive prices, in place of `returns`. They become log returns; a return spans any null."""
-    levels: Values | None = None
-    """A yield, a spread or another level that may cross zero. Its first differences take the place of returns."""
+    """Positive prices, in place of `returns`. They become log returns; a return spans any null. With `unit`
+    absolute they are read as levels."""
     dates: Annotated[list[str], Field(fail_fast=True)] | None = None
     """An ISO 8601 date or time for each value. The values are put in their order."""
     unit: Unit | None = None
@@ -146,27 +170,43 @@ class DataRequest(PostedColumns, Selection):
     periods_per_year: PeriodsPerYear | None = None
     """By default from the dates, or 252 without them."""
 
+    adjustments: list[AdjustmentRequest] | None = Field(default=None, max_length=MOST_ADJUSTMENTS)
+    """Splits, payouts, returns to skip and real crashes among the values, by date. A stored series has its own."""
+
+    @property
+    def posted_kinds(self) -> list[str]:
+        return [name for name in self.kinds if getattr(self, name) is not None]
+
     @model_validator(mode="after")
     def _require_one_series(self) -> Self:
         if self.series_id is not None:
-            given = [name for name in (*KINDS, "dates", "return_type") if getattr(self, name) is not None]
-            if own := given + self.posted_fields:
+            given = [name for name in ("dates", "return_type", "adjustments") if getattr(self, name) is not None]
+            if own := self.posted_kinds + given + self.posted_fields:
                 raise ValueError(
                     f"The request has both `series_id` and `{own[0]}`, which the series gives. Remove one."
                 )
             return self
-        if not (given := [name for name in KINDS if getattr(self, name) is not None]):
+        if not (given := self.posted_kinds):
             raise ValueError(
-                "The request has no data. Send `returns`, `prices` or `levels`, an array of numbers; or `series_id`."
+                "The request has no data. Send `returns` or `prices`, an array of numbers; or `series_id`."
             )
         if self.selects_by:
             raise ValueError(f"`{self.selects_by[0]}` selects from a stored series. Remove it, or send `series_id`.")
         if len(given) > 1:
             raise ValueError(f"The request has both `{given[0]}` and `{given[1]}`. Send one of them.")
         if self.returns is None and self.return_type is not None:
-            become = "log returns" if self.levels is None else "differences"
+            become = "log returns" if self.prices is not None else "differences"
             raise ValueError(f"`return_type` describes `returns`; `{given[0]}` always become {become}. Remove it.")
         return self
+
+
+class DataOrLevelsRequest(DataRequest):
+    """For all but a backtest, whose `levels` are those of its VaR."""
+
+    kinds: ClassVar[tuple[str, ...]] = KINDS
+
+    levels: Values | None = None
+    """A yield, a spread or another level that may cross zero. Its first differences take the place of returns."""
 
 
 class ResolvedReading(Selection):

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from app.data.adjustments import declared, effect_of
 from app.data.columns import posted_columns
 from app.data.dataset import Dataset
-from app.data.dates import read_dates
+from app.data.dates import Timeline, read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import KINDS, DataRequest, Selection
+from app.data.schemas import DataRequest, Selection
 from app.settings import Settings
 from estimation.arrays import Floats
 from estimation.columns import Columns
 from estimation.data.reading import Screening, from_levels, from_prices, from_returns
+from estimation.data.returns import ABSOLUTE, Adjustments
 from estimation.errors import InputError
 from estimation.results import Notice
 from estimation.sample import Sample, SizeLimits
@@ -22,13 +24,14 @@ from estimation.sample import Sample, SizeLimits
 
 def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | None = None) -> Dataset:
     """`known_first` is a backtest's `start`: no return after so many may decide how those before it are read."""
-    field, columns = next(name for name in KINDS if getattr(series, name) is not None), posted_columns(series)
+    field, columns = series.posted_kinds[0], posted_columns(series)
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
     values = np.array(getattr(series, field), dtype=np.float64)
     # Before they are sorted, so that a fault is named at the index at which it was sent.
     columns.check(values.size, field)
     screening = Screening(None, series.closed_days == "keep", known_first)
     if series.dates is None:
+        screening = replace(screening, adjustments=_adjustments(series, None, values))
         sample = _to_sample(values, columns, series, settings, screening)
         return Dataset(sample, None, series.periods_per_year or TRADING_DAYS)
 
@@ -41,7 +44,10 @@ def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | 
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
     columns = replace(columns, days=timeline.days_from_1970).rows(order)
-    screening = replace(screening, dates=timeline.take(order).for_engine())
+    in_order = timeline.take(order)
+    screening = replace(
+        screening, dates=in_order.for_engine(), adjustments=_adjustments(series, in_order, values[order])
+    )
     try:
         sample = _to_sample(values[order], columns, series, settings, screening)
     except InputError as error:
@@ -68,10 +74,23 @@ def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
     }
 
 
+def _kind_of(series: DataRequest) -> str:
+    return "levels" if series.prices is not None and series.unit == ABSOLUTE else series.posted_kinds[0]
+
+
+def _adjustments(series: DataRequest, timeline: Timeline | None, values: Floats) -> Adjustments | None:
+    """With a row for each value that is present."""
+    # The engine refuses a price that is not positive.
+    present = np.flatnonzero(values > 0 if _kind_of(series) == "prices" else ~np.isnan(values))
+    timeline = timeline and timeline.take(present)
+    found = [declared(each, timeline, _kind_of(series), series.unit) for each in series.adjustments or ()]
+    return effect_of(found, timeline, values[present])
+
+
 def _to_sample(
     values: Floats, columns: Columns, series: DataRequest, settings: Settings, screening: Screening
 ) -> Sample:
-    read = from_prices if series.levels is None else from_levels
+    read = from_levels if _kind_of(series) == "levels" else from_prices
     if series.returns is not None:
         read = partial(from_returns, return_type=series.return_type or "log")
     limits = SizeLimits(settings.min_returns, settings.max_returns)

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from app.data.schemas import DataRequest, Prefiltering, ResolvedReading
+from app.data.schemas import DataOrLevelsRequest, DataRequest, Prefiltering, ResolvedReading
 from app.http.schemas import RequestSchema, WholeNumber
 from app.models.priors import Prior
 from app.models.schemas import Model
@@ -61,8 +61,8 @@ class ModelledData(FitOptions, DataRequest):
         return self
 
 
-class FitRequest(ModelledData, Prefiltering):
-    """A series and a model. Only `returns`, `prices` or `series_id` is required."""
+class FitRequest(ModelledData, DataOrLevelsRequest, Prefiltering):
+    """A series and a model. Only `returns`, `prices`, `levels` or `series_id` is required."""
 
 
 class ResolvedFitRequest(ResolvedReading, Prefiltering, FitOptions):

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.data.adjustments import Adjustment, placed
 from app.files.events import FileEvent
 from app.files.extraction import Extract
-from app.series.adjustments import log_offset, placed
-from app.series.records import Adjustment, History, Terms
+from app.series.records import History, Terms
 from estimation.arrays import Flags, Floats
 from estimation.data.outliers import local_scale
 from estimation.results import Notice
@@ -32,7 +32,7 @@ def with_file_events(terms: Terms, history: History, found: Extract, is_fresh: F
         by_row[int(rows[event.row])].append(event)
     if terms.contract and found.first_contract not in (None, terms.contract) and rows[-1] == history.values.size - 1:
         by_row[int(rows[0])].append(FileEvent(0, "roll", None, "contract"))
-    settled = {row for row, _ in placed(terms.adjustments, history)}
+    settled = {row for row, _ in placed(terms.adjustments, history.timeline)}
     open_rows = [row for row in by_row if row and is_fresh[row] and row not in settled]
     scales = _scales(history.values) if open_rows and terms.kind == "prices" else None
     added = [each for row in open_rows for each in _of_events(by_row[row], history, row, scales)]
@@ -42,7 +42,8 @@ def with_file_events(terms: Terms, history: History, found: Extract, is_fresh: F
 
 def _of_events(events: list[FileEvent], history: History, row: int, scales: Floats | None) -> list[Adjustment]:
     def adjustment(kind: str, column: str, **size: float | None) -> Adjustment:
-        return Adjustment.at(history, row, kind=kind, source="file", column=column, **size)
+        assert history.timeline is not None
+        return Adjustment.at(history.timeline, row, kind=kind, source="file", column=column, **size)
 
     if rolls := [event for event in events if event.kind == "roll"]:
         return [adjustment("skip", rolls[0].column)]
@@ -58,7 +59,7 @@ def _of_events(events: list[FileEvent], history: History, row: int, scales: Floa
     price, scale = history.values[row], scales[row - 1]
     move = math.log(price / history.values[row - 1])
     choices = [[], splits, *([each] for each in payouts), *([*splits, each] for each in payouts)]
-    offsets = [sum(log_offset(each, price) for each in choice) for choice in choices]
+    offsets = [sum(each.log_offset(price) for each in choice) for choice in choices]
     offset, best = min(zip(offsets, choices, strict=True), key=lambda pair: abs(move + pair[0]))
     is_evident = abs(offset) > _EVIDENT * scale and abs(move + offset) < max(abs(offset) / 2, _ORDINARY * scale)
     return best if is_evident and abs(move) > _EVIDENT * scale else []
@@ -95,17 +96,17 @@ def _seam(old: History, new: History, sent: History) -> Adjustment | None:
     if abs(before) > _ORDINARY * _scales(old.values)[stored[0] - 1] and abs(before - first) < abs(before) / 2:
         return None
     row = int(np.searchsorted(new.timeline.instants, sent.timeline.instants[0]))
-    return Adjustment.at(new, row, kind="rebase", source="correction", ratio=math.exp(first))
+    return Adjustment.at(new.timeline, row, kind="rebase", source="correction", ratio=math.exp(first))
 
 
 def _lapsed(terms: Terms, old: History, new: History) -> Iterator[Adjustment]:
-    rows_now = {each: row for row, each in placed(terms.adjustments, new)}
-    for row, each in placed(terms.adjustments, old):
+    rows_now = {each: row for row, each in placed(terms.adjustments, new.timeline)}
+    for row, each in placed(terms.adjustments, old.timeline):
         if each not in rows_now:
             yield each
             continue
         before, after = _move(terms, old.values, row), _move(terms, new.values, rows_now[each])
-        if offset := log_offset(each, old.values[row]):
+        if offset := each.log_offset(old.values[row]):
             is_stale = (after - before) / offset > 0.5
         else:
             is_stale = each.source == "declared" and abs(after - before) > abs(before) / 2

@@ -3,32 +3,28 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from app.context import Context
-from app.data.dates import are_comparable, read_timeline
+from app.data.adjustments import Adjustment, declared
+from app.data.schemas import MOST_ADJUSTMENTS, AdjustmentRequest
 from app.http.problems import ProblemError, shorten
 from app.series import adjustment_schemas as schemas
 from app.series.datasets import no_such_series
-from app.series.records import Adjustment, History, Terms
+from app.series.records import History, Terms
 from app.series.service import find, writer
 from estimation.errors import InputError
 
-MOST_DECLARED = 1000
 # A return is either missing or real.
 _CONTRARY = {"skip": "genuine", "genuine": "skip"}
 
 
-def declare(context: Context, series_id: str, body: schemas.AdjustmentRequest) -> schemas.Adjustment:
+def declare(context: Context, series_id: str, body: AdjustmentRequest) -> schemas.Adjustment:
     made: list[Adjustment] = []
 
     def with_it(terms: Terms, history: History) -> Terms:
-        _check_kind(body, terms)
-        row = _row_of(body.date, terms, history)
-        made.append(new := Adjustment.at(history, row, source="declared", **body.model_dump(exclude={"date"})))
+        made.append(new := declared(body, history.timeline, terms.kind, terms.unit))
         kept = [each for each in terms.adjustments if each.key != (new.instant, _CONTRARY.get(new.kind))]
-        if sum(each.source == "declared" and each.key != new.key for each in kept) >= MOST_DECLARED:
-            raise InputError(f"A series has at most {MOST_DECLARED:,} declared adjustments. Send adjusted prices.")
+        if sum(each.source == "declared" and each.key != new.key for each in kept) >= MOST_ADJUSTMENTS:
+            raise InputError(f"A series has at most {MOST_ADJUSTMENTS:,} declared adjustments. Send adjusted prices.")
         return replace(terms, adjustments=tuple(kept)).with_adjustments([new])
 
     _change(context, series_id, with_it)
@@ -57,24 +53,3 @@ def _change(context: Context, series_id: str, changed: Callable[[Terms, History]
         if held is None:
             raise no_such_series(series_id)
         held.save(series.summarised(replace(held.record, terms=changed(held.record.terms, held.history)), held.history))
-
-
-def _check_kind(body: schemas.AdjustmentRequest, terms: Terms) -> None:
-    if body.kind == "distribution" and terms.kind != "prices":
-        raise InputError(f"A distribution is added to a price, and this series holds {terms.kind}. Use `skip`.")
-    if body.kind == "split" and terms.kind != "prices" and terms.unit not in ("percent", "decimal"):
-        remedy = "Use `skip`" if terms.kind == "levels" or terms.unit else "Declare their `unit` by PATCH first"
-        raise InputError(f"A split needs prices, or returns in percent or decimal, not these {terms.kind}. {remedy}.")
-
-
-def _row_of(date: str, terms: Terms, history: History) -> int:
-    if (timeline := history.timeline) is None:
-        raise InputError("An adjustment names a date, and this series has none. Store it with dates.")
-    asked = read_timeline([date], lambda _: "`date`", timeline.is_intraday)
-    rows = np.flatnonzero(timeline.instants == asked.instants[0])
-    if not (rows.size and are_comparable(timeline, asked)):
-        nearest = timeline.labels[np.abs(timeline.instants - asked.instants[0]).argmin()]
-        raise InputError(f"The series has no value on {date}. Its nearest is {nearest}; send a date that it has.")
-    if rows[0] < terms.has_first_price:
-        raise InputError(f"{date} is the series' first date, on which no return ends. Send a later one.")
-    return int(rows[0])

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from app.series.adjustments import placed
-from app.series.records import Adjustment, History, Terms
+from app.data.adjustments import Adjustment, effect_of, placed
+from app.series.records import History, Terms
 from app.series.selection import Selected
 from estimation.data.doubts import find_doubts, label_of, recent
-from estimation.data.findings import OUTLIER_CODES, Finding, as_notices
+from estimation.data.findings import Finding, as_notices
 from estimation.results import Notice
 
 _A_LEVEL = re.compile(r"\b(spreads?|oas|cds|bps?|cum|cumul\w*|cum(ret|sum|prod)\w*|pnl)\b")
@@ -28,10 +28,8 @@ def findings_of(name: str, terms: Terms, history: History, selected: Selected) -
     returns, dates = selected.unsampled, history.dates
     if not returns.values.size:
         return []
-    adjusted = [(row, each) for row, each in placed(terms.adjustments, history) if row in selected.rows]
-    genuine = {row for row, each in adjusted if each.kind == "genuine"}
-    found = find_doubts(returns, dates, selected.rows)
-    found = [each for each in found if not (each.code in OUTLIER_CODES and each.row in genuine)]
+    adjusted = [(row, each) for row, each in placed(terms.adjustments, history.timeline) if row in selected.rows]
+    found = find_doubts(returns, dates, selected.rows, effect_of(terms.adjustments, history.timeline, history.values))
     first_recent = returns.rows[recent(returns, dates)][0]
     found += [
         Finding("adjusted", row, _in_words(each), bool(row >= first_recent))

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
+from app.data.adjustments import Adjustment
 from app.data.columns import by_key, from_keys
 from app.data.dates import Timeline
 from app.data.schemas import ClosedDays, ReturnType, Unit
@@ -14,33 +15,6 @@ from app.files.schemas import DecimalMark, ValueKind
 from app.store.bundles import Bundle
 from estimation.arrays import Floats
 from estimation.data.doubts import Dates
-
-AdjustmentKind = Literal["split", "distribution", "skip", "genuine", "rebase"]
-AdjustmentSource = Literal["declared", "file", "correction"]
-
-
-@dataclass(frozen=True)
-class Adjustment:
-    """What is known of the return that ends on one date."""
-
-    date: str
-    instant: int
-    kind: AdjustmentKind
-    source: AdjustmentSource
-    ratio: float | None = None
-    amount: float | None = None
-    # The file's column that told of it.
-    column: str | None = None
-
-    @classmethod
-    def at(cls, history: "History", row: int, **fields: Any) -> "Adjustment":
-        assert history.timeline is not None
-        return cls(str(history.timeline.labels[row]), int(history.timeline.instants[row]), **fields)
-
-    @property
-    def key(self) -> tuple[int, str]:
-        """A series has at most one adjustment with each."""
-        return self.instant, self.kind
 
 
 @dataclass(frozen=True)

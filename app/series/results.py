@@ -10,6 +10,7 @@ from app.files.schemas import Reading, TableReading, ValueKind
 from app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
 from app.http.schemas import Notice, Schema
 from app.outlook.results import Update
+from app.series.adjustment_schemas import Adjustment
 
 
 class StoredColumn(Schema):
@@ -111,6 +112,8 @@ class Preview(ColumnsTable):
     """Each value's date, oldest first; null without them."""
     values: list[float]
     """The prices, returns or levels."""
+    adjustments: list[Adjustment] = Field(default_factory=list)
+    """The splits, payouts and rolls that the file tells of and the values lack."""
 
 
 class SeriesPage(Schema):

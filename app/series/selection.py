@@ -5,11 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from app.data.adjustments import effect_of
 from app.data.columns import MEASUREMENTS, from_keys
 from app.data.dates import MICROSECONDS_A_DAY, Timeline
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DateRange, Selection, Unit
-from app.series.adjustments import effect_of
 from app.series.records import History, Terms
 from estimation.arrays import Floats, Integers
 from estimation.columns import Columns
@@ -63,7 +63,7 @@ def select_returns(
         days,
         are_prices=terms.has_first_price,
         keeps_closed_days=(selection.closed_days or terms.closed_days) == "keep",
-        adjustments=effect_of(terms.adjustments, history, unit),
+        adjustments=effect_of(terms.adjustments, timeline, history.values),
         judged_together=judged_together,
     )
     rows = range(terms.has_first_price, values.size)

@@ -17,6 +17,7 @@ from app.files.vocabulary import Field, field_of
 from app.http.paging import page_of
 from app.http.problems import ProblemError
 from app.jobs.records import JobRecord, Kind, Status
+from app.series.adjustment_schemas import Adjustment
 from app.series.datasets import load_series, no_such_series
 from app.series.naming import ids_of
 from app.series.records import SeriesRecord
@@ -57,7 +58,10 @@ def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str
         raise refusal from None
     described = _changed(draft, table, found).model_dump(include=set(Preview.model_fields))
     rows = {"dates": found.timeline and found.timeline.labels, "values": found.values}
-    return described | rows | as_fields(from_keys(found.sides))
+    adjustments = [
+        Adjustment.model_validate(each, from_attributes=True).model_dump() for each in draft.record.terms.adjustments
+    ]
+    return described | rows | {"adjustments": adjustments} | as_fields(from_keys(found.sides))
 
 
 def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:

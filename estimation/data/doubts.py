@@ -13,7 +13,7 @@ from estimation.data.closed_days import zero_runs
 from estimation.data.findings import Finding
 from estimation.data.levels import look_cumulative, look_like_a_rate
 from estimation.data.outliers import find_outliers, local_scale
-from estimation.data.returns import UNITS, Returns, is_zero, periods_between
+from estimation.data.returns import UNITS, Adjustments, Returns, is_zero, periods_between
 from estimation.parts.calendar import WEEKDAYS, weekdays_of
 
 STALE_RUN = 5
@@ -49,12 +49,17 @@ def recent(returns: Returns, dates: Dates | None) -> Flags:
     return is_recent
 
 
-def find_doubts(returns: Returns, dates: Dates | None, rows: range) -> list[Finding]:
+def find_doubts(
+    returns: Returns, dates: Dates | None, rows: range, adjustments: Adjustments | None = None
+) -> list[Finding]:
     """`rows` are all of the series' on which these returns could have ended, closed days included."""
     if not returns.values.size:
         return []
     is_recent = recent(returns, dates)
-    found = [*_shape(returns), *_outliers(returns, is_recent), *_standstills(returns, is_recent)]
+    outliers = [
+        each for each in _outliers(returns, is_recent) if not (adjustments and adjustments.is_genuine[each.row])
+    ]
+    found = [*_shape(returns), *outliers, *_standstills(returns, is_recent)]
     found += _closed_days(returns, dates, rows)
     if dates is not None:
         found += [*_gaps(returns, dates, is_recent), *_spacing(returns, dates, is_recent)]

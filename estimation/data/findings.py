@@ -7,7 +7,7 @@ from estimation.model import Model
 from estimation.results import Notice
 
 _LISTED = 3
-_ADJUST = "Correct it, or declare what it is in a stored series' `adjustments`."
+_ADJUST = "Correct it, or declare what it is in `adjustments`."
 # By code, the gravest first. Each finding's place and detail go where the braces are.
 MESSAGES = {
     "possible_levels": "These values may be levels, not prices or returns: {}. The figures would then be wrong. Send a "

@@ -9,7 +9,7 @@ from estimation.arrays import Floats, Integers
 from estimation.columns import NO_COLUMNS, Columns
 from estimation.data.doubts import Dates, find_doubts, label_of
 from estimation.data.findings import for_a_fit
-from estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, make_returns
+from estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Adjustments, make_returns
 from estimation.errors import InputError
 from estimation.results import Notice
 from estimation.sample import DEFAULT_LIMITS, Sample, SizeLimits, check_returns, make_sample, refuse_prices
@@ -26,6 +26,8 @@ class Screening:
     keeps_closed_days: bool = False
     # A backtest's first window. Nothing after it may decide the unit, or which of its days were closed.
     known_first: int | None = None
+    # Of the values that are present.
+    adjustments: Adjustments | None = None
 
     @property
     def judged_together(self) -> int:
@@ -141,10 +143,11 @@ def _read(
         dates.days if dates else None,
         are_prices=are_prices,
         keeps_closed_days=asked.keeps_closed_days,
+        adjustments=asked.adjustments,
         judged_together=asked.judged_together,
     )
     sample = make_sample(returns, tick, limits, _columns_of(columns, positions, returns.rows, are_prices))
-    findings = find_doubts(returns, dates, range(are_prices, values.size)) if screening else []
+    findings = find_doubts(returns, dates, range(are_prices, values.size), asked.adjustments) if screening else []
     doubts = for_a_fit(findings, partial(label_of, dates=dates, are_prices=are_prices))
     return replace(sample, positions=positions[returns.rows], warnings=doubts + sample.warnings)
 

@@ -42,9 +42,11 @@ class Returns:
 class Adjustments:
     """What is known of each row beyond its value."""
 
-    # Added to the return that ends there, in its unit.
-    added: Floats
+    # Added to the log return that ends there, as a fraction.
+    log_offsets: Floats
     is_skipped: Flags
+    # The move was real, and is not to be doubted.
+    is_genuine: Flags
 
 
 def per_period(returns: Floats, spans: Floats | None) -> Floats:
@@ -95,9 +97,10 @@ def make_returns(
     if are_prices and days is not None and not keeps_closed_days:
         periods = periods_between(days[np.append(kept[:1], kept + 1)])
     spans = _spans(periods, is_frozen[kept])
-    returns = _gathered(changes if adjustments is None else changes + adjustments.added[first:], kept)
     if adjustments is not None:
+        changes = changes + UNITS.get(unit, 0.0) * adjustments.log_offsets[first:]
         spans[adjustments.is_skipped[kept + first]] = 0
+    returns = _gathered(changes, kept)
     return Returns(
         np.where(spans > 0, returns, 0.0), unit, spans, kept + first, values[with_start] if are_prices else None
     )

@@ -15,6 +15,7 @@ from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
 from volserve.client.models import fields_of, model_named, read_file, with_model
 from volserve.client.options import AnalysisOptions, BacktestOptions, ComparisonOptions, FitOptions, ModelOptions
 from volserve.client.readings import Preview
+from volserve.client.records import Notice
 from volserve.client.schedules import Schedules
 from volserve.client.series import Series, SeriesStore
 
@@ -59,7 +60,7 @@ class Client:
     def fit(
         self, data: Data | Series | Preview | None = None, *, wait: bool = True, **options: Unpack[FitOptions]
     ) -> FitJob:
-        """Estimate a model from returns, `prices=`, a file's path or a stored series.
+        """Estimate a model from returns, `prices=`, `levels=`, a file's path or a stored series.
 
         The options are those of `POST /v1/fits`, with the fields of `model` beside them, and those that read a file.
         `regressors`, `volatility_regressors`, `volume` and `realized_variance` hold either the columns themselves, or
@@ -144,7 +145,9 @@ class Client:
 
     def _submit(self, kind: type[_Job], path: str, data: Any, options: dict[str, Any], wait: bool) -> _Job:
         options = given(options)
-        key = options.pop("idempotency_key", None)
+        key, warnings = options.pop("idempotency_key", None), list[Notice]()
+        # A backtest's `levels` are those of its VaR.
+        own = {"levels": options.pop("levels")} if kind is BacktestJob and "levels" in options else {}
         if isinstance(data, Series) or (data is None and "series_id" in options):
             refuse_columns(options, "a stored series brings its own columns. Give their names, or True.")
             data = {} if data is None else {"series_id": data.id}
@@ -152,8 +155,12 @@ class Client:
             data = read_file(self.series, data, options)
         if isinstance(data, Preview):
             refuse_columns(options, "a file that has been read brings its own columns. Give their names, or True.")
-            return kind._submit(self._connection, path, fields_of(data, options) | options, key, wait, data.warnings)
-        return kind._submit(self._connection, path, options | data, key, wait)
+            body, warnings = fields_of(data, options) | options, data.warnings
+        else:
+            body = options | data
+        if kind is BacktestJob and "levels" in body:
+            body = {"prices": body.pop("levels"), "unit": "absolute"} | body
+        return kind._submit(self._connection, path, body | own, key, wait, warnings)
 
 
 def _address(url: str) -> httpx.URL:

@@ -16,10 +16,10 @@ Data = ArrayLike | File
 
 def take_data(data: Any, options: dict[str, Any]) -> bytes | dict[str, Any]:
     """A file's content, or the fields of a JSON body. Removes from the options what it has used."""
-    named = {"data": data, **{name: options.pop(name, None) for name in ("returns", "prices")}}
+    named = {"data": data, **{name: options.pop(name, None) for name in ("returns", "prices", "levels")}}
     present = [name for name, value in named.items() if value is not None]
     if len(present) != 1:
-        raise ValueError("Pass the data once: returns or a file as the first argument, or else `prices=`.")
+        raise ValueError("Pass the data once: returns or a file as the first argument, or else `prices=` or `levels=`.")
     name, dates = present[0], options.pop("dates", None)
     if name != "data" and options.setdefault("kind", name) != name:
         raise ValueError(f"`kind` is {options['kind']!r}, but the data was passed as `{name}`. Remove `kind`.")

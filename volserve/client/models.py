@@ -62,6 +62,8 @@ def read_file(store: SeriesStore, content: bytes, options: dict[str, Any]) -> Pr
     listed = reading.pop("regressor_columns", ())
     named = [header for field in REGRESSOR_FIELDS for header in _named_under(field, options)]
     headers = list(dict.fromkeys([*named, *([listed] if isinstance(listed, str) else listed)]))
+    # The job reads the values anew.
+    options |= given({"closed_days": reading.get("closed_days")})
     file = store.preview(content, regressor_columns=headers, **reading)
     if named:
         names = dict(zip(headers, file.regressors, strict=True))
@@ -77,6 +79,8 @@ def fields_of(file: Preview, options: dict[str, Any]) -> dict[str, Any]:
         file.kind: file.values,
         "dates": file.dates,
         "periods_per_year": file.periods_per_year,
+        "adjustments": [each.model_dump(include={"date", "kind", "ratio", "amount"}) for each in file.adjustments]
+        or None,
         **terms,
     }
     fields |= {name: getattr(file, name) for name in MEASUREMENTS}

@@ -6,7 +6,9 @@ from typing import Any, Literal, TypedDict
 
 from numpy.typing import ArrayLike
 
-Unit = Literal["percent", "decimal"]
+Unit = Literal["percent", "decimal", "absolute"]
+Kind = Literal["prices", "returns", "levels"]
+ClosedDays = Literal["detect", "keep"]
 VolumeLaw = Literal["normal", "poisson"]
 Day = str | date
 # Columns by name: a mapping, or a DataFrame.
@@ -18,7 +20,7 @@ Future = NamedColumns | Mapping[str, Any]
 class ReadingOptions(TypedDict, total=False):
     """For files only."""
 
-    kind: Literal["prices", "returns"]
+    kind: Kind
     date_column: str | int
     sheet: str
     encoding: str
@@ -39,9 +41,10 @@ class FileColumns(TypedDict, total=False):
 class ValueOptions(ReadingOptions, FileColumns, total=False):
     unit: Unit
     return_type: Literal["log", "simple"]
+    closed_days: ClosedDays
 
 
-class DataOptions(ValueOptions, total=False):
+class _DataKeywords(ValueOptions, total=False):
     returns: ArrayLike
     prices: ArrayLike
     dates: ArrayLike | Sequence[Day]
@@ -52,17 +55,23 @@ class DataOptions(ValueOptions, total=False):
     realized_variance: ArrayLike
 
 
+class DataOptions(_DataKeywords, total=False):
+    levels: ArrayLike
+
+
 class Selection(TypedDict, total=False):
-    """For stored series only."""
+    """All but `closed_days` are for stored series only."""
 
     from_date: Day
     to_date: Day
     sampling: Literal["daily", "weekly", "monthly"]
     week_ends_on: str
+    closed_days: ClosedDays
 
 
-class JobOptions(DataOptions, Selection, total=False):
+class JobOptions(_DataKeywords, Selection, total=False):
     series_id: str
+    adjustments: Sequence[Mapping[str, Any]]
     volatility_regressors: NamedColumns | Sequence[str]
     periods_per_year: float
     tick: float
@@ -107,11 +116,11 @@ class PrefilterOptions(TypedDict, total=False):
 
 
 class FitOptions(EstimatorOptions, PrefilterOptions, total=False):
-    pass
+    levels: ArrayLike
 
 
 class ComparisonOptions(JobOptions, PrefilterOptions, total=False):
-    pass
+    levels: ArrayLike
 
 
 class BacktestOptions(EstimatorOptions, total=False):
@@ -124,7 +133,7 @@ class BacktestOptions(EstimatorOptions, total=False):
 class RiskOptions(TypedDict, total=False):
     position: float
     side: Literal["long", "short"]
-    drift: float
+    drift: float | Literal["fitted"]
     future: Future
     unit: Unit
     paths: int
@@ -154,6 +163,8 @@ class SeriesChange(TypedDict, total=False):
     tags: Sequence[str]
     unit: Unit
     periods_per_year: float | None
+    kind: Kind
+    closed_days: ClosedDays
     pinned_fit_id: str | None
     ended: bool
 
@@ -188,7 +199,7 @@ class AnalysisOptions(TypedDict, total=False):
     deterministic: Literal["none", "constant", "drift", "trend"]
     max_integration: int
     steps: int
-    unit: Unit
+    unit: Literal["percent", "decimal"]
     tenors: Sequence[float]
     maturities: Sequence[float]
     models: Sequence[str]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from volserve.client.columns import MEASUREMENTS
 from volserve.client.records import Notice, Record, Rows, Table, lines_of, listed
 from volserve.client.results import Figures, Move
@@ -40,6 +42,15 @@ class StoredColumn(Record):
     missing: int
 
 
+class Adjustment(Record):
+    date: str
+    kind: str
+    ratio: float | None
+    amount: float | None
+    source: str
+    column: str | None
+
+
 class Preview(ColumnsTable):
     dates: list[str] | None
     values: list[float]
@@ -51,6 +62,7 @@ class Preview(ColumnsTable):
     periods_per_year: float
     reading: Reading
     warnings: list[Notice]
+    adjustments: list[Adjustment] = Field(default_factory=list)
 
     @property
     def how_read(self) -> str:

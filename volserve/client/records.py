@@ -9,6 +9,8 @@ from volserve.client.connection import Connection
 from volserve.client.errors import warn
 from volserve.client.tabular import Block, Columns, Tabular
 
+_NOT_COLUMNS = ("warnings", "adjustments")
+
 
 class Record(BaseModel):
     # A newer service may send more fields.
@@ -70,11 +72,13 @@ class Table(Tabular, Record):
         fields = dict(self)
         if isinstance(rows := fields.get("rows"), list):
             return Rows(rows).columns()
-        lists = {name: cells for name, cells in fields.items() if isinstance(cells, list) and name != "warnings"}
+        lists = {name: cells for name, cells in fields.items() if isinstance(cells, list) and name not in _NOT_COLUMNS}
         return ({"dates": lists["dates"]} if "dates" in lists else {}) | lists
 
     def _blocks(self) -> list[Block]:
-        facts = ", ".join(f"{name} {value}" for name, value in self if name in ("kind", "origin", "unit") and value)
+        facts = ", ".join(
+            f"{name} {value}" for name, value in self if name in ("kind", "origin", "unit", "period") and value
+        )
         return [
             f"{type(self).__name__}: {facts}".rstrip(": "),
             self.columns(),

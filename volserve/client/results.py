@@ -71,6 +71,8 @@ class Described(Record):
     first_date: str | None
     last_date: str | None
     periods_per_year: float
+    period: str | None = None
+    missing_returns: int = 0
     unit: str
     unit_assumed: bool
 
@@ -204,6 +206,7 @@ class Figures(Record):
     last_date: str | None
     unit: str | None
     unit_assumed: bool | None
+    period: str | None = None
     volatility: float | None
     var: float | None
     es: float | None

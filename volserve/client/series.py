@@ -10,13 +10,14 @@ from typing import Any, Literal, Self, Unpack
 from pydantic import Field
 
 from volserve.client import summaries, tables
-from volserve.client.connection import Connection, segment
+from volserve.client.cells import iso
+from volserve.client.connection import Connection, given, segment
 from volserve.client.errors import ServiceError, warn
 from volserve.client.inputs import Data, as_csv, file_content, take_data
 from volserve.client.kinds import CurrentFit, FitJob
-from volserve.client.options import DataOptions, RiskOptions, Selection, SeriesChange, ValueOptions
+from volserve.client.options import DataOptions, Day, RiskOptions, Selection, SeriesChange, ValueOptions
 from volserve.client.outlook import HasOptions
-from volserve.client.readings import Appended, Book, OverviewRow, Preview, Reading, StoredColumn
+from volserve.client.readings import Adjustment, Appended, Book, OverviewRow, Preview, Reading, StoredColumn
 from volserve.client.records import Notice, Record, Rows, heeded
 from volserve.client.results import Described
 from volserve.client.tabular import Summary
@@ -34,6 +35,7 @@ class Series(HasOptions, Described):
     column: str
     columns: list[StoredColumn] = Field(default_factory=list)
     pinned_fit_id: str | None
+    closed_days: str = "detect"
     ended: bool = False
     warnings: list[Notice]
     created_at: datetime
@@ -42,7 +44,7 @@ class Series(HasOptions, Described):
     reading: Reading | None = None
 
     def append(self, data: Data | None = None, *, correction: bool = False, **options: Unpack[DataOptions]) -> Appended:
-        """Add prices or returns, as the series has them. Rows that are stored already are harmless."""
+        """Add prices, returns or levels, as the series has them. Rows that are stored already are harmless."""
         query: dict[str, Any] = {"kind": self.kind} if data is not None else {}
         query |= {**options, "correction": correction or None}
         body = take_data(data, query)
@@ -52,6 +54,29 @@ class Series(HasOptions, Described):
 
     def change(self, **fields: Unpack[SeriesChange]) -> Self:
         return self._become(self._connection.json("PATCH", self._path, body=fields))
+
+    def adjust(
+        self,
+        date: Day,
+        kind: Literal["split", "distribution", "skip", "genuine"],
+        *,
+        ratio: float | None = None,
+        amount: float | None = None,
+    ) -> Adjustment:
+        """Say what a date's move was: a split with its `ratio`, a payout with its `amount`, missing, or real."""
+        body = given({"date": iso(date), "kind": kind, "ratio": ratio, "amount": amount})
+        made = Adjustment.model_validate(self._connection.json("POST", f"{self._path}/adjustments", body=body))
+        self.refresh()
+        return made
+
+    def adjustments(self) -> Rows[Adjustment]:
+        """Those declared, and those that a file or a correction brought; oldest first."""
+        return Rows(map(Adjustment.model_validate, self._connection.json("GET", f"{self._path}/adjustments")["items"]))
+
+    def undo_adjustment(self, date: Day, kind: str | None = None) -> Self:
+        """By default all of that date."""
+        self._connection.send("DELETE", f"{self._path}/adjustments/{segment(iso(date))}", {"kind": kind})
+        return self.refresh()
 
     def returns(self, **selection: Unpack[Selection]) -> tables.ReturnsTable:
         return self._read(tables.ReturnsTable, "returns", selection)
@@ -112,7 +137,7 @@ class SeriesStore:
         periods_per_year: float | None = None,
         **options: Unpack[DataOptions],
     ) -> Series:
-        """Store a file's column, returns, or `prices=`, and any further columns. The name is by default the file's."""
+        """Store a file's column, returns, `prices=` or `levels=`, and any columns. The name defaults to the file's."""
         name = Path(data).stem if name is None and isinstance(data, str | os.PathLike) else name
         query = {**options, "name": name, "tag": tags, "periods_per_year": periods_per_year}
         body = take_data(data, query)

@@ -37,10 +37,18 @@ def of_fit(result: FitResult, request: dict[str, Any]) -> list[Block]:
 def of_forecast(forecast: Forecast, periods_per_year: float, declared_unit: str | None) -> str:
     unit = declared_unit or forecast.unit
     volatility, sign = forecast.volatility[0], "%" * (unit == "percent")
-    line = f"Volatility after {forecast.origin or 'the last return'}: "
+    line, period = f"Volatility after {forecast.origin or 'the last return'}: ", _a_period(forecast.period)
     if volatility is not None:
-        line += f"{volatility:#.3g}{sign} a period, {volatility * periods_per_year**0.5 / _WHOLE[unit]:.1%} a year; "
-    return f"{line}95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} a period."
+        yearly = volatility * periods_per_year**0.5
+        a_year = f"{yearly / _WHOLE[unit]:.1%}" if unit in _WHOLE else f"{yearly:#.3g}"
+        line += f"{volatility:#.3g}{sign} {period}, {a_year} a year; "
+    return f"{line}95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} {period}."
+
+
+def _a_period(period: str | None) -> str:
+    if period in (None, "observation"):
+        return "a period"
+    return f"in {period}" if str(period)[0].isdigit() else f"{'an' if period == 'hour' else 'a'} {period}"
 
 
 def of_risk(risk: Risk) -> list[Block]:
@@ -50,7 +58,11 @@ def of_risk(risk: Risk) -> list[Block]:
         | ({} if row.money_var is None else {"VaR in money": row.money_var, "shortfall in money": row.money_es})
         for row in risk.rows
     ]
-    return [f"Losses of a {risk.side} position:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
+    subject = f"Losses of a {risk.side} position"
+    if risk.unit == "absolute":
+        subject = f"{'Falls' if risk.side == 'long' else 'Rises'}, in the values' own unit"
+    drift = f", with a drift of {risk.drift:.3g}{sign} {_a_period(risk.period)}" if risk.drift else ""
+    return [f"{subject}{drift}:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
 
 
 def of_comparison(result: ComparisonResult) -> list[Block]:
@@ -95,6 +107,7 @@ def of_figures(rows: Sequence[Figures], *more: str) -> Columns:
         "last_date",
         "unit",
         "unit_assumed",
+        "period",
         "volatility",
         "var",
         "es",
@@ -122,7 +135,9 @@ def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:
 
 def sample_of(data: Described) -> str:
     span = f", {data.first_date} to {data.last_date}" if data.first_date else ""
-    return f"{data.observations:,} returns in {data.unit}{' (assumed)' * data.unit_assumed}{span}"
+    what = "changes in their own unit" if data.unit == "absolute" else f"returns in {data.unit}"
+    missing = f", {data.missing_returns:,} of them missing" if data.missing_returns else ""
+    return f"{data.observations:,} {what}{' (assumed)' * data.unit_assumed}{missing}{span}"
 
 
 def of_columns(columns: Sequence[StoredColumn]) -> str:

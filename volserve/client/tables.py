@@ -32,6 +32,8 @@ class ColumnsTable(Table):
 class ReturnsTable(ColumnsTable, Dated):
     returns: list[float]
     prices: list[float] | None
+    levels: list[float] | None = None
+    spans: list[float] | None = None
 
 
 class Update(Record):
@@ -54,6 +56,7 @@ class Volatility(Dated):
 class SeriesVolatility(Volatility):
     fit_id: str
     update: Update
+    period: str | None = None
     warnings: list[Notice]
 
 
@@ -69,6 +72,8 @@ class Answer(Table):
     fit_id: str | None
     origin: str | None
     unit: str
+    period: str | None = None
+    periods_per_year: float | None = None
     update: Update | None
     warnings: list[Notice]
 
@@ -230,6 +235,8 @@ class Statistics(Table):
     first_date: str | None
     last_date: str | None
     periods_per_year: float
+    period: str | None = None
+    missing_returns: int = 0
     unit_assumed: bool
 
     def columns(self) -> dict[str, list[Any]]:

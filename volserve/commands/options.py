@@ -16,6 +16,11 @@ Column = Annotated[
     str | None, Option(help="The values' header or position. By default the adjusted close or the like.")
 ]
 PeriodsPerYear = Annotated[float | None, Option(help="For yearly figures. By default from the dates, else 252.")]
+Kind = Literal["prices", "returns", "levels"]
+Unit = Literal["percent", "decimal", "absolute"]
+ClosedDays = Annotated[
+    Literal["detect", "keep"] | None, Option(help="keep reads filled days and frozen quotes as returns too.")
+]
 
 
 class Group:
@@ -25,8 +30,9 @@ class Group:
 
 @dataclass
 class Reading(Group):
-    kind: Annotated[Literal["prices", "returns"] | None, Option(help="What the values are.")] = None
-    unit: Annotated[Literal["percent", "decimal"] | None, Option(help="The unit of the returns.")] = None
+    kind: Annotated[Kind | None, Option(help="What the values are; levels for a yield or a spread.")] = None
+    unit: Annotated[Unit | None, Option(help="The unit of the returns; absolute for profits.")] = None
+    closed_days: ClosedDays = None
     return_type: Annotated[Literal["log", "simple"] | None, Option(help="What returns are; log by default.")] = None
     date_column: Annotated[str | None, Option(help="The dates' header or position, or none.")] = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates like 01/02/03.")] = None
@@ -51,7 +57,7 @@ class ReadingRegressors(Reading):
 
 @dataclass
 class Source(Group):
-    file: Annotated[Path | None, Argument(help="Prices or returns, as saved; - for standard input.")] = None
+    file: Annotated[Path | None, Argument(help="Prices, returns or levels, as saved; - for standard input.")] = None
     column: Column = None
     series: Annotated[str | None, Option(help="A stored series' name or id, in place of a file.")] = None
     from_date: Annotated[str | None, Option(help="The first return's date, of a stored series.")] = None

@@ -18,6 +18,9 @@ class RiskChoice(Group):
     level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
     horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
     position: Annotated[float | None, Option(help="Its value, for losses in money. Negative is short.")] = None
+    drift: Annotated[
+        str | None, Option(metavar="NUMBER", help="A period's expected log return, 0 by default; or fitted.")
+    ] = None
     future: Annotated[
         Path | None,
         Option(help="A file with a row for each period ahead: a column for each regressor, and dates if you like."),

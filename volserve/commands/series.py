@@ -6,7 +6,18 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import Column, FileArgument, NoWait, PeriodsPerYear, ReadingRegressors, Tags, content_of
+from volserve.commands.options import (
+    ClosedDays,
+    Column,
+    FileArgument,
+    Kind,
+    NoWait,
+    PeriodsPerYear,
+    ReadingRegressors,
+    Tags,
+    Unit,
+    content_of,
+)
 from volserve.commands.output import Chart, Output
 from volserve.commands.presenting import TableChoice, present
 from volserve.commands.risk import RiskChoice
@@ -173,22 +184,59 @@ def change(
     service: Service,
     name: Annotated[str | None, Option(help="A new name.")] = None,
     tag: Annotated[list[str] | None, Option(help="All its tags; repeat it for several.")] = None,
-    unit: Annotated[Literal["percent", "decimal"] | None, Option(help="Declares the returns' unit.")] = None,
+    unit: Annotated[Unit | None, Option(help="Declares the returns' unit.")] = None,
+    kind: Annotated[Kind | None, Option(help="Confirms what the values are.")] = None,
+    closed_days: ClosedDays = None,
     periods_per_year: PeriodsPerYear = None,
     pin: Annotated[str | None, Option(metavar="FIT", help="The fit to be its current one, or none.")] = None,
     ended: Annotated[bool | None, Option("--ended/--not-ended", help="Delisted or expired: out of runs.")] = None,
 ) -> None:
-    """Rename or tag a series, declare its unit, pin a fit, or end it."""
+    """Rename or tag a series, say how it is read, pin a fit, or end it."""
     own = {"name": name, "tags": tag, "unit": unit, "periods_per_year": periods_per_year, "pinned_fit_id": pin}
+    own |= {"kind": kind, "closed_days": closed_days, "ended": ended}
     fields: dict[str, Any] = {field: value for field, value in own.items() if value is not None}
-    if ended is not None:
-        fields["ended"] = ended
     if not fields:
         raise TyperException("Name what to change, such as --name or --tag.")
     if pin == "none":
         fields["pinned_fit_id"] = None
     with service.client() as client:
         echo(client.series.get(series_name).change(**fields))
+
+
+@series.command()
+@with_groups
+def adjust(
+    name: Name,
+    date: Annotated[str, Argument(help="The date on which the move ends.")],
+    kind: Annotated[
+        Literal["split", "distribution", "skip", "genuine", "undo"],
+        Argument(help="What the move was; undo removes that date's adjustments."),
+    ],
+    service: Service,
+    ratio: Annotated[float | None, Option(help="A split's: 2 for two-for-one.")] = None,
+    amount: Annotated[float | None, Option(help="A distribution's, for each unit.")] = None,
+) -> None:
+    """Declare a split, a payout, a return to skip or a real crash. The stored values stay as they are."""
+    from volserve.client.records import lines_of
+    from volserve.client.tabular import Summary
+
+    if kind == "undo" and (ratio, amount) != (None, None):
+        raise TyperException("undo takes neither --ratio nor --amount. Remove it.")
+    with service.client() as client:
+        stored = client.series.get(name)
+        if kind == "undo":
+            stored.undo_adjustment(date)
+        else:
+            stored.adjust(date, kind, ratio=ratio, amount=amount)
+        echo(with_flags(str(Summary([repr(stored), stored.adjustments().columns(), *lines_of(stored.warnings)]))))
+
+
+@series.command()
+@with_groups
+def adjustments(name: Name, output: Output, service: Service) -> None:
+    """A series' splits, payouts, skipped returns and confirmed moves."""
+    with service.client() as client:
+        output.give_table(client.series.get(name).adjustments(), "The series has no adjustments.")
 
 
 @series.command()
