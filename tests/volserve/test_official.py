@@ -1,10 +1,13 @@
 """Challengers, refits, ended series and cancelled runs, from the client and the command line."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from tests.support.deployments import Embedded
 from tests.support.desk import ML, NEVER_SOON
 from tests.support.fits import ENDLESS, start
+from tests.support.processes import wait_until
 from tests.support.series import DATES, PRICES, append, create_series, get, rows, unique
 from volserve import Client, JobError
 
@@ -65,3 +68,14 @@ def test_a_cancelled_run_is_reported_and_is_still_an_error(api, command, client)
     for line in (f"schedules report {name}", f"jobs wait {run.id}"):
         ended = command(f"{line} --json", status=1)
         assert (ended.json()["rows"][0]["became_current"], "is cancelled" in ended.err) == (False, True)
+
+
+def test_a_run_that_is_cancelled_while_its_command_waits_is_reported(api, command, client):
+    name = unique()
+    create_series(client, name=name)
+    start(client, ENDLESS)
+    schedule = api.schedules.create(NEVER_SOON, name=name, series_ids=[name])
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(lambda: wait_until(schedule.runs)[0].cancel())
+        ended = command(f"schedules run {name}", status=1)
+    assert (name in ended.out, "0 became current" in ended.out, "is cancelled" in ended.err) == (True, True, True)

@@ -8,7 +8,7 @@ from typer import Argument, Option, Typer, TyperException, echo
 from volserve.commands.groups import with_groups
 from volserve.commands.options import Group, ModelChoice, NoWait, Sampling, Tags, flag_of, joined
 from volserve.commands.output import Chart, Output
-from volserve.commands.presenting import TableChoice, present, wait_and_present
+from volserve.commands.presenting import TableChoice, wait_and_present
 from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
@@ -118,14 +118,21 @@ def change(
 @with_groups
 def run(schedule: Name, output: Output, service: Service, no_wait: NoWait = False) -> None:
     """Run a schedule now, and print its report."""
+    from volserve.client.errors import JobError
+    from volserve.client.jobs import Job
+
     if no_wait and (output.output or output.as_json):
         raise TyperException("With --no-wait there is no report yet. Ask `volserve schedules report` for it.")
     with service.client() as client:
-        job = client.schedules.get(schedule).run(wait=not no_wait)
+        try:
+            job: Job[Any] = client.schedules.get(schedule).run(wait=not no_wait)
+        except JobError as error:
+            # It was cut short, and has a report all the same.
+            job = error.job
         if no_wait:
             echo(job.id)
         else:
-            present(job, output, Chart(), RiskChoice(), TableChoice())
+            wait_and_present(job, output, Chart(), RiskChoice(), TableChoice())
 
 
 @schedules.command()

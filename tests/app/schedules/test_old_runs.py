@@ -1,5 +1,6 @@
 """What is left of a run that is deleted, pruned, cancelled or has failed."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -28,6 +29,18 @@ def test_a_pinned_fit_outlives_its_run_and_pruning(desk, task):
     assert "pruned" in problem(desk.client.get(f"/v1/fits/{unpinned}/volatility"), 409)
     assert desk.read("/latest-fit")["pruned_at"] is None
     assert len(get(desk.client, f"/v1/fits/{row['fit_id']}/volatility")["mean"]) == 380
+
+
+def test_a_pin_that_races_with_its_runs_deletion_is_kept_or_refused(desk):
+    schedule = desk.schedule()
+    for _ in range(5):
+        row = desk.run(schedule)
+        with ThreadPoolExecutor(2) as pool:
+            pinning = pool.submit(desk.client.patch, desk.url, json={"pinned_fit_id": row["fit_id"]})
+            pool.submit(desk.delete, row["run"]).result()
+        has_stayed = desk.client.get(f"/v1/fits/{row['fit_id']}").is_success
+        assert pinning.result().status_code == (200 if has_stayed else 422)
+        assert (desk.read()["pinned_fit_id"] == row["fit_id"]) == has_stayed
 
 
 def test_deleting_the_pinned_fit_itself_lifts_the_pin(desk):
