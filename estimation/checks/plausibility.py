@@ -49,17 +49,21 @@ def are_far_apart(var: Floats, simple: Floats, margin: float = 1.0) -> np.ndarra
     return (var < LOWEST_RATIO * margin * simple) | (var > HIGHEST_RATIO / margin * simple)
 
 
+def is_degenerate(sigma: float, phi: float) -> bool:
+    return sigma > DEGENERATE_SIGMA and phi < DEGENERATE_PERSISTENCE
+
+
 def plausibility_warnings(outlook: Outlook, data: Observations, returns: Floats) -> tuple[Notice, ...]:
     """`returns` are those that were seen, up to the outlook's origin, each at the size of one period's."""
     simple, points = model_free_var(returns[-MEMORY:])[-1:], outlook.points
     sigma, phi = float(np.median(points["sigma"])), float(np.median(persistence(points)))
-    is_degenerate = sigma > DEGENERATE_SIGMA and phi < DEGENERATE_PERSISTENCE
+    is_unusable = is_degenerate(sigma, phi)
     # A few draws settle nearly every case, for a small part of the cost.
-    if not is_degenerate and not are_far_apart(_var(_first_draws(outlook), data), simple, _SCREENING_MARGIN)[0]:
+    if not is_unusable and not are_far_apart(_var(_first_draws(outlook), data), simple, _SCREENING_MARGIN)[0]:
         return ()
     var = _var(outlook, data)
     both = f"The model's {LEVEL:.0%} VaR for one period is {var[0]:.3g}; the recent moves suggest {simple[0]:.3g}."
-    if is_degenerate:
+    if is_unusable:
         message = (
             f"The fit is degenerate: with sigma {sigma:.2f} and a persistence of {phi:.2f}, its volatility jumps from "
             f"one period to the next, as it does when rows are filled in or frequencies are mixed. {both} Do not rely "

@@ -57,7 +57,7 @@ def find_doubts(
         return []
     is_recent = recent(returns, dates)
     outliers = [
-        each for each in _outliers(returns, is_recent) if not (adjustments and adjustments.is_genuine[each.row])
+        each for each in _outliers(returns, dates, is_recent) if not (adjustments and adjustments.is_genuine[each.row])
     ]
     found = [*_shape(returns), *outliers, *_standstills(returns, is_recent)]
     found += _closed_days(returns, dates, rows)
@@ -89,9 +89,10 @@ def _autocorrelation(returns: Floats) -> float:
     return float(scores[1:] @ scores[:-1] / (scores @ scores))
 
 
-def _outliers(returns: Returns, is_recent: Flags) -> Iterator[Finding]:
+def _outliers(returns: Returns, dates: Dates | None, is_recent: Flags) -> Iterator[Finding]:
     values, whole = returns.per_period, UNITS.get(returns.unit)
-    found, total = find_outliers(np.where(is_zero(values), 0.0, values), whole, is_recent), values @ values
+    found = find_outliers(np.where(is_zero(values), 0.0, values), whole, is_recent, _lengths(returns, dates))
+    total = values @ values
     kinds = {"possible_split": found.is_split, "possible_bad_tick": found.is_bad_tick, "large_jump": found.is_jump}
     for code, is_found in kinds.items():
         for k in np.flatnonzero(is_found):
@@ -99,6 +100,15 @@ def _outliers(returns: Returns, is_recent: Flags) -> Iterator[Finding]:
             yield Finding(
                 code, int(returns.rows[k]), move, bool(is_recent[k] or values[k] ** 2 > DOMINANT_SHARE * total)
             )
+
+
+def _lengths(returns: Returns, dates: Dates | None) -> Floats:
+    """1, but for an intraday series' first return after a night, which may move as much as half a day does."""
+    if dates is None:
+        return np.ones(returns.rows.size)
+    days, steps = dates.days[returns.rows], np.diff(dates.times[returns.rows])
+    is_after_a_night = np.append(False, (np.diff(days) > 0) & (steps > 3 * np.median(steps) if steps.size else False))
+    return np.where(is_after_a_night, max(days.size / np.unique(days).size / 2, 1), 1.0)
 
 
 def _standstills(returns: Returns, is_recent: Flags) -> Iterator[Finding]:

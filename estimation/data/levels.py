@@ -21,7 +21,10 @@ def look_cumulative(returns: Floats) -> bool:
 
 def look_like_a_rate(prices: Floats) -> bool:
     """A price moves in proportion to itself, and a rate by as much when it is low as when it is high."""
-    if prices.size <= _FEWEST_MOVES or prices.max() > _HIGHEST_RATE or prices.max() < 2 * prices.min():
+    if prices.size <= _FEWEST_MOVES or prices.max() > _HIGHEST_RATE:
+        return False
+    low, high = np.quantile(prices, [0.01, 0.99])
+    if high < 1.8 * low:
         return False
     return np.allclose(prices, prices.round(_RATE_DECIMALS), rtol=0, atol=1e-6) and elasticity(prices) < 0.1
 

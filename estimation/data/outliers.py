@@ -1,5 +1,6 @@
 """Returns that lie far beyond their neighbours, judged by the series' own scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,10 @@ from scipy import ndimage, special
 
 from estimation.arrays import Flags, Floats
 
-_NEIGHBOURS = 41
+_NEIGHBOURS, _WIDER_NEIGHBOURS = 41, 61
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
-# In local standard deviations. Real crashes reach 10 or 12, so an old move must go further to be worth a question.
-_OUTLYING, _RECENT_JUMP, _OLD_JUMP = 8.0, 10.0, 14.5
+# In local standard deviations. Real crashes reach 10, and an old move must go further to be worth a question.
+_OUTLYING, _RECENT_JUMP, _OLD_JUMP = 8.0, 11.0, 12.5
 # As log returns. Moves of these sizes need only be outlying.
 _LARGE_BAD_TICK, _LARGE_JUMP = 0.02, 0.3
 _LONGEST_BAD_TICK = 5
@@ -24,29 +25,50 @@ class Outliers:
     is_jump: Flags
 
 
-def local_scale(returns: Floats, quantile: float = 0.5) -> Floats:
-    """The standard deviation of normal returns that would have this quantile of the nearby moves' sizes.
+def local_scale(returns: Floats) -> Floats:
+    """The standard deviation of normal returns whose median size is that of the nearby moves."""
+    return _near_each(returns, _NEIGHBOURS, lambda sizes, window: _quantile_scale(sizes, window, 0.5))
 
-    It is NaN where there are too few moves to tell. A zero takes the scale of the move before it.
-    """
+
+def _winsorised_scale(returns: Floats) -> Floats:
+    """The root mean square of the nearby moves, with the largest cut down. It sees a storm that a median misses."""
+
+    def scale(sizes: Floats, window: int) -> Floats:
+        cut = np.minimum(sizes, 2.5 * _quantile_scale(sizes, window, 0.8))
+        return np.sqrt(ndimage.correlate1d(cut**2, np.full(window, 1 / window)))
+
+    return _near_each(returns, _WIDER_NEIGHBOURS, scale)
+
+
+def _quantile_scale(sizes: Floats, window: int, quantile: float) -> Floats:
+    ranked = ndimage.rank_filter(sizes, int(quantile * (window - 1)), window, mode="mirror")
+    return np.asarray(ranked / special.ndtri((1 + quantile) / 2))
+
+
+def _near_each(returns: Floats, neighbours: int, scale: Callable[[Floats, int], Floats]) -> Floats:
+    """A centred filter over the moves, moved inwards at the series' ends. NaN where there are too few moves."""
     moving = returns != 0
     if (count := int(moving.sum())) < 5:
         return np.full(returns.size, np.nan)
-    window = min(_NEIGHBOURS, count)
-    sizes = ndimage.rank_filter(np.abs(returns[moving]), int(quantile * (window - 1)), window, mode="mirror")
-    return np.asarray(sizes[np.maximum(np.cumsum(moving) - 1, 0)] / special.ndtri((1 + quantile) / 2))
+    window = min(neighbours, count)
+    centres = np.clip(np.cumsum(moving) - 1, window // 2, count - 1 - (window - 1) // 2)
+    return scale(np.abs(returns[moving]), window)[centres]
 
 
-def find_outliers(returns: Floats, whole: float | None, is_recent: Flags) -> Outliers:
-    """`whole` is a return of 100%, or None if the returns are not relative to a price."""
+def find_outliers(returns: Floats, whole: float | None, is_recent: Flags, lengths: Floats) -> Outliers:
+    """`whole` is a return of 100%, or None if the returns are not relative to a price.
+
+    `lengths` are the variances to expect, in usual periods: a night between intraday bars is worth many.
+    """
     sizes = np.abs(returns)
     fractions = sizes / whole if whole else np.zeros(sizes.size)
     scale = np.nan_to_num(local_scale(returns), nan=_LARGE_JUMP / _OUTLYING * whole if whole else np.inf)
+    scale *= np.sqrt(lengths)
     is_outlying = sizes > _OUTLYING * scale
     if not is_outlying.any():
         return Outliers(is_outlying, is_outlying, is_outlying)
-    # The upper quantile sees a storm that the median misses, and the series' own tail lets a peg's steps pass.
-    deviations = sizes / np.fmax(scale, local_scale(returns, 0.8))
+    deviations = sizes / np.nan_to_num(_winsorised_scale(returns) * np.sqrt(lengths), nan=np.inf)
+    # The series' own tail lets a peg's steps pass.
     is_rare = sizes >= np.quantile(sizes, 0.99, method="lower")
     is_far = is_rare & (deviations > np.where(is_recent, _RECENT_JUMP, _OLD_JUMP))
 

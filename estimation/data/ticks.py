@@ -7,6 +7,8 @@ from estimation.arrays import Flags, Floats
 
 # Low enough to find the one-tick moves of a coarse series, high enough to pass over a few noisy values.
 LOW_QUANTILE = 0.05
+# Among coarse quotes, these pass over the small moves that adjusting for dividends makes of zeros.
+COARSE_QUANTILES = (0.15, 0.3)
 SHARE_ON_INCREMENT = 0.9
 CANDIDATE_INCREMENTS = 40
 # The moves from which a stretch's low quantile, and its price increment, are taken.
@@ -82,10 +84,14 @@ def _quantile_ticks(returns: Floats, zero: Flags) -> Floats:
     # The windows that end and that begin at each return, by their middles, moved inwards at the series' ends.
     half, moves_before = QUANTILE_WINDOW // 2, np.cumsum(~zero)
     sides = np.clip([moves_before - half, moves_before + half], half, sizes.size - half)
-    low, median = (
+    lowest, middling, highest, median = (
         ndimage.rank_filter(sizes, int(quantile * QUANTILE_WINDOW), QUANTILE_WINDOW)[sides]
-        for quantile in (LOW_QUANTILE, 0.5)
+        for quantile in (LOW_QUANTILE, *COARSE_QUANTILES, 0.5)
     )
+    # Where a share p of the returns are zeros, the one-tick moves have their middle near the quantile p / (1 + p).
+    rows = np.flatnonzero(~zero)
+    share = 1 - QUANTILE_WINDOW / (rows[sides + half - 1] - rows[sides - half] + 1)
+    low = np.select([share / (1 + share) < each for each in COARSE_QUANTILES], [lowest, middling], highest)
     ticks = np.where(zero, low.max(axis=0), low.min(axis=0))
     # One tick for all where it makes no difference, since each further one costs the filter a table.
     return np.where(np.maximum(ticks, overall) < FINE_TICK * median.mean(axis=0), overall, ticks)

@@ -3,6 +3,8 @@ import pytest
 
 from estimation.data.reading import from_prices, from_returns
 from estimation.data.ticks import price_increment
+from estimation.model import Model
+from estimation.observations import NEGATIVE, POSITIVE, observe, observe_further
 from tests.estimation.cases import codes, fit, simulated
 
 COARSE = np.round(simulated(length=600, phi=0.95, sigma=0.25) * 2) / 2
@@ -65,3 +67,23 @@ def test_a_series_of_mostly_zeros_carries_a_warning():
 
 def test_zeros_hidden_by_demeaning_carry_a_warning():
     assert codes(from_returns(COARSE - COARSE.mean())) == ["repeated_value"]
+
+
+@pytest.mark.parametrize("adjustment", [1.0, 0.7331])
+def test_the_tick_is_that_of_the_return_s_own_years(adjustment):
+    """Eighths and then cents. A drifting adjustment hides the increment, as dividends do."""
+    true = 4 * np.exp(np.cumsum(simulated(length=2000, mu=1.0)) / 400 + np.linspace(0, 2, 2000) ** 2 / 2)
+    quoted = np.append(np.round(8 * true[:1000]) / 8, np.round(true[1000:], 2))
+    factors = np.repeat(np.linspace(adjustment, 1, 40), 50)
+    sample = from_prices(quoted * factors)
+    zeros = np.flatnonzero(sample.ticks)
+    increments = sample.ticks[zeros] / 100 * quoted[zeros]
+    assert np.median(increments[zeros < 900]) == pytest.approx(0.125, rel=0.25)
+    assert increments[zeros > 1200].max() < 0.03
+    assert np.count_nonzero(sample.ticks[1200:]) < 2 * np.sum(np.diff(quoted)[1200:] == 0) + 5
+
+
+def test_later_returns_are_not_read_with_the_tick_of_long_ago():
+    sample = from_returns(np.append(COARSE, simulated(length=300, seed=2) / 10))
+    later = observe_further(observe(sample, Model()), sample, np.array([0.05, -0.1]))
+    assert later.kinds[-2:].tolist() == [POSITIVE, NEGATIVE]
