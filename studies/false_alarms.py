@@ -1,6 +1,6 @@
 """How often the plausibility check warns on sound data: each day's out-of-sample VaR beside the model-free one.
 
-Every day after a file's first 500 returns counts. The model is refitted every 500 days, on the last 2,500 returns.
+Every day after a file's first 500 returns counts. The model is refitted by `ml` every 500 days, on the last 2,500 returns.
 """
 
 import argparse
@@ -37,7 +37,7 @@ def read(file: Path) -> Sample:
 def alarms(sample: Sample, model: Model) -> np.ndarray:
     """For each day that is forecast, whether its figure would carry `implausible` or `degenerate`."""
     with closing(Executor()) as executor, single_threaded_blas():
-        walk = Walk(sample, DESIGN, partial(make_plan, model=model, seed=1), None, executor)
+        walk = Walk(sample, DESIGN, partial(make_plan, model=model, method="ml", seed=1), None, executor)
         var = walk.run().var[:, 0]
     found = are_far_apart(var, model_free_var(sample.returns)[DESIGN.start - 1 : -1])
     for refit in walk.refits:

@@ -45,7 +45,7 @@ def test_a_declared_split_mends_the_return_and_the_figure_until_it_is_undone(cli
     clean = get(client, f"/v1/fits/{run(client, body(CLOSES) | {'fixed': TRUTH})['id']}/risk")
     mended = get(client, f"{url}/risk")
     assert (codes(mended), mended["rows"][0]["var"]) == (["refit_due"], pytest.approx(clean["rows"][0]["var"], 1e-3))
-    assert get(client, f"{url}/returns")["prices"][-1] == CLOSES[-1] / 1.25
+    assert get(client, f"{url}/returns")["prices"][-1] == pytest.approx(CLOSES[-1] / 1.25)
     assert [each["ratio"] for each in get(client, f"{url}/adjustments")["items"]] == [1.25]
     assert client.delete(f"{url}/adjustments/{DATES[295]}").status_code == 204
     assert codes(get(client, url)) == ["large_jump"]
