@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.data.midnights import AS_WRITTEN, find_convention, late_hours
 from estimation.arrays import Integers
 from estimation.errors import InputError
 
@@ -22,13 +23,15 @@ _INTRADAY_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Timeline:
-    # As they are reported: the calendar date as written or, within days, the time with its offset.
+    # As they are reported: the calendar date or, within days, the time with its offset.
     labels: NDArray[np.str_]
-    # The calendar date as written, as an ordinal.
+    # The calendar date, as an ordinal: as written, unless the stamp is another zone's midnight.
     days: Integers
     # Microseconds, on a scale on which rows compare rightly.
     instants: Integers
     is_intraday: bool
+    # The convention by which daily stamps were just read, if they showed or were given one. See `midnights`.
+    next_day_from: float | None = None
 
     @property
     def days_from_1970(self) -> Integers:
@@ -36,7 +39,7 @@ class Timeline:
         return self.days - _DAY_OF_1970
 
     def take(self, rows: Integers | slice) -> "Timeline":
-        return Timeline(self.labels[rows], self.days[rows], self.instants[rows], self.is_intraday)
+        return replace(self, labels=self.labels[rows], days=self.days[rows], instants=self.instants[rows])
 
 
 def read_dates(texts: Sequence[str]) -> Timeline:
@@ -46,15 +49,29 @@ def read_dates(texts: Sequence[str]) -> Timeline:
     return timeline
 
 
-def read_timeline(texts: Sequence[str], name: Callable[[int], str], is_intraday: bool | None = None) -> Timeline:
-    """`name` says where a text stands. Unless it is known whether the series is intraday, its times show it."""
+def read_timeline(
+    texts: Sequence[str],
+    name: Callable[[int], str],
+    is_intraday: bool | None = None,
+    next_day_from: float | None = None,
+    is_traded: NDArray[np.bool_] | None = None,
+) -> Timeline:
+    """`name` says where a text stands. Unless it is known whether the series is intraday, its times show it.
+
+    The same goes for `next_day_from`, of which only the rows that are traded are evidence.
+    """
     moments = [_read(text, index, name) for index, text in enumerate(texts)]
     days = np.array([moment.toordinal() for moment in moments], dtype=np.int64)
+    has_times = any(len(text) > len("YYYY-MM-DD") for text in texts)
     if is_intraday is None:
-        has_times = any(len(text) > len("YYYY-MM-DD") for text in texts)
         is_intraday = has_times and np.unique(days).size < (1 - _INTRADAY_SHARE) * len(set(texts))
     if not is_intraday:
-        return Timeline(np.array([text[:10] for text in texts], dtype=np.str_), days, days * MICROSECONDS_A_DAY, False)
+        if has_times:
+            hours, judged = late_hours(moments), slice(None) if is_traded is None else is_traded
+            next_day_from = next_day_from or find_convention(days[judged], hours[judged])
+            days = np.minimum(days + (hours >= (next_day_from or AS_WRITTEN)), date.max.toordinal())
+        labels = (days - _DAY_OF_1970).astype("datetime64[D]").astype("U10")
+        return Timeline(labels, days, days * MICROSECONDS_A_DAY, False, next_day_from)
     _refuse_mixed_zones(moments, name)
     instants = np.array([_microseconds(moment) for moment in moments], dtype=np.int64)
     return Timeline(np.array([moment.isoformat() for moment in moments], dtype=np.str_), days, instants, True)

@@ -5,27 +5,80 @@ It prints null for a file that is over the limits.
 
 import io
 import json
+import re
 import resource
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from datetime import date, time
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
-Sheets = dict[str, list[list[Any]]]
+Rows = list[list[Any]]
+# Each one's name, whether it is hidden, and its rows.
+Sheets = list[tuple[str, bool, Rows]]
+# The same, with the number of cells and a way to get the rows.
+_Entry = tuple[str, bool, int, Callable[[], Rows]]
+_FORMER_FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
 
 
 def read_workbook(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError
 
-    workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
-    for entry in workbook.sheets_metadata:
-        if entry.typ == SheetTypeEnum.WorkSheet and entry.visible == SheetVisibleEnum.Visible:
+    try:
+        return _within(_calamine_sheets(content), most_cells)
+    except CalamineError as error:
+        if content.startswith(b"PK") or "limit exceeded" in str(error):
+            raise
+        # Many programs write an xls that breaks the format's rules, which xlrd forgives.
+        return _within(_xlrd_sheets(content), most_cells)
+
+
+def _within(entries: Iterator[_Entry], most_cells: int) -> Sheets:
+    """The visible sheets come first. A hidden one for which they leave no room is passed over."""
+    sheets: Sheets = []
+    for name, is_hidden, cells, rows in entries:
+        if cells <= most_cells:
+            most_cells -= cells
+            sheets.append((name, is_hidden, rows()))
+        elif not is_hidden:
+            raise MemoryError
+    return sheets
+
+
+def _calamine_sheets(content: bytes) -> Iterator[_Entry]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    entries = [entry for entry in workbook.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
+    for entry in sorted(entries, key=lambda entry: entry.visible != SheetVisibleEnum.Visible):
+        is_hidden = entry.visible != SheetVisibleEnum.Visible
+        with suppress(CalamineError) if is_hidden else nullcontext():
             sheet = workbook.get_sheet_by_name(entry.name)
             last_row, last_column = sheet.end or (0, 0)
-            if (most_cells := most_cells - (last_row + 1) * (last_column + 1)) < 0:
-                raise MemoryError
-            sheets[entry.name] = sheet.to_python(skip_empty_area=False)
-    return sheets
+            cells = (last_row + 1) * (last_column + 1)
+            yield entry.name, is_hidden, cells, partial(sheet.to_python, skip_empty_area=False)
+
+
+def _xlrd_sheets(content: bytes) -> Iterator[_Entry]:
+    import xlrd
+
+    workbook = xlrd.open_workbook(file_contents=content, logfile=sys.stderr, ragged_rows=True)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, workbook.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return None
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def rows(sheet: Any) -> Rows:
+        return [list(map(value, row)) for row in sheet.get_rows()]
+
+    for sheet in sorted(workbook.sheets(), key=lambda sheet: sheet.visibility):
+        yield sheet.name, bool(sheet.visibility), sheet.nrows * sheet.ncols, partial(rows, sheet)
 
 
 def read_parquet(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
@@ -38,14 +91,27 @@ def read_parquet(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
     if size > most_bytes or facts.num_rows * facts.num_columns > most_cells:
         raise MemoryError
     table, columns = file.read(use_threads=False), []
-    for column in table.columns:
+    for field, column in zip(table.schema, table.columns, strict=True):
+        if (notes := field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
+            columns.append(_periods(column.to_pylist(), json.loads(notes[b"ARROW:extension:metadata"])["freq"]))
+            continue
         if pa.types.is_float32(column.type):
             # By way of its shortest spelling, 0.1 stays 0.1.
             column = column.cast(pa.string()).cast(pa.float64())
         elif pa.types.is_timestamp(column.type):
             column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
         columns.append(column.to_pylist())
-    return {"": [table.column_names, *map(list, zip(*columns, strict=True))]}
+    return [("", False, [table.column_names, *map(list, zip(*columns, strict=True))])]
+
+
+def _periods(ordinals: list[int | None], frequency: str) -> list[str | None]:
+    """pandas stores a period as a count from 1970. It is spelt here as in pandas's CSV."""
+    import pandas as pd
+
+    frequency = re.sub(r"^[AHTS]\b", lambda former: _FORMER_FREQUENCIES[former[0]], frequency)
+    periods = (None if each is None else pd.Period(ordinal=each, freq=frequency) for each in ordinals)
+    # A year alone would pass for a number, and a fiscal quarter for the calendar's.
+    return [each and str(each.start_time.date() if frequency[0] in "YQ" else each) for each in periods]
 
 
 def _plain(value: object) -> float | str:

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from operator import eq
 
+from app.files.date_numbers import number_format
 from app.files.number_cells import is_missing
 from app.files.schemas import ValueKind
 from app.files.sheets import as_text
 from app.files.table import Column, Table
 from app.files.tickers import column_of_several, listing_column
-from app.files.vocabulary import Field, plain
+from app.files.vocabulary import Field, names_dates, names_last_trade, plain
 from estimation.errors import InputError
 
 _PRICES = (Field.ADJUSTED_CLOSE, Field.CLOSE, Field.PRICE)
@@ -43,6 +45,19 @@ def choose_column(table: Table, wanted: str | None, kind: ValueKind | None, take
     return _choose(table, wanted, kind, taken)
 
 
+def wanted_of_each(tables: Sequence[Table], wanted: Sequence[str]) -> list[tuple[Table, Sequence[str]]]:
+    """The blocks that a book's `column` asks for, by title or by header, each with the columns to read."""
+    if len(tables) == 1 or not wanted:
+        return [(table, wanted) for table in tables]
+    titles = {table.title.casefold() for table in tables}
+    for each in wanted:
+        if each.casefold() not in titles and not any(named_columns(table, each) for table in tables):
+            raise InputError(f"`column` is {each!r:.40}, but no instrument or column of the file has that name.")
+    asked = {each.casefold() for each in wanted} & titles
+    own = [(table, [each for each in wanted if named_columns(table, each)]) for table in tables]
+    return [(table, names) for table, names in own if (table.title.casefold() in asked if asked else names)]
+
+
 def choose_instruments(
     table: Table, wanted: Sequence[str], kind: ValueKind | None, taken: Collection[int] = ()
 ) -> list[Instrument]:
@@ -54,7 +69,9 @@ def choose_instruments(
             rows[as_text(cell)].append(index)
         return [Instrument(name, column, indices) for name, indices in rows.items()]
 
-    everything = [c for c in table.columns if _may_hold_values(c) and not _counts_rows(c)]
+    everything = [c for c in table.columns if _may_hold_values(c) and not (_counts_rows(c) or _holds_dates(c))]
+    if table.title and not any(c.heading.labels and not c.heading.field for c in everything if c.is_numeric):
+        return [Instrument(table.title, _choose(table, next(iter(wanted), None), kind, taken))]
     columns = list({c.position: c for each in wanted for c in _require(table, each)}.values())
     columns = columns or [column for column in everything if column.position not in taken]
     if not columns:
@@ -67,7 +84,7 @@ def choose_instruments(
         return [Instrument(column.heading.labels[0], column) for column in columns]
     groups = defaultdict(list)
     for column in columns:
-        groups[column.heading.instrument].append(column)
+        groups[column.heading.instrument or column.heading.ticker].append(column)
     if "" in groups:
         raise InputError(
             f"The columns {listed(groups[''])} are one instrument's fields, and do not name it. Send the file to "
@@ -76,12 +93,22 @@ def choose_instruments(
     return [Instrument(name, group[0] if len(group) == 1 else _best(group, kind)) for name, group in groups.items()]
 
 
+def empty_adjusted_close(table: Table, chosen: Column) -> Column | None:
+    """The one that would have been chosen instead, if it had values."""
+    if chosen.heading.field not in _PRICES[1:]:
+        return None
+    wanted = (Field.ADJUSTED_CLOSE, chosen.heading.instrument)
+    return next(
+        (c for c in table.columns if (c.heading.field, c.heading.instrument) == wanted and not any(c.cells)), None
+    )
+
+
 def _choose(table: Table, wanted: str | None, kind: ValueKind | None, taken: Collection[int]) -> Column:
     if wanted is not None:
         found = _require(table, wanted)
         return found[0] if len(found) == 1 else _best(found, kind)
     numeric = [c for c in table.columns if c.is_numeric and not _counts_rows(c) and c.position not in taken]
-    numeric = [c for c in numeric if c not in table.identifiers and not c.heading.event] or numeric
+    numeric = [c for c in numeric if not (c in table.identifiers or c.heading.event or _holds_dates(c))] or numeric
     if not numeric:
         if len(table.columns) == 1 and not taken:
             return table.columns[0]
@@ -101,9 +128,23 @@ def _best(columns: Sequence[Column], kind: ValueKind | None) -> Column:
     wanted = {"prices": _PRICES, "levels": _PRICES, "returns": (Field.RETURN,), None: (*_PRICES, Field.RETURN)}[kind]
     groups = [[column for column in columns if column.heading.field is field] for field in wanted]
     likely = next(filter(None, groups), [column for column in columns if column.heading.field is not Field.AMOUNT])
+    closes = [column for column in likely if not names_last_trade(column.name)]
+    if len(closes) == 1 and not any(_lags(closes[0], other) for other in likely if other is not closes[0]):
+        likely = closes
     if len(likely) == 1 and likely[0].heading.field is not Field.OTHER_QUOTE:
         return likely[0]
     raise InputError(f"No one column clearly holds the series. Choose a `column` among {listed(likely or columns)}.")
+
+
+def _lags(close: Column, last: Column) -> bool:
+    """In a broker's quotes, "Close" beside "Last" is the previous day's."""
+    ours, theirs = close.cells[:200], last.cells[:200]
+    shifted = max(sum(map(eq, ours[1:], theirs)), sum(map(eq, ours, theirs[1:])))
+    return shifted > max(sum(map(eq, ours, theirs)), len(ours) / 2)
+
+
+def _holds_dates(column: Column) -> bool:
+    return names_dates(column.name) and number_format(column.cells[:50], is_named=True) is not None
 
 
 def _may_hold_values(column: Column) -> bool:

@@ -14,6 +14,7 @@ import zlib
 from app.files.decoding import decode
 from app.files.delimited import split_text
 from app.files.documents import is_document, read_document
+from app.files.formulas import mark_unsaved_formulas
 from app.files.schemas import FileOptions
 from app.files.sheets import FileLimits, Sheet, as_cell, too_large
 from estimation.errors import InputError
@@ -41,7 +42,7 @@ def _open(content: bytes, options: FileOptions, limits: FileLimits, *, may_unpac
     if content.startswith((_ZIP, _GZIP)):
         members = _unpack(content, limits.unpacked_bytes)
         if members.keys() & {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}:
-            return _read_apart("workbook", _repack(members), limits)
+            return _read_apart("workbook", _repack(mark_unsaved_formulas(members)), limits)
         files = [member for name, member in members.items() if member and not name.startswith("__MACOSX")]
         if len(files) != 1 or not may_unpack:
             raise InputError("The archive does not hold exactly one file of data. Unpack it, and send that file.")
@@ -101,7 +102,7 @@ def _read_apart(form: str, content: bytes, limits: FileLimits) -> list[Sheet]:
         raise too_large(f"The file unpacks to more than {limits.unpacked_bytes:,} bytes or {limits.cells:,} cells.")
     if reader.returncode or not (found := json.loads(reader.stdout)):
         raise InputError(f"The {form} file is damaged, empty or locked by a password. Save it again as {FORMATS}.")
-    limits.check(max(map(len, found.values())), 0)
+    limits.check(max((len(rows) for _, is_hidden, rows in found if not is_hidden), default=0), 0)
     is_workbook = form == "workbook"
     return [
         Sheet(
@@ -109,6 +110,7 @@ def _read_apart(form: str, content: bytes, limits: FileLimits) -> list[Sheet]:
             form,
             str(as_cell(name)) if is_workbook else None,
             first_number=int(is_workbook),
+            is_hidden=is_hidden,
         )
-        for name, rows in found.items()
+        for name, is_hidden, rows in found
     ]

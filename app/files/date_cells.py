@@ -7,20 +7,24 @@ from app.files.schemas import DateOrder
 from app.files.sheets import Cell
 from app.files.vocabulary import plain
 
-# In English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or more will do.
+# In English, German, French, Spanish, Italian, Portuguese, Dutch, Danish, Norwegian, Swedish, Polish, Turkish and
+# Russian. Any start of three letters or more will do.
 _MONTH_NAMES = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz maerz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "january januar janner janvier enero gennaio janeiro januari styczen stycznia ocak январь января",
+    "february februar fevrier febrero febbraio fevereiro februari luty lutego subat февраль февраля",
+    "march marz mrz maerz mars marzo marco maart mrt marts marzec marca марта",
+    "april avril abril aprile kwiecien kwietnia nisan апрель апреля",
+    "may mai mayo maggio maio mei maja mayis may\u0131s маи мая",
+    "june juni juin junio giugno junho czerwiec czerwca haziran июнь июня",
+    "july juli juillet julio luglio julho lipiec lipca temmuz июль июля",
+    "august aout agosto augustus augusti sierpien sierpnia agustos августа",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia eylul сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro pazdziernika ekim октябрь октября",
+    "november novembre noviembre novembro listopada kasim kas\u0131m ноябрь ноября",
+    (
+        "december dezember decembre diciembre dicembre dezembro desember grudzien grudnia aralik aral\u0131k "
+        "декабрь декабря"
+    ),
 )
 _MONTHS = {
     name[:length]: number
@@ -30,8 +34,8 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _FILLERS = re.compile(
-    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|\w+di|dimanche|"
-    r"st|nd|rd|th|er|de|of|at|m|[年月日火水木金土년월일]+"
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|\w+[td]ag|mittwoch|\w+di|dimanche|"
+    r"st|nd|rd|th|er|den?|of|at|m|r|\u0433|[年月日火水木金土년월일]+"
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "pst": -8, "pdt": -7, "cet": 1, "cest": 2, "jst": 9}
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
@@ -43,6 +47,8 @@ _TIME = re.compile(
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ t_-](\d\d)(\d\d)(\d\d)?(z?))?", re.ASCII)
 _QUARTER = re.compile(r"(\d{4})[-: ]?q([1-4])|q([1-4])[-/ ]?(\d{4})", re.ASCII)
+# As pandas writes a week.
+_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)", re.ASCII)
 _TOKENS = re.compile(r"[0-9]+|[^\W\d]+")
 _DATE_CHARACTERS = re.compile(r"[\w\-/., ()']+")
 
@@ -58,7 +64,7 @@ def split_date(cell: Cell) -> DateParts | None:
     """None unless the text has a date's shape, which a plain number has not. The date need not exist."""
     if not isinstance(cell, str) or not 5 < len(cell) < 80:
         return None
-    if iso := _ISO_DATE.fullmatch(cell):
+    if iso := _ISO_DATE.fullmatch(cell, 11 if _SPAN.match(cell) else 0):
         return DateParts({None: (int(iso[1]), int(iso[2]), int(iso[3]))})
     text, time = cell.lower().removeprefix('="').strip("\"'"), ""
     if ":" in text and (clock := _TIME.search(text)):
@@ -70,6 +76,10 @@ def split_date(cell: Cell) -> DateParts | None:
         return DateParts({None: (int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 2, 1)})
     readings = _readings(text) if _DATE_CHARACTERS.fullmatch(text) and text[0] not in "-(" else None
     return DateParts(readings, time) if readings else None
+
+
+def is_month(word: str) -> bool:
+    return plain(word) in _MONTHS
 
 
 def read_time(cell: Cell) -> str | None:

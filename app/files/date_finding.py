@@ -1,13 +1,13 @@
 """Finds the column that holds a sheet's dates, and any column that adds their time of day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.files.date_cells import DateParts, read_time, split_date
 from app.files.date_numbers import NumberFormat, as_float, number_format
 from app.files.number_cells import is_number
 from app.files.sheets import Cell, as_text
-from app.files.vocabulary import names_dates, plain
+from app.files.vocabulary import names_dates, names_side_dates, plain
 from estimation.errors import InputError
 
 # Headers are looked for this far down.
@@ -22,8 +22,8 @@ class DateColumn:
     named_at: int | None
     numbers: NumberFormat | None
     rank: tuple[int, ...] = ()
-    # Where the next instrument's own dates begin, if the sheet gives each its own.
-    stop: int | None = None
+    # A column of other dates whose header has as good a claim.
+    rival: int | None = None
 
     def split(self, row: Sequence[Cell]) -> DateParts | None:
         cell = cell_at(row, self.index)
@@ -50,14 +50,14 @@ def find_date_column(rows: Sequence[Sequence[Cell]], wanted: str | None) -> Date
             raise InputError(f"`date_column` is {wanted!r:.40}, but no column of dates has that header or position.")
         return None
     best = max(found, key=lambda each: each.rank)
-    twins = [index for index in range(width) if index != best.index and _are_twins(rows, sample, best, index)]
-    if twins and not wanted:
-        raise InputError(
-            f"Columns {best.index + 1} and {twins[0] + 1} hold different dates, each for the values beside it. "
-            "Give one's position as `date_column`, to read it and the columns after it."
-        )
-    stop = min((index for index in twins if index > best.index), default=width) if twins else None
-    return DateColumn(best.index, best.named_at, best.numbers, stop=stop)
+    if best.numbers and best.numbers.name == "epoch":
+        # The unit may change anywhere in the column.
+        numbers = number_format([cell_at(row, best.index) for row in filled], is_named=True)
+        best = replace(best, numbers=numbers or best.numbers)
+    rivals = [
+        each for each in found if each is not best and each.named_at is not None and each.rank[:4] == best.rank[:4]
+    ]
+    return replace(best, rival=next((each.index for each in rivals if _days_differ(sample, best, each)), None))
 
 
 def _judge(
@@ -77,18 +77,18 @@ def _judge(
     if len(dates) < (1 if is_named else max(least, 1)):
         return None
     is_plain_date = any(plain(cell) == "date" for _, cell in words)
-    rank = (len(set(dates)) > 1, is_named, is_plain_date, numbers is None, len(set(dates)), -index)
+    is_side = any(names_side_dates(cell) for k, cell in words if k == named_at)
+    rank = (len(set(dates)) > 1, is_named, not is_side, is_plain_date, numbers is None, len(set(dates)), -index)
     return DateColumn(index, named_at, numbers, rank)
 
 
-def _are_twins(rows: Sequence[Sequence[Cell]], sample: Sequence[Sequence[Cell]], dates: DateColumn, index: int) -> bool:
-    """Whether that column holds other dates for other values, as where each instrument has a pair of columns."""
-    pairs = [(cell_at(row, dates.index), cell_at(row, index)) for row in [*sample[:30], *rows[-3:]]]
-    others = {theirs for ours, theirs in pairs if ours != theirs and not is_number(theirs) and split_date(theirs)}
-    if len(others) < 2 or not any(is_number(cell_at(row, max(index, dates.index) + 1)) for row in sample):
-        return False
-    first, last = sorted((index, dates.index))
-    return any(is_number(cell) for row in sample for cell in row[first + 1 : last])
+def _days_differ(rows: Sequence[Sequence[Cell]], one: DateColumn, other: DateColumn) -> bool:
+    """On most rows. A bar's opening and closing times may lie on either side of a midnight."""
+    pairs = [(ours, theirs) for row in rows if (ours := one.split(row)) and (theirs := other.split(row))]
+    differing = sum(
+        ours.readings != theirs.readings and not (ours.time + theirs.time).strip("0:.") for ours, theirs in pairs
+    )
+    return differing > len(pairs) / 2
 
 
 def read_times(cells: Sequence[Cell], header: str) -> list[str] | None:

@@ -1,4 +1,4 @@
-"""Dates that are written as numbers: 20240301, a spreadsheet's serials, and epoch times."""
+"""Dates that are written as numbers: 20240301, 1.032024, a spreadsheet's serials, and epoch times."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ _LAST_SECOND = 5e9
 
 @dataclass(frozen=True)
 class NumberFormat:
+    # Empty where the column must show the order of day and month.
     name: str
     # None for a number that is no date in this format.
     split: Callable[[float], DateParts | None]
@@ -35,10 +36,18 @@ def number_format(cells: Sequence[Cell], *, is_named: bool) -> NumberFormat | No
     values = np.array([value for value in map(as_float, cells) if value is not None])
     if not values.size or not np.isfinite(values).all():
         return None
-    for candidate in (_DAYS, _MONTHS_OR_DAYS, _SERIAL, _epoch(values)):
+    for candidate in (_DAYS, _MONTHS_OR_DAYS, _SERIAL, _YEAR_LAST, _epoch(values)):
         if candidate and np.mean([_exists(candidate.split(value)) for value in values[:200].tolist()]) >= 0.8:
-            return candidate if is_named or candidate is _DAYS or _steps_evenly(values) else None
+            return candidate if is_named or _shows_itself(candidate, values) else None
     return None
+
+
+def _shows_itself(candidate: NumberFormat, values: Floats) -> bool:
+    if candidate is _YEAR_LAST:
+        return np.unique(np.where(values < 32, values, values / 1e6).astype(int)).size >= 10
+    if candidate.name == "epoch" and _changes_unit(values):
+        values = values / [_units(value) for value in values.tolist()]
+    return candidate is _DAYS or _steps_evenly(values)
 
 
 def _steps_evenly(values: Floats) -> bool:
@@ -70,6 +79,15 @@ def _split_six_digits(value: float) -> DateParts | None:
     return parts
 
 
+def _split_year_last(value: float) -> DateParts | None:
+    """What a spreadsheet makes of 01.03.2024 when it takes it for a number: 1.032024, or 1032024."""
+    digits = value * 1e6 if value < 32 else value
+    if not 1_01_0000 < digits < 32_00_0000 or abs(digits - round(digits)) > 1e-4:
+        return None
+    first, second, year = round(digits) // 10**6, round(digits) // 10**4 % 100, round(digits) % 10**4
+    return DateParts({"dmy": (year, second, first), "mdy": (year, first, second)}) if 1900 <= year < 2100 else None
+
+
 def _split_serial(value: float) -> DateParts | None:
     if not _SERIALS[0] <= value <= _SERIALS[1]:
         return None
@@ -80,11 +98,11 @@ def _epoch(values: Floats) -> NumberFormat | None:
     largest = float(np.abs(values).max())
     if not 3e8 < largest < _LAST_SECOND * 1e9:
         return None
+    # A time near 1970 shows no unit of its own.
+    is_mixed = _changes_unit(values)
 
     def split(value: float) -> DateParts | None:
-        # Some vendors changed to a finer unit on the way; a time near 1970 shows no unit of its own.
-        size = abs(value) if values.min() > 1e12 else largest
-        units = next((each for each in (1, 1e3, 1e6) if size < _LAST_SECOND * each), 1e9)
+        units = _units(value if is_mixed else largest)
         if abs(value) > _LAST_SECOND * units:
             return None
         return _parts(_EPOCH + timedelta(microseconds=round(value * (1e6 / units))), "+00:00")
@@ -92,9 +110,20 @@ def _epoch(values: Floats) -> NumberFormat | None:
     return NumberFormat("epoch", split)
 
 
+def _changes_unit(values: Floats) -> bool:
+    """Some vendors changed to a finer unit on the way."""
+    sizes = np.unique(values[values > 1e8])
+    return bool((sizes[1:] / 100 > sizes[:-1]).any())
+
+
+def _units(value: float) -> float:
+    """How many make a second."""
+    return next((each for each in (1, 1e3, 1e6) if abs(value) < _LAST_SECOND * each), 1e9)
+
+
 def _parts(moment: datetime, offset: str) -> DateParts:
     return DateParts({None: (moment.year, moment.month, moment.day)}, moment.time().isoformat() + offset)
 
 
 _DAYS, _MONTHS_OR_DAYS = NumberFormat("ymd", _split_days), NumberFormat("ymd", _split_six_digits)
-_SERIAL = NumberFormat("serial", _split_serial)
+_SERIAL, _YEAR_LAST = NumberFormat("serial", _split_serial), NumberFormat("", _split_year_last)

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from app.files.number_cells import read_number
 from app.files.schemas import DecimalMark
-from app.files.sheets import Cell, as_text
+from app.files.sheets import Cell, as_text, filled_forward
 from app.files.table import Column, Table
 from app.files.tickers import code_of, codes_in, common_root
 from app.files.vocabulary import EventKind, Field
@@ -82,7 +82,7 @@ def _contracts(cells: Sequence[Cell], places: Sequence[int], count: int) -> list
     if any(re.fullmatch(r"-?\d{1,3}([.,]\d+)?", code) for code in codes):
         return []
     named = {place: code for place, code in zip(places, codes, strict=True) if code}
-    return list(accumulate((named.get(place, "") for place in range(count)), lambda old, new: new or old))
+    return filled_forward(named.get(place, "") for place in range(count))
 
 
 def _sizes(cells: Sequence[Cell], kind: EventKind, decimal: DecimalMark | None) -> list[float | None]:

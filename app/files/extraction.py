@@ -7,9 +7,13 @@ import numpy as np
 
 from app.data.columns import MEASUREMENTS, label_of
 from app.data.dates import Timeline
-from app.data.schemas import Unit
+from app.data.midnights import AS_WRITTEN
+from app.data.schemas import ReturnType, Unit
+from app.files.choosing import empty_adjusted_close
 from app.files.events import FileEvent, read_events
+from app.files.live_rows import find_live_row
 from app.files.number_columns import Numbers, read_numbers
+from app.files.return_types import CRSP_MISSING, is_crsp_return, is_named_simple, may_be_simple
 from app.files.schemas import DecimalMark, ValueKind
 from app.files.sheets import quote
 from app.files.side_columns import read_side_column
@@ -32,6 +36,9 @@ class Habits:
     is_intraday: bool | None = None
     decimal: DecimalMark | None = None
     date_format: str | None = None
+    next_day_from: float | None = None
+    return_type: ReturnType | None = None
+    periods_per_year: float | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,14 @@ class Extract:
     # The ticker that the file names for the column, and the other codes that it gives the same instrument.
     instrument: str | None = None
     aliases: tuple[str, ...] = ()
+    # As declared, or shown by the file.
+    return_type: ReturnType | None = None
+    # The unit that a book's columns are taken to share, where none is declared.
+    assumed_unit: Unit | None = None
+
+    @property
+    def tickers(self) -> list[str]:
+        return [self.instrument, *self.aliases] if self.instrument else []
 
 
 # By key: a column of the table, or numbers that came as such, with an entry for each of its sheet's rows of data.
@@ -77,13 +92,15 @@ class _Extraction:
         self._table, self._column, self._habits, self._rows = table, column, habits, rows
         self._cells = column.cells if rows.size == table.size else [column.cells[row] for row in rows]
         self._warnings: list[Notice] = []
+        self._is_crsp = is_crsp_return(table, column)
 
     def run(self, sides: Sides) -> Extract:
         options, habits = self._table.options, self._habits
-        numbers = read_numbers(self._cells, options.missing, options.decimal, self._place)
+        missing = [*options.missing, *(CRSP_MISSING if self._is_crsp else ())]
+        numbers = read_numbers(self._cells, missing, options.decimal, self._place)
         timeline = date_format = None
         if self._table.is_dated:
-            timeline, date_format = self._table.timeline(habits.date_format, habits.is_intraday)
+            timeline, date_format = self._table.timeline(habits.date_format, habits.is_intraday, habits.next_day_from)
             timeline = timeline.take(self._rows)
         instants = np.arange(self._rows.size) if timeline is None else timeline.instants
         by_date = np.argsort(instants, kind="stable")
@@ -95,10 +112,15 @@ class _Extraction:
         unit = options.unit or habits.unit
         if kind == "returns" and numbers.is_percent:
             unit, values = unit or "percent", values / 100 if unit == "decimal" else values
+        if kind == "returns" and self._is_crsp and not numbers.is_percent and np.all(values[order] >= -1):
+            unit = unit or "decimal"
         self._check(values, order, kind)
+        self._note_reading(timeline, order, kind)
+        if timeline is not None:
+            values, instants, order = self._without_live_row(timeline, values, order, kind)
         beside = {key: self._read_side(key, side, order, decimal) for key, side in sides.items()}
         kept = order if timeline is None else self._without_repeats(timeline, values, beside, order)
-        self._note_reading(timeline, order, kind)
+        return_type = self._return_type(unit) if kind == "returns" else None
         told = read_events(self._table, self._column, self._rows[by_date], instants[by_date], instants[kept], decimal)
         names = instrument_names(self._table, self._column, self._rows.tolist())
         return Extract(
@@ -119,6 +141,7 @@ class _Extraction:
             contract=told.contract,
             instrument=names[0] if names else None,
             aliases=names[1:],
+            return_type=return_type,
         )
 
     def _read_side(self, key: str, side: Column | Floats, order: Integers, decimal: DecimalMark | None) -> Floats:
@@ -140,7 +163,7 @@ class _Extraction:
 
     def _infer_kind(self, values: Floats, order: Integers) -> ValueKind:
         named, present = self._column.heading.field, values[order]
-        if named is Field.RETURN:
+        if named is Field.RETURN or self._is_crsp:
             return "returns"
         if (named and named is not Field.AMOUNT and plain(self._column.name) != "value") or (present >= 0).all():
             return "prices"
@@ -201,6 +224,37 @@ class _Extraction:
                 "move little beside their level. Send `kind=prices`, or another `column`."
             )
 
+    def _return_type(self, unit: Unit | None) -> ReturnType | None:
+        """Simple returns can be converted only if their unit is known. A stored series keeps its own type."""
+        declared, stored = self._table.options.return_type, self._habits.return_type
+        if declared or stored == "simple":
+            return declared or stored
+        if unit and not stored and (self._is_crsp or is_named_simple(self._column)):
+            return "simple"
+        if self._is_crsp or may_be_simple(self._column):
+            remedy = "store them anew with" if stored else "add"
+            message = (
+                f"The changes were read as log returns. If they are not, {remedy} `return_type=simple` and `unit`."
+            )
+            self._warnings.append(Notice("return_type_assumed", message))
+        return None
+
+    def _without_live_row(
+        self, timeline: Timeline, values: Floats, order: Integers, kind: ValueKind
+    ) -> tuple[Floats, Integers, Integers]:
+        """The values, each row's instant, and the order. A live row that ends a bar takes that bar's instant."""
+        may_change, instants = kind != "returns" and not self._table.sheet.is_posted, timeline.instants
+        # Of two rows with one date, the file's order cannot tell which is the later.
+        is_distinct = order.size > 1 and instants[order[-1]] > instants[order[-2]]
+        live = is_distinct and find_live_row(timeline.take(order), self._habits.periods_per_year, may_change=may_change)
+        if not live:
+            return values, instants, order
+        self._warnings.append(live.notice)
+        if live.treatment == "replaces":
+            values, instants = values.copy(), instants.copy()
+            values[order[-2]], instants[order[-1]] = values[order[-1]], instants[order[-2]]
+        return values, instants, order if live.treatment == "kept" else order[:-1]
+
     def _without_repeats(
         self, timeline: Timeline, values: Floats, beside: dict[str, Floats], order: Integers
     ) -> Integers:
@@ -224,9 +278,22 @@ class _Extraction:
             bridged = "; each return runs from one price to the next" * (kind == "prices")
             warn("missing_dropped", f"{missing} of {self._rows.size} rows have no value and were skipped{bridged}.")
         if timeline is None:
-            warn("no_dates", "There are no dates, so the rows were taken to run oldest first. Nothing can be appended.")
+            first = self._table.columns[0]
+            is_suspect = first is not self._column and not first.heading.field and not self._table.options.is_undated
+            doubt = f" If the column {first.name!r:.42} holds dates, write them like 2024-03-01." if is_suspect else ""
+            message = "There are no dates, so the rows were taken to run oldest first. Nothing can be appended."
+            warn("no_dates", message + doubt)
         elif {-1, 1} <= set(np.sign(np.diff(timeline.instants[np.sort(order)])).tolist()):
             warn("dates_reordered", "The dates were out of order; the values were put in date order, oldest first.")
-        named = self._column.heading.field
-        if kind == "returns" and named is Field.AMOUNT and not self._table.options.return_type:
-            warn("return_type_assumed", "The changes were read as log returns. If they are not, set `return_type`.")
+        if timeline and not self._habits.next_day_from and (timeline.next_day_from or AS_WRITTEN) < AS_WRITTEN:
+            warn(
+                "dates_moved",
+                "The late times are evidently midnights of a zone further east, so each was read as the next day's "
+                "date. To keep the dates as written, send them without their times.",
+            )
+        if (passed := empty_adjusted_close(self._table, self._column)) is not None:
+            warn(
+                "other_column",
+                f"The column {passed.name!r:.42} is empty, as it is where formulas were saved without their values. "
+                f"{self._column.name!r:.42} was read instead, which may lack adjustments.",
+            )

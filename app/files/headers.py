@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
+from app.files.date_cells import split_date
 from app.files.date_finding import cell_at
-from app.files.number_cells import is_number
-from app.files.sheets import Cell, as_text
+from app.files.number_cells import is_missing, is_number
+from app.files.sheets import Cell, as_text, filled_forward
 from app.files.vocabulary import (
     EventKind,
     Field,
@@ -45,7 +45,7 @@ def find_header(above: Sequence[Sequence[Cell]], columns: Sequence[int], date_in
         row = above[index]
         cells, corner = [cell_at(row, k) for k in columns], "" if date_index is None else cell_at(row, date_index)
         is_marked = names_dates(as_text(corner)) or names_instruments(as_text(corner))
-        has_fields = any(field and not rest for field, rest in (field_of(as_text(cell)) for cell in cells[:50]))
+        has_fields = any(_is_field(as_text(cell)) for cell in cells[:50])
         # With a single column, "Field: close" above the real header is as wide as that.
         is_distinct, is_text = len(set(cells)) == len(cells), not all(map(is_number, cells))
         return has_fields and (len(cells) > 1 or is_marked), is_marked, has_fields, is_distinct, is_text, not corner
@@ -60,10 +60,11 @@ def find_header(above: Sequence[Sequence[Cell]], columns: Sequence[int], date_in
 
 
 def read_headings(
-    above: Sequence[Sequence[Cell]], header: int | None, columns: Sequence[int], numeric: Sequence[int]
+    above: Sequence[Sequence[Cell]], header: int | None, columns: Sequence[int], numeric: Sequence[int], first: int
 ) -> dict[int, Heading]:
+    """`first` is the position in the file of the rows' first column."""
     if header is None:
-        return {k: Heading(str(k + 1)) for k in columns}
+        return {k: Heading(str(first + k)) for k in columns}
     names = {k: as_text(cell_at(above[header], k))[:_LONGEST_NAME] for k in columns}
     wide = [row for row in above if _covers(row, numeric)]
     repeats = len({names[k] for k in numeric}) < len(numeric) or not all(names[k] for k in numeric[1:])
@@ -83,12 +84,24 @@ def read_headings(
         field = None if rest and names_dates(name) else field
         full = f"{name} {groups.get(k, '')}".strip()
         labels = tuple(label for row in wide if (label := as_text(cell_at(row, k))))
-        unique = full if full and taken[full] == 1 else f"{full} ({k + 1})" if full else str(k + 1)
+        unique = full if full and taken[full] == 1 else f"{full} ({first + k})" if full else str(first + k)
         instrument, event = groups.get(k) or _spelt(rest, name), events[k][0] if k in events else None
         is_prefixed = field is not None and looks_like_ticker(instrument) and not name.isupper()
         ticker = tickers.get(k) or (instrument if is_prefixed and shared[rest] > 1 else "")
         headings[k] = Heading(unique, (full, *labels) if full else labels, field, instrument, ticker, event)
     return headings
+
+
+def read_title(above: Sequence[Sequence[Cell]]) -> str:
+    """The text above a block's dates or first values that is no header of a field: a ticker, or else the nearest."""
+    texts = [as_text(cell)[:_LONGEST_NAME] for row in above[::-1] for cell in row[:2] if not is_missing(cell)]
+    texts = [text for text in texts if not (names_dates(text) or split_date(text) or _is_field(text))]
+    return next(filter(is_bloomberg_key, texts), None) or next(filter(looks_like_ticker, texts), next(iter(texts), ""))
+
+
+def _is_field(text: str) -> bool:
+    field, rest = field_of(text)
+    return field is not None and not rest
 
 
 def _tickers(above: Sequence[Sequence[Cell]], header: int, numeric: Sequence[int]) -> dict[int, str]:
@@ -108,7 +121,7 @@ def _tickers(above: Sequence[Sequence[Cell]], header: int, numeric: Sequence[int
 def _spread(row: Sequence[Cell], columns: Sequence[int]) -> dict[int, str]:
     """A merged cell holds its text in its first column."""
     texts = (as_text(cell_at(row, k))[:_LONGEST_NAME] for k in range(max(columns, default=0) + 1))
-    spread = list(accumulate(texts, lambda last, text: text or last))
+    spread = filled_forward(texts)
     return {k: spread[k] for k in columns}
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from app.files.date_cells import DateParts
 from app.files.date_finding import DateColumn, cell_at
 from app.files.number_cells import is_missing, is_number
-from app.files.sheets import Cell, Sheet, as_text, quote
+from app.files.sheets import UNSAVED_FORMULA, Cell, Sheet, as_text, quote, unsaved_formula
 from app.files.vocabulary import names_a_total
 from estimation.errors import InputError
 from estimation.results import Notice
@@ -30,7 +30,7 @@ def dated_layout(sheet: Sheet, column: DateColumn) -> Layout:
     dates = {index: parts for index, row in enumerate(rows) if (parts := column.split(row))}
 
     def has_values(index: int) -> bool:
-        return any(is_number(cell) for k, cell in enumerate(rows[index][: column.stop]) if k != column.index)
+        return any(is_number(cell) for k, cell in enumerate(rows[index]) if k != column.index)
 
     # The date of the export may stand above the header, or below the table.
     above = [index for index in list(dates)[:4] if index < (column.named_at or 0)]
@@ -49,8 +49,8 @@ def dated_layout(sheet: Sheet, column: DateColumn) -> Layout:
         label = as_text(cell_at(rows[index], column.index))
         if names_a_total(label) or (as_text(rows[index][0]).startswith("#") and not is_missing(rows[index][0])):
             continue
-        if index > data[0] and column.stop is not None and not label:
-            continue
+        if label == UNSAVED_FORMULA:
+            raise unsaved_formula(f"The date in row {sheet.number(index)}")
         if data[0] < index < data[-1] or (_BROKEN_DATE.fullmatch(label) and index >= data[0] - 1):
             fault = f"{quote(label)} is not a date like {quote(rows[data[0]][column.index])}" if label else "no date"
             raise InputError(f"Row {sheet.number(index)} has values, but {fault}. Correct or remove that row.")
@@ -76,6 +76,8 @@ def undated_layout(sheet: Sheet, *, is_asked_for: bool) -> Layout:
     """Unasked, only for a table of nothing but numbers: any other column might be dates that were not understood."""
     numeric = [index for index, row in enumerate(sheet.rows) if _is_mostly_numbers(row, is_asked_for)]
     if not numeric:
+        if formulas := [index for index, row in enumerate(sheet.rows) if UNSAVED_FORMULA in row]:
+            raise unsaved_formula(f"A cell in row {sheet.number(formulas[0])}")
         raise InputError(
             "The file has no rows with both a date and a number. Check that it holds data. If its dates were not "
             "understood, write them like 2024-03-01; if it has none, add `date_column=none`."

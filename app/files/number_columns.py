@@ -9,7 +9,7 @@ import numpy as np
 
 from app.files.number_cells import is_missing, read_number
 from app.files.schemas import DecimalMark
-from app.files.sheets import Cell, as_text, quote
+from app.files.sheets import UNSAVED_FORMULA, Cell, as_text, quote, unsaved_formula
 from estimation.arrays import Floats
 from estimation.errors import InputError
 
@@ -77,6 +77,8 @@ def _read_any(
         if (number := read_number(cell)) is None:
             if is_missing(cell):
                 continue
+            if cell == UNSAVED_FORMULA:
+                raise unsaved_formula(place(index))
             raise InputError(
                 f"{place(index)} is {quote(cell)}, which is not a number. Correct it or, if it marks a missing value, "
                 "name it in `missing`."

@@ -46,6 +46,10 @@ class FileOptions(Schema):
     regressor_columns: list[Label] = Field(default_factory=list, max_length=MOST_REGRESSORS)
     """A regressor's header, which becomes its name, or `name=header`; repeat it for several."""
 
+    @property
+    def is_undated(self) -> bool:
+        return (self.date_column or "").lower() == "none"
+
 
 class SkippedRow(Schema):
     """A row that is no part of the data."""

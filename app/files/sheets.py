@@ -2,15 +2,20 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from app.files.schemas import Separator
 from app.http.problems import ProblemError
 from app.settings import Settings
+from estimation.errors import InputError
 
 # A number is one that the file itself stores as such. An empty cell is "".
 Cell = str | float
+
+# Stands in a workbook's cell whose formula no spreadsheet has yet calculated.
+UNSAVED_FORMULA = "(a formula with no saved value)"
 
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b-\u200f\ufeff\ud800-\udfff]")
 _PLAIN_FORMS = (
@@ -33,6 +38,11 @@ class Sheet:
     # A JSON or Parquet file's names become a row here, which its owner does not count.
     first_number: int = 1
     ends_mid_line: bool = False
+    is_hidden: bool = False
+    # A series in the service's own JSON, whose every row is meant.
+    is_posted: bool = False
+    # Where the rows begin in the file's, if they are one instrument's block of columns.
+    first_column: int | None = None
 
     def number(self, index: int) -> int:
         return self.lines[index] if self.lines else index + self.first_number
@@ -60,6 +70,13 @@ def too_large(cause: str) -> ProblemError:
     return ProblemError(413, "body_too_large", f"{cause} Send it in parts, or without what is not needed.")
 
 
+def unsaved_formula(place: str) -> InputError:
+    return InputError(
+        f"{place} is a formula with no saved value. Open the workbook in a spreadsheet and save it, so that its "
+        "formulas are calculated; or send the values."
+    )
+
+
 def visible(text: str) -> str:
     return _INVISIBLE.sub("", text)
 
@@ -79,6 +96,11 @@ def as_cell(value: Any) -> Cell:
 
 def as_text(cell: Cell) -> str:
     return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def filled_forward(texts: Iterable[str]) -> list[str]:
+    last = ""
+    return [last := text or last for text in texts]
 
 
 def quote(cell: Cell) -> str:

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, zip_longest
 
+import numpy as np
+from numpy.typing import NDArray
+
 from app.data.dates import Timeline, read_timeline
 from app.files.date_cells import DateParts
 from app.files.date_columns import read_date_column
-from app.files.date_finding import find_date_column, read_times
-from app.files.headers import Heading, find_header, read_headings
+from app.files.date_finding import DateColumn, find_date_column, read_times
+from app.files.headers import Heading, find_header, read_headings, read_title
 from app.files.layout import Layout, check_widths, dated_layout, undated_layout
 from app.files.number_cells import is_missing, is_number, read_number
 from app.files.schemas import DecimalMark, FileOptions, SkippedRow, TableReading
-from app.files.sheets import Cell, FileLimits, Sheet, as_text, quote
+from app.files.sheets import UNSAVED_FORMULA, Cell, FileLimits, Sheet, as_text, quote
 from app.files.vocabulary import Identifier, identifier_of, names_dates, plain
 from estimation.errors import InputError
 from estimation.results import Notice
@@ -36,10 +39,11 @@ class Column:
 
 
 class Table:
-    def __init__(self, sheet: Sheet, options: FileOptions, limits: FileLimits) -> None:
+    def __init__(self, sheet: Sheet, options: FileOptions, limits: FileLimits, dates: DateColumn | None = None) -> None:
+        """`dates` spares the search for them."""
         self.sheet, self.options = sheet, options
-        is_undated = (options.date_column or "").lower() == "none"
-        self._dates = None if is_undated else find_date_column(sheet.rows, options.date_column)
+        is_undated = options.is_undated
+        self._dates = None if is_undated else dates or find_date_column(sheet.rows, options.date_column)
         self._layout = (
             dated_layout(sheet, self._dates) if self._dates else undated_layout(sheet, is_asked_for=is_undated)
         )
@@ -47,21 +51,23 @@ class Table:
         limits.check(len(rows), len(rows) * max(map(len, rows)))
         cells = dict(enumerate(zip_longest(*rows, fillvalue="")))
         date_index = self._dates.index if self._dates else None
-        if self._dates and self._dates.stop is not None:
-            cells = {k: cells[k] for k in cells if self._dates.index <= k < self._dates.stop}
         numeric = [k for k in cells if k != date_index and _is_numeric(cells[k], options.missing)]
         above = sheet.rows[max(self._layout.data[0] - 200, 0) : self._layout.data[0]]
         judged = numeric or [k for k in cells if k != date_index]
         header = find_header(above, judged, date_index) if judged else None
         check_widths(sheet, self._layout.data, None if header is None else header + self._layout.data[0] - len(above))
-        headings, is_numeric = read_headings(above, header, list(cells), judged), set(numeric)
-        columns = {k: Column(k + 1, headings[k], cells[k], k in is_numeric) for k in cells}
+        first = (sheet.first_column or 0) + 1
+        headings, is_numeric = read_headings(above, header, list(cells), judged, first), set(numeric)
+        columns = {k: Column(first + k, headings[k], cells[k], k in is_numeric) for k in cells}
+        # The instrument that the rows above a block of columns name.
+        self.title = "" if sheet.first_column is None else read_title(above)
+        self.warnings = [*self._layout.warnings, *self._rival_dates(columns)]
         self.date_column = None if date_index is None else columns.pop(date_index)
         self.columns = list(columns.values())
         self._parts = self._with_times(self._layout)
         if not is_undated and self._parts is None:
             self._refuse_unread_dates()
-        self._timelines: dict[tuple[str | None, bool | None], tuple[Timeline, str]] = {}
+        self._timelines: dict[tuple[str | None, bool | None, float | None], tuple[Timeline, str]] = {}
 
     @property
     def size(self) -> int:
@@ -71,9 +77,9 @@ class Table:
     def is_dated(self) -> bool:
         return self._parts is not None
 
-    @property
-    def warnings(self) -> tuple[Notice, ...]:
-        return self._layout.warnings
+    @cached_property
+    def has_times(self) -> bool:
+        return any(parts.time[:8].strip("0:") for parts in self._parts or ())
 
     @cached_property
     def repeats_dates(self) -> bool:
@@ -94,9 +100,11 @@ class Table:
     def row_number(self, index: int) -> int:
         return self.sheet.number(self._layout.data[index])
 
-    def timeline(self, usual_order: str | None, is_intraday: bool | None) -> tuple[Timeline, str]:
+    def timeline(
+        self, usual_order: str | None, is_intraday: bool | None, next_day_from: float | None = None
+    ) -> tuple[Timeline, str]:
         """Each row's date, and the dates' format. The arguments are those of a series that the rows will join."""
-        key, column, dates = (usual_order, is_intraday), self.date_column, self._dates
+        key, column, dates = (usual_order, is_intraday, next_day_from), self.date_column, self._dates
         if column is None or dates is None or self._parts is None:
             raise ValueError("The table has no dates.")
 
@@ -105,8 +113,14 @@ class Table:
 
         if key not in self._timelines:
             texts, order = read_date_column(self._parts, self.options.date_order, usual_order, describe)
-            timeline = read_timeline(texts, lambda index: f"the time in row {self.row_number(index)}", is_intraday)
-            self._timelines[key] = timeline, dates.numbers.name if dates.numbers else order
+            timeline = read_timeline(
+                texts,
+                lambda index: f"the time in row {self.row_number(index)}",
+                is_intraday,
+                next_day_from,
+                self._traded(),
+            )
+            self._timelines[key] = timeline, (dates.numbers and dates.numbers.name) or order
         return self._timelines[key]
 
     @cached_property
@@ -159,6 +173,24 @@ class Table:
                 return [parts._replace(time=time) for parts, time in zip(layout.dates, times, strict=True)]
         return layout.dates
 
+    def _traded(self) -> NDArray[np.bool_] | None:
+        """Brokers fill a closed day with a bar of one price and no volume, which hides the weekend."""
+        volumes = [c for c in self.columns if c.is_numeric and plain(c.name) == "volume"] if self.has_times else []
+        if len(volumes) != 1:
+            return None
+        is_traded = np.array([as_text(cell).strip("0.,") != "" for cell in volumes[0].cells])
+        return is_traded if is_traded.mean() > 0.6 else None
+
+    def _rival_dates(self, columns: dict[int, Column]) -> list[Notice]:
+        if self._dates is None or self._dates.rival not in columns:
+            return []
+        message = (
+            f"The dates were read from {columns[self._dates.index].name!r:.42}, but "
+            f"{columns[self._dates.rival].name!r:.42} holds others. If the values belong to those, name it in "
+            "`date_column`."
+        )
+        return [Notice("date_column_assumed", message)]
+
     def _refuse_unread_dates(self) -> None:
         for column in self.columns:
             if names_dates(column.name) or plain(column.name) == "year":
@@ -169,25 +201,8 @@ class Table:
                 )
 
 
-def choose_table(sheets: Sequence[Sheet], options: FileOptions, limits: FileLimits, column: str | None) -> Table:
-    """Of a workbook: the sheet asked for, or else the only one with data."""
-    names = ", ".join(repr(sheet.name) for sheet in sheets[:20])
-    if options.sheet is not None:
-        sheets = [sheet for sheet in sheets if (sheet.name or "").casefold() == options.sheet.casefold()]
-        if not sheets:
-            raise InputError(f"`sheet` is {options.sheet!r:.40}, but the workbook's visible sheets are {names}.")
-    # A sheet of notes is short. One that is long and faulty must not be passed over in silence.
-    lengths = [sum(any(map(is_number, row)) for row in sheet.rows) for sheet in sheets] if len(sheets) > 1 else [1]
-    sheets = [sheet for sheet, length in zip(sheets, lengths, strict=True) if length >= max(lengths) / 10]
-    if column and len(sheets) > 1:
-        wanted = column.casefold()
-        sheets = [s for s in sheets if any(as_text(c).casefold() == wanted for r in s.rows[:50] for c in r)] or sheets
-    if len(sheets) > 1 and max(lengths):
-        raise InputError(f"Several sheets hold data: {', '.join(repr(s.name) for s in sheets[:20])}. Choose a `sheet`.")
-    return Table(sheets[0], options, limits)
-
-
 def _is_numeric(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
     present = (cell for cell in cells if cell != "" and not is_missing(cell) and cell not in missing)
-    judged = list(map(is_number, islice(present, _JUDGED_CELLS))) + list(map(is_number, cells[-_JUDGED_CELLS:]))
+    sample = [*islice(present, _JUDGED_CELLS), *cells[-_JUDGED_CELLS:]]
+    judged = [is_number(cell) or cell == UNSAVED_FORMULA for cell in sample]
     return sum(judged) >= max(min(len(judged) / 4, 3), 1) or judged[:1] == [True]

@@ -2,15 +2,21 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from app.context import Context
 from app.data.columns import MEASUREMENTS
-from app.files.choosing import Instrument, choose_instruments
-from app.files.extraction import Habits, extract
+from app.data.schemas import Unit
+from app.files.choosing import Instrument, choose_instruments, wanted_of_each
+from app.files.extraction import Extract, Habits, extract
 from app.files.sheets import FileLimits
 from app.files.side_columns import choose_side_columns, shared_positions
 from app.files.table import Table
 from app.http.problems import ProblemError
+from app.series.appending import with_convention
+from app.series.book_changes import describe_changes
+from app.series.book_units import shared_unit
 from app.series.results import Book, BookEntry
 from app.series.schemas import BookOptions, checked_name
 from app.series.service import writer
@@ -18,31 +24,61 @@ from app.series.store import NameTakenError
 from app.series.uploads import Upload, open_upload
 from app.series.writing import Writer, Written, habits_of
 from estimation.errors import InputError
+from estimation.results import Notice
 
 MOST_INSTRUMENTS = 10_000
 # A book's columns begin and end on different days, so gaps are the rule.
 _UNREMARKABLE = ("missing_dropped", "dates_reordered")
 
 
+@dataclass(frozen=True)
+class _Source:
+    table: Table
+    instrument: Instrument
+    # For a new series, whose dates are read as the other series' are.
+    habits: Habits
+
+    def extract(self, habits: Habits) -> Extract:
+        column, rows = self.instrument.column, self.instrument.rows
+        return extract(self.table, column, habits, rows, choose_side_columns(self.table, column.heading.instrument))
+
+
 def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
     opened, options = open_upload(upload, query, FileLimits.of(context.settings))
-    table, series = opened.table, writer(context)
-    if not table.is_dated:
+    tables, series = opened.tables, writer(context)
+    if not tables[0].is_dated:
         raise InputError(
             "A book needs a column of dates, and this file shows none. Add one, or name its `date_column`."
         )
-    instruments = choose_instruments(table, options.column, options.kind, shared_positions(table))
-    if len(instruments) > MOST_INSTRUMENTS:
-        raise InputError(f"The file has {len(instruments):,} instruments. Send at most {MOST_INSTRUMENTS:,} at once.")
-    _check_side_columns(table, instruments)
+    instruments = _instruments(tables, options)
     # Faulty dates are the file's fault, not each column's. A series that exists may settle their order.
-    known = next(filter(None, (series.store.named(each.name) for each in instruments[:20])), None)
-    habits = Habits(None, None, known.terms.is_intraday, None, known.terms.date_format) if known else Habits()
-    _, date_format = table.timeline(habits.date_format, habits.is_intraday)
-    counts = Counter(each.name.casefold() for each in instruments)
-    items = [_entry(series, table, each, options, habits, counts[each.name.casefold()]) for each in instruments]
-    fields = {"items": items, "failed": sum(item.error is not None for item in items), "warnings": table.warnings}
-    return Book.model_validate(fields | {"reading": table.reading(date_format)}, from_attributes=True)
+    before = list(filter(None, (series.store.named(each.name) for _, each in instruments if each.name)))
+    habits, longest = Habits(), max(tables, key=lambda table: table.size)
+    if before:
+        terms = before[0].terms
+        habits = Habits(is_intraday=terms.is_intraday, date_format=terms.date_format, next_day_from=terms.next_day_from)
+        habits = with_convention(habits, series.store, before[0], longest)
+    _, date_format = longest.timeline(habits.date_format, habits.is_intraday, habits.next_day_from)
+    sources = [_Source(table, each, replace(habits, date_format=date_format)) for table, each in instruments]
+    book = _BookWriter(series, options, sources)
+    items = list(map(book.entry, sources))
+    changes, notices = describe_changes(series.store, items, before, book.last_day, options.tag)
+    warnings = dict.fromkeys([*(each for table in tables for each in table.warnings), *book.warnings, *notices])
+    columns = [name for table in tables for name in table.reading(None).columns]
+    reading = longest.reading(date_format).model_copy(update={"columns": columns})
+    fields = {"items": items, "failed": sum(item.error is not None for item in items), "warnings": list(warnings)}
+    return Book.model_validate(fields | changes | {"reading": reading}, from_attributes=True)
+
+
+def _instruments(tables: list[Table], options: BookOptions) -> list[tuple[Table, Instrument]]:
+    found: list[tuple[Table, Instrument]] = []
+    for table, wanted in wanted_of_each(tables, options.column):
+        instruments = choose_instruments(table, wanted, options.kind, shared_positions(table))
+        found += [(table, each) for each in instruments]
+        if len(found) > MOST_INSTRUMENTS:
+            raise InputError(f"The file has {len(found):,} instruments. Send at most {MOST_INSTRUMENTS:,} at once.")
+        _check_side_columns(table, instruments)
+    return found
 
 
 def _check_side_columns(table: Table, instruments: list[Instrument]) -> None:
@@ -56,55 +92,77 @@ def _check_side_columns(table: Table, instruments: list[Instrument]) -> None:
             )
 
 
-def _entry(
-    series: Writer, table: Table, instrument: Instrument, options: BookOptions, habits: Habits, namesakes: int
-) -> BookEntry:
-    outcome, written, error = "failed", None, None
-    try:
-        if namesakes > 1:
-            raise InputError(f"{namesakes} columns have this name. Give each its own.")
-        outcome, written = _write(series, table, instrument, options, habits)
-    except InputError as refusal:
-        error = {"code": "invalid_request", "detail": str(refusal)}
-    except ProblemError as refusal:
-        error = {"code": refusal.code, "detail": refusal.detail}
-    record = written.record if written else series.store.named(instrument.name) if instrument.name else None
-    fields = {
-        "name": record.name if record else instrument.name,
-        "column": instrument.column.name,
-        "outcome": outcome,
-        "series_id": record and record.id,
-        "observations": record and record.summary["observations"],
-        "last_date": record and record.summary["last_date"],
-        "warnings": [each for each in written.warnings if each.code not in _UNREMARKABLE] if written else [],
-        "error": error,
-    }
-    counts = {name: getattr(written, name, 0) for name in ("added", "unchanged", "corrected", "completed")}
-    return BookEntry.model_validate(fields | counts, from_attributes=True)
+class _BookWriter:
+    def __init__(self, series: Writer, options: BookOptions, sources: list[_Source]) -> None:
+        self._series, self._options, self._sources = series, options, sources
+        self._namesakes = Counter(each.instrument.name.casefold() for each in sources)
+        # About the file as a whole; and the latest date of a value that it stored or repeated.
+        self.warnings: list[Notice] = []
+        self.last_day: str | None = None
 
+    def entry(self, source: _Source) -> BookEntry:
+        instrument, outcome, written, error = source.instrument, "failed", None, None
+        try:
+            if (namesakes := self._namesakes[instrument.name.casefold()]) > 1:
+                raise InputError(f"{namesakes} columns have this name. Give each its own.")
+            outcome, written, found = self._write(source)
+            if written and found.timeline:
+                self.last_day = max(self.last_day or "", str(found.timeline.labels[-1])[:10])
+        except InputError as refusal:
+            error = {"code": "invalid_request", "detail": str(refusal)}
+        except ProblemError as refusal:
+            error = {"code": refusal.code, "detail": refusal.detail}
+        record = written.record if written else self._series.store.named(instrument.name) if instrument.name else None
+        fields = {
+            "name": record.name if record else instrument.name,
+            "column": instrument.column.name,
+            "outcome": outcome,
+            "series_id": record and record.id,
+            "observations": record and record.summary["observations"],
+            "last_date": record and record.summary["last_date"],
+            "warnings": [each for each in written.warnings if each.code not in _UNREMARKABLE] if written else [],
+            "error": error,
+        }
+        counts = {name: getattr(written, name, 0) for name in ("added", "unchanged", "corrected", "completed")}
+        return BookEntry.model_validate(fields | counts, from_attributes=True)
 
-def _write(
-    series: Writer, table: Table, instrument: Instrument, options: BookOptions, habits: Habits
-) -> tuple[str, Written | None]:
-    try:
-        name = checked_name(instrument.name)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    sides = choose_side_columns(table, instrument.column.heading.instrument)
-    while (record := series.store.named(name)) is None:
-        found = extract(table, instrument.column, habits, instrument.rows, sides)
+    def _write(self, source: _Source) -> tuple[str, Written | None, Extract]:
+        series, options = self._series, self._options
+        try:
+            name = checked_name(source.instrument.name)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        while (record := series.store.named(name)) is None:
+            found = source.extract(source.habits)
+            if not found.values.size:
+                return "empty", None, found
+            if _lacks_unit(found):
+                found = replace(found, assumed_unit=self._assumed_unit)
+            # Another request may make it first.
+            with suppress(NameTakenError):
+                return "created", series.create(found, name, options), found
+        if options.periods_per_year not in (None, record.summary["periods_per_year"]):
+            raise InputError(
+                f"The series has {record.summary['periods_per_year']:g} `periods_per_year`. Change it by PATCH."
+            )
+        found = source.extract(with_convention(habits_of(record, options), series.store, record, source.table))
         if not found.values.size:
-            return "empty", None
-        # Another request may make it first.
-        with suppress(NameTakenError):
-            return "created", series.create(found, name, options)
-    if options.periods_per_year not in (None, record.summary["periods_per_year"]):
-        raise InputError(
-            f"The series has {record.summary['periods_per_year']:g} `periods_per_year`. Change it by PATCH."
-        )
-    found = extract(table, instrument.column, habits_of(record, options), instrument.rows, sides)
-    if not found.values.size:
-        return "empty", None
-    written = series.append(record.id, found, is_correction=options.correction, tags=options.tag)
-    has_grown = written.added or written.completed
-    return "corrected" if written.corrected else "appended" if has_grown else "unchanged", written
+            return "empty", None, found
+        written = series.append(record.id, found, is_correction=options.correction, tags=options.tag)
+        has_grown = written.added or written.completed
+        return "corrected" if written.corrected else "appended" if has_grown else "unchanged", written, found
+
+    @cached_property
+    def _assumed_unit(self) -> Unit | None:
+        columns = []
+        for source in self._sources:
+            with suppress(InputError):
+                columns.append(source.extract(source.habits))
+        if unit := shared_unit([each for each in columns if _lacks_unit(each) and each.values.size > 2]):
+            message = f"The columns' returns differ much in size, and all were taken to be in {unit}. Declare `unit`."
+            self.warnings.append(Notice("unit_assumed", message))
+        return unit
+
+
+def _lacks_unit(found: Extract) -> bool:
+    return found.kind == "returns" and found.unit is None

@@ -30,6 +30,12 @@ class Terms:
     date_format: str | None
     # The header under which a file last gave each of the columns beside the values, by key.
     side_headers: dict[str, str] = field(default_factory=dict)
+    # The hour from which a daily stamp stands for the next day, once a file has shown it.
+    next_day_from: float | None = None
+    # What its files have called the instrument, the latest ticker first.
+    tickers: list[str] = field(default_factory=list)
+    # That of the book that it came in, where the columns were not all of one likely unit.
+    assumed_unit: Unit | None = None
 
 
 @dataclass(frozen=True)

@@ -151,6 +151,12 @@ class Book(Schema):
     """In the file's order."""
     failed: int
     """How many failed."""
+    created: list[str] = Field(default_factory=list)
+    """The names of the series that the file made."""
+    corrected: list[str] = Field(default_factory=list)
+    """Those in which it replaced a stored value."""
+    without_close: list[str] = Field(default_factory=list)
+    """Those that end before the file's last date: its own, and others of the same book that it leaves out."""
     reading: TableReading
     """What was read, and what was skipped."""
     warnings: list[Notice]

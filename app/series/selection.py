@@ -50,7 +50,7 @@ def select_returns(
     is_prices, declared = terms.kind == "prices", unit or terms.unit
     if not is_prices and terms.unit not in (None, declared):
         raise InputError(f"`unit` is {unit}, but the returns of this series are in {terms.unit}. Remove it.")
-    unit = declared or ("percent" if is_prices else likely_unit(values))  # type: ignore[assignment]
+    unit = declared or ("percent" if is_prices else terms.assumed_unit or likely_unit(values))  # type: ignore[assignment]
     assert unit is not None
     if terms.return_type == "simple":
         values = UNITS[unit] * np.log1p(values / UNITS[unit])

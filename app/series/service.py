@@ -13,10 +13,11 @@ from app.files.schemas import Reading
 from app.files.sheets import FileLimits
 from app.files.side_columns import choose_side_columns, remembered_columns, shared_positions
 from app.files.table import Column, Table
-from app.files.vocabulary import Field, field_of
+from app.files.vocabulary import Field, field_of, looks_like_ticker
 from app.http.paging import page_of
 from app.http.problems import ProblemError
 from app.jobs.records import Kind, Status
+from app.series.appending import with_convention
 from app.series.datasets import load_series, no_such_series
 from app.series.records import SeriesRecord
 from app.series.results import ChangedSeries, Preview, Series
@@ -62,13 +63,17 @@ def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str
 def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:
     record = find(context, series_id)
     opened, options = open_upload(upload, query, FileLimits.of(context.settings))
-    table, habits = opened.table, habits_of(record, options)
+    table = opened.table
+    habits = with_convention(habits_of(record, options), context.series, record, table)
     sides = remembered_columns(table, record.terms.side_headers)
     taken = shared_positions(table) | {each.position for each in sides.values()}
     column, doubts = _column_to_append(table, options.column, record, taken)
     sides |= choose_side_columns(table, column.heading.instrument)
     found = extract(table, column, habits, sides=opened.sides if opened.is_own_form else sides)
     found = found if opened.is_own_form else replace(found, warnings=doubts + found.warnings)
+    is_stray = not options.column and column not in named_columns(table, record.terms.column)
+    if is_stray and not (found.instrument or column.heading.field) and looks_like_ticker(column.name):
+        found = replace(found, instrument=column.name)
     removes = options.correction and opened.is_own_form
     return _changed(
         writer(context).append(series_id, found, is_correction=options.correction, removes=removes), table, found

@@ -13,7 +13,8 @@ from app.data.columns import MEASUREMENTS
 from app.files.containers import open_sheets
 from app.files.schemas import FileOptions
 from app.files.sheets import Cell, FileLimits, Sheet, as_cell
-from app.files.table import Table, choose_table
+from app.files.table import Table
+from app.files.table_finding import choose_tables, only_table
 from app.http.parsing import parse_json
 from app.http.problems import ProblemError, shorten
 from app.http.routing import read_body
@@ -79,11 +80,16 @@ Uploaded = Annotated[Upload, Depends(_receive)]
 
 @dataclass(frozen=True)
 class Opened:
-    table: Table
+    # Several where each instrument has its own dates.
+    tables: list[Table]
     # Only there does a null say that a date has no value; a file's gaps say nothing.
     is_own_form: bool
     # What that form holds beside its values, by key.
     sides: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def table(self) -> Table:
+        return only_table(self.tables)
 
 
 def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Opened, _Options]:
@@ -95,9 +101,8 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
     if body is None:
         column = getattr(options, "column", None)
         sheets = open_sheets(upload.content, options, limits)
-        return Opened(
-            choose_table(sheets, options, limits, column if isinstance(column, str) else None), False
-        ), options
+        tables = choose_tables(sheets, options, limits, column if isinstance(column, str) else None)
+        return Opened(tables, False), options
     if not any(value is not None for value in body.values) and not getattr(options, "correction", False):
         raise InputError(f"`{body.kind}` holds no number. Send at least one.")
     if named := [n for n in ("volume_column", "realized_variance_column", "regressor_columns") if getattr(options, n)]:
@@ -105,7 +110,7 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
             f"`{named[0]}` names a file's column. A series in JSON has the fields `volume`, `realized_variance` and "
             "`regressors` instead. Remove it."
         )
-    return Opened(Table(_as_sheet(body), options, limits), True, body.checked_sides()), options
+    return Opened([Table(_as_sheet(body), options, limits)], True, body.checked_sides()), options
 
 
 def _own_form(content: bytes, limits: FileLimits) -> SeriesBody | None:
@@ -144,4 +149,4 @@ def _as_sheet(body: SeriesBody) -> Sheet:
     rows = [
         ["null" if value is None else as_cell(value) for value in row] for row in zip(*present.values(), strict=True)
     ]
-    return Sheet([list(present), *rows], "json", first_number=0)
+    return Sheet([list(present), *rows], "json", first_number=0, is_posted=True)

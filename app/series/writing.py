@@ -9,6 +9,7 @@ import numpy as np
 
 from app.files.extraction import Extract, Habits
 from app.files.schemas import FileOptions
+from app.series.appending import check_rows, learnt_terms
 from app.series.datasets import no_such_series
 from app.series.merging import merge
 from app.series.quality import find_faults
@@ -52,14 +53,16 @@ class Writer:
         terms = Terms(
             found.kind,
             found.unit,
-            (options.return_type or "log") if found.kind == "returns" else None,
+            (found.return_type or "log") if found.kind == "returns" else None,
             options.periods_per_year,
             found.timeline.is_intraday if found.timeline else None,
             found.column,
             found.decimal,
             found.date_format,
             found.side_headers,
+            assumed_unit=found.assumed_unit,
         )
+        terms = learnt_terms(terms, found)
         history, now = History(found.values, found.timeline, with_values(found.sides)), datetime.now(UTC)
         series_id = new_id(now)
         name = name or f"{found.column[: LONGEST_NAME - 9]} {series_id[-8:]}"
@@ -75,6 +78,7 @@ class Writer:
             if held is None:
                 raise no_such_series(series_id)
             record, removed = held.record, found.blanks if removes else None
+            doubts = check_rows(record, held.history, found)
             new = History(found.values, found.timeline, found.sides)
             merged = merge(held.history, new, removed, is_correction=is_correction)
             if len(all_tags := sorted({*record.tags, *tags})) > MOST_TAGS:
@@ -84,6 +88,7 @@ class Writer:
                 history = replace(merged.history, sides=with_values(merged.history.sides))
                 headers = (record.terms.side_headers | found.side_headers).items()
                 terms = replace(record.terms, side_headers={key: each for key, each in headers if key in history.sides})
+                terms = learnt_terms(terms, found)
                 summary = self.summarise(history, terms)
                 record = held.save(replace(record, terms=terms, summary=summary, tags=all_tags), history)
                 # A new value makes a return with its neighbour on either side, and can expose the one before.
@@ -95,7 +100,7 @@ class Writer:
             elif all_tags != record.tags:
                 record = held.save(replace(record, tags=all_tags))
         return Written(
-            record, found.warnings + faults, merged.added, merged.unchanged, merged.corrected, merged.completed
+            record, found.warnings + doubts + faults, merged.added, merged.unchanged, merged.corrected, merged.completed
         )
 
     def summarise(self, history: History, terms: Terms) -> dict[str, Any]:
@@ -134,7 +139,10 @@ def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:
                 f"The new rows' `{name}` is {getattr(options, name)}, but that of the series is {value or 'none'}. "
                 "Send them as the series has them."
             )
-    return Habits(terms.kind, record.summary["unit"], terms.is_intraday, terms.decimal, terms.date_format)
+    # A single value shows no frequency.
+    periods = record.summary["periods_per_year"] if record.summary["observations"] > 1 else None
+    formats = terms.is_intraday, terms.decimal, terms.date_format, terms.next_day_from
+    return Habits(terms.kind, record.summary["unit"], *formats, terms.return_type, periods)
 
 
 def _ends_a_return(history: History, terms: Terms) -> np.ndarray:

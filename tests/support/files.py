@@ -11,7 +11,7 @@ from app.files.containers import open_sheets
 from app.files.extraction import Habits, extract
 from app.files.schemas import FileOptions
 from app.files.sheets import FileLimits
-from app.files.table import choose_table
+from app.files.table_finding import choose_table
 
 LIMITS = FileLimits(2**22, 100_000)
 DAYS = [date.fromisoformat(day) for day in np.busday_offset("2019-11-04", np.arange(80)).astype(str)]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from volserve.client.columns import MEASUREMENTS
 from volserve.client.records import Notice, Record, Rows, Table, lines_of, listed
 from volserve.client.results import Figures, Move
@@ -99,6 +101,9 @@ class Book(Table):
 
     items: list[BookEntry]
     failed: int
+    created: list[str] = Field(default_factory=list)
+    corrected: list[str] = Field(default_factory=list)
+    without_close: list[str] = Field(default_factory=list)
     reading: TableReading
     warnings: list[Notice]
 

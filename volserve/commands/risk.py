@@ -60,7 +60,8 @@ def _fields(content: bytes) -> dict[str, Any]:
     from app.files.schemas import FileOptions
     from app.files.sheets import FileLimits
     from app.files.side_columns import choose_side_columns, read_side_column
-    from app.files.table import Table, choose_table
+    from app.files.table import Table
+    from app.files.table_finding import choose_table
     from estimation.errors import InputError
 
     plain, limits = FileOptions(), FileLimits(_LARGEST_FILE, _MOST_ROWS)
