@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from app.data.midnights import AS_WRITTEN, find_convention, late_hours
 from estimation.arrays import Integers
+from estimation.data.doubts import Dates
 from estimation.errors import InputError
 
 MICROSECONDS_A_DAY = 86_400 * 10**6
@@ -37,6 +38,9 @@ class Timeline:
     def days_from_1970(self) -> Integers:
         """As the engine counts them."""
         return self.days - _DAY_OF_1970
+
+    def for_engine(self) -> Dates:
+        return Dates(self.labels, self.days_from_1970, self.instants / MICROSECONDS_A_DAY - _DAY_OF_1970)
 
     def take(self, rows: Integers | slice) -> "Timeline":
         return replace(self, labels=self.labels[rows], days=self.days[rows], instants=self.instants[rows])

@@ -1,7 +1,7 @@
 """The fields that carry a series."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -9,7 +9,9 @@ from app.http.schemas import RequestSchema, Schema, WholeNumber
 from app.models.schemas import Model
 from estimation.columns import check_regressor_name
 
-MOST_REGRESSORS = 40
+MOST_REGRESSORS, MOST_ADJUSTMENTS = 40, 2000
+# The fields that can carry a series' values.
+KINDS = ("returns", "prices", "levels")
 
 
 def _checked_day(text: str) -> str:
@@ -30,7 +32,8 @@ def _checked_names(regressors: dict[str, Any]) -> dict[str, Any]:
     return regressors
 
 
-Unit = Literal["percent", "decimal"]
+Unit = Literal["percent", "decimal", "absolute"]
+ClosedDays = Literal["detect", "keep"]
 ReturnType = Literal["log", "simple"]
 Values = Annotated[list[float | None], Field(fail_fast=True)]
 Regressors = Annotated[dict[str, Values], Field(max_length=MOST_REGRESSORS), AfterValidator(_checked_names)]
@@ -82,6 +85,9 @@ class Resampling(RequestSchema):
     """Of a stored series: a return from each period's last row to the next one's. An unfinished period is left out."""
     week_ends_on: Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"] | None = None
     """For weekly sampling; Friday by default."""
+    closed_days: ClosedDays | None = None
+    """`detect` leaves out filled days and reads a frozen quote's returns as missing; `keep` reads every row as a
+    return. By default a stored series' own setting, and else `detect`."""
 
     @model_validator(mode="after")
     def _check_week(self) -> Self:
@@ -101,7 +107,7 @@ class Selection(Resampling):
 
     @property
     def selects_by(self) -> list[str]:
-        return [name for name in Selection.model_fields if getattr(self, name) is not None]
+        return [name for name in Selection.model_fields if getattr(self, name) is not None and name != "closed_days"]
 
 
 class Prefiltering(RequestSchema):
@@ -117,18 +123,45 @@ class Prefiltering(RequestSchema):
         return self
 
 
+class AdjustmentRequest(RequestSchema):
+    """What the move that ends on a date was."""
+
+    date: str = Field(max_length=40)
+    """The first date on the new basis, or the date of the return. The series must have a value there."""
+    kind: Literal["split", "distribution", "skip", "genuine"]
+    """`skip` makes the return missing. `genuine` says that the move was real, and ends the warnings about it."""
+    ratio: float | None = Field(default=None, ge=1e-9, le=1e9)
+    """For a split: 2 for two-for-one, and 0.1 for one-for-ten."""
+    amount: float | None = Field(default=None, gt=0, le=1e18)
+    """For a distribution: what was paid for each unit, in the currency of the prices."""
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        for kind, name in (("split", "ratio"), ("distribution", "amount")):
+            if self.kind == kind and getattr(self, name) is None:
+                raise ValueError(f"A {kind} needs its `{name}`. Add it.")
+            if self.kind != kind and getattr(self, name) is not None:
+                raise ValueError(f"`{name}` has a meaning only for a {kind}. Remove it.")
+        return self
+
+
 class DataRequest(PostedColumns, Selection):
+    # The fields that can carry its values.
+    kinds: ClassVar[tuple[str, ...]] = ("returns", "prices")
+
     series_id: str | None = None
-    """A stored series, in place of `returns` or `prices`. The job keeps a copy of the data."""
+    """A stored series' id or name, in place of the values. The job keeps a copy of the data."""
     returns: Values | None = None
     """Returns, oldest first unless `dates` say otherwise. A null is dropped, with a warning."""
     prices: Values | None = None
-    """Positive prices, in place of `returns`. They become log returns; a return spans any null."""
+    """Positive prices, in place of `returns`. They become log returns; a return spans any null. With `unit`
+    absolute they are read as levels."""
     dates: Annotated[list[str], Field(fail_fast=True)] | None = None
     """An ISO 8601 date or time for each value. The values are put in their order."""
     unit: Unit | None = None
     """The unit of the returns, and so of the results. Undeclared, returns are taken as decimal when their standard
-    deviation is below 0.1, else as percent; prices give percent."""
+    deviation is below 0.1, else as percent; prices give percent. `absolute` is the values' own unit: that of levels,
+    or of `returns` that are profits."""
     return_type: ReturnType | None = None
     """What `returns` are; `log` by default. Simple returns are converted to log returns."""
     tick: float | None = None
@@ -137,26 +170,43 @@ class DataRequest(PostedColumns, Selection):
     periods_per_year: PeriodsPerYear | None = None
     """By default from the dates, or 252 without them."""
 
+    adjustments: list[AdjustmentRequest] | None = Field(default=None, max_length=MOST_ADJUSTMENTS)
+    """Splits, payouts, returns to skip and real crashes among the values, by date. A stored series has its own."""
+
+    @property
+    def posted_kinds(self) -> list[str]:
+        return [name for name in self.kinds if getattr(self, name) is not None]
+
     @model_validator(mode="after")
     def _require_one_series(self) -> Self:
         if self.series_id is not None:
-            given = [name for name in ("returns", "prices", "dates", "return_type") if getattr(self, name) is not None]
-            if own := given + self.posted_fields:
+            given = [name for name in ("dates", "return_type", "adjustments") if getattr(self, name) is not None]
+            if own := self.posted_kinds + given + self.posted_fields:
                 raise ValueError(
                     f"The request has both `series_id` and `{own[0]}`, which the series gives. Remove one."
                 )
             return self
-        if self.returns is None and self.prices is None:
+        if not (given := self.posted_kinds):
             raise ValueError(
                 "The request has no data. Send `returns` or `prices`, an array of numbers; or `series_id`."
             )
         if self.selects_by:
             raise ValueError(f"`{self.selects_by[0]}` selects from a stored series. Remove it, or send `series_id`.")
-        if self.returns is not None and self.prices is not None:
-            raise ValueError("The request has both `returns` and `prices`. Send one of them.")
-        if self.prices is not None and self.return_type is not None:
-            raise ValueError("`return_type` describes `returns`; `prices` always become log returns. Remove it.")
+        if len(given) > 1:
+            raise ValueError(f"The request has both `{given[0]}` and `{given[1]}`. Send one of them.")
+        if self.returns is None and self.return_type is not None:
+            become = "log returns" if self.prices is not None else "differences"
+            raise ValueError(f"`return_type` describes `returns`; `{given[0]}` always become {become}. Remove it.")
         return self
+
+
+class DataOrLevelsRequest(DataRequest):
+    """For all but a backtest, whose `levels` are those of its VaR."""
+
+    kinds: ClassVar[tuple[str, ...]] = KINDS
+
+    levels: Values | None = None
+    """A yield, a spread or another level that may cross zero. Its first differences take the place of returns."""
 
 
 class ResolvedReading(Selection):
@@ -198,6 +248,10 @@ class DataSummary(Schema):
     """The last return's date."""
     periods_per_year: float
     """As given, or as inferred."""
+    period: str | None = None
+    """What one return covers, such as `day`, `week` or `5 minutes`. Null in a result of an earlier version."""
+    missing_returns: int = 0
+    """Those of the returns that a halt, a frozen quote or an adjustment left unseen."""
     unit: Unit
     """The unit of the returns and of the results."""
     unit_assumed: bool
@@ -209,7 +263,7 @@ class Provenance(Schema):
 
     data_sha256: str
     """The SHA-256 of the returns that the engine was given, oldest first, as little-endian 8-byte floats;
-    followed by the name and the values of each column that was used."""
+    followed by the name and the values of each column that was used, and of `spans` where any is not 1."""
     engine_version: str
     """volserve's version, and after the + a hash of the engine's source."""
     libraries: dict[str, str]

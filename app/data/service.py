@@ -1,31 +1,38 @@
 """From a request's values and dates to the returns that a job sees."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from app.data.adjustments import declared, effect_of
 from app.data.columns import posted_columns
 from app.data.dataset import Dataset
-from app.data.dates import read_dates
+from app.data.dates import Timeline, read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DataRequest, Selection
 from app.settings import Settings
 from estimation.arrays import Floats
 from estimation.columns import Columns
+from estimation.data.reading import Screening, from_levels, from_prices, from_returns
+from estimation.data.returns import ABSOLUTE, Adjustments
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import Sample, SizeLimits, from_prices, from_returns
+from estimation.sample import Sample, SizeLimits
 
 
-def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: int | None = None) -> Dataset:
+def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | None = None) -> Dataset:
+    """`known_first` is a backtest's `start`: no return after so many may decide how those before it are read."""
+    field, columns = series.posted_kinds[0], posted_columns(series)
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
-    values = np.array(series.returns if series.prices is None else series.prices, dtype=np.float64)
-    field, columns = "returns" if series.prices is None else "prices", posted_columns(series)
+    values = np.array(getattr(series, field), dtype=np.float64)
     # Before they are sorted, so that a fault is named at the index at which it was sent.
     columns.check(values.size, field)
+    screening = Screening(None, series.closed_days == "keep", known_first)
     if series.dates is None:
-        sample = _to_sample(values, columns, series, settings, unit_from_first)
+        screening = replace(screening, adjustments=_adjustments(series, None, values))
+        sample = _to_sample(values, columns, series, settings, screening)
         return Dataset(sample, None, series.periods_per_year or TRADING_DAYS)
 
     if len(series.dates) != values.size:
@@ -37,8 +44,12 @@ def prepare_dataset(series: DataRequest, settings: Settings, unit_from_first: in
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
     columns = replace(columns, days=timeline.days_from_1970).rows(order)
+    in_order = timeline.take(order)
+    screening = replace(
+        screening, dates=in_order.for_engine(), adjustments=_adjustments(series, in_order, values[order])
+    )
     try:
-        sample = _to_sample(values[order], columns, series, settings, unit_from_first)
+        sample = _to_sample(values[order], columns, series, settings, screening)
     except InputError as error:
         if is_reordered:
             raise InputError(f"{error} (The values were first put in date order, oldest first.)") from None
@@ -55,6 +66,7 @@ def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
     """The fields of `ResolvedReading`."""
     return {
         **series.model_dump(include={"series_id", *Selection.model_fields}),
+        "closed_days": series.closed_days or (None if series.series_id else "detect"),
         "unit": dataset.sample.unit,
         "return_type": (series.return_type or "log") if series.returns is not None else None,
         "tick": series.tick,
@@ -62,19 +74,24 @@ def resolved_reading(series: DataRequest, dataset: Dataset) -> dict[str, Any]:
     }
 
 
+def _kind_of(series: DataRequest) -> str:
+    return "levels" if series.prices is not None and series.unit == ABSOLUTE else series.posted_kinds[0]
+
+
+def _adjustments(series: DataRequest, timeline: Timeline | None, values: Floats) -> Adjustments | None:
+    """With a row for each value that is present."""
+    # The engine refuses a price that is not positive.
+    present = np.flatnonzero(values > 0 if _kind_of(series) == "prices" else ~np.isnan(values))
+    timeline = timeline and timeline.take(present)
+    found = [declared(each, timeline, _kind_of(series), series.unit) for each in series.adjustments or ()]
+    return effect_of(found, timeline, values[present])
+
+
 def _to_sample(
-    values: Floats, columns: Columns, series: DataRequest, settings: Settings, unit_from_first: int | None
+    values: Floats, columns: Columns, series: DataRequest, settings: Settings, screening: Screening
 ) -> Sample:
+    read = from_levels if _kind_of(series) == "levels" else from_prices
+    if series.returns is not None:
+        read = partial(from_returns, return_type=series.return_type or "log")
     limits = SizeLimits(settings.min_returns, settings.max_returns)
-    if series.prices is not None:
-        return from_prices(values, unit=series.unit, tick=series.tick, limits=limits, columns=columns)
-    return_type = series.return_type or "log"
-    return from_returns(
-        values,
-        unit=series.unit,
-        return_type=return_type,
-        tick=series.tick,
-        limits=limits,
-        unit_from_first=unit_from_first,
-        columns=columns,
-    )
+    return read(values, unit=series.unit, tick=series.tick, limits=limits, columns=columns, screening=screening)

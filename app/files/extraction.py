@@ -22,9 +22,10 @@ from app.files.tickers import instrument_names
 from app.files.vocabulary import Field, plain
 from estimation.arrays import Floats, Integers
 from estimation.columns import LARGEST_VALUE
+from estimation.data.levels import look_like_prices
 from estimation.errors import InputError
 from estimation.results import Notice
-from estimation.sample import LARGEST_RETURN, look_like_prices
+from estimation.sample import LARGEST_RETURN
 
 
 @dataclass(frozen=True)
@@ -244,10 +245,13 @@ class _Extraction:
     ) -> tuple[Floats, Integers, Integers]:
         """The values, each row's instant, and the order. A live row that ends a bar takes that bar's instant."""
         may_change, instants = kind != "returns" and not self._table.sheet.is_posted, timeline.instants
-        # Of two rows with one date, the file's order cannot tell which is the later.
-        is_distinct = order.size > 1 and instants[order[-1]] > instants[order[-2]]
-        live = is_distinct and find_live_row(timeline.take(order), self._habits.periods_per_year, may_change=may_change)
-        if not live:
+        if order.size > 1 and instants[order[-1]] == instants[order[-2]]:
+            # Of two rows with one date, the live one has a time of day.
+            bar, last = sorted(order[-2:], key=lambda index: self._table.has_time(self._rows[index]))
+            if self._table.has_time(self._rows[bar]) or not self._table.has_time(self._rows[last]):
+                return values, instants, order
+            order = np.append(order[:-2], [bar, last])
+        if not (live := find_live_row(timeline.take(order), self._habits.periods_per_year, may_change=may_change)):
             return values, instants, order
         self._warnings.append(live.notice)
         if live.treatment == "replaces":

@@ -79,7 +79,10 @@ class Table:
 
     @cached_property
     def has_times(self) -> bool:
-        return any(parts.time[:8].strip("0:") for parts in self._parts or ())
+        return any(map(self.has_time, range(self.size)))
+
+    def has_time(self, index: int) -> bool:
+        return self._parts is not None and self._parts[index].time[:8].strip("0:") != ""
 
     @cached_property
     def repeats_dates(self) -> bool:

@@ -11,6 +11,7 @@ from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
 from app.data.rows import ReturnRows
 from app.data.service import resolved_reading
+from app.fits.asked import asked_inputs
 from app.fits.plans import checked_plan, options_from_plan
 from app.fits.results import FitPathKind
 from app.fits.schemas import FitRequest
@@ -21,6 +22,7 @@ from app.jobs.records import JobRecord, Kind, Standing, Submission
 from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
 from app.outlook.subject import Subject
 from app.series.datasets import load_dataset
+from app.series.naming import with_series_id
 from app.settings import Settings
 from estimation.arrays import Points
 from estimation.checks.second_routes import kalman_path
@@ -30,7 +32,8 @@ from estimation.results import VolatilityPath, path_of
 
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
-    dataset = prefiltered(load_dataset(context, body), body, body.tick, context.settings.min_returns)
+    body = with_series_id(context.series, body)
+    dataset = prefiltered(load_dataset(context, body), body, context.settings.min_returns)
     return jobs.submit(context, fit_submission(body, dataset, context.settings), body, key)
 
 
@@ -40,8 +43,9 @@ def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Su
     refuse_two_means(body, models)
     plan = checked_plan(dataset.sample, body.as_options(), settings)
     request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset)
-    standing = Standing.WHOLE_SERIES if dataset.is_whole_series and not plan.fixed else None
-    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()}, standing=standing)
+    standing = Standing.PARTIAL if plan.fixed and dataset.standing == Standing.WHOLE_SERIES else dataset.standing
+    asked = asked_inputs(body, body.as_options()["priors"])
+    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()} | asked, standing=standing)
 
 
 def subject(context: Context, job_id: str) -> Subject:
@@ -60,7 +64,7 @@ def subject_of(context: Context, job: JobRecord, outlook: Outlook) -> Subject:
         fixed = {name: np.full(count, value) for name, value in job.request["fixed"].items()}
         return fixed | {name: each.ravel() for name, each in chains.items()} if chains else outlook.points
 
-    return Subject.of(job, [(1.0, outlook)], all_draws)
+    return Subject.of(context, job, [(1.0, outlook)], all_draws)
 
 
 def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
@@ -84,8 +88,7 @@ def estimates_of(job: JobRecord) -> Points:
 
 def returns(context: Context, job_id: str) -> ReturnRows:
     dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, Kind.FIT, job_id), DATA_BUNDLE))
-    sample = dataset.sample
-    return ReturnRows(sample.unit, dataset.dates, sample.returns, sample.prices, sample.columns)
+    return ReturnRows(dataset.sample.as_returns(), dataset.dates, dataset.sample.columns)
 
 
 def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:

@@ -74,6 +74,8 @@ class RunRow(Schema):
     """The cause and the remedy."""
     fit_id: str | None = None
     """Its fit, under `/v1/fits`; after a comparison, that of the most probable model that converged."""
+    became_current: bool | None = None
+    """Whether that fit became the series' current one when it ended. Null in a run of an earlier version."""
     comparison_id: str | None = None
     """Its comparison, under `/v1/comparisons`."""
     model: Model | None = None
@@ -84,6 +86,8 @@ class RunRow(Schema):
     """The unit of the figures."""
     unit_assumed: bool | None = None
     """Whether the unit was guessed from the size of the returns."""
+    period: str | None = None
+    """The period that the figures are for, such as `day` or `week`."""
     volatility: float | None = None
     """The next period's: the root of its expected variance. Null where far tails drive that above its band."""
     var: float | None = None
@@ -99,7 +103,7 @@ class RunRow(Schema):
     flags: list[Flag] = []  # noqa: RUF012
     """What deserves a look."""
     warnings: list[Notice] = []  # noqa: RUF012
-    """Those of the fit and of its risk."""
+    """Those of the data, of the fit and of its risk, the gravest first."""
 
 
 class RunResult(Schema):

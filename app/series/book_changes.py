@@ -1,6 +1,6 @@
 """The series that a book's file created, corrected or left without a close."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -15,19 +15,26 @@ _RECENT = timedelta(days=7)
 
 
 def describe_changes(
-    store: SeriesStore, entries: Sequence[BookEntry], before: Sequence[SeriesRecord], day: str | None, tags: list[str]
+    store: SeriesStore,
+    entries: Sequence[BookEntry],
+    before: Sequence[SeriesRecord],
+    last_days: Mapping[str, str],
+    tags: list[str],
 ) -> tuple[dict[str, Any], list[Notice]]:
-    """Fields of `Book`, and warnings. `before` are the file's series as they were, and `day` is its last date."""
+    """Fields of `Book`, and warnings.
+
+    `before` are the file's series as they were. `last_days` has, by id, the last date on which the file gave a value.
+    """
     created, corrected = ([e.name for e in entries if e.outcome == outcome] for outcome in ("created", "corrected"))
     # A first history has nothing to fall behind, and creates its series by design.
     is_update = bool(before) or not any(each.observations for each in entries)
-    lacking = []
-    if is_update:
-        own = [e for e in entries if e.series_id and (e.last_date or e.outcome in ("empty", "failed"))]
-        lacking = [e.name for e in own if day is None or (e.last_date or "")[:10] < day]
+    day = max(last_days.values(), default=None)
+    own = [each for each in before if not each.ended]
+    lacking = [e.name for e in own if day is None or max(last_days.get(e.id, ""), str(_last_day(e))) < day]
+    if is_update and day:
         named = {each.series_id for each in entries}
-        absent = [each for each in _same_book(store, before, tags) if each.id not in named] if day else []
-        lacking += sorted(each.name for each in absent if day and _is_due(each, day))
+        others = (each for each in _same_book(store, before, tags) if each.id not in named and not each.ended)
+        lacking += sorted(each.name for each in others if _is_due(each, day))
     warnings = [
         *_notice("series_created", created if is_update else [], "New series were made for {}. Check their names."),
         *_notice("series_corrected", corrected, "Stored values were replaced in {}."),

@@ -62,7 +62,7 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
     sources = [_Source(table, each, replace(habits, date_format=date_format)) for table, each in instruments]
     book = _BookWriter(series, options, sources)
     items = list(map(book.entry, sources))
-    changes, notices = describe_changes(series.store, items, before, book.last_day, options.tag)
+    changes, notices = describe_changes(series.store, items, before, book.last_days, options.tag)
     warnings = dict.fromkeys([*(each for table in tables for each in table.warnings), *book.warnings, *notices])
     columns = [name for table in tables for name in table.reading(None).columns]
     reading = longest.reading(date_format).model_copy(update={"columns": columns})
@@ -96,9 +96,10 @@ class _BookWriter:
     def __init__(self, series: Writer, options: BookOptions, sources: list[_Source]) -> None:
         self._series, self._options, self._sources = series, options, sources
         self._namesakes = Counter(each.instrument.name.casefold() for each in sources)
-        # About the file as a whole; and the latest date of a value that it stored or repeated.
+        # About the file as a whole.
         self.warnings: list[Notice] = []
-        self.last_day: str | None = None
+        # By series' id, the latest date of a value that the file stored or repeated.
+        self.last_days: dict[str, str] = {}
 
     def entry(self, source: _Source) -> BookEntry:
         instrument, outcome, written, error = source.instrument, "failed", None, None
@@ -107,7 +108,7 @@ class _BookWriter:
                 raise InputError(f"{namesakes} columns have this name. Give each its own.")
             outcome, written, found = self._write(source)
             if written and found.timeline:
-                self.last_day = max(self.last_day or "", str(found.timeline.labels[-1])[:10])
+                self.last_days[written.record.id] = str(found.timeline.labels[-1])[:10]
         except InputError as refusal:
             error = {"code": "invalid_request", "detail": str(refusal)}
         except ProblemError as refusal:

@@ -16,9 +16,11 @@ from app.files.table import Column, Table
 from app.files.vocabulary import Field, field_of, looks_like_ticker
 from app.http.paging import page_of
 from app.http.problems import ProblemError
-from app.jobs.records import Kind, Status
+from app.jobs.records import JobRecord, Kind, Status
+from app.series.adjustment_schemas import Adjustment
 from app.series.appending import with_convention
 from app.series.datasets import load_series, no_such_series
+from app.series.naming import ids_of
 from app.series.records import SeriesRecord
 from app.series.results import ChangedSeries, Preview, Series
 from app.series.schemas import AppendOptions, CreateOptions, PreviewOptions, SeriesChange
@@ -57,7 +59,10 @@ def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str
         raise refusal from None
     described = _changed(draft, table, found).model_dump(include=set(Preview.model_fields))
     rows = {"dates": found.timeline and found.timeline.labels, "values": found.values}
-    return described | rows | as_fields(from_keys(found.sides))
+    adjustments = [
+        Adjustment.model_validate(each, from_attributes=True).model_dump() for each in draft.record.terms.adjustments
+    ]
+    return described | rows | {"adjustments": adjustments} | as_fields(from_keys(found.sides))
 
 
 def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:
@@ -89,28 +94,33 @@ def find(context: Context, series_id: str) -> SeriesRecord:
 def page(
     context: Context, name: str | None, tags: list[str], ids: list[str] | None, cursor: str | None, limit: int
 ) -> dict[str, Any]:
-    among = ids and list(filter(is_id, ids))
+    among = ids and list(ids_of(context.series, ids).values())
     return page_of(context.series.page(limit=limit + 1, before_id=cursor, name=name, tags=tags, ids=among), limit, show)
 
 
 def change(context: Context, series_id: str, body: SeriesChange) -> Series:
     find(context, series_id)
-    if body.pinned_fit_id is not None:
-        _check_pin(context, series_id, body.pinned_fit_id)
-    series = writer(context)
+    series, fit_id = writer(context), body.pinned_fit_id
     try:
-        with series.store.hold(series_id) as held:
+        with series.store.hold(series_id, fit_id if fit_id and is_id(fit_id) else None) as held:
             if held is None:
                 raise no_such_series(series_id)
+            if fit_id is not None:
+                _check_pin(series_id, held.job)
             terms = held.record.terms
-            if body.unit and (terms.unit or terms.kind == "prices") and body.unit != held.record.summary["unit"]:
+            if body.unit and (terms.unit or terms.has_first_price) and body.unit != held.record.summary["unit"]:
                 raise InputError(f"The series is in {held.record.summary['unit']}, as its fits are. Remove `unit`.")
-            terms = replace(terms, **body.model_dump(include={"periods_per_year"}, exclude_unset=True))
-            terms = replace(terms, unit=body.unit or terms.unit)
-            own = body.model_dump(include={"name", "tags", "pinned_fit_id"}, exclude_unset=True)
-            return show(
-                held.save(replace(held.record, terms=terms, summary=series.summarise(held.history, terms), **own))
+            if body.kind not in (None, terms.kind):
+                raise InputError(
+                    f"The series holds {terms.kind}, as its fits assume. Store the values again, as a new series with "
+                    f"`kind={body.kind}`."
+                )
+            terms = replace(terms, **body.model_dump(include={"periods_per_year", "closed_days"}, exclude_unset=True))
+            terms = replace(
+                terms, unit=body.unit or terms.unit, is_kind_declared=terms.is_kind_declared or bool(body.kind)
             )
+            own = body.model_dump(include={"name", "tags", "pinned_fit_id", "ended"}, exclude_unset=True)
+            return show(held.save(series.summarised(replace(held.record, terms=terms, **own), held.history)))
     except NameTakenError:
         raise _name_taken(context, body.name) from None
 
@@ -123,7 +133,7 @@ def returns(context: Context, series_id: str, selection: Selection) -> ReturnRow
     record, history = load_series(context.series, series_id)
     found = select_returns(history, record.terms, selection)
     dates = found.timeline.labels if found.timeline else None
-    return ReturnRows(found.unit, dates, found.values, found.prices, found.columns_of_returns)
+    return ReturnRows(found.returns, dates, found.columns)
 
 
 def show(record: SeriesRecord) -> Series:
@@ -180,13 +190,12 @@ def _column_to_append(
     return column, [] if own == kind else [Notice("other_column", message)]
 
 
-def _check_pin(context: Context, series_id: str, fit_id: str) -> None:
-    job = context.jobs.get(fit_id) if is_id(fit_id) else None
+def _check_pin(series_id: str, job: JobRecord | None) -> None:
     if job is None or job.kind != Kind.FIT or job.series_id != series_id:
         raise InputError(f"`pinned_fit_id` is no fit of this series. GET /v1/fits?series_id={series_id} lists them.")
     if job.status != Status.SUCCEEDED or job.pruned_at:
         state = "was pruned" if job.pruned_at else f"is {job.status}"
-        raise ProblemError(409, "no_result", f"Fit {fit_id} {state}. Pin one that has succeeded, and is whole.")
+        raise ProblemError(409, "no_result", f"Fit {job.id} {state}. Pin one that has succeeded, and is whole.")
 
 
 def _name_taken(context: Context, name: str) -> ProblemError:

@@ -42,6 +42,15 @@ class StoredColumn(Record):
     missing: int
 
 
+class Adjustment(Record):
+    date: str
+    kind: str
+    ratio: float | None
+    amount: float | None
+    source: str
+    column: str | None
+
+
 class Preview(ColumnsTable):
     dates: list[str] | None
     values: list[float]
@@ -53,6 +62,7 @@ class Preview(ColumnsTable):
     periods_per_year: float
     reading: Reading
     warnings: list[Notice]
+    adjustments: list[Adjustment] = Field(default_factory=list)
 
     @property
     def how_read(self) -> str:
@@ -117,6 +127,7 @@ class OverviewChange(Move):
 
 class OverviewRow(Figures):
     tags: list[str]
+    ended: bool = False
     periods_per_year: float
     age_seconds: float | None
     new_returns: int | None

@@ -5,7 +5,16 @@ from typing import Any
 
 from volserve.client.readings import StoredColumn
 from volserve.client.records import Notice, lines_of, listed
-from volserve.client.results import BacktestResult, ComparisonResult, Described, Figures, FitResult, Model, Scorecard
+from volserve.client.results import (
+    BacktestResult,
+    ComparisonResult,
+    Described,
+    Figures,
+    FitResult,
+    Model,
+    RunResult,
+    Scorecard,
+)
 from volserve.client.tables import Forecast, Risk
 from volserve.client.tabular import Block, Columns
 
@@ -28,10 +37,18 @@ def of_fit(result: FitResult, request: dict[str, Any]) -> list[Block]:
 def of_forecast(forecast: Forecast, periods_per_year: float, declared_unit: str | None) -> str:
     unit = declared_unit or forecast.unit
     volatility, sign = forecast.volatility[0], "%" * (unit == "percent")
-    line = f"Volatility after {forecast.origin or 'the last return'}: "
+    line, period = f"Volatility after {forecast.origin or 'the last return'}: ", _a_period(forecast.period)
     if volatility is not None:
-        line += f"{volatility:#.3g}{sign} a period, {volatility * periods_per_year**0.5 / _WHOLE[unit]:.1%} a year; "
-    return f"{line}95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} a period."
+        yearly = volatility * periods_per_year**0.5
+        a_year = f"{yearly / _WHOLE[unit]:.1%}" if unit in _WHOLE else f"{yearly:#.3g}"
+        line += f"{volatility:#.3g}{sign} {period}, {a_year} a year; "
+    return f"{line}95% band {forecast.lower[0]:#.3g}{sign} to {forecast.upper[0]:#.3g}{sign} {period}."
+
+
+def _a_period(period: str | None) -> str:
+    if period in (None, "observation"):
+        return "a period"
+    return f"in {period}" if str(period)[0].isdigit() else f"{'an' if period == 'hour' else 'a'} {period}"
 
 
 def of_risk(risk: Risk) -> list[Block]:
@@ -41,7 +58,11 @@ def of_risk(risk: Risk) -> list[Block]:
         | ({} if row.money_var is None else {"VaR in money": row.money_var, "shortfall in money": row.money_es})
         for row in risk.rows
     ]
-    return [f"Losses of a {risk.side} position:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
+    subject = f"Losses of a {risk.side} position"
+    if risk.unit == "absolute":
+        subject = f"{'Falls' if risk.side == 'long' else 'Rises'}, in the values' own unit"
+    drift = f", with a drift of {risk.drift:.3g}{sign} {_a_period(risk.period)}" if risk.drift else ""
+    return [f"{subject}{drift}:", Columns.of([{k.strip(): r[k] for k in r} for r in rows])]
 
 
 def of_comparison(result: ComparisonResult) -> list[Block]:
@@ -86,6 +107,7 @@ def of_figures(rows: Sequence[Figures], *more: str) -> Columns:
         "last_date",
         "unit",
         "unit_assumed",
+        "period",
         "volatility",
         "var",
         "es",
@@ -98,6 +120,14 @@ def of_figures(rows: Sequence[Figures], *more: str) -> Columns:
     return Columns({name: columns[name] for name in shown if any(columns.get(name, [])) or (name == "name" and rows)})
 
 
+def of_run(run_id: str, result: RunResult) -> list[Block]:
+    rows = result.rows or []
+    line = f"Run {run_id}: {result.succeeded:,} succeeded, {result.failed:,} failed, {result.flagged:,} flagged."
+    if any(row.became_current is not None for row in rows):
+        line += f" {sum(bool(row.became_current) for row in rows):,} became current."
+    return [line, *([of_figures(rows, "became_current", "flags")] if rows else []), *lines_of(result.warnings)]
+
+
 def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:
     unique = {each.message: each for each in warnings}.values()
     return [*([] if converged else ["NOT CONVERGED: do not rely on these numbers."]), *lines_of(unique)]
@@ -105,7 +135,9 @@ def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:
 
 def sample_of(data: Described) -> str:
     span = f", {data.first_date} to {data.last_date}" if data.first_date else ""
-    return f"{data.observations:,} returns in {data.unit}{' (assumed)' * data.unit_assumed}{span}"
+    what = "changes in their own unit" if data.unit == "absolute" else f"returns in {data.unit}"
+    missing = f", {data.missing_returns:,} of them missing" if data.missing_returns else ""
+    return f"{data.observations:,} {what}{' (assumed)' * data.unit_assumed}{missing}{span}"
 
 
 def of_columns(columns: Sequence[StoredColumn]) -> str:

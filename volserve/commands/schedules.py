@@ -8,7 +8,7 @@ from typer import Argument, Option, Typer, TyperException, echo
 from volserve.commands.groups import with_groups
 from volserve.commands.options import Group, ModelChoice, NoWait, Sampling, Tags, flag_of, joined
 from volserve.commands.output import Chart, Output
-from volserve.commands.presenting import TableChoice, present
+from volserve.commands.presenting import TableChoice, wait_and_present
 from volserve.commands.risk import RiskChoice
 from volserve.commands.service import Service
 
@@ -31,6 +31,9 @@ class Plan(Group):
     ] = None
     level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
     horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
+    official: Annotated[
+        bool | None, Option("--official/--challenger", help="A challenger's fits never become a series' current one.")
+    ] = None
 
     def fields(
         self, client: "Client", model: ModelChoice, sampling: Sampling, old: "Schedule | None"
@@ -39,6 +42,8 @@ class Plan(Group):
         from volserve.client.models import model_named
 
         fields = {name: value for name, value in self.given().items() if name in ("name", "time_zone", "tags")}
+        if self.official is not None:
+            fields["official"] = self.official
         if self.series:
             fields["series_ids"] = [client.series.get(each).id for each in self.series]
         if wanted := {name: value for name, value in [("levels", self.level), ("horizons", self.horizon)] if value}:
@@ -113,14 +118,21 @@ def change(
 @with_groups
 def run(schedule: Name, output: Output, service: Service, no_wait: NoWait = False) -> None:
     """Run a schedule now, and print its report."""
+    from volserve.client.errors import JobError
+    from volserve.client.jobs import Job
+
     if no_wait and (output.output or output.as_json):
         raise TyperException("With --no-wait there is no report yet. Ask `volserve schedules report` for it.")
     with service.client() as client:
-        job = client.schedules.get(schedule).run(wait=not no_wait)
+        try:
+            job: Job[Any] = client.schedules.get(schedule).run(wait=not no_wait)
+        except JobError as error:
+            # It was cut short, and has a report all the same.
+            job = error.job
         if no_wait:
             echo(job.id)
         else:
-            present(job, output, Chart(), RiskChoice(), TableChoice())
+            wait_and_present(job, output, Chart(), RiskChoice(), TableChoice())
 
 
 @schedules.command()
@@ -130,7 +142,7 @@ def report(schedule: Name, output: Output, chart: Chart, service: Service) -> No
     with service.client() as client:
         if (run_id := client.schedules.get(schedule).last_run_id) is None:
             raise TyperException("The schedule has not run yet. `volserve schedules run` runs it now.")
-        present(client.jobs.get(run_id).wait(), output, chart, RiskChoice(), TableChoice())
+        wait_and_present(client.jobs.get(run_id), output, chart, RiskChoice(), TableChoice())
 
 
 @schedules.command()

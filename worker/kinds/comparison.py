@@ -3,6 +3,7 @@
 from typing import Any
 
 from app.comparisons.results import ComparisonResult
+from app.comparisons.service import chosen_fit_id
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.data.provenance import provenance_of
 from app.fits.plans import plan_from_options
@@ -14,7 +15,7 @@ from app.store.bundles import Bundle
 from estimation.comparison.weighing import Candidate, Weighing, weigh
 from estimation.errors import EstimationError
 from estimation.model import Model
-from estimation.results import MarginalLikelihood
+from estimation.results import MarginalLikelihood, Notice
 from estimation.sample import Sample
 from worker.work import Outcome, Work
 
@@ -35,9 +36,13 @@ def run_comparison_job(work: Work) -> Outcome:
         raise EstimationError(" ".join([str(error), *reasons[:1]])) from None
 
     fields = vars(weighing) | dataset.describe() | {"provenance": provenance_of(dataset)}
+    best = fits[weighing.best]
+    assert best is not None
+    # The average leans on the most probable model, whose fit has the data's warnings too.
+    own = [Notice(**each) for each in (best.result or {})["warnings"] if each["code"] != "not_converged"]
     fields |= {
         "models": [_entry(work, weighing, k, fit, candidates[k]) for k, fit in enumerate(fits)],
-        "warnings": [*weighing.warnings, *dataset.sample.warnings],
+        "warnings": [*weighing.warnings, *own],
         "converged": all(each and each.converged for each in candidates),
         "seed": work.request["seed"],
         "cpu_seconds": 0.0,
@@ -45,10 +50,12 @@ def run_comparison_job(work: Work) -> Outcome:
     averaged = [
         k for k, probability in enumerate(weighing.probabilities) if (probability or 0) >= LEAST_AVERAGED_PROBABILITY
     ]
+    result = ComparisonResult.model_validate(fields, from_attributes=True).model_dump()
     return Outcome(
-        ComparisonResult.model_validate(fields, from_attributes=True).model_dump(),
+        result,
         {compared_outlook_bundle(k): outlooks[k] for k in averaged},
         sum(fit.result["cpu_seconds"] for fit in fits if fit and fit.result),
+        chosen_fit_id(result),
     )
 
 

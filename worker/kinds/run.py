@@ -4,32 +4,35 @@ from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from app.data.prefiltering import prefiltered
-from app.jobs.records import Kind, Rank, Standing, Submission
+from app.jobs.leases import CHILDREN_SHARE
+from app.jobs.records import ROWS_OF_RESULT, Kind, Rank, Submission
 from app.runs.figures import WANTED_BUNDLE
 from app.runs.flags import is_stale
+from app.runs.reports import PLAN_BUNDLE, report_of
 from app.runs.results import Flag, RunRequest
 from app.runs.submissions import MEMBERS_BUNDLE, series_request, submission_for
-from app.series.datasets import doubts_of, series_dataset
-from app.series.quality import STALE_RUN
+from app.series.datasets import series_dataset
 from app.series.store import SeriesStore
 from app.store.bundles import Bundle
+from estimation.data.findings import OUTLIER_CODES
 from estimation.errors import InputError
-from worker.kinds.report import PLAN_BUNDLE, write_report
 from worker.work import Outcome, Work
 
 _JOBS_AT_ONCE = 20
+_SUSPECT = (*OUTLIER_CODES, "possible_levels", "future_dates", "mixed_frequency")
 
 
 def run_schedule_job(work: Work) -> Outcome:
     if plan := work.store.bundle(work.job.id, PLAN_BUNDLE):
-        return write_report(work, plan.attributes["entries"])
+        return _write_report(work, plan.attributes["entries"])
     request, entries, batch = RunRequest.model_validate(work.request), [], []
     # An earlier attempt may have queued some.
     queued = {child.series_id for child in work.store.children(work.job.id)}
-    for series_id in work.load(MEMBERS_BUNDLE).attributes["series_ids"]:
+    members = work.load(MEMBERS_BUNDLE).attributes["series_ids"]
+    # A series may have ended while the run waited for its turn.
+    ended = SeriesStore(work.store.engine, work.job.team_id).ended_among(members) - queued
+    for series_id in (each for each in members if each not in ended):
         work.on_progress(0)
         entry, submission = _plan(work, request, series_id)
         entries.append(entry)
@@ -41,6 +44,15 @@ def run_schedule_job(work: Work) -> Outcome:
     return Outcome(None, {PLAN_BUNDLE: Bundle({}, {"entries": entries})})
 
 
+def _write_report(work: Work, entries: list[dict[str, Any]]) -> Outcome:
+    def on_progress(fraction: float) -> None:
+        work.on_progress(CHILDREN_SHARE + (1 - CHILDREN_SHARE) * fraction)
+
+    report = report_of(work.store, work.job, entries, on_progress).model_dump()
+    rows = Bundle({}, {"rows": report["rows"]})
+    return Outcome(report | {"rows": None}, {ROWS_OF_RESULT: rows}, report["cpu_seconds"])
+
+
 def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], Submission | None]:
     """What the report says of the series itself, and its job."""
     if not (found := SeriesStore(work.store.engine, work.job.team_id).with_history(series_id)):
@@ -48,21 +60,18 @@ def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], 
         return {"series_id": series_id, "name": None, "flags": [], "error": error}, None
     (record, history), request, settings = found, series_request(run, series_id), work.settings
     summary, today = record.summary, work.job.created_at.astimezone(ZoneInfo(run.time_zone)).date()
-    latest = history.values[-STALE_RUN - 1 :]
     flags: dict[Flag, bool] = {
         "stale": is_stale(summary["last_date"], summary["periods_per_year"], today, run.stale_after_days),
-        "stale_prices": latest.size > STALE_RUN
-        and not (np.diff(latest) if record.terms.kind == "prices" else latest[1:]).any(),
-        "suspect_data": bool(doubts_of(record)),
+        "stale_prices": summary["is_frozen"],
+        "suspect_data": any(each["code"] in _SUSPECT for each in summary["doubts"]),
     }
     entry = {"series_id": series_id, "name": record.name, "flags": [flag for flag, is_so in flags.items() if is_so]}
     try:
-        dataset = prefiltered(series_dataset(record, history, request, settings), request, None, settings.min_returns)
+        dataset = prefiltered(series_dataset(record, history, request, settings), request, settings.min_returns)
         submission = submission_for(request, dataset, settings)
     except InputError as error:
         return entry | {"error": str(error)}, None
-    standing = Standing.SCHEDULED if submission.kind == Kind.FIT else None
-    return entry, replace(_for_the_night(submission, Bundle({}, run.risk.model_dump())), standing=standing)
+    return entry, replace(_for_the_night(submission, Bundle({}, run.risk.model_dump())), scheduled_by=run.schedule_id)
 
 
 def _for_the_night(submission: Submission, wanted: Bundle) -> Submission:
