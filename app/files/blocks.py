@@ -21,13 +21,19 @@ def split_blocks(sheet: Sheet, dates: DateColumn) -> list[Sheet]:
     # A short history may stand at the top, at the bottom, or beside the same dates of the others.
     sample = [*rows[:TOP_ROWS], *rows[TOP_ROWS :: max(len(rows) // TOP_ROWS, 1)], *rows[-3:]]
     starts = [dates.index, *(k for k in range(max(map(len, sample))) if _begins_block(sample, dates, k))]
-    others = (cell for k in starts[1:] for row in rows if (cell := cell_at(row, k)) != cell_at(row, dates.index))
-    if not any(_is_date(cell, dates.numbers) for cell in others):
+    if all(_repeats(rows, dates, k) for k in starts[1:]):
         return []
     return [
         replace(sheet, rows=[row[start:stop] for row in rows], first_column=start)
         for start, stop in pairwise([*sorted(starts), None])
     ]
+
+
+def _repeats(rows: _Rows, dates: DateColumn, index: int) -> bool:
+    """Whether that column has dates, and each is the one beside it."""
+    pairs = [(cell_at(row, dates.index), cell_at(row, index)) for row in rows]
+    has_own = any(ours != theirs and _is_date(theirs, dates.numbers) for ours, theirs in pairs)
+    return not has_own and any(_is_date(theirs, dates.numbers) for _, theirs in pairs)
 
 
 def _is_date(cell: Cell, numbers: NumberFormat | None) -> bool:
@@ -46,7 +52,10 @@ def _begins_block(rows: _Rows, dates: DateColumn, index: int) -> bool:
     # Prices can be as large as serials, and a bar's closing time is no other instrument's.
     if numbers and not is_namesake and (numbers.name == "epoch" or number_format(cells, is_named=False) is not numbers):
         numbers = None
-    if len({cell for cell in cells if _is_date(cell, numbers)}) < (1 if is_namesake else 2):
+    count = len({cell for cell in cells if _is_date(cell, numbers)})
+    # Values that have lost their dates must not take their neighbour's.
+    has_lost_dates = is_namesake and not count and any(is_number(cell_at(row, index + 1)) for row in rows)
+    if count < (1 if is_namesake else 2) and not has_lost_dates:
         return False
     first, last = sorted((index, dates.index))
     has_values_after = is_namesake or any(is_number(cell_at(row, last + 1)) for row in rows)

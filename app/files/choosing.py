@@ -1,5 +1,6 @@
 """Which of a table's columns hold the series."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from app.files.number_cells import is_missing
 from app.files.schemas import ValueKind
 from app.files.sheets import as_text
 from app.files.table import Column, Table
-from app.files.tickers import column_of_several, listing_column
+from app.files.tickers import column_of_several, listing_column, name_of
 from app.files.vocabulary import Field, names_dates, names_last_trade, plain
 from estimation.errors import InputError
 
@@ -24,6 +25,13 @@ class Instrument:
     column: Column
     # Its rows, where the table lists several instruments one below the other.
     rows: list[int] | None = None
+
+    @property
+    def is_words(self) -> bool:
+        """In a file of a row or two, either a remark or a faulty close."""
+        return not self.column.is_numeric and all(
+            re.fullmatch(r"\D+", as_text(c)) and not is_missing(c) for c in self.column.cells
+        )
 
 
 def named_columns(table: Table, wanted: str) -> list[Column]:
@@ -66,7 +74,7 @@ def choose_instruments(
             raise InputError(f"The column {listing.name!r} names the instruments, so give one `column` of values.")
         column, rows = _choose(table, next(iter(wanted), None), kind, taken), defaultdict(list)
         for index, cell in enumerate(listing.cells):
-            rows[as_text(cell)].append(index)
+            rows[name_of(cell)].append(index)
         return [Instrument(name, column, indices) for name, indices in rows.items()]
 
     everything = [c for c in table.columns if _may_hold_values(c) and not (_counts_rows(c) or _holds_dates(c))]

@@ -23,7 +23,7 @@ from estimation.errors import InputError
 from estimation.results import Notice
 
 _LISTED_ROWS, _JUDGED_CELLS = 20, 15
-_FRACTION = re.compile(r"-?\d*[.,]\d+")
+_FRACTION = re.compile(r"-?\d*[.,](?!0$)\d+")
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,7 @@ class Table:
         found = [
             column
             for column in self.columns
-            if identifier_of(column.name)
-            and any(column.cells)
-            and not any(_FRACTION.fullmatch(as_text(cell)) for cell in column.cells[:50])
+            if identifier_of(column.name) and any(column.cells) and not _holds_prices(column.cells[:50])
         ]
         return sorted(found, key=lambda column: identifier_of(column.name) is not Identifier.COMMON)
 
@@ -202,6 +200,11 @@ class Table:
                     "date. Write dates like 2024-03-01, in one column; or add `date_column=none` if the rows run "
                     "oldest first."
                 )
+
+
+def _holds_prices(cells: Sequence[Cell]) -> bool:
+    """pandas writes a numeric code as 90001.0 if any is missing."""
+    return any(_FRACTION.fullmatch(as_text(cell)) for cell in cells)
 
 
 def _is_numeric(cells: Sequence[Cell], missing: Sequence[str]) -> bool:

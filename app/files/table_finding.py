@@ -73,7 +73,20 @@ def _tables(sheet: Sheet, options: FileOptions, limits: FileLimits) -> list[Tabl
         return [Table(sheet, options, limits, dates)]
     if options.date_column:
         blocks = [block for block in blocks if block.first_column == dates.index]
-    return [Table(block, options.model_copy(update={"date_column": "1"}), limits) for block in blocks]
+    return [_block_table(block, options, limits) for block in blocks]
+
+
+def _block_table(block: Sheet, options: FileOptions, limits: FileLimits) -> Table:
+    try:
+        dates = find_date_column(block.rows, "1")
+    except InputError:
+        dates = None
+    if dates is None or not (table := Table(block, options, limits, dates)).columns:
+        raise InputError(
+            f"Each instrument seems to have its own dates, but column {(block.first_column or 0) + 1} lacks either its "
+            "dates or the values after them. Put each instrument's dates before its values, or give a `date_column`."
+        )
+    return table
 
 
 def _has_table(sheet: Sheet, options: FileOptions, limits: FileLimits) -> bool:

@@ -49,9 +49,14 @@ def instrument_names(table: Table, column: Column, rows: Sequence[int]) -> tuple
     return tuple(dict.fromkeys(filter(None, names)))
 
 
+def name_of(cell: Cell) -> str:
+    """Without the point that pandas adds to a numeric code."""
+    return re.sub(r"^(\d+)\.0$", r"\1", as_text(cell))
+
+
 def code_of(cell: Cell) -> str:
     """Without the quotes that keep a spreadsheet from dropping its leading zeros."""
-    return "" if is_missing(cell) else as_text(cell).removeprefix("=").strip("\"'")
+    return "" if is_missing(cell) else name_of(cell).removeprefix("=").strip("\"'")
 
 
 def codes_in(cells: Iterable[Cell]) -> list[str]:

@@ -51,8 +51,12 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
             "A book needs a column of dates, and this file shows none. Add one, or name its `date_column`."
         )
     instruments = _instruments(tables, options)
-    # Faulty dates are the file's fault, not each column's. A series that exists may settle their order.
     before = list(filter(None, (series.store.named(each.name) for _, each in instruments if each.name)))
+    known = {each.name.casefold() for each in before} | set(map(str.casefold, options.column))
+    instruments = [(table, each) for table, each in instruments if not each.is_words or each.name.casefold() in known]
+    if not instruments:
+        raise InputError("The file has no column of numbers beside its dates. Check its `separator`.")
+    # Faulty dates are the file's fault, not each column's. A series that exists may settle their order.
     habits, longest = Habits(), max(tables, key=lambda table: table.size)
     if before:
         terms = before[0].terms

@@ -130,6 +130,22 @@ def test_a_book_whose_instruments_have_their_own_dates(client):
     assert found == {"A US Equity": str(DAYS[64]), "B LN Equity": str(DAYS[69])}
 
 
+def test_a_remark_beside_the_closes_is_no_instrument(client):
+    book(client, [["Date", "A", "B"], *([day, price, price] for day, price in HISTORY)])
+    answer = book(client, [["Date", "A", "B", "Remarks"], [DAYS[70], 991.5, "halted", "checked"]])
+    assert [(each["name"], each["outcome"]) for each in answer["items"]] == [("A", "appended"), ("B", "failed")]
+
+
+def test_numeric_codes_that_pandas_wrote_with_a_point(client):
+    rows = [[code, *row] for code in (90001.0, 90002.0) for row in HISTORY]
+    assert book(client, [["permno", "date", "close"], *rows])["created"] == ["90001", "90002"]
+
+
+def test_values_that_have_lost_their_dates_do_not_take_their_neighbours(client):
+    rows = [["Date", "A", "Date", "B"], *(["", 5.5, *row] for row in HISTORY)]
+    assert "column 1 lacks" in problem(client.post("/v1/series/book", content=as_csv(rows)), 422)
+
+
 def test_crsps_returns_are_converted(client):
     url = stored(client, [["PERMNO", "date", "RET"], [90001, DAYS[0], 0.25], [90001, DAYS[1], -0.2]])
     assert get(client, f"{url}/returns")["returns"] == pytest.approx(np.log([1.25, 0.8]))
