@@ -247,7 +247,7 @@ class _Extraction:
         may_change, instants = kind != "returns" and not self._table.sheet.is_posted, timeline.instants
         if order.size > 1 and instants[order[-1]] == instants[order[-2]]:
             # Of two rows with one date, the live one has a time of day.
-            bar, last = sorted(order[-2:], key=lambda index: self._table.has_time(self._rows[index]))
+            bar, last = sorted(order[-2:], key=lambda index: self._table.has_time(int(self._rows[index])))
             if self._table.has_time(self._rows[bar]) or not self._table.has_time(self._rows[last]):
                 return values, instants, order
             order = np.append(order[:-2], [bar, last])
