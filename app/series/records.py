@@ -40,6 +40,12 @@ class Terms:
     adjustments: tuple[Adjustment, ...] = ()
     # The futures contract of the last value, if a file named it.
     contract: str | None = None
+    # The hour from which a daily stamp stands for the next day, once a file has shown it.
+    next_day_from: float | None = None
+    # What its files have called the instrument, the latest ticker first.
+    tickers: list[str] = field(default_factory=list)
+    # That of the book that it came in, where the columns were not all of one likely unit.
+    assumed_unit: Unit | None = None
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Terms":

@@ -101,7 +101,7 @@ def unit_of(history: History, terms: Terms, asked: Unit | None = None) -> Unit:
         raise InputError(f"`unit` is {asked}, but the returns of this series are in {terms.unit}. Remove it.")
     if declared == ABSOLUTE and terms.return_type == "simple":
         raise InputError("Simple returns are in percent or decimal, not absolute. Remove `return_type` or `unit`.")
-    return declared or likely_unit(history.values)  # type: ignore[return-value]
+    return declared or terms.assumed_unit or likely_unit(history.values)  # type: ignore[return-value]
 
 
 def _sampled(

@@ -111,6 +111,9 @@ class Book(Table):
 
     items: list[BookEntry]
     failed: int
+    created: list[str] = Field(default_factory=list)
+    corrected: list[str] = Field(default_factory=list)
+    without_close: list[str] = Field(default_factory=list)
     reading: TableReading
     warnings: list[Notice]
 
