@@ -17,13 +17,14 @@ export function digits(value, count = 3) {
   return formatted(value, { minimumSignificantDigits: count, maximumSignificantDigits: count });
 }
 
-/** Results come in percent or in decimals, and are all shown in percent. */
-export const toPercent = (value, unit) => (value === null || value === undefined ? null : unit === "decimal" ? 100 * value : value);
+/** Results in percent or in decimals are shown in percent. Absolute ones stay in their column's own unit. */
+export const asShown = (value, unit) => (value === null || value === undefined ? null : unit === "decimal" ? 100 * value : value);
 
-export function percent(value, unit = "percent") {
-  const size = toPercent(value, unit);
-  return size === null ? "–" : `${size && Math.abs(size) < 0.1 ? digits(size, 2) : fixed(size, Math.abs(size) < 10 ? 2 : 1)}%`;
-}
+export const percent = (size) => (size === null ? "–" : `${size && Math.abs(size) < 0.1 ? digits(size, 2) : fixed(size, Math.abs(size) < 10 ? 2 : 1)}%`);
+export const amount = (value, unit) => (unit === "absolute" ? digits(value) : percent(asShown(value, unit)));
+/** A chart's `y`, for values that have been through `asShown`. */
+export const axisOf = (unit) => (unit === "absolute" ? { write: digits, axis: { size: 64 } } : { write: percent, suffix: "%" });
+export const moveOf = (unit) => (unit === "absolute" ? "change" : "return");
 
 export const yearly = (volatility, periods) => (volatility === null ? null : volatility * Math.sqrt(periods));
 export const level = (value) => `${brief(100 * value)}%`;
@@ -47,7 +48,12 @@ export const moment = (time) => (time ? LOCAL.format(new Date(time)) : "–");
 /** A return's date or time, as the service wrote it. */
 export const day = (label) => label?.replace("T", " ") ?? "–";
 
-export const periodOf = (perYear) => ({ 252: "day", 365: "day", 52: "week", 12: "month", 4: "quarter" })[perYear] ?? (perYear > 240 && perYear < 370 ? "day" : "period");
+/** Roughly how long a period is. To name it, use `periodOf`. */
+export const paceOf = (perYear) => ({ 252: "day", 365: "day", 52: "week", 12: "month", 4: "quarter" })[perYear] ?? (perYear > 240 && perYear < 370 ? "day" : "period");
+
+/** An answer's period as a noun: "5 minutes" becomes "5-minute period". A result of the first release names none. */
+export const periodOf = ({ period, periods_per_year, last_date }) =>
+  period?.replace(/^(\d\S*) (\w+)s$/, "$1-$2 period") ?? (last_date ? paceOf(periods_per_year) : "observation");
 
 const LAWS = { normal: "Normal", t: "Student t", ged: "GED", skew_normal: "Skew-normal", skew_ged: "Skew-GED" };
 
@@ -68,6 +74,6 @@ export function modelName(model) {
   return `${LAWS[model.errors] ?? capital(spaced(model.errors))}${parts.length ? ` with ${listed(parts)}` : ""}${model.mean === "zero" ? ", zero mean" : ""}`;
 }
 
-export function sampleOf({ observations, first_date, last_date }) {
-  return `${counted(observations, "return")}${first_date ? `, ${day(first_date)} to ${day(last_date)}` : ""}`;
+export function sampleOf({ observations, missing_returns: missing, unit, first_date, last_date }) {
+  return `${counted(observations, moveOf(unit))}${missing ? ` (${fixed(missing)} missing)` : ""}${first_date ? `, ${day(first_date)} to ${day(last_date)}` : ""}`;
 }

@@ -5,8 +5,14 @@ import { fill, h } from "./dom.js";
 import { capital, spaced } from "./format.js";
 
 // These say how the input was read, and cast no doubt.
-const PLAIN = ["dates_reordered", "missing_dropped", "rows_skipped", "all_fixed"];
-const GRAVE = ["not_converged", "possible_split", "possible_bad_tick", "unit_assumed", "refit_due"];
+const PLAIN = ["closed_days", "dates_reordered", "missing_dropped", "rows_skipped", "all_fixed"];
+// The gravest first, as the service orders them.
+const GRAVE = ["ended", "possible_levels", "unit_assumed", "possible_split", "possible_bad_tick", "large_jump", "future_dates", "degenerate", "implausible", "not_converged", "refit_due"];
+const RANKED = [...GRAVE, "mixed_frequency", "stale_prices", "long_gap", "far_from_likelihood", "misfit", "autocorrelated", "market_closed"];
+// One of these can come several times, for different parameters, columns or models. Any other is one doubt, however it is worded.
+const REPEATABLE = ["not_converged", "far_from_likelihood", "misfit"];
+const rankOf = ({ code }) => (RANKED.includes(code) ? RANKED.indexOf(code) : RANKED.length + PLAIN.includes(code));
+const keyOf = ({ code, message }) => (RANKED.includes(code) && !REPEATABLE.includes(code) ? code : message);
 const STATUS = { succeeded: "green", failed: "red", running: "blue" };
 
 export const panel = (title, ...children) => h("section.panel.stack", title && (title instanceof Node ? title : h("h2", title)), children);
@@ -27,7 +33,7 @@ export function select(name, options, chosen = "") {
 }
 
 /** The service marks names with backticks, and names a route where the page has a button. */
-export const prose = (text) => text.replace(/POST \/v1\/series\/\w+\/refit/, "the Refit button on its page").split(/`([^`]*)`/).map((part, index) => (index % 2 ? h("code", part) : part));
+export const prose = (text) => text.replace(/POST \/v1\/series\/\w+\/refit/, "the Refit button on its page").replace("PATCH `kind` to say so", "say so").split(/`([^`]*)`/).map((part, index) => (index % 2 ? h("code", part) : part));
 
 export function notice({ code, message }, ...more) {
   const tone = GRAVE.includes(code) ? "grave" : PLAIN.includes(code) ? "plain" : "";
@@ -35,15 +41,24 @@ export function notice({ code, message }, ...more) {
 }
 
 export const refusal = (error, ...more) => h("p.notice.grave", { role: "alert" }, prose(error.message), more);
-export const warningBadges = (warnings) => warnings.filter((each) => !PLAIN.includes(each.code)).map((each) => badge(spaced(each.code), GRAVE.includes(each.code) ? "red" : "yellow", each.message));
 
-/** A list of warnings to which later answers can add, each message once. */
+export function warningBadges(warnings) {
+  const doubts = warnings.filter((each) => each && !PLAIN.includes(each.code)).sort((a, b) => rankOf(a) - rankOf(b));
+  return [...Map.groupBy(doubts, (each) => each.code)].map(([code, own]) => badge(spaced(code), GRAVE.includes(code) ? "red" : "yellow", own.map((each) => each.message).join("\n")));
+}
+
+/** A list of warnings to which later answers can add: each once, the gravest first. A warning's `buttons` answer it. */
 export function notices(...warnings) {
-  const [element, seen] = [h(".notices.stack", { "aria-live": "polite" }), new Set()];
+  const [element, shown] = [h(".notices.stack", { "aria-live": "polite" }), new Map()];
   element.add = (more) => {
-    for (const each of more.filter((warning) => warning && !seen.has(warning.message))) {
-      seen.add(each.message);
-      element[GRAVE.includes(each.code) ? "prepend" : "append"](notice(each));
+    for (const each of more.filter(Boolean)) {
+      const known = shown.get(keyOf(each));
+      if (known && !each.buttons) continue;
+      known?.node.remove();
+      const node = notice(each, each.buttons);
+      shown.set(keyOf(each), { node, rank: rankOf(each) });
+      const graver = [...shown.values()].filter(({ rank }) => rank <= rankOf(each)).length - 1;
+      element.insertBefore(node, element.children[graver] ?? null);
     }
   };
   element.add(warnings);

@@ -2,15 +2,15 @@
 
 import { chart } from "./chart.js";
 import { h } from "./dom.js";
-import { day, fixed, percent } from "./format.js";
+import { axisOf, day, fixed } from "./format.js";
 
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 const SPANS = { "3M": 0.25, "1Y": 1, "3Y": 3, "10Y": 10, All: Infinity };
 const FEWEST_ROWS = 10;
 let timelines = 0;
 
-/** `size` rows, and `ahead` more for a forecast. Each of `panes` is the options of a chart. */
-export function timeline(page, { dates, size, ahead = 0, periodsPerYear, opening = "All", panes }) {
+/** `size` rows, and `ahead` more for a forecast. Each of `panes` is the options of a chart, and may have a `unit` of its own. */
+export function timeline(page, { dates, size, ahead = 0, periodsPerYear, unit, opening = "All", panes }) {
   const last = size + ahead - 1;
   const xs = Array.from({ length: last + 1 }, (_, row) => row);
   const write = (row) => (row >= size ? `${row - size + 1} ahead` : dates ? day(dates[row]) : `Row ${fixed(row + 1)}`);
@@ -43,7 +43,7 @@ export function timeline(page, { dates, size, ahead = 0, periodsPerYear, opening
     ...pane,
     xs,
     x: { write, axis: calendarAxis(dates, size, write) },
-    y: { write: percent, suffix: "%", ...pane.y },
+    y: { ...axisOf(pane.unit ?? unit), ...pane.y },
     more: {
       cursor: { y: false, points: { show: false }, drag: { x: true, y: false, setScale: false }, bind: { dblclick: () => null }, sync: { key, filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } } },
       hooks: { setSelect: [zoomToSelection] },

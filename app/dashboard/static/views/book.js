@@ -1,11 +1,11 @@
 // The book: every series with its latest figures.
 
 import { fill, h, link } from "../dom.js";
-import { counted, duration, modelName, moment, percent, toPercent, yearly } from "../format.js";
+import { counted, duration, modelName, moment, yearly } from "../format.js";
 import { heading } from "../heading.js";
 import { action, badge, dropZone, explain, field, keepUp, loading, notice, notices, panel, refusal, state, warningBadges } from "../parts.js";
 import { number, table } from "../table.js";
-import { assumedUnit, figure, lastDate, rowFilter, varChange } from "./figures.js";
+import { assumedUnit, figure, lastDate, mixedPeriods, period, rowFilter, varChange } from "./figures.js";
 import { readingSettings } from "./reading.js";
 
 const REFRESH_SECONDS = 30;
@@ -13,28 +13,30 @@ const isStale = ({ ended, last_date, periods_per_year }) => !ended && last_date 
 
 export async function bookView(page) {
   let [rows, loads] = [[], 0];
-  const [count, outlet] = [h("p.muted", { role: "status" }), h(".stack")];
+  const [count, outlet, mixed] = [h("p.muted", { role: "status" }), h(".stack"), h(".stack")];
   const list = table("Book", [
     { title: "Series", kind: "name", by: (row) => row.name, cell: (row) => link(`series/${row.series_id}`, row.name) },
     lastDate,
-    figure("Volatility", "volatility"),
-    number("A year", (row) => toPercent(yearly(row.volatility, row.periods_per_year), row.unit), (value) => percent(value)),
-    figure("VaR 99%", "var"),
+    period,
+    figure("Volatility", (row) => row.volatility),
+    figure("A year", (row) => yearly(row.volatility, row.periods_per_year)),
+    figure("VaR 99%", (row) => row.var),
     varChange,
-    figure("Shortfall", "es"),
+    figure("Shortfall", (row) => row.es),
     number("Fit's age", (row) => row.age_seconds, duration),
-    { title: "Model", by: (row) => row.model && modelName(row.model), cell: (row) => row.fit_id && link(`fits/${row.fit_id}`, modelName(row.model)) },
+    { title: "Model", kind: "folds", by: (row) => row.model && modelName(row.model), cell: (row) => row.fit_id && link(`fits/${row.fit_id}`, modelName(row.model)) },
     { title: "Tags", by: (row) => row.tags[0], cell: (row) => row.tags.map((tag) => badge(tag)) },
-    { title: "Warnings", by: (row) => row.warnings[0]?.code, cell: (row) => row.ended ? badge("ended") : [!row.fit_id && badge("no fit yet", "blue"), row.error && badge("needs a refit", "red", row.error), isStale(row) === true && badge("stale", "yellow"), assumedUnit(row), warningBadges(row.warnings)] },
+    { title: "Warnings", kind: "folds", by: (row) => row.warnings[0]?.code, cell: (row) => row.ended ? badge("ended") : [!row.fit_id && badge("no fit yet", "blue"), row.error && badge("needs a refit", "red", row.error), warningBadges([assumedUnit(row), ...row.warnings]), isStale(row) === true && badge("stale", "yellow")] },
   ], [], { title: "Series" });
   const filter = rowFilter(page, (row) => [row.name, ...row.tags, ...row.warnings.map((each) => each.code), isStale(row) ? "stale" : "", row.ended ? "ended" : ""], () => list.show(filter.apply(rows)));
-  const [body, empty] = [h(".stack", h(".row.spread", filter, count), list), state("The book is empty", h("p", "Drop a file with a column for each instrument, or ", link("", "fit a single series"), "."))];
+  const [body, empty] = [h(".stack", h(".row.spread", filter, count), mixed, list), state("The book is empty", h("p", "Drop a file with a column for each instrument, or ", link("", "fit a single series"), "."))];
 
   async function load() {
     const [turn, found, isFirst] = [++loads, [], !rows.length];
     const show = (note) => {
       rows = [...found];
       list.show(filter.apply(rows));
+      fill(mixed, mixedPeriods(rows));
       [body.hidden, empty.hidden] = [!rows.length, rows.length > 0];
       fill(count, counted(rows.length, "series", "series"), note, rows.some((row) => !row.fit_id && !row.ended) && [" · ", link("schedules", "a schedule"), " fits them all"]);
     };
@@ -72,7 +74,7 @@ function upload(page, reload) {
       const counts = Object.entries(Object.groupBy(book.items, (each) => each.outcome)).map(([name, items]) => `${items.length} ${name}`);
       const doubts = book.items.flatMap(({ name, error, warnings }) => [...(error ? [{ code: "failed", message: error.detail }] : []), ...warnings].map((each) => ({ ...each, message: `${name}: ${each.message}` })));
       doubts.sort((a, b) => (b.code === "failed") - (a.code === "failed"));
-      fill(outcome, h("p.notice.plain", { role: "status" }, `Series: ${counts.join(", ")}.`), notices(...book.warnings, ...doubts.slice(0, 20)),
+      fill(outcome, h("p.notice.plain", { role: "status" }, `Series: ${counts.join(", ")}.`), notices(...book.warnings), h(".notices.stack", doubts.slice(0, 20).map((each) => notice(each))),
         doubts.length > 20 && notice({ code: "more", message: `${doubts.length - 20} further warnings are not shown.` }));
       form.hidden = book.failed === 0;
     } catch (error) {

@@ -1,7 +1,7 @@
 // The regressors' values in the periods ahead, and a calendar's dates. The reader gives them: no value is ever assumed.
 
 import { h } from "../dom.js";
-import { day, periodOf } from "../format.js";
+import { day, paceOf } from "../format.js";
 import { field, panel } from "../parts.js";
 
 const words = (text) => (text ?? "").split(/,?[\s;]+/).filter(Boolean);
@@ -15,7 +15,7 @@ export function futureOf(page, models, origin, periodsPerYear) {
   const texts = new Map(needs.risk.map((name) => [name, isCurrent ? page.query.get(`future.${name}`) : null]));
   const isHeld = isCurrent && page.query.has("hold");
   // Only after daily returns does the service assume the next dates.
-  const dates = named("calendar").length && periodOf(periodsPerYear) !== "day" ? words(isCurrent ? page.query.get("dates") : null) : null;
+  const dates = named("calendar").length && paceOf(periodsPerYear) !== "day" ? words(isCurrent ? page.query.get("dates") : null) : null;
   const lengthOf = (name) => {
     const values = parsed(texts.get(name));
     return !values.every(Number.isFinite) ? 0 : values.length && isHeld ? Infinity : values.length;
@@ -33,9 +33,8 @@ export function futureOf(page, models, origin, periodsPerYear) {
   };
 }
 
-export function futurePanel(page, { future, periodsPerYear }) {
+export function futurePanel(page, { future, period }) {
   if (!future.texts.size && !future.dates) return null;
-  const period = periodOf(periodsPerYear);
   const oninput = ({ target }) => target.setCustomValidity(parsed(target.value).every(Number.isFinite) ? "" : "Write numbers like 1.5, with spaces between them.");
   const inputs = [...future.texts].map(([name, value]) => [name, h("input", { value, oninput, placeholder: "Such as 0.5 0.4 0.4", autocomplete: "off" })]);
   const dates = future.dates && h("input", { value: future.dates.join(" "), placeholder: "Such as 2024-03-29 2024-04-30", autocomplete: "off" });

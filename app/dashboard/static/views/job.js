@@ -53,7 +53,7 @@ export function requestsOf(job) {
   if (job.kind === "run") return { ...read, "Run its schedule again": { path: `schedules/${job.request.schedule_id}/run`, body: {} } };
   if (job.kind === "analysis") return read;
   const body = Object.fromEntries(Object.entries(job.request).filter(([, value]) => value !== null));
-  const label = job.series_id ? "Make it again, from the series as it is now" : "Make it again; data.json holds the returns or prices, and the dates";
+  const label = job.series_id ? "Make it again, from the series as it is now" : "Make it again; data.json holds the values, the dates and any adjustments";
   return { [label]: { path: `${job.kind}s`, query: { wait: 60 }, body, merges: !job.series_id }, ...read };
 }
 

@@ -2,12 +2,9 @@
 
 import { chart } from "../chart.js";
 import { h } from "../dom.js";
-import { brief, counted, fixed, percent, periodOf } from "../format.js";
+import { axisOf, brief, counted, fixed } from "../format.js";
 import { later, panel } from "../parts.js";
 import { wanting } from "./future.js";
-
-const inPercent = (values) => values.map((each) => (each === null ? null : 100 * each));
-const Y = { write: percent, suffix: "%" };
 
 export function termRequest({ path, periodsPerYear, declared, future }) {
   const horizons = [0, 0.02, 0.04, 1 / 12, 1 / 6, 0.25, 0.375, 0.5, 0.75, 1].map((years) => Math.min(Math.max(Math.round(years * periodsPerYear), 1), 1260));
@@ -16,23 +13,27 @@ export function termRequest({ path, periodsPerYear, declared, future }) {
 }
 
 export function optionPanels(page, subject) {
-  const [asked, period] = [termRequest(subject), periodOf(subject.periodsPerYear)];
+  const [asked, { period, unit }] = [termRequest(subject), subject];
+  // Yearly figures come as fractions, or else in the column's own unit.
+  const [isAbsolute, y] = [unit === "absolute", axisOf(unit)];
+  const shown = (values) => values.map((each) => (each === null || isAbsolute ? each : 100 * each));
   if (subject.isUnitAssumed) return panel("Options", h("p.muted", "Yearly volatilities and option prices need the unit of the returns. Declare it at the top."));
   if (!asked) return panel("Options", wanting("Options need"));
   const term = later("the term structure", async () => {
     const { rows, long_run_volatility: longRun } = await page.api.ask(asked);
-    const column = (name) => inPercent(rows.map((row) => row[name]));
+    const column = (name) => shown(rows.map((row) => row[name]));
     return chart(page, {
-      title: `By ${period}s to expiry`,
+      title: `Yearly, by ${period}s ${isAbsolute ? "ahead" : "to expiry"}`,
       xs: rows.map((row) => row.horizon),
       x: { write: (horizon) => counted(horizon, period) },
-      y: Y,
+      y,
       lines: [
         { label: "Volatility, with 95% band", values: column("volatility"), lower: column("lower"), upper: column("upper"), colour: "blue", dots: 5 },
-        longRun.estimate !== null && { label: "Long run", values: rows.map(() => 100 * longRun.estimate), colour: "muted", dash: [5, 5], width: 1 },
+        longRun.estimate !== null && { label: "Long run", values: shown(rows.map(() => longRun.estimate)), colour: "muted", dash: [5, 5], width: 1 },
       ],
     });
   });
+  if (isAbsolute) return panel("Term structure", term, h("small.muted", "In the column's own unit. Options are priced only on a price."));
   const smile = later("the smile", async () => {
     const horizons = [...new Set([1 / 12, 0.25].map((years) => Math.min(Math.max(Math.round(years * subject.periodsPerYear), 2), 252)))].filter((each) => each <= subject.future.reach("volatility"));
     if (!horizons.length) return wanting("The smile needs");
@@ -46,10 +47,10 @@ export function optionPanels(page, subject) {
       title: "By strike, in percent of spot",
       xs: strikes,
       x: { write: (strike) => `Strike ${fixed(strike, 1)}`, axis: { values: (_, ticks) => ticks.map(brief) } },
-      y: Y,
+      y,
       lines: horizons.map((horizon, index) => ({
         label: counted(horizon, period),
-        values: inPercent(rows.filter((row) => row.horizon === horizon).map((row) => row.implied_volatility)),
+        values: shown(rows.filter((row) => row.horizon === horizon).map((row) => row.implied_volatility)),
         colour: ["blue", "orange"][index],
         dots: 5,
       })),

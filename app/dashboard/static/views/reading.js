@@ -13,9 +13,10 @@ export function readingSettings(onchange, ...omitted) {
   const column = select("column", FOUND);
   const inputs = {
     Column: column,
-    "The values are": select("kind", { ...FOUND, prices: "Prices", returns: "Returns" }),
-    "Unit of the returns": select("unit", { ...FOUND, percent: "Percent", decimal: "Decimal" }),
+    "The values are": select("kind", { ...FOUND, prices: "Prices", returns: "Returns", levels: "Levels: a yield or a spread" }),
+    "Unit of the returns": select("unit", { ...FOUND, percent: "Percent", decimal: "Decimal", absolute: "Absolute: their own, as of profits" }),
     "Returns are": select("return_type", { ...FOUND, log: "Log returns", simple: "Simple returns" }),
+    "Flat days": select("closed_days", { ...FOUND, detect: "Detect closures and halts", keep: "Keep every row as a return" }),
     "Order of a date": select("date_order", { ...FOUND, dmy: "Day first", mdy: "Month first", ymd: "Year first" }),
     "Decimal mark": select("decimal", { ...FOUND, point: "Point: 1,234.5", comma: "Comma: 1.234,5" }),
     "Column of dates": text("date_column"),
@@ -30,6 +31,10 @@ export function readingSettings(onchange, ...omitted) {
   const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, fields.map(([label, input]) => field([label, " ", h("code", input.name)], input)));
   return Object.assign(h("details", h("summary", "Change how it is read"), form), {
     values: () => Object.fromEntries(new FormData(form)),
+    choose(name, value) {
+      form.elements[name].value = value;
+      onchange();
+    },
     reset() {
       form.reset();
       this.offer([]);
@@ -62,13 +67,17 @@ export function furtherColumns(onchange) {
   return Object.assign(element, { values, offer });
 }
 
-export function readingFacts({ reading, kind, unit, unit_assumed, dates, observations, periods_per_year }) {
+export function readingFacts({ reading, kind, unit, unit_assumed, dates, values, observations, periods_per_year }) {
   const format = [reading.format, reading.encoding, reading.separator && `${reading.separator} as separator`, reading.sheet && `sheet ${reading.sheet}`];
   const skipped = reading.skipped.map((each) => h("div", h("span.muted", `Row ${each.row}: `), each.text));
+  const inUnit = unit === "absolute" ? " in their own unit" : kind === "returns" ? ` in ${unit}${unit_assumed ? " (assumed)" : ""}` : "";
+  const first = Number(kind !== "returns");
+  const closed = values.length - first - observations;
   return facts([
-    ["Column", [h("strong", reading.column), `, read as ${kind}${kind === "returns" ? ` in ${unit}${unit_assumed ? " (assumed)" : ""}` : ""}`]],
+    ["Column", [h("strong", reading.column), `, read as ${kind}${inUnit}`]],
     ["Dates", dates ? `${reading.date_column}, as ${DATE_FORMATS[reading.date_format] ?? reading.date_format}` : "None"],
-    ["Gives", sampleOf({ observations, first_date: dates?.at(-observations), last_date: dates?.at(-1) })],
+    ["Gives", sampleOf({ observations, unit, first_date: dates?.[first], last_date: dates?.at(-1) })],
+    closed > 0 && ["Left out", `${counted(closed, "row")} on which the market was closed`],
     ["Periods a year", fixed(periods_per_year)],
     ["File", format.filter(Boolean).join(", ")],
     reading.decimal && ["Decimal mark", reading.decimal],

@@ -1,11 +1,11 @@
 // A run's report.
 
 import { h, link } from "../dom.js";
-import { fixed, level, modelName, moment, percent, spaced, toPercent } from "../format.js";
+import { counted, fixed, level, modelName, moment, spaced } from "../format.js";
 import { heading } from "../heading.js";
 import { badge, figures, notices, panel, prose, state, warningBadges } from "../parts.js";
-import { number, table } from "../table.js";
-import { assumedUnit, figure, lastDate, rowFilter, varChange } from "./figures.js";
+import { table } from "../table.js";
+import { assumedUnit, figure, lastDate, mixedPeriods, period, rowFilter, varChange } from "./figures.js";
 import { endedJob, requestsOf } from "./job.js";
 
 export async function runView(page) {
@@ -13,22 +13,22 @@ export async function runView(page) {
   const [{ request }, report] = [job, { path: `runs/${job.id}/report` }];
   const result = job.result ?? (await page.api.ask(report));
   const further = request.risk.horizons.flatMap((horizon) => request.risk.levels.map((each) => [each, horizon])).filter(([each, horizon]) => each !== 0.99 || horizon !== 1);
-  const riskAt = (each, horizon) => (row) => toPercent(row.risk.find((found) => found.level === each && found.horizon === horizon)?.var, row.unit);
+  const riskAt = (each, horizon) => (row) => row.risk.find((found) => found.level === each && found.horizon === horizon)?.var;
   const trouble = (row) => (row.error ? 100 : 0) + 2 * row.flags.length + row.warnings.length;
   const notes = (row) => [
     row.error && h("span.red", prose(row.error)),
-    row.flags.map((flag) => badge(spaced(flag), flag === "not_converged" ? "red" : "yellow")),
-    assumedUnit(row),
-    warningBadges(row.warnings.filter((each) => !row.flags.includes(each.code))),
+    warningBadges([assumedUnit(row), ...row.warnings]),
+    row.flags.filter((flag) => !row.warnings.some((each) => each.code === flag)).map((flag) => badge(spaced(flag), flag === "not_converged" ? "red" : "yellow")),
   ];
   const list = table("Report", [
     { title: "Series", kind: "name", by: (row) => row.name, cell: (row) => (row.fit_id && row.name ? link(`fits/${row.fit_id}`, row.name) : row.name ?? "(deleted)") },
     lastDate,
-    figure("Volatility", "volatility"),
-    figure("VaR 99%", "var"),
+    period,
+    figure("Volatility", (row) => row.volatility),
+    figure("VaR 99%", (row) => row.var),
     varChange,
-    figure("Shortfall", "es"),
-    ...further.map(([each, horizon]) => number(`VaR ${level(each)} over ${horizon}`, riskAt(each, horizon), (value) => percent(value))),
+    figure("Shortfall", (row) => row.es),
+    ...further.map(([each, horizon]) => figure(`VaR ${level(each)} over ${counted(horizon, "period")}`, riskAt(each, horizon))),
     request.comparison && { title: "Model", by: (row) => modelName(row.model), cell: (row) => modelName(row.model) },
     { title: "Became current", by: (row) => Number(row.became_current), cell: (row) => (row.became_current === null ? "–" : row.became_current ? "yes" : "no") },
     { title: "Flags", kind: "prose", by: (row) => -trouble(row), cell: notes },
@@ -40,6 +40,6 @@ export async function runView(page) {
     heading(page, `Run of ${moment(job.created_at)}`, about, { tables: { Report: report }, requests: { "Its report": report, ...requestsOf(job) } }),
     notices(...result.warnings),
     panel(null, figures(["Succeeded", fixed(result.succeeded)], ["Failed", h(`span.${result.failed ? "red" : ""}`, fixed(result.failed))], ["Flagged", fixed(result.flagged)])),
-    panel(null, result.rows.length ? [filter, list] : state("It found no series", h("p", "Tag some in the ", link("book", "book"), " as the schedule asks."))),
+    panel(null, result.rows.length ? [filter, mixedPeriods(result.rows), list] : state("It found no series", h("p", "Tag some in the ", link("book", "book"), " as the schedule asks."))),
   );
 }

@@ -1,7 +1,8 @@
 // From a file to a job.
 
+import { Problem } from "../api.js";
 import { fill, go, h, link } from "../dom.js";
-import { digits, toPercent } from "../format.js";
+import { asShown, capital, digits, moveOf } from "../format.js";
 import { heading } from "../heading.js";
 import { action, dropZone, explain, field, later, loading, notice, notices, panel, refusal } from "../parts.js";
 import { timeline } from "../timeline.js";
@@ -21,7 +22,7 @@ export function startView(page) {
     const jobs = (await page.api.get("jobs", { limit: 6 })).items;
     return jobs.length > 0 && panel("Latest jobs", jobsTable(page, await withNames(page, jobs)));
   });
-  const zone = dropZone(page, "Drop a file of prices or returns here, or choose one", "CSV, Excel, Parquet or JSON, as your vendor wrote it", (dropped) => {
+  const zone = dropZone(page, "Drop a file of prices, returns or yields here, or choose one", "CSV, Excel, Parquet or JSON, as your vendor wrote it", (dropped) => {
     file = dropped;
     settings.reset();
     further.offer([]);
@@ -45,7 +46,7 @@ export function startView(page) {
       settings.offer(found.reading.columns);
       further.offer(found.reading.columns.filter((each) => each !== found.reading.column));
       launch.offer({ regressors: Object.keys(found.regressors), measurements: ["volume", "realized_variance"].filter((each) => found[each]), isDated: found.dates !== null }, true);
-      fill(reading, notices(...found.warnings, found.unit_assumed && assumedUnit(found)), h(".columns", readingFacts(found), valuesChart(page, found)));
+      fill(reading, notices(...found.warnings.map((each) => withAnswers(each, found)), found.unit_assumed && assumedUnit(found)), h(".columns", readingFacts(found), valuesChart(page, found)));
     } catch (error) {
       if (turn !== readings) return;
       if (error.columns) settings.offer(error.columns);
@@ -53,6 +54,11 @@ export function startView(page) {
       const asBook = error.columns?.length > 1 || error.message.includes("/book");
       explain(error, (shown) => fill(reading, refusal(shown), h("p.muted", "Settle it below, or choose another file. ", asBook && ["To store every instrument at once, use the ", link("book", "book"), "."])));
     }
+  }
+
+  function withAnswers(warning, { kind }) {
+    const declare = (chosen) => h("button", { onclick: () => settings.choose("kind", chosen) }, `They are ${chosen}`);
+    return warning.code === "possible_levels" ? { ...warning, buttons: [declare("levels"), kind === "prices" && declare("prices")] } : warning;
   }
 
   async function suggestName() {
@@ -67,7 +73,10 @@ export function startView(page) {
   function offerName(free, existing) {
     name.value = free;
     const append = async () => {
-      await page.api.post(`series/${existing.id}/observations`, file, options());
+      // An append is read as its series is.
+      const { closed_days: closedDays, ...rest } = options();
+      if (closedDays && closedDays !== existing.closed_days) throw new Problem({ detail: `That series has \`closed_days=${existing.closed_days}\`. Choose the same, or store a new series.` });
+      await page.api.post(`series/${existing.id}/observations`, file, rest);
       go(`series/${existing.id}`);
     };
     fill(namesake, existing && notice({ code: "name_taken", message: `The book has a series ${existing.name} already.` }, action("", "Append to it instead", outlet, append)));
@@ -89,8 +98,9 @@ export function startView(page) {
 const assumedUnit = ({ unit }) => ({ code: "unit_assumed", message: `The returns look as if they were in ${unit}. Confirm their \`unit\` below: a wrong one puts every figure off by a factor of 100.` });
 
 function valuesChart(page, { dates, values, kind, unit, periods_per_year }) {
-  const pane = kind === "prices"
-    ? { title: "Prices", lines: [{ label: "Price", values, colour: "blue" }], y: { write: (value) => digits(value, 6), suffix: "", axis: { size: 60 } } }
-    : { title: "Returns", lines: [{ label: "Return", values: values.map((each) => toPercent(each, unit)), colour: "blue", sticks: true }] };
-  return timeline(page, { dates, size: values.length, periodsPerYear: periods_per_year, panes: [{ ...pane, height: 140 }] });
+  const label = capital(kind === "returns" ? moveOf(unit) : kind.slice(0, -1));
+  const pane = kind === "returns"
+    ? { lines: [{ label, values: values.map((each) => asShown(each, unit)), colour: "blue", sticks: true }] }
+    : { lines: [{ label, values, colour: "blue" }], y: { write: (value) => digits(value, 6), suffix: "", axis: { size: 60 } } };
+  return timeline(page, { dates, size: values.length, periodsPerYear: periods_per_year, unit, panes: [{ ...pane, title: `${label}s`, height: 140 }] });
 }
