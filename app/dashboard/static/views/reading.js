@@ -14,7 +14,7 @@ export function readingSettings(onchange, ...omitted) {
   const inputs = {
     Column: column,
     "The values are": select("kind", { ...FOUND, prices: "Prices", returns: "Returns", levels: "Levels: a yield or a spread" }),
-    "Unit of the returns": select("unit", { ...FOUND, percent: "Percent", decimal: "Decimal", absolute: "Absolute: their own, as of profits" }),
+    "Unit of the returns": select("unit", { ...FOUND, percent: "Percent", decimal: "Decimal", absolute: "Absolute, for profits" }),
     "Returns are": select("return_type", { ...FOUND, log: "Log returns", simple: "Simple returns" }),
     "Flat days": select("closed_days", { ...FOUND, detect: "Detect closures and halts", keep: "Keep every row as a return" }),
     "Order of a date": select("date_order", { ...FOUND, dmy: "Day first", mdy: "Month first", ymd: "Year first" }),
