@@ -30,11 +30,16 @@ def json_response(document: Mapping[str, Any]) -> StreamingResponse:
 
 
 def csv_response(
-    columns: Mapping[str, Column | None], name: str, warnings: Sequence[Notice | results.Notice] = ()
+    columns: Mapping[str, Column | None],
+    name: str,
+    warnings: Sequence[Notice | results.Notice] = (),
+    period: str | None = None,
 ) -> StreamingResponse:
     """A column that is None is left out. A table has no room for warnings, so a header names them."""
     present = {heading: column for heading, column in columns.items() if column is not None}
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+    if period:
+        headers["Volserve-Period"] = period
     if warnings:
         headers["Volserve-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in warnings))
     return StreamingResponse(_csv_pieces(present), media_type="text/csv", headers=headers)

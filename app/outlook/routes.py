@@ -132,6 +132,4 @@ def _figures_as_csv(columns: dict[str, list[Any]], answer: Answer, name: str) ->
     if answer.warnings:
         codes = " ".join(dict.fromkeys(each.code for each in answer.warnings))
         columns |= {"warnings": [codes] * len(next(iter(columns.values())))}
-    response = csv_response(columns, name, answer.warnings)
-    response.headers["Volserve-Period"] = answer.period
-    return response
+    return csv_response(columns, name, answer.warnings, answer.period)

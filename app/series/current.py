@@ -40,6 +40,8 @@ from estimation.sample import SizeLimits
 
 # In standard deviations. Two downloads of adjusted closes differ by less.
 _IMMATERIAL = 1e-3
+# The share of the returns that may have a very different tick.
+_OTHER_TICKS = 0.05
 _NOT_OF_A_PATH = ("origin", "periods_per_year")
 _JUDGED_AFRESH = {*MESSAGES, *PLAUSIBILITY_CODES}
 _ENDED = Notice("ended", "The series has ended. These figures look on from its last date, as if it still traded.")
@@ -77,9 +79,12 @@ class _Standing:
         size = seen.sample.returns.size
         if now.sample.returns.size < size or (seen.dates is not None and (now.dates[:size] != seen.dates).any()):  # type: ignore[index]
             return True
-        gaps = np.abs(now.sample.returns[:size] - seen.sample.returns)
+        gaps, sd = np.abs(now.sample.returns[:size] - seen.sample.returns), seen.sample.returns.std()
+        # Ticks shift a little as a series grows, but the first release gave coarse years' ticks to fine ones.
+        if np.mean(np.abs(now.sample.ticks[:size] - seen.sample.ticks) > sd) > _OTHER_TICKS:
+            return True
         has_other_spans = not np.array_equal(now.sample.periods[:size], seen.sample.periods)
-        return has_other_spans or bool(gaps.max() > _IMMATERIAL * seen.sample.returns.std())
+        return has_other_spans or bool(gaps.max() > _IMMATERIAL * sd)
 
     @property
     def new_returns(self) -> int:

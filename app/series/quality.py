@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,6 +22,7 @@ _A_RATE = re.compile(
     r"|(dgs|gs|dtb|tb|dfii|usgg|gdbr|gukg|riflgfc[my]|t)\d+\w*|[my]\d\d?|[a-z]{0,3}\d\d? ?(y|yr|years?|m|mo|months?))\b"
 )
 _HIGHEST_RATE = 30
+_TO_CONFIRM = " (if they are prices, say so with `kind=prices`, on the upload or by PATCH)"
 
 
 def findings_of(name: str, terms: Terms, history: History, selected: Selected) -> list[Finding]:
@@ -36,9 +38,13 @@ def findings_of(name: str, terms: Terms, history: History, selected: Selected) -
         for row, each in adjusted
         if each.source != "declared"
     ]
-    if terms.kind == "prices" and terms.is_kind_declared:
-        return [each for each in found if each.code != "possible_levels"]
-    return [*_from_header(name, terms, history), *found]
+    if terms.kind != "prices":
+        return found
+    as_levels = [*_from_header(name, terms, history), *(each for each in found if each.code == "possible_levels")]
+    asked = (
+        [] if terms.is_kind_declared else [replace(each, detail=each.detail + _TO_CONFIRM) for each in as_levels[:1]]
+    )
+    return asked + [each for each in found if each.code != "possible_levels"]
 
 
 def notices_of(findings: Iterable[Finding], terms: Terms, history: History) -> tuple[Notice, ...]:
@@ -53,14 +59,10 @@ def doubts_of(name: str, terms: Terms, history: History, selected: Selected) -> 
 
 
 def _from_header(name: str, terms: Terms, history: History) -> Iterator[Finding]:
-    if terms.kind != "prices":
-        return
     for text in (terms.column, name):
         words = re.sub(r"[\W_]+", " ", text.casefold())
         if _A_LEVEL.search(words) or (_A_RATE.search(words) and np.median(history.values) < _HIGHEST_RATE):
-            detail = f"{text!r:.60} reads like the name of one (if they are prices, PATCH `kind` to say so)"
-            yield Finding("possible_levels", None, detail)
-            return
+            yield Finding("possible_levels", None, f"{text!r:.60} reads like the name of one")
 
 
 def _in_words(adjustment: Adjustment) -> str:

@@ -173,7 +173,7 @@ def read_series_volatility(
     """The current fit's volatility at each return, filtered on to the series' last date."""
     columns, heading = current.volatility(context, series_id, kind)
     if form == "csv":
-        return csv_response(columns, f"{kind}-volatility-{series_id}", heading["warnings"])
+        return csv_response(columns, f"{kind}-volatility-{series_id}", heading["warnings"], heading["period"])
     return json_response({"kind": kind, **heading, **columns})
 
 
