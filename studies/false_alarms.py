@@ -1,6 +1,7 @@
 """How often the plausibility check warns on sound data: each day's out-of-sample VaR beside the model-free one.
 
-Every day after a file's first 500 returns counts. The model is refitted by `ml` every 500 days, on the last 2,500 returns.
+Every day after a file's first 500 returns counts. The model is refitted by `ml` every 500 days, on the last
+2,500 returns.
 """
 
 import argparse

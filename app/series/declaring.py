@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from app.context import Context
 from app.data.adjustments import Adjustment, declared
+from app.data.dates import read_timeline
 from app.data.schemas import MOST_ADJUSTMENTS, AdjustmentRequest
 from app.http.problems import ProblemError, shorten
 from app.series import adjustment_schemas as schemas
@@ -38,7 +39,8 @@ def listed(context: Context, series_id: str) -> schemas.AdjustmentList:
 
 def undo(context: Context, series_id: str, date: str, kind: str | None) -> None:
     def without_it(terms: Terms, _: History) -> Terms:
-        kept = tuple(each for each in terms.adjustments if each.date != date or kind not in (None, each.kind))
+        [instant] = read_timeline([date], lambda _: "the date", bool(terms.is_intraday)).instants
+        kept = tuple(each for each in terms.adjustments if each.instant != instant or kind not in (None, each.kind))
         if kept == terms.adjustments:
             detail = f"The series has no such adjustment on {shorten(date)!r}. GET its /adjustments to list them."
             raise ProblemError(404, "not_found", detail)
