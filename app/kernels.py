@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from app.starting import settle
-from estimation.compiled import single_threaded_blas
+from estimation.numerics.compiled import single_threaded_blas
 from estimation.warming import warm_up
 
 logger = logging.getLogger(__name__)

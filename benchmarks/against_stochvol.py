@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.machine import describe_machine, running_service
-from estimation.samplers.diagnostics import diagnose
+from estimation.inference.convergence import diagnose
 from tests.support.fits import run
 
 SERIES = ("ksc", "jpy_daily", "sp500")

@@ -1,15 +1,15 @@
-"""The result that every method returns."""
+"""The parts of which results are made: warnings, estimates, tests and paths."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
 
-from estimation.arrays import Floats, Integers
+from estimation.numerics.arrays import Floats
 
-if TYPE_CHECKING:
-    from estimation.outlook.state import Outlook
+Z_95 = float(special.ndtri(0.975))
 
 
 @dataclass(frozen=True)
@@ -86,33 +86,11 @@ def path_of(columns: Mapping[str, Floats]) -> VolatilityPath:
     return RegimePath(**columns) if "high_regime" in columns else VolatilityPath(**columns)
 
 
-@dataclass(frozen=True)
-class Fit:
-    """An estimated model, in the unit of its returns. It holds no NaN and no infinity."""
+def median_estimate(values: Floats) -> Estimate:
+    """For a quantity whose posterior mean can be infinite; with an interval where the draws differ."""
+    lower, median, upper = map(finite_or_none, np.quantile(values, [0.025, 0.5, 0.975], method="nearest"))
+    return Estimate(median, lower=lower, upper=upper) if values.min() < values.max() else Estimate(median)
 
-    observations: int
-    unit: str
-    # What was subtracted from the returns.
-    mean: float
-    # The typical tick of the returns that were read as zeros, and their number.
-    tick: float | None
-    zero_returns: int
-    seed: int
-    converged: bool
-    warnings: tuple[Notice, ...]
-    cpu_seconds: float
-    parameters: dict[str, Estimate]
-    derived: dict[str, Estimate]
-    log_likelihood: float
-    log_marginal_likelihood: MarginalLikelihood | None
-    details: Details | None
-    # Each estimated parameter's draws, shaped (chains, draws per chain); empty where nothing was sampled.
-    draws: dict[str, Floats]
-    smoothed: VolatilityPath
-    filtered: VolatilityPath
-    # What the service's forecasts start from. It is no part of the public interface.
-    _outlook: "Outlook" = field(repr=False)
-    # Returns that a halt or a frozen quote left unseen. The paths have a row for each.
-    missing_returns: int = 0
-    # For each row of the paths, its index in the values that were given.
-    positions: Integers = field(default_factory=lambda: np.empty(0, np.int64), repr=False)
+
+def finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

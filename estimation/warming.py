@@ -4,20 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.checks.second_routes import check_by_particles, kalman_path
-from estimation.compiled import cache_kernels_in
 from estimation.data.reading import from_returns
-from estimation.fitting import run_fit
-from estimation.model import Model
-from estimation.observations import observe
-from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.forecast import forecast
-from estimation.outlook.option_inputs import Clock
-from estimation.outlook.option_prices import Market, Option, price_options
-from estimation.outlook.risk import Exposure, risk
-from estimation.outlook.updating import filter_on
-from estimation.plan import make_plan
-from estimation.simulation import simulate
+from estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from estimation.filters.observations import observe
+from estimation.fitting.running import run_fit
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.risk import Exposure, risk
+from estimation.forecast.simulation import simulate
+from estimation.forecast.updating import filter_on
+from estimation.forecast.volatility import forecast
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
+from estimation.numerics.compiled import cache_kernels_in
+from estimation.pricing.option_inputs import Clock
+from estimation.pricing.option_prices import Market, Option, price_options
 
 PROCESS = {"phi": 0.9, "sigma": 0.3}
 

@@ -10,14 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.backtest.design import Design
-from estimation.backtest.running import Backtest, Baseline, run_backtest
-from estimation.backtest.scores import Scorecard, diebold_mariano
-from estimation.columns import NO_COLUMNS, Columns
+from estimation.data.columns import NO_COLUMNS, Columns
 from estimation.data.reading import from_prices, from_returns
-from estimation.model import Model
-from estimation.plan import make_plan
-from estimation.sample import Sample
+from estimation.data.sample import Sample
+from estimation.evaluation.backtest.design import Design
+from estimation.evaluation.backtest.running import Backtest, Baseline, run_backtest
+from estimation.evaluation.backtest.scores import Scorecard
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
+from estimation.numerics.diebold_mariano import diebold_mariano
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 

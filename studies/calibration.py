@@ -16,15 +16,15 @@ import numpy as np
 from scipy import stats
 
 from estimation.data.reading import from_returns
-from estimation.execution import Executor
-from estimation.fitting import run_fit
-from estimation.grid.likelihood import FAST, GridModel
-from estimation.laws import LAWS
-from estimation.model import Model
-from estimation.observations import observe
-from estimation.plan import make_plan
-from estimation.priors import Normal, Prior, Uniform
-from estimation.simulation import simulate
+from estimation.filters.grid.likelihood import FAST, GridModel
+from estimation.filters.observations import observe
+from estimation.fitting.running import run_fit
+from estimation.forecast.simulation import simulate
+from estimation.inference.planning import make_plan
+from estimation.model.laws import LAWS
+from estimation.model.priors import Normal, Prior, Uniform
+from estimation.model.specification import Model
+from estimation.numerics.execution import Executor
 from estimation.warming import warm_up
 
 KERNELS = Path(__file__).parents[1] / ".volserve" / "kernels"

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks.series import RICHER, TRUTH, sample_of
-from estimation.fitting import run_fit
-from estimation.model import Model
-from estimation.plan import make_plan
+from estimation.fitting.running import run_fit
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 

@@ -5,12 +5,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from estimation.checks.dynamics import second_lag_test
 from estimation.data.reading import from_returns
-from estimation.model import Model
-from estimation.observations import observe
-from estimation.sample import Sample
-from estimation.simulation import simulate
+from estimation.data.sample import Sample
+from estimation.filters.observations import observe
+from estimation.forecast.simulation import simulate
+from estimation.inference.point.score_tests import second_lag_test
+from estimation.model.specification import Model
 from studies.papers.common import estimate, fit, load_kernels, point_of
 
 MODEL, TRUTH, LEVEL = Model(), {"mu": 0.0, "phi": 0.95, "sigma": 0.26}, 0.05

@@ -11,16 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.backtest.design import Design
-from estimation.backtest.walk import Walk
-from estimation.checks.plausibility import LEVEL, are_far_apart, is_degenerate, model_free_var
-from estimation.compiled import single_threaded_blas
 from estimation.data.doubts import Dates
 from estimation.data.reading import Screening, from_prices
-from estimation.execution import Executor
-from estimation.model import Model
-from estimation.plan import make_plan
-from estimation.sample import Sample
+from estimation.data.sample import Sample
+from estimation.evaluation.backtest.design import Design
+from estimation.evaluation.backtest.walk import Walk
+from estimation.fitting.plausibility import LEVEL, are_far_apart, is_degenerate, model_free_var
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
+from estimation.numerics.compiled import single_threaded_blas
+from estimation.numerics.execution import Executor
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from estimation.data.reading import from_returns
-from estimation.fitting import run_fit
-from estimation.laws import LAWS
-from estimation.model import Model
-from estimation.plan import make_plan
-from estimation.results import Fit
+from estimation.fitting.result import Fit
+from estimation.fitting.running import run_fit
+from estimation.inference.planning import make_plan
+from estimation.model.laws import LAWS
+from estimation.model.specification import Model
 from estimation.warming import warm_up
 from studies.calibration import KERNELS
 

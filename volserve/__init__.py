@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from estimation.errors import EstimationError, InputError
-    from estimation.results import Fit
+    from estimation.fitting.result import Fit
     from volserve.client.analyses import AnalysisJob
     from volserve.client.client import Client
     from volserve.client.errors import JobError, ServiceError, ServiceWarning
@@ -41,7 +41,7 @@ __all__ = [
 # Loaded on first use, so that neither the client nor the command line pays for importing numba.
 _HOMES = {
     "estimation.errors": ("EstimationError", "InputError"),
-    "estimation.results": ("Fit",),
+    "estimation.fitting.result": ("Fit",),
     "volserve.client.analyses": ("AnalysisJob",),
     "volserve.client.client": ("Client",),
     "volserve.client.errors": ("JobError", "ServiceError", "ServiceWarning"),

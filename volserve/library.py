@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation import simulation
-from estimation.arrays import Floats
-from estimation.columns import Columns
-from estimation.compiled import cache_kernels_in
+from estimation.data.columns import Columns
 from estimation.errors import InputError
-from estimation.fitting import run_fit
-from estimation.model import Model
-from estimation.parts.processes import ONE_FACTOR
-from estimation.plan import make_plan
-from estimation.results import Fit
+from estimation.fitting.result import Fit
+from estimation.fitting.running import run_fit
+from estimation.forecast import simulation
+from estimation.inference.planning import make_plan
+from estimation.model.processes import ONE_FACTOR
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import cache_kernels_in
 from volserve.client.cells import dates_of
 from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, take_columns
 from volserve.samples import index_dates, read_dates, sample_of

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation.arrays import Floats
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.doubts import Dates
 from estimation.data.reading import Screening, from_levels, from_prices, from_returns
+from estimation.data.sample import Sample
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
-from estimation.sample import Sample
 from volserve.client.cells import dates_of, iso
 
 _DAY_OF_1970 = date(1970, 1, 1).toordinal()

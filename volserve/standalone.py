@@ -19,7 +19,7 @@ from app.main import create_app
 from app.settings import SetupError, read_settings
 from app.store.database import open_database
 from app.store.schema import migrate
-from estimation.compiled import cache_kernels_in, single_threaded_blas
+from estimation.numerics.compiled import cache_kernels_in, single_threaded_blas
 from volserve.client.client import Client
 from worker.kinds import HANDLERS
 from worker.runner import Runner

@@ -18,7 +18,7 @@ from app.settings import Settings
 from app.store.bundles import pack
 from app.store.database import DATABASE_ERRORS, first_line, is_outage
 from estimation.errors import EstimationError, InputError
-from estimation.execution import Executor
+from estimation.numerics.execution import Executor
 from worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
 from worker.work import Handler, Work
 

@@ -16,10 +16,10 @@ from app.jobs.records import Kind
 from app.series.datasets import load_series
 from app.series.selection import in_range
 from estimation.analyses.base import Panel
-from estimation.arrays import Floats
-from estimation.columns import LARGEST_VALUE
+from estimation.data.columns import LARGEST_VALUE
 from estimation.data.findings import OUTLIER_CODES
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 MOST_ROWS = 100_000

@@ -14,10 +14,10 @@ from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind, Submission
 from app.series.datasets import load_dataset
 from app.series.naming import with_series_id
-from estimation.backtest.design import Design
 from estimation.errors import InputError
-from estimation.parts.checking import check_columns
-from estimation.plan import least_cpu_seconds
+from estimation.evaluation.backtest.design import Design
+from estimation.inference.planning import least_cpu_seconds
+from estimation.model.requirements import check_columns
 
 # Each is listed in the result, which polling reads.
 MAX_REFITS = 5000

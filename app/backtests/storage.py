@@ -7,8 +7,8 @@ from app.backtests.results import BacktestResult
 from app.data.dataset import Dataset
 from app.data.provenance import provenance_of
 from app.store.bundles import Bundle
-from estimation.backtest.design import Design
-from estimation.backtest.running import Backtest
+from estimation.evaluation.backtest.design import Design
+from estimation.evaluation.backtest.running import Backtest
 
 # Holds "model.var", "ewma.var" and so on, with a column for each level where there are levels.
 ROWS_BUNDLE, MODEL = "rows", "model"

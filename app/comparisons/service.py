@@ -23,9 +23,9 @@ from app.series.datasets import load_dataset
 from app.series.naming import with_series_id
 from app.settings import Settings
 from estimation.errors import InputError
-from estimation.laws import LAWS
-from estimation.methods import combinations
-from estimation.model import Model
+from estimation.inference.methods import combinations
+from estimation.model.laws import LAWS
+from estimation.model.specification import Model
 
 
 def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRecord:

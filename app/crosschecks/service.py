@@ -12,12 +12,12 @@ from app.fits.plans import plan_from_options
 from app.fits.service import estimates_of
 from app.jobs import service as jobs
 from app.jobs.records import JobRecord, Kind
-from estimation.arrays import Floats
-from estimation.checks.dynamics import spillover_test
-from estimation.checks.second_routes import check_by_particles
 from estimation.errors import InputError
-from estimation.model import Model
-from estimation.observations import observe
+from estimation.evaluation.cross_checks import check_by_particles
+from estimation.filters.observations import observe
+from estimation.inference.point.score_tests import spillover_test
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Floats
 
 _COLUMNS = ("volatility", "log_variance_mean", "log_variance_sd", "pit")
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from app.data.dates import Timeline, are_comparable, read_timeline
 from app.data.schemas import AdjustmentRequest
-from estimation.arrays import Floats
 from estimation.data.returns import UNITS, Adjustments
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 
 AdjustmentKind = Literal["split", "distribution", "skip", "genuine", "rebase"]
 AdjustmentSource = Literal["declared", "file", "correction"]

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.data.schemas import DataRequest, PostedColumns
-from estimation.arrays import Floats
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.errors import InputError
-from estimation.model import Model
-from estimation.parts.checking import require_columns
+from estimation.model.requirements import require_columns
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Floats
 
 MEASUREMENTS = ("volume", "realized_variance")
 # Sets a regressor's key apart from every other array's, whatever its name.

@@ -11,10 +11,10 @@ from app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
 from app.data.frequency import period_of
 from app.jobs.records import Standing
 from app.store.bundles import Bundle
-from estimation.model import Model
-from estimation.prefilter import Prefilter
+from estimation.data.prefilter import Prefilter
+from estimation.data.sample import Sample
+from estimation.model.specification import Model
 from estimation.results import Notice
-from estimation.sample import Sample
 
 DATA_BUNDLE = "data"
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.data.dates import MICROSECONDS_A_DAY, Timeline
-from estimation.arrays import Integers
 from estimation.data.doubts import spacing_in_words
+from estimation.numerics.arrays import Integers
 
 TRADING_DAYS = 252.0
 _CALENDAR_DAYS = 365.0

@@ -7,12 +7,12 @@ import numpy as np
 
 from app.data.dataset import Dataset
 from app.data.schemas import Prefiltering
-from estimation.arrays import Integers
+from estimation.data.prefilter import Prefilter, fit_prefilter
+from estimation.data.sample import SizeLimits, check_returns
 from estimation.errors import InputError
-from estimation.model import Model
-from estimation.prefilter import Prefilter, fit_prefilter
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Integers
 from estimation.results import Notice
-from estimation.sample import SizeLimits, check_returns
 
 
 def prefiltered(dataset: Dataset, options: Prefiltering, fewest: int) -> Dataset:

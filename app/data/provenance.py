@@ -11,7 +11,7 @@ import estimation
 from app.data.columns import as_arrays
 from app.data.dataset import Dataset
 from app.data.schemas import Provenance
-from estimation.arrays import Floats
+from estimation.numerics.arrays import Floats
 
 _NUMERICAL_LIBRARIES = ("arch", "arviz-stats", "llvmlite", "numba", "numpy", "scipy")
 

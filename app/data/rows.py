@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from app.data.columns import as_fields, with_nulls
 from app.http.tables import FormatName, csv_response, json_response
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.returns import ABSOLUTE, Returns
 
 

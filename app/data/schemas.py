@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from app.http.schemas import RequestSchema, Schema, WholeNumber
 from app.models.schemas import Model
-from estimation.columns import check_regressor_name
+from estimation.data.columns import check_regressor_name
 
 MOST_REGRESSORS, MOST_ADJUSTMENTS = 40, 2000
 # The fields that can carry a series' values.

@@ -13,13 +13,13 @@ from app.data.dates import Timeline, read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DataRequest, Selection
 from app.settings import Settings
-from estimation.arrays import Floats
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.reading import Screening, from_levels, from_prices, from_returns
 from estimation.data.returns import ABSOLUTE, Adjustments
+from estimation.data.sample import Sample, SizeLimits
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
-from estimation.sample import Sample, SizeLimits
 
 
 def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | None = None) -> Dataset:

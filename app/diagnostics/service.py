@@ -11,8 +11,8 @@ from app.fits.storage import DRAWS_BUNDLE
 from app.http.problems import ProblemError
 from app.jobs import service as jobs
 from app.jobs.records import Kind
-from estimation.checks.report import diagnose_fit
 from estimation.errors import EstimationError
+from estimation.evaluation.diagnostics.report import diagnose_fit
 
 Table = Literal["residuals", "parameters", "autocorrelations"]
 

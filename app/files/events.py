@@ -13,7 +13,7 @@ from app.files.sheets import Cell, as_text, filled_forward
 from app.files.table import Column, Table
 from app.files.tickers import code_of, codes_in, common_root
 from app.files.vocabulary import EventKind, Field
-from estimation.arrays import Integers
+from estimation.numerics.arrays import Integers
 
 _RATIO = re.compile(r"([\d.,]+) ?(?::|/|-? ?for ?-?) ?([\d.,]+)( (stock )?split)?", re.IGNORECASE)
 

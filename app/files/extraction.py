@@ -20,12 +20,12 @@ from app.files.side_columns import read_side_column
 from app.files.table import Column, Table
 from app.files.tickers import instrument_names
 from app.files.vocabulary import Field, plain
-from estimation.arrays import Floats, Integers
-from estimation.columns import LARGEST_VALUE
+from estimation.data.columns import LARGEST_VALUE
 from estimation.data.levels import look_like_prices
+from estimation.data.sample import LARGEST_RETURN
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats, Integers
 from estimation.results import Notice
-from estimation.sample import LARGEST_RETURN
 
 
 @dataclass(frozen=True)

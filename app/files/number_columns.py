@@ -10,8 +10,8 @@ import numpy as np
 from app.files.number_cells import is_missing, read_number
 from app.files.schemas import DecimalMark
 from app.files.sheets import UNSAVED_FORMULA, Cell, as_text, quote, unsaved_formula
-from estimation.arrays import Floats
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 
 MARKS: tuple[DecimalMark, DecimalMark] = ("point", "comma")
 # Data libraries write these for a missing value.

@@ -12,9 +12,9 @@ from app.files.schemas import DecimalMark
 from app.files.sheets import quote
 from app.files.table import Column, Table
 from app.files.vocabulary import without_accents
-from estimation.arrays import Floats, Integers
-from estimation.columns import LARGEST_VALUE, REGRESSOR_NAME
+from estimation.data.columns import LARGEST_VALUE, REGRESSOR_NAME
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats, Integers
 
 _LONGEST_NAME = 40
 

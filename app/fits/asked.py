@@ -9,8 +9,8 @@ from app.data.dates import read_dates
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DataRequest, Prefiltering
 from app.store.bundles import Bundle
-from estimation.model import Model
-from estimation.parts.scales import scales_of
+from estimation.model.default_priors import scales_of
+from estimation.model.specification import Model
 
 ASKED_BUNDLE = "asked"
 _DATA_OPTIONS = {*DataRequest.model_fields, *Prefiltering.model_fields}

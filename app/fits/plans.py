@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from app.settings import Settings
+from estimation.data.sample import Sample
 from estimation.errors import InputError
-from estimation.model import Model
-from estimation.plan import least_cpu_seconds, make_plan
-from estimation.problem import Plan
-from estimation.sample import Sample
+from estimation.inference.planning import least_cpu_seconds, make_plan
+from estimation.inference.problem import Plan
+from estimation.model.specification import Model
 
 _PLAIN_OPTIONS = ("method", "sampler", "draws", "chains", "seed", "fixed", "options")
 

@@ -8,7 +8,7 @@ from app.data.schemas import DataOrLevelsRequest, DataRequest, Prefiltering, Res
 from app.http.schemas import RequestSchema, WholeNumber
 from app.models.priors import Prior
 from app.models.schemas import Model
-from estimation.methods import METHODS
+from estimation.inference.methods import METHODS
 
 
 class SamplingOptions(RequestSchema):

@@ -24,10 +24,10 @@ from app.outlook.subject import Subject
 from app.series.datasets import load_dataset
 from app.series.naming import with_series_id
 from app.settings import Settings
-from estimation.arrays import Points
-from estimation.checks.second_routes import kalman_path
-from estimation.model import Model
-from estimation.outlook.state import Outlook
+from estimation.evaluation.cross_checks import kalman_path
+from estimation.forecast.state import Outlook
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Points
 from estimation.results import VolatilityPath, path_of
 
 

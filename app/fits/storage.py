@@ -8,7 +8,7 @@ from app.data.provenance import provenance_of
 from app.fits.results import FitResult
 from app.outlook.storage import OUTLOOK_BUNDLE, outlook_to_bundle
 from app.store.bundles import Bundle
-from estimation.results import Fit
+from estimation.fitting.result import Fit
 
 DRAWS_BUNDLE = "draws"
 PRUNED_BUNDLES = (DRAWS_BUNDLE, "smoothed", "filtered")

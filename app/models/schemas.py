@@ -6,11 +6,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from app.http.schemas import RequestSchema, Schema, WholeNumber
 from app.models.priors import Prior
-from estimation import model as engine
-from estimation.laws import EVERY_LAW
-from estimation.parts.calendar import EFFECTS
-from estimation.parts.measurements import VOLUME_LAWS, VOLUME_TRENDS
-from estimation.parts.processes import ONE_FACTOR, PROCESSES
+from estimation.data.calendar import EFFECTS
+from estimation.model import specification as engine
+from estimation.model.laws import EVERY_LAW
+from estimation.model.measurements import VOLUME_LAWS, VOLUME_TRENDS
+from estimation.model.processes import ONE_FACTOR, PROCESSES
 
 
 def _volume_law(value: Any) -> Any:

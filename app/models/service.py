@@ -5,14 +5,14 @@ from typing import Any
 
 from app.models.schemas import Catalogue, Limits
 from app.settings import Settings
-from estimation.laws import EVERY_LAW
-from estimation.methods import METHODS, combinations
-from estimation.model import PARTS, Model
-from estimation.parameters import Parameter
-from estimation.parts import mean
-from estimation.parts.processes import PROCESSES
-from estimation.samplers import SAMPLERS
-from estimation.scope import Scope
+from estimation.inference.methods import METHODS, combinations
+from estimation.inference.samplers import SAMPLERS
+from estimation.inference.scope import Scope
+from estimation.model import mean
+from estimation.model.laws import EVERY_LAW
+from estimation.model.parameters import Parameter
+from estimation.model.processes import PROCESSES
+from estimation.model.specification import PARTS, Model
 
 # The fields that give a model all of a part's parameters.
 _FULLEST: dict[str, dict[str, Any]] = {

@@ -8,12 +8,12 @@ from app.data.dates import read_timeline
 from app.http.problems import ProblemError, shorten
 from app.http.schemas import suggest
 from app.outlook.parameters import Future
-from estimation.arrays import Integers
-from estimation.columns import LARGEST_VALUE, Columns
+from estimation.data.columns import LARGEST_VALUE, Columns
 from estimation.errors import InputError
-from estimation.model import Model
-from estimation.outlook.memory import WEEKDAYS
-from estimation.outlook.state import Outlook
+from estimation.forecast.memory import WEEKDAYS
+from estimation.forecast.state import Outlook
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Integers
 
 FUTURE_NEEDED = "future_needed"
 

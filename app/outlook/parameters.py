@@ -16,11 +16,11 @@ from pydantic import (
 
 from app.data.schemas import MOST_REGRESSORS, Unit
 from app.http.schemas import RequestSchema, WholeNumber
-from estimation.outlook.forecast import MAX_FORECAST_HORIZON
-from estimation.outlook.option_inputs import MAX_OPTION_HORIZON
-from estimation.outlook.option_prices import DEFAULT_OPTION_PATHS
-from estimation.outlook.paths import MAX_PATHS, MIN_PATHS
-from estimation.outlook.risk import DEFAULT_RISK_PATHS, MAX_RISK_HORIZON
+from estimation.forecast.paths import MAX_PATHS, MIN_PATHS
+from estimation.forecast.risk import DEFAULT_RISK_PATHS, MAX_RISK_HORIZON
+from estimation.forecast.volatility import MAX_FORECAST_HORIZON
+from estimation.pricing.option_inputs import MAX_OPTION_HORIZON
+from estimation.pricing.option_prices import DEFAULT_OPTION_PATHS
 
 MAX_LEVELS, MAX_LEVEL, MAX_OPTIONS, MAX_EXPIRIES = 20, 0.999999, 2000, 100
 Side = Literal["long", "short"]

@@ -7,15 +7,14 @@ from app.outlook import results
 from app.outlook.parameters import Future, OptionPricesRequest, RiskQuery
 from app.outlook.subject import Subject
 from estimation.data.returns import ABSOLUTE
-from estimation.derived import finite_or_none
+from estimation.data.sample import LARGEST_ABSOLUTE_RETURN
 from estimation.errors import InputError
-from estimation.outlook import forecast as forecasting
-from estimation.outlook import option_inputs as inputs
-from estimation.outlook import risk as risks
-from estimation.outlook.option_prices import Market, Option, price_options
-from estimation.outlook.paths import MAX_PATHS
-from estimation.results import Notice
-from estimation.sample import LARGEST_ABSOLUTE_RETURN
+from estimation.forecast import risk as risks
+from estimation.forecast import volatility as forecasting
+from estimation.forecast.paths import MAX_PATHS
+from estimation.pricing import option_inputs as inputs
+from estimation.pricing.option_prices import Market, Option, price_options
+from estimation.results import Notice, finite_or_none
 
 _Answer = TypeVar("_Answer", bound=results.Answer)
 

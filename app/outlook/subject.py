@@ -13,16 +13,16 @@ from app.jobs.records import JobRecord, Kind
 from app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
 from app.outlook.parameters import Future
 from app.outlook.warnings import with_a_figure
-from estimation.arrays import Points
 from estimation.data.returns import ABSOLUTE, UNITS
+from estimation.data.sample import Sample
 from estimation.errors import InputError
-from estimation.model import Model
-from estimation.outlook.drift import long_run_means, without_long_run_mean
-from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.option_inputs import Clock
-from estimation.outlook.state import Outlook
+from estimation.forecast.drift import long_run_means, without_long_run_mean
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.state import Outlook
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Points
+from estimation.pricing.option_inputs import Clock
 from estimation.results import Notice
-from estimation.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from typing import Any
 
 from app.outlook.future import FUTURE_NEEDED, needs_dates, regressors_needed
 from app.store.bundles import Bundle
-from estimation.derived import finite_or_none
-from estimation.outlook.drift import without_long_run_mean
-from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.forecast import tame_volatility
-from estimation.outlook.risk import DEFAULT_RISK_PATHS, Exposure, risk
-from estimation.outlook.state import Outlook
-from estimation.results import Fit, Notice
-from estimation.sample import Sample
+from estimation.data.sample import Sample
+from estimation.fitting.result import Fit
+from estimation.forecast.drift import without_long_run_mean
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
+from estimation.forecast.state import Outlook
+from estimation.forecast.volatility import tame_volatility
+from estimation.results import Notice, finite_or_none
 
 WANTED_BUNDLE, FIGURES_BUNDLE = "wanted", "figures"
 HEADLINE_LEVEL = 0.99

@@ -14,7 +14,7 @@ from app.schedules.store import ScheduleRecord
 from app.series.store import SeriesStore
 from app.settings import Settings
 from app.store.bundles import Bundle
-from estimation.model import Model
+from estimation.model.specification import Model
 
 # A run's series, as they were when it was queued.
 MEMBERS_BUNDLE = "members"

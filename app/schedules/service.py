@@ -23,7 +23,7 @@ from app.schedules.trial import trial_dataset
 from app.series.naming import ids_of
 from app.store.ids import is_id, new_id
 from estimation.errors import InputError
-from estimation.outlook.risk import DEFAULT_RISK_PATHS
+from estimation.forecast.risk import DEFAULT_RISK_PATHS
 
 _SHOWN_RUNS = 5
 _TIMING = ("cron", "time_zone", "paused")

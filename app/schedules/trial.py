@@ -6,10 +6,10 @@ import numpy as np
 
 from app.data.dataset import Dataset
 from app.fits.examples import RETURNS
-from estimation.columns import Columns
+from estimation.data.calendar import WEEKDAYS, weekdays_of
+from estimation.data.columns import Columns
 from estimation.data.reading import from_returns
-from estimation.model import Model
-from estimation.parts.calendar import WEEKDAYS, weekdays_of
+from estimation.model.specification import Model
 
 
 def trial_dataset(models: Sequence[Model]) -> Dataset:

@@ -11,8 +11,8 @@ from app.data.adjustments import Adjustment, placed
 from app.files.events import FileEvent
 from app.files.extraction import Extract
 from app.series.records import History, Terms
-from estimation.arrays import Flags, Floats
 from estimation.data.outliers import local_scale
+from estimation.numerics.arrays import Flags, Floats
 from estimation.results import Notice
 
 # In local standard deviations. Below the first, prices cannot show whether they reflect an event.

@@ -23,20 +23,21 @@ from app.series.datasets import as_dataset, load_series
 from app.series.quality import doubts_of
 from app.series.results import CurrentFit
 from app.series.selection import select_returns
-from estimation.checks.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
-from estimation.columns import Columns
-from estimation.data.findings import MESSAGES, relevant_to
+from estimation.data.columns import Columns
+from estimation.data.findings import MESSAGES
+from estimation.data.sample import SizeLimits
 from estimation.errors import EstimationError, InputError
-from estimation.execution import Executor
-from estimation.grid.likelihood import GridModel
-from estimation.model import Model
-from estimation.observations import Observations, observe, observe_further
-from estimation.outlook.state import look_ahead
-from estimation.outlook.updating import Update, extend_path, filter_on, weighted_paths
-from estimation.parts.checking import require_columns
-from estimation.parts.measurements import measured
+from estimation.filters.grid.likelihood import GridModel
+from estimation.filters.observations import Observations, observe, observe_further
+from estimation.fitting.identification import relevant_to
+from estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
+from estimation.forecast.state import look_ahead
+from estimation.forecast.updating import Update, extend_path, filter_on, weighted_paths
+from estimation.model.measurements import measured
+from estimation.model.requirements import require_columns
+from estimation.model.specification import Model
+from estimation.numerics.execution import Executor
 from estimation.results import Notice, path_of
-from estimation.sample import SizeLimits
 
 # In standard deviations. Two downloads of adjusted closes differ by less.
 _IMMATERIAL = 1e-3

@@ -15,8 +15,8 @@ from app.series.store import SeriesStore
 from app.settings import Settings
 from app.store.ids import is_id
 from estimation.data.reading import Screening
+from estimation.data.sample import SizeLimits, make_sample
 from estimation.errors import InputError
-from estimation.sample import SizeLimits, make_sample
 
 
 def load_dataset(context: Context, request: DataRequest, known_first: int | None = None) -> Dataset:

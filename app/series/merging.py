@@ -8,8 +8,8 @@ from app.data.columns import label_of
 from app.data.dates import Timeline, has_offset
 from app.http.problems import ProblemError
 from app.series.records import History
-from estimation.arrays import Floats, Integers
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats, Integers
 
 # A workbook and its CSV can differ in the last binary digits, and two downloads of adjusted closes in the seventh.
 _SAME_WITHIN, _NO_CONFLICT_WITHIN = 1e-12, 3e-6

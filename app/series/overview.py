@@ -15,7 +15,7 @@ from app.runs.figures import FIGURES_BUNDLE, headline_figures
 from app.series import current
 from app.series.records import SeriesRecord
 from estimation.errors import EstimationError, InputError
-from estimation.model import Model
+from estimation.model.specification import Model
 
 _FIGURES = ("volatility", "var", "es")
 

@@ -13,8 +13,8 @@ from app.data.dates import Timeline
 from app.data.schemas import ClosedDays, ReturnType, Unit
 from app.files.schemas import DecimalMark, ValueKind
 from app.store.bundles import Bundle
-from estimation.arrays import Floats
 from estimation.data.doubts import Dates
+from estimation.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

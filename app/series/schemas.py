@@ -10,7 +10,7 @@ from app.data.schemas import KINDS, ClosedDays, PeriodsPerYear, Regressors, Retu
 from app.files.schemas import FileOptions, Label, ValueKind
 from app.http.schemas import RequestSchema
 from app.http.tables import FormatName
-from estimation.arrays import Floats
+from estimation.numerics.arrays import Floats
 
 LONGEST_NAME, MOST_TAGS = 200, 50
 

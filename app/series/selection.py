@@ -11,13 +11,13 @@ from app.data.dates import MICROSECONDS_A_DAY, Timeline
 from app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from app.data.schemas import DateRange, Selection, Unit
 from app.series.records import History, Terms
-from estimation.arrays import Floats, Integers
-from estimation.columns import Columns
+from estimation.data.calendar import closures_before
+from estimation.data.columns import Columns
 from estimation.data.reading import likely_unit
 from estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Returns, changes_of, make_returns
 from estimation.errors import InputError
-from estimation.parts.calendar import closures_before
-from estimation.parts.measurements import measured
+from estimation.model.measurements import measured
+from estimation.numerics.arrays import Floats, Integers
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_ONE = np.datetime64("0001-01-01")

@@ -9,9 +9,9 @@ from app.data.columns import MEASUREMENTS, label_of, name_and_kind
 from app.data.dates import Timeline
 from app.data.schemas import MOST_REGRESSORS
 from app.series.records import History
-from estimation.arrays import Floats, Integers
 from estimation.errors import InputError
-from estimation.parts.measurements import measured
+from estimation.model.measurements import measured
+from estimation.numerics.arrays import Floats, Integers
 from estimation.results import Notice
 
 # A series of the greatest length has room for so many columns, and a shorter one for more.

@@ -7,9 +7,9 @@ from app.data.schemas import Selection
 from app.series.datasets import as_dataset, load_series
 from app.series.results import Moment, SampleTest, Statistics
 from app.series.selection import select_returns
-from estimation.checks.description import describe
+from estimation.data.sample import SizeLimits
 from estimation.errors import InputError
-from estimation.sample import SizeLimits
+from estimation.evaluation.diagnostics.description import describe
 
 FEWEST_RETURNS = 10
 

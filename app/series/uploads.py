@@ -22,8 +22,8 @@ from app.http.routing import read_body
 from app.http.schemas import suggest
 from app.http.validation import validated
 from app.series.schemas import SeriesBody
-from estimation.arrays import Floats
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 
 _Options = TypeVar("_Options", bound=FileOptions)
 _OWN_FORM = re.compile(rb'"(prices|returns|levels)"\s*:\s*\[\s*[^\s\[{]')

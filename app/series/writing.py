@@ -20,9 +20,9 @@ from app.series.sides import check_room, gap_warnings, with_values
 from app.series.store import SeriesStore
 from app.series.summaries import summary_of
 from app.store.ids import new_id
-from estimation.arrays import Flags
 from estimation.data.returns import UNITS
 from estimation.errors import InputError
+from estimation.numerics.arrays import Flags
 from estimation.results import Notice
 
 

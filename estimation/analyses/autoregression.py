@@ -8,8 +8,8 @@ from scipy import special
 from estimation.analyses.base import Options, Panel
 from estimation.analyses.checking import check_jointly, check_lags
 from estimation.analyses.unit_root import MOST_ORDER
-from estimation.arrays import Floats
 from estimation.errors import EstimationError
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 USUAL_MAX_LAGS, MOST_COEFFICIENTS = 12, 240

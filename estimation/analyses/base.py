@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from estimation.arrays import Floats
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 # Takes the fraction done, and may raise to stop the work.

@@ -15,9 +15,9 @@ from estimation.analyses.autoregression import check_autoregression, choose_lags
 from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
 from estimation.analyses.checking import check_panel
 from estimation.analyses.unit_root import highest_order
-from estimation.arrays import Floats
 from estimation.errors import InputError
-from estimation.methods.wald import Z_95
+from estimation.numerics.arrays import Floats
+from estimation.results import Z_95
 
 MOST_NAMED = 6
 

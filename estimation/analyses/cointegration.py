@@ -17,8 +17,8 @@ from estimation.analyses.base import Analysis, Findings, Options, Panel, Progres
 from estimation.analyses.checking import check_panel
 from estimation.analyses.rank_laws import gamma_p_value, moments
 from estimation.analyses.unit_root import ARCH_LAG_CHOICES, integration, solvable, usual_max_lags
-from estimation.arrays import Floats
-from estimation.long_run import long_run_covariance
+from estimation.numerics.arrays import Floats
+from estimation.numerics.newey_west import long_run_covariance
 from estimation.results import Notice
 
 # In standard errors of the mean change.

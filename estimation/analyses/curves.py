@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimation.analyses.base import Options, Panel
-from estimation.arrays import Floats
 from estimation.data.returns import UNITS
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 # In years: that of three-month futures.

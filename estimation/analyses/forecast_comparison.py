@@ -11,9 +11,9 @@ from estimation.analyses.base import Analysis, Findings, Options, Panel, Progres
 from estimation.analyses.checking import FEWEST_ROWS, check_panel
 from estimation.analyses.curves import curve_of
 from estimation.analyses.forecasters import FORECASTERS, Contest, Forecasts
-from estimation.arrays import Floats
-from estimation.backtest.scores import diebold_mariano
 from estimation.errors import EstimationError, InputError
+from estimation.numerics.arrays import Floats
+from estimation.numerics.diebold_mariano import diebold_mariano
 from estimation.results import Notice
 
 BENCHMARK = "random_walk"

@@ -12,8 +12,8 @@ from estimation.analyses.base import Options, Panel
 from estimation.analyses.checking import check_positive
 from estimation.analyses.curves import Curve
 from estimation.analyses.unit_root import highest_order
-from estimation.arrays import Floats, Integers
 from estimation.errors import InputError
+from estimation.numerics.arrays import Floats, Integers
 
 # Each decomposition sees so many seasons, and at least so many rows, which is about what Asai's did.
 SEASONS_SEEN, ROWS_SEEN = 8, 60

@@ -15,9 +15,9 @@ from estimation.analyses.base import Analysis, Findings, Options, Panel, Progres
 from estimation.analyses.checking import check_jointly, check_panel, check_positive
 from estimation.analyses.curves import Curve, curve_of
 from estimation.analyses.sandwich import estimates, sandwich
-from estimation.arrays import Floats
 from estimation.errors import EstimationError, InputError
-from estimation.parameters import FISHER, IDENTITY, LOG
+from estimation.model.parameters import FISHER, IDENTITY, LOG
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 # The most that a correlation of two rates' shocks may differ from the model's, beyond four standard errors.

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from estimation.arrays import Floats
-from estimation.long_run import long_run_covariance
-from estimation.methods.wald import Z_95
-from estimation.parameters import Link
-from estimation.results import Estimate
+from estimation.model.parameters import Link
+from estimation.numerics.arrays import Floats
+from estimation.numerics.newey_west import long_run_covariance
+from estimation.results import Z_95, Estimate
 
 
 def sandwich(terms: Callable[[Floats], Floats], point: Floats) -> Floats:

@@ -16,9 +16,9 @@ from estimation.analyses.base import Analysis, Findings, Options, Panel, Progres
 from estimation.analyses.checking import check_jointly, check_panel, check_positive
 from estimation.analyses.rank_laws import gamma_p_value, moments
 from estimation.analyses.sandwich import estimates, sandwich
-from estimation.arrays import Floats
 from estimation.errors import EstimationError
-from estimation.parameters import IDENTITY, LOG
+from estimation.model.parameters import IDENTITY, LOG
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 # Table 2.1.

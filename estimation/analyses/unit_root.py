@@ -16,8 +16,8 @@ import numpy as np
 from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
 from estimation.analyses.checking import check_jointly, check_lags, check_panel
 from estimation.analyses.rank_laws import gamma_p_value, moments
-from estimation.arrays import Floats
 from estimation.errors import EstimationError, InputError
+from estimation.numerics.arrays import Floats
 from estimation.results import Notice
 
 MOST_ORDER, MOST_COLUMNS = 2, 40

@@ -1,1 +1,1 @@
-"""What is done to a series before any model sees it, and what is doubtful in it."""
+"""A series as the models read it: its returns, columns, ticks and closed days, and what is doubtful in it."""

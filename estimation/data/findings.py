@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from estimation.model import Model
 from estimation.results import Notice
 
 _LISTED = 3
@@ -51,11 +50,6 @@ def as_notices(findings: Iterable[Finding], label: Callable[[int], str]) -> tupl
 
 def for_a_fit(findings: Iterable[Finding], label: Callable[[int], str]) -> tuple[Notice, ...]:
     return as_notices((each for each in findings if each.bears_on_figures), label)
-
-
-def relevant_to(model: Model, notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    """ARMA errors account for autocorrelation."""
-    return tuple(each for each in notices if each.code != "autocorrelated" or not (model.ar or model.ma))
 
 
 def _listed(findings: list[Finding], label: Callable[[int], str]) -> str:

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from estimation.checks.second_routes import kalman_path
 from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
-from estimation.model import Model
+from estimation.evaluation.cross_checks import kalman_path
+from estimation.forecast.simulation import simulate
+from estimation.model.specification import Model
 from estimation.results import VolatilityPath
-from estimation.simulation import simulate
 from studies.papers.common import Study, beside, estimate, fit, point_of, print_table
 
 FILES: list[str] = []

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.reading import from_prices, from_returns
-from estimation.model import Model
-from estimation.parts.mean import errors_of
-from estimation.results import Estimate, Fit
-from estimation.simulation import simulate
+from estimation.fitting.result import Fit
+from estimation.forecast.simulation import simulate
+from estimation.model.mean import errors_of
+from estimation.model.specification import Model
+from estimation.results import Estimate
 from studies.papers.common import Study, estimate, print_table
 
 FILES = ["series/h10_jpy_per_usd.csv"]

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from estimation.compiled import single_threaded_blas
 from estimation.data.reading import from_returns
-from estimation.execution import Executor
-from estimation.fitting import infer, run_fit
-from estimation.grid.likelihood import GridModel
-from estimation.model import Model
-from estimation.observations import observe
-from estimation.plan import make_plan
-from estimation.problem import Inference, Problem
-from estimation.results import Estimate, Fit
-from estimation.sample import Sample
+from estimation.data.sample import Sample
+from estimation.filters.grid.likelihood import GridModel
+from estimation.filters.observations import observe
+from estimation.fitting.result import Fit
+from estimation.fitting.running import infer, run_fit
+from estimation.inference.planning import make_plan
+from estimation.inference.problem import Inference, Problem
+from estimation.model.specification import Model
+from estimation.numerics.compiled import single_threaded_blas
+from estimation.numerics.execution import Executor
+from estimation.results import Estimate
 from estimation.warming import warm_up, warm_up_late_kernels
 from studies.calibration import KERNELS
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.checks.second_routes import kalman_path
 from estimation.data.reading import from_prices
-from estimation.model import Model
-from estimation.results import Fit
-from estimation.sample import Sample
+from estimation.data.sample import Sample
+from estimation.evaluation.cross_checks import kalman_path
+from estimation.fitting.result import Fit
+from estimation.model.specification import Model
 from studies.papers.common import Study, beside, point_of, print_table
 
 FILES = [f"series/h10_{name}.csv" for name in ("jpy_per_usd", "dem_per_usd_euro_spliced", "usd_per_gbp")]

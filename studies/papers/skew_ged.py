@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from estimation.derived import derived_values
-from estimation.model import Model
-from estimation.results import Fit
+from estimation.fitting.result import Fit
+from estimation.model.derived import derived_values
+from estimation.model.specification import Model
 from studies.papers.common import Study, beside, print_table
 
 LAWS = ("normal", "ged", "skew_normal", "skew_ged")

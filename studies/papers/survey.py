@@ -1,9 +1,10 @@
 """The survey, section 6"""
 
-from estimation.derived import derived_values
-from estimation.model import Model
-from estimation.results import Estimate, Fit
-from estimation.samplers.diagnostics import diagnose
+from estimation.fitting.result import Fit
+from estimation.inference.convergence import diagnose
+from estimation.model.derived import derived_values
+from estimation.model.specification import Model
+from estimation.results import Estimate
 from studies.papers.common import Study, beside, print_table
 
 FILES = ["cases/nikkei.csv"]

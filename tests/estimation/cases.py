@@ -5,13 +5,13 @@ from dataclasses import asdict
 import numpy as np
 
 from estimation.data.reading import from_returns
-from estimation.execution import Executor
-from estimation.fitting import run_fit
-from estimation.grid.likelihood import EXACT, GridModel
-from estimation.model import Model
-from estimation.observations import observe
-from estimation.plan import make_plan
-from estimation.simulation import simulate
+from estimation.filters.grid.likelihood import EXACT, GridModel
+from estimation.filters.observations import observe
+from estimation.fitting.running import run_fit
+from estimation.forecast.simulation import simulate
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
+from estimation.numerics.execution import Executor
 
 TYPICAL = {"mu": -0.5, "phi": 0.9, "sigma": 0.35, "rho": -0.5, "df": 6.0, "nu": 1.4, "skew": -1.5}
 TYPICAL |= {"gap_2": 3.0, "gap_3": 3.2, "spread_1": 1.2, "spread_2": 1.6, "spread_3": 2.5}
@@ -68,3 +68,9 @@ def numbers(result):
         return [] if value is None or isinstance(value, str | tuple | list) else [np.ravel(value)]
 
     return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None, "_outlook": None}))
+
+
+def is_late(kernel):
+    """Few fits need these kernels, so a start does not wait for them."""
+    late = ("gibbs", "particle", "layered", "importance", "mixture_kalman", "log_square_mixtures", "kalman_smoother")
+    return bool(set(late) & set(kernel.__module__.split(".")))

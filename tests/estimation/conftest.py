@@ -1,7 +1,8 @@
 import pytest
 
-from estimation.compiled import _entry_points, is_late
+from estimation.numerics.compiled import _entry_points
 from estimation.warming import warm_up, warm_up_late_kernels
+from tests.estimation.cases import is_late
 
 
 @pytest.fixture(scope="session", autouse=True)

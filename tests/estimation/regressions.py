@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.reading import from_returns
-from estimation.model import Model
+from estimation.model.specification import Model
 from tests.estimation.cases import TYPICAL, simulated
 
 TRUTH = TYPICAL | {"intercept": -0.3, "b_x": 0.25, "ar1": 0.5, "ma1": 0.3, "c_w": 0.6}

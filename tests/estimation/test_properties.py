@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from estimation.data.reading import from_returns
 from estimation.errors import EstimationError
-from estimation.grid.likelihood import FAST
-from estimation.model import Model
+from estimation.filters.grid.likelihood import FAST
+from estimation.model.specification import Model
 from tests.estimation.cases import MODELS, fit, log_likelihood, numbers, simulated
 
 PLAUSIBLE = {

@@ -6,11 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from estimation.model import Model
-from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.risk import Exposure, risk
-from estimation.priors import Normal
-from estimation.samplers.diagnostics import diagnose
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.risk import Exposure, risk
+from estimation.inference.convergence import diagnose
+from estimation.model.priors import Normal
+from estimation.model.specification import Model
 from tests.estimation.cases import fit
 from tests.support.processes import ROOT
 

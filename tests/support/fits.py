@@ -4,8 +4,8 @@ import csv
 
 import numpy as np
 
-from estimation.model import Model
-from estimation.simulation import simulate
+from estimation.forecast.simulation import simulate
+from estimation.model.specification import Model
 from tests.support.processes import wait_until
 
 TRUTH = {"mu": -0.3, "phi": 0.95, "sigma": 0.25}

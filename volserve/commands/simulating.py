@@ -11,7 +11,7 @@ from volserve.commands.output import Chart, Output
 from volserve.commands.service import with_flags
 
 if TYPE_CHECKING:
-    from estimation.model import Model
+    from estimation.model.specification import Model
 
 simulating = Typer()
 
@@ -108,7 +108,7 @@ def simulate(
 
 def _model_of(parts: ModelParts) -> tuple["Model", dict[str, Any]]:
     """Also its fields, as the library takes them."""
-    from estimation.model import Model
+    from estimation.model.specification import Model
 
     fields = parts.given()
     if fields.get("volume") is True:

@@ -5,7 +5,7 @@ from app.data.dataset import DATA_BUNDLE
 from app.jobs.records import ROWS_OF_RESULT
 from app.store.bundles import Bundle
 from estimation.analyses import ANALYSES
-from estimation.compiled import single_threaded_blas
+from estimation.numerics.compiled import single_threaded_blas
 from worker.work import Outcome, Work
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from app.backtests.storage import ROWS_BUNDLE, design_of, rows_to_bundle, summary_of
 from app.data.dataset import DATA_BUNDLE, Dataset
 from app.fits.plans import plan_from_options
-from estimation.backtest.running import run_backtest
+from estimation.evaluation.backtest.running import run_backtest
 from worker.work import Outcome, Work
 
 

@@ -12,11 +12,11 @@ from app.jobs.leases import CHILDREN_SHARE
 from app.jobs.records import JobRecord, Status
 from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUNDLE, compared_outlook_bundle
 from app.store.bundles import Bundle
-from estimation.comparison.weighing import Candidate, Weighing, weigh
+from estimation.data.sample import Sample
 from estimation.errors import EstimationError
-from estimation.model import Model
+from estimation.evaluation.comparison import Candidate, Weighing, weigh
+from estimation.model.specification import Model
 from estimation.results import MarginalLikelihood, Notice
-from estimation.sample import Sample
 from worker.work import Outcome, Work
 
 

@@ -4,8 +4,8 @@ from app.data.dataset import DATA_BUNDLE, Dataset
 from app.fits.plans import plan_from_options
 from app.fits.storage import bundles_of, summary_of
 from app.runs.figures import FIGURES_BUNDLE, WANTED_BUNDLE, figures_of
-from estimation.compiled import single_threaded_blas
-from estimation.fitting import run_fit
+from estimation.fitting.running import run_fit
+from estimation.numerics.compiled import single_threaded_blas
 from worker.work import Outcome, Work
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from estimation.data.reading import from_returns
-from estimation.fitting import run_fit
-from estimation.model import Model
-from estimation.plan import make_plan
+from estimation.fitting.running import run_fit
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
 from estimation.warming import warm_up
 from tests.support.fits import QUICK, RETURNS, TRUTH, business_days, problem, run, submit
 

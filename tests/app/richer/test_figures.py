@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.reading import from_prices
-from estimation.fitting import run_fit
-from estimation.model import Model
-from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.risk import DEFAULT_RISK_PATHS, Exposure, risk
-from estimation.plan import make_plan
+from estimation.fitting.running import run_fit
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
 from tests.support.columns import FIXED, MODEL, VARIANCE, VOLUME, W, X, finished, full_rows, posted_rows
 from tests.support.fits import TRUTH, problem, read_csv
 from tests.support.series import DATES, PRICES, append, codes, create_series, get, rows, unique

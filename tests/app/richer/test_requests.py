@@ -2,7 +2,7 @@
 
 import pytest
 
-from estimation.model import PARTS, Model
+from estimation.model.specification import PARTS, Model
 from tests.support.columns import VARIANCE, VOLUME, W, X, full_rows, posted_rows
 from tests.support.fits import problem, submit
 from tests.support.series import DATES, PRICES, create_series, get, rows

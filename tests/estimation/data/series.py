@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.columns import Columns
+from estimation.data.columns import Columns
 from estimation.data.doubts import Dates
 from estimation.data.reading import Screening, from_prices
 from tests.estimation.cases import simulated

@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.checks.report import diagnose_fit
-from estimation.checks.second_routes import check_by_particles, kalman_path
 from estimation.data.returns import Returns
-from estimation.fitting import run_fit
-from estimation.grid.reference import dense_smoother
-from estimation.model import Model
-from estimation.observations import observe, observe_further
-from estimation.outlook.ensemble import Ensemble
-from estimation.outlook.forecast import forecast
-from estimation.outlook.updating import filter_on
-from estimation.plan import make_plan
-from estimation.sample import DEFAULT_LIMITS, make_sample
+from estimation.data.sample import DEFAULT_LIMITS, make_sample
+from estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from estimation.evaluation.diagnostics.report import diagnose_fit
+from estimation.filters.grid.reference import dense_smoother
+from estimation.filters.observations import observe, observe_further
+from estimation.fitting.running import run_fit
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.updating import filter_on
+from estimation.forecast.volatility import forecast
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
 from tests.estimation.cases import codes, log_likelihood, points, simulated, typical
 
 SPANS = np.ones(200)

@@ -3,8 +3,8 @@ import pytest
 
 from estimation.data.reading import from_prices, from_returns
 from estimation.data.ticks import price_increment
-from estimation.model import Model
-from estimation.observations import NEGATIVE, POSITIVE, observe, observe_further
+from estimation.filters.observations import NEGATIVE, POSITIVE, observe, observe_further
+from estimation.model.specification import Model
 from tests.estimation.cases import codes, fit, simulated
 
 COARSE = np.round(simulated(length=600, phi=0.95, sigma=0.25) * 2) / 2

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimation.model import Model as EngineModel
+from estimation.model.specification import Model as EngineModel
 from volserve.client.columns import future_fields
 from volserve.client.inputs import take_data
 from volserve.client.models import model_named, with_model

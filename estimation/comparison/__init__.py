@@ -1,1 +1,0 @@
-"""Evidence between models."""

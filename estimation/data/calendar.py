@@ -1,0 +1,59 @@
+"""Regressors made from the dates. A day is a whole number, counted from 1970-01-01."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimation.numerics.arrays import Floats, Integers
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+# Each effect's regressors. A full set of dummies leaves out its first, with which the others are compared.
+EFFECTS: dict[str, tuple[str, ...]] = {
+    "weekend": ("weekend",),
+    "days_closed": ("days_closed",),
+    "weekday": WEEKDAYS[1:5],
+    "month": MONTHS[1:],
+    **{name: (name,) for name in WEEKDAYS + MONTHS},
+}
+
+
+def terms_of(effects: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(term for effect in effects for term in EFFECTS[effect]))
+
+
+def calendar_column(term: str, days: Integers, closures: Integers) -> Floats:
+    if term in WEEKDAYS:
+        return (weekdays_of(days) == WEEKDAYS.index(term)).astype(float)
+    if term in MONTHS:
+        months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        return (months == MONTHS.index(term)).astype(float)
+    return (closures > 0 if term == "weekend" else closures).astype(float)
+
+
+def weekdays_of(days: Integers) -> Integers:
+    """Monday is 0."""
+    return (days + 3) % 7
+
+
+def open_weekdays(days: Integers) -> Integers:
+    """1 for each day of the week on which the market usually trades."""
+    counts = np.bincount(weekdays_of(days), minlength=7)
+    return (counts > counts.max() / 4).astype(np.int64)
+
+
+def closures_before(days: Integers, previous: int | None = None) -> Integers:
+    """The whole days without a row before each. Without `previous`, the first row follows the usual week."""
+    if previous is None:
+        previous = int(usual_days(int(days[0]), open_weekdays(days), np.array([-1]))[0])
+    return np.maximum(np.diff(days, prepend=previous) - 1, 0)
+
+
+def usual_days(day: int, weekdays: Integers, steps: Integers) -> Integers:
+    """The trading days so many steps after this one, or before it, were there no holidays."""
+    roll = "backward" if steps[0] > 0 else "forward"
+    found = np.busday_offset(np.datetime64(day, "D"), steps, roll=roll, weekmask=weekdays.tolist())  # type: ignore[call-overload]
+    return np.asarray(found).astype(np.int64)

@@ -1,0 +1,98 @@
+"""The data beside the returns."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from estimation.data.calendar import calendar_column, closures_before
+from estimation.errors import InputError
+from estimation.numerics.arrays import Floats, Integers
+
+# A regressor's name becomes part of a parameter's.
+REGRESSOR_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+LARGEST_VALUE = 1e18
+
+
+@dataclass(frozen=True)
+class Columns:
+    """One entry for each row, oldest first. NaN marks a missing value."""
+
+    regressors: dict[str, Floats] = field(default_factory=dict)
+    volume: Floats | None = None
+    realized_variance: Floats | None = None
+    # Each row's date, in days from 1970-01-01.
+    days: Integers | None = None
+    # The whole days before each row on which the market was closed. `aligned` derives them.
+    closures: Integers | None = None
+
+    def named(self) -> Iterator[tuple[str, Floats]]:
+        """The columns of numbers, each with what a message calls it."""
+        yield from ((f"the regressor `{name}`", values) for name, values in self.regressors.items())
+        for name in ("volume", "realized_variance"):
+            if (values := getattr(self, name)) is not None:
+                yield f"`{name}`", values
+
+    def check(self, rows: int, of: str) -> None:
+        """`of` names what has so many rows."""
+        for name in self.regressors:
+            check_regressor_name(name)
+        for label, values in self.named():
+            if values.shape != (rows,):
+                raise InputError(
+                    f"There are {rows:,} {of}, but {label} has {values.size:,} values. Give one for each, in the same "
+                    "order."
+                )
+            if (large := np.abs(values) > LARGEST_VALUE).any():
+                raise InputError(f"The value of {label} at index {large.argmax()} is too large. Correct or rescale it.")
+            if (values is self.volume or values is self.realized_variance) and (negative := values < 0).any():
+                raise InputError(
+                    f"{label} cannot be negative, but it is {values[negative][0]:g} at index {negative.argmax()}. "
+                    "Send it as measured, not its log or a demeaned form, and null where it is missing."
+                )
+
+    def aligned(self, positions: Integers) -> "Columns":
+        """The rows of the returns, each with the closure since the row before it."""
+        return (self if self.days is None else replace(self, closures=closures_before(self.days))).rows(positions)
+
+    def of_returns(self, rows: Integers, *, are_prices: bool) -> "Columns":
+        """As `aligned`, where the market was closed on all other rows but a first price's."""
+        start = np.maximum(rows[: int(are_prices)] - 1, 0)
+        return self.rows(np.append(start, rows)).aligned(np.arange(start.size, start.size + rows.size))
+
+    def rows(self, chosen: slice | np.ndarray) -> "Columns":
+        return self._mapped(lambda values, _: values[chosen], self)
+
+    def followed_by(self, later: "Columns", size: int) -> "Columns":
+        """`later` has so many rows. A column that it lacks is missing there; if it lacks dates, there are none."""
+        if not size:
+            return self
+        missing = np.full(size, np.nan)
+        joined = self._mapped(lambda values, more: np.append(values, missing if more is None else more), later)
+        return joined if later.closures is not None else replace(joined, days=None, closures=None)
+
+    def matrix(self, regressors: tuple[str, ...], calendar_terms: tuple[str, ...], size: int) -> Floats:
+        """A column for each of these."""
+        columns = [self.regressors[name] for name in regressors]
+        for term in calendar_terms:
+            assert self.days is not None
+            assert self.closures is not None
+            columns.append(calendar_column(term, self.days, self.closures))
+        return np.column_stack(columns) if columns else np.empty((size, 0))
+
+    def _mapped(self, function: Callable[[Any, Any], Any], other: "Columns") -> "Columns":
+        regressors = {name: function(values, other.regressors.get(name)) for name, values in self.regressors.items()}
+        plain = {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return Columns(regressors, **{name: function(values, getattr(other, name)) for name, values in plain.items()})
+
+
+NO_COLUMNS = Columns()
+
+
+def check_regressor_name(name: object) -> None:
+    if not isinstance(name, str) or not REGRESSOR_NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r:.50} cannot name a regressor. Use a letter, then up to 39 letters, digits or underscores."
+        )

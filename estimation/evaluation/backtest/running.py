@@ -1,0 +1,89 @@
+"""Runs a backtest: the model, the baselines, and their scores."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+from estimation.data.sample import Sample
+from estimation.evaluation.backtest.baselines import BASELINES
+from estimation.evaluation.backtest.design import Design, Forecasts
+from estimation.evaluation.backtest.har import FEWEST_KNOWN_DAYS, har
+from estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
+from estimation.evaluation.backtest.walk import Refit, Walk
+from estimation.inference.problem import Plan
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import single_threaded_blas
+from estimation.numerics.diebold_mariano import Difference
+from estimation.numerics.execution import Executor, Threads
+from estimation.results import Notice
+
+LEAST_EXPECTED_VIOLATIONS = 5
+
+
+@dataclass(frozen=True)
+class Baseline:
+    forecasts: Forecasts
+    scorecard: Scorecard
+    differences: list[Difference]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    realised: Floats
+    forecasts: Forecasts
+    scorecard: Scorecard
+    baselines: dict[str, Baseline]
+    refits: list[Refit]
+    warnings: tuple[Notice, ...]
+
+
+def run_backtest(
+    sample: Sample,
+    design: Design,
+    planner: Callable[[Sample], Plan],
+    *,
+    tick: float | None = None,
+    threads: Threads = 1,
+    on_progress: Callable[[float], None] | None = None,
+) -> Backtest:
+    """`planner` makes the plan for each window of the sample."""
+    realised, baselines = sample.returns[design.start :], {}
+    with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
+        walk = Walk(sample, design, planner, tick, executor)
+        with executor.stage(0.85):
+            forecasts = walk.run()
+        offered = {name: baseline(sample.returns, design, executor) for name, baseline in BASELINES.items()}
+        if sample.columns.realized_variance is not None:
+            offered["har"] = har(sample.returns, sample.columns.realized_variance, design, executor)
+        for name, theirs in offered.items():
+            if theirs:
+                gaps = differences(forecasts, theirs, realised, design.levels)
+                baselines[name] = Baseline(theirs, scorecard(theirs, realised, design.levels), gaps)
+    warnings = _warnings(walk.refits, set(offered) - set(baselines), realised.size * (1 - max(design.levels)))
+    card = scorecard(forecasts, realised, design.levels)
+    return Backtest(realised, forecasts, card, baselines, walk.refits, warnings + sample.warnings)
+
+
+def _warnings(refits: list[Refit], missing: set[str], expected_violations: float) -> tuple[Notice, ...]:
+    found, total = [], len(refits)
+    if count := sum(not refit.converged and not refit.error for refit in refits):
+        message = f"{count} of the {total} fits did not converge. Their forecasts count like the others; see `refits`."
+        found.append(Notice("not_converged", message))
+    if count := sum(bool(refit.error) for refit in refits):
+        message = f"{count} of the {total} fits failed, and the fit before each served on. `refits` has the reasons."
+        found.append(Notice("refit_failed", message))
+    if count := sum(not refit.scheduled for refit in refits):
+        message = f"{count} of the fits came early, after a return that the fit in force could not explain at all."
+        found.append(Notice("early_refit", message))
+    if missing:
+        message = f"arch could not fit the first window for {' and '.join(sorted(missing))}, which is left out."
+        if "har" in missing:
+            message += f" har needs a varying realized variance on {FEWEST_KNOWN_DAYS} of that window's days."
+        found.append(Notice("baseline_failed", message))
+    if expected_violations < LEAST_EXPECTED_VIOLATIONS - 1e-9:
+        message = (
+            f"Only {expected_violations:.2g} violations are expected at the highest level, so its tests are weak and "
+            "their p-values rough. Forecast more days."
+        )
+        found.append(Notice("few_forecasts", message))
+    return tuple(found)

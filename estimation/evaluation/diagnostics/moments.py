@@ -1,0 +1,84 @@
+"""The kurtosis and the autocorrelations of squared returns that the model implies, beside the sample's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.data.sample import Sample
+from estimation.filters.observations import observe
+from estimation.filters.shock_tables import SCORES, tabulate_shocks
+from estimation.forecast.state import Outlook
+from estimation.model.processes import high_share, log_mean_square_ratio
+from estimation.numerics.arrays import Floats
+from estimation.results import Estimate, finite_or_none, median_estimate
+
+LAGS, AVERAGED_DRAWS = 50, 16
+
+
+@dataclass(frozen=True)
+class Moments:
+    sample_kurtosis: float
+    # None where it is infinite, as for t shocks with df up to 4; and with the variance in the mean.
+    model_kurtosis: Estimate
+    lags: list[int]
+    sample_autocorrelations: list[float]
+    # Medians over the draws, with a 95% band. None where the kurtosis is infinite for most of them.
+    model_autocorrelations: list[float | None]
+    model_lower: list[float | None]
+    model_upper: list[float | None]
+
+
+def compare_moments(outlook: Outlook, residuals: Floats) -> Moments:
+    """`residuals` are the `bare_shocks`."""
+    lags, squares = np.arange(1, min(LAGS, residuals.size // 2) + 1), residuals**2
+    centred = squares - squares.mean()
+    sample = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred + 1e-300)
+    kurtosis, implied = implied_moments(outlook, lags)
+    finite = np.isfinite(kurtosis)
+    band = np.full((3, lags.size), np.nan)
+    if finite.mean() > 0.5:
+        band = np.quantile(implied[finite], [0.5, 0.025, 0.975], axis=0)
+    median, lower, upper = ([finite_or_none(value) for value in row] for row in band)
+    sample_kurtosis = float(np.mean(squares**2) / squares.mean() ** 2)
+    return Moments(sample_kurtosis, median_estimate(kurtosis), lags.tolist(), sample.tolist(), median, lower, upper)
+
+
+def bare_shocks(outlook: Outlook, sample: Sample) -> Floats:
+    """The returns less the model's mean, and cleared of the volatility's regressors. The implied moments are theirs."""
+    if not (design := observe(sample, outlook.model).design):
+        return sample.seen_returns - outlook.model.mean_of(sample.seen_returns)
+    count = min(outlook.points["mu"].size, AVERAGED_DRAWS)
+    points = [{name: values[k : k + 1] for name, values in outlook.points.items()} for k in range(count)]
+    impulses = np.mean([design.impulses(point) for point in points], axis=0)
+    shocks = np.mean([design.shocks(point) for point in points], axis=0) * np.exp((impulses.mean() - impulses) / 2)
+    return shocks[~sample.is_missing]
+
+
+def implied_moments(outlook: Outlook, lags: np.ndarray) -> tuple[Floats, Floats]:
+    """For each draw, with v_t the variance over its mean:
+
+    kurtosis = E z^4 E v^2,    corr(y_t^2, y_{t+k}^2) = (E v_t v_{t+k} E z(e + b)^2 - 1) / (kurtosis - 1),
+
+    where b is the pull of today's shock on h_{t+k}: the sum over the factors of sigma rho phi^(k - 1).
+    NaN with the variance in the mean, whose moments these are not.
+    """
+    points, model = outlook.points, outlook.model
+    columns = {name: values[:, None] for name, values in points.items()}
+    factors = [(columns[f"phi{n}"], columns[f"sigma{n}"], n) for n in ("", "_fast") if f"phi{n}" in points]
+    tilt = np.ones((points["mu"].size, lags.size))
+    if model.in_mean:
+        return np.nan * tilt[:, 0], np.nan * tilt
+    if model.leverage:
+        shocks = tabulate_shocks(model, points, 1 / 8)
+        squares = shocks.factors()[shocks.rows, 0] ** 2
+        pulls = np.sum([sigma * columns[f"rho{n}"] * phi ** (lags - 1) for phi, sigma, n in factors], axis=0)
+        for draw, (square, pull) in enumerate(zip(squares, pulls, strict=True)):
+            tilt[draw] = np.exp(-((SCORES - pull[:, None]) ** 2) / 2) @ square / (np.exp(-(SCORES**2) / 2) @ square)
+    with np.errstate(over="ignore", invalid="ignore"):
+        products = np.exp(np.sum([sigma**2 / (1 - phi**2) * phi**lags for phi, sigma, _ in factors], axis=0))
+        if "shift" in points:
+            high, gain = high_share(columns), np.expm1(columns["shift"])
+            memory = (columns["stay_low"] + columns["stay_high"] - 1) ** lags
+            products *= 1 + high * (1 - high) * (gain / (1 + high * gain)) ** 2 * memory
+        kurtosis = model.law.kurtosis(points) * np.exp(log_mean_square_ratio(points))
+        return kurtosis, (products * tilt - 1) / (kurtosis[:, None] - 1)

@@ -1,0 +1,66 @@
+"""All the diagnostics of a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estimation.data.sample import Sample
+from estimation.evaluation.diagnostics.chains import ChainReport, chain_report
+from estimation.evaluation.diagnostics.densities import (
+    Density,
+    densities,
+    dominant_prior_warnings,
+    prior_cuts,
+    prior_share,
+)
+from estimation.evaluation.diagnostics.moments import Moments, bare_shocks, compare_moments
+from estimation.evaluation.diagnostics.residuals import misfit_warnings, pit_residuals, residual_tests
+from estimation.forecast.state import Outlook
+from estimation.inference.problem import Plan
+from estimation.model.priors import Prior
+from estimation.numerics.arrays import Floats, Points
+from estimation.results import Notice, Test, finite_or_none
+
+
+@dataclass(frozen=True)
+class ParameterReport(ChainReport):
+    prior_share: float
+    density: Density | None
+
+
+@dataclass(frozen=True)
+class Report:
+    # Both are empty where nothing was sampled.
+    parameters: dict[str, ParameterReport]
+    correlations: dict[str, dict[str, float | None]]
+    moments: Moments
+    tests: dict[str, Test]
+    pit: Floats
+    normal_scores: Floats
+    warnings: list[Notice]
+
+
+def diagnose_fit(outlook: Outlook, sample: Sample, draws: Points, priors: Mapping[str, Prior], seed: int) -> Report:
+    fixed = {name: float(values[0]) for name, values in outlook.points.items() if name not in draws}
+    plan = Plan(outlook.model, "mcmc", None, None, None, seed, dict(priors), fixed)
+    parameters, cuts = {}, prior_cuts(plan) if draws else {}
+    for name, chains in draws.items():
+        described = outlook.model.parameter(name, "draws"), priors[name], chains, cuts.get(name, np.ones_like)
+        share, density = prior_share(*described), densities(*described)
+        parameters[name] = ParameterReport(**vars(chain_report(chains)), prior_share=share, density=density)
+    pit = pit_residuals(outlook, sample, seed)
+    tests = residual_tests(pit[~sample.is_missing])
+    warnings = misfit_warnings(tests) + dominant_prior_warnings({n: each.prior_share for n, each in parameters.items()})
+    moments = compare_moments(outlook, bare_shocks(outlook, sample))
+    return Report(parameters, _correlations(draws), moments, tests, pit, special.ndtri(pit), warnings)
+
+
+def _correlations(draws: Points) -> dict[str, dict[str, float | None]]:
+    if not draws:
+        return {}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        matrix = np.atleast_2d(np.corrcoef([values.ravel() for values in draws.values()]))
+    rows = zip(draws, matrix, strict=True)
+    return {name: dict(zip(draws, map(finite_or_none, row), strict=True)) for name, row in rows}

@@ -1,1 +1,0 @@
-"""Second routes to the likelihood and the marginal likelihood."""

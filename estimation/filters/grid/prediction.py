@@ -1,0 +1,103 @@
+"""p(h_t | y_1..y_{t-1}), for a run of days and for several draws of the parameters.
+
+Not a bit of a day's law depends on that day's return or a later one: the grid's layout is fixed beforehand, and each
+day comes from the shallowest pass that could still vouch for itself on the day before.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.filters.grid.days import read_days
+from estimation.filters.grid.filters import Pass
+from estimation.filters.grid.layout import SPACING
+from estimation.filters.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
+from estimation.filters.grid.recording import Predictions
+from estimation.filters.observations import Observations
+from estimation.model.processes import TWO_FACTOR, persistence
+from estimation.numerics.arrays import Floats, Integers, Points
+from estimation.numerics.execution import Executor
+
+# The far tails of h matter more to risk than to a likelihood.
+AVERAGED = replace(FAST, passes=FAST.passes[1:], spacing_factor=0.8)
+SINGLE = replace(EXACT, spacing_factor=0.35, cusp_refinement=1.0, table_step=1 / 64)
+MOST_NODES = 128
+# The filter starts where phi alone, without the help of any return, has shrunk the start's effect to this.
+FORGOTTEN, SHORTEST_RUN_IN = 1e-3, 60
+
+
+class StateLaws(NamedTuple):
+    """Laws of h in the unit of the returns, with the axes (draw, day, node). Node k lies at lowest + spacing k.
+
+    A law has no nodes where the returns before it are out of the draw's reach.
+    """
+
+    lowest: Floats
+    spacing: Floats
+    counts: Integers
+    probabilities: Floats
+
+    @classmethod
+    def unknown(cls, draws: int, days: int) -> "StateLaws":
+        shape = (draws, days)
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros((*shape, MOST_NODES)))
+
+    def narrowed(self) -> "StateLaws":
+        """Without the room that no law uses."""
+        return self._replace(probabilities=np.ascontiguousarray(self.probabilities[..., : self.counts.max()]))
+
+    def of_draws(self, chosen: np.ndarray) -> "StateLaws":
+        return self._map(lambda each: each[chosen])
+
+    def of_first_days(self, count: int) -> "StateLaws":
+        return self._map(lambda each: np.ascontiguousarray(each[:, :count]))
+
+    def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "StateLaws":
+        return StateLaws(*map(function, self))
+
+
+class Predicted(NamedTuple):
+    """With two factors the laws are of their sum. Neither a regime's shift nor the regressors' impulse is in them."""
+
+    laws: StateLaws
+    # Axes (draw, day, quantity, node). Switching: P(high regime). Two factors: the fast one's mean and variance.
+    hidden: Floats
+
+
+def predict(
+    grid: GridModel, points: Points, days: range, executor: Executor, data: Observations | None = None
+) -> Predicted:
+    """`data` may carry the grid's observations further. The last day may be the one after them."""
+    count, data = points["mu"].size, data or grid.observations
+    accuracy = accuracy_for(count)
+    draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
+    laws, hidden = StateLaws.unknown(count, len(days)), np.zeros((count, len(days), grid.filter.hidden, MOST_NODES))
+    starts = np.maximum(days.start - run_in(points), 0)
+
+    def run(draw: int) -> None:
+        start, table = int(starts[draw]), tables[min(draw, len(tables) - 1)]
+        earlier = read_days(data, single(points, draw), table)[0].before(days.stop - 1, start)
+        predictions = Predictions(days.start - start, *(each[draw] for each in laws), hidden[draw])  # type: ignore[call-arg]
+        for depth, like in accuracy.passes:
+            grid.filter.predict(Pass(earlier, table, draws[draw], depth, like), predictions)
+            if laws.counts[draw].all():
+                return
+
+    size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - int(starts.min())), 1))
+    for _ in executor.map(lambda first: list(map(run, range(count)[first : first + size])), range(0, count, size)):
+        executor.advance(0)
+    if grid.model.volatility == TWO_FACTOR:
+        hidden *= draws[:, SPACING, None, None, None] ** np.array([[1], [2]])
+    return Predicted(laws._replace(lowest=laws.lowest + data.log_variance), hidden)
+
+
+def accuracy_for(draws: int) -> Accuracy:
+    return SINGLE if draws == 1 else AVERAGED
+
+
+def run_in(points: Points) -> Integers:
+    days = math.log(FORGOTTEN) / np.log(np.maximum(persistence(points), 0.5))
+    return np.maximum(days.astype(np.int64), SHORTEST_RUN_IN)

@@ -1,0 +1,45 @@
+"""A Kalman filter for a mixture's noise, whose components are merged into one normal after each day.
+
+Its terms are close to the likelihood's, smooth in the parameters, and open to two more of them:
+
+    log y_t^2 = mu + x_t + noise_t,    x_{t+1} = phi x_t + second_lag x_{t-1} + drives_t + sigma eta_t
+"""
+
+import math
+
+import numpy as np
+
+from estimation.filters.log_square_mixtures import LOG_HEIGHT, MEAN, VARIANCE
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import kernel
+
+
+@kernel
+def collapsed_terms(
+    mixture: Floats, deviations: Floats, phi: float, sigma: float, second_lag: float, drives: Floats
+) -> Floats:
+    """`deviations` are log y^2 - mu."""
+    terms = np.empty(deviations.size)
+    mean = earlier_mean = 0.0
+    variance = earlier_variance = sigma * sigma / (1 - phi * phi)
+    covariance = phi * variance
+    for t in range(deviations.size):
+        # The density of the day, and its first two derivatives in the prediction.
+        density, slope, bend = 1e-300, 0.0, 0.0
+        for k in range(mixture.shape[1]):
+            error, precision = deviations[t] - mean - mixture[MEAN, k], 1 / (variance + mixture[VARIANCE, k])
+            part = math.exp(mixture[LOG_HEIGHT, k] - error * error * precision / 2)
+            part *= math.sqrt(mixture[VARIANCE, k] * precision)
+            density, slope = density + part, slope + part * error * precision
+            bend += part * precision * (error * error * precision - 1)
+        terms[t], slope = math.log(density), slope / density
+        bend = bend / density - slope * slope
+        mean, earlier_mean = mean + variance * slope, earlier_mean + covariance * slope
+        earlier_variance += covariance * covariance * bend
+        variance, covariance = variance * (1 + variance * bend), covariance * (1 + variance * bend)
+
+        mean, earlier_mean = phi * mean + second_lag * earlier_mean + drives[t], mean
+        ahead = phi * variance + second_lag * covariance
+        spread = phi * ahead + second_lag * (phi * covariance + second_lag * earlier_variance) + sigma * sigma
+        variance, covariance, earlier_variance = spread, ahead, variance
+    return terms

@@ -1,0 +1,1 @@
+"""Particle filters, which check the grid filter and use no grid themselves."""

@@ -1,0 +1,111 @@
+"""Pitt and Shephard's auxiliary particle filter (the survey, 5.1.3). It reads a law's table, and uses no grid in h."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
+from estimation.filters.observations import NEGATIVE, POSITIVE
+from estimation.filters.theta import MU, PHI, RHO, SIGMA
+from estimation.numerics.arrays import Floats, Integers
+from estimation.numerics.compiled import kernel, subroutine
+
+# This share of the parents is chosen without regard to the return, which bounds the second stage's weights.
+BLIND_SHARE = 0.1
+# The rows of a cloud: each particle's weight, and the first three cumulants of its next h.
+WEIGHT, CENTRE, VARIANCE, THIRD = range(4)
+# The columns of a day's summary; the distribution function at each of the day's `ends` follows them.
+VOLATILITY, MEAN, SQUARE, CDF = range(4)
+
+
+class Days(NamedTuple):
+    kinds: Integers
+    levels: Floats
+    # With no columns, nothing is summarised.
+    ends: Floats
+
+
+class Law(NamedTuple):
+    table: Floats
+    # For each sign, the log of P(z beyond each point).
+    tails: Floats
+
+
+@kernel
+def filter_days(law: Law, theta: Floats, days: Days, cloud: Floats, rng: np.random.Generator) -> tuple[float, Floats]:
+    """Moves the cloud over these days. Gives their log-likelihood, less its constant, and their summaries."""
+    count, summaries = cloud.shape[1], np.zeros((days.levels.size, CDF + days.ends.shape[1]))
+    h, priors, log_likelihood = np.empty(count), np.empty(count), 0.0
+    for t in range(days.levels.size):
+        rows, level = law.table[days.kinds[t]], days.levels[t]
+        _propose(rows[LOG_DENSITY], level, cloud, h, priors, rng)
+        top, total = _densities(rows[LOG_DENSITY], level, h, cloud[WEIGHT]), 0.0
+        for i in range(count):
+            cloud[WEIGHT, i] *= priors[i]
+            total += cloud[WEIGHT, i]
+        log_likelihood += top + math.log(total / count)
+        for i in range(count):
+            cloud[WEIGHT, i] /= total
+        if days.ends.shape[1]:
+            _summarise(law.tails, days.ends[t], h, priors, cloud[WEIGHT], summaries[t])
+        _look_ahead(rows, level, theta, h, cloud)
+    return log_likelihood, summaries
+
+
+@subroutine
+def _densities(row: Floats, level: float, h: Floats, out: Floats) -> float:
+    """The return's density at each h, over the greatest, whose logarithm it gives."""
+    top = -math.inf
+    for i in range(h.size):
+        out[i] = interpolate(row, level - h[i])
+        top = max(top, out[i])
+    for i in range(h.size):
+        out[i] = math.exp(out[i] - top)
+    return top
+
+
+@subroutine
+def _propose(row: Floats, level: float, cloud: Floats, h: Floats, priors: Floats, rng: np.random.Generator) -> None:
+    """Parents by how well their centres explain the return. `priors` undoes that choice."""
+    count, favour, total = h.size, np.empty(h.size), 1e-300
+    _densities(row, level, cloud[CENTRE], favour)
+    for i in range(count):
+        total += cloud[WEIGHT, i] * favour[i]
+    for i in range(count):
+        favour[i] = BLIND_SHARE + (1 - BLIND_SHARE) * favour[i] / total
+    offset, parent, reached, noise = rng.random(), 0, cloud[WEIGHT, 0] * favour[0], 0.0
+    for i in range(count):
+        while reached * count < i + offset and parent < count - 1:
+            parent += 1
+            reached += cloud[WEIGHT, parent] * favour[parent]
+        # Neighbours are often siblings, and take opposite steps.
+        noise = -noise if i % 2 else rng.standard_normal()
+        lean = cloud[THIRD, parent] / (6 * cloud[VARIANCE, parent]) * (noise * noise - 1)
+        h[i], priors[i] = cloud[CENTRE, parent] + math.sqrt(cloud[VARIANCE, parent]) * noise + lean, 1 / favour[parent]
+
+
+@subroutine
+def _look_ahead(rows: Floats, level: float, theta: Floats, h: Floats, cloud: Floats) -> None:
+    load = theta[SIGMA] * theta[RHO]
+    for i in range(h.size):
+        centre, variance, third = theta[MU] + theta[PHI] * (h[i] - theta[MU]), theta[SIGMA] ** 2 - load * load, 0.0
+        if load != 0:
+            centre += load * interpolate(rows[SCORE_MEAN], level - h[i])
+            variance += load * load * max(interpolate(rows[SCORE_VARIANCE], level - h[i]), 0.0)
+            third = load * load * load * interpolate(rows[SCORE_THIRD], level - h[i])
+        cloud[CENTRE, i], cloud[VARIANCE, i], cloud[THIRD, i] = centre, variance, third
+
+
+@subroutine
+def _summarise(tails: Floats, ends: Floats, h: Floats, priors: Floats, weights: Floats, summary: Floats) -> None:
+    for i in range(h.size):
+        summary[VOLATILITY] += weights[i] * math.exp(h[i] / 2)
+        summary[MEAN] += weights[i] * h[i]
+        summary[SQUARE] += weights[i] * h[i] * h[i]
+    for k, end in enumerate(ends):
+        row, level = tails[POSITIVE if end > 0 else NEGATIVE], math.log(end * end + 1e-200)
+        beyond = total = 0.0
+        for i in range(h.size):
+            beyond, total = beyond + priors[i] * math.exp(interpolate(row, level - h[i])), total + priors[i]
+        summary[CDF + k] = 1 - beyond / total if end > 0 else beyond / total

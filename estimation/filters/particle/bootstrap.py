@@ -1,0 +1,158 @@
+"""A bootstrap particle filter for the richer models, in the returns' own unit. It uses no grid in h.
+
+A zero return is drawn within its interval by each particle, which leaves the likelihood's estimate unbiased.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
+from estimation.filters.observations import NEGATIVE, POSITIVE
+from estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, Law
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import kernel, subroutine
+
+# The rows of a cloud: the two factors, less their means, and the regime.
+SLOW, FAST, REGIME = range(3)
+# The columns of a day. A missing return or measurement is NaN.
+SHOCK, TICK, IMPULSE, VOLUME, LOG_REALIZED = range(5)
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+LOWEST_LOG_RATE, HIGHEST_LOG_RATE, RATES = -40.0, 3.0, 861
+
+
+class Values(NamedTuple):
+    """The parameters. Each default is that of a model without it."""
+
+    mu: float
+    phi: float
+    sigma: float
+    rho: float = 0.0
+    phi_fast: float = 0.0
+    sigma_fast: float = 0.0
+    rho_fast: float = 0.0
+    shift: float = 0.0
+    stay_low: float = 1.0
+    stay_high: float = 0.0
+    in_mean: float = 0.0
+    volume_mean: float = 0.0
+    volume_sd: float = 0.0
+    volume_base: float = 0.0
+    rv_bias: float = 0.0
+    rv_sd: float = 0.0
+
+
+def first_cloud(v: Values, count: int, rng: np.random.Generator) -> Floats:
+    sds = np.array([[v.sigma / math.sqrt(1 - v.phi**2)], [v.sigma_fast / math.sqrt(1 - v.phi_fast**2)]])
+    regimes = rng.random(count) < (1 - v.stay_low) / (2 - v.stay_low - v.stay_high)
+    return np.vstack([sds * rng.standard_normal((2, count)), regimes])
+
+
+def _log_poisson_masses() -> Floats:
+    """The Poisson formula's integral over the positive reals, at each rate, by Ramanujan's identity."""
+    rates = np.exp(np.linspace(LOWEST_LOG_RATE, HIGHEST_LOG_RATE, RATES))[:, None]
+    lowest, step = -60.0, 0.25
+    y = np.arange(lowest + step / 2, -lowest, step)
+    inside = (np.exp(-rates * np.exp(y)) / (y * y + np.pi**2)).sum(axis=1) * step
+    return np.log1p(-np.exp(-rates[:, 0]) * (inside + 0.5 + math.atan(lowest / math.pi) / math.pi))
+
+
+LOG_POISSON_MASSES = _log_poisson_masses()
+
+
+@kernel
+def filter_days(law: Law, v: Values, days: Floats, cloud: Floats, rng: np.random.Generator) -> tuple[float, Floats]:
+    """Moves the cloud over these days. Gives their log-likelihood, and summaries with a return's two ends."""
+    count, summaries, log_likelihood = cloud.shape[1], np.zeros((len(days), CDF + 2)), 0.0
+    log_variances, z, weights = np.empty(count), np.empty(count), np.empty(count)
+    for t, day in enumerate(days):
+        top, total, summary = -math.inf, 0.0, summaries[t]
+        for i in range(count):
+            excess = cloud[SLOW, i] + cloud[FAST, i] + v.shift * cloud[REGIME, i]
+            log_variances[i] = v.mu + excess + day[IMPULSE]
+            z[i], weights[i] = math.nan, _log_measurements(v, day, excess)
+            if not math.isnan(day[SHOCK]):
+                sd = math.exp(log_variances[i] / 2)
+                z[i], reach = day[SHOCK] / sd - v.in_mean * sd, day[TICK] / (2 * sd)
+                below = _cdf(law.tails, z[i] - reach)
+                summary[CDF] += below / count
+                summary[CDF + 1] += (_cdf(law.tails, z[i] + reach) if reach else below) / count
+                z[i] += reach * (2 * rng.random() - 1) if reach else 0.0
+                u = math.log(z[i] * z[i] + 1e-16)
+                weights[i] -= (u + log_variances[i]) / 2
+                weights[i] += interpolate(law.table[POSITIVE if z[i] > 0 else NEGATIVE, LOG_DENSITY], u)
+            top = max(top, weights[i])
+        for i in range(count):
+            weights[i] = math.exp(weights[i] - top)
+            total += weights[i]
+        log_likelihood += top + math.log(total / count)
+        for i in range(count):
+            weights[i] /= total
+            summary[VOLATILITY] += weights[i] * math.exp(log_variances[i] / 2)
+            summary[MEAN] += weights[i] * log_variances[i]
+            summary[SQUARE] += weights[i] * log_variances[i] ** 2
+        _move_on(law.table, v, z, weights, cloud, rng)
+    return log_likelihood, summaries
+
+
+@subroutine
+def _cdf(tails: Floats, z: float) -> float:
+    beyond = math.exp(interpolate(tails[POSITIVE if z > 0 else NEGATIVE], math.log(z * z + 1e-200)))
+    return 1 - beyond if z > 0 else beyond
+
+
+@subroutine
+def _log_measurements(v: Values, day: Floats, excess: float) -> float:
+    total = 0.0
+    if not math.isnan(day[LOG_REALIZED]):
+        total += _log_normal(day[LOG_REALIZED] - v.rv_bias - v.mu - excess - day[IMPULSE], v.rv_sd)
+    if math.isnan(day[VOLUME]):
+        return total
+    news = math.exp(excess)
+    if not v.volume_base:
+        return total + _log_normal(day[VOLUME] - v.volume_mean * news, v.volume_sd * math.sqrt(news))
+    unit = v.volume_sd**2 / (v.volume_base + v.volume_mean)
+    count, rate = day[VOLUME] / unit, (v.volume_base + v.volume_mean * news) / unit
+    place = (math.log(rate) - LOWEST_LOG_RATE) / (HIGHEST_LOG_RATE - LOWEST_LOG_RATE) * (RATES - 1)
+    if place < RATES - 1:
+        left = int(max(place, 0.0))
+        total -= LOG_POISSON_MASSES[left] + (place - left) * (LOG_POISSON_MASSES[left + 1] - LOG_POISSON_MASSES[left])
+    return float(total + count * math.log(rate) - rate - math.lgamma(count + 1) - math.log(unit))
+
+
+@subroutine
+def _log_normal(gap: float, sd: float) -> float:
+    return -0.5 * (gap / sd) ** 2 - math.log(sd) - LOG_ROOT_TWO_PI
+
+
+@subroutine
+def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats, rng: np.random.Generator) -> None:
+    """Systematic resampling, and a step of the process. The factors' shocks are independent until e is given."""
+    parents, count, free = cloud.copy(), z.size, math.sqrt(1 - v.rho**2)
+    shared, own = -v.rho * v.rho_fast / free, math.sqrt(1 - (v.rho_fast / free) ** 2)
+    offset, parent, reached = rng.random(), 0, weights[0]
+    for i in range(count):
+        while reached * count < i + offset and parent < count - 1:
+            parent += 1
+            reached += weights[parent]
+        e, noise = _draw_score(table, z[parent], rng) if table.shape[1] > 1 else 0.0, rng.standard_normal()
+        cloud[SLOW, i] = v.phi * parents[SLOW, parent] + v.sigma * (v.rho * e + free * noise)
+        if v.sigma_fast:
+            shock = v.rho_fast * e + shared * noise + own * rng.standard_normal()
+            cloud[FAST, i] = v.phi_fast * parents[FAST, parent] + v.sigma_fast * shock
+        if v.shift:
+            cloud[REGIME, i] = rng.random() < (v.stay_high if parents[REGIME, parent] else 1 - v.stay_low)
+
+
+@subroutine
+def _draw_score(table: Floats, z: float, rng: np.random.Generator) -> float:
+    """e given z, from its first three cumulants."""
+    if math.isnan(z):
+        return rng.standard_normal()
+    rows, u = table[POSITIVE if z > 0 else NEGATIVE], math.log(z * z + 1e-16)
+    mean, variance = interpolate(rows[SCORE_MEAN], u), interpolate(rows[SCORE_VARIANCE], u)
+    if variance < 1e-9:
+        return mean
+    noise = rng.standard_normal()
+    return mean + math.sqrt(variance) * noise + interpolate(rows[SCORE_THIRD], u) / (6 * variance) * (noise * noise - 1)

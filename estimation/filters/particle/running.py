@@ -1,0 +1,139 @@
+"""Independent runs of a particle filter, whose scatter gives the likelihood's standard error."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from estimation.data.returns import log_jacobian
+from estimation.filters.grid.likelihood import EXACT, GridModel
+from estimation.filters.grid.tables import tabulate
+from estimation.filters.particle import bootstrap
+from estimation.filters.particle.auxiliary import (
+    CDF,
+    CENTRE,
+    MEAN,
+    SQUARE,
+    VARIANCE,
+    VOLATILITY,
+    WEIGHT,
+    Days,
+    Law,
+    filter_days,
+)
+from estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
+from estimation.filters.theta import MU, PHI, SIGMA, thetas_of
+from estimation.model.design import Design
+from estimation.numerics.arrays import Floats, Points
+from estimation.numerics.execution import Executor
+
+RUNS = 8
+FEWEST_PARTICLES, USUAL_PARTICLES = 100, 1000
+# Particles times days, over all runs.
+USUAL_WORK, MOST_WORK = 40_000_000, 200_000_000
+# The filter forgets within a stretch, so each is averaged over the runs by itself.
+DAYS_PER_STRETCH = 250
+# Where the runs' log-likelihoods of one stretch scatter more than this, their mean is too low, by an unknown amount.
+WIDEST_SCATTER = 1.0
+# Moves one run's particles over a stretch, and gives its log-likelihood and each day's summary.
+Run = Callable[[slice], tuple[float, Floats]]
+
+
+@dataclass(frozen=True)
+class ParticleFilter:
+    log_likelihood: float
+    se: float
+    is_reliable: bool
+    # Where `ends` were given: the means of exp(h_t / 2) and of h_t, the latter's sd, and P(y_t < each end | the past).
+    volatility: Floats
+    log_variance_mean: Floats
+    log_variance_sd: Floats
+    cdf: Floats
+
+
+def default_particles(size: int) -> int:
+    return min(max(USUAL_WORK // (RUNS * size), FEWEST_PARTICLES), USUAL_PARTICLES)
+
+
+def run_particle_filter(
+    grid: GridModel,
+    point: Points,
+    particles: int,
+    rng: np.random.Generator,
+    executor: Executor,
+    ends: Floats | None = None,
+) -> ParticleFilter:
+    """`ends` are values of each demeaned return, in its own unit. A richer model takes its returns' own."""
+    data, generators = grid.observations, rng.spawn(RUNS)
+    tails = tabulate_shocks(grid.model, point, EXACT.table_step).tails[0, :, LOG_TAIL].copy()
+    if data.design:
+        runs, shift, constant = (
+            _bootstrap_runs(data.design, point, tails, particles, generators),
+            0.0,
+            log_jacobian(data.design.spans),
+        )
+    else:
+        runs = _auxiliary_runs(grid, point, tails, particles, generators, ends)
+        shift, constant = data.log_variance, data.log_constant
+
+    stretches, pieces = [], []
+    with executor.stage(1.0, steps=data.size):
+        for first in range(0, data.size, DAYS_PER_STRETCH):
+            tasks = [partial(run, slice(first, first + DAYS_PER_STRETCH)) for run in runs]
+            log_likelihoods, found = zip(*executor.map(lambda task: task(), tasks), strict=True)
+            stretches.append(log_likelihoods)
+            pieces.append(np.mean(found, axis=0))
+            executor.advance(len(pieces[-1]))
+
+    logs, summaries = np.array(stretches), np.concatenate(pieces)
+    ratios = np.exp(logs - logs.max(axis=1, keepdims=True))
+    variances = ratios.var(axis=1, ddof=1) / ratios.mean(axis=1) ** 2 / RUNS
+    return ParticleFilter(
+        # The logarithm of a mean falls short by half its variance, which would add up over the stretches.
+        log_likelihood=float((logs.max(axis=1) + np.log(ratios.mean(axis=1)) + variances / 2).sum()) + constant,
+        se=math.sqrt(variances.sum()),
+        is_reliable=bool(logs.std(axis=1, ddof=1).max() < WIDEST_SCATTER),
+        volatility=summaries[:, VOLATILITY] * math.exp(shift / 2),
+        log_variance_mean=summaries[:, MEAN] + shift,
+        log_variance_sd=np.sqrt(np.maximum(summaries[:, SQUARE] - summaries[:, MEAN] ** 2, 0)),
+        cdf=summaries[:, CDF:],
+    )
+
+
+def _auxiliary_runs(
+    grid: GridModel,
+    point: Points,
+    tails: Floats,
+    particles: int,
+    generators: list[np.random.Generator],
+    ends: Floats | None,
+) -> list[Run]:
+    data = grid.observations
+    scaled = np.empty((data.size, 0)) if ends is None else ends * math.exp(-data.log_variance / 2)
+    law, theta = Law(grid.tables(point, EXACT)[0], tails), thetas_of(point, data)[0]
+    clouds = np.zeros((RUNS, 4, particles))
+    clouds[:, WEIGHT], clouds[:, CENTRE] = 1 / particles, theta[MU]
+    clouds[:, VARIANCE] = theta[SIGMA] ** 2 / (1 - theta[PHI] ** 2)
+
+    def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
+        return filter_days(law, theta, Days(data.kinds[part], data.levels[part], scaled[part]), cloud, rng)
+
+    return [partial(run, cloud, rng) for cloud, rng in zip(clouds, generators, strict=True)]
+
+
+def _bootstrap_runs(
+    design: Design, point: Points, tails: Floats, particles: int, generators: list[np.random.Generator]
+) -> list[Run]:
+    model = design.model
+    values = bootstrap.Values(**{n: float(point[n][0]) for n in bootstrap.Values._fields if n in point})
+    shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
+    law = Law(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
+    shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
+    days = np.column_stack([shocks, design.ticks, design.impulses(point), design.volume, design.log_realized])
+
+    def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
+        return bootstrap.filter_days(law, values, days[part], cloud, rng)
+
+    return [partial(run, bootstrap.first_cloud(values, particles, rng), rng) for rng in generators]

@@ -1,0 +1,80 @@
+"""Each draw's shock law as tables: its tails for quadrature, and its quantiles for simulation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import interpolate, special
+
+from estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_U, SMALLEST_PROBABILITY, cell_masses, tabulate
+from estimation.filters.observations import NEGATIVE, POSITIVE
+from estimation.model.laws.base import ShockLaw
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Floats, Integers, Points
+from estimation.numerics.compiled import kernel
+
+# After the log density: the log of P(z beyond this point), and of E[|z|; z beyond it].
+LOG_TAIL, LOG_MOMENT = 1, 2
+# Quantiles are tabulated at these values of a standard normal.
+WIDEST_SCORE, SCORES_PER_UNIT = 7.0, 32
+SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, round(2 * WIDEST_SCORE * SCORES_PER_UNIT) + 1)
+
+
+@dataclass(frozen=True)
+class ShockTables:
+    law: ShockLaw
+    shape: Points
+    # Axes (row, sign of z, channel, log z^2).
+    tails: Floats
+    # Each draw's row: a law without parameters has only one.
+    rows: Integers
+
+    def factors(self) -> Floats:
+        """Axes (row, 2, score): z is the first at e times the second at an independent standard normal."""
+        factors = np.ones((len(self.tails), 2, SCORES.size))
+        knots = SCORES[:: SCORES_PER_UNIT // 2]
+        scales = self.law.mixing_scale(knots, {name: values[:, None] for name, values in self.shape.items()})
+        if scales is None:
+            factors[:, 0] = self._quantiles()
+        else:
+            factors[:, 0], factors[:, 1] = SCORES, np.exp(interpolate.CubicSpline(knots, np.log(scales), -1)(SCORES))
+        return factors
+
+    def _quantiles(self) -> Floats:
+        sizes = np.exp(np.linspace(LOWEST_U, HIGHEST_U, self.tails.shape[-1]) / 2)
+        depth = special.ndtri(np.minimum(np.exp(self.tails[:, :, LOG_TAIL]), 1 - 1e-16))
+        scores = np.maximum.accumulate(np.hstack([depth[:, NEGATIVE, ::-1], -depth[:, POSITIVE]]), axis=1)
+        z = np.concatenate([-sizes[::-1], sizes])
+        return np.array([np.interp(SCORES, row, z) for row in scores])
+
+
+def table_step(draws: int) -> float:
+    """A few draws can afford the finest tables."""
+    return 1 / 64 if draws <= 8 else 1 / 8
+
+
+def tabulate_shocks(model: Model, points: Points, step: float) -> ShockTables:
+    shape = {parameter.name: points[parameter.name] for parameter in model.law.parameters}
+    log_density = np.ascontiguousarray(tabulate(model.law, shape, False, np.empty((0, 2)), step)[:, :, LOG_DENSITY])
+    rows = np.minimum(np.arange(points["mu"].size), len(log_density) - 1)
+    return ShockTables(model.law, shape, _integrate(log_density, model.law.symmetric), rows)
+
+
+@kernel
+def _integrate(log_density: Floats, symmetric: bool) -> Floats:
+    size = log_density.shape[2]
+    tails, half_u = np.empty((len(log_density), 2, 3, size)), np.linspace(LOWEST_U / 2, HIGHEST_U / 2, size)
+    for row in range(len(tails)):
+        for side in range(2):
+            given, table = log_density[row, side], tails[row, side]
+            if side and symmetric:
+                for channel, k in np.ndindex(3, size):
+                    table[channel, k] = tails[row, 0, channel, k]
+                continue
+            masses, moments = cell_masses(given), cell_masses(given + half_u)
+            tail = moment = SMALLEST_PROBABILITY
+            for k in range(size - 1, -1, -1):
+                tail, moment = tail + masses[k + 1], moment + moments[k + 1]
+                table[LOG_DENSITY, k] = given[k]
+                table[LOG_TAIL, k], table[LOG_MOMENT, k] = math.log(tail), math.log(moment)
+    return tails

@@ -1,0 +1,90 @@
+"""The last line of defence: a model's VaR beside one that needs no model.
+
+It catches what no check of the data foresaw. The two are expected to differ, so only a wide gap is told.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from estimation.filters.observations import Observations
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.memory import HIDDEN
+from estimation.forecast.state import Outlook
+from estimation.model.mean import stacked
+from estimation.model.processes import persistence
+from estimation.numerics.arrays import Floats
+from estimation.results import Notice
+
+LEVEL = 0.99
+PLAUSIBILITY_CODES = ("implausible", "degenerate")
+# RiskMetrics' decay. A move counts for at most so many times the average before it.
+DECAY, CLIP, MEMORY = 0.94, 6.0, 250
+# The model's VaR over the simple one. Fat tails put the usual ratio near 1.15.
+LOWEST_RATIO, HIGHEST_RATIO = 0.45, 3.0
+# Volatility that is this erratic and this short-lived describes a mixture of zeros and moves, not a market.
+DEGENERATE_SIGMA, DEGENERATE_PERSISTENCE = 1.5, 0.7
+_SCREENING_DRAWS, _SCREENING_MARGIN = 4, 1.25
+
+
+def model_free_var(returns: Floats) -> Floats:
+    """After each return: the VaR of a normal law whose mean size is an exponential average of the moves' sizes.
+
+    Zeros are passed over, lest a frozen quote pass for calm; the square root of the share of moves allows for them.
+    """
+    sizes, found = np.abs(returns), np.empty(returns.size)
+    average = float(np.median(first)) if (first := sizes[sizes > 0][:20]).size else 0.0
+    for row, size in enumerate(sizes.tolist()):
+        if size:
+            average = DECAY * average + (1 - DECAY) * min(size, CLIP * average)
+        found[row] = average
+    moves, rows = np.append(0, np.cumsum(sizes > 0)), np.arange(1, returns.size + 1)
+    share = (moves[rows] - moves[np.maximum(rows - MEMORY, 0)]) / np.minimum(rows, MEMORY)
+    return float(special.ndtri(LEVEL)) * math.sqrt(math.pi / 2) * found * np.sqrt(share)
+
+
+def are_far_apart(var: Floats, simple: Floats, margin: float = 1.0) -> np.ndarray:
+    return (var < LOWEST_RATIO * margin * simple) | (var > HIGHEST_RATIO / margin * simple)
+
+
+def is_degenerate(sigma: float, phi: float) -> bool:
+    return sigma > DEGENERATE_SIGMA and phi < DEGENERATE_PERSISTENCE
+
+
+def plausibility_warnings(outlook: Outlook, data: Observations, returns: Floats) -> tuple[Notice, ...]:
+    """`returns` are those that were seen, up to the outlook's origin, each at the size of one period's."""
+    simple, points = model_free_var(returns[-MEMORY:])[-1:], outlook.points
+    sigma, phi = float(np.median(points["sigma"])), float(np.median(persistence(points)))
+    is_unusable = is_degenerate(sigma, phi)
+    # A few draws settle nearly every case, for a small part of the cost.
+    if not is_unusable and not are_far_apart(_var(_first_draws(outlook), data), simple, _SCREENING_MARGIN)[0]:
+        return ()
+    var = _var(outlook, data)
+    both = f"The model's {LEVEL:.0%} VaR for one period is {var[0]:.3g}; the recent moves suggest {simple[0]:.3g}."
+    if is_unusable:
+        message = (
+            f"The fit is degenerate: with sigma {sigma:.2f} and a persistence of {phi:.2f}, its volatility jumps from "
+            f"one period to the next, as it does when rows are filled in or frequencies are mixed. {both} Do not rely "
+            "on it before checking the data."
+        )
+        return (Notice("degenerate", message),)
+    message = f"{both} So wide a gap usually means a fault in the latest data, or a model that does not suit it."
+    return (Notice("implausible", message),) if are_far_apart(var, simple)[0] else ()
+
+
+def _var(outlook: Outlook, data: Observations) -> Floats:
+    """Without any mean, and with the volatility's regressors as they have lately been."""
+    ensemble, offsets = Ensemble.of(outlook), np.zeros(outlook.shares.size)
+    if data.design and outlook.model.volatility_coefficients:
+        lately = data.design.volatility_matrix[-5:].mean(axis=0)
+        offsets = stacked(outlook.points, outlook.model.volatility_coefficients) @ lately
+    return ensemble.centred_return(offsets[ensemble.draws, None]).var_and_es(np.array([LEVEL]))[0][0]
+
+
+def _first_draws(outlook: Outlook) -> Outlook:
+    chosen = np.argsort(-outlook.shares, kind="stable")[:_SCREENING_DRAWS]
+    hidden = {name: each[chosen] for name, each in outlook.memory.items() if name == HIDDEN}
+    points = {name: each[chosen] for name, each in outlook.points.items()}
+    return replace(outlook, points=points, state=outlook.state.of_draws(chosen), weights=None, memory=hidden)

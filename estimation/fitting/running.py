@@ -1,0 +1,127 @@
+"""Runs a fit: the method, and then what every method's result shares."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.data.sample import Sample
+from estimation.errors import EstimationError
+from estimation.filters.grid.likelihood import EXACT, UNREACHABLE, GridModel
+from estimation.filters.grid.paths import volatility_paths
+from estimation.filters.observations import observe
+from estimation.fitting.identification import identification_warnings, measurement_warnings, relevant_to
+from estimation.fitting.plausibility import plausibility_warnings
+from estimation.fitting.result import Fit
+from estimation.forecast.state import OUTLOOK_DRAWS, look_ahead
+from estimation.inference.methods import METHODS
+from estimation.inference.planning import scope_of
+from estimation.inference.point.ml import shortfall_warnings
+from estimation.inference.problem import Inference, Plan, Problem
+from estimation.model.derived import derived_estimates
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import single_threaded_blas
+from estimation.numerics.execution import Executor, Threads
+from estimation.numerics.thinning import representative
+from estimation.results import Estimate, MarginalLikelihood, Notice
+
+# The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
+FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_DRAWS_AT_ONE_RETURN = 4, 64, 1400
+ASTRAY = (
+    "This method's estimates make the returns all but impossible, as they do after a jump or with a fixed value in "
+    "the wrong unit. Use mcmc or ml."
+)
+
+
+def run_fit(
+    sample: Sample, plan: Plan, *, threads: Threads = 1, on_progress: Callable[[float], None] | None = None
+) -> Fit:
+    """`on_progress` gets the fraction done, on the calling thread, and may raise to stop the fit."""
+    with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
+        grid = GridModel(plan.model, observe(sample, plan.model))
+        problem = Problem(grid, plan, np.random.default_rng(plan.seed), executor)
+        with executor.stage(0.9):
+            inference = infer(problem)
+        estimates, point = _estimates(plan, inference), _point(plan, inference)
+        log_likelihood = float(grid.log_likelihood(point, EXACT, executor)[0])
+        is_approximate = bool(plan.free_parameters) and METHODS[plan.method].approximate
+        if not math.isfinite(log_likelihood):
+            raise EstimationError(ASTRAY if is_approximate else UNREACHABLE)
+        if is_approximate:
+            inference = replace(inference, warnings=inference.warnings + shortfall_warnings(problem, log_likelihood))
+        if not plan.free_parameters and METHODS[plan.method].bayesian:
+            inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
+        points = plausible_points(plan, inference, OUTLOOK_DRAWS)
+        doubts = identification_warnings(problem, points, log_likelihood)
+        doubts += measurement_warnings(problem, sample, point)
+        outlook = look_ahead(grid, points, executor)
+        count = _path_draws(grid.observations.size)
+        path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
+        filtered, smoothed = volatility_paths(grid, path_points, executor)
+        smoothed = inference.smoothed or smoothed
+        if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
+            raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")
+        doubts += plausibility_warnings(outlook, grid.observations, sample.seen_returns)
+        return Fit(
+            observations=grid.observations.size,
+            unit=sample.unit,
+            mean=grid.observations.mean,
+            tick=sample.tick,
+            zero_returns=int(np.count_nonzero(sample.ticks)),
+            missing_returns=int(sample.is_missing.sum()),
+            positions=sample.positions,
+            seed=plan.seed,
+            converged=inference.converged,
+            warnings=inference.warnings + doubts + relevant_to(plan.model, sample.warnings),
+            cpu_seconds=executor.cpu_seconds,
+            parameters={name: estimates[name] for name in plan.model.parameter_names},
+            derived=inference.derived,
+            log_likelihood=log_likelihood,
+            log_marginal_likelihood=inference.log_marginal_likelihood,
+            details=inference.details,
+            draws=inference.draws,
+            smoothed=smoothed,
+            filtered=filtered,
+            _outlook=outlook,
+        )
+
+
+def infer(problem: Problem) -> Inference:
+    plan = problem.plan
+    if not plan.free_parameters:
+        return _all_fixed(plan)
+    data = problem.grid.observations
+    if scope_of(plan).bridges_missing or not data.is_missing.any():
+        return METHODS[plan.method].infer(problem)
+    inference = METHODS[plan.method].infer(replace(problem, grid=GridModel(plan.model, data.consecutive())))
+    message = (
+        f"{plan.sampler or plan.method} cannot bridge the {data.is_missing.sum():,} missing returns, so it estimated "
+        "the parameters as if the others were consecutive. The paths and forecasts do bridge them."
+    )
+    return replace(inference, smoothed=None, warnings=(*inference.warnings, Notice("missing_joined", message)))
+
+
+def plausible_points(plan: Plan, inference: Inference, count: int) -> dict[str, Floats]:
+    """At most so many equally weighted values of all the parameters, which together carry their uncertainty."""
+    draws = inference.draws or inference.approximate_draws
+    return plan.complete(representative(draws, count)) if draws else _point(plan, inference)
+
+
+def _path_draws(size: int) -> int:
+    """That uncertainty falls with the root of the length, so this keeps the paths' error about the same."""
+    return min(max(2 * round(PATH_DRAWS_AT_ONE_RETURN / math.sqrt(size) / 2), FEWEST_PATH_DRAWS), MOST_PATH_DRAWS)
+
+
+def _estimates(plan: Plan, inference: Inference) -> dict[str, Estimate]:
+    return {name: Estimate(value) for name, value in plan.fixed.items()} | inference.parameters
+
+
+def _point(plan: Plan, inference: Inference) -> dict[str, Floats]:
+    return {name: np.array([each.estimate], dtype=float) for name, each in _estimates(plan, inference).items()}
+
+
+def _all_fixed(plan: Plan) -> Inference:
+    notice = Notice("all_fixed", "Every parameter is fixed, so nothing was estimated or sampled; the paths use them.")
+    return Inference({}, derived_estimates(plan.complete({})), converged=True, warnings=(notice,))

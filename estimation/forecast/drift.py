@@ -1,0 +1,25 @@
+"""A model's long-run mean. Years of returns hardly estimate it, so risk leaves it out unless asked."""
+
+from dataclasses import replace
+
+from estimation.data.sample import Sample
+from estimation.forecast.state import Outlook
+from estimation.model.design import regressor_matrices
+from estimation.model.mean import stacked
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Floats, Points
+
+
+def long_run_means(model: Model, points: Points, sample: Sample) -> Floats:
+    """For each draw, intercept + mean(x)'b + in_mean var(y), over the sample. A subtracted sample mean is not in it."""
+    regressors, _ = regressor_matrices(model, sample.columns, sample.returns.size)
+    means = stacked(points, model.mean_coefficients) @ regressors.mean(axis=0)
+    return means + points["in_mean"] * sample.seen_returns.var() if model.in_mean else means
+
+
+def without_long_run_mean(outlook: Outlook, sample: Sample) -> Outlook:
+    """What conditioning adds stays: the ARMA carry-over, and the regressors' and the variance's departures."""
+    if not outlook.model.has_mean:
+        return outlook
+    intercept = outlook.points.get("intercept", 0.0) - long_run_means(outlook.model, outlook.points, sample)
+    return replace(outlook, points=outlook.points | {"intercept": intercept})

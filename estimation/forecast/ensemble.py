@@ -1,0 +1,161 @@
+"""The weighted draws of one outlook or of several, in arrays that know nothing of the model."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from estimation.data.columns import NO_COLUMNS, Columns
+from estimation.filters.grid.prediction import Predicted, StateLaws
+from estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
+from estimation.forecast.future import DATES_ASSUMED, future_impulses, future_means
+from estimation.forecast.members import by_regime
+from estimation.forecast.memory import ERRORS, HIDDEN
+from estimation.forecast.one_period import PredictiveLaws
+from estimation.forecast.shifted import ReturnLaws, ShiftedLaws
+from estimation.forecast.state import Outlook
+from estimation.model.processes import SWITCHING, TWO_FACTOR
+from estimation.numerics.arrays import Floats, Integers
+from estimation.results import Notice
+
+
+class Ensemble:
+    """Its arrays have a row for each *member*: a draw, or a draw in one regime. A part that a model lacks is at 0."""
+
+    def __init__(self, parts: Sequence[tuple[float, Outlook]], future: Columns = NO_COLUMNS) -> None:
+        """Each outlook comes with its model's probability. `future` has the regressors and dates of the steps ahead."""
+        self.outlooks, self._future = [outlook for _, outlook in parts], future
+        states, regime_shares = zip(*map(_members, self.outlooks), strict=True)
+        copies = [np.full(o.shares.size, 1 + (o.model.volatility == SWITCHING)) for o in self.outlooks]
+        self.draw_count = sum(each.size for each in copies)
+        # Each member's draw.
+        self.draws: Integers = np.repeat(np.arange(self.draw_count), np.concatenate(copies))
+        self.is_high = (np.diff(self.draws, prepend=-1) == 0).astype(float)
+        shares = np.concatenate([probability * outlook.shares for probability, outlook in parts])[self.draws]
+        self.regime_shares: Floats = np.concatenate(regime_shares)
+        shares *= self.regime_shares
+        self.weights: Floats = shares / shares.sum()
+        self.mu, self.phi, self.sigma, self.rho = map(self.values, ("mu", "phi", "sigma", "rho"))
+        self.phi_fast, self.sigma_fast, self.shift = map(self.values, ("phi_fast", "sigma_fast", "shift"))
+        width = max(state.probabilities.shape[2] for state in states)
+        lowest, spacing, counts, probabilities = zip(*states, strict=True)
+        padded = [_padded(each, width) for each in probabilities]
+        self.state = state = StateLaws(*map(np.concatenate, (lowest, spacing, counts, padded)))
+        # The next log-variance without its impulse: each member's nodes, and their probabilities. Those beyond its
+        # last repeat it.
+        self.nodes: Floats = state.lowest + state.spacing * np.minimum(np.arange(width), state.counts - 1)
+        self.probabilities: Floats = self.state.probabilities[:, 0]
+
+    @classmethod
+    def of(cls, outlook: Outlook, future: Columns = NO_COLUMNS) -> "Ensemble":
+        return cls([(1.0, outlook)], future)
+
+    @property
+    def size(self) -> int:
+        return self.weights.size
+
+    def has(self, *parts: str) -> bool:
+        """Whether any of its models has any of these parts."""
+        return any(part in outlook.model.parts for outlook in self.outlooks for part in parts)
+
+    @property
+    def has_mean(self) -> bool:
+        return any(outlook.model.has_mean for outlook in self.outlooks)
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return (DATES_ASSUMED,) if self.has("calendar") and self._future.days is None else ()
+
+    def values(self, name: str) -> Floats:
+        return self._gathered(lambda each: each.points.get(name, np.zeros(each.shares.size)))
+
+    def impulses(self, steps: int) -> Floats:
+        """What regressors add to the log-variance, shaped (members, steps)."""
+        if not self.has("volatility_regressors", "calendar"):
+            return np.broadcast_to(0.0, (self.size, steps))
+        return self._gathered(lambda each: future_impulses(each, self._future, steps))
+
+    def means(self, steps: int) -> Floats:
+        """The returns' intercept and regression, shaped (members, steps)."""
+        return self._gathered(lambda each: future_means(each, self._future, steps))
+
+    @cached_property
+    def error_memory(self) -> Floats:
+        """What the past adds to the next errors of the mean, with a column for each lag and a last one of zeros."""
+        width = 1 + max(max(each.model.ar, each.model.ma) for each in self.outlooks)
+        return self._gathered(lambda each: _padded(each.memory.get(ERRORS, np.empty((each.shares.size, 0))), width))
+
+    def fast_factor(self, log_variances: Floats) -> tuple[Floats, Floats]:
+        """Its mean and variance given each of a member's row of values of the next log-variance."""
+        if not self.has(TWO_FACTOR):
+            return np.zeros((self.size, 1)), np.zeros((self.size, 1))
+        width = self.nodes.shape[1]
+
+        def laws(outlook: Outlook) -> Floats:
+            is_own = outlook.model.volatility == TWO_FACTOR
+            return _padded(outlook.memory[HIDDEN] if is_own else np.empty((outlook.shares.size, 2, 0)), width)
+
+        rows = zip(log_variances, self.nodes, self.state.counts[:, 0], self._gathered(laws), strict=True)
+        found = np.array([[np.interp(at, nodes[:n], each[:n]) for each in law] for at, nodes, n, law in rows])
+        return found[:, 0], found[:, 1]
+
+    def high_probabilities(self, steps: Integers) -> Floats:
+        """Of the high regime so many steps after the next period, shaped (members, steps)."""
+        stay_low, stay_high = self.values("stay_low")[:, None], self.values("stay_high")[:, None]
+        settled = (1 - stay_low) / (2 - stay_low - stay_high)
+        return np.clip(settled + (self.is_high[:, None] - settled) * (stay_low + stay_high - 1) ** steps, 0, 1)
+
+    @cached_property
+    def shocks(self) -> list[ShockTables]:
+        return [tabulate_shocks(each.model, each.points, table_step(self.draw_count)) for each in self.outlooks]
+
+    @cached_property
+    def shock_rows(self) -> np.ndarray:
+        """Each member's row in the shock tables, once these are joined."""
+        firsts = np.cumsum([0] + [len(each.tails) for each in self.shocks])
+        return np.concatenate([first + each.rows for first, each in zip(firsts, self.shocks, strict=False)])[self.draws]
+
+    @cached_property
+    def next_return(self) -> ReturnLaws:
+        centred = self.centred_return(self.impulses(1))
+        if not self.has_mean:
+            return centred
+        return ShiftedLaws(centred, self.means(1) + self.error_memory[:, :1], self.values("in_mean"))
+
+    def centred_return(self, impulses: Floats) -> PredictiveLaws:
+        """The next return less its mean, where regressors add this column to the members' log-variance."""
+        tails = np.concatenate([each.tails for each in self.shocks])
+        state = self.state._replace(lowest=self.state.lowest + impulses)
+        return PredictiveLaws(tails, self.shock_rows, self.weights, state)
+
+    def state_quantiles(self, scores: Floats) -> Floats:
+        """Each member's quantiles of the next log-variance, at these normal scores."""
+        mass = np.pad(self.probabilities, [(0, 0), (1, 1)])
+        # The midpoint rule and its end correction give the probability below each midpoint, and above it.
+        correction = np.diff(mass) / 24
+        below = np.cumsum(mass, axis=1)[:, :-1] + correction
+        above = np.cumsum(mass[:, ::-1], axis=1)[:, -2::-1] - correction
+        depth = special.ndtri(np.clip(np.minimum(below, above), 1e-15, 0.5))
+        knots = np.maximum.accumulate(np.where(below < above, depth, -depth), axis=1)
+        midpoints = np.arange(knots.shape[1]) - 0.5
+        places = np.array([np.interp(scores, row, midpoints) for row in knots])
+        return self.state.lowest + self.state.spacing * places
+
+    def _gathered(self, of_draws: Callable[[Outlook], Floats]) -> Floats:
+        return np.concatenate([of_draws(each) for each in self.outlooks])[self.draws]
+
+
+def _members(outlook: Outlook) -> tuple[StateLaws, Floats]:
+    """Their laws, and each one's share of its draw."""
+    if outlook.model.volatility != SWITCHING:
+        return outlook.state, np.ones(outlook.shares.size)
+    laws, shares = by_regime(Predicted(outlook.state, outlook.memory[HIDDEN][:, None]), outlook.points["shift"])
+    return laws, shares[:, 0]
+
+
+def _padded(values: Floats, width: int) -> Floats:
+    """With zeros, along the last axis."""
+    padded = np.zeros((*values.shape[:-1], width))
+    padded[..., : values.shape[-1]] = values
+    return padded

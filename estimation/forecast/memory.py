@@ -1,0 +1,34 @@
+"""What a richer model's outlook keeps besides its draws and their laws of the next log-variance."""
+
+import numpy as np
+
+from estimation.data.calendar import open_weekdays
+from estimation.filters.grid.likelihood import single
+from estimation.filters.observations import Observations
+from estimation.model.mean import error_memory
+from estimation.numerics.arrays import Floats, Points
+
+# These are stored, so they keep their names. `Predicted.hidden`, for the one day:
+HIDDEN = "hidden"
+# For each draw, what the past adds to the next errors of the mean.
+ERRORS = "errors"
+# The last return's day; and the weekdays on which the market trades, or none unless it has a return a day.
+LAST_DAY, WEEKDAYS = "last_day", "weekdays"
+# Over the fit's returns: the means of the volatility's regressors, and their covariances.
+IMPULSE_MEANS, IMPULSE_COVARIANCES = "impulse_means", "impulse_covariances"
+
+
+def remember(data: Observations, points: Points, hidden: Floats) -> dict[str, np.ndarray]:
+    if not (design := data.design):
+        return {}
+    memory: dict[str, np.ndarray] = {HIDDEN: hidden} if hidden.size else {}
+    if design.model.ar or design.model.ma:
+        lags = zip(*design.model.lags(points), strict=True)
+        memory[ERRORS] = np.array([error_memory(design.errors(single(points, k)), *lag) for k, lag in enumerate(lags)])
+    if design.model.calendar and (days := design.columns.days) is not None:
+        is_daily = np.median(np.diff(days)) == 1
+        memory |= {LAST_DAY: days[-1:], WEEKDAYS: open_weekdays(days[-260:]) * is_daily}
+    if design.model.volatility_coefficients:
+        matrix = design.volatility_matrix
+        memory |= {IMPULSE_MEANS: matrix.mean(axis=0), IMPULSE_COVARIANCES: np.atleast_2d(np.cov(matrix.T, ddof=0))}
+    return memory

@@ -1,0 +1,194 @@
+"""Simulates the whole model forward from the ensemble's state."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.filters.grid.days import LOG2_E
+from estimation.filters.shock_tables import SCORES_PER_UNIT, WIDEST_SCORE
+from estimation.forecast.ensemble import Ensemble
+from estimation.model.processes import SWITCHING, TWO_FACTOR
+from estimation.numerics import simd
+from estimation.numerics.arrays import Floats, Integers
+from estimation.numerics.compiled import inlined, kernel
+
+MIN_PATHS, MAX_PATHS = 2**15, 2**21
+# Each batch is a sample of the whole in its own right, with its own random numbers, and fits in a core's cache.
+BATCHES = 32
+# The rows of a batch's state. A richer model's log-variance is h, the fast factor, the regime's shift and the impulse.
+H, VOLATILITY, RETURN, VARIANCE, GUIDE, ADDED, FAST, REGIME, MEMORY = range(9)
+# The columns of `Richer.process`. The fast factor's shock loads on e, on h's own shock, and on one of its own.
+PHI_FAST, ON_E, ON_SLOW, ON_OWN, SHIFT, STAY_LOW, STAY_HIGH = range(7)
+LARGEST_LOG = 200.0
+
+
+class Richer(NamedTuple):
+    """A row for each member; none at all where the paths are the basic model's."""
+
+    # With the columns named above.
+    process: Floats
+    # Axes (member, ar or ma, lag), and each one's in_mean.
+    lags: Floats
+    premiums: Floats
+    # Axes (member, step), for the steps to be taken.
+    means: Floats
+    impulses: Floats
+
+
+class Paths:
+    """Antithetic pairs, shaped (batch, path). A horizon's paths do not depend on the stops made on the way."""
+
+    def __init__(self, ensemble: Ensemble, count: int, seed: int, push: float = 0.0, *, with_mean: bool = True) -> None:
+        """`count` is rounded up to fill the batches. `push` is the mean of the shocks to h."""
+        self._ensemble, self._steps, self._with_mean = ensemble, 0, with_mean and ensemble.has_mean
+        self._generators = [np.random.Generator(np.random.SFC64([seed, batch])) for batch in range(BATCHES)]
+        pairs = 8 * math.ceil(count / (16 * BATCHES))
+        # Each batch spreads its first states evenly over the members, in their order, and over their nodes.
+        places = np.array([np.arange(pairs) + rng.uniform(1e-6, 1 - 1e-6, pairs) for rng in self._generators]) / pairs
+        joint = np.cumsum(ensemble.weights[:, None] * ensemble.probabilities)
+        self._starts = np.searchsorted(joint / joint[-1], places)
+        self._draws = self._starts // ensemble.nodes.shape[1]
+        self._is_richer = self._with_mean or ensemble.has(TWO_FACTOR, SWITCHING, "volatility_regressors", "calendar")
+        rows = MEMORY + ensemble.error_memory.shape[1] if self._is_richer else FAST
+        self._state = np.zeros((BATCHES, rows, 2 * pairs))
+        self._state[:, H] = self.at_start(ensemble.nodes)
+        if self._is_richer:
+            self._start_richer()
+        mu, phi, sigma, rho = ensemble.mu, ensemble.phi, ensemble.sigma, ensemble.rho
+        self._moves = np.column_stack([mu * (1 - phi) + sigma * push, phi, sigma * rho, sigma * np.sqrt(1 - rho**2)])
+        self._factors = np.concatenate([each.factors() for each in ensemble.shocks])
+        self._is_mixed = bool((self._factors[:, 1] != 1).any())
+        self._rows = ensemble.shock_rows
+
+    def advance(self, guide_weights: Floats) -> None:
+        """Take a step for each weight."""
+        richer = self._richer(self._steps, self._steps + guide_weights.size)
+        for rng, draws, state in zip(self._generators, self._draws, self._state, strict=True):
+            _advance(rng, draws, self._moves, self._factors, self._rows, self._is_mixed, richer, guide_weights, state)
+        self._steps += guide_weights.size
+
+    def _start_richer(self) -> None:
+        ensemble, state, members = self._ensemble, self._state, np.repeat(self._draws, 2, axis=1)
+        if ensemble.has(TWO_FACTOR):
+            means, variances = map(self.at_start, ensemble.fast_factor(ensemble.nodes))
+            normals = np.array(
+                [np.outer(rng.standard_normal(state.shape[2] // 2), [1, -1]) for rng in self._generators]
+            )
+            state[:, FAST] = means + np.sqrt(variances) * normals.reshape(BATCHES, -1)
+        state[:, REGIME] = ensemble.is_high[members]
+        state[:, H] -= state[:, FAST] + state[:, REGIME] * ensemble.shift[members]
+        state[:, MEMORY:] = self._with_mean * ensemble.error_memory[members].transpose(0, 2, 1)
+
+    def _richer(self, first: int, stop: int) -> Richer:
+        if not self._is_richer:
+            return Richer(np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+        ensemble, values = self._ensemble, self._ensemble.values
+        rho_fast = values("rho_fast")
+        offset = -ensemble.rho * rho_fast / np.sqrt(1 - ensemble.rho**2)
+        loads = ensemble.sigma_fast * np.array([rho_fast, offset, np.sqrt(1 - rho_fast**2 - offset**2)])
+        process = np.column_stack([ensemble.phi_fast, *loads, ensemble.shift, values("stay_low"), values("stay_high")])
+        orders = range(1, ensemble.error_memory.shape[1] + 1)
+        lags = np.array([[values(f"{kind}{lag}") for lag in orders] for kind in ("ar", "ma")]).transpose(2, 0, 1)
+        impulses = np.array(ensemble.impulses(stop)[:, first:], order="C")
+        means = np.array(ensemble.means(stop)[:, first:], order="C") if self._with_mean else np.zeros(impulses.shape)
+        lags, premiums = np.ascontiguousarray(self._with_mean * lags), self._with_mean * values("in_mean")
+        return Richer(process, lags, premiums, means, impulses)
+
+    def at_start(self, values: Floats) -> Floats:
+        """For each path, the entry for its member and its first node."""
+        return np.repeat(values.ravel()[self._starts], 2, axis=1)
+
+    @property
+    def returns(self) -> Floats:
+        """The sum of the returns so far."""
+        return self._state[:, RETURN]
+
+    @property
+    def variances(self) -> Floats:
+        """The sum of exp(h) so far."""
+        return self._state[:, VARIANCE]
+
+    @property
+    def guides(self) -> Floats:
+        """The weighted sum of the standard normals e behind the returns."""
+        return self._state[:, GUIDE]
+
+
+@inlined
+def _both_quantiles(factors: Floats, row: np.uint64, factor: int, normal: float) -> tuple[float, float]:
+    """A table's values at a score and at its negative."""
+    last, one = factors.shape[2] - 1, np.uint64(1)
+    position = min(max((normal + WIDEST_SCORE) * SCORES_PER_UNIT, 0.0), last - 0.001)
+    left, share = np.uint64(int(position)), position - int(position)
+    value, mirrored = factors[row, factor, left], factors[row, factor, np.uint64(last) - left]
+    return (
+        value + share * (factors[row, factor, left + one] - value),
+        mirrored + share * (factors[row, factor, np.uint64(last) - left - one] - mirrored),
+    )
+
+
+@inlined
+def _step_richer(
+    richer: Richer, member: np.uint64, step: int, state: Floats, path: np.uint64, z: float, fast: float, chance: float
+) -> None:
+    """Add a path's expected return, and move all of its state but h."""
+    process, sd = richer.process[member], state[VOLATILITY, path]
+    shock, carried = sd * z, state[MEMORY, path]
+    state[RETURN, path] += richer.means[member, step] + richer.premiums[member] * sd * sd + carried
+    for lag in range(len(state) - MEMORY - 1):
+        ar, ma = richer.lags[member, 0, lag], richer.lags[member, 1, lag]
+        state[MEMORY + lag, path] = state[MEMORY + lag + 1, path] + ar * (shock + carried) + ma * shock
+    state[FAST, path] = process[PHI_FAST] * state[FAST, path] + fast
+    if chance > process[STAY_HIGH if state[REGIME, path] else STAY_LOW]:
+        state[REGIME, path] = 1 - state[REGIME, path]
+
+
+@kernel
+def _advance(
+    rng: np.random.Generator,
+    draws: Integers,
+    moves: Floats,
+    factors: Floats,
+    rows: Integers,
+    is_mixed: bool,
+    richer: Richer,
+    guide_weights: Floats,
+    state: Floats,
+) -> None:
+    h, volatility = state[H], state[VOLATILITY]
+    returns, variances, guides = state[RETURN], state[VARIANCE], state[GUIDE]
+    is_richer = richer.premiums.size > 0
+    for step, weight in enumerate(guide_weights):
+        for each in range(h.size if is_richer else 0):
+            member = draws[each // 2]
+            shift = state[REGIME, each] * richer.process[member, SHIFT]
+            state[ADDED, each] = state[FAST, each] + shift + richer.impulses[member, step]
+        for first in range(0, h.size, simd.lanes(h)):
+            sd = simd.exp2(
+                simd.minimum(simd.load(h, first) + simd.load(state[ADDED], first), LARGEST_LOG) * (LOG2_E / 2)
+            )
+            simd.store(volatility, first, sd)
+            simd.store(variances, first, simd.load(variances, first) + sd * sd)
+        for pair in range(draws.size):
+            draw, path, twin = np.uint64(draws[pair]), np.uint64(2 * pair), np.uint64(2 * pair + 1)
+            row, e = np.uint64(rows[draw]), rng.standard_normal()
+            z, twin_z = _both_quantiles(factors, row, 0, e)
+            if is_mixed:
+                scale, twin_scale = _both_quantiles(factors, row, 1, rng.standard_normal())
+                z, twin_z = z * scale, twin_z * twin_scale
+            returns[path] += volatility[path] * z
+            returns[twin] += volatility[twin] * twin_z
+            guides[path] += weight * e
+            guides[twin] -= weight * e
+            own = rng.standard_normal()
+            shock = moves[draw, 2] * e + moves[draw, 3] * own
+            if is_richer:
+                process = richer.process[draw]
+                fast = process[ON_E] * e + process[ON_SLOW] * own
+                fast += process[ON_OWN] * rng.standard_normal() if process[ON_OWN] else 0.0
+                chance = rng.random() if process[SHIFT] else 0.0
+                _step_richer(richer, draw, step, state, path, z, fast, chance)
+                _step_richer(richer, draw, step, state, twin, twin_z, -fast, 1 - chance)
+            h[path] = moves[draw, 0] + moves[draw, 1] * h[path] + shock
+            h[twin] = moves[draw, 0] + moves[draw, 1] * h[twin] - shock

@@ -1,0 +1,172 @@
+"""Value at risk and expected shortfall: by quadrature for one period, and by simulation for more."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.paths import Paths
+from estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
+from estimation.forecast.volatility import longest_tame_horizon
+from estimation.numerics.arrays import Floats
+from estimation.results import Notice
+
+MAX_RISK_HORIZON = 252
+DEFAULT_RISK_PATHS = 2**18
+# Fewer paths than this beyond the VaR cannot even show their own error.
+LEAST_TAIL_PATHS = 20
+IMPRECISE_ABOVE = 0.03
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(48)
+
+
+@dataclass(frozen=True)
+class Exposure:
+    short: bool = False
+    # The expected log return of a period, in the unit of the returns.
+    drift: float = 0.0
+    # Today's market value, without its sign, and a return of 100% in the unit of the returns.
+    money: float | None = None
+    whole: float = 1.0
+
+    def expected_loss(self, horizon: int) -> float:
+        return horizon * (self.drift if self.short else -self.drift)
+
+    def money_loss(self, loss: Floats | float, log_cap: float = LOG_CAP) -> Floats:
+        """The position revalued after this loss on the log return."""
+        growth = np.expm1(np.minimum((loss if self.short else -loss) / self.whole, log_cap))
+        return (self.money or 0.0) * (growth if self.short else -growth)
+
+
+@dataclass(frozen=True)
+class RiskRow:
+    level: float
+    horizon: int
+    var: float
+    es: float
+    var_mcse: float = 0.0
+    es_mcse: float = 0.0
+    money_var: float | None = None
+    money_es: float | None = None
+    money_var_mcse: float | None = None
+    money_es_mcse: float | None = None
+
+
+@dataclass(frozen=True)
+class Risk:
+    rows: list[RiskRow]
+    # None where nothing was simulated.
+    paths: int | None
+    warnings: tuple[Notice, ...]
+
+
+def risk(
+    ensemble: Ensemble, levels: Sequence[float], horizons: Sequence[int], exposure: Exposure, paths: int, seed: int
+) -> Risk:
+    """A row for each horizon and, within it, each level, in the order given."""
+    # Each row, with its money shortfall under the trial cap.
+    found: dict[tuple[int, float], tuple[RiskRow, float | None]] = {}
+    if 1 in horizons:
+        found |= {(1, row.level): (row, trial) for row, trial in _one_period(ensemble, levels, exposure)}
+    simulated = None
+    for horizon, returns in _simulate(ensemble, sorted(set(horizons) - {1}), paths, seed):
+        losses, simulated = (returns if exposure.short else -returns).ravel(), returns.size
+        losses = np.sort(losses) + exposure.expected_loss(horizon)
+        found |= {(horizon, level): _from_losses(losses, level, horizon, exposure) for level in levels}
+
+    rows = [found[horizon, level][0] for horizon in horizons for level in levels]
+    warnings = _precision_warnings(ensemble, rows, exposure)
+    for row, trial in found.values():
+        if row.money_es and trial and abs(trial - row.money_es) > TOLERATED_CHANGE * abs(row.money_es):
+            warnings.append(truncation_notice("the short position's money shortfall depends", row.horizon))
+            break
+    return Risk(rows, simulated, (*warnings, *ensemble.warnings))
+
+
+def _one_period(
+    ensemble: Ensemble, levels: Sequence[float], exposure: Exposure
+) -> Iterator[tuple[RiskRow, float | None]]:
+    shift = exposure.expected_loss(1)
+    var, es = ensemble.next_return.var_and_es(np.array(levels, dtype=float), short=exposure.short)
+    for level, quantile, shortfall in zip(levels, var[0].tolist(), es[0].tolist(), strict=True):
+        row = RiskRow(level, 1, quantile + shift, shortfall + shift)
+        if exposure.money is None:
+            yield row, None
+            continue
+        money_var = float(exposure.money_loss(row.var))
+        excess, trial = _money_excess(ensemble, row, exposure)
+        yield (
+            replace(row, money_var=money_var, money_es=money_var + excess, money_var_mcse=0.0, money_es_mcse=0.0),
+            float(exposure.money_loss(row.var, LOG_TRIAL_CAP)) + trial if exposure.short else None,
+        )
+
+
+def _money_excess(ensemble: Ensemble, row: RiskRow, exposure: Exposure) -> tuple[float, float]:
+    """The mean money loss beyond its VaR, under the cap and under the trial cap: the integral of slope times tail."""
+    whole, sign = exposure.whole, 1 if exposure.short else -1
+    reach = (LOG_CAP if exposure.short else 30) * whole - row.var
+    if reach <= 0:
+        return 0.0, 0.0
+    # Nodes are even at first, on the scale of the tail, and then ever farther apart.
+    scale = min(row.es - row.var, abs(row.var) + 0.01 * (row.es - row.var), reach) / 2
+    half_range = math.asinh(reach / scale) / 2
+    places = half_range * (_NODES + 1)
+    losses = row.var + scale * np.sinh(places)
+    returns = sign * (losses - exposure.expected_loss(1))
+    beyond = ensemble.next_return.probability_beyond(returns[None])[0]
+    tails = np.where((returns >= 0) == exposure.short, beyond, 1 - beyond)
+    slopes = (exposure.money or 0.0) / whole * np.exp(sign * losses / whole)
+    terms = slopes * tails * scale * np.cosh(places) * half_range * _NODE_WEIGHTS / (1 - row.level)
+    return float(terms.sum()), float(terms[losses < LOG_TRIAL_CAP * whole].sum())
+
+
+def _simulate(ensemble: Ensemble, horizons: list[int], count: int, seed: int) -> Iterator[tuple[int, Floats]]:
+    if horizons:
+        paths = Paths(ensemble, count, seed)
+        for previous, horizon in zip([0, *horizons], horizons, strict=False):
+            paths.advance(np.zeros(horizon - previous))
+            yield horizon, paths.returns
+
+
+def _from_losses(losses: Floats, level: float, horizon: int, exposure: Exposure) -> tuple[RiskRow, float | None]:
+    """`losses` are sorted."""
+    count = losses.size
+    place, spread = level * count - 0.5, math.sqrt(count * level * (1 - level))
+    # The VaR's error comes from the order statistics two binomial deviations away.
+    first = max(int(place - 2 * spread), 0)
+    tail, places = losses[first:], place - first + np.array([-2 * spread, 0, 2 * spread])
+
+    def measures(values: Floats) -> tuple[float, float, float, float]:
+        low, var, high = np.interp(places, np.arange(values.size), values).tolist()
+        excess = np.maximum(values - var, 0) / (1 - level)
+        mean = float(excess.sum()) / count
+        return var, var + mean, (high - low) / 4, math.sqrt(max(excess @ excess / count - mean**2, 0) / count)
+
+    if exposure.money is None:
+        return RiskRow(level, horizon, *measures(tail)), None
+    trial = measures(exposure.money_loss(tail, LOG_TRIAL_CAP))[1] if exposure.short else None
+    return RiskRow(level, horizon, *measures(tail), *measures(exposure.money_loss(tail))), trial
+
+
+def _precision_warnings(ensemble: Ensemble, rows: list[RiskRow], exposure: Exposure) -> list[Notice]:
+    simulated = [row for row in rows if row.horizon > 1]
+    if not simulated:
+        return []
+    longest = max(row.horizon for row in simulated)
+    if (tame := longest_tame_horizon(ensemble, longest)) < longest:
+        message = (
+            f"From the horizon {max(tame + 1, 2)}, rare bursts of volatility dominate the mean loss. A simulation "
+            "meets too few of them, so the expected shortfall may be far too low, whatever its stated error. The VaR "
+            "is not affected."
+        )
+        return [Notice("far_tails", message)]
+    for row in simulated:
+        size = abs(row.es - exposure.expected_loss(row.horizon))
+        if row.es_mcse > IMPRECISE_ABOVE * size or (row.money_es_mcse or 0) > IMPRECISE_ABOVE * abs(row.money_es or 0):
+            message = (
+                f"At the level {row.level:g} and the horizon {row.horizon}, the expected shortfall has a Monte Carlo "
+                f"error above {IMPRECISE_ABOVE:.0%}. Raise `paths`."
+            )
+            return [Notice("imprecise", message)]
+    return []

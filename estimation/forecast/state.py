@@ -1,0 +1,50 @@
+"""All that forecasts need of a fit: a few draws of the parameters, and each one's law of the next log-variance."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimation.errors import EstimationError
+from estimation.filters.grid.likelihood import UNREACHABLE, GridModel
+from estimation.filters.grid.prediction import Predicted, StateLaws, predict
+from estimation.forecast.memory import remember
+from estimation.model.specification import Model
+from estimation.numerics.arrays import Floats, Points
+from estimation.numerics.execution import Executor
+
+OUTLOOK_DRAWS = 128
+
+
+@dataclass(frozen=True)
+class Outlook:
+    model: Model
+    # Draws of every parameter.
+    points: dict[str, Floats]
+    # For the one day after the last return.
+    state: StateLaws
+    # Once later returns have made some draws more probable than others.
+    weights: Floats | None = None
+    # What a richer model must remember besides, by the names in `outlook.memory`. All are finite.
+    memory: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def shares(self) -> Floats:
+        count = self.points["mu"].size
+        return np.full(count, 1 / count) if self.weights is None else self.weights
+
+
+def look_ahead(grid: GridModel, points: Points, executor: Executor) -> Outlook:
+    size = grid.observations.size
+    predicted = predict(grid, points, range(size, size + 1), executor)
+    # A draw under which the returns are all but impossible has no weight.
+    reached = predicted.laws.counts[:, 0] > 0
+    if not reached.any():
+        raise EstimationError(UNREACHABLE)
+    return outlook_of(grid, points, predicted, reached)
+
+
+def outlook_of(grid: GridModel, points: Points, predicted: Predicted, chosen: np.ndarray) -> Outlook:
+    """From the predictions for the day after the grid's observations."""
+    state, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
+    hidden = np.ascontiguousarray(predicted.hidden[chosen, 0, :, : state.probabilities.shape[2]])
+    return Outlook(grid.model, points, state, memory=remember(grid.observations, points, hidden))

@@ -1,0 +1,94 @@
+"""Moves a fit on to later returns without sampling: each draw is filtered on, and weighed by their likelihood."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation.errors import EstimationError
+from estimation.filters.grid.likelihood import FAST, GridModel
+from estimation.filters.grid.paths import volatility_paths
+from estimation.filters.grid.prediction import Predicted, predict, run_in
+from estimation.filters.grid.resuming import resume
+from estimation.filters.observations import Observations
+from estimation.forecast.state import Outlook, outlook_of
+from estimation.numerics.arrays import Floats, Points
+from estimation.numerics.execution import Executor
+from estimation.results import VolatilityPath
+
+# With less than this share of the draws' worth left, the posterior has moved by most of a standard deviation.
+LEAST_EFFECTIVE_SHARE = 0.5
+PATH_DRAWS = 24
+_IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them, and then fit the series again."
+
+
+@dataclass(frozen=True)
+class Update:
+    outlook: Outlook
+    # The draws' effective number, over their number.
+    effective_share: float
+
+    @property
+    def calls_for_refit(self) -> bool:
+        return self.effective_share < LEAST_EFFECTIVE_SHARE
+
+
+def filter_on(outlook: Outlook, data: Observations, known: int) -> Update:
+    """`data` holds the fit's observations, which are so many, and then the later ones."""
+    grid = GridModel(outlook.model, data)
+    predicted, log_weights = _carried_on(grid, outlook, known)
+    reached = np.isfinite(log_weights) & (predicted.laws.counts[:, 0] > 0)
+    if not reached.any():
+        raise EstimationError(_IMPOSSIBLE)
+    weights = np.exp(log_weights[reached] - log_weights[reached].max())
+    weights /= weights.sum()
+    moved = replace(outlook_of(grid, outlook.points, predicted, reached), weights=weights)
+    return Update(moved, float(1 / (weights @ weights) / reached.size))
+
+
+def _carried_on(grid: GridModel, outlook: Outlook, known: int) -> tuple[Predicted, Floats]:
+    """The next day's laws, and the later returns' log-likelihood up to a constant."""
+    if not grid.model.is_basic:
+        return _from_earlier_returns(grid, outlook.points, known)
+    state, log_weights = resume(_part(grid, known, grid.observations.size), outlook.points, outlook.state)
+    # After a jump, the stored law lacks the far tail of h.
+    if (failed := np.isnan(log_weights)).any():
+        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(outlook.points, failed), known)
+        for mended, part in zip(state, again.laws, strict=True):
+            mended[failed] = part
+    return Predicted(state, np.empty((log_weights.size, 1, 0, 0))), log_weights
+
+
+def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
+    """A run over the last returns before the new ones rebuilds the whole state."""
+    size, first, executor = grid.observations.size, max(known - int(run_in(points).max()), 0), Executor()
+    before, after = (_part(grid, first, stop).log_likelihood(points, FAST, executor) for stop in (known, size))
+    return predict(grid, points, range(size, size + 1), executor), after - before
+
+
+def extend_path(stored: VolatilityPath, outlook: Outlook, data: Observations, *, smoothed: bool) -> VolatilityPath:
+    """A stored path with a row for each later return. New returns also change the end of a smoothed one."""
+    known, reach = stored.mean.size, int(np.median(run_in(outlook.points)))
+    kept = max(known - reach // 2, 0) if smoothed else known
+    first = max(kept - reach, 0)
+    fresh = weighted_paths(outlook, _part(GridModel(outlook.model, data), first, data.size).observations)[smoothed]
+    columns = zip(vars(stored).values(), vars(fresh).values(), strict=True)
+    return type(stored)(*(np.concatenate([old[:kept], new[kept - first :]]) for old, new in columns))
+
+
+def weighted_paths(outlook: Outlook, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
+    """The filtered and the smoothed path, from a few of the draws."""
+    weights = outlook.shares
+    # The first few stand for all, as long as the weights are even.
+    is_even = 1 / (weights @ weights) > 0.8 * weights.size
+    chosen = (np.arange(weights.size) if is_even else np.argsort(-weights))[: PATH_DRAWS * (1 if is_even else 3)]
+    return volatility_paths(
+        GridModel(outlook.model, data), _chosen(outlook.points, chosen), Executor(), weights[chosen]
+    )
+
+
+def _part(grid: GridModel, first: int, stop: int) -> GridModel:
+    return replace(grid, observations=grid.observations.part(first, stop))
+
+
+def _chosen(points: Points, chosen: np.ndarray) -> dict[str, Floats]:
+    return {name: values[chosen] for name, values in points.items()}

@@ -1,0 +1,37 @@
+"""Bayes factors and model probabilities from marginal likelihoods, and their reading in words."""
+
+import bisect
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estimation.numerics.arrays import Floats
+from estimation.results import MarginalLikelihood
+
+# The Bayes factor from which each word after the first applies.
+JEFFREYS = (10**0.5, 10, 10**1.5, 100), ("barely worth mentioning", "substantial", "strong", "very strong", "decisive")
+KASS_RAFTERY = (3, 20, 150), ("barely worth mentioning", "positive", "strong", "very strong")
+
+
+@dataclass(frozen=True)
+class Reading:
+    log_bayes_factor: float
+    se: float
+    jeffreys: str
+    kass_raftery: str
+
+
+def model_probabilities(log_evidence: Floats) -> Floats:
+    """Every model is as probable as any other beforehand."""
+    return np.asarray(special.softmax(log_evidence))
+
+
+def read_evidence(favoured: MarginalLikelihood, other: MarginalLikelihood) -> Reading:
+    factor = favoured.value - other.value
+    jeffreys, kass_raftery = (
+        words[bisect.bisect_right([math.log(limit) for limit in limits], factor)]
+        for limits, words in (JEFFREYS, KASS_RAFTERY)
+    )
+    return Reading(factor, math.hypot(favoured.se, other.se), jeffreys, kass_raftery)

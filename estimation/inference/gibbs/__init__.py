@@ -1,0 +1,1 @@
+"""The papers' samplers, which draw the path of the volatility."""

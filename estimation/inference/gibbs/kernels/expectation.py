@@ -1,0 +1,43 @@
+"""Paths given the parameters, under a mixture for log z^2: the E step of simulated EM, and where chains begin."""
+
+import numpy as np
+
+from estimation.filters.kalman import draw_path
+from estimation.filters.theta import MU
+from estimation.inference.gibbs.kernels.indicators import Transformed, draw_components, room_for_odds, weigh_components
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import inlined, kernel
+
+
+@kernel
+def redraw_path(
+    mixture: Floats, log_squares: Floats, theta: Floats, h: Floats, sweeps: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Moves h by so many Gibbs sweeps, without leverage. With x = h - mu, it gives the means over the sweeps of:
+
+    for each component, the sums of v v' with v = (1, x_t, log y_t^2 - mu); and the sum of w w' with
+    w = (1, x_t, x_{t+1}), and then w w' for w = (1, x_1, 0).
+    """
+    data, odds = Transformed(log_squares, np.zeros(h.size)), room_for_odds(mixture, h.size)
+    measurement, transition = np.zeros((mixture.shape[1], 3, 3)), np.zeros((2, 3, 3))
+    for _ in range(sweeps):
+        weigh_components(mixture, data, theta, h, odds)
+        linear = draw_components(mixture, data, odds, rng)
+        draw_path(linear, theta, h, rng)
+        for t in range(h.size):
+            _add(measurement, linear.components[t], h[t] - theta[MU], log_squares[t] - theta[MU], 1 / sweeps)
+            if t:
+                _add(transition, 0, h[t - 1] - theta[MU], h[t] - theta[MU], 1 / sweeps)
+        _add(transition, 1, h[0] - theta[MU], 0.0, 1 / sweeps)
+    return measurement, transition
+
+
+@inlined
+def _add(sums: Floats, row: int, x: float, y: float, weight: float) -> None:
+    """To the upper triangle."""
+    sums[row, 0, 0] += weight
+    sums[row, 0, 1] += weight * x
+    sums[row, 0, 2] += weight * y
+    sums[row, 1, 1] += weight * x * x
+    sums[row, 1, 2] += weight * x * y
+    sums[row, 2, 2] += weight * y * y

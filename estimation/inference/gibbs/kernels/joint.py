@@ -1,0 +1,105 @@
+"""The joint density of the parameters, the path and the returns.
+
+Under t shocks, z = sqrt(tau) e, and (df - 2 + z^2) / tau is chi-square with df + 1 degrees of freedom. The density
+holds its standardised cube root in place of tau. That is nearly normal whatever df is (Wilson and Hilferty), and so
+leaves df free to move.
+"""
+
+import math
+
+import numpy as np
+
+from estimation.filters.log_square_mixtures import flexible_table, log_shock_density
+from estimation.filters.theta import DF, MU, NU, PHI, RHO, SIGMA, SKEW
+from estimation.inference.gibbs.kernels import skew_ged
+from estimation.inference.gibbs.kernels.priors import log_coordinate_prior
+from estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, STUDENT, Setup
+from estimation.numerics.arrays import Floats
+from estimation.numerics.compiled import inlined, kernel, subroutine
+
+
+@subroutine
+def shocks_of(days: Floats) -> Floats:
+    z = np.empty(days.shape[1])
+    for t in range(z.size):
+        z[t] = days[RETURN, t] * math.exp(-days[LOG_VARIANCE, t] / 2)
+    return z
+
+
+@inlined
+def log_pull(theta: Floats, h: Floats, t: int, e: float) -> float:
+    """log p(h_{t+1} | h_t, e), less a constant."""
+    if t == h.size - 1:
+        return 0.0
+    surprise = h[t + 1] - theta[MU] - theta[PHI] * (h[t] - theta[MU]) - theta[SIGMA] * theta[RHO] * e
+    return surprise * surprise * (-0.5 / (theta[SIGMA] ** 2 * (1 - theta[RHO] ** 2)))
+
+
+@inlined
+def root_law(df: float) -> tuple[float, float]:
+    """The rough mean and standard deviation of the cube root of chi-square over its degrees of freedom."""
+    variance = 2 / (9 * (df + 1))
+    return 1 - variance, math.sqrt(variance)
+
+
+@subroutine
+def standard_roots(setup: Setup, df: float, z: Floats, scales: Floats) -> Floats:
+    roots = np.empty(z.size if setup.law == STUDENT else 0)
+    for t in range(roots.size):
+        mean, sd = root_law(df)
+        roots[t] = (math.exp(math.log((df - 2 + z[t] ** 2) / ((df + 1) * scales[t] ** 2)) / 3) - mean) / sd
+    return roots
+
+
+@inlined
+def scale_at(df: float, z: float, root: float) -> float:
+    return math.sqrt((df - 2 + z * z) / ((df + 1) * root * root * root))
+
+
+@subroutine
+def log_joint(setup: Setup, theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
+    """Of the free parameters' coordinates, and less all that depends on no parameter."""
+    total = 0.0
+    for k in range(theta.size):
+        total += log_coordinate_prior(setup.priors, k, theta[k]) if setup.free[k] else 0.0
+    if total == -math.inf:
+        return total
+    phi, sigma = theta[PHI], theta[SIGMA]
+    total += 0.5 * math.log1p(-phi * phi) - 0.5 * (1 - phi * phi) * ((h[0] - theta[MU]) / sigma) ** 2
+    total -= h.size * math.log(sigma) + (h.size - 1) / 2 * math.log1p(-(theta[RHO] ** 2))
+    if setup.law == STUDENT:
+        return total + _log_student(theta, h, z, roots)
+    if setup.law == FLEXIBLE:
+        table = flexible_table(theta)
+        for t in range(h.size):
+            total += log_shock_density(table, z[t]) + log_pull(theta, h, t, 0.0)
+        return total
+    for t in range(h.size):
+        total += log_pull(theta, h, t, z[t])
+    return total + skew_ged.sum_log_densities(skew_ged.shape_at(theta[NU], theta[SKEW]), z)
+
+
+@subroutine
+def _log_student(theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
+    df = theta[DF]
+    half, (mean, sd) = (df + 1) / 2, root_law(df)
+    total = z.size * (half * math.log(half) - math.lgamma(df / 2) + math.log(sd) - 0.5 * math.log(df - 2))
+    for t in range(z.size):
+        root = mean + sd * roots[t]
+        if root <= 0:
+            return -math.inf
+        total += (3 * half - 1) * math.log(root) - half * (root * root * root + math.log1p(z[t] ** 2 / (df - 2)))
+        total += log_pull(theta, h, t, z[t] / scale_at(df, z[t], root))
+    return total
+
+
+@kernel
+def log_joints(setup: Setup, owners: Floats, days: Floats, thetas: Floats) -> Floats:
+    """For each copy of the days, drawn together with its row of `owners`, the density at each of its `thetas`."""
+    results = np.empty(thetas.shape[:2])
+    for copy in range(len(days)):
+        z = shocks_of(days[copy])
+        roots = standard_roots(setup, owners[copy, DF], z, days[copy, SCALE])
+        for k in range(thetas.shape[1]):
+            results[copy, k] = log_joint(setup, thetas[copy, k], days[copy, LOG_VARIANCE], z, roots)
+    return results

@@ -1,0 +1,245 @@
+"""Asai's steps (3.G) for a regression with ARMA errors, and steps for the regressors of the volatility.
+
+The basic sweep sees the shocks e_t, cleared of the regressors' impulses, in place of the returns. Given the path, e is
+linear in the regression's coefficients and in the ar ones, so under normal shocks their laws are normal. It is
+linearised in the ma ones (Chib and Greenberg).
+
+The volatility's regressors are centred where mu is free. The chain's mu and path then hold their mean effect.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
+from estimation.inference.gibbs.kernels.newton import (
+    Local,
+    Scores,
+    draw_share,
+    log_flow,
+    propose,
+    regress,
+    score_at,
+    scores_of,
+)
+from estimation.inference.gibbs.kernels.priors import FIRST, SECOND
+from estimation.inference.gibbs.kernels.single_move import draw_volatility
+from estimation.inference.gibbs.kernels.skew_ged import Shape, shape_at, sum_log_densities
+from estimation.inference.gibbs.kernels.state import LOG_VARIANCE, RETURN, Record, Setup, State, copy_into, keep
+from estimation.numerics.arrays import Floats, Integers
+from estimation.numerics.compiled import kernel, subroutine
+
+# The kinds of block. The volatility's coefficients move once with the path held, and once with the log-variance held:
+# the first suits a regressor that jumps from day to day, and the second one that drifts as the path does.
+LINEAR, NONLINEAR, PATH_HELD, VARIANCE_HELD = range(4)
+
+
+class Regression(NamedTuple):
+    """One chain's. The coefficients are the mean's, the ar, the ma and the volatility's, in that order."""
+
+    coefficients: Floats
+    prior_means: Floats
+    prior_sds: Floats
+    # Each block's kind, and which coefficients it moves.
+    kinds: Integers
+    members: np.ndarray
+    ar: int
+    ma: int
+    # The returns and a row for each regressor of their mean, over the returns' standard deviation.
+    returns: Floats
+    mean_rows: Floats
+    # A row for each regressor of the volatility, and what was taken off it.
+    volatility_rows: Floats
+    centres: Floats
+    prior_mu: float
+    # Half the tick of each zero return.
+    reaches: Floats
+
+
+class Given(NamedTuple):
+    """What stays as it is while the coefficients are drawn."""
+
+    shape: Shape
+    scores: Scores
+    # What each return is beyond its record: 0, but for a zero return.
+    offsets: Floats
+
+
+@kernel
+def advance(own: Regression, setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+    """It records the coefficients after theta, and the whole log-variance in place of the path."""
+    h, y, offsets = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(own.returns.size)
+    shocks, impulses = _errors_and_shocks(own, own.coefficients)[1], _impulses(own, own.coefficients)
+    for sweep in range(len(record.thetas)):
+        draw_volatility(setup, state, rng)
+        for t in setup.zero_days:
+            offsets[t] = y[t] * math.exp(impulses[t] / 2) - shocks[t]
+        shape = shape_at(state.theta[NU], state.theta[SKEW])
+        given = Given(shape, scores_of(shape), offsets)
+        # The path mixes so much more slowly that one block in a sweep is enough.
+        if own.kinds.size:
+            _draw_block(own, setup, state, given, int(rng.random() * own.kinds.size), rng)
+
+        shocks, impulses = _errors_and_shocks(own, own.coefficients)[1], _impulses(own, own.coefficients)
+        for t in range(y.size):
+            y[t] = (shocks[t] + offsets[t]) * (math.exp(-impulses[t] / 2) if own.centres.size else 1.0)
+        for row, t in enumerate(setup.zero_days):
+            for end in range(2):
+                setup.zero_ends[row, end] = (shocks[t] + (2 * end - 1) * own.reaches[row]) * math.exp(-impulses[t] / 2)
+        setup.priors[MU, FIRST] = own.prior_mu + _mean_impulse(own, own.coefficients)
+
+        keep(record, sweep, state)
+        copy_into(record.thetas[sweep, state.theta.size :], own.coefficients)
+        record.thetas[sweep, MU] -= _mean_impulse(own, own.coefficients)
+        for t in range(h.size if record.slots[sweep] >= 0 else 0):
+            record.days[record.slots[sweep], LOG_VARIANCE, t] += impulses[t]
+
+
+@subroutine
+def _draw_block(
+    own: Regression, setup: Setup, state: State, given: Given, block: int, rng: np.random.Generator
+) -> None:
+    kind, members, count = own.kinds[block], np.empty(own.coefficients.size, np.int64), 0
+    for k in range(members.size):
+        members[count], count = k, count + own.members[block, k]
+    is_normal = kind == VARIANCE_HELD or (kind == LINEAR and given.shape.nu == 2 and given.shape.skew == 0)
+    here = _local(own, setup, state, given, kind, members[:count], own.coefficients)
+    share = 1.0 if is_normal else draw_share(rng)
+    move, proposed = propose(here, share, rng), own.coefficients.copy()
+    for i in range(count):
+        proposed[members[i]] += move[i]
+    first_ma = len(own.mean_rows) + own.ar
+    if not (
+        _is_stationary(proposed[len(own.mean_rows) : first_ma], 1.0)
+        and _is_stationary(proposed[first_ma : first_ma + own.ma], -1.0)
+        and math.isfinite(move[0])
+    ):
+        return
+    if not is_normal:
+        there = _local(own, setup, state, given, kind, members[:count], proposed)
+        if not log_flow(here, share, move, 1.0) - log_flow(there, share, move, -1.0) < rng.standard_exponential():
+            return
+    if kind == VARIANCE_HELD:
+        before, after = _impulses(own, own.coefficients), _impulses(own, proposed)
+        for t in range(before.size):
+            state.days[LOG_VARIANCE, t] += before[t] - after[t]
+    copy_into(own.coefficients, proposed)
+
+
+@subroutine
+def _local(
+    own: Regression, setup: Setup, state: State, given: Given, kind: int, members: Integers, at: Floats
+) -> Local:
+    if kind == VARIANCE_HELD:
+        value, gradient, precision = _of_innovations(own, state, members)
+    else:
+        value, gradient, precision = _of_shocks(own, state.days[LOG_VARIANCE], given, kind, members, at)
+    for i, k in enumerate(members):
+        gap = (at[k] - own.prior_means[k]) / own.prior_sds[k]
+        value -= gap * gap / 2
+        gradient[i] -= gap / own.prior_sds[k]
+        precision[i, i] += 1 / own.prior_sds[k] ** 2
+    if kind >= PATH_HELD and setup.free[MU]:
+        # The prior of mu is for the chain's less the regressors' mean effect.
+        first, sd = at.size - own.centres.size, setup.priors[MU, SECOND]
+        gap = (state.theta[MU] - _mean_impulse(own, at) - own.prior_mu) / sd
+        value -= gap * gap / 2
+        for i, k in enumerate(members):
+            gradient[i] += gap * own.centres[k - first] / sd
+            for j in range(i + 1):
+                precision[i, j] += own.centres[k - first] * own.centres[members[j] - first] / sd**2
+    return Local(value, gradient, precision)
+
+
+@subroutine
+def _of_shocks(own: Regression, h: Floats, given: Given, kind: int, members: Integers, at: Floats) -> Local:
+    """The returns' log density given the path."""
+    (errors, shocks), impulses, value = _errors_and_shocks(own, at), _impulses(own, at), 0.0
+    weights, z, pulls, columns = np.empty(h.size), np.empty(h.size), np.empty(h.size), np.zeros((members.size, h.size))
+    for t in range(h.size):
+        weights[t] = math.exp(-(h[t] + impulses[t]) / 2)
+        z[t], value = (shocks[t] + given.offsets[t]) * weights[t], value - impulses[t] / 2
+        pulls[t] = score_at(given.scores.table, z[t])
+        pulls[t] = (z[t] * pulls[t] - 1) / 2 if kind == PATH_HELD else pulls[t]
+    first_ar, first_ma = len(own.mean_rows), len(own.mean_rows) + own.ar
+    ar, ma = at[first_ar:first_ma], at[first_ma : first_ma + own.ma]
+    for i, k in enumerate(members):
+        if kind == PATH_HELD:
+            copy_into(columns[i], own.volatility_rows[k - first_ma - own.ma])
+            continue
+        # What e loses for each unit of this coefficient.
+        if k < first_ar:
+            _filter(own.mean_rows[k], ar, ma, columns[i])
+        else:
+            source, lag = (errors, k - first_ar + 1) if k < first_ma else (shocks, k - first_ma + 1)
+            _filter(source[:-lag], ar[:0], ma, columns[i, lag:])
+        for t in range(h.size):
+            columns[i, t] *= weights[t]
+    information = given.scores.scale / 4 if kind == PATH_HELD else given.scores.location
+    return regress(value + sum_log_densities(given.shape, z), columns, pulls, information)
+
+
+@subroutine
+def _of_innovations(own: Regression, state: State, members: Integers) -> Local:
+    """With the log-variance held, the volatility's coefficients are those of a regression with AR(1) errors."""
+    h, (mu, phi, sigma) = state.days[LOG_VARIANCE], (state.theta[MU], state.theta[PHI], state.theta[SIGMA])
+    rows, first = np.empty((members.size + 1, h.size)), own.coefficients.size - own.centres.size
+    for i in range(len(rows)):
+        x, level = (own.volatility_rows[members[i] - first], 0.0) if i < members.size else (h, mu)
+        rows[i, 0] = (x[0] - level) * math.sqrt(1 - phi * phi) / sigma
+        for t in range(1, h.size):
+            rows[i, t] = (x[t] - level - phi * (x[t - 1] - level)) / sigma
+    return regress(0.0, rows[:-1], rows[-1], 1.0)
+
+
+@subroutine
+def _errors_and_shocks(own: Regression, at: Floats) -> tuple[Floats, Floats]:
+    errors, shocks, first_ma = own.returns.copy(), np.empty(own.returns.size), len(own.mean_rows) + own.ar
+    for k in range(len(own.mean_rows)):
+        for t in range(errors.size):
+            errors[t] -= at[k] * own.mean_rows[k, t]
+    _filter(errors, at[len(own.mean_rows) : first_ma], at[first_ma : first_ma + own.ma], shocks)
+    return errors, shocks
+
+
+@subroutine
+def _filter(x: Floats, ar: Floats, ma: Floats, out: Floats) -> None:
+    """As `parts.mean.shocks_of`."""
+    copy_into(out, x)
+    for i in range(ar.size):
+        for t in range(i + 1, x.size):
+            out[t] -= ar[i] * x[t - i - 1]
+    for t in range(x.size if ma.size else 0):
+        for j in range(min(ma.size, t)):
+            out[t] -= ma[j] * out[t - j - 1]
+
+
+@subroutine
+def _impulses(own: Regression, at: Floats) -> Floats:
+    impulses, first = np.zeros(own.returns.size), at.size - own.centres.size
+    for k in range(own.centres.size):
+        for t in range(impulses.size):
+            impulses[t] += at[first + k] * own.volatility_rows[k, t]
+    return impulses
+
+
+@subroutine
+def _mean_impulse(own: Regression, at: Floats) -> float:
+    total = 0.0
+    for k in range(own.centres.size):
+        total += at[at.size - own.centres.size + k] * own.centres[k]
+    return total
+
+
+@subroutine
+def _is_stationary(lags: Floats, sign: float) -> bool:
+    """As `parts.mean.is_stationary`, of the lags times the sign."""
+    rest = lags.copy()
+    for last in range(lags.size - 1, -1, -1):
+        partial, before = sign * rest[last], rest.copy()
+        if not abs(partial) < 1:
+            return False
+        for i in range(last):
+            rest[i] = (before[i] + partial * before[last - 1 - i]) / (1 - partial * partial)
+    return True

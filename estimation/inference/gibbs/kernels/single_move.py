@@ -1,0 +1,110 @@
+"""Draws each h_t given its neighbours, which alone make it normal with some `mean` and `variance`."""
+
+import math
+
+import numpy as np
+
+from estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
+from estimation.inference.gibbs.kernels.arms import draw_by_arms
+from estimation.inference.gibbs.kernels.joint import shocks_of
+from estimation.inference.gibbs.kernels.process import draw_process
+from estimation.inference.gibbs.kernels.skew_ged import Shape, log_density, shape_at
+from estimation.inference.gibbs.kernels.state import (
+    ACCEPTED,
+    LOG_VARIANCE,
+    PROPOSED,
+    RETURN,
+    Record,
+    Setup,
+    State,
+    keep,
+)
+from estimation.inference.gibbs.kernels.zeros import draw_zeros
+from estimation.numerics.compiled import inlined, kernel, subroutine
+
+MOST_NEWTON_STEPS, MOST_TRIES = 100, 10_000
+
+
+@kernel
+def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+    for sweep in range(len(record.thetas)):
+        draw_volatility(setup, state, rng)
+        keep(record, sweep, state)
+
+
+@subroutine
+def draw_volatility(setup: Setup, state: State, rng: np.random.Generator) -> None:
+    """The path, the zero returns, the law's shape and the process, in turn."""
+    _draw_days(setup, state, rng)
+    draw_zeros(setup, state, rng)
+    if setup.free[NU] or setup.free[SKEW]:
+        z = shocks_of(state.days)
+        for k in range(NU, SKEW + 1):
+            if setup.free[k]:
+                draw_by_arms(setup, state, k, z, rng)
+    draw_process(setup, state.theta, state.days[LOG_VARIANCE], rng)
+
+
+@subroutine
+def _draw_days(setup: Setup, state: State, rng: np.random.Generator) -> None:
+    mu, phi, sigma = state.theta[MU], state.theta[PHI], state.theta[SIGMA]
+    h, y, shape = state.days[LOG_VARIANCE], state.days[RETURN], shape_at(state.theta[NU], state.theta[SKEW])
+    last, proposed, moved = h.size - 1, 0, 0
+    for t in range(h.size):
+        neighbours = (h[t - 1] - mu if t > 0 else 0.0) + (h[t + 1] - mu if t < last else 0.0)
+        share = 1 / (1 + phi * phi) if 0 < t < last else 1.0
+        mean, variance = mu + phi * share * neighbours, sigma * sigma * share
+        if setup.accepts_rejects:
+            drawn, tries = _accept_reject(y[t], h[t], mean, variance, rng)
+        else:
+            drawn, tries = _delayed_rejection(shape, y[t], h[t], mean, variance, rng)
+        proposed, moved, h[t] = proposed + tries, moved + (drawn != h[t]), drawn
+    state.tally[PROPOSED] += proposed
+    state.tally[ACCEPTED] += moved
+
+
+@inlined
+def _log_target(shape: Shape, y: float, h: float, mean: float, variance: float) -> float:
+    return log_density(shape, y * math.exp(-h / 2)) - h / 2 - (h - mean) ** 2 / (2 * variance)
+
+
+@inlined
+def _delayed_rejection(
+    shape: Shape, y: float, current: float, mean: float, variance: float, rng: np.random.Generator
+) -> tuple[float, int]:
+    """Kim, Shephard and Chib's independent proposal; if that is refused, a random walk (Tierney and Mira)."""
+    centre, sd = mean + variance / 2 * (y * y * math.exp(-mean) - 1), math.sqrt(variance)
+    first = centre + sd * rng.standard_normal()
+    at_current = _log_target(shape, y, current, mean, variance)
+    first_weight = _log_target(shape, y, first, mean, variance) + (first - centre) ** 2 / (2 * variance)
+    shortfall = at_current + (current - centre) ** 2 / (2 * variance) - first_weight
+    if shortfall < rng.standard_exponential():
+        return first, 1
+    second = current + sd * rng.standard_normal()
+    at_second = _log_target(shape, y, second, mean, variance)
+    # The way back must refuse the first proposal too.
+    shortfall_back = at_second + (second - centre) ** 2 / (2 * variance) - first_weight
+    if shortfall_back <= 0:
+        return current, 2
+    gain = at_second - at_current + math.log(math.expm1(-shortfall_back) / math.expm1(-shortfall))
+    return second if -gain < rng.standard_exponential() else current, 2
+
+
+@inlined
+def _accept_reject(
+    y: float, current: float, mean: float, variance: float, rng: np.random.Generator
+) -> tuple[float, int]:
+    """Asai, 3.G: a tangent to exp(-h) bounds the density by a normal one. It touches near the mode."""
+    sd, touch = math.sqrt(variance), mean
+    bend = y * y / 2 * math.exp(-touch)
+    for _ in range(MOST_NEWTON_STEPS):
+        gap = mean + variance * (bend - 0.5) - touch
+        if abs(gap) < sd / 4:
+            break
+        touch += gap / (1 + variance * bend)
+        bend = y * y / 2 * math.exp(-touch)
+    for tries in range(1, MOST_TRIES):
+        drawn = mean + variance * (bend - 0.5) + sd * rng.standard_normal()
+        if bend * (math.exp(touch - drawn) - 1 - touch + drawn) < rng.standard_exponential():
+            return drawn, tries
+    return current, MOST_TRIES

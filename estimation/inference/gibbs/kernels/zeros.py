@@ -1,0 +1,30 @@
+"""A zero return is only known to lie in an interval, so the samplers draw it there, as one more unknown."""
+
+import math
+
+import numpy as np
+
+from estimation.filters.log_square_mixtures import flexible_table, log_shock_density
+from estimation.filters.theta import NU, SKEW
+from estimation.inference.gibbs.kernels import skew_ged
+from estimation.inference.gibbs.kernels.joint import log_pull
+from estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, Setup, State
+from estimation.numerics.compiled import subroutine
+
+
+@subroutine
+def draw_zeros(setup: Setup, state: State, rng: np.random.Generator) -> None:
+    """A Metropolis step, with proposals uniform over the interval."""
+    if not setup.zero_days.size:
+        return
+    theta, h, y = state.theta, state.days[LOG_VARIANCE], state.days[RETURN]
+    shape, table = skew_ged.shape_at(theta[NU], theta[SKEW]), flexible_table(theta)
+    for row, t in enumerate(setup.zero_days):
+        low, high = setup.zero_ends[row, 0], setup.zero_ends[row, 1]
+        proposed, gain = low + (high - low) * rng.random(), 0.0
+        for value, sign in ((proposed, 1.0), (y[t], -1.0)):
+            e = value * math.exp(-h[t] / 2) / state.days[SCALE, t]
+            density = log_shock_density(table, e) if setup.law == FLEXIBLE else skew_ged.log_density(shape, e)
+            gain += sign * (density + log_pull(theta, h, t, e))
+        if -gain < rng.standard_exponential():
+            y[t] = proposed

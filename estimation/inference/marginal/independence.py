@@ -1,0 +1,21 @@
+"""The accept-reject steps of independence chains whose proposals are all known."""
+
+import numpy as np
+
+from estimation.numerics.arrays import Floats, Integers
+from estimation.numerics.compiled import kernel
+
+
+@kernel
+def metropolis(log_weights: Floats, thresholds: Floats) -> Integers:
+    """The index of each chain's state after each step. `log_weights` holds the starts, then chain after chain."""
+    chains, steps = thresholds.shape
+    visited = np.empty((chains, steps), np.int64)
+    for chain in range(chains):
+        current = chain
+        for step in range(steps):
+            proposed = chains + chain * steps + step
+            if log_weights[current] - log_weights[proposed] < thresholds[chain, step]:
+                current = proposed
+            visited[chain, step] = current
+    return visited

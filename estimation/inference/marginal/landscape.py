@@ -1,0 +1,87 @@
+"""A first map of the posterior: its peaks, and the ridges that lead away from them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.errors import EstimationError
+from estimation.filters.grid.likelihood import UNREACHABLE
+from estimation.inference.marginal.surface import Surface
+from estimation.inference.posterior import Posterior
+from estimation.inference.starting import starting_values
+from estimation.model.parameters import MU
+from estimation.numerics.arrays import Floats
+from estimation.numerics.normal_mixtures import Normals
+from estimation.numerics.search import Peak, Search, climb, find_peaks, positive_definite
+
+# What lies this far below the highest peak, in log density, is left out.
+NEGLIGIBLE = 11.0
+# Along a ridge, in prior standard deviations.
+FIRST_STEP, STEP_GROWTH, FARTHEST = 0.14, 1.2, 2.5
+# The prior alone has curvature 1, which bounds the width of a flat peak.
+LEAST_CURVATURE = 0.5
+# In mu's conditional standard deviations.
+CENTRED_WITHIN = 0.5
+
+
+def _search(posterior: Posterior) -> Search:
+    stride = np.array([6.0 if parameter is MU else 1.0 for parameter in posterior.parameters])
+    return Search(
+        posterior.extended_log_density, *posterior.bounds(), stride, resolution=0.5, tolerance=0.05, rough=True
+    )
+
+
+def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
+    """The peaks, highest first, in coordinates centred on the first that is found."""
+    # A prior that puts a typical value far out knows better.
+    starts = np.clip([posterior.scores(values) for values in starting_values(posterior.problem)], -4, 4)
+    for index, start in enumerate(starts):
+        if first := climb(_search(posterior), start):
+            centred, point = posterior.centred_on(first.point)
+            # Near enough is not worth another climb.
+            is_near = np.abs(point - first.point).max() < CENTRED_WITHIN
+            posterior, point = (posterior, first.point) if is_near else (centred, point)
+            # Each later start departs from the peak in the way that it departs from the first start.
+            others = np.where(starts[index + 1 :] == start, point, starts[index + 1 :])
+            others, known = (others, [first]) if is_near else (np.vstack([point, others]), [])
+            if peaks := find_peaks(_search(posterior), others, known):
+                return posterior, [peak for peak in peaks if peak.value > peaks[0].value - NEGLIGIBLE]
+    raise EstimationError(UNREACHABLE)
+
+
+def trace_ridges(surface: Surface, summit: Peak) -> list[Peak]:
+    """Step each ridged parameter away from the summit, and maximise over the others.
+
+    With nu free, skew's posterior can be a horseshoe, whose thin arms no random search finds in time.
+    """
+    posterior, found = surface.posterior, []
+    search = replace(_search(posterior), function=surface.guess, tolerance=0.3)
+    for k in [k for k, parameter in enumerate(posterior.parameters) if parameter.ridged]:
+        for step in (-FIRST_STEP, FIRST_STEP):
+            point, held = summit.point.copy(), np.arange(summit.point.size) == k
+            while abs(point[k] + step) < FARTHEST:
+                point = point + step * held
+                crest = climb(search.holding(k, point[k]), point)
+                # Far above the summit, a guess has run wild.
+                if crest is None or abs(crest.value - summit.value) > NEGLIGIBLE:
+                    break
+                found.append(replace(crest, curvature=_segment_curvature(crest.curvature, held, 0.6 * abs(step))))
+                point, step = crest.point, step * STEP_GROWTH
+    return found
+
+
+def _segment_curvature(curvature: Floats, held: np.ndarray, length: float) -> Floats:
+    """Keep the curvature across the ridge and the ridge's direction, and give it this standard deviation along."""
+    segment, across = curvature.copy(), np.ix_(~held, ~held)
+    segment[across] = positive_definite(curvature[across], LEAST_CURVATURE)
+    coupling = curvature[held][0, ~held]
+    segment[np.ix_(held, held)] = coupling @ np.linalg.solve(segment[across], coupling) + length**-2
+    return segment
+
+
+def laplace_normals(peaks: list[Peak], power: float) -> Normals:
+    """A normal at each, weighted by its mass to this power."""
+    covariances = np.array([np.linalg.inv(positive_definite(peak.curvature, LEAST_CURVATURE)) for peak in peaks])
+    log_masses = np.array([peak.value for peak in peaks]) + np.linalg.slogdet(covariances)[1] / 2
+    weights = np.exp(power * (log_masses - log_masses.max()))
+    return Normals(weights / weights.sum(), np.array([peak.point for peak in peaks]), covariances)

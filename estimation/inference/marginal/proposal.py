@@ -1,0 +1,57 @@
+"""The proposal: a mixture of multivariate t laws."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from estimation.numerics.arrays import Floats
+from estimation.numerics.normal_mixtures import Normals
+
+# So many fit in the cache.
+POINTS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class Mixture:
+    weights: Floats
+    means: Floats
+    # Lower Cholesky factors of the scale matrices.
+    factors: Floats
+    dfs: Floats
+
+    @classmethod
+    def of(cls, normals: Normals, df: float, inflation: float = 1.0) -> "Mixture":
+        factors = np.linalg.cholesky(inflation * normals.covariances).astype(float)
+        return cls(normals.weights, normals.means, factors, np.full(len(factors), df))
+
+    @classmethod
+    def blend(cls, parts: Sequence[tuple[float, "Mixture"]]) -> "Mixture":
+        weights = np.concatenate([share * part.weights for share, part in parts])
+        means, factors, dfs = (
+            np.concatenate([getattr(part, name) for _, part in parts]) for name in ("means", "factors", "dfs")
+        )
+        return cls(weights / weights.sum(), means, factors, dfs)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        points = rng.standard_normal((count, self.means.shape[1]))
+        points *= np.sqrt(self.dfs[chosen] / rng.chisquare(self.dfs[chosen]))[:, None]
+        for index, (mean, factor) in enumerate(zip(self.means, self.factors, strict=True)):
+            points[chosen == index] = mean + points[chosen == index] @ factor.T
+        return points
+
+    def log_density(self, points: Floats) -> Floats:
+        size, dfs = self.means.shape[1], self.dfs[:, None]
+        heights = special.gammaln((dfs + size) / 2) - special.gammaln(dfs / 2) - size / 2 * np.log(dfs * math.pi)
+        heights += (np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1))[:, None]
+        whiteners, results = np.linalg.inv(self.factors), np.empty(len(points))
+        shifts = whiteners @ self.means[:, :, None]
+        for first in range(0, len(points), POINTS_AT_ONCE):
+            offsets = whiteners @ points[first : first + POINTS_AT_ONCE].T - shifts
+            terms = heights - (dfs + size) / 2 * np.log(1 + np.einsum("kdn,kdn->kn", offsets, offsets) / dfs)
+            top = terms.max(axis=0)
+            results[first : first + POINTS_AT_ONCE] = top + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=0))
+        return results

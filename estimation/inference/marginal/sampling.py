@@ -1,0 +1,146 @@
+"""Independence Metropolis-Hastings on the parameters, with the volatility integrated out by the grid filter.
+
+Proposals do not depend on the chain, so all are evaluated at once, on any number of threads. Their importance
+weights, prior times likelihood over proposal density, also average to the marginal likelihood.
+"""
+
+import math
+
+import numpy as np
+
+from estimation.inference.convergence import MIN_ESS, diagnose, pareto_tail, shortfalls
+from estimation.inference.marginal.adaptation import adapt
+from estimation.inference.marginal.independence import metropolis
+from estimation.inference.marginal.landscape import locate_peaks
+from estimation.inference.marginal.pool import WIDE_SKIRT, Pool, relative_weights
+from estimation.inference.marginal.proposal import Mixture
+from estimation.inference.marginal.surface import FEW_LEFT, Surface
+from estimation.inference.posterior import Posterior
+from estimation.inference.problem import Plan, Problem
+from estimation.inference.sampler import Chains, Sampler
+from estimation.inference.whittle import has_signature
+from estimation.model.specification import PARTS
+from estimation.numerics.arrays import Floats
+from estimation.results import MarginalLikelihood
+
+MAX_ATTEMPTS = 4
+# The largest estimated error of an interpolated log density. Below the least, the filter's own noise is in the way.
+TOLERANCE, DRAWS_AT_TOLERANCE, LEAST_TOLERANCE = 0.07, 4000, 0.016
+# Two factors, regimes and ARMA errors bend the posterior so much that the first would leave most to the filter.
+RIDGED_TOLERANCE = 0.3
+# The part of the interpolation's error that does not average out of the marginal likelihood, or of a mean.
+SHARED_ERROR = 0.2
+SURVEYED = 500
+# Chains are run again if they give fewer effective draws than this share of those kept.
+WANTED_EFFICIENCY = 0.25
+# Bounds on memory: the proposals of one attempt, and those of them that the next adaptation sees.
+MAX_PROPOSALS, MAX_POOLED = 1_000_000, 6000
+MAX_PARETO_TAIL, HARMLESS_WEIGHT_SHARE = 0.7, 0.005
+MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
+
+
+def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
+    draws, executor = problem.plan.draws or 0, problem.executor
+    tolerance = _tolerance(problem.plan)
+    with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
+        posterior, peaks = locate_peaks(Posterior.of(problem))
+    posterior = posterior.calibrated_at(peaks[0].point)
+    surface = Surface(posterior, interpolates=interpolating and tolerance >= LEAST_TOLERANCE)
+    pool = Pool(len(posterior.parameters))
+    with executor.stage(min(0.4, 1600 / draws)):
+        proposal, hard = adapt(surface, peaks, pool)
+
+    thinning = 2 if hard else 1
+    for attempt in range(MAX_ATTEMPTS):
+        surface.centre_on(pool.points, pool.weights())
+        survey = proposal.draw(problem.rng, SURVEYED)
+        left_to_filter = surface.learn(survey, proposal.log_density(survey), tolerance)
+        # Where the filter has little to do, more proposals cost little, and give nearly independent draws.
+        is_cheap = left_to_filter <= FEW_LEFT and not (hard and has_signature(problem.plan.model))
+        steps = max(min(thinning + is_cheap, MAX_PROPOSALS // draws), 1)
+        chains, points, log_density = _run_chains(surface, proposal, pool, steps, tolerance)
+        least_ess = min(each.least_ess for each in chains.diagnostics.values())
+        # No proposal can make up for too few draws.
+        remediable = bool(shortfalls(chains.diagnostics)) and draws > MIN_ESS
+        if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws) or attempt == MAX_ATTEMPTS - 1:
+            break
+        pool.add(proposal, points[:MAX_POOLED], log_density[:MAX_POOLED])
+        proposal, thinning = pool.fit_proposal(WIDE_SKIRT), 2 * thinning
+    return chains
+
+
+def sample_directly(problem: Problem) -> Chains:
+    return sample(problem, interpolating=False)
+
+
+def _run_chains(
+    surface: Surface, proposal: Mixture, pool: Pool, thinning: int, tolerance: float
+) -> tuple[Chains, Floats, Floats]:
+    """The chains, and the proposals with their log densities."""
+    posterior, problem = surface.posterior, surface.posterior.problem
+    rng, chains, count = problem.rng, problem.plan.chains or 1, (problem.plan.draws or 0) * thinning
+    # Each chain starts from its own draw of the posterior, as far as that is known, and so needs no burn-in.
+    pooled = pool.weights()
+    points = np.vstack(
+        [pool.points[rng.choice(pooled.size, chains, p=pooled / pooled.sum())], proposal.draw(rng, count)]
+    )
+    log_proposal = proposal.log_density(points)
+    with problem.executor.stage(0.9, steps=count):
+        found = surface.evaluate(points, log_proposal, tolerance, checked=True)
+    log_weights = found.log_density - log_proposal + found.log_odds
+    # A start that the filter cannot follow is left at the first step.
+    log_weights[:chains] = np.nan_to_num(log_weights[:chains], nan=-np.inf, neginf=-np.inf)
+
+    visited = metropolis(log_weights, rng.standard_exponential((chains, count // chains)))[:, thinning - 1 :: thinning]
+    values, _ = posterior.values(points[visited.ravel()])
+    draws = {parameter.name: values[parameter.name].reshape(chains, -1) for parameter in posterior.parameters}
+    diagnostics = {name: diagnose(each) for name, each in draws.items()}
+
+    weights = relative_weights(log_weights[chains:])
+    log_mean = np.nanmax(log_weights[chains:]) + math.log(weights.mean()) + problem.grid.observations.log_constant
+    se = math.hypot(weights.std(ddof=1) / weights.mean() / math.sqrt(count), SHARED_ERROR * found.error)
+    doubts = _doubts(weights, found.log_density)
+    if (error := posterior.likelihood_error(points[visited[0, :: visited.shape[1] // 4][:4]])) > MAX_LIKELIHOOD_ERROR:
+        doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
+    # Within the stricter tolerance, it is a small part of the chains' own error.
+    shared_error = SHARED_ERROR * found.error * has_signature(problem.plan.model)
+    result = Chains(draws, diagnostics, MarginalLikelihood(float(log_mean), se), doubts, shared_error=shared_error)
+    return result, points[chains:], found.log_density[chains:]
+
+
+def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
+    doubts = []
+    # Among nearly equal weights the tail's shape is noise, so it counts only where one weight stands out.
+    if weights.max() > max(HARMLESS_WEIGHT_SHARE * weights.sum(), 10 * weights.mean()):
+        tail = pareto_tail(weights)
+        if tail > MAX_PARETO_TAIL:
+            doubts.append(f"the proposal misses part of the posterior (Pareto tail {min(tail, 99):.2f})")
+    if (unknown := np.isnan(log_density).mean()) > MAX_UNKNOWN_SHARE:
+        doubts.append(f"the likelihood was out of reach for {unknown:.0%} of the proposals")
+    return tuple(doubts)
+
+
+def _tolerance(plan: Plan) -> float:
+    """More draws would show a smaller error, so the tolerance shrinks with the Monte Carlo error."""
+    usual = RIDGED_TOLERANCE if has_signature(plan.model) else TOLERANCE
+    return usual * min(math.sqrt(DRAWS_AT_TOLERANCE / plan.sweeps), 1)
+
+
+def _least_nanoseconds(plan: Plan, *, interpolating: bool = True) -> float:
+    return 10_000 if interpolating and _tolerance(plan) >= LEAST_TOLERANCE else 50 * plan.sweeps
+
+
+SAMPLER = Sampler(
+    sample,
+    description="The volatility is integrated out, by the grid filter and interpolation.",
+    parts=tuple(PARTS),
+    bridges_missing=True,
+    least_nanoseconds=_least_nanoseconds,
+)
+DIRECT_SAMPLER = Sampler(
+    sample_directly,
+    description="As `marginal`, but with the filter run for every proposal.",
+    parts=tuple(PARTS),
+    bridges_missing=True,
+    least_nanoseconds=lambda plan: _least_nanoseconds(plan, interpolating=False),
+)

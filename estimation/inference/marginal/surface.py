@@ -1,0 +1,204 @@
+"""The log posterior at thousands of points, from the filter at a few hundred.
+
+A value is interpolated only where its estimated error is within a tolerance; elsewhere the filter runs. The filter
+then checks a random sample of the interpolated values, and if they keep missing, it computes them all.
+
+A richer model leaves many proposals of little weight in doubt. Only a random share of those is filtered, and their
+weights are raised to make up for the rest. Each weight stays unbiased, so the chain keeps its target.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.inference.marginal.chart import Chart
+from estimation.inference.marginal.pool import relative_weights
+from estimation.inference.posterior import Posterior
+from estimation.numerics.arrays import Floats, Integers
+from estimation.numerics.kriging import Kriging
+from estimation.numerics.normal_mixtures import effective_size
+
+# Interpolating among more sites than this costs about as much as filtering a short series, or a long one.
+SHORT_SERIES, MOST_SITES_IF_SHORT, MOST_SITES = 400, 500, 900
+# The filter's own noise, at the summit. Lower sites are trusted less, so that they cannot bend the summit.
+NOISE, NOISE_DEPTH, DEEPEST_SITE = 0.004, 4.0, 40.0
+POINTS_AT_ONCE, CHECKED = 500, 32
+# Learning stops when this share of a survey's points, or so many of those to be evaluated, are left to the filter.
+FEW_LEFT, SMALLEST_BATCH = 0.15, 24
+# The largest root mean square error that passes the check, over the tolerance of a single value.
+PASSING_ERROR = 0.7
+# After a failed check the tolerance is divided by the next of these; after the last, nothing is interpolated.
+STRICTNESS = (1, 1.7, 3)
+# A doubtful proposal is sure to be filtered if it may have so many times the mean weight.
+SURE_WEIGHT = 3.0
+
+
+@dataclass(frozen=True)
+class Values:
+    log_density: Floats
+    # What the lottery adds to each log weight: -inf for the losers, whose densities are only guesses.
+    log_odds: Floats | float = 0.0
+    # The measured root mean square error of the interpolated ones, under the posterior.
+    error: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Batch:
+    points: Floats
+    log_proposal: Floats
+    # The points on the chart.
+    places: Floats
+    log_density: Floats
+    # Where the value is not yet the filter's.
+    is_open: np.ndarray
+    sd: Floats
+    log_odds: Floats
+
+    @property
+    def log_weights(self) -> Floats:
+        return self.log_density - self.log_proposal + self.log_odds
+
+
+class Surface:
+    """With `interpolates` false, every value is the filter's."""
+
+    def __init__(self, posterior: Posterior, *, interpolates: bool) -> None:
+        self.posterior, self.interpolates = posterior, interpolates
+        self._executor, self._bounds = posterior.problem.executor, posterior.bounds()
+        self._most_sites = (
+            MOST_SITES_IF_SHORT if posterior.problem.grid.observations.size < SHORT_SERIES else MOST_SITES
+        )
+        self._points, self._log_density = np.empty((0, len(posterior.parameters))), np.empty(0)
+        self._chart: Chart | None = None
+
+    def filtered(self, points: Floats) -> Floats:
+        """The filter's values, which are kept to interpolate among while there is room."""
+        log_density = self.posterior.log_density(points)
+        kept = np.flatnonzero(np.isfinite(log_density))[: max(self._most_sites - len(self._points), 0)]
+        self._points = np.vstack([self._points, points[kept]])
+        self._log_density = np.append(self._log_density, log_density[kept])
+        return log_density
+
+    def centre_on(self, points: Floats, weights: Floats) -> None:
+        """Prepare to interpolate where these weighted points lie."""
+        size = points.shape[1]
+        if self.interpolates and self._usable().sum() > 5 * size:
+            while effective_size(weights) < min(12 * size, np.count_nonzero(weights) / 2):
+                weights = weights**0.8
+            self._chart = Chart.around(self.posterior, points, weights)
+            self._fit(tune=True)
+
+    def guess(self, points: Floats) -> Floats:
+        """Unchecked, and so only for a search that shapes the proposal."""
+        if self._chart is None:
+            return self.posterior.extended_log_density(points)
+        return self._kriging.mean(self._chart(points)) + self._offsets(points)
+
+    def learn(self, points: Floats, log_proposal: Floats, tolerance: float) -> float:
+        """Add sites until few such points would be left to the filter, if there is room. Returns their share."""
+        if self._chart is None:
+            return 1.0
+        batch = self._begin(self._chart, points, log_proposal)
+        return self._refine(batch, tolerance, FEW_LEFT * len(points)).size / len(points)
+
+    def evaluate(self, points: Floats, log_proposal: Floats, tolerance: float, *, checked: bool) -> Values:
+        if self._chart is None:
+            return Values(self.filtered(points))
+        batch = self._begin(self._chart, points, log_proposal)
+        for strictness in STRICTNESS:
+            doubtful = self._refine(batch, tolerance / strictness, SMALLEST_BATCH)
+            has_lottery = checked and doubtful.size > SMALLEST_BATCH and not self.posterior.problem.plan.model.is_basic
+            self._settle(batch, self._lottery(batch, doubtful) if has_lottery else doubtful)
+            if not checked or (error := self._check(batch)) <= PASSING_ERROR * tolerance:
+                self._executor.advance(int(batch.is_open.sum()))
+                return Values(batch.log_density, batch.log_odds, error if checked else 0.0)
+            self._fit(tune=True)
+        self._settle(batch, np.flatnonzero(batch.is_open))
+        return Values(batch.log_density, batch.log_odds)
+
+    def _begin(self, chart: Chart, points: Floats, log_proposal: Floats) -> _Batch:
+        # A signature needs the priors' quantiles, which are much cheaper for many points at once.
+        places = self._in_pieces(chart, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if chart.further else 1))
+        unknown, is_open = np.full(len(points), -np.inf), self.posterior.admits(points)
+        return _Batch(points, log_proposal, places, unknown, is_open, *np.zeros((2, len(points))))
+
+    def _lottery(self, batch: _Batch, doubtful: Integers) -> Integers:
+        """The winners."""
+        cautious = np.nan_to_num(batch.log_weights - 2 * batch.sd * batch.is_open, nan=-np.inf, neginf=-np.inf)
+        sure = np.logaddexp.reduce(cautious) + math.log(SURE_WEIGHT / len(batch.points))
+        log_chances = np.minimum((batch.log_weights + batch.sd)[doubtful] - sure, 0)
+        wins = self.posterior.problem.rng.standard_exponential(doubtful.size) >= -log_chances
+        batch.log_odds[doubtful], batch.is_open[doubtful] = np.where(wins, -log_chances, -np.inf), False
+        return doubtful[wins]
+
+    def _settle(self, batch: _Batch, chosen: Integers) -> None:
+        batch.log_density[chosen], batch.is_open[chosen] = self.filtered(batch.points[chosen]), False
+
+    def _refine(self, batch: _Batch, tolerance: float, enough: float) -> Integers:
+        """Interpolate the open points, and return those still in doubt. The filter's values at a few settle many."""
+        doubtful, typical, sites = np.flatnonzero(batch.is_open), None, len(self._points)
+        while doubtful.size:
+            places = batch.places[doubtful]
+            mean, sd = self._in_pieces(lambda each: np.column_stack(self._kriging.mean_and_sd(each)), places).T
+            batch.log_density[doubtful], sd = mean + self._offsets(batch.points[doubtful]), sd * self._inflation
+            log_weights, batch.sd[doubtful] = batch.log_weights[doubtful], sd
+            typical = np.median(log_weights[sd <= np.median(sd)]) if typical is None else typical
+            # An error counts less where the point has next to no weight, even if its value is far too low.
+            importance = np.exp(np.minimum(log_weights + 3 * sd - typical, 0) / 2)
+            left = np.argsort(-sd * importance, kind="stable")[: (sd * importance > tolerance).sum()]
+            count = min(len(self._points) // 3, self._most_sites - len(self._points), left.size // 3)
+            if left.size <= enough or count < SMALLEST_BATCH / 3:
+                doubtful = doubtful[left]
+                break
+            worst = left[: 4 * count]
+            chosen = worst[self._kriging.most_informative(places[worst], importance[worst], count) or [0]]
+            self._settle(batch, doubtful[chosen])
+            self._fit(tune=False)
+            doubtful = doubtful[np.setdiff1d(left, chosen)]
+        # The new sites improve the values that were good enough already.
+        if len(self._points) > 1.1 * sites and batch.is_open.any():
+            means = self._in_pieces(self._kriging.mean, batch.places[batch.is_open])
+            batch.log_density[batch.is_open] = means + self._offsets(batch.points[batch.is_open])
+        return doubtful
+
+    def _in_pieces(self, function: Callable[[Floats], Floats], rows: Floats, size: int = POINTS_AT_ONCE) -> Floats:
+        """The pieces do not depend on the threads, so neither does the last bit of a matrix product."""
+        pieces = np.split(rows, range(size, len(rows), size))
+        results = np.concatenate(list(self._executor.map(function, pieces)))
+        self._executor.advance(0)
+        return results
+
+    def _check(self, batch: _Batch) -> float:
+        """The error under the posterior, from points drawn by their weights. NaN if the filter cannot follow one."""
+        weights = relative_weights(batch.log_weights)
+        open_weights = weights * batch.is_open
+        if not open_weights.any():
+            return 0.0
+        drawn = self.posterior.problem.rng.choice(weights.size, CHECKED, p=open_weights / open_weights.sum())
+        interpolated = batch.log_density[drawn]
+        self._settle(batch, np.unique(drawn))
+        return math.sqrt(open_weights.sum() / weights.sum() * np.mean((batch.log_density[drawn] - interpolated) ** 2))
+
+    def _fit(self, *, tune: bool) -> None:
+        assert self._chart is not None
+        usable = self._usable()
+        points, log_density = self._points[usable], self._log_density[usable]
+        self._summit, depths = log_density.max(), log_density.max() - log_density
+        sites, values = self._chart(points), log_density - self._offsets(points)
+        noise = NOISE * (1 + (depths / NOISE_DEPTH) ** 2)
+        if tune:
+            some = slice(None, None, len(points) // 200 + 1)
+            self._setting = Kriging.tune(sites[some], values[some], noise[some])
+        self._kriging: Kriging = Kriging.fit(sites, values, noise, self._setting)
+        # How much larger the errors really are than the process expects, among the sites that matter.
+        scores = (self._kriging.left_out_errors / self._kriging.left_out_sds)[depths < max(np.median(depths), 8)]
+        self._inflation = max(float(np.sqrt(np.mean(scores**2))), 0.5)
+
+    def _usable(self) -> np.ndarray:
+        return self._log_density > self._log_density.max(initial=-np.inf) - DEEPEST_SITE
+
+    def _offsets(self, points: Floats) -> Floats:
+        """The part that is known: the summit's height, and the priors that are standard normal here."""
+        return self._summit - 0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)

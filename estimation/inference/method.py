@@ -1,0 +1,16 @@
+"""What a method is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from estimation.inference.problem import Inference, Problem
+from estimation.inference.scope import Scope
+
+
+@dataclass(frozen=True)
+class Method(Scope):
+    infer: Callable[[Problem], Inference]
+    # Whether it takes priors and a sampler, which then decides the models that it can estimate.
+    bayesian: bool = False
+    # Whether it fits something other than the exact likelihood, against which its estimates are then checked.
+    approximate: bool = False

@@ -1,0 +1,1 @@
+"""Point estimators, with their standard errors and tests."""

@@ -1,0 +1,52 @@
+"""Maximum likelihood, on the grid filter's exact likelihood."""
+
+from functools import partial
+
+import numpy as np
+
+from estimation.filters.grid.likelihood import FAST, SMOOTH
+from estimation.inference.method import Method
+from estimation.inference.point.coordinates import Coordinates
+from estimation.inference.point.maximising import maximise, rough_search
+from estimation.inference.problem import Inference, Problem
+from estimation.model.specification import PARTS
+from estimation.numerics.search import find_peaks
+from estimation.results import Notice
+
+# An efficient estimator falls short by about half the number of parameters, and these by a few times that.
+TOLERATED_SHORTFALL = 10.0
+
+
+def infer(problem: Problem) -> Inference:
+    smooth, fast = (partial(problem.grid.log_likelihood, accuracy=a, executor=problem.executor) for a in (SMOOTH, FAST))
+    return maximise(problem, smooth, rough_log_likelihood=fast).inference
+
+
+def rough_maximum(problem: Problem) -> float:
+    """Of the log-likelihood, from one start; -inf if that leads nowhere."""
+    log_likelihood = partial(problem.grid.log_likelihood, accuracy=FAST, executor=problem.executor)
+    if not problem.plan.free_parameters:
+        return float(np.nan_to_num(log_likelihood(problem.plan.complete({}))[0], nan=-np.inf))
+    coordinates = Coordinates(problem)
+    peaks = find_peaks(rough_search(coordinates, log_likelihood), coordinates.starts()[:1])
+    return peaks[0].value if peaks else -np.inf
+
+
+def shortfall_warnings(problem: Problem, log_likelihood: float) -> tuple[Notice, ...]:
+    """For another method's estimates, which have this exact log-likelihood."""
+    if (shortfall := rough_maximum(problem) - log_likelihood) <= TOLERATED_SHORTFALL:
+        return ()
+    message = (
+        f"The exact log-likelihood at these estimates is {shortfall:.0f} below its maximum, so the data reject them. "
+        f"{problem.plan.method} is easily misled, by outliers above all. Take volatility and risk from mcmc or ml."
+    )
+    return (Notice("far_from_likelihood", message),)
+
+
+METHOD = Method(
+    infer,
+    description="Maximum likelihood, on the exact likelihood.",
+    parts=tuple(PARTS),
+    bridges_missing=True,
+    least_nanoseconds=lambda plan: 1400 * len(plan.free_parameters) ** 1.5,
+)

@@ -1,0 +1,14 @@
+"""The samplers of the method `mcmc`, by name."""
+
+from estimation.inference.gibbs import mixture, multi_move, single_move
+from estimation.inference.marginal import sampling
+from estimation.inference.sampler import Sampler
+
+SAMPLERS: dict[str, Sampler] = {
+    "marginal": sampling.SAMPLER,
+    "marginal_direct": sampling.DIRECT_SAMPLER,
+    "single_move": single_move.SAMPLER,
+    "mixture": mixture.SAMPLER,
+    "multi_move": multi_move.SAMPLER,
+}
+DEFAULT_SAMPLER = "marginal"

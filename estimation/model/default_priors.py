@@ -1,0 +1,40 @@
+"""Where the parameters that carry a unit lie, going by the data. Default priors and searches start from there."""
+
+import math
+
+import numpy as np
+
+from estimation.data.sample import Sample
+from estimation.model.measurements import detrended, measured
+from estimation.model.priors import Normal, default_level_prior
+from estimation.model.specification import Model
+
+
+def scales_of(sample: Sample, model: Model) -> dict[str, Normal]:
+    """The default prior of each parameter that has no fixed one, on the scale that the prior describes.
+
+    A coefficient's prior lets one standard deviation of its regressor move the returns by one of theirs, or the
+    log-variance by 1. The constant beside it has room to make up for the regressor's mean.
+    """
+    returns, columns, terms = sample.seen_returns, sample.columns, model.calendar_terms
+    sd, level = float(returns.std()), default_level_prior(math.log(returns.var()))
+    if model.is_basic:
+        return {"mu": level}
+    scales, offsets = {"in_mean": Normal(0, 1 / sd)} if model.in_mean else {}, []
+    for prefix, names, unit in (("b", model.regressors, sd), ("c", model.volatility_regressors, 1.0)):
+        matrix = columns.matrix(names, terms, sample.returns.size)
+        scales |= {
+            f"{prefix}_{n}": Normal(0, unit / s) for n, s in zip(names + terms, matrix.std(0).tolist(), strict=True)
+        }
+        offsets.append(unit * float(np.linalg.norm(matrix.mean(axis=0) / matrix.std(axis=0))))
+    scales["mu"] = Normal(level.mean, math.hypot(level.sd, offsets[1]))
+    if model.mean == "estimated":
+        scales["intercept"] = Normal(0, math.hypot(sd, returns.mean(), offsets[0]))
+    if model.volume and columns.volume is not None:
+        typical = math.log(np.nanmean(detrended(columns.volume, model.volume_trend)))
+        share = 0.5 if model.volume == "poisson" else 1.0
+        scales["volume_mean"] = scales["volume_base"] = Normal(typical + math.log(share), 1.5)
+        scales["volume_sd"] = Normal(typical + math.log(0.25), 1.5)
+    if model.realized_variance and columns.realized_variance is not None:
+        scales["rv_bias"] = Normal(math.log(np.nanmean(measured(columns.realized_variance)) / returns.var()), 2)
+    return {name: scales[name] for name in model.parameter_names if name in scales}

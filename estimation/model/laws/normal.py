@@ -1,0 +1,26 @@
+"""Normal shocks."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from estimation.model.laws.base import ScoreMoments, ShockLaw
+from estimation.numerics.arrays import Floats, Points
+
+
+class Normal(ShockLaw):
+    name = "normal"
+    description = "Normal shocks."
+
+    def log_density(self, z: Floats, shape: Points) -> Floats:
+        return -0.5 * (np.log(2 * np.pi) + z * z)
+
+    def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, Floats]:
+        z = rng.standard_normal(size)
+        return z, z
+
+    def kurtosis(self, shape: Points) -> float:
+        return 3.0
+
+    def score_moments(self, z: Floats, shape: Points) -> ScoreMoments:
+        return ScoreMoments(z, np.zeros_like(z), np.zeros_like(z))

@@ -1,0 +1,33 @@
+"""Skew-normal shocks: the Skew-GED with nu = 2."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from estimation.model.laws.base import ShockLaw
+from estimation.model.laws.skew_ged import SKEW, SkewGed, mean_and_sd
+from estimation.numerics.arrays import Floats, Points
+
+NORMAL_NU = np.asarray(2.0)
+
+
+class SkewNormal(ShockLaw):
+    name = "skew_normal"
+    description = "Skewed normal shocks."
+    parameters = (SKEW,)
+    symmetric = False
+
+    def log_density(self, z: Floats, shape: Points) -> Floats:
+        mean, sd = mean_and_sd(NORMAL_NU, shape["skew"])
+        x = mean + sd * z
+        return np.log(sd * np.sqrt(2 / np.pi)) - 0.5 * x * x + special.log_ndtr(shape["skew"] * x)
+
+    def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
+        return SkewGed().draw(rng, size, {**shape, "nu": 2.0})
+
+    def kurtosis(self, shape: Points) -> Floats:
+        return SkewGed().kurtosis({**shape, "nu": NORMAL_NU})
+
+    def smooth_scale(self, shape: Points) -> Floats:
+        return SkewGed().smooth_scale({**shape, "nu": NORMAL_NU})

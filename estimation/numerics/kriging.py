@@ -1,0 +1,102 @@
+"""Interpolates a smooth function of a few variables, with an estimate of the error: a Gaussian process."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from estimation.numerics.arrays import Floats
+
+
+class Setting(NamedTuple):
+    length: float
+    amplitude: float
+    noise_factor: float = 1.0
+
+
+# From a nearly quadratic function, through a noisy one, to the bent likelihood of a short series.
+SETTINGS = (
+    *(Setting(10, amplitude) for amplitude in (1e2, 1e3, 1e4)),
+    *(Setting(10, amplitude, noise_factor=4) for amplitude in (1e2, 1e3)),
+    Setting(5, 1e2),
+    Setting(5, 1e3),
+    Setting(2.5, 30),
+)
+
+
+@dataclass(frozen=True)
+class Kriging:
+    # In units of the length.
+    sites: Floats
+    setting: Setting
+    # The inverse of the covariance's Cholesky factor, and the covariance's inverse times the values.
+    whitener: Floats
+    coefficients: Floats
+    # Each site's error when it is left out, and the standard deviation that the process expects of that.
+    left_out_errors: Floats
+    left_out_sds: Floats
+
+    @classmethod
+    def fit(cls, sites: Floats, values: Floats, noise: Floats, setting: Setting) -> "Kriging":
+        sites, amplitude = sites / setting.length, setting.amplitude
+        covariance = _covariance(sites, sites)
+        covariance[np.diag_indices(len(sites))] *= 1 + 1e-11
+        covariance[np.diag_indices(len(sites))] += (setting.noise_factor * noise) ** 2 / amplitude
+        whitener, _ = lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)
+        coefficients, precisions = whitener.T @ (whitener @ values), np.einsum("ij,ij->j", whitener, whitener)
+        return cls(sites, setting, whitener, coefficients, coefficients / precisions, np.sqrt(amplitude / precisions))
+
+    @classmethod
+    def tune(cls, sites: Floats, values: Floats, noise: Floats) -> Setting:
+        """The one that gives the left-out errors the highest density."""
+
+        def cost(setting: Setting) -> float:
+            fit = cls.fit(sites, values, noise, setting)
+            return float(np.sum((fit.left_out_errors / fit.left_out_sds) ** 2 + 2 * np.log(fit.left_out_sds)))
+
+        return min(SETTINGS, key=cost)
+
+    def mean(self, places: Floats) -> Floats:
+        return _covariance(places / self.setting.length, self.sites) @ self.coefficients
+
+    def mean_and_sd(self, places: Floats) -> tuple[Floats, Floats]:
+        places = places / self.setting.length
+        covariance = _covariance(places, self.sites)
+        mean, explained = covariance @ self.coefficients, self._whiten(covariance)
+        variances = _variance(places) - np.einsum("ij,ij->j", explained, explained)
+        return mean, np.sqrt(self.setting.amplitude * np.maximum(variances, 0))
+
+    def most_informative(self, places: Floats, importance: Floats, count: int) -> list[int]:
+        """One after another, the place whose error would still matter most once those before it are known."""
+        places = places / self.setting.length
+        explained = self._whiten(_covariance(places, self.sites))
+        covariance = (_covariance(places, places) - explained.T @ explained) * np.outer(importance, importance)
+        variances, factor, chosen = np.diag(covariance).copy(), np.empty((count, len(places))), []
+        for k in range(min(count, len(places))):
+            if variances[best := int(variances.argmax())] <= 0:
+                break
+            factor[k] = (covariance[best] - factor[:k, best] @ factor[:k]) / np.sqrt(variances[best])
+            variances -= factor[k] ** 2
+            variances[best] = 0
+            chosen.append(best)
+        return chosen
+
+    def _whiten(self, covariance: Floats) -> Floats:
+        return blas.dtrmm(1.0, self.whitener, covariance.T, lower=True, overwrite_b=True)
+
+
+def _covariance(places: Floats, sites: Floats) -> Floats:
+    """A quadratic, plus an inverse multiquadric for what that leaves."""
+    products = places @ sites.T
+    nearness = -2 * products
+    nearness += 1 + np.square(places).sum(axis=1)[:, None]
+    nearness += np.square(sites).sum(axis=1)
+    np.reciprocal(np.sqrt(nearness, out=nearness), out=nearness)
+    products += 1
+    nearness += np.square(products, out=products)
+    return nearness
+
+
+def _variance(places: Floats) -> Floats:
+    return 1 + (1 + np.square(places).sum(axis=1)) ** 2

@@ -1,1 +1,0 @@
-"""What a fit says of the future: forecasts, risk and options."""

@@ -1,1 +1,0 @@
-"""What a richer model adds to the basic one: a mean, regressors, a second state, and further measurements."""

@@ -1,0 +1,1 @@
+"""Option-pricing inputs, and the prices of European options."""

@@ -1,0 +1,108 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from estimation.data.reading import Screening, from_prices, from_returns
+from estimation.evaluation.backtest.design import Design
+from estimation.evaluation.backtest.running import run_backtest
+from estimation.evaluation.backtest.walk import Walk
+from estimation.forecast.ensemble import Ensemble
+from estimation.forecast.risk import Exposure, risk
+from estimation.inference.planning import make_plan
+from estimation.model.specification import Model
+from estimation.numerics.execution import Executor
+from tests.estimation.cases import BASIC, MODELS, codes, fit, held, label, simulated, typical
+
+DESIGN = Design(start=150, refit_every=100, window=None, levels=(0.99, 0.9))
+
+
+def planner(model, **options):
+    return lambda window: make_plan(window, model, seed=1, **options)
+
+
+def backtest(sample, model=BASIC, design=DESIGN, **options):
+    return run_backtest(sample, design, planner(model, **options))
+
+
+@pytest.mark.parametrize("model", MODELS, ids=label)
+@pytest.mark.long("skew")
+def test_var_is_violated_at_its_stated_rate_and_the_pit_is_uniform(model):
+    model, levels = Model(model.errors, model.leverage, "zero"), (0.99, 0.95)
+    returns = simulated(model, 40_100)
+    design = Design(100, 10**6, None, levels)
+    found = Walk(from_returns(returns), design, planner(model, fixed=typical(model)), None, Executor()).run()
+    for var, es, level in zip(found.var.T, found.es.T, levels, strict=True):
+        hits = returns[100:] < -var
+        assert hits.mean() == pytest.approx(1 - level, abs=4 * np.sqrt(level * (1 - level) / hits.size))
+        ratios = -returns[100:][hits] / es[hits]
+        assert ratios.mean() == pytest.approx(1, abs=4 * stats.sem(ratios))
+    assert stats.kstest(found.pit, "uniform").pvalue > 1e-3
+
+
+FUTURES = {
+    "scaled": lambda later: 3 * later + 1,
+    "crash": lambda later: np.append(-60, later[1:]),
+    "zeros": lambda later: np.round(later),
+    "cut": lambda later: later[:1],
+}
+
+
+@pytest.mark.parametrize("future", FUTURES)
+@pytest.mark.parametrize("as_prices", [False, True])
+def test_no_bit_of_a_forecast_depends_on_its_own_day_or_later(future, as_prices):
+    model, cut = Model("normal", leverage=True), 290
+    returns, runs = simulated(model, 380), []
+    for series in (returns, np.append(returns[:cut], FUTURES[future](returns[cut:]))):
+        prices = np.round(20 * np.exp(np.append(0, series).cumsum() / 100), 2)
+        sample = (
+            from_prices(prices) if as_prices else from_returns(series, screening=Screening(known_first=DESIGN.start))
+        )
+        runs.append(backtest(sample, model, draws=80, fixed=held(model, "mu")))
+    known = cut - DESIGN.start + 1
+    for one, other in zip(
+        *([run.forecasts, *(b.forecasts for b in run.baselines.values())] for run in runs), strict=True
+    ):
+        for mine, theirs in zip(astuple(one)[:3], astuple(other)[:3], strict=True):
+            assert np.array_equal(mine[:known], theirs[:known])
+    assert future == "cut" or runs[0].forecasts.var[known, 0] != runs[1].forecasts.var[known, 0]
+
+
+def test_the_unit_is_inferred_from_the_first_returns_only():
+    returns = np.append(simulated(length=100) / 100, simulated(length=100))
+    assert (from_returns(returns).unit, from_returns(returns, screening=Screening(known_first=100)).unit) == (
+        "percent",
+        "decimal",
+    )
+
+
+@pytest.mark.parametrize("window", [None, 120])
+def test_a_row_is_what_a_fit_on_the_days_before_would_have_said(window):
+    model = Model("t", leverage=True, mean="zero")
+    returns, design = simulated(model, 330), Design(150, 100, window, (0.99,))
+    found = backtest(from_returns(returns), model, design, fixed=typical(model))
+    assert [(each.day, each.observations) for each in found.refits] == [(150, window or 150), (250, window or 250)]
+    for day in (150, 249, 300):
+        ensemble = Ensemble.of(fit(returns[:day], model, fixed=typical(model))._outlook)
+        [row] = risk(ensemble, [0.99], [1], Exposure(), 0, 0).rows
+        assert [found.forecasts.var[day - 150, 0], found.forecasts.es[day - 150, 0]] == pytest.approx(
+            [row.var, row.es], rel=1e-4
+        )
+
+
+def test_a_window_that_cannot_be_fitted_leaves_the_last_fit_in_force():
+    returns = np.concatenate([simulated(length=150), np.zeros(110), simulated(length=30)])
+    found = backtest(from_returns(returns), design=Design(150, 100, 80, (0.9,)), fixed=typical(BASIC))
+    assert "constant" in found.refits[1].error
+    assert "refit_failed" in codes(found)
+    assert np.isfinite(found.forecasts.var).all()
+
+
+def test_a_jump_beyond_the_fit_in_force_brings_the_next_fit_forward():
+    returns = simulated(length=240, sigma=0.1)
+    returns[200] = 1e6
+    found = backtest(from_returns(returns), draws=80, fixed={"mu": -0.5, "phi": 0.9})
+    assert [(each.day, each.scheduled) for each in found.refits] == [(150, True), (201, False)]
+    assert "early_refit" in codes(found)
+    assert found.forecasts.volatility.size == 90
