@@ -6,14 +6,14 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
-from app.access.shares import Caller
-from app.jobs.broker import Broker
-from app.jobs.store import JobStore
-from app.jobs.waiting import Waiters
-from app.kernels import ApiKernels
-from app.schedules.store import ScheduleStore
-from app.series.store import SeriesStore
-from app.settings import Settings
+from volserve.app.access.shares import Caller
+from volserve.app.jobs.broker import Broker
+from volserve.app.jobs.store import JobStore
+from volserve.app.jobs.waiting import Waiters
+from volserve.app.kernels import ApiKernels
+from volserve.app.schedules.store import ScheduleStore
+from volserve.app.series.store import SeriesStore
+from volserve.app.settings import Settings
 
 
 @dataclass(frozen=True)

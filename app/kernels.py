@@ -8,9 +8,9 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from app.starting import settle
-from estimation.numerics.compiled import single_threaded_blas
-from estimation.warming import warm_up
+from volserve.app.starting import settle
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.warming import warm_up
 
 logger = logging.getLogger(__name__)
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -44,7 +45,8 @@ class JsonFormatter(logging.Formatter):
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "logger": record.name,
+            # As log filters have known them since the first release.
+            "logger": re.sub(r"^volserve\.(?=app|worker)", "", record.name),
             "process": record.process,
             "message": record.getMessage(),
             **(_fields.get() or {}),

@@ -6,28 +6,28 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
-from app.analyses.routes import router as analyses
-from app.backtests.routes import router as backtests
-from app.comparisons.routes import router as comparisons
-from app.context import Services
-from app.crosschecks.routes import router as crosschecks
-from app.dashboard.routes import add_dashboard
-from app.diagnostics.routes import router as diagnostics
-from app.fits.routes import router as fits
-from app.health.routes import router as health
-from app.health.service import Readiness
-from app.http.handlers import install_error_handlers
-from app.http.observing import Observer
-from app.http.problems import Problem
-from app.jobs.routes import router as jobs
-from app.metrics.routes import router as metrics
-from app.metrics.service import request_latency
-from app.models.routes import router as models
-from app.runs.routes import router as runs
-from app.schedules.routes import router as schedules
-from app.series.naming import EncodedSlashes
-from app.series.routes import router as series
+from volserve.app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
+from volserve.app.analyses.routes import router as analyses
+from volserve.app.backtests.routes import router as backtests
+from volserve.app.comparisons.routes import router as comparisons
+from volserve.app.context import Services
+from volserve.app.crosschecks.routes import router as crosschecks
+from volserve.app.dashboard.routes import add_dashboard
+from volserve.app.diagnostics.routes import router as diagnostics
+from volserve.app.fits.routes import router as fits
+from volserve.app.health.routes import router as health
+from volserve.app.health.service import Readiness
+from volserve.app.http.handlers import install_error_handlers
+from volserve.app.http.observing import Observer
+from volserve.app.http.problems import Problem
+from volserve.app.jobs.routes import router as jobs
+from volserve.app.metrics.routes import router as metrics
+from volserve.app.metrics.service import request_latency
+from volserve.app.models.routes import router as models
+from volserve.app.runs.routes import router as runs
+from volserve.app.schedules.routes import router as schedules
+from volserve.app.series.naming import EncodedSlashes
+from volserve.app.series.routes import router as series
 
 _DESCRIPTION = """
 Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.machine import describe_machine, running_service
-from estimation.inference.convergence import diagnose
 from tests.support.fits import run
+from volserve.estimation.inference.convergence import diagnose
 
 SERIES = ("ksc", "jpy_daily", "sp500")
 # Each model, and stochvol's sampler for it.

@@ -10,9 +10,9 @@ from arch import arch_model
 
 from benchmarks.machine import least_ess, peak_megabytes, running_service, seconds_of
 from benchmarks.series import LENGTH, RICHER, request, richer_request
-from estimation.model.laws import LAWS
 from tests.support.deployments import Embedded
 from tests.support.fits import run
+from volserve.estimation.model.laws import LAWS
 
 SEEDS = (1, 2, 3)
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import insert, select
 
-from app.store.ids import new_id
-from app.store.tables import jobs
 from benchmarks.machine import running_service, seconds_of
 from benchmarks.series import request
 from tests.support.deployments import Composed, Embedded
 from tests.support.fits import ENDLESS, QUICK, run, submit
+from volserve.app.store.ids import new_id
+from volserve.app.store.tables import jobs
 
 DASHBOARDS, WAITING, SECONDS = 200, 500, 20
 BOOK = 500

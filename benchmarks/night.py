@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from sqlalchemy import func, select
 
-from app.store.tables import bundles
 from benchmarks.machine import running_service, seconds_of
 from benchmarks.series import request
 from tests.support.deployments import Composed
 from tests.support.files import as_csv
 from tests.support.fits import QUICK, run
 from tests.support.series import append, create_series, get
+from volserve.app.store.tables import bundles
 
 SERIES, RETURNS = 1000, 2500
 DATES = np.busday_offset("2010-01-04", np.arange(RETURNS + 21)).astype(str).tolist()

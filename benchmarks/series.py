@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.data.sample import Sample
-from estimation.forecast.simulation import simulate
-from estimation.model.specification import Model
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.specification import Model
 
 TRUTH = {"mu": 0.0, "phi": 0.98, "sigma": 0.17, "rho": -0.6, "df": 10.0, "nu": 1.6, "skew": -0.8}
 LENGTH = 3000

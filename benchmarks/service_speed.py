@@ -11,9 +11,9 @@ import numpy as np
 import volserve
 from benchmarks.machine import KERNELS, running_service, seconds_of
 from benchmarks.series import request
-from estimation.warming import warm_up
 from tests.support.deployments import Composed, Embedded
 from tests.support.fits import finish, run, run_job, submit
+from volserve.estimation.warming import warm_up
 
 BOOK = 40
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 Z_95 = float(special.ndtri(0.975))
 

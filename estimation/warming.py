@@ -4,20 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.data.reading import from_returns
-from estimation.evaluation.cross_checks import check_by_particles, kalman_path
-from estimation.filters.observations import observe
-from estimation.fitting.running import run_fit
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.forecast.simulation import simulate
-from estimation.forecast.updating import filter_on
-from estimation.forecast.volatility import forecast
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.compiled import cache_kernels_in
-from estimation.pricing.option_inputs import Clock
-from estimation.pricing.option_prices import Market, Option, price_options
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.forecast.updating import filter_on
+from volserve.estimation.forecast.volatility import forecast
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.compiled import cache_kernels_in
+from volserve.estimation.pricing.option_inputs import Clock
+from volserve.estimation.pricing.option_prices import Market, Option, price_options
 
 PROCESS = {"phi": 0.9, "sigma": 0.3}
 

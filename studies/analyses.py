@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from estimation.analyses import ANALYSES
-from estimation.analyses.base import Options, Panel
-from estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.analyses import ANALYSES
+from volserve.estimation.analyses.base import Options, Panel
+from volserve.estimation.numerics.compiled import single_threaded_blas
 
 LENGTH, LEVEL, DAILY = 300, 0.05, 252
 HJM = {"lambda_a": 0.1, "lambda_b": 0.08, "lambda_c": 0.06, "rho": 0.8, "phi_a": 0.5, "phi_b": -0.3, "phi_c": 0.2}

@@ -15,17 +15,17 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from estimation.data.reading import from_returns
-from estimation.filters.grid.likelihood import FAST, GridModel
-from estimation.filters.observations import observe
-from estimation.fitting.running import run_fit
-from estimation.forecast.simulation import simulate
-from estimation.inference.planning import make_plan
-from estimation.model.laws import LAWS
-from estimation.model.priors import Normal, Prior, Uniform
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
-from estimation.warming import warm_up
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.grid.likelihood import FAST, GridModel
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.priors import Normal, Prior, Uniform
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.warming import warm_up
 
 KERNELS = Path(__file__).parents[1] / ".volserve" / "kernels"
 # mu's default depends on the data, so it cannot generate them. Below 0.7, nu gives series unlike any market's.

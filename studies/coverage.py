@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.series import RICHER, TRUTH, sample_of
-from estimation.fitting.running import run_fit
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.warming import warm_up
 from studies.calibration import KERNELS
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.warming import warm_up
 
 METHODS = ("mcmc", "ml")
 

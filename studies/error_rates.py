@@ -5,13 +5,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from estimation.data.reading import from_returns
-from estimation.data.sample import Sample
-from estimation.filters.observations import observe
-from estimation.forecast.simulation import simulate
-from estimation.inference.point.score_tests import second_lag_test
-from estimation.model.specification import Model
 from studies.papers.common import estimate, fit, load_kernels, point_of
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.inference.point.score_tests import second_lag_test
+from volserve.estimation.model.specification import Model
 
 MODEL, TRUTH, LEVEL = Model(), {"mu": 0.0, "phi": 0.95, "sigma": 0.26}, 0.05
 

@@ -11,18 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.data.doubts import Dates
-from estimation.data.reading import Screening, from_prices
-from estimation.data.sample import Sample
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.walk import Walk
-from estimation.fitting.plausibility import LEVEL, are_far_apart, is_degenerate, model_free_var
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.compiled import single_threaded_blas
-from estimation.numerics.execution import Executor
-from estimation.warming import warm_up
 from studies.calibration import KERNELS
+from volserve.estimation.data.doubts import Dates
+from volserve.estimation.data.reading import Screening, from_prices
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.walk import Walk
+from volserve.estimation.fitting.plausibility import LEVEL, are_far_apart, is_degenerate, model_free_var
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.warming import warm_up
 
 DESIGN = Design(start=500, refit_every=500, window=2500, levels=(LEVEL,))
 MODELS = [Model(), Model("t", leverage=True)]

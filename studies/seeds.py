@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.data.reading import from_returns
-from estimation.fitting.result import Fit
-from estimation.fitting.running import run_fit
-from estimation.inference.planning import make_plan
-from estimation.model.laws import LAWS
-from estimation.model.specification import Model
-from estimation.warming import warm_up
 from studies.calibration import KERNELS
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.specification import Model
+from volserve.estimation.warming import warm_up
 
 DIRECT_DRAWS = 60_000
 

@@ -9,14 +9,14 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from app.access.records import FIRST_TEAM
-from app.jobs.store import JobStore
-from app.settings import Settings
-from app.store.database import open_database
-from app.store.schema import migrate
 from tests.support.deployments import Composed, Embedded
 from tests.support.in_process import InProcess
 from tests.support.servers import Postgres
+from volserve.app.access.records import FIRST_TEAM
+from volserve.app.jobs.store import JobStore
+from volserve.app.settings import Settings
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate
 
 hypothesis_settings.register_profile(
     "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

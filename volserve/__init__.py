@@ -4,8 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from estimation.errors import EstimationError, InputError
-    from estimation.fitting.result import Fit
     from volserve.client.analyses import AnalysisJob
     from volserve.client.client import Client
     from volserve.client.errors import JobError, ServiceError, ServiceWarning
@@ -13,6 +11,8 @@ if TYPE_CHECKING:
     from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, RunJob
     from volserve.client.schedules import Schedule
     from volserve.client.series import Series
+    from volserve.estimation.errors import EstimationError, InputError
+    from volserve.estimation.fitting.result import Fit
     from volserve.library import fit, simulate
 
     __version__: str
@@ -40,8 +40,8 @@ __all__ = [
 
 # Loaded on first use, so that neither the client nor the command line pays for importing numba.
 _HOMES = {
-    "estimation.errors": ("EstimationError", "InputError"),
-    "estimation.fitting.result": ("Fit",),
+    "volserve.estimation.errors": ("EstimationError", "InputError"),
+    "volserve.estimation.fitting.result": ("Fit",),
     "volserve.client.analyses": ("AnalysisJob",),
     "volserve.client.client": ("Client",),
     "volserve.client.errors": ("JobError", "ServiceError", "ServiceWarning"),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import volserve
-from app.starting import prepare_to_import
+from volserve.app.starting import prepare_to_import
 from volserve.commands.access import keys, teams
 from volserve.commands.analysing import analysing
 from volserve.commands.estimating import estimating

@@ -12,8 +12,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from estimation.forecast.simulation import simulate
-from estimation.model.specification import Model
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.specification import Model
 
 _TRUTH = {"mu": -0.2, "phi": 0.97, "sigma": 0.18, "rho": -0.5}
 _LENGTH = 2500

@@ -14,17 +14,17 @@ from functools import partial
 
 from sqlalchemy import Engine
 
-from app.jobs.broker import Broker
-from app.jobs.recovery import expire_leases
-from app.jobs.waiting import Waiters
-from app.settings import Settings, SetupError
-from app.starting import settle
-from app.store.database import DATABASE_ERRORS, open_database
-from app.store.schema import migrate, opened_for_a_command, refuse_unknown_schema
+from volserve.app.jobs.broker import Broker
+from volserve.app.jobs.recovery import expire_leases
+from volserve.app.jobs.waiting import Waiters
+from volserve.app.settings import Settings, SetupError
+from volserve.app.starting import settle
+from volserve.app.store.database import DATABASE_ERRORS, open_database
+from volserve.app.store.schema import migrate, opened_for_a_command, refuse_unknown_schema
 from volserve.listening import guarded, listen
-from worker.local_pool import LocalPool
-from worker.repeating import repeating
-from worker.sweeper import Sweeper
+from volserve.worker.local_pool import LocalPool
+from volserve.worker.repeating import repeating
+from volserve.worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
 
@@ -44,18 +44,18 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
         if settings.broker_url is None:
             broker = stack.enter_context(_local_workers(settings, engine, waiters))
         else:
-            from app.jobs.celery_broker import CeleryBroker
+            from volserve.app.jobs.celery_broker import CeleryBroker
 
             broker = CeleryBroker(settings.broker_url.get_secret_value(), engine)
         # Celery's workers sweep too; this one is for when all of them are dead.
         stack.enter_context(repeating("sweeper", Sweeper(engine, broker, settings).sweep, settings.sweep_seconds))
 
-        from app.context import Services
-        from app.kernels import ApiKernels
+        from volserve.app.context import Services
+        from volserve.app.kernels import ApiKernels
         from volserve.server import serve_http
 
         if settings.broker_url is None:
-            from worker.scheduler import TICK_SECONDS, Scheduler
+            from volserve.worker.scheduler import TICK_SECONDS, Scheduler
 
             stack.enter_context(repeating("scheduler", Scheduler(engine, broker, settings).tick, TICK_SECONDS))
         kernels = ApiKernels(settings.kernel_dir)
@@ -79,7 +79,7 @@ def run_celery_worker(settings: Settings) -> int:
     if settings.database_url is None or settings.broker_url is None:
         raise SetupError(f"A worker needs {_BOTH_URLS}. In embedded mode, `volserve serve` runs its own workers.")
     _refuse_unknown_schema(settings)
-    from worker.celery_worker import run_worker
+    from volserve.worker.celery_worker import run_worker
 
     return run_worker(settings, settings.broker_url.get_secret_value())
 
@@ -89,8 +89,8 @@ def run_scheduler(settings: Settings) -> None:
         raise SetupError(f"A scheduler needs {_BOTH_URLS}. In embedded mode, `volserve serve` runs its own.")
     _exit_when_told_to()
     _refuse_unknown_schema(settings)
-    from app.jobs.celery_broker import CeleryBroker
-    from worker.scheduler import TICK_SECONDS, Scheduler
+    from volserve.app.jobs.celery_broker import CeleryBroker
+    from volserve.worker.scheduler import TICK_SECONDS, Scheduler
 
     engine = open_database(settings)
     scheduler = Scheduler(engine, CeleryBroker(settings.broker_url.get_secret_value(), engine), settings)

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation.data.columns import Columns
-from estimation.errors import InputError
-from estimation.fitting.result import Fit
-from estimation.fitting.running import run_fit
-from estimation.forecast import simulation
-from estimation.inference.planning import make_plan
-from estimation.model.processes import ONE_FACTOR
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import cache_kernels_in
 from volserve.client.cells import dates_of
 from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, take_columns
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast import simulation
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.processes import ONE_FACTOR
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import cache_kernels_in
 from volserve.samples import index_dates, read_dates, sample_of
 
 _Names = tuple[str, ...]

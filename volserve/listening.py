@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from sqlalchemy import Engine
 
-from app.access.loopback import is_loopback
-from app.access.store import has_keys
-from app.settings import Settings, SetupError
-from app.store.database import DATABASE_ERRORS
+from volserve.app.access.loopback import is_loopback
+from volserve.app.access.store import has_keys
+from volserve.app.settings import Settings, SetupError
+from volserve.app.store.database import DATABASE_ERRORS
 
 
 def guarded(settings: Settings, engine: Engine, host: str) -> Settings:

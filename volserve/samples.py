@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation.data.columns import Columns
-from estimation.data.doubts import Dates
-from estimation.data.reading import Screening, from_levels, from_prices, from_returns
-from estimation.data.sample import Sample
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
 from volserve.client.cells import dates_of, iso
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.doubts import Dates
+from volserve.estimation.data.reading import Screening, from_levels, from_prices, from_returns
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 _DAY_OF_1970 = date(1970, 1, 1).toordinal()
 

@@ -6,8 +6,8 @@ import threading
 
 import uvicorn
 
-from app.context import Services
-from app.main import create_app
+from volserve.app.context import Services
+from volserve.app.main import create_app
 
 logger = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ def serve_http(services: Services, listener: socket.socket, *, with_demo: bool) 
         from volserve.demo import run_demo
 
         # A line for each request would bury what the demo prints.
-        logging.getLogger("app.http.observing").setLevel(logging.WARNING)
+        logging.getLogger("volserve.app.http.observing").setLevel(logging.WARNING)
         threading.Thread(target=run_demo, args=[url, services.settings.data_dir], name="demo", daemon=True).start()
     logger.info("Serving the dashboard at %s, and the API's pages at %s/docs", url, url)
     config = uvicorn.Config(

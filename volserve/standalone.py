@@ -12,17 +12,17 @@ from anyio.from_thread import BlockingPortal, start_blocking_portal
 from starlette.types import ASGIApp
 from typer import TyperException
 
-from app.context import Services
-from app.jobs.waiting import Waiters
-from app.kernels import ApiKernels
-from app.main import create_app
-from app.settings import SetupError, read_settings
-from app.store.database import open_database
-from app.store.schema import migrate
-from estimation.numerics.compiled import cache_kernels_in, single_threaded_blas
+from volserve.app.context import Services
+from volserve.app.jobs.waiting import Waiters
+from volserve.app.kernels import ApiKernels
+from volserve.app.main import create_app
+from volserve.app.settings import SetupError, read_settings
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate
 from volserve.client.client import Client
-from worker.kinds import HANDLERS
-from worker.runner import Runner
+from volserve.estimation.numerics.compiled import cache_kernels_in, single_threaded_blas
+from volserve.worker.kinds import HANDLERS
+from volserve.worker.runner import Runner
 
 
 @contextmanager

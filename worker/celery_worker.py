@@ -15,17 +15,17 @@ from typing import Any
 from celery import bootsteps, signals
 from celery.worker import state
 
-from app.health.store import report_alive, report_gone
-from app.jobs.broker import BrokerError
-from app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_celery
-from app.jobs.recovery import count_queued
-from app.kernels import load_kernels
-from app.settings import Settings
-from app.starting import settle
-from app.store.database import DATABASE_ERRORS, first_line, open_database
-from worker.kinds import HANDLERS
-from worker.runner import NICENESS, Runner
-from worker.sweeper import Sweeper
+from volserve.app.health.store import report_alive, report_gone
+from volserve.app.jobs.broker import BrokerError
+from volserve.app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_celery
+from volserve.app.jobs.recovery import count_queued
+from volserve.app.kernels import load_kernels
+from volserve.app.settings import Settings
+from volserve.app.starting import settle
+from volserve.app.store.database import DATABASE_ERRORS, first_line, open_database
+from volserve.worker.kinds import HANDLERS
+from volserve.worker.runner import NICENESS, Runner
+from volserve.worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextvars import copy_context
 from typing import Self
 
-from app.jobs.leases import Lease
-from app.store.database import DATABASE_ERRORS, first_line
+from volserve.app.jobs.leases import Lease
+from volserve.app.store.database import DATABASE_ERRORS, first_line
 
 logger = logging.getLogger(__name__)
 

@@ -14,11 +14,11 @@ from queue import Empty, SimpleQueue
 
 from sqlalchemy import Engine
 
-from app.jobs.recovery import expire_leases
-from app.settings import Settings
-from app.store.database import DATABASE_ERRORS
-from worker.local_worker import work
-from worker.sweeper import Sweeper
+from volserve.app.jobs.recovery import expire_leases
+from volserve.app.settings import Settings
+from volserve.app.store.database import DATABASE_ERRORS
+from volserve.worker.local_worker import work
+from volserve.worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
 

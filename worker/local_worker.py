@@ -7,9 +7,9 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from app.logs import configure_logging
-from app.settings import Settings
-from app.starting import prepare_to_import, settle
+from volserve.app.logs import configure_logging
+from volserve.app.settings import Settings
+from volserve.app.starting import prepare_to_import, settle
 
 
 def work(settings: Settings, name: str, pipe: Connection) -> None:
@@ -18,10 +18,10 @@ def work(settings: Settings, name: str, pipe: Connection) -> None:
     prepare_to_import()
 
     # Imported here because the server imports this module too, and has no use for the samplers.
-    from app.kernels import load_kernels
-    from app.store.database import open_database
-    from worker.kinds import HANDLERS
-    from worker.runner import NICENESS, Runner
+    from volserve.app.kernels import load_kernels
+    from volserve.app.store.database import open_database
+    from volserve.worker.kinds import HANDLERS
+    from volserve.worker.runner import NICENESS, Runner
 
     load_kernels(settings.kernel_dir)
     settle()

@@ -9,18 +9,18 @@ from functools import partial
 
 from sqlalchemy import Engine
 
-from app.jobs.leases import Lease, report_to_parent
-from app.jobs.queue import waiting_teams
-from app.jobs.records import JobRecord
-from app.jobs.store import JobStore
-from app.logs import add_to_log, logging_with
-from app.settings import Settings
-from app.store.bundles import pack
-from app.store.database import DATABASE_ERRORS, first_line, is_outage
-from estimation.errors import EstimationError, InputError
-from estimation.numerics.execution import Executor
-from worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
-from worker.work import Handler, Work
+from volserve.app.jobs.leases import Lease, report_to_parent
+from volserve.app.jobs.queue import waiting_teams
+from volserve.app.jobs.records import JobRecord
+from volserve.app.jobs.store import JobStore
+from volserve.app.logs import add_to_log, logging_with
+from volserve.app.settings import Settings
+from volserve.app.store.bundles import pack
+from volserve.app.store.database import DATABASE_ERRORS, first_line, is_outage
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.numerics.execution import Executor
+from volserve.worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
+from volserve.worker.work import Handler, Work
 
 logger = logging.getLogger(__name__)
 

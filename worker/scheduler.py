@@ -8,15 +8,15 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Engine
 
-from app.fits.pruning import prune_fits
-from app.jobs.broker import Broker, BrokerError
-from app.logs import logging_with
-from app.runs.submissions import run_submission
-from app.schedules.store import ScheduleRecord, due_schedules, start_run
-from app.schedules.timing import times_after
-from app.series.store import SeriesStore
-from app.settings import Settings
-from app.store.database import DATABASE_ERRORS, first_line
+from volserve.app.fits.pruning import prune_fits
+from volserve.app.jobs.broker import Broker, BrokerError
+from volserve.app.logs import logging_with
+from volserve.app.runs.submissions import run_submission
+from volserve.app.schedules.store import ScheduleRecord, due_schedules, start_run
+from volserve.app.schedules.timing import times_after
+from volserve.app.series.store import SeriesStore
+from volserve.app.settings import Settings
+from volserve.app.store.database import DATABASE_ERRORS, first_line
 
 logger = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from sqlalchemy import Engine
 
-from app.jobs import recovery
-from app.jobs.broker import Broker, BrokerError
-from app.jobs.counts import merge_counts
-from app.logs import logging_with
-from app.settings import Settings
-from app.store.database import DATABASE_ERRORS, first_line
+from volserve.app.jobs import recovery
+from volserve.app.jobs.broker import Broker, BrokerError
+from volserve.app.jobs.counts import merge_counts
+from volserve.app.logs import logging_with
+from volserve.app.settings import Settings
+from volserve.app.store.database import DATABASE_ERRORS, first_line
 
 logger = logging.getLogger(__name__)
 

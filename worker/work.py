@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from app.jobs.leases import Lease
-from app.jobs.records import JobRecord, Submission
-from app.jobs.store import JobStore
-from app.settings import Settings
-from app.store.bundles import Bundle
-from worker.heartbeat import LeaseLostError
+from volserve.app.jobs.leases import Lease
+from volserve.app.jobs.records import JobRecord, Submission
+from volserve.app.jobs.store import JobStore
+from volserve.app.settings import Settings
+from volserve.app.store.bundles import Bundle
+from volserve.worker.heartbeat import LeaseLostError
 
 
 @dataclass(frozen=True)

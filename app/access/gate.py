@@ -8,17 +8,17 @@ from contextlib import suppress
 from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.access.keyring import Keyring
-from app.access.loopback import foreign_trait
-from app.access.records import FIRST_TEAM, Team, digest_of
-from app.access.shares import Caller, Share
-from app.context import Services
-from app.dashboard.routes import FILES_PATH
-from app.http.handlers import as_problem
-from app.http.problems import ProblemError
-from app.http.routing import discard_body
-from app.logs import add_to_log
-from app.store.database import DATABASE_ERRORS
+from volserve.app.access.keyring import Keyring
+from volserve.app.access.loopback import foreign_trait
+from volserve.app.access.records import FIRST_TEAM, Team, digest_of
+from volserve.app.access.shares import Caller, Share
+from volserve.app.context import Services
+from volserve.app.dashboard.routes import FILES_PATH
+from volserve.app.http.handlers import as_problem
+from volserve.app.http.problems import ProblemError
+from volserve.app.http.routing import discard_body
+from volserve.app.logs import add_to_log
+from volserve.app.store.database import DATABASE_ERRORS
 
 PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/health/live", "/health/ready")
 STATIC_PATH = "/static-offline-docs"

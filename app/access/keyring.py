@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from sqlalchemy import Engine
 
-from app.access.records import KEY_DELAY_SECONDS, Key
-from app.access.store import all_keys
-from app.store.shared_query import SharedQuery
+from volserve.app.access.records import KEY_DELAY_SECONDS, Key
+from volserve.app.access.store import all_keys
+from volserve.app.store.shared_query import SharedQuery
 
 
 class Keyring:

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from starlette.requests import HTTPConnection
 
-from app.http.problems import shorten
+from volserve.app.http.problems import shorten
 
 
 def is_loopback(host: str | None) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from anyio import CapacityLimiter
 
-from app.access.records import Team
-from app.store.batching import Batches
+from volserve.app.access.records import Team
+from volserve.app.store.batching import Batches
 
 # A team that was quiet may send this many seconds' requests at once.
 BURST_SECONDS = 10

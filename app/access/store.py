@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Connection, Engine, exists, insert, inspect, select, update
 
-from app.access.records import FIRST_TEAM, KEY_PREFIX, Key, Team, digest_of
-from app.store.database import require_own_schema
-from app.store.tables import api_keys, teams
+from volserve.app.access.records import FIRST_TEAM, KEY_PREFIX, Key, Team, digest_of
+from volserve.app.store.database import require_own_schema
+from volserve.app.store.tables import api_keys, teams
 
 
 def create_key(engine: Engine, team_name: str, *, is_read_only: bool = False) -> str:

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from app.analyses.schemas import AnalysisRequest
-from app.context import Context
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.dates import Timeline, are_comparable, read_dates
-from app.data.frequency import infer_periods_per_year
-from app.jobs import service as jobs
-from app.jobs.records import Kind
-from app.series.datasets import load_series
-from app.series.selection import in_range
-from estimation.analyses.base import Panel
-from estimation.data.columns import LARGEST_VALUE
-from estimation.data.findings import OUTLIER_CODES
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.app.analyses.schemas import AnalysisRequest
+from volserve.app.context import Context
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.dates import Timeline, are_comparable, read_dates
+from volserve.app.data.frequency import infer_periods_per_year
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import Kind
+from volserve.app.series.datasets import load_series
+from volserve.app.series.selection import in_range
+from volserve.estimation.analyses.base import Panel
+from volserve.estimation.data.columns import LARGEST_VALUE
+from volserve.estimation.data.findings import OUTLIER_CODES
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 MOST_ROWS = 100_000
 # A step between rows this many times the usual one is no weekend or holiday.

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.analyses import rows as tables
-from app.analyses.schemas import Deterministic, ResolvedAnalysisRequest
-from app.data.schemas import Provenance, Unit
-from app.fits.results import Estimate
-from app.http.schemas import NamedTest, Notice, Schema
-from app.jobs.schemas import Job, JobPage
+from volserve.app.analyses import rows as tables
+from volserve.app.analyses.schemas import Deterministic, ResolvedAnalysisRequest
+from volserve.app.data.schemas import Provenance, Unit
+from volserve.app.fits.results import Estimate
+from volserve.app.http.schemas import NamedTest, Notice, Schema
+from volserve.app.jobs.schemas import Job, JobPage
 
 
 class AnalysisResult(Schema):

@@ -2,13 +2,13 @@
 
 from fastapi.openapi.models import Example
 
-from app.analyses import service
-from app.analyses.results import AnalysisJob, AnalysisPage
-from app.analyses.schemas import AnalysisRequest
-from app.fits.examples import RETURNS
-from app.http.routing import strict_router
-from app.jobs.lifecycle import add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.records import Kind
+from volserve.app.analyses import service
+from volserve.app.analyses.results import AnalysisJob, AnalysisPage
+from volserve.app.analyses.schemas import AnalysisRequest
+from volserve.app.fits.examples import RETURNS
+from volserve.app.http.routing import strict_router
+from volserve.app.jobs.lifecycle import add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.records import Kind
 
 router = strict_router("/v1/analyses", "Analyses")
 _EXAMPLE = Example(

@@ -1,7 +1,7 @@
 """The rows of the analyses' tables. A small p-value speaks against what its test assumes."""
 
-from app.analyses.schemas import Deterministic
-from app.http.schemas import Schema
+from volserve.app.analyses.schemas import Deterministic
+from volserve.app.http.schemas import Schema
 
 
 class Integration(Schema):

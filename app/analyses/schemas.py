@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from app.data.schemas import DateRange, PeriodsPerYear, Unit, Values
-from app.http.schemas import WholeNumber
-from estimation.analyses import ANALYSES
-from estimation.analyses.forecasters import FORECASTERS
-from estimation.analyses.unit_root import MOST_COLUMNS
+from volserve.app.data.schemas import DateRange, PeriodsPerYear, Unit, Values
+from volserve.app.http.schemas import WholeNumber
+from volserve.estimation.analyses import ANALYSES
+from volserve.estimation.analyses.forecasters import FORECASTERS
+from volserve.estimation.analyses.unit_root import MOST_COLUMNS
 
 AnalysisKind = StrEnum("AnalysisKind", list(ANALYSES))  # type: ignore[misc]
 RateModel = StrEnum("RateModel", list(FORECASTERS))  # type: ignore[misc]

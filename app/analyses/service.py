@@ -2,17 +2,17 @@
 
 from dataclasses import asdict
 
-from app.analyses.panels import aligned_columns
-from app.analyses.schemas import AnalysisOptions, AnalysisRequest
-from app.analyses.storage import options_of, to_bundle
-from app.context import Context
-from app.data.dataset import DATA_BUNDLE
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind, Submission
-from app.series.naming import id_of
-from estimation.analyses import ANALYSES
-from estimation.analyses.base import Options
-from estimation.errors import InputError
+from volserve.app.analyses.panels import aligned_columns
+from volserve.app.analyses.schemas import AnalysisOptions, AnalysisRequest
+from volserve.app.analyses.storage import options_of, to_bundle
+from volserve.app.context import Context
+from volserve.app.data.dataset import DATA_BUNDLE
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind, Submission
+from volserve.app.series.naming import id_of
+from volserve.estimation.analyses import ANALYSES
+from volserve.estimation.analyses.base import Options
+from volserve.estimation.errors import InputError
 
 
 def submit(context: Context, body: AnalysisRequest, key: str | None) -> JobRecord:

@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from app.analyses.panels import Aligned
-from app.analyses.results import AnyResult
-from app.data.provenance import provenance_of_values
-from app.store.bundles import Bundle
-from estimation.analyses.base import Findings, Options, Panel
+from volserve.app.analyses.panels import Aligned
+from volserve.app.analyses.results import AnyResult
+from volserve.app.data.provenance import provenance_of_values
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.analyses.base import Findings, Options, Panel
 
 # Too long for the row that lists read.
 LONG_FIELDS = ("responses",)

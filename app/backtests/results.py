@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from app.backtests.schemas import ResolvedBacktestRequest
-from app.data.schemas import JobSummary, Unit
-from app.http.schemas import Notice, Schema
-from app.jobs.schemas import Job, JobPage
+from volserve.app.backtests.schemas import ResolvedBacktestRequest
+from volserve.app.data.schemas import JobSummary, Unit
+from volserve.app.http.schemas import Notice, Schema
+from volserve.app.jobs.schemas import Job, JobPage
 
 Light = Literal["green", "yellow", "red"]
 

@@ -3,15 +3,15 @@
 from fastapi import Response
 from fastapi.openapi.models import Example
 
-from app.backtests import service
-from app.backtests.results import BacktestJob, BacktestPage, BacktestRows
-from app.backtests.schemas import BacktestRequest
-from app.context import CurrentContext
-from app.fits.examples import RETURNS
-from app.http.routing import ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.records import Kind
+from volserve.app.backtests import service
+from volserve.app.backtests.results import BacktestJob, BacktestPage, BacktestRows
+from volserve.app.backtests.schemas import BacktestRequest
+from volserve.app.context import CurrentContext
+from volserve.app.fits.examples import RETURNS
+from volserve.app.http.routing import ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.records import Kind
 
 router = strict_router("/v1/backtests", "Backtests")
 _EXAMPLE = Example(

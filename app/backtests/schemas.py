@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from app.data.schemas import ResolvedReading
-from app.fits.schemas import FitOptions, ModelledData
-from app.http.schemas import WholeNumber
-from app.outlook.parameters import MAX_LEVELS, Level
+from volserve.app.data.schemas import ResolvedReading
+from volserve.app.fits.schemas import FitOptions, ModelledData
+from volserve.app.http.schemas import WholeNumber
+from volserve.app.outlook.parameters import MAX_LEVELS, Level
 
 DEFAULT_START = 1000
 

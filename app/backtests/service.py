@@ -3,21 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from app.backtests.schemas import BacktestRequest
-from app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, rows_from_bundle
-from app.context import Context
-from app.data.columns import check_use
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.service import resolved_reading
-from app.fits.plans import check_time, checked_plan, options_from_plan
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind, Submission
-from app.series.datasets import load_dataset
-from app.series.naming import with_series_id
-from estimation.errors import InputError
-from estimation.evaluation.backtest.design import Design
-from estimation.inference.planning import least_cpu_seconds
-from estimation.model.requirements import check_columns
+from volserve.app.backtests.schemas import BacktestRequest
+from volserve.app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, rows_from_bundle
+from volserve.app.context import Context
+from volserve.app.data.columns import check_use
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.service import resolved_reading
+from volserve.app.fits.plans import check_time, checked_plan, options_from_plan
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind, Submission
+from volserve.app.series.datasets import load_dataset
+from volserve.app.series.naming import with_series_id
+from volserve.estimation.errors import InputError
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.inference.planning import least_cpu_seconds
+from volserve.estimation.model.requirements import check_columns
 
 # Each is listed in the result, which polling reads.
 MAX_REFITS = 5000

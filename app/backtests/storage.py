@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from app.backtests.results import BacktestResult
-from app.data.dataset import Dataset
-from app.data.provenance import provenance_of
-from app.store.bundles import Bundle
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.running import Backtest
+from volserve.app.backtests.results import BacktestResult
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.provenance import provenance_of
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.running import Backtest
 
 # Holds "model.var", "ewma.var" and so on, with a column for each level where there are levels.
 ROWS_BUNDLE, MODEL = "rows", "model"

@@ -1,11 +1,11 @@
 """What a comparison answers with."""
 
-from app.comparisons.schemas import ResolvedComparisonRequest
-from app.data.schemas import JobSummary, Prefilter
-from app.fits.results import MarginalLikelihood
-from app.http.schemas import Notice, Schema
-from app.jobs.schemas import Job, JobPage
-from app.models.schemas import Model
+from volserve.app.comparisons.schemas import ResolvedComparisonRequest
+from volserve.app.data.schemas import JobSummary, Prefilter
+from volserve.app.fits.results import MarginalLikelihood
+from volserve.app.http.schemas import Notice, Schema
+from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.models.schemas import Model
 
 
 class Evidence(Schema):

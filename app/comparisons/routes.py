@@ -3,16 +3,16 @@
 from fastapi import Response
 from fastapi.openapi.models import Example
 
-from app.comparisons import service
-from app.comparisons.results import ComparisonJob, ComparisonPage, Standings
-from app.comparisons.schemas import ComparisonRequest
-from app.context import CurrentContext
-from app.fits.examples import RETURNS
-from app.http.routing import ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response
-from app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.records import Kind
-from app.outlook.routes import add_risk_routes
+from volserve.app.comparisons import service
+from volserve.app.comparisons.results import ComparisonJob, ComparisonPage, Standings
+from volserve.app.comparisons.schemas import ComparisonRequest
+from volserve.app.context import CurrentContext
+from volserve.app.fits.examples import RETURNS
+from volserve.app.http.routing import ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response
+from volserve.app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.records import Kind
+from volserve.app.outlook.routes import add_risk_routes
 
 router = strict_router("/v1/comparisons", "Comparisons")
 _EXAMPLE = Example(

@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from app.data.schemas import DataOrLevelsRequest, Prefiltering, ResolvedReading
-from app.fits.schemas import SamplingOptions
-from app.models.schemas import Model
+from volserve.app.data.schemas import DataOrLevelsRequest, Prefiltering, ResolvedReading
+from volserve.app.fits.schemas import SamplingOptions
+from volserve.app.models.schemas import Model
 
 
 class ComparisonOptions(SamplingOptions):

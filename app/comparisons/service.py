@@ -4,28 +4,28 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from app.comparisons.results import Standings
-from app.comparisons.schemas import ComparisonRequest
-from app.context import Context
-from app.data.columns import check_use
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
-from app.data.service import resolved_reading
-from app.fits.asked import asked_inputs
-from app.fits.plans import checked_plan, options_from_plan
-from app.fits.schemas import SamplingOptions
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind, Submission
-from app.models import schemas
-from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
-from app.outlook.subject import Subject
-from app.series.datasets import load_dataset
-from app.series.naming import with_series_id
-from app.settings import Settings
-from estimation.errors import InputError
-from estimation.inference.methods import combinations
-from estimation.model.laws import LAWS
-from estimation.model.specification import Model
+from volserve.app.comparisons.results import Standings
+from volserve.app.comparisons.schemas import ComparisonRequest
+from volserve.app.context import Context
+from volserve.app.data.columns import check_use
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
+from volserve.app.data.service import resolved_reading
+from volserve.app.fits.asked import asked_inputs
+from volserve.app.fits.plans import checked_plan, options_from_plan
+from volserve.app.fits.schemas import SamplingOptions
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind, Submission
+from volserve.app.models import schemas
+from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
+from volserve.app.outlook.subject import Subject
+from volserve.app.series.datasets import load_dataset
+from volserve.app.series.naming import with_series_id
+from volserve.app.settings import Settings
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.methods import combinations
+from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.specification import Model
 
 
 def submit(context: Context, body: ComparisonRequest, key: str | None) -> JobRecord:

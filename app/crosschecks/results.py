@@ -1,7 +1,7 @@
 """What the cross-checks answer with."""
 
-from app.data.schemas import Unit
-from app.http.schemas import NamedTest, Notice, Schema
+from volserve.app.data.schemas import Unit
+from volserve.app.http.schemas import NamedTest, Notice, Schema
 
 
 class ParticleFilter(Schema):

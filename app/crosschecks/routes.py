@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from app.context import CurrentContext
-from app.crosschecks import service
-from app.crosschecks.results import ParticleFilter, Spillover
-from app.http.routing import ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs.lifecycle import NO_RESULT
+from volserve.app.context import CurrentContext
+from volserve.app.crosschecks import service
+from volserve.app.crosschecks.results import ParticleFilter, Spillover
+from volserve.app.http.routing import ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.jobs.lifecycle import NO_RESULT
 
 router = strict_router("/v1/fits", "Fits")
 _PARTICLES = Query(ge=100, description="In each run. By default 1,000, and fewer for over 5,000 returns.")

@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from app.context import Context
-from app.crosschecks.results import Spillover
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.dates import are_comparable, read_dates
-from app.fits.plans import plan_from_options
-from app.fits.service import estimates_of
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind
-from estimation.errors import InputError
-from estimation.evaluation.cross_checks import check_by_particles
-from estimation.filters.observations import observe
-from estimation.inference.point.score_tests import spillover_test
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
+from volserve.app.context import Context
+from volserve.app.crosschecks.results import Spillover
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.dates import are_comparable, read_dates
+from volserve.app.fits.plans import plan_from_options
+from volserve.app.fits.service import estimates_of
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind
+from volserve.estimation.errors import InputError
+from volserve.estimation.evaluation.cross_checks import check_by_particles
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.inference.point.score_tests import spillover_test
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
 
 _COLUMNS = ("volatility", "log_variance_mean", "log_variance_sd", "pit")
 

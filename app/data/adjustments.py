@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.data.dates import Timeline, are_comparable, read_timeline
-from app.data.schemas import AdjustmentRequest
-from estimation.data.returns import UNITS, Adjustments
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
+from volserve.app.data.dates import Timeline, are_comparable, read_timeline
+from volserve.app.data.schemas import AdjustmentRequest
+from volserve.estimation.data.returns import UNITS, Adjustments
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
 
 AdjustmentKind = Literal["split", "distribution", "skip", "genuine", "rebase"]
 AdjustmentSource = Literal["declared", "file", "correction"]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.data.schemas import DataRequest, PostedColumns
-from estimation.data.columns import Columns
-from estimation.errors import InputError
-from estimation.model.requirements import require_columns
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
+from volserve.app.data.schemas import DataRequest, PostedColumns
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.requirements import require_columns
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
 
 MEASUREMENTS = ("volume", "realized_variance")
 # Sets a regressor's key apart from every other array's, whatever its name.

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
-from app.data.frequency import period_of
-from app.jobs.records import Standing
-from app.store.bundles import Bundle
-from estimation.data.prefilter import Prefilter
-from estimation.data.sample import Sample
-from estimation.model.specification import Model
-from estimation.results import Notice
+from volserve.app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
+from volserve.app.data.frequency import period_of
+from volserve.app.jobs.records import Standing
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.data.prefilter import Prefilter
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.model.specification import Model
+from volserve.estimation.results import Notice
 
 DATA_BUNDLE = "data"
 

@@ -8,10 +8,10 @@ from datetime import date, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from app.data.midnights import AS_WRITTEN, find_convention, late_hours
-from estimation.data.doubts import Dates
-from estimation.errors import InputError
-from estimation.numerics.arrays import Integers
+from volserve.app.data.midnights import AS_WRITTEN, find_convention, late_hours
+from volserve.estimation.data.doubts import Dates
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Integers
 
 MICROSECONDS_A_DAY = 86_400 * 10**6
 _DAY_OF_1970 = date(1970, 1, 1).toordinal()

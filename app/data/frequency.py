@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.data.dates import MICROSECONDS_A_DAY, Timeline
-from estimation.data.doubts import spacing_in_words
-from estimation.numerics.arrays import Integers
+from volserve.app.data.dates import MICROSECONDS_A_DAY, Timeline
+from volserve.estimation.data.doubts import spacing_in_words
+from volserve.estimation.numerics.arrays import Integers
 
 TRADING_DAYS = 252.0
 _CALENDAR_DAYS = 365.0

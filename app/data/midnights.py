@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from estimation.numerics.arrays import Integers
+from volserve.estimation.numerics.arrays import Integers
 
 # A convention is the hour, as written, from which a stamp stands for the next day. With this one, none does.
 AS_WRITTEN = 24.0

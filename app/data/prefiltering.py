@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.data.dataset import Dataset
-from app.data.schemas import Prefiltering
-from estimation.data.prefilter import Prefilter, fit_prefilter
-from estimation.data.sample import SizeLimits, check_returns
-from estimation.errors import InputError
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Integers
-from estimation.results import Notice
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.schemas import Prefiltering
+from volserve.estimation.data.prefilter import Prefilter, fit_prefilter
+from volserve.estimation.data.sample import SizeLimits, check_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Integers
+from volserve.estimation.results import Notice
 
 
 def prefiltered(dataset: Dataset, options: Prefiltering, fewest: int) -> Dataset:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-import estimation
-from app.data.columns import as_arrays
-from app.data.dataset import Dataset
-from app.data.schemas import Provenance
-from estimation.numerics.arrays import Floats
+from volserve import estimation
+from volserve.app.data.columns import as_arrays
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.schemas import Provenance
+from volserve.estimation.numerics.arrays import Floats
 
 _NUMERICAL_LIBRARIES = ("arch", "arviz-stats", "llvmlite", "numba", "numpy", "scipy")
 

@@ -6,10 +6,10 @@ import numpy as np
 from fastapi import Response
 from numpy.typing import NDArray
 
-from app.data.columns import as_fields, with_nulls
-from app.http.tables import FormatName, csv_response, json_response
-from estimation.data.columns import Columns
-from estimation.data.returns import ABSOLUTE, Returns
+from volserve.app.data.columns import as_fields, with_nulls
+from volserve.app.http.tables import FormatName, csv_response, json_response
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.returns import ABSOLUTE, Returns
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from app.http.schemas import RequestSchema, Schema, WholeNumber
-from app.models.schemas import Model
-from estimation.data.columns import check_regressor_name
+from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber
+from volserve.app.models.schemas import Model
+from volserve.estimation.data.columns import check_regressor_name
 
 MOST_REGRESSORS, MOST_ADJUSTMENTS = 40, 2000
 # The fields that can carry a series' values.

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from app.data.adjustments import declared, effect_of
-from app.data.columns import posted_columns
-from app.data.dataset import Dataset
-from app.data.dates import Timeline, read_dates
-from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import DataRequest, Selection
-from app.settings import Settings
-from estimation.data.columns import Columns
-from estimation.data.reading import Screening, from_levels, from_prices, from_returns
-from estimation.data.returns import ABSOLUTE, Adjustments
-from estimation.data.sample import Sample, SizeLimits
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.app.data.adjustments import declared, effect_of
+from volserve.app.data.columns import posted_columns
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.dates import Timeline, read_dates
+from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
+from volserve.app.data.schemas import DataRequest, Selection
+from volserve.app.settings import Settings
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import Screening, from_levels, from_prices, from_returns
+from volserve.estimation.data.returns import ABSOLUTE, Adjustments
+from volserve.estimation.data.sample import Sample, SizeLimits
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 
 def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | None = None) -> Dataset:

@@ -1,7 +1,7 @@
 """What the diagnostics answer with."""
 
-from app.fits.results import Estimate
-from app.http.schemas import NamedTest, Notice, Schema
+from volserve.app.fits.results import Estimate
+from volserve.app.http.schemas import NamedTest, Notice, Schema
 
 
 class Density(Schema):

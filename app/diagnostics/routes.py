@@ -4,13 +4,13 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from app.context import CurrentContext
-from app.diagnostics import service
-from app.diagnostics.results import Diagnostics
-from app.http.problems import ProblemError
-from app.http.routing import ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response
-from app.jobs.lifecycle import NO_RESULT
+from volserve.app.context import CurrentContext
+from volserve.app.diagnostics import service
+from volserve.app.diagnostics.results import Diagnostics
+from volserve.app.http.problems import ProblemError
+from volserve.app.http.routing import ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response
+from volserve.app.jobs.lifecycle import NO_RESULT
 
 router = strict_router("/v1/fits", "Fits")
 

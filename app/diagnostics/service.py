@@ -2,17 +2,17 @@
 
 from typing import Any, Literal
 
-from app.context import Context
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.diagnostics.results import ChainFigures, Diagnostics
-from app.fits.plans import plan_from_options
-from app.fits.service import load_outlook
-from app.fits.storage import DRAWS_BUNDLE
-from app.http.problems import ProblemError
-from app.jobs import service as jobs
-from app.jobs.records import Kind
-from estimation.errors import EstimationError
-from estimation.evaluation.diagnostics.report import diagnose_fit
+from volserve.app.context import Context
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.diagnostics.results import ChainFigures, Diagnostics
+from volserve.app.fits.plans import plan_from_options
+from volserve.app.fits.service import load_outlook
+from volserve.app.fits.storage import DRAWS_BUNDLE
+from volserve.app.http.problems import ProblemError
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import Kind
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.evaluation.diagnostics.report import diagnose_fit
 
 Table = Literal["residuals", "parameters", "autocorrelations"]
 

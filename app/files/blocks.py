@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 
-from app.files.date_cells import split_date
-from app.files.date_finding import TOP_ROWS, DateColumn, cell_at
-from app.files.date_numbers import NumberFormat, as_float, number_format
-from app.files.number_cells import is_number
-from app.files.sheets import Cell, Sheet, as_text
-from app.files.vocabulary import event_of, names_side_dates, plain
+from volserve.app.files.date_cells import split_date
+from volserve.app.files.date_finding import TOP_ROWS, DateColumn, cell_at
+from volserve.app.files.date_numbers import NumberFormat, as_float, number_format
+from volserve.app.files.number_cells import is_number
+from volserve.app.files.sheets import Cell, Sheet, as_text
+from volserve.app.files.vocabulary import event_of, names_side_dates, plain
 
 _Rows = Sequence[Sequence[Cell]]
 _JUDGED_CELLS = 30

@@ -6,14 +6,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from operator import eq
 
-from app.files.date_numbers import number_format
-from app.files.number_cells import is_missing
-from app.files.schemas import ValueKind
-from app.files.sheets import as_text
-from app.files.table import Column, Table
-from app.files.tickers import column_of_several, listing_column, name_of
-from app.files.vocabulary import Field, names_dates, names_last_trade, plain
-from estimation.errors import InputError
+from volserve.app.files.date_numbers import number_format
+from volserve.app.files.number_cells import is_missing
+from volserve.app.files.schemas import ValueKind
+from volserve.app.files.sheets import as_text
+from volserve.app.files.table import Column, Table
+from volserve.app.files.tickers import column_of_several, listing_column, name_of
+from volserve.app.files.vocabulary import Field, names_dates, names_last_trade, plain
+from volserve.estimation.errors import InputError
 
 _PRICES = (Field.ADJUSTED_CLOSE, Field.CLOSE, Field.PRICE)
 _LISTED = 25

@@ -11,13 +11,13 @@ import threading
 import zipfile
 import zlib
 
-from app.files.decoding import decode
-from app.files.delimited import split_text
-from app.files.documents import is_document, read_document
-from app.files.formulas import mark_unsaved_formulas
-from app.files.schemas import FileOptions
-from app.files.sheets import FileLimits, Sheet, as_cell, too_large
-from estimation.errors import InputError
+from volserve.app.files.decoding import decode
+from volserve.app.files.delimited import split_text
+from volserve.app.files.documents import is_document, read_document
+from volserve.app.files.formulas import mark_unsaved_formulas
+from volserve.app.files.schemas import FileOptions
+from volserve.app.files.sheets import FileLimits, Sheet, as_cell, too_large
+from volserve.estimation.errors import InputError
 
 FORMATS = "CSV, TSV, xlsx, xls, Parquet or JSON"
 _ZIP, _GZIP, _OLD_OFFICE, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
@@ -91,7 +91,15 @@ def _repack(members: dict[str, bytes]) -> bytes:
 
 def _read_apart(form: str, content: bytes, limits: FileLimits) -> list[Sheet]:
     """In a process with bounded memory: one far-off cell makes a compiled reader ask for gigabytes, and abort."""
-    command = [sys.executable, "-P", "-m", "app.files.binary", form, str(limits.unpacked_bytes), str(limits.cells)]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "volserve.app.files.binary",
+        form,
+        str(limits.unpacked_bytes),
+        str(limits.cells),
+    ]
     variables = os.environ | {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
     try:
         with _READERS:

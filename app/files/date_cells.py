@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from app.files.schemas import DateOrder
-from app.files.sheets import Cell
-from app.files.vocabulary import plain
+from volserve.app.files.schemas import DateOrder
+from volserve.app.files.sheets import Cell
+from volserve.app.files.vocabulary import plain
 
 # In English, German, French, Spanish, Italian, Portuguese, Dutch, Danish, Norwegian, Swedish, Polish, Turkish and
 # Russian. Any start of three letters or more will do.

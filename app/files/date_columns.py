@@ -5,9 +5,9 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from app.files.date_cells import DateParts
-from app.files.schemas import DateOrder
-from estimation.errors import InputError
+from volserve.app.files.date_cells import DateParts
+from volserve.app.files.schemas import DateOrder
+from volserve.estimation.errors import InputError
 
 ORDERS: tuple[DateOrder, ...] = ("ymd", "dmy", "mdy")
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from app.files.date_cells import DateParts, read_time, split_date
-from app.files.date_numbers import NumberFormat, as_float, number_format
-from app.files.number_cells import is_number
-from app.files.sheets import Cell, as_text
-from app.files.vocabulary import names_dates, names_side_dates, plain
-from estimation.errors import InputError
+from volserve.app.files.date_cells import DateParts, read_time, split_date
+from volserve.app.files.date_numbers import NumberFormat, as_float, number_format
+from volserve.app.files.number_cells import is_number
+from volserve.app.files.sheets import Cell, as_text
+from volserve.app.files.vocabulary import names_dates, names_side_dates, plain
+from volserve.estimation.errors import InputError
 
 # Headers are looked for this far down.
 TOP_ROWS = 200

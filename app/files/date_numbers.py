@@ -6,10 +6,10 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from app.files.date_cells import DateParts
-from app.files.number_cells import read_number
-from app.files.sheets import Cell
-from estimation.numerics.arrays import Floats
+from volserve.app.files.date_cells import DateParts
+from volserve.app.files.number_cells import read_number
+from volserve.app.files.sheets import Cell
+from volserve.estimation.numerics.arrays import Floats
 
 _SERIAL_ZERO, _EPOCH = datetime(1899, 12, 30, tzinfo=UTC), datetime(1970, 1, 1, tzinfo=UTC)
 # The years 1908 to 2119. Smaller numbers count rows or name years.

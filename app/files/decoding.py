@@ -4,10 +4,10 @@ import codecs
 import re
 from contextlib import suppress
 
-from app.files.date_cells import is_month
-from app.files.sheets import visible
-from app.files.vocabulary import field_of, names_dates
-from estimation.errors import InputError
+from volserve.app.files.date_cells import is_month
+from volserve.app.files.sheets import visible
+from volserve.app.files.vocabulary import field_of, names_dates
+from volserve.estimation.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -5,11 +5,11 @@ import io
 import re
 from collections.abc import Callable
 
-from app.files.date_cells import split_date
-from app.files.number_cells import is_number
-from app.files.schemas import Separator
-from app.files.sheets import Cell, FileLimits, Sheet, tidy
-from estimation.errors import InputError
+from volserve.app.files.date_cells import split_date
+from volserve.app.files.number_cells import is_number
+from volserve.app.files.schemas import Separator
+from volserve.app.files.sheets import Cell, FileLimits, Sheet, tidy
+from volserve.estimation.errors import InputError
 
 # In order of precedence: commas and spaces also occur inside numbers and dates.
 _SEPARATORS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from app.files.date_cells import split_date
-from app.files.number_cells import is_number
-from app.files.sheets import Cell, FileLimits, as_cell
-from app.files.vocabulary import Field, field_of
-from estimation.errors import InputError
+from volserve.app.files.date_cells import split_date
+from volserve.app.files.number_cells import is_number
+from volserve.app.files.sheets import Cell, FileLimits, as_cell
+from volserve.app.files.vocabulary import Field, field_of
+from volserve.estimation.errors import InputError
 
 _DOCUMENT = re.compile(r'\s*(//.{0,200}\n\s*)?(\{\s*["}]|\[\s*([\[\]{"]|null|[-\d.eE+]+\s*[,\]]))')
 _DEEPEST = 8

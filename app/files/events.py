@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.files.number_cells import read_number
-from app.files.schemas import DecimalMark
-from app.files.sheets import Cell, as_text, filled_forward
-from app.files.table import Column, Table
-from app.files.tickers import code_of, codes_in, common_root
-from app.files.vocabulary import EventKind, Field
-from estimation.numerics.arrays import Integers
+from volserve.app.files.number_cells import read_number
+from volserve.app.files.schemas import DecimalMark
+from volserve.app.files.sheets import Cell, as_text, filled_forward
+from volserve.app.files.table import Column, Table
+from volserve.app.files.tickers import code_of, codes_in, common_root
+from volserve.app.files.vocabulary import EventKind, Field
+from volserve.estimation.numerics.arrays import Integers
 
 _RATIO = re.compile(r"([\d.,]+) ?(?::|/|-? ?for ?-?) ?([\d.,]+)( (stock )?split)?", re.IGNORECASE)
 

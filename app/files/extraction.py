@@ -5,27 +5,27 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.data.columns import MEASUREMENTS, label_of
-from app.data.dates import Timeline
-from app.data.midnights import AS_WRITTEN
-from app.data.schemas import ReturnType, Unit
-from app.files.choosing import empty_adjusted_close
-from app.files.events import FileEvent, read_events
-from app.files.live_rows import find_live_row
-from app.files.number_columns import Numbers, read_numbers
-from app.files.return_types import CRSP_MISSING, is_crsp_return, is_named_simple, may_be_simple
-from app.files.schemas import DecimalMark, ValueKind
-from app.files.sheets import quote
-from app.files.side_columns import read_side_column
-from app.files.table import Column, Table
-from app.files.tickers import instrument_names
-from app.files.vocabulary import Field, plain
-from estimation.data.columns import LARGEST_VALUE
-from estimation.data.levels import look_like_prices
-from estimation.data.sample import LARGEST_RETURN
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats, Integers
-from estimation.results import Notice
+from volserve.app.data.columns import MEASUREMENTS, label_of
+from volserve.app.data.dates import Timeline
+from volserve.app.data.midnights import AS_WRITTEN
+from volserve.app.data.schemas import ReturnType, Unit
+from volserve.app.files.choosing import empty_adjusted_close
+from volserve.app.files.events import FileEvent, read_events
+from volserve.app.files.live_rows import find_live_row
+from volserve.app.files.number_columns import Numbers, read_numbers
+from volserve.app.files.return_types import CRSP_MISSING, is_crsp_return, is_named_simple, may_be_simple
+from volserve.app.files.schemas import DecimalMark, ValueKind
+from volserve.app.files.sheets import quote
+from volserve.app.files.side_columns import read_side_column
+from volserve.app.files.table import Column, Table
+from volserve.app.files.tickers import instrument_names
+from volserve.app.files.vocabulary import Field, plain
+from volserve.estimation.data.columns import LARGEST_VALUE
+from volserve.estimation.data.levels import look_like_prices
+from volserve.estimation.data.sample import LARGEST_RETURN
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.results import Notice
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 
-from app.files.sheets import UNSAVED_FORMULA
+from volserve.app.files.sheets import UNSAVED_FORMULA
 
 _FORMULA = re.compile(
     rb"<(?P<prefix>(?:\w+:)?)c(?P<attributes>(?:\s[^<>]*)?)>\s*+<(?P=prefix)f\b[^<>]*+(?:(?<=/)>|>[^<]*+</(?P=prefix)f>)"

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.files.date_cells import split_date
-from app.files.date_finding import cell_at
-from app.files.number_cells import is_missing, is_number
-from app.files.sheets import Cell, as_text, filled_forward
-from app.files.vocabulary import (
+from volserve.app.files.date_cells import split_date
+from volserve.app.files.date_finding import cell_at
+from volserve.app.files.number_cells import is_missing, is_number
+from volserve.app.files.sheets import Cell, as_text, filled_forward
+from volserve.app.files.vocabulary import (
     EventKind,
     Field,
     event_of,

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.files.date_cells import DateParts
-from app.files.date_finding import DateColumn, cell_at
-from app.files.number_cells import is_missing, is_number
-from app.files.sheets import UNSAVED_FORMULA, Cell, Sheet, as_text, quote, unsaved_formula
-from app.files.vocabulary import names_a_total
-from estimation.errors import InputError
-from estimation.results import Notice
+from volserve.app.files.date_cells import DateParts
+from volserve.app.files.date_finding import DateColumn, cell_at
+from volserve.app.files.number_cells import is_missing, is_number
+from volserve.app.files.sheets import UNSAVED_FORMULA, Cell, Sheet, as_text, quote, unsaved_formula
+from volserve.app.files.vocabulary import names_a_total
+from volserve.estimation.errors import InputError
+from volserve.estimation.results import Notice
 
 # Mostly digits: meant as a date, though it is none.
 _BROKEN_DATE = re.compile(r"\d[^a-zA-Z]*([a-zA-Z]{1,4}[^a-zA-Z]*)?")

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from app.data.dates import Timeline
-from estimation.results import Notice
+from volserve.app.data.dates import Timeline
+from volserve.estimation.results import Notice
 
 _PERIODS = {52: "week", 12: "month"}
 # Fewer rows do not show their own spacing.

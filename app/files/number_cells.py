@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from app.files.sheets import Cell
-from app.files.vocabulary import CURRENCIES
+from volserve.app.files.sheets import Cell
+from volserve.app.files.vocabulary import CURRENCIES
 
 _MISSING = re.compile(
     r"[-.:?*_ ]*|#?n[./]? ?[adcv]\.?( n/a)?|#n/a .*|<na>|nan|nat|null|none|nil|missing|no data|not available|k\. ?a\.|"

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.files.number_cells import is_missing, read_number
-from app.files.schemas import DecimalMark
-from app.files.sheets import UNSAVED_FORMULA, Cell, as_text, quote, unsaved_formula
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
+from volserve.app.files.number_cells import is_missing, read_number
+from volserve.app.files.schemas import DecimalMark
+from volserve.app.files.sheets import UNSAVED_FORMULA, Cell, as_text, quote, unsaved_formula
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
 
 MARKS: tuple[DecimalMark, DecimalMark] = ("point", "comma")
 # Data libraries write these for a missing value.

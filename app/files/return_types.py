@@ -2,8 +2,8 @@
 
 import re
 
-from app.files.table import Column, Table
-from app.files.vocabulary import Field, plain
+from volserve.app.files.table import Column, Table
+from volserve.app.files.vocabulary import Field, plain
 
 _CRSP_COLUMNS = re.compile("l?permno|permco|prc|shrout|(dly|mth)(ret|retx|prc|caldt)|[ve]wret[dx]")
 _CRSP_RETURNS = re.compile("(dly|mth|dl)?retx?|[ve]wret[dx]|sprtrn")

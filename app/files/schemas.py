@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from app.data.schemas import MOST_REGRESSORS, ReturnType, Unit
-from app.http.schemas import Schema
+from volserve.app.data.schemas import MOST_REGRESSORS, ReturnType, Unit
+from volserve.app.http.schemas import Schema
 
 ValueKind = Literal["prices", "returns", "levels"]
 DateOrder = Literal["dmy", "mdy", "ymd"]

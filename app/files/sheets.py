@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from app.files.schemas import Separator
-from app.http.problems import ProblemError
-from app.settings import Settings
-from estimation.errors import InputError
+from volserve.app.files.schemas import Separator
+from volserve.app.http.problems import ProblemError
+from volserve.app.settings import Settings
+from volserve.estimation.errors import InputError
 
 # A number is one that the file itself stores as such. An empty cell is "".
 Cell = str | float

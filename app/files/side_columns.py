@@ -5,16 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.data.columns import MEASUREMENTS, label_of, regressor_key
-from app.files.choosing import listed, named_columns
-from app.files.number_columns import read_numbers
-from app.files.schemas import DecimalMark
-from app.files.sheets import quote
-from app.files.table import Column, Table
-from app.files.vocabulary import without_accents
-from estimation.data.columns import LARGEST_VALUE, REGRESSOR_NAME
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats, Integers
+from volserve.app.data.columns import MEASUREMENTS, label_of, regressor_key
+from volserve.app.files.choosing import listed, named_columns
+from volserve.app.files.number_columns import read_numbers
+from volserve.app.files.schemas import DecimalMark
+from volserve.app.files.sheets import quote
+from volserve.app.files.table import Column, Table
+from volserve.app.files.vocabulary import without_accents
+from volserve.estimation.data.columns import LARGEST_VALUE, REGRESSOR_NAME
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 _LONGEST_NAME = 40
 

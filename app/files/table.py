@@ -9,18 +9,18 @@ from itertools import islice, zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from app.data.dates import Timeline, read_timeline
-from app.files.date_cells import DateParts
-from app.files.date_columns import read_date_column
-from app.files.date_finding import DateColumn, find_date_column, read_times
-from app.files.headers import Heading, find_header, read_headings, read_title
-from app.files.layout import Layout, check_widths, dated_layout, undated_layout
-from app.files.number_cells import is_missing, is_number, read_number
-from app.files.schemas import DecimalMark, FileOptions, SkippedRow, TableReading
-from app.files.sheets import UNSAVED_FORMULA, Cell, FileLimits, Sheet, as_text, quote
-from app.files.vocabulary import Identifier, identifier_of, names_dates, plain
-from estimation.errors import InputError
-from estimation.results import Notice
+from volserve.app.data.dates import Timeline, read_timeline
+from volserve.app.files.date_cells import DateParts
+from volserve.app.files.date_columns import read_date_column
+from volserve.app.files.date_finding import DateColumn, find_date_column, read_times
+from volserve.app.files.headers import Heading, find_header, read_headings, read_title
+from volserve.app.files.layout import Layout, check_widths, dated_layout, undated_layout
+from volserve.app.files.number_cells import is_missing, is_number, read_number
+from volserve.app.files.schemas import DecimalMark, FileOptions, SkippedRow, TableReading
+from volserve.app.files.sheets import UNSAVED_FORMULA, Cell, FileLimits, Sheet, as_text, quote
+from volserve.app.files.vocabulary import Identifier, identifier_of, names_dates, plain
+from volserve.estimation.errors import InputError
+from volserve.estimation.results import Notice
 
 _LISTED_ROWS, _JUDGED_CELLS = 20, 15
 _FRACTION = re.compile(r"-?\d*[.,](?!0$)\d+")

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from app.files.blocks import split_blocks
-from app.files.date_finding import find_date_column
-from app.files.number_cells import is_number
-from app.files.schemas import FileOptions
-from app.files.sheets import UNSAVED_FORMULA, FileLimits, Sheet, as_text
-from app.files.table import Table
-from estimation.errors import InputError
-from estimation.results import Notice
+from volserve.app.files.blocks import split_blocks
+from volserve.app.files.date_finding import find_date_column
+from volserve.app.files.number_cells import is_number
+from volserve.app.files.schemas import FileOptions
+from volserve.app.files.sheets import UNSAVED_FORMULA, FileLimits, Sheet, as_text
+from volserve.app.files.table import Table
+from volserve.estimation.errors import InputError
+from volserve.estimation.results import Notice
 
 # A sheet with fewer rows of numbers may be a cover.
 _LONGEST_COVER = 10

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from app.files.number_cells import is_missing
-from app.files.sheets import Cell, as_text
-from app.files.table import Column, Table
-from app.files.vocabulary import Identifier, identifier_of, plain
+from volserve.app.files.number_cells import is_missing
+from volserve.app.files.sheets import Cell, as_text
+from volserve.app.files.table import Column, Table
+from volserve.app.files.vocabulary import Identifier, identifier_of, plain
 
 # IF2409; CLZ25, ESH2026 and CLZ5 Comdty; NIFTY24JANFUT.
 _FUTURES = (

@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from app.data.dataset import Dataset
-from app.data.dates import read_dates
-from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import DataRequest, Prefiltering
-from app.store.bundles import Bundle
-from estimation.model.default_priors import scales_of
-from estimation.model.specification import Model
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.dates import read_dates
+from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
+from volserve.app.data.schemas import DataRequest, Prefiltering
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.model.default_priors import scales_of
+from volserve.estimation.model.specification import Model
 
 ASKED_BUNDLE = "asked"
 _DATA_OPTIONS = {*DataRequest.model_fields, *Prefiltering.model_fields}

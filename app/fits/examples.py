@@ -3,8 +3,8 @@
 import numpy as np
 from fastapi.openapi.models import Example
 
-from estimation.forecast.simulation import simulate
-from estimation.model.specification import Model
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.specification import Model
 
 _PARAMETERS = {"mu": -0.2, "phi": 0.95, "sigma": 0.25}
 _LENGTH = 200

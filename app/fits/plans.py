@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from app.settings import Settings
-from estimation.data.sample import Sample
-from estimation.errors import InputError
-from estimation.inference.planning import least_cpu_seconds, make_plan
-from estimation.inference.problem import Plan
-from estimation.model.specification import Model
+from volserve.app.settings import Settings
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.planning import least_cpu_seconds, make_plan
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.model.specification import Model
 
 _PLAIN_OPTIONS = ("method", "sampler", "draws", "chains", "seed", "fixed", "options")
 

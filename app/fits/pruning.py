@@ -4,12 +4,12 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Engine, delete, exists, select, update
 
-from app.fits.storage import PRUNED_BUNDLES
-from app.jobs.records import Kind, Status
-from app.jobs.removal import IS_PINNED
-from app.jobs.store import JobStore
-from app.store.ids import id_prefix
-from app.store.tables import bundles, jobs, series
+from volserve.app.fits.storage import PRUNED_BUNDLES
+from volserve.app.jobs.records import Kind, Status
+from volserve.app.jobs.removal import IS_PINNED
+from volserve.app.jobs.store import JobStore
+from volserve.app.store.ids import id_prefix
+from volserve.app.store.tables import bundles, jobs, series
 
 _FITS_AT_ONCE = 500
 

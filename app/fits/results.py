@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.data.schemas import JobSummary, Prefilter, Unit
-from app.fits.schemas import ResolvedFitRequest
-from app.http.schemas import NamedTest, Notice, Schema
-from app.jobs.schemas import Job, JobPage
+from volserve.app.data.schemas import JobSummary, Prefilter, Unit
+from volserve.app.fits.schemas import ResolvedFitRequest
+from volserve.app.http.schemas import NamedTest, Notice, Schema
+from volserve.app.jobs.schemas import Job, JobPage
 
 PathKind = Literal["smoothed", "filtered"]
 FitPathKind = Literal[PathKind, "kalman"]

@@ -4,16 +4,16 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from app.context import CurrentContext
-from app.fits import service
-from app.fits.examples import EXAMPLES
-from app.fits.results import Draws, FitJob, FitPage, FitPathKind, ReturnsTable, Volatility
-from app.fits.schemas import FitRequest
-from app.http.routing import ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs.lifecycle import NO_RESULT, NOT_FOUND, add_lifecycle_routes, add_list_route, add_submit_route
-from app.jobs.records import Kind
-from app.outlook.routes import add_option_routes, add_risk_routes
+from volserve.app.context import CurrentContext
+from volserve.app.fits import service
+from volserve.app.fits.examples import EXAMPLES
+from volserve.app.fits.results import Draws, FitJob, FitPage, FitPathKind, ReturnsTable, Volatility
+from volserve.app.fits.schemas import FitRequest
+from volserve.app.http.routing import ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.jobs.lifecycle import NO_RESULT, NOT_FOUND, add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.records import Kind
+from volserve.app.outlook.routes import add_option_routes, add_risk_routes
 
 router = strict_router("/v1/fits", "Fits")
 _DESCRIPTION = "Check the request, store it and queue it."

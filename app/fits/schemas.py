@@ -4,11 +4,11 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from app.data.schemas import DataOrLevelsRequest, DataRequest, Prefiltering, ResolvedReading
-from app.http.schemas import RequestSchema, WholeNumber
-from app.models.priors import Prior
-from app.models.schemas import Model
-from estimation.inference.methods import METHODS
+from volserve.app.data.schemas import DataOrLevelsRequest, DataRequest, Prefiltering, ResolvedReading
+from volserve.app.http.schemas import RequestSchema, WholeNumber
+from volserve.app.models.priors import Prior
+from volserve.app.models.schemas import Model
+from volserve.estimation.inference.methods import METHODS
 
 
 class SamplingOptions(RequestSchema):

@@ -5,30 +5,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.context import Context
-from app.data.columns import check_use
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
-from app.data.rows import ReturnRows
-from app.data.service import resolved_reading
-from app.fits.asked import asked_inputs
-from app.fits.plans import checked_plan, options_from_plan
-from app.fits.results import FitPathKind
-from app.fits.schemas import FitRequest
-from app.fits.storage import DRAWS_BUNDLE
-from app.http.problems import ProblemError
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind, Standing, Submission
-from app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
-from app.outlook.subject import Subject
-from app.series.datasets import load_dataset
-from app.series.naming import with_series_id
-from app.settings import Settings
-from estimation.evaluation.cross_checks import kalman_path
-from estimation.forecast.state import Outlook
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Points
-from estimation.results import VolatilityPath, path_of
+from volserve.app.context import Context
+from volserve.app.data.columns import check_use
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.prefiltering import prefiltered, refuse_two_means, resolved_prefilter
+from volserve.app.data.rows import ReturnRows
+from volserve.app.data.service import resolved_reading
+from volserve.app.fits.asked import asked_inputs
+from volserve.app.fits.plans import checked_plan, options_from_plan
+from volserve.app.fits.results import FitPathKind
+from volserve.app.fits.schemas import FitRequest
+from volserve.app.fits.storage import DRAWS_BUNDLE
+from volserve.app.http.problems import ProblemError
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind, Standing, Submission
+from volserve.app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
+from volserve.app.outlook.subject import Subject
+from volserve.app.series.datasets import load_dataset
+from volserve.app.series.naming import with_series_id
+from volserve.app.settings import Settings
+from volserve.estimation.evaluation.cross_checks import kalman_path
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Points
+from volserve.estimation.results import VolatilityPath, path_of
 
 
 def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:

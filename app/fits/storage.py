@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from app.data.dataset import Dataset
-from app.data.provenance import provenance_of
-from app.fits.results import FitResult
-from app.outlook.storage import OUTLOOK_BUNDLE, outlook_to_bundle
-from app.store.bundles import Bundle
-from estimation.fitting.result import Fit
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.provenance import provenance_of
+from volserve.app.fits.results import FitResult
+from volserve.app.outlook.storage import OUTLOOK_BUNDLE, outlook_to_bundle
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.fitting.result import Fit
 
 DRAWS_BUNDLE = "draws"
 PRUNED_BUNDLES = (DRAWS_BUNDLE, "smoothed", "filtered")

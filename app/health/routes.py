@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Request
 
-from app.health.schemas import Health
-from app.http.problems import ProblemError, documented
+from volserve.app.health.schemas import Health
+from volserve.app.http.problems import ProblemError, documented
 
 router = APIRouter(prefix="/health", tags=["Health"])
 

@@ -1,6 +1,6 @@
 """Answers of the health routes."""
 
-from app.http.schemas import Schema
+from volserve.app.http.schemas import Schema
 
 
 class Health(Schema):

@@ -4,11 +4,11 @@ import asyncio
 import shutil
 from functools import partial
 
-from app.context import Services
-from app.jobs.broker import BrokerError
-from app.store.database import DATABASE_ERRORS
-from app.store.schema import schema_fault
-from app.store.shared_query import SharedQuery
+from volserve.app.context import Services
+from volserve.app.jobs.broker import BrokerError
+from volserve.app.store.database import DATABASE_ERRORS
+from volserve.app.store.schema import schema_fault
+from volserve.app.store.shared_query import SharedQuery
 
 _LEAST_FREE_BYTES = 2**20
 _NO_DATABASE = "The database does not answer: see that it runs, and the service's log."

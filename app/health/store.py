@@ -2,9 +2,9 @@
 
 from sqlalchemy import Engine, delete, func, insert, select
 
-from app.store.columns import DatabaseClock
-from app.store.database import require_own_schema
-from app.store.tables import workers
+from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.database import require_own_schema
+from volserve.app.store.tables import workers
 
 
 def report_alive(engine: Engine, name: str, seconds: float) -> None:

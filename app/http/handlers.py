@@ -8,10 +8,10 @@ from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
-from app.http.problems import ProblemError, shorten
-from app.http.validation import describe_errors
-from app.store.database import DATABASE_ERRORS, first_line, is_outage
-from estimation.errors import InputError
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.http.validation import describe_errors
+from volserve.app.store.database import DATABASE_ERRORS, first_line, is_outage
+from volserve.estimation.errors import InputError
 
 logger = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from prometheus_client import Histogram
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.access.records import KEY_PREFIX
-from app.http.handlers import as_problem
-from app.logs import logging_with
+from volserve.app.access.records import KEY_PREFIX
+from volserve.app.http.handlers import as_problem
+from volserve.app.logs import logging_with
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Protocol, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator
 
-from app.store.ids import is_id
+from volserve.app.store.ids import is_id
 
 
 class _Identified(Protocol):

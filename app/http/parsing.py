@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from app.http.problems import ProblemError, shorten
+from volserve.app.http.problems import ProblemError, shorten
 
 _MOST_STRUCTURES = 20_000
 _MOST_FIELDS = 1000

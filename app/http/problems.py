@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import HTTPException, Response
 
-from app.http.schemas import Schema
+from volserve.app.http.schemas import Schema
 
 MEDIA_TYPE = "application/problem+json"
 _LONGEST_DETAIL = 1000

@@ -11,9 +11,9 @@ from fastapi.dependencies.utils import get_flat_params
 from fastapi.params import Query
 from fastapi.routing import APIRoute
 
-from app.http.parsing import parse_json
-from app.http.problems import ProblemError, documented, shorten
-from app.http.schemas import suggest
+from volserve.app.http.parsing import parse_json
+from volserve.app.http.problems import ProblemError, documented, shorten
+from volserve.app.http.schemas import suggest
 
 _COMMON_PROBLEMS = {
     401: "The key is missing, unknown or revoked.",

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from app.http.schemas import Notice
-from estimation import results
+from volserve.app.http.schemas import Notice
+from volserve.estimation import results
 
 Column = NDArray[Any] | list[Any]
 FormatName = Literal["json", "csv"]

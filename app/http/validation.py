@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 
-from app.http.problems import shorten
+from volserve.app.http.problems import shorten
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_REPORTED = 3

@@ -9,8 +9,8 @@ from kombu.exceptions import KombuError
 from redis import RedisError
 from sqlalchemy import Engine
 
-from app.health.store import count_alive
-from app.jobs.broker import BrokerError
+from volserve.app.health.store import count_alive
+from volserve.app.jobs.broker import BrokerError
 
 RUN_JOB_TASK = "volserve.run_job"
 QUEUE = "volserve"

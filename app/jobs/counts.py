@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 
 from sqlalchemy import Connection, Engine, delete, func, insert, select
 
-from app.store.tables import job_counts
+from volserve.app.store.tables import job_counts
 
 SECONDS_BOUNDS = (0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0)
 _MERGED_FROM, _MERGED_AT_ONCE = 1000, 10_000

@@ -8,9 +8,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, exists, func, select, update
 
-from app.jobs.records import JobRecord, Kind, Standing, Status
-from app.jobs.rows import read_job
-from app.store.tables import jobs, schedules, series
+from volserve.app.jobs.records import JobRecord, Kind, Standing, Status
+from volserve.app.jobs.rows import read_job
+from volserve.app.store.tables import jobs, schedules, series
 
 fits = jobs.alias("fits")
 # A schedule of the first release lacks the field.

@@ -7,9 +7,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
 
-from app.jobs.current_fits import take_place
-from app.jobs.records import UNFINISHED, JobRecord, Status, Submission
-from app.jobs.rows import (
+from volserve.app.jobs.current_fits import take_place
+from volserve.app.jobs.records import UNFINISHED, JobRecord, Status, Submission
+from volserve.app.jobs.rows import (
     CLAIMABLE,
     HELD,
     RECORD_COLUMNS,
@@ -20,8 +20,8 @@ from app.jobs.rows import (
     insert_job,
     lock_free_jobs,
 )
-from app.store.columns import DatabaseClock, UtcDateTime
-from app.store.tables import jobs
+from volserve.app.store.columns import DatabaseClock, UtcDateTime
+from volserve.app.store.tables import jobs
 
 # A job that is queued again has no message in the broker, so it is overdue for one.
 REQUEUED = {"status": Status.QUEUED, "progress": 0.0, "started_at": None, "lease_holder": None, "last_published": 0.0}

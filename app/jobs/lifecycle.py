@@ -8,13 +8,13 @@ from fastapi import APIRouter, Body, Response
 from fastapi.openapi.models import Example
 from pydantic import BaseModel
 
-from app.context import Context, CurrentContext
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ResourceId
-from app.jobs import service
-from app.jobs.parameters import IdempotencyKey, ListQuery, Wait
-from app.jobs.records import JobRecord, Kind
-from app.jobs.schemas import Job, JobPage
+from volserve.app.context import Context, CurrentContext
+from volserve.app.http.problems import documented
+from volserve.app.http.routing import BODY_PROBLEMS, ResourceId
+from volserve.app.jobs import service
+from volserve.app.jobs.parameters import IdempotencyKey, ListQuery, Wait
+from volserve.app.jobs.records import JobRecord, Kind
+from volserve.app.jobs.schemas import Job, JobPage
 
 NOT_FOUND = documented({404: "There is no such job."})
 NO_RESULT = NOT_FOUND | documented({409: "The job has not succeeded, or has no such result."})

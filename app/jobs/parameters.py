@@ -7,8 +7,8 @@ from typing import Annotated
 from fastapi import Depends, Header, Query
 from pydantic import AfterValidator, BeforeValidator
 
-from app.http.paging import Cursor, Limit, checked_id
-from app.jobs.records import JobFilter, Status
+from volserve.app.http.paging import Cursor, Limit, checked_id
+from volserve.app.jobs.records import JobFilter, Status
 
 
 def _check_key(key: str | None) -> str | None:

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 from sqlalchemy import Engine, func, select
 
-from app.jobs.records import UNFINISHED
-from app.jobs.rows import CLAIMABLE, HELD
-from app.store.database import require_own_schema
-from app.store.tables import jobs, teams
+from volserve.app.jobs.records import UNFINISHED
+from volserve.app.jobs.rows import CLAIMABLE, HELD
+from volserve.app.store.database import require_own_schema
+from volserve.app.store.tables import jobs, teams
 
 
 def waiting_teams(engine: Engine) -> dict[int, int]:

@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import IntEnum, StrEnum
 from typing import Any
 
-from app.store.bundles import Bundle, pack
+from volserve.app.store.bundles import Bundle, pack
 
 # A run's rows and an analysis's longest table are kept in this bundle, so that a list of jobs stays light.
 ROWS_OF_RESULT = "result"

@@ -2,12 +2,12 @@
 
 from sqlalchemy import Engine, select, update
 
-from app.jobs.leases import REQUEUED
-from app.jobs.records import Status
-from app.jobs.rows import CLAIMABLE, HELD, end_jobs, lock_free_jobs
-from app.store.columns import DatabaseClock
-from app.store.database import require_own_schema
-from app.store.tables import jobs
+from volserve.app.jobs.leases import REQUEUED
+from volserve.app.jobs.records import Status
+from volserve.app.jobs.rows import CLAIMABLE, HELD, end_jobs, lock_free_jobs
+from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.database import require_own_schema
+from volserve.app.store.tables import jobs
 
 # A worker that wakes goes on until no job is left, so a long queue needs no message for each.
 MOST_MESSAGES = 256

@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, select, update
 
-from app.jobs.current_fits import foremost_fit_id
-from app.jobs.records import JobRecord, Status
-from app.jobs.rows import announce_end, children
-from app.store.tables import jobs, series
+from volserve.app.jobs.current_fits import foremost_fit_id
+from volserve.app.jobs.records import JobRecord, Status
+from volserve.app.jobs.rows import announce_end, children
+from volserve.app.store.tables import jobs, series
 
 _OF_SERIES = series.c.id == jobs.c.series_id
 IS_PINNED = exists().where(_OF_SERIES, series.c.pinned_fit_id == jobs.c.id)

@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 from fastapi import Query
 
-from app.context import CurrentContext
-from app.http.routing import strict_router
-from app.jobs import service
-from app.jobs.lifecycle import add_lifecycle_routes
-from app.jobs.parameters import ListQuery
-from app.jobs.records import Kind
-from app.jobs.schemas import Job, JobPage
+from volserve.app.context import CurrentContext
+from volserve.app.http.routing import strict_router
+from volserve.app.jobs import service
+from volserve.app.jobs.lifecycle import add_lifecycle_routes
+from volserve.app.jobs.parameters import ListQuery
+from volserve.app.jobs.records import Kind
+from volserve.app.jobs.schemas import Job, JobPage
 
 router = strict_router("/v1/jobs", "Jobs")
 

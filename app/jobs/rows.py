@@ -7,12 +7,12 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
 
-from app.jobs.counts import Count, add_counts
-from app.jobs.records import Idempotency, JobRecord, Status, Submission
-from app.store.columns import DatabaseClock
-from app.store.database import is_postgres
-from app.store.ids import new_id
-from app.store.tables import bundles, jobs
+from volserve.app.jobs.counts import Count, add_counts
+from volserve.app.jobs.records import Idempotency, JobRecord, Status, Submission
+from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.database import is_postgres
+from volserve.app.store.ids import new_id
+from volserve.app.store.tables import bundles, jobs
 
 ENDED_CHANNEL = "volserve_job_ended"
 RECORD_COLUMNS = [jobs.c[field.name] for field in fields(JobRecord)]

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import field_validator
 
-from app.http.schemas import Schema
-from app.jobs.records import Kind, Status
-from app.models.schemas import Model
+from volserve.app.http.schemas import Schema
+from volserve.app.jobs.records import Kind, Status
+from volserve.app.models.schemas import Model
 
 _BASIC_MODEL = Model().model_dump()
 

@@ -11,17 +11,17 @@ from anyio import to_thread
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from app.context import Context
-from app.http.paging import page_of
-from app.http.problems import ProblemError, shorten
-from app.jobs.broker import BrokerError
-from app.jobs.parameters import Listing
-from app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Kind, Status, Submission
-from app.logs import add_to_log
-from app.series.naming import id_of
-from app.store.bundles import Bundle
-from app.store.ids import is_id
-from estimation.errors import InputError
+from volserve.app.context import Context
+from volserve.app.http.paging import page_of
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.jobs.broker import BrokerError
+from volserve.app.jobs.parameters import Listing
+from volserve.app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Kind, Status, Submission
+from volserve.app.logs import add_to_log
+from volserve.app.series.naming import id_of
+from volserve.app.store.bundles import Bundle
+from volserve.app.store.ids import is_id
+from volserve.estimation.errors import InputError
 
 logger = logging.getLogger(__name__)
 

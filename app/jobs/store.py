@@ -4,13 +4,22 @@ from collections.abc import Collection
 
 from sqlalchemy import ColumnElement, Engine, bindparam, exc, func, literal, select
 
-from app.jobs.current_fits import OFFICIAL_SCHEDULE, fits, foremost_fit_id, pinned_fit_id
-from app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Status, Submission
-from app.jobs.removal import remove_job
-from app.jobs.rows import CLAIMABLE, IN_QUEUE, RECORD_COLUMNS, children, end_jobs, insert_job, lock_job, read_job
-from app.store.bundles import Bundle, unpack
-from app.store.ids import id_prefix
-from app.store.tables import bundles, jobs, schedules
+from volserve.app.jobs.current_fits import OFFICIAL_SCHEDULE, fits, foremost_fit_id, pinned_fit_id
+from volserve.app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Status, Submission
+from volserve.app.jobs.removal import remove_job
+from volserve.app.jobs.rows import (
+    CLAIMABLE,
+    IN_QUEUE,
+    RECORD_COLUMNS,
+    children,
+    end_jobs,
+    insert_job,
+    lock_job,
+    read_job,
+)
+from volserve.app.store.bundles import Bundle, unpack
+from volserve.app.store.ids import id_prefix
+from volserve.app.store.tables import bundles, jobs, schedules
 
 # The sum keeps the planner off the team's indexes, where another condition has a narrower one.
 _TEAM_ID = jobs.c.team_id + 0

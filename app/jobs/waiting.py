@@ -9,9 +9,9 @@ import psycopg
 from anyio import to_thread
 from sqlalchemy import Engine
 
-from app.jobs.queue import unfinished_among
-from app.jobs.rows import ENDED_CHANNEL
-from app.store.database import DATABASE_ERRORS, first_line, is_postgres
+from volserve.app.jobs.queue import unfinished_among
+from volserve.app.jobs.rows import ENDED_CHANNEL
+from volserve.app.store.database import DATABASE_ERRORS, first_line, is_postgres
 
 logger = logging.getLogger(__name__)
 

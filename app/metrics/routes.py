@@ -4,9 +4,9 @@ from fastapi import Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from app.context import CurrentContext
-from app.http.routing import strict_router
-from app.metrics.service import exposition
+from volserve.app.context import CurrentContext
+from volserve.app.http.routing import strict_router
+from volserve.app.metrics.service import exposition
 
 router = strict_router("/metrics", "Health")
 

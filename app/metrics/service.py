@@ -8,10 +8,10 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from app.context import Services
-from app.jobs.counts import SECONDS_BOUNDS, Count, read_counts
-from app.jobs.records import UNFINISHED, Kind, Rank, Status
-from app.metrics.store import Backlog, read_backlogs
+from volserve.app.context import Services
+from volserve.app.jobs.counts import SECONDS_BOUNDS, Count, read_counts
+from volserve.app.jobs.records import UNFINISHED, Kind, Rank, Status
+from volserve.app.metrics.store import Backlog, read_backlogs
 
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 

@@ -5,8 +5,8 @@ from datetime import datetime
 
 from sqlalchemy import Engine, func, select
 
-from app.jobs.rows import CLAIMABLE, HELD, IN_QUEUE
-from app.store.tables import jobs
+from volserve.app.jobs.rows import CLAIMABLE, HELD, IN_QUEUE
+from volserve.app.store.tables import jobs
 
 
 @dataclass(frozen=True)

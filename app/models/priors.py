@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.http.schemas import RequestSchema
+from volserve.app.http.schemas import RequestSchema
 
 
 class NormalPrior(RequestSchema):

@@ -1,9 +1,9 @@
 """/v1/models: what can be estimated."""
 
-from app.context import CurrentContext
-from app.http.routing import strict_router
-from app.models.schemas import Catalogue
-from app.models.service import catalogue
+from volserve.app.context import CurrentContext
+from volserve.app.http.routing import strict_router
+from volserve.app.models.schemas import Catalogue
+from volserve.app.models.service import catalogue
 
 router = strict_router("/v1/models", "Models")
 

@@ -4,13 +4,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from app.http.schemas import RequestSchema, Schema, WholeNumber
-from app.models.priors import Prior
-from estimation.data.calendar import EFFECTS
-from estimation.model import specification as engine
-from estimation.model.laws import EVERY_LAW
-from estimation.model.measurements import VOLUME_LAWS, VOLUME_TRENDS
-from estimation.model.processes import ONE_FACTOR, PROCESSES
+from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber
+from volserve.app.models.priors import Prior
+from volserve.estimation.data.calendar import EFFECTS
+from volserve.estimation.model import specification as engine
+from volserve.estimation.model.laws import EVERY_LAW
+from volserve.estimation.model.measurements import VOLUME_LAWS, VOLUME_TRENDS
+from volserve.estimation.model.processes import ONE_FACTOR, PROCESSES
 
 
 def _volume_law(value: Any) -> Any:

@@ -3,16 +3,16 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from app.models.schemas import Catalogue, Limits
-from app.settings import Settings
-from estimation.inference.methods import METHODS, combinations
-from estimation.inference.samplers import SAMPLERS
-from estimation.inference.scope import Scope
-from estimation.model import mean
-from estimation.model.laws import EVERY_LAW
-from estimation.model.parameters import Parameter
-from estimation.model.processes import PROCESSES
-from estimation.model.specification import PARTS, Model
+from volserve.app.models.schemas import Catalogue, Limits
+from volserve.app.settings import Settings
+from volserve.estimation.inference.methods import METHODS, combinations
+from volserve.estimation.inference.samplers import SAMPLERS
+from volserve.estimation.inference.scope import Scope
+from volserve.estimation.model import mean
+from volserve.estimation.model.laws import EVERY_LAW
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.processes import PROCESSES
+from volserve.estimation.model.specification import PARTS, Model
 
 # The fields that give a model all of a part's parameters.
 _FULLEST: dict[str, dict[str, Any]] = {

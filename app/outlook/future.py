@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.data.dates import read_timeline
-from app.http.problems import ProblemError, shorten
-from app.http.schemas import suggest
-from app.outlook.parameters import Future
-from estimation.data.columns import LARGEST_VALUE, Columns
-from estimation.errors import InputError
-from estimation.forecast.memory import WEEKDAYS
-from estimation.forecast.state import Outlook
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Integers
+from volserve.app.data.dates import read_timeline
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.http.schemas import suggest
+from volserve.app.outlook.parameters import Future
+from volserve.estimation.data.columns import LARGEST_VALUE, Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.memory import WEEKDAYS
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Integers
 
 FUTURE_NEEDED = "future_needed"
 

@@ -14,13 +14,13 @@ from pydantic import (
     model_validator,
 )
 
-from app.data.schemas import MOST_REGRESSORS, Unit
-from app.http.schemas import RequestSchema, WholeNumber
-from estimation.forecast.paths import MAX_PATHS, MIN_PATHS
-from estimation.forecast.risk import DEFAULT_RISK_PATHS, MAX_RISK_HORIZON
-from estimation.forecast.volatility import MAX_FORECAST_HORIZON
-from estimation.pricing.option_inputs import MAX_OPTION_HORIZON
-from estimation.pricing.option_prices import DEFAULT_OPTION_PATHS
+from volserve.app.data.schemas import MOST_REGRESSORS, Unit
+from volserve.app.http.schemas import RequestSchema, WholeNumber
+from volserve.estimation.forecast.paths import MAX_PATHS, MIN_PATHS
+from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS, MAX_RISK_HORIZON
+from volserve.estimation.forecast.volatility import MAX_FORECAST_HORIZON
+from volserve.estimation.pricing.option_inputs import MAX_OPTION_HORIZON
+from volserve.estimation.pricing.option_prices import DEFAULT_OPTION_PATHS
 
 MAX_LEVELS, MAX_LEVEL, MAX_OPTIONS, MAX_EXPIRIES = 20, 0.999999, 2000, 100
 Side = Literal["long", "short"]

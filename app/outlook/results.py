@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from app.data.schemas import Unit
-from app.fits.results import Estimate
-from app.http.schemas import Notice, Schema
-from app.outlook.parameters import Side
+from volserve.app.data.schemas import Unit
+from volserve.app.fits.results import Estimate
+from volserve.app.http.schemas import Notice, Schema
+from volserve.app.outlook.parameters import Side
 
 
 class Update(Schema):

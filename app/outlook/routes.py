@@ -6,13 +6,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Depends, Response
 from fastapi.openapi.models import Example
 
-from app.context import CurrentContext
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId
-from app.http.tables import CSV_ANSWER, Format, as_columns, csv_response
-from app.jobs.lifecycle import NO_RESULT
-from app.outlook import service
-from app.outlook.parameters import (
+from volserve.app.context import CurrentContext
+from volserve.app.http.problems import documented
+from volserve.app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId
+from volserve.app.http.tables import CSV_ANSWER, Format, as_columns, csv_response
+from volserve.app.jobs.lifecycle import NO_RESULT
+from volserve.app.outlook import service
+from volserve.app.outlook.parameters import (
     DeclaredUnit,
     ForecastHorizon,
     Future,
@@ -21,8 +21,8 @@ from app.outlook.parameters import (
     RiskParameters,
     TermHorizons,
 )
-from app.outlook.results import Answer, Forecast, OptionInputs, OptionPrices, Risk
-from app.outlook.subject import FindSubject
+from volserve.app.outlook.results import Answer, Forecast, OptionInputs, OptionPrices, Risk
+from volserve.app.outlook.subject import FindSubject
 
 _Problems = dict[int | str, dict[str, Any]]
 _OPTIONS = [{"type": "put", "strike": 95, "horizon": 21}, {"type": "call", "strike": 105, "horizon": 63}]

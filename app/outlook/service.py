@@ -2,19 +2,19 @@
 
 from typing import Any, TypeVar
 
-from app.context import Context
-from app.outlook import results
-from app.outlook.parameters import Future, OptionPricesRequest, RiskQuery
-from app.outlook.subject import Subject
-from estimation.data.returns import ABSOLUTE
-from estimation.data.sample import LARGEST_ABSOLUTE_RETURN
-from estimation.errors import InputError
-from estimation.forecast import risk as risks
-from estimation.forecast import volatility as forecasting
-from estimation.forecast.paths import MAX_PATHS
-from estimation.pricing import option_inputs as inputs
-from estimation.pricing.option_prices import Market, Option, price_options
-from estimation.results import Notice, finite_or_none
+from volserve.app.context import Context
+from volserve.app.outlook import results
+from volserve.app.outlook.parameters import Future, OptionPricesRequest, RiskQuery
+from volserve.app.outlook.subject import Subject
+from volserve.estimation.data.returns import ABSOLUTE
+from volserve.estimation.data.sample import LARGEST_ABSOLUTE_RETURN
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast import risk as risks
+from volserve.estimation.forecast import volatility as forecasting
+from volserve.estimation.forecast.paths import MAX_PATHS
+from volserve.estimation.pricing import option_inputs as inputs
+from volserve.estimation.pricing.option_prices import Market, Option, price_options
+from volserve.estimation.results import Notice, finite_or_none
 
 _Answer = TypeVar("_Answer", bound=results.Answer)
 

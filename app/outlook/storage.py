@@ -1,9 +1,9 @@
 """An outlook's stored form."""
 
-from app.store.bundles import Bundle
-from estimation.filters.grid.prediction import StateLaws
-from estimation.forecast.state import Outlook
-from estimation.model.specification import Model
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.filters.grid.prediction import StateLaws
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.specification import Model
 
 OUTLOOK_BUNDLE = "outlook"
 # A model less probable than this would add nothing to a comparison's average but its cost.

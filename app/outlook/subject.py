@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from app.context import Context
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.frequency import period_of_result
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind
-from app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
-from app.outlook.parameters import Future
-from app.outlook.warnings import with_a_figure
-from estimation.data.returns import ABSOLUTE, UNITS
-from estimation.data.sample import Sample
-from estimation.errors import InputError
-from estimation.forecast.drift import long_run_means, without_long_run_mean
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.state import Outlook
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Points
-from estimation.pricing.option_inputs import Clock
-from estimation.results import Notice
+from volserve.app.context import Context
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.frequency import period_of_result
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind
+from volserve.app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
+from volserve.app.outlook.parameters import Future
+from volserve.app.outlook.warnings import with_a_figure
+from volserve.estimation.data.returns import ABSOLUTE, UNITS
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.drift import long_run_means, without_long_run_mean
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Points
+from volserve.estimation.pricing.option_inputs import Clock
+from volserve.estimation.results import Notice
 
 
 @dataclass(frozen=True)

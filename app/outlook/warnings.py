@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from estimation.results import Notice
+from volserve.estimation.results import Notice
 
 # These only say how the input was read, or concern a comparison's ranking. All others bear on the figures.
 _NOT_CARRIED = {"all_fixed", "closed_days", "dates_reordered", "missing_dropped", "too_close"}

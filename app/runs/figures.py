@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from app.outlook.future import FUTURE_NEEDED, needs_dates, regressors_needed
-from app.store.bundles import Bundle
-from estimation.data.sample import Sample
-from estimation.fitting.result import Fit
-from estimation.forecast.drift import without_long_run_mean
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
-from estimation.forecast.state import Outlook
-from estimation.forecast.volatility import tame_volatility
-from estimation.results import Notice, finite_or_none
+from volserve.app.outlook.future import FUTURE_NEEDED, needs_dates, regressors_needed
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.forecast.drift import without_long_run_mean
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.volatility import tame_volatility
+from volserve.estimation.results import Notice, finite_or_none
 
 WANTED_BUNDLE, FIGURES_BUNDLE = "wanted", "figures"
 HEADLINE_LEVEL = 0.99

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.runs.results import Change, Flag, RunRow
+from volserve.app.runs.results import Change, Flag, RunRow
 
 # One more return moves an estimate by a few hundredths of its standard deviation.
 LARGE_PARAMETER_MOVE = 1.0

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from app.comparisons.service import chosen_fit_id
-from app.data.frequency import period_of_result
-from app.jobs.records import ROWS_OF_RESULT, JobFilter, JobRecord, Kind, Status
-from app.jobs.store import JobStore
-from app.outlook.warnings import with_a_figure
-from app.runs.figures import FIGURES_BUNDLE
-from app.runs.flags import change_flags, change_since
-from app.runs.results import RunResult, RunRow
+from volserve.app.comparisons.service import chosen_fit_id
+from volserve.app.data.frequency import period_of_result
+from volserve.app.jobs.records import ROWS_OF_RESULT, JobFilter, JobRecord, Kind, Status
+from volserve.app.jobs.store import JobStore
+from volserve.app.outlook.warnings import with_a_figure
+from volserve.app.runs.figures import FIGURES_BUNDLE
+from volserve.app.runs.flags import change_flags, change_since
+from volserve.app.runs.results import RunResult, RunRow
 
 PLAN_BUNDLE = "plan"
 

@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from app.data.schemas import Unit
-from app.http.schemas import Notice, Schema
-from app.jobs.schemas import Job, JobPage
-from app.models.schemas import Model
-from app.schedules.schemas import Task
+from volserve.app.data.schemas import Unit
+from volserve.app.http.schemas import Notice, Schema
+from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.models.schemas import Model
+from volserve.app.schedules.schemas import Task
 
 Flag = Literal[
     "stale", "no_new_data", "stale_prices", "suspect_data", "not_converged", "parameter_move", "volatility_move"

@@ -2,14 +2,14 @@
 
 from fastapi import Response
 
-from app.context import CurrentContext
-from app.http.problems import documented
-from app.http.routing import ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response
-from app.jobs.lifecycle import NOT_FOUND, add_lifecycle_routes, add_list_route
-from app.jobs.records import Kind
-from app.runs import service
-from app.runs.results import RunJob, RunPage, RunResult
+from volserve.app.context import CurrentContext
+from volserve.app.http.problems import documented
+from volserve.app.http.routing import ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response
+from volserve.app.jobs.lifecycle import NOT_FOUND, add_lifecycle_routes, add_list_route
+from volserve.app.jobs.records import Kind
+from volserve.app.runs import service
+from volserve.app.runs.results import RunJob, RunPage, RunResult
 
 router = strict_router("/v1/runs", "Schedules")
 _NO_REPORT = NOT_FOUND | documented({409: "The run, or one of its fits, has not ended."})

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from app.context import Context
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Kind, Status
-from app.runs.reports import PLAN_BUNDLE, report_of
-from app.runs.results import RunResult, RunRow
-from app.runs.submissions import MEMBERS_BUNDLE
+from volserve.app.context import Context
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Kind, Status
+from volserve.app.runs.reports import PLAN_BUNDLE, report_of
+from volserve.app.runs.results import RunResult, RunRow
+from volserve.app.runs.submissions import MEMBERS_BUNDLE
 
 _PLAIN = ("series_id", "name", "status", "last_date", "unit", "volatility", "var", "es")
 

@@ -2,19 +2,19 @@
 
 from datetime import datetime
 
-from app.comparisons.schemas import ComparisonRequest
-from app.comparisons.service import compared_models, comparison_submission
-from app.data.dataset import Dataset
-from app.fits.schemas import FitRequest
-from app.fits.service import fit_submission
-from app.jobs.records import Kind, Rank, Submission
-from app.runs.results import RunRequest
-from app.schedules.schemas import Task
-from app.schedules.store import ScheduleRecord
-from app.series.store import SeriesStore
-from app.settings import Settings
-from app.store.bundles import Bundle
-from estimation.model.specification import Model
+from volserve.app.comparisons.schemas import ComparisonRequest
+from volserve.app.comparisons.service import compared_models, comparison_submission
+from volserve.app.data.dataset import Dataset
+from volserve.app.fits.schemas import FitRequest
+from volserve.app.fits.service import fit_submission
+from volserve.app.jobs.records import Kind, Rank, Submission
+from volserve.app.runs.results import RunRequest
+from volserve.app.schedules.schemas import Task
+from volserve.app.schedules.store import ScheduleRecord
+from volserve.app.series.store import SeriesStore
+from volserve.app.settings import Settings
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.model.specification import Model
 
 # A run's series, as they were when it was queued.
 MEMBERS_BUNDLE = "members"

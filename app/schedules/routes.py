@@ -6,16 +6,16 @@ from anyio import to_thread
 from fastapi import Body, Response
 from fastapi.openapi.models import Example
 
-from app.context import CurrentContext
-from app.http.paging import Cursor, Limit
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
-from app.jobs.lifecycle import accepted
-from app.jobs.parameters import IdempotencyKey, Wait
-from app.jobs.records import JobRecord
-from app.runs.results import RunJob
-from app.schedules import service
-from app.schedules.schemas import Schedule, ScheduleChange, SchedulePage, ScheduleRequest
+from volserve.app.context import CurrentContext
+from volserve.app.http.paging import Cursor, Limit
+from volserve.app.http.problems import documented
+from volserve.app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
+from volserve.app.jobs.lifecycle import accepted
+from volserve.app.jobs.parameters import IdempotencyKey, Wait
+from volserve.app.jobs.records import JobRecord
+from volserve.app.runs.results import RunJob
+from volserve.app.schedules import service
+from volserve.app.schedules.schemas import Schedule, ScheduleChange, SchedulePage, ScheduleRequest
 
 router = strict_router("/v1/schedules", "Schedules")
 _NOT_FOUND = documented({404: "There is no such schedule."})

@@ -5,13 +5,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from app.comparisons.schemas import ComparisonOptions
-from app.data.schemas import Prefiltering, Resampling
-from app.fits.schemas import FitOptions
-from app.http.schemas import RequestSchema, Schema
-from app.outlook.parameters import MAX_LEVELS, Level, RiskHorizon
-from app.schedules.timing import checked_cron, checked_zone
-from app.series.schemas import Name, Tags
+from volserve.app.comparisons.schemas import ComparisonOptions
+from volserve.app.data.schemas import Prefiltering, Resampling
+from volserve.app.fits.schemas import FitOptions
+from volserve.app.http.schemas import RequestSchema, Schema
+from volserve.app.outlook.parameters import MAX_LEVELS, Level, RiskHorizon
+from volserve.app.schedules.timing import checked_cron, checked_zone
+from volserve.app.series.schemas import Name, Tags
 
 MOST_SERIES_IDS = 10_000
 _Cron = Annotated[str, Field(max_length=300), AfterValidator(checked_cron)]

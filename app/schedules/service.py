@@ -8,22 +8,22 @@ from zoneinfo import ZoneInfo
 
 from pydantic import RootModel
 
-from app.context import Context
-from app.http.paging import page_of
-from app.http.problems import ProblemError, shorten
-from app.http.validation import validated
-from app.jobs import service as jobs
-from app.jobs.records import JobFilter, JobRecord
-from app.outlook.service import check_tail_paths
-from app.runs.submissions import models_of, run_submission, series_request, submission_for
-from app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
-from app.schedules.store import ScheduleRecord
-from app.schedules.timing import times_after
-from app.schedules.trial import trial_dataset
-from app.series.naming import ids_of
-from app.store.ids import is_id, new_id
-from estimation.errors import InputError
-from estimation.forecast.risk import DEFAULT_RISK_PATHS
+from volserve.app.context import Context
+from volserve.app.http.paging import page_of
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.http.validation import validated
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobFilter, JobRecord
+from volserve.app.outlook.service import check_tail_paths
+from volserve.app.runs.submissions import models_of, run_submission, series_request, submission_for
+from volserve.app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
+from volserve.app.schedules.store import ScheduleRecord
+from volserve.app.schedules.timing import times_after
+from volserve.app.schedules.trial import trial_dataset
+from volserve.app.series.naming import ids_of
+from volserve.app.store.ids import is_id, new_id
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS
 
 _SHOWN_RUNS = 5
 _TIMING = ("cron", "time_zone", "paused")

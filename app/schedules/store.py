@@ -7,10 +7,10 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, exists, insert, select, update
 
-from app.jobs.records import JobRecord, Submission
-from app.jobs.rows import insert_job
-from app.store.database import require_own_schema
-from app.store.tables import jobs, schedules
+from volserve.app.jobs.records import JobRecord, Submission
+from volserve.app.jobs.rows import insert_job
+from volserve.app.store.database import require_own_schema
+from volserve.app.store.tables import jobs, schedules
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 
-from app.http.schemas import suggest
+from volserve.app.http.schemas import suggest
 
 _FORM = "Write minute, hour, day of month, month and weekday, like `0 22 * * 1-5`."
 

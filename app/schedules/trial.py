@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.data.dataset import Dataset
-from app.fits.examples import RETURNS
-from estimation.data.calendar import WEEKDAYS, weekdays_of
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.model.specification import Model
+from volserve.app.data.dataset import Dataset
+from volserve.app.fits.examples import RETURNS
+from volserve.estimation.data.calendar import WEEKDAYS, weekdays_of
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.model.specification import Model
 
 
 def trial_dataset(models: Sequence[Model]) -> Dataset:

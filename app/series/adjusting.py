@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.data.adjustments import Adjustment, placed
-from app.files.events import FileEvent
-from app.files.extraction import Extract
-from app.series.records import History, Terms
-from estimation.data.outliers import local_scale
-from estimation.numerics.arrays import Flags, Floats
-from estimation.results import Notice
+from volserve.app.data.adjustments import Adjustment, placed
+from volserve.app.files.events import FileEvent
+from volserve.app.files.extraction import Extract
+from volserve.app.series.records import History, Terms
+from volserve.estimation.data.outliers import local_scale
+from volserve.estimation.numerics.arrays import Flags, Floats
+from volserve.estimation.results import Notice
 
 # In local standard deviations. Below the first, prices cannot show whether they reflect an event.
 _EVIDENT, _ORDINARY = 3.0, 4.0

@@ -5,13 +5,13 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Path, Query, Response
 
-from app.context import CurrentContext
-from app.data.adjustments import AdjustmentKind
-from app.data.schemas import AdjustmentRequest
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ResourceId
-from app.series import declaring
-from app.series.adjustment_schemas import Adjustment, AdjustmentList
+from volserve.app.context import CurrentContext
+from volserve.app.data.adjustments import AdjustmentKind
+from volserve.app.data.schemas import AdjustmentRequest
+from volserve.app.http.problems import documented
+from volserve.app.http.routing import BODY_PROBLEMS, ResourceId
+from volserve.app.series import declaring
+from volserve.app.series.adjustment_schemas import Adjustment, AdjustmentList
 
 _NOT_FOUND = documented({404: "There is no such series."})
 

@@ -1,7 +1,7 @@
 """Adjustments as the API shows them."""
 
-from app.data.adjustments import AdjustmentKind, AdjustmentSource
-from app.http.schemas import Schema
+from volserve.app.data.adjustments import AdjustmentKind, AdjustmentSource
+from volserve.app.http.schemas import Schema
 
 
 class Adjustment(Schema):

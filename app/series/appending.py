@@ -6,15 +6,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from app.data.midnights import AS_WRITTEN, has_sundays
-from app.files.extraction import Extract, Habits
-from app.files.table import Table
-from app.files.tickers import common_root
-from app.files.vocabulary import looks_like_ticker
-from app.series.records import History, SeriesRecord, Terms
-from app.series.store import SeriesStore
-from estimation.errors import InputError
-from estimation.results import Notice
+from volserve.app.data.midnights import AS_WRITTEN, has_sundays
+from volserve.app.files.extraction import Extract, Habits
+from volserve.app.files.table import Table
+from volserve.app.files.tickers import common_root
+from volserve.app.files.vocabulary import looks_like_ticker
+from volserve.app.series.records import History, SeriesRecord, Terms
+from volserve.app.series.store import SeriesStore
+from volserve.estimation.errors import InputError
+from volserve.estimation.results import Notice
 
 # In days, and in the series' usual steps.
 _LONGEST_LEAP, _MOST_STEPS = 7, 2.5

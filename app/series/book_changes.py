@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
-from app.series.records import SeriesRecord
-from app.series.results import BookEntry
-from app.series.store import SeriesStore
-from estimation.results import Notice
+from volserve.app.series.records import SeriesRecord
+from volserve.app.series.results import BookEntry
+from volserve.app.series.store import SeriesStore
+from volserve.estimation.results import Notice
 
 _LISTED, _PAGE = 20, 1000
 # Without tags, the same book is taken to be the series that were up to date this recently.

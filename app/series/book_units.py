@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import Unit
-from app.files.extraction import Extract
-from estimation.data.reading import likely_unit
+from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
+from volserve.app.data.schemas import Unit
+from volserve.app.files.extraction import Extract
+from volserve.estimation.data.reading import likely_unit
 
 # Few instruments have a yearly volatility above 250%, and few books have none above 2.5%.
 _HIGHEST_VOLATILITY = 2.5

@@ -5,26 +5,26 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from app.context import Context
-from app.data.columns import MEASUREMENTS
-from app.data.schemas import Unit
-from app.files.choosing import Instrument, choose_instruments, wanted_of_each
-from app.files.extraction import Extract, Habits, extract
-from app.files.sheets import FileLimits
-from app.files.side_columns import choose_side_columns, shared_positions
-from app.files.table import Table
-from app.http.problems import ProblemError
-from app.series.appending import with_convention
-from app.series.book_changes import describe_changes
-from app.series.book_units import shared_unit
-from app.series.results import Book, BookEntry
-from app.series.schemas import BookOptions, checked_name
-from app.series.service import writer
-from app.series.store import NameTakenError
-from app.series.uploads import Upload, open_upload
-from app.series.writing import Writer, Written, habits_of
-from estimation.errors import InputError
-from estimation.results import Notice
+from volserve.app.context import Context
+from volserve.app.data.columns import MEASUREMENTS
+from volserve.app.data.schemas import Unit
+from volserve.app.files.choosing import Instrument, choose_instruments, wanted_of_each
+from volserve.app.files.extraction import Extract, Habits, extract
+from volserve.app.files.sheets import FileLimits
+from volserve.app.files.side_columns import choose_side_columns, shared_positions
+from volserve.app.files.table import Table
+from volserve.app.http.problems import ProblemError
+from volserve.app.series.appending import with_convention
+from volserve.app.series.book_changes import describe_changes
+from volserve.app.series.book_units import shared_unit
+from volserve.app.series.results import Book, BookEntry
+from volserve.app.series.schemas import BookOptions, checked_name
+from volserve.app.series.service import writer
+from volserve.app.series.store import NameTakenError
+from volserve.app.series.uploads import Upload, open_upload
+from volserve.app.series.writing import Writer, Written, habits_of
+from volserve.estimation.errors import InputError
+from volserve.estimation.results import Notice
 
 MOST_INSTRUMENTS = 10_000
 # A book's columns begin and end on different days, so gaps are the rule.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.data.schemas import Selection
-from app.jobs.records import Standing
-from app.series.records import History, SeriesRecord
-from app.series.selection import select_returns
+from volserve.app.data.schemas import Selection
+from volserve.app.jobs.records import Standing
+from volserve.app.series.records import History, SeriesRecord
+from volserve.app.series.selection import select_returns
 
 # The shortest usual step between rows, in days, of data that has this frequency already.
 _SHORTEST_STEP = {"daily": 1, "weekly": 6, "monthly": 27}

@@ -8,36 +8,36 @@ from typing import Any
 
 import numpy as np
 
-from app.context import Context
-from app.data.columns import by_key, label_of
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.prefiltering import apply_prefilter
-from app.data.schemas import Selection
-from app.fits import service as fits
-from app.fits.results import PathKind
-from app.http.problems import ProblemError
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord
-from app.outlook.subject import Subject
-from app.series.datasets import as_dataset, load_series
-from app.series.quality import doubts_of
-from app.series.results import CurrentFit
-from app.series.selection import select_returns
-from estimation.data.columns import Columns
-from estimation.data.findings import MESSAGES
-from estimation.data.sample import SizeLimits
-from estimation.errors import EstimationError, InputError
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.observations import Observations, observe, observe_further
-from estimation.fitting.identification import relevant_to
-from estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
-from estimation.forecast.state import look_ahead
-from estimation.forecast.updating import Update, extend_path, filter_on, weighted_paths
-from estimation.model.measurements import measured
-from estimation.model.requirements import require_columns
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
-from estimation.results import Notice, path_of
+from volserve.app.context import Context
+from volserve.app.data.columns import by_key, label_of
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.prefiltering import apply_prefilter
+from volserve.app.data.schemas import Selection
+from volserve.app.fits import service as fits
+from volserve.app.fits.results import PathKind
+from volserve.app.http.problems import ProblemError
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord
+from volserve.app.outlook.subject import Subject
+from volserve.app.series.datasets import as_dataset, load_series
+from volserve.app.series.quality import doubts_of
+from volserve.app.series.results import CurrentFit
+from volserve.app.series.selection import select_returns
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.findings import MESSAGES
+from volserve.estimation.data.sample import SizeLimits
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.observations import Observations, observe, observe_further
+from volserve.estimation.fitting.identification import relevant_to
+from volserve.estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
+from volserve.estimation.forecast.state import look_ahead
+from volserve.estimation.forecast.updating import Update, extend_path, filter_on, weighted_paths
+from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.requirements import require_columns
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Notice, path_of
 
 # In standard deviations. Two downloads of adjusted closes differ by less.
 _IMMATERIAL = 1e-3

@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from app.context import Context
-from app.data.dataset import Dataset
-from app.data.schemas import DataRequest
-from app.data.service import prepare_dataset
-from app.http.problems import ProblemError, shorten
-from app.series.coverage import standing_of
-from app.series.quality import doubts_of
-from app.series.records import History, SeriesRecord
-from app.series.selection import Selected, select_returns
-from app.series.store import SeriesStore
-from app.settings import Settings
-from app.store.ids import is_id
-from estimation.data.reading import Screening
-from estimation.data.sample import SizeLimits, make_sample
-from estimation.errors import InputError
+from volserve.app.context import Context
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.schemas import DataRequest
+from volserve.app.data.service import prepare_dataset
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.series.coverage import standing_of
+from volserve.app.series.quality import doubts_of
+from volserve.app.series.records import History, SeriesRecord
+from volserve.app.series.selection import Selected, select_returns
+from volserve.app.series.store import SeriesStore
+from volserve.app.settings import Settings
+from volserve.app.store.ids import is_id
+from volserve.estimation.data.reading import Screening
+from volserve.estimation.data.sample import SizeLimits, make_sample
+from volserve.estimation.errors import InputError
 
 
 def load_dataset(context: Context, request: DataRequest, known_first: int | None = None) -> Dataset:

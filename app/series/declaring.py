@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.context import Context
-from app.data.adjustments import Adjustment, declared
-from app.data.dates import read_timeline
-from app.data.schemas import MOST_ADJUSTMENTS, AdjustmentRequest
-from app.http.problems import ProblemError, shorten
-from app.series import adjustment_schemas as schemas
-from app.series.datasets import no_such_series
-from app.series.records import History, Terms
-from app.series.service import find, writer
-from estimation.errors import InputError
+from volserve.app.context import Context
+from volserve.app.data.adjustments import Adjustment, declared
+from volserve.app.data.dates import read_timeline
+from volserve.app.data.schemas import MOST_ADJUSTMENTS, AdjustmentRequest
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.series import adjustment_schemas as schemas
+from volserve.app.series.datasets import no_such_series
+from volserve.app.series.records import History, Terms
+from volserve.app.series.service import find, writer
+from volserve.estimation.errors import InputError
 
 # A return is either missing or real.
 _CONTRARY = {"skip": "genuine", "genuine": "skip"}

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.data.columns import label_of
-from app.data.dates import Timeline, has_offset
-from app.http.problems import ProblemError
-from app.series.records import History
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats, Integers
+from volserve.app.data.columns import label_of
+from volserve.app.data.dates import Timeline, has_offset
+from volserve.app.http.problems import ProblemError
+from volserve.app.series.records import History
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 # A workbook and its CSV can differ in the last binary digits, and two downloads of adjusted closes in the seventh.
 _SAME_WITHIN, _NO_CONFLICT_WITHIN = 1e-12, 3e-6

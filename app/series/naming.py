@@ -8,11 +8,11 @@ from urllib.parse import unquote
 from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.context import CurrentContext
-from app.data.schemas import DataRequest
-from app.series.schemas import checked_name
-from app.series.store import SeriesStore
-from app.store.ids import is_id
+from volserve.app.context import CurrentContext
+from volserve.app.data.schemas import DataRequest
+from volserve.app.series.schemas import checked_name
+from volserve.app.series.store import SeriesStore
+from volserve.app.store.ids import is_id
 
 PREFIX = "/v1/series"
 _Body = TypeVar("_Body", bound=DataRequest)

@@ -5,17 +5,17 @@ from dataclasses import asdict
 from functools import lru_cache, partial
 from typing import Any
 
-from app.context import Context
-from app.fits import service as fits
-from app.http.paging import page_of
-from app.http.problems import ProblemError
-from app.jobs.records import JobRecord
-from app.outlook.warnings import with_a_figure
-from app.runs.figures import FIGURES_BUNDLE, headline_figures
-from app.series import current
-from app.series.records import SeriesRecord
-from estimation.errors import EstimationError, InputError
-from estimation.model.specification import Model
+from volserve.app.context import Context
+from volserve.app.fits import service as fits
+from volserve.app.http.paging import page_of
+from volserve.app.http.problems import ProblemError
+from volserve.app.jobs.records import JobRecord
+from volserve.app.outlook.warnings import with_a_figure
+from volserve.app.runs.figures import FIGURES_BUNDLE, headline_figures
+from volserve.app.series import current
+from volserve.app.series.records import SeriesRecord
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.model.specification import Model
 
 _FIGURES = ("volatility", "var", "es")
 

@@ -1,8 +1,8 @@
 """The book as the API shows it: each series with its latest figures."""
 
-from app.data.schemas import Unit
-from app.http.schemas import Notice, Schema
-from app.models.schemas import Model
+from volserve.app.data.schemas import Unit
+from volserve.app.http.schemas import Notice, Schema
+from volserve.app.models.schemas import Model
 
 
 class OverviewChange(Schema):

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from app.data.adjustments import Adjustment, effect_of, placed
-from app.series.records import History, Terms
-from app.series.selection import Selected
-from estimation.data.doubts import find_doubts, label_of, recent
-from estimation.data.findings import Finding, as_notices
-from estimation.results import Notice
+from volserve.app.data.adjustments import Adjustment, effect_of, placed
+from volserve.app.series.records import History, Terms
+from volserve.app.series.selection import Selected
+from volserve.estimation.data.doubts import find_doubts, label_of, recent
+from volserve.estimation.data.findings import Finding, as_notices
+from volserve.estimation.results import Notice
 
 _A_LEVEL = re.compile(r"\b(spreads?|oas|cds|bps?|cum|cumul\w*|cum(ret|sum|prod)\w*|pnl)\b")
 # A bond's or a fund's price can be named so too, so these count only for values as small as a rate in percent.

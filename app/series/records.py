@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from app.data.adjustments import Adjustment
-from app.data.columns import by_key, from_keys
-from app.data.dates import Timeline
-from app.data.schemas import ClosedDays, ReturnType, Unit
-from app.files.schemas import DecimalMark, ValueKind
-from app.store.bundles import Bundle
-from estimation.data.doubts import Dates
-from estimation.numerics.arrays import Floats
+from volserve.app.data.adjustments import Adjustment
+from volserve.app.data.columns import by_key, from_keys
+from volserve.app.data.dates import Timeline
+from volserve.app.data.schemas import ClosedDays, ReturnType, Unit
+from volserve.app.files.schemas import DecimalMark, ValueKind
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.data.doubts import Dates
+from volserve.estimation.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from pydantic import RootModel
 
-from app.context import Context
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.prefiltering import prefiltered
-from app.fits.asked import ASKED_BUNDLE, presumably_asked
-from app.fits.schemas import FitRequest
-from app.fits.service import fit_submission
-from app.http.validation import validated
-from app.jobs import service as jobs
-from app.jobs.records import JobRecord, Standing
-from app.series.current import no_current_fit
-from app.series.datasets import load_series, series_dataset
-from app.series.records import SeriesRecord
+from volserve.app.context import Context
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.prefiltering import prefiltered
+from volserve.app.fits.asked import ASKED_BUNDLE, presumably_asked
+from volserve.app.fits.schemas import FitRequest
+from volserve.app.fits.service import fit_submission
+from volserve.app.http.validation import validated
+from volserve.app.jobs import service as jobs
+from volserve.app.jobs.records import JobRecord, Standing
+from volserve.app.series.current import no_current_fit
+from volserve.app.series.datasets import load_series, series_dataset
+from volserve.app.series.records import SeriesRecord
 
 
 def submit(context: Context, series_id: str, key: str | None) -> JobRecord:

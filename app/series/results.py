@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.data.schemas import ClosedDays, DataSummary, ReturnType, Unit
-from app.files.schemas import Reading, TableReading, ValueKind
-from app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
-from app.http.schemas import Notice, Schema
-from app.outlook.results import Update
-from app.series.adjustment_schemas import Adjustment
+from volserve.app.data.schemas import ClosedDays, DataSummary, ReturnType, Unit
+from volserve.app.files.schemas import Reading, TableReading, ValueKind
+from volserve.app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
+from volserve.app.http.schemas import Notice, Schema
+from volserve.app.outlook.results import Update
+from volserve.app.series.adjustment_schemas import Adjustment
 
 
 class StoredColumn(Schema):

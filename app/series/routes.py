@@ -5,20 +5,20 @@ from typing import Annotated, Any
 from anyio import to_thread
 from fastapi import Depends, Query, Response
 
-from app.context import CurrentContext
-from app.fits.results import FitJob, PathKind, ReturnsTable
-from app.http.paging import Cursor, Limit
-from app.http.problems import documented
-from app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId, strict_router
-from app.http.tables import CSV_ANSWER, Format, csv_response, json_response
-from app.jobs.lifecycle import accepted
-from app.jobs.parameters import IdempotencyKey, Wait
-from app.jobs.records import JobRecord
-from app.outlook.routes import add_option_routes, add_risk_routes
-from app.series import books, current, naming, overview, refits, service, statistics
-from app.series.adjustment_routes import add_adjustment_routes
-from app.series.overview_results import OverviewPage
-from app.series.results import (
+from volserve.app.context import CurrentContext
+from volserve.app.fits.results import FitJob, PathKind, ReturnsTable
+from volserve.app.http.paging import Cursor, Limit
+from volserve.app.http.problems import documented
+from volserve.app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.jobs.lifecycle import accepted
+from volserve.app.jobs.parameters import IdempotencyKey, Wait
+from volserve.app.jobs.records import JobRecord
+from volserve.app.outlook.routes import add_option_routes, add_risk_routes
+from volserve.app.series import books, current, naming, overview, refits, service, statistics
+from volserve.app.series.adjustment_routes import add_adjustment_routes
+from volserve.app.series.overview_results import OverviewPage
+from volserve.app.series.results import (
     Book,
     ChangedSeries,
     CurrentFit,
@@ -28,7 +28,7 @@ from app.series.results import (
     SeriesVolatility,
     Statistics,
 )
-from app.series.schemas import (
+from volserve.app.series.schemas import (
     AppendOptions,
     BookOptions,
     CreateOptions,
@@ -38,7 +38,7 @@ from app.series.schemas import (
     SeriesChange,
     ViewOptions,
 )
-from app.series.uploads import UPLOAD_BODY, Uploaded
+from volserve.app.series.uploads import UPLOAD_BODY, Uploaded
 
 router = strict_router(naming.PREFIX, "Series")
 router.dependencies.append(Depends(naming.resolve_path))

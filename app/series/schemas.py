@@ -5,12 +5,12 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from app.data.columns import by_key, read_columns
-from app.data.schemas import KINDS, ClosedDays, PeriodsPerYear, Regressors, ReturnType, Selection, Unit, Values
-from app.files.schemas import FileOptions, Label, ValueKind
-from app.http.schemas import RequestSchema
-from app.http.tables import FormatName
-from estimation.numerics.arrays import Floats
+from volserve.app.data.columns import by_key, read_columns
+from volserve.app.data.schemas import KINDS, ClosedDays, PeriodsPerYear, Regressors, ReturnType, Selection, Unit, Values
+from volserve.app.files.schemas import FileOptions, Label, ValueKind
+from volserve.app.http.schemas import RequestSchema
+from volserve.app.http.tables import FormatName
+from volserve.estimation.numerics.arrays import Floats
 
 LONGEST_NAME, MOST_TAGS = 200, 50
 

@@ -5,19 +5,19 @@ from datetime import date
 
 import numpy as np
 
-from app.data.adjustments import effect_of
-from app.data.columns import MEASUREMENTS, from_keys
-from app.data.dates import MICROSECONDS_A_DAY, Timeline
-from app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from app.data.schemas import DateRange, Selection, Unit
-from app.series.records import History, Terms
-from estimation.data.calendar import closures_before
-from estimation.data.columns import Columns
-from estimation.data.reading import likely_unit
-from estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Returns, changes_of, make_returns
-from estimation.errors import InputError
-from estimation.model.measurements import measured
-from estimation.numerics.arrays import Floats, Integers
+from volserve.app.data.adjustments import effect_of
+from volserve.app.data.columns import MEASUREMENTS, from_keys
+from volserve.app.data.dates import MICROSECONDS_A_DAY, Timeline
+from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
+from volserve.app.data.schemas import DateRange, Selection, Unit
+from volserve.app.series.records import History, Terms
+from volserve.estimation.data.calendar import closures_before
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import likely_unit
+from volserve.estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Returns, changes_of, make_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.measurements import measured
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_ONE = np.datetime64("0001-01-01")

@@ -3,34 +3,34 @@
 from dataclasses import replace
 from typing import Any
 
-from app.context import Context
-from app.data.columns import as_fields, from_keys
-from app.data.rows import ReturnRows
-from app.data.schemas import Selection
-from app.files.choosing import choose_column, named_columns
-from app.files.extraction import Extract, Habits, extract
-from app.files.schemas import Reading
-from app.files.sheets import FileLimits
-from app.files.side_columns import choose_side_columns, remembered_columns, shared_positions
-from app.files.table import Column, Table
-from app.files.vocabulary import Field, field_of, looks_like_ticker
-from app.http.paging import page_of
-from app.http.problems import ProblemError
-from app.jobs.records import JobRecord, Kind, Status
-from app.series.adjustment_schemas import Adjustment
-from app.series.appending import with_convention
-from app.series.datasets import load_series, no_such_series
-from app.series.naming import ids_of
-from app.series.records import SeriesRecord
-from app.series.results import ChangedSeries, Preview, Series
-from app.series.schemas import AppendOptions, CreateOptions, PreviewOptions, SeriesChange
-from app.series.selection import select_returns
-from app.series.store import NameTakenError
-from app.series.uploads import Opened, Upload, open_upload
-from app.series.writing import Writer, Written, habits_of
-from app.store.ids import is_id
-from estimation.errors import InputError
-from estimation.results import Notice
+from volserve.app.context import Context
+from volserve.app.data.columns import as_fields, from_keys
+from volserve.app.data.rows import ReturnRows
+from volserve.app.data.schemas import Selection
+from volserve.app.files.choosing import choose_column, named_columns
+from volserve.app.files.extraction import Extract, Habits, extract
+from volserve.app.files.schemas import Reading
+from volserve.app.files.sheets import FileLimits
+from volserve.app.files.side_columns import choose_side_columns, remembered_columns, shared_positions
+from volserve.app.files.table import Column, Table
+from volserve.app.files.vocabulary import Field, field_of, looks_like_ticker
+from volserve.app.http.paging import page_of
+from volserve.app.http.problems import ProblemError
+from volserve.app.jobs.records import JobRecord, Kind, Status
+from volserve.app.series.adjustment_schemas import Adjustment
+from volserve.app.series.appending import with_convention
+from volserve.app.series.datasets import load_series, no_such_series
+from volserve.app.series.naming import ids_of
+from volserve.app.series.records import SeriesRecord
+from volserve.app.series.results import ChangedSeries, Preview, Series
+from volserve.app.series.schemas import AppendOptions, CreateOptions, PreviewOptions, SeriesChange
+from volserve.app.series.selection import select_returns
+from volserve.app.series.store import NameTakenError
+from volserve.app.series.uploads import Opened, Upload, open_upload
+from volserve.app.series.writing import Writer, Written, habits_of
+from volserve.app.store.ids import is_id
+from volserve.estimation.errors import InputError
+from volserve.estimation.results import Notice
 
 
 def writer(context: Context) -> Writer:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from app.data.columns import MEASUREMENTS, label_of, name_and_kind
-from app.data.dates import Timeline
-from app.data.schemas import MOST_REGRESSORS
-from app.series.records import History
-from estimation.errors import InputError
-from estimation.model.measurements import measured
-from estimation.numerics.arrays import Floats, Integers
-from estimation.results import Notice
+from volserve.app.data.columns import MEASUREMENTS, label_of, name_and_kind
+from volserve.app.data.dates import Timeline
+from volserve.app.data.schemas import MOST_REGRESSORS
+from volserve.app.series.records import History
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.measurements import measured
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.results import Notice
 
 # A series of the greatest length has room for so many columns, and a shorter one for more.
 COLUMNS_AT_FULL_LENGTH = 4

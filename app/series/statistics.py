@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from app.context import Context
-from app.data.schemas import Selection
-from app.series.datasets import as_dataset, load_series
-from app.series.results import Moment, SampleTest, Statistics
-from app.series.selection import select_returns
-from estimation.data.sample import SizeLimits
-from estimation.errors import InputError
-from estimation.evaluation.diagnostics.description import describe
+from volserve.app.context import Context
+from volserve.app.data.schemas import Selection
+from volserve.app.series.datasets import as_dataset, load_series
+from volserve.app.series.results import Moment, SampleTest, Statistics
+from volserve.app.series.selection import select_returns
+from volserve.estimation.data.sample import SizeLimits
+from volserve.estimation.errors import InputError
+from volserve.estimation.evaluation.diagnostics.description import describe
 
 FEWEST_RETURNS = 10
 

@@ -11,12 +11,12 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, select, update
 
-from app.jobs.records import JobRecord
-from app.jobs.rows import lock_job
-from app.series.records import History, SeriesRecord, Terms
-from app.series.summaries import SUMMARY_VERSION, summary_of
-from app.store.bundles import pack, unpack
-from app.store.tables import series, series_tags
+from volserve.app.jobs.records import JobRecord
+from volserve.app.jobs.rows import lock_job
+from volserve.app.series.records import History, SeriesRecord, Terms
+from volserve.app.series.summaries import SUMMARY_VERSION, summary_of
+from volserve.app.store.bundles import pack, unpack
+from volserve.app.store.tables import series, series_tags
 
 _RECORD_COLUMNS = [column for column in series.c if column.name not in ("name_key", "content", "team_id")]
 _IDS_AT_ONCE = 5000

@@ -3,11 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
-from app.data.frequency import period_of
-from app.series.quality import findings_of, notices_of
-from app.series.records import History, Terms
-from app.series.selection import select_returns
-from app.series.sides import describe_sides
+from volserve.app.data.frequency import period_of
+from volserve.app.series.quality import findings_of, notices_of
+from volserve.app.series.records import History, Terms
+from volserve.app.series.selection import select_returns
+from volserve.app.series.sides import describe_sides
 
 # Raise it when the same values come to be read in another way. Older summaries are then made again when read.
 SUMMARY_VERSION = 2

@@ -9,21 +9,21 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from app.data.columns import MEASUREMENTS
-from app.data.schemas import KINDS
-from app.files.containers import open_sheets
-from app.files.schemas import FileOptions
-from app.files.sheets import Cell, FileLimits, Sheet, as_cell
-from app.files.table import Table
-from app.files.table_finding import choose_tables, only_table
-from app.http.parsing import parse_json
-from app.http.problems import ProblemError, shorten
-from app.http.routing import read_body
-from app.http.schemas import suggest
-from app.http.validation import validated
-from app.series.schemas import SeriesBody
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
+from volserve.app.data.columns import MEASUREMENTS
+from volserve.app.data.schemas import KINDS
+from volserve.app.files.containers import open_sheets
+from volserve.app.files.schemas import FileOptions
+from volserve.app.files.sheets import Cell, FileLimits, Sheet, as_cell
+from volserve.app.files.table import Table
+from volserve.app.files.table_finding import choose_tables, only_table
+from volserve.app.http.parsing import parse_json
+from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.http.routing import read_body
+from volserve.app.http.schemas import suggest
+from volserve.app.http.validation import validated
+from volserve.app.series.schemas import SeriesBody
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
 
 _Options = TypeVar("_Options", bound=FileOptions)
 _OWN_FORM = re.compile(rb'"(prices|returns|levels)"\s*:\s*\[\s*[^\s\[{]')

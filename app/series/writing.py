@@ -6,24 +6,24 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from app.files.extraction import Extract, Habits
-from app.files.schemas import FileOptions
-from app.series.adjusting import after_correction, with_file_events
-from app.series.appending import check_rows, learnt_terms
-from app.series.datasets import no_such_series
-from app.series.merging import merge
-from app.series.quality import findings_of, notices_of
-from app.series.records import History, SeriesRecord, Terms
-from app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
-from app.series.selection import select_returns, unit_of
-from app.series.sides import check_room, gap_warnings, with_values
-from app.series.store import SeriesStore
-from app.series.summaries import summary_of
-from app.store.ids import new_id
-from estimation.data.returns import UNITS
-from estimation.errors import InputError
-from estimation.numerics.arrays import Flags
-from estimation.results import Notice
+from volserve.app.files.extraction import Extract, Habits
+from volserve.app.files.schemas import FileOptions
+from volserve.app.series.adjusting import after_correction, with_file_events
+from volserve.app.series.appending import check_rows, learnt_terms
+from volserve.app.series.datasets import no_such_series
+from volserve.app.series.merging import merge
+from volserve.app.series.quality import findings_of, notices_of
+from volserve.app.series.records import History, SeriesRecord, Terms
+from volserve.app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
+from volserve.app.series.selection import select_returns, unit_of
+from volserve.app.series.sides import check_room, gap_warnings, with_values
+from volserve.app.series.store import SeriesStore
+from volserve.app.series.summaries import summary_of
+from volserve.app.store.ids import new_id
+from volserve.estimation.data.returns import UNITS
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Flags
+from volserve.estimation.results import Notice
 
 
 @dataclass(frozen=True)

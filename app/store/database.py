@@ -9,8 +9,8 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, text
 
-from app.settings import Settings, SetupError
-from app.store.tables import REVISION
+from volserve.app.settings import Settings, SetupError
+from volserve.app.store.tables import REVISION
 
 
 class StoreError(Exception):

@@ -10,8 +10,8 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, Engine, exc, func, select
 
-from app.settings import Settings, SetupError
-from app.store.database import DATABASE_ERRORS, first_line, is_postgres, open_database
+from volserve.app.settings import Settings, SetupError
+from volserve.app.store.database import DATABASE_ERRORS, first_line, is_postgres, open_database
 
 _MIGRATION_LOCK = int.from_bytes(b"volserve")
 
@@ -67,7 +67,7 @@ def schema_fault(engine: Engine) -> str | None:
 
 def alembic_config() -> Config:
     config = Config()
-    config.set_main_option("script_location", "migrations:.")
+    config.set_main_option("script_location", "volserve.migrations:.")
     return config
 
 

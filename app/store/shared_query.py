@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Generic, TypeVar
 
-from app.store.database import StoreError
+from volserve.app.store.database import StoreError
 
 _Answer = TypeVar("_Answer")
 PATIENCE_SECONDS = 4.0

@@ -18,7 +18,7 @@ from sqlalchemy import (
     text,
 )
 
-from app.store.columns import UtcDateTime
+from volserve.app.store.columns import UtcDateTime
 
 # The migration that makes these tables.
 REVISION = "0004"

@@ -1,7 +1,7 @@
 """The time-series analyses of Asai's first two chapters. Each imports statsmodels or arch only when it runs."""
 
-from estimation.analyses import causality, cointegration, forecast_comparison, hjm, short_rate, unit_root
-from estimation.analyses.base import Analysis
+from volserve.estimation.analyses import causality, cointegration, forecast_comparison, hjm, short_rate, unit_root
+from volserve.estimation.analyses.base import Analysis
 
 ANALYSES: dict[str, Analysis] = {
     "unit_root": unit_root.ANALYSIS,

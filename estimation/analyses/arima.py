@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.model.mean import errors_of, shocks_of
-from estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.model.mean import errors_of, shocks_of
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 MOST_ORDER = 2
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from estimation.analyses.base import Options, Panel
-from estimation.analyses.checking import check_jointly, check_lags
-from estimation.analyses.unit_root import MOST_ORDER
-from estimation.errors import EstimationError
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.analyses.base import Options, Panel
+from volserve.estimation.analyses.checking import check_jointly, check_lags
+from volserve.estimation.analyses.unit_root import MOST_ORDER
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 USUAL_MAX_LAGS, MOST_COEFFICIENTS = 12, 240
 # By default, an equation has at least so many rows for each coefficient.

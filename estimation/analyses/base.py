@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 # Takes the fraction done, and may raise to stop the work.
 Progress = Callable[[float], None]

@@ -11,13 +11,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from estimation.analyses.autoregression import check_autoregression, choose_lags, fit_autoregression, standardised
-from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
-from estimation.analyses.checking import check_panel
-from estimation.analyses.unit_root import highest_order
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
-from estimation.results import Z_95
+from volserve.estimation.analyses.autoregression import (
+    check_autoregression,
+    choose_lags,
+    fit_autoregression,
+    standardised,
+)
+from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
+from volserve.estimation.analyses.checking import check_panel
+from volserve.estimation.analyses.unit_root import highest_order
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Z_95
 
 MOST_NAMED = 6
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from estimation.analyses.base import Options, Panel
-from estimation.errors import InputError
-from estimation.numerics.collinearity import check_independence, check_variation
+from volserve.estimation.analyses.base import Options, Panel
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.collinearity import check_independence, check_variation
 
 FEWEST_ROWS, MOST_JOINT_COLUMNS = 25, 12
 # Smooth series are close to their own past, so only what rounding leaves counts as nothing.

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from estimation.analyses.autoregression import check_autoregression, choose_lags, standardised
-from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
-from estimation.analyses.checking import check_panel
-from estimation.analyses.rank_laws import gamma_p_value, moments
-from estimation.analyses.unit_root import ARCH_LAG_CHOICES, integration, solvable, usual_max_lags
-from estimation.numerics.arrays import Floats
-from estimation.numerics.newey_west import long_run_covariance
-from estimation.results import Notice
+from volserve.estimation.analyses.autoregression import check_autoregression, choose_lags, standardised
+from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
+from volserve.estimation.analyses.checking import check_panel
+from volserve.estimation.analyses.rank_laws import gamma_p_value, moments
+from volserve.estimation.analyses.unit_root import ARCH_LAG_CHOICES, integration, solvable, usual_max_lags
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.newey_west import long_run_covariance
+from volserve.estimation.results import Notice
 
 # In standard errors of the mean change.
 CLEAR_DRIFT = 4.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.analyses.base import Options, Panel
-from estimation.data.returns import UNITS
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.analyses.base import Options, Panel
+from volserve.estimation.data.returns import UNITS
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 # In years: that of three-month futures.
 USUAL_TENOR = 0.25

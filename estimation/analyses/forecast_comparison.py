@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
-from estimation.analyses.checking import FEWEST_ROWS, check_panel
-from estimation.analyses.curves import curve_of
-from estimation.analyses.forecasters import FORECASTERS, Contest, Forecasts
-from estimation.errors import EstimationError, InputError
-from estimation.numerics.arrays import Floats
-from estimation.numerics.diebold_mariano import diebold_mariano
-from estimation.results import Notice
+from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
+from volserve.estimation.analyses.checking import FEWEST_ROWS, check_panel
+from volserve.estimation.analyses.curves import curve_of
+from volserve.estimation.analyses.forecasters import FORECASTERS, Contest, Forecasts
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.diebold_mariano import diebold_mariano
+from volserve.estimation.results import Notice
 
 BENCHMARK = "random_walk"
 USUAL_HOLDOUT_SHARE, LONGEST_USUAL_HOLDOUT, MOST_FORECASTS = 0.2, 250, 20_000_000

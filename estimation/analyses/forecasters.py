@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.analyses import hjm, short_rate
-from estimation.analyses.arima import Arima
-from estimation.analyses.autoregression import check_autoregression, choose_lags, fit_autoregression, standardised
-from estimation.analyses.base import Options, Panel
-from estimation.analyses.checking import check_positive
-from estimation.analyses.curves import Curve
-from estimation.analyses.unit_root import highest_order
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.analyses import hjm, short_rate
+from volserve.estimation.analyses.arima import Arima
+from volserve.estimation.analyses.autoregression import (
+    check_autoregression,
+    choose_lags,
+    fit_autoregression,
+    standardised,
+)
+from volserve.estimation.analyses.base import Options, Panel
+from volserve.estimation.analyses.checking import check_positive
+from volserve.estimation.analyses.curves import Curve
+from volserve.estimation.analyses.unit_root import highest_order
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 # Each decomposition sees so many seasons, and at least so many rows, which is about what Asai's did.
 SEASONS_SEEN, ROWS_SEEN = 8, 60

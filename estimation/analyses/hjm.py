@@ -11,14 +11,14 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level
-from estimation.analyses.checking import check_jointly, check_panel, check_positive
-from estimation.analyses.curves import Curve, curve_of
-from estimation.analyses.sandwich import estimates, sandwich
-from estimation.errors import EstimationError, InputError
-from estimation.model.parameters import FISHER, IDENTITY, LOG
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level
+from volserve.estimation.analyses.checking import check_jointly, check_panel, check_positive
+from volserve.estimation.analyses.curves import Curve, curve_of
+from volserve.estimation.analyses.sandwich import estimates, sandwich
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.model.parameters import FISHER, IDENTITY, LOG
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 # The most that a correlation of two rates' shocks may differ from the model's, beyond four standard errors.
 TOLERATED_GAP = 0.1

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from estimation.model.parameters import Link
-from estimation.numerics.arrays import Floats
-from estimation.numerics.newey_west import long_run_covariance
-from estimation.results import Z_95, Estimate
+from volserve.estimation.model.parameters import Link
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.newey_west import long_run_covariance
+from volserve.estimation.results import Z_95, Estimate
 
 
 def sandwich(terms: Callable[[Floats], Floats], point: Floats) -> Floats:

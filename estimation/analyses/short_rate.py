@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
-from estimation.analyses.checking import check_jointly, check_panel, check_positive
-from estimation.analyses.rank_laws import gamma_p_value, moments
-from estimation.analyses.sandwich import estimates, sandwich
-from estimation.errors import EstimationError
-from estimation.model.parameters import IDENTITY, LOG
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
+from volserve.estimation.analyses.checking import check_jointly, check_panel, check_positive
+from volserve.estimation.analyses.rank_laws import gamma_p_value, moments
+from volserve.estimation.analyses.sandwich import estimates, sandwich
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.model.parameters import IDENTITY, LOG
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 # Table 2.1.
 NESTED: dict[str, dict[str, float]] = {

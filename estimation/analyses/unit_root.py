@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
-from estimation.analyses.checking import check_jointly, check_lags, check_panel
-from estimation.analyses.rank_laws import gamma_p_value, moments
-from estimation.errors import EstimationError, InputError
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
+from volserve.estimation.analyses.checking import check_jointly, check_lags, check_panel
+from volserve.estimation.analyses.rank_laws import gamma_p_value, moments
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 MOST_ORDER, MOST_COLUMNS = 2, 40
 # arch's names for the regressions, the widest first, and for the ways to choose their lags.

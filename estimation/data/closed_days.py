@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estimation.data.calendar import weekdays_of
-from estimation.numerics.arrays import Flags, Floats, Integers
-from estimation.numerics.rolling import trailing_mean, trailing_rank, trailing_sum
+from volserve.estimation.data.calendar import weekdays_of
+from volserve.estimation.numerics.arrays import Flags, Floats, Integers
+from volserve.estimation.numerics.rolling import trailing_mean, trailing_rank, trailing_sum
 
 FRIDAY, SATURDAY, SUNDAY = 4, 5, 6
 # In days, from one close to the next. Tokyo closed for eleven in 2019, and Taipei closes for up to thirteen.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from estimation.data.calendar import calendar_column, closures_before
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.data.calendar import calendar_column, closures_before
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 # A regressor's name becomes part of a parameter's.
 REGRESSOR_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")

@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 import numpy as np
 from scipy import ndimage
 
-from estimation.data.calendar import WEEKDAYS, weekdays_of
-from estimation.data.closed_days import zero_runs
-from estimation.data.findings import Finding
-from estimation.data.levels import look_cumulative, look_like_a_rate
-from estimation.data.outliers import find_outliers, local_scale
-from estimation.data.returns import UNITS, Adjustments, Returns, is_zero, periods_between
-from estimation.numerics.arrays import Flags, Floats, Integers
+from volserve.estimation.data.calendar import WEEKDAYS, weekdays_of
+from volserve.estimation.data.closed_days import zero_runs
+from volserve.estimation.data.findings import Finding
+from volserve.estimation.data.levels import look_cumulative, look_like_a_rate
+from volserve.estimation.data.outliers import find_outliers, local_scale
+from volserve.estimation.data.returns import UNITS, Adjustments, Returns, is_zero, periods_between
+from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 
 STALE_RUN = 5
 # What lies further back than either of these has left the filter's memory.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from estimation.results import Notice
+from volserve.estimation.results import Notice
 
 _LISTED = 3
 _ADJUST = "Correct it, or declare what it is in `adjustments`."

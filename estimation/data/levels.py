@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 # A rate in percent stays below this, and is quoted to a tenth of a basis point at most.
 _HIGHEST_RATE, _RATE_DECIMALS = 20.0, 3

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from estimation.numerics.arrays import Flags, Floats
+from volserve.estimation.numerics.arrays import Flags, Floats
 
 _NEIGHBOURS, _WIDER_NEIGHBOURS = 41, 61
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 MOST_CHOSEN_LAGS = 10
 # A dummy for fewer returns would all but erase them.

@@ -5,14 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from estimation.data.columns import NO_COLUMNS, Columns
-from estimation.data.doubts import Dates, find_doubts, label_of
-from estimation.data.findings import for_a_fit
-from estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Adjustments, make_returns
-from estimation.data.sample import DEFAULT_LIMITS, Sample, SizeLimits, check_returns, make_sample, refuse_prices
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats, Integers
-from estimation.results import Notice
+from volserve.estimation.data.columns import NO_COLUMNS, Columns
+from volserve.estimation.data.doubts import Dates, find_doubts, label_of
+from volserve.estimation.data.findings import for_a_fit
+from volserve.estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Adjustments, make_returns
+from volserve.estimation.data.sample import (
+    DEFAULT_LIMITS,
+    Sample,
+    SizeLimits,
+    check_returns,
+    make_sample,
+    refuse_prices,
+)
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.results import Notice
 
 DECIMAL_BELOW_SD = 0.1
 

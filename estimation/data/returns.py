@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.data.closed_days import LONGEST_CLOSURE, LONGEST_INTRADAY_CLOSURE, find_closures
-from estimation.numerics.arrays import Flags, Floats, Integers
+from volserve.estimation.data.closed_days import LONGEST_CLOSURE, LONGEST_INTRADAY_CLOSURE, find_closures
+from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 
 # A return of 100% in each relative unit.
 UNITS = {"percent": 100.0, "decimal": 1.0}

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.data.columns import NO_COLUMNS, Columns
-from estimation.data.levels import look_like_prices
-from estimation.data.returns import ABSOLUTE, ROUNDING_NOISE, UNITS, Returns, is_zero, per_period
-from estimation.data.ticks import local_ticks
-from estimation.errors import InputError
-from estimation.numerics.arrays import Flags, Floats, Integers
-from estimation.results import Notice
+from volserve.estimation.data.columns import NO_COLUMNS, Columns
+from volserve.estimation.data.levels import look_like_prices
+from volserve.estimation.data.returns import ABSOLUTE, ROUNDING_NOISE, UNITS, Returns, is_zero, per_period
+from volserve.estimation.data.ticks import local_ticks
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Flags, Floats, Integers
+from volserve.estimation.results import Notice
 
 SMALLEST_SD, LARGEST_RETURN, LARGEST_ABSOLUTE_RETURN = 1e-12, 1e9, 1e13
 # The margin keeps a return of exactly half a tick on one side, whatever the unit.

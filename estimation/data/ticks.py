@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from estimation.numerics.arrays import Flags, Floats
+from volserve.estimation.numerics.arrays import Flags, Floats
 
 # Low enough to find the one-tick moves of a coarse series, high enough to pass over a few noisy values.
 LOW_QUANTILE = 0.05

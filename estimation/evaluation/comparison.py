@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.data.sample import Sample
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.observations import observe
-from estimation.inference.evidence.bayes_factors import Reading, model_probabilities, read_evidence
-from estimation.inference.evidence.savage_dickey import Ratio, SavageDickey
-from estimation.inference.problem import Plan, Problem
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Points
-from estimation.numerics.compiled import single_threaded_blas
-from estimation.numerics.execution import Executor, Threads
-from estimation.results import MarginalLikelihood, Notice
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.inference.evidence.bayes_factors import Reading, model_probabilities, read_evidence
+from volserve.estimation.inference.evidence.savage_dickey import Ratio, SavageDickey
+from volserve.estimation.inference.problem import Plan, Problem
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Points
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.numerics.execution import Executor, Threads
+from volserve.estimation.results import MarginalLikelihood, Notice
 
 # Two estimates of one log Bayes factor that differ by more than this, and by many errors, cannot both be right.
 TOLERATED_GAP, TOLERATED_ERRORS = 0.5, 5

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estimation.data.sample import Sample
-from estimation.errors import InputError
-from estimation.evaluation.diagnostics.residuals import interval_ends, place_within
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_U, tabulate
-from estimation.filters.kalman_smoother import smooth
-from estimation.filters.observations import observe
-from estimation.filters.particle.running import MOST_WORK, RUNS, default_particles, run_particle_filter
-from estimation.inference.point.score_tests import require_basic
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
-from estimation.results import Notice, VolatilityPath
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import InputError
+from volserve.estimation.evaluation.diagnostics.residuals import interval_ends, place_within
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_U, tabulate
+from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.filters.particle.running import MOST_WORK, RUNS, default_particles, run_particle_filter
+from volserve.estimation.inference.point.score_tests import require_basic
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Notice, VolatilityPath
 
 
 @dataclass(frozen=True)

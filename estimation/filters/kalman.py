@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.theta import MU, PHI, RHO, SIGMA
-from estimation.model.laws.base import VARIANCE_LOG_CHI_SQUARE
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.filters.theta import MU, PHI, RHO, SIGMA
+from volserve.estimation.model.laws.base import VARIANCE_LOG_CHI_SQUARE
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # So many variances can be multiplied before their product might overflow.
 DAYS_PER_LOGARITHM = 32

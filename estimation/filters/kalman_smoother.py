@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 
 class Stretch(NamedTuple):

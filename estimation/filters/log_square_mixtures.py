@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation.filters.theta import GAP_2, GAP_3, SPREAD_1
-from estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, WEIGHTS
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import inlined, kernel
+from volserve.estimation.filters.theta import GAP_2, GAP_3, SPREAD_1
+from volserve.estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, WEIGHTS
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import inlined, kernel
 
 # Within a component, |z| is taken as OFFSET + SLOPE (log z^2 - MEAN), which keeps leverage linear (the survey, (47)).
 LOG_HEIGHT, MEAN, VARIANCE, OFFSET, SLOPE = range(5)

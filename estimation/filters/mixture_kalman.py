@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from estimation.filters.log_square_mixtures import LOG_HEIGHT, MEAN, VARIANCE
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel
+from volserve.estimation.filters.log_square_mixtures import LOG_HEIGHT, MEAN, VARIANCE
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel
 
 
 @kernel

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.data.columns import NO_COLUMNS, Columns
-from estimation.data.returns import ROUNDING_NOISE, log_jacobian, per_period
-from estimation.data.sample import HALF_A_TICK, Sample
-from estimation.data.ticks import QUANTILE_WINDOW, low_quantile_tick
-from estimation.model.design import Design
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Flags, Floats, Integers
+from volserve.estimation.data.columns import NO_COLUMNS, Columns
+from volserve.estimation.data.returns import ROUNDING_NOISE, log_jacobian, per_period
+from volserve.estimation.data.sample import HALF_A_TICK, Sample
+from volserve.estimation.data.ticks import QUANTILE_WINDOW, low_quantile_tick
+from volserve.estimation.model.design import Design
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 
 NEGATIVE, POSITIVE, FIRST_INTERVAL = 0, 1, 2
 # The ticks of a series are rounded to a ladder, since each rung costs a table.

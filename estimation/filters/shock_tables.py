@@ -6,12 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, special
 
-from estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_U, SMALLEST_PROBABILITY, cell_masses, tabulate
-from estimation.filters.observations import NEGATIVE, POSITIVE
-from estimation.model.laws.base import ShockLaw
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Integers, Points
-from estimation.numerics.compiled import kernel
+from volserve.estimation.filters.grid.tables import (
+    HIGHEST_U,
+    LOG_DENSITY,
+    LOWEST_U,
+    SMALLEST_PROBABILITY,
+    cell_masses,
+    tabulate,
+)
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.model.laws.base import ShockLaw
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Integers, Points
+from volserve.estimation.numerics.compiled import kernel
 
 # After the log density: the log of P(z beyond this point), and of E[|z|; z beyond it].
 LOG_TAIL, LOG_MOMENT = 1, 2

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estimation.filters.observations import Observations
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.numerics.arrays import Floats, Points
 
 NAMES = ("mu", "phi", "sigma", "rho", "df", "nu", "skew", "gap_2", "gap_3", "spread_1", "spread_2", "spread_3")
 MU, PHI, SIGMA, RHO, DF, NU, SKEW, GAP_2, GAP_3, SPREAD_1, SPREAD_2, SPREAD_3 = range(len(NAMES))

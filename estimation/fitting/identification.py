@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from estimation.data.returns import log_jacobian
-from estimation.data.sample import Sample
-from estimation.filters.grid.likelihood import FAST, GridModel
-from estimation.filters.observations import Observations, observe
-from estimation.forecast.daily import daily_laws
-from estimation.inference.point.ml import rough_maximum
-from estimation.inference.problem import Problem
-from estimation.model.processes import ONE_FACTOR, SWITCHING
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Points
-from estimation.results import Notice
+from volserve.estimation.data.returns import log_jacobian
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.filters.grid.likelihood import FAST, GridModel
+from volserve.estimation.filters.observations import Observations, observe
+from volserve.estimation.forecast.daily import daily_laws
+from volserve.estimation.inference.point.ml import rough_maximum
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.processes import ONE_FACTOR, SWITCHING
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Points
+from volserve.estimation.results import Notice
 
 SIGNIFICANCE, TRIED_DRAWS = 0.05, 24
 # A measurement that suits the model can only help to predict the returns, but by chance it seems to lose a little.

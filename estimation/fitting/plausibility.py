@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from estimation.filters.observations import Observations
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.memory import HIDDEN
-from estimation.forecast.state import Outlook
-from estimation.model.mean import stacked
-from estimation.model.processes import persistence
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.memory import HIDDEN
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.mean import stacked
+from volserve.estimation.model.processes import persistence
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 LEVEL = 0.99
 PLAUSIBILITY_CODES = ("implausible", "degenerate")

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation.forecast.state import Outlook
-from estimation.numerics.arrays import Floats, Integers
-from estimation.results import Details, Estimate, MarginalLikelihood, Notice, VolatilityPath
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.results import Details, Estimate, MarginalLikelihood, Notice, VolatilityPath
 
 
 @dataclass(frozen=True)

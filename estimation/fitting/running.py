@@ -7,25 +7,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.data.sample import Sample
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import EXACT, UNREACHABLE, GridModel
-from estimation.filters.grid.paths import volatility_paths
-from estimation.filters.observations import observe
-from estimation.fitting.identification import identification_warnings, measurement_warnings, relevant_to
-from estimation.fitting.plausibility import plausibility_warnings
-from estimation.fitting.result import Fit
-from estimation.forecast.state import OUTLOOK_DRAWS, look_ahead
-from estimation.inference.methods import METHODS
-from estimation.inference.planning import scope_of
-from estimation.inference.point.ml import shortfall_warnings
-from estimation.inference.problem import Inference, Plan, Problem
-from estimation.model.derived import derived_estimates
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import single_threaded_blas
-from estimation.numerics.execution import Executor, Threads
-from estimation.numerics.thinning import representative
-from estimation.results import Estimate, MarginalLikelihood, Notice
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import EXACT, UNREACHABLE, GridModel
+from volserve.estimation.filters.grid.paths import volatility_paths
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.fitting.identification import identification_warnings, measurement_warnings, relevant_to
+from volserve.estimation.fitting.plausibility import plausibility_warnings
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.forecast.state import OUTLOOK_DRAWS, look_ahead
+from volserve.estimation.inference.methods import METHODS
+from volserve.estimation.inference.planning import scope_of
+from volserve.estimation.inference.point.ml import shortfall_warnings
+from volserve.estimation.inference.problem import Inference, Plan, Problem
+from volserve.estimation.model.derived import derived_estimates
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.numerics.execution import Executor, Threads
+from volserve.estimation.numerics.thinning import representative
+from volserve.estimation.results import Estimate, MarginalLikelihood, Notice
 
 # The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
 FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_DRAWS_AT_ONE_RETURN = 4, 64, 1400

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation.filters.grid.likelihood import GridModel, single
-from estimation.filters.grid.prediction import Predicted, predict
-from estimation.filters.observations import Observations
-from estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
-from estimation.forecast.members import by_regime
-from estimation.forecast.one_period import PredictiveLaws
-from estimation.forecast.shifted import ReturnLaws, ShiftedLaws
-from estimation.numerics.arrays import Points
-from estimation.numerics.execution import Executor
+from volserve.estimation.filters.grid.likelihood import GridModel, single
+from volserve.estimation.filters.grid.prediction import Predicted, predict
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
+from volserve.estimation.forecast.members import by_regime
+from volserve.estimation.forecast.one_period import PredictiveLaws
+from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
+from volserve.estimation.numerics.arrays import Points
+from volserve.estimation.numerics.execution import Executor
 
 # Draws times days in one piece, which bounds the memory.
 LAWS_AT_ONCE = 16_000

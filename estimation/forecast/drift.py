@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from estimation.data.sample import Sample
-from estimation.forecast.state import Outlook
-from estimation.model.design import regressor_matrices
-from estimation.model.mean import stacked
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.design import regressor_matrices
+from volserve.estimation.model.mean import stacked
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points
 
 
 def long_run_means(model: Model, points: Points, sample: Sample) -> Floats:

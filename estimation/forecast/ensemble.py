@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from estimation.data.columns import NO_COLUMNS, Columns
-from estimation.filters.grid.prediction import Predicted, StateLaws
-from estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
-from estimation.forecast.future import DATES_ASSUMED, future_impulses, future_means
-from estimation.forecast.members import by_regime
-from estimation.forecast.memory import ERRORS, HIDDEN
-from estimation.forecast.one_period import PredictiveLaws
-from estimation.forecast.shifted import ReturnLaws, ShiftedLaws
-from estimation.forecast.state import Outlook
-from estimation.model.processes import SWITCHING, TWO_FACTOR
-from estimation.numerics.arrays import Floats, Integers
-from estimation.results import Notice
+from volserve.estimation.data.columns import NO_COLUMNS, Columns
+from volserve.estimation.filters.grid.prediction import Predicted, StateLaws
+from volserve.estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
+from volserve.estimation.forecast.future import DATES_ASSUMED, future_impulses, future_means
+from volserve.estimation.forecast.members import by_regime
+from volserve.estimation.forecast.memory import ERRORS, HIDDEN
+from volserve.estimation.forecast.one_period import PredictiveLaws
+from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.results import Notice
 
 
 class Ensemble:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.data.calendar import closures_before, usual_days
-from estimation.data.columns import Columns
-from estimation.errors import InputError
-from estimation.forecast.memory import LAST_DAY, WEEKDAYS
-from estimation.forecast.state import Outlook
-from estimation.model.mean import INTERCEPT, stacked
-from estimation.model.parameters import Parameter
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.data.calendar import closures_before, usual_days
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.memory import LAST_DAY, WEEKDAYS
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.mean import INTERCEPT, stacked
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 DATES_ASSUMED = Notice(
     "dates_assumed",

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation.filters.grid.prediction import Predicted, StateLaws
-from estimation.numerics.arrays import Floats
+from volserve.estimation.filters.grid.prediction import Predicted, StateLaws
+from volserve.estimation.numerics.arrays import Floats
 
 
 def by_regime(predicted: Predicted, shifts: Floats) -> tuple[StateLaws, Floats]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from estimation.data.calendar import open_weekdays
-from estimation.filters.grid.likelihood import single
-from estimation.filters.observations import Observations
-from estimation.model.mean import error_memory
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.data.calendar import open_weekdays
+from volserve.estimation.filters.grid.likelihood import single
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.model.mean import error_memory
+from volserve.estimation.numerics.arrays import Floats, Points
 
 # These are stored, so they keep their names. `Predicted.hidden`, for the one day:
 HIDDEN = "hidden"

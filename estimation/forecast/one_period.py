@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.prediction import StateLaws
-from estimation.filters.grid.tables import LOG_DENSITY, interpolate
-from estimation.filters.observations import NEGATIVE, POSITIVE
-from estimation.filters.shock_tables import LOG_MOMENT, LOG_TAIL
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.filters.grid.prediction import StateLaws
+from volserve.estimation.filters.grid.tables import LOG_DENSITY, interpolate
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.filters.shock_tables import LOG_MOMENT, LOG_TAIL
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 # In log y^2. Newton's error is about the square of its last step.
 LAST_STEP, LONGEST_STEP, MAX_STEPS = 1e-3, 4.0, 200

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.days import LOG2_E
-from estimation.filters.shock_tables import SCORES_PER_UNIT, WIDEST_SCORE
-from estimation.forecast.ensemble import Ensemble
-from estimation.model.processes import SWITCHING, TWO_FACTOR
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import inlined, kernel
+from volserve.estimation.filters.grid.days import LOG2_E
+from volserve.estimation.filters.shock_tables import SCORES_PER_UNIT, WIDEST_SCORE
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import inlined, kernel
 
 MIN_PATHS, MAX_PATHS = 2**15, 2**21
 # Each batch is a sample of the whole in its own right, with its own random numbers, and fits in a core's cache.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.paths import Paths
-from estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
-from estimation.forecast.volatility import longest_tame_horizon
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.paths import Paths
+from volserve.estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
+from volserve.estimation.forecast.volatility import longest_tame_horizon
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 MAX_RISK_HORIZON = 252
 DEFAULT_RISK_PATHS = 2**18

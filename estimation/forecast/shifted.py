@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.tables import LOG_DENSITY, interpolate
-from estimation.filters.observations import NEGATIVE, POSITIVE
-from estimation.filters.shock_tables import LOG_MOMENT, LOG_TAIL
-from estimation.forecast.one_period import MAX_STEPS, TINY, PredictiveLaws
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.filters.grid.tables import LOG_DENSITY, interpolate
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.filters.shock_tables import LOG_MOMENT, LOG_TAIL
+from volserve.estimation.forecast.one_period import MAX_STEPS, TINY, PredictiveLaws
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # In volatilities. Newton's error is about the square of its last step.
 LAST_STEP = 1e-4

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from estimation.data.columns import NO_COLUMNS, Columns
-from estimation.errors import InputError
-from estimation.filters.grid.tables import normal_score
-from estimation.model.design import regressor_matrices
-from estimation.model.mean import errors_of, stacked
-from estimation.model.processes import SWITCHING, TWO_FACTOR, high_share
-from estimation.model.requirements import require_regressors
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
+from volserve.estimation.data.columns import NO_COLUMNS, Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.filters.grid.tables import normal_score
+from volserve.estimation.model.design import regressor_matrices
+from volserve.estimation.model.mean import errors_of, stacked
+from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR, high_share
+from volserve.estimation.model.requirements import require_regressors
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import UNREACHABLE, GridModel
-from estimation.filters.grid.prediction import Predicted, StateLaws, predict
-from estimation.forecast.memory import remember
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import UNREACHABLE, GridModel
+from volserve.estimation.filters.grid.prediction import Predicted, StateLaws, predict
+from volserve.estimation.forecast.memory import remember
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
 
 OUTLOOK_DRAWS = 128
 

@@ -6,7 +6,7 @@ horizon is capped at a multiple of today's: of the spot for a short position, an
 
 import math
 
-from estimation.results import Notice
+from volserve.estimation.results import Notice
 
 LOG_CAP = math.log(100)
 # A result that moves by more than this share under a cap a tenth as high depends on the choice.

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import FAST, GridModel
-from estimation.filters.grid.paths import volatility_paths
-from estimation.filters.grid.prediction import Predicted, predict, run_in
-from estimation.filters.grid.resuming import resume
-from estimation.filters.observations import Observations
-from estimation.forecast.state import Outlook, outlook_of
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
-from estimation.results import VolatilityPath
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import FAST, GridModel
+from volserve.estimation.filters.grid.paths import volatility_paths
+from volserve.estimation.filters.grid.prediction import Predicted, predict, run_in
+from volserve.estimation.filters.grid.resuming import resume
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.forecast.state import Outlook, outlook_of
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import VolatilityPath
 
 # With less than this share of the draws' worth left, the posterior has moved by most of a standard deviation.
 LEAST_EFFECTIVE_SHARE = 0.5

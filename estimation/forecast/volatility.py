@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.forecast.ensemble import Ensemble
-from estimation.model.processes import SWITCHING, TWO_FACTOR
-from estimation.numerics.arrays import Floats
-from estimation.numerics.mixture_quantiles import BAND, BAND_SCORES, mixture_band, mixture_cdf
-from estimation.results import Notice
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.mixture_quantiles import BAND, BAND_SCORES, mixture_band, mixture_cdf
+from volserve.estimation.results import Notice
 
 MAX_FORECAST_HORIZON = 2520
 STEPS_AT_ONCE = 64

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from estimation.errors import InputError
-from estimation.inference.problem import Plan
-from estimation.model.parameters import Parameter
-from estimation.model.priors import Prior
-from estimation.numerics.arrays import Floats
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.priors import Prior
+from volserve.estimation.numerics.arrays import Floats
 
 # Quasi-random points: the mass is then good to about 1e-4.
 POINTS, CHECKED_POINTS, KNOTS = 2**15, 2**9, 513

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from estimation.inference.convergence import shortfalls
-from estimation.inference.method import Method
-from estimation.inference.problem import Inference, Problem
-from estimation.inference.sampler import Chains
-from estimation.inference.samplers import DEFAULT_SAMPLER, SAMPLERS
-from estimation.model.derived import derived_estimates
-from estimation.model.parameters import Parameter
-from estimation.numerics.arrays import Floats
-from estimation.results import Estimate, Notice, finite_or_none
+from volserve.estimation.inference.convergence import shortfalls
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.inference.sampler import Chains
+from volserve.estimation.inference.samplers import DEFAULT_SAMPLER, SAMPLERS
+from volserve.estimation.model.derived import derived_estimates
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Estimate, Notice, finite_or_none
 
 
 def infer(problem: Problem) -> Inference:

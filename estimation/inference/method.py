@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from estimation.inference.problem import Inference, Problem
-from estimation.inference.scope import Scope
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.inference.scope import Scope
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from estimation.inference import mcmc
-from estimation.inference.method import Method
-from estimation.inference.point import gmm, log_garch, ml, qml, sem, sml
-from estimation.inference.samplers import SAMPLERS
-from estimation.inference.scope import Scope
-from estimation.model.laws import LAWS
+from volserve.estimation.inference import mcmc
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.point import gmm, log_garch, ml, qml, sem, sml
+from volserve.estimation.inference.samplers import SAMPLERS
+from volserve.estimation.inference.scope import Scope
+from volserve.estimation.model.laws import LAWS
 
 METHODS: dict[str, Method] = {
     "mcmc": mcmc.METHOD,

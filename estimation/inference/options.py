@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from estimation.errors import InputError
-from estimation.inference.problem import Plan
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.problem import Plan
 
 
 @dataclass(frozen=True)

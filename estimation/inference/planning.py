@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from estimation.data.sample import Sample
-from estimation.errors import InputError
-from estimation.inference.conditions import check_conditions
-from estimation.inference.methods import METHODS, combinations
-from estimation.inference.options import resolve_options
-from estimation.inference.problem import Plan
-from estimation.inference.samplers import DEFAULT_SAMPLER, SAMPLERS
-from estimation.inference.scope import Scope
-from estimation.model.default_priors import scales_of
-from estimation.model.parameters import Parameter
-from estimation.model.priors import Prior, Uniform, prior_from_dict
-from estimation.model.requirements import check_columns
-from estimation.model.specification import Model
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.conditions import check_conditions
+from volserve.estimation.inference.methods import METHODS, combinations
+from volserve.estimation.inference.options import resolve_options
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.inference.samplers import DEFAULT_SAMPLER, SAMPLERS
+from volserve.estimation.inference.scope import Scope
+from volserve.estimation.model.default_priors import scales_of
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.priors import Prior, Uniform, prior_from_dict
+from volserve.estimation.model.requirements import check_columns
+from volserve.estimation.model.specification import Model
 
 DEFAULT_MODEL = Model()
 DEFAULT_CHAINS = 4

@@ -13,14 +13,14 @@ from typing import cast
 import numpy as np
 from scipy import interpolate
 
-from estimation.filters.grid.likelihood import EXACT, FAST, FINE, Accuracy
-from estimation.inference.conditions import prior_mass_within
-from estimation.inference.problem import Problem
-from estimation.inference.whittle import NOISE_VARIANCE
-from estimation.model.measurements import VOLUME_MEAN, VOLUME_SD
-from estimation.model.parameters import MU, Parameter, mass_in_domain
-from estimation.model.priors import Normal, Prior
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.filters.grid.likelihood import EXACT, FAST, FINE, Accuracy
+from volserve.estimation.inference.conditions import prior_mass_within
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.inference.whittle import NOISE_VARIANCE
+from volserve.estimation.model.measurements import VOLUME_MEAN, VOLUME_SD
+from volserve.estimation.model.parameters import MU, Parameter, mass_in_domain
+from volserve.estimation.model.priors import Normal, Prior
+from volserve.estimation.numerics.arrays import Floats, Points
 
 # The normal distribution function underflows past this.
 LARGEST_SCORE = 37.0

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation.filters.grid.likelihood import GridModel
-from estimation.model.parameters import Parameter
-from estimation.model.priors import Prior
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
-from estimation.results import Details, Estimate, MarginalLikelihood, Notice, VolatilityPath
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.priors import Prior
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Details, Estimate, MarginalLikelihood, Notice, VolatilityPath
 
 
 @dataclass(frozen=True)

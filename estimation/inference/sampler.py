@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from estimation.inference.convergence import ChainDiagnostics
-from estimation.inference.problem import Problem
-from estimation.inference.scope import Scope
-from estimation.numerics.arrays import Floats
-from estimation.results import Details, MarginalLikelihood, Notice, VolatilityPath
+from volserve.estimation.inference.convergence import ChainDiagnostics
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.inference.scope import Scope
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Details, MarginalLikelihood, Notice, VolatilityPath
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The samplers of the method `mcmc`, by name."""
 
-from estimation.inference.gibbs import mixture, multi_move, single_move
-from estimation.inference.marginal import sampling
-from estimation.inference.sampler import Sampler
+from volserve.estimation.inference.gibbs import mixture, multi_move, single_move
+from volserve.estimation.inference.marginal import sampling
+from volserve.estimation.inference.sampler import Sampler
 
 SAMPLERS: dict[str, Sampler] = {
     "marginal": sampling.SAMPLER,

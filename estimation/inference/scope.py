@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from estimation.inference.options import Option
-from estimation.inference.problem import Plan
-from estimation.model.laws import LAWS
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.model.laws import LAWS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from estimation.inference.conditions import admitted_starts
-from estimation.inference.problem import Problem
-from estimation.model.parameters import PHI, SIGMA
+from volserve.estimation.inference.conditions import admitted_starts
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.parameters import PHI, SIGMA
 
 
 def starting_values(problem: Problem) -> list[dict[str, float]]:

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from estimation.model.processes import ONE_FACTOR, SWITCHING, high_share
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.processes import ONE_FACTOR, SWITCHING, high_share
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points
 
 FREQUENCIES = 16
 # Returns show the log-variance about as well as a measurement with this error variance would.

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from estimation.data.sample import Sample
-from estimation.model.measurements import detrended, measured
-from estimation.model.priors import Normal, default_level_prior
-from estimation.model.specification import Model
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.model.measurements import detrended, measured
+from volserve.estimation.model.priors import Normal, default_level_prior
+from volserve.estimation.model.specification import Model
 
 
 def scales_of(sample: Sample, model: Model) -> dict[str, Normal]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from estimation.model.processes import high_share, log_mean_square_ratio
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Estimate, median_estimate
+from volserve.estimation.model.processes import high_share, log_mean_square_ratio
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Estimate, median_estimate
 
 
 def derived_values(points: Points) -> dict[str, Floats]:

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.data.columns import Columns
-from estimation.data.sample import Sample
-from estimation.model.default_priors import scales_of
-from estimation.model.mean import shocks_of, stacked
-from estimation.model.measurements import detrended, measured
-from estimation.model.priors import Normal
-from estimation.model.requirements import require_columns
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Flags, Floats, Points
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.model.default_priors import scales_of
+from volserve.estimation.model.mean import shocks_of, stacked
+from volserve.estimation.model.measurements import detrended, measured
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.model.requirements import require_columns
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Flags, Floats, Points
 
 
 @dataclass(frozen=True)

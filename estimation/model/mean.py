@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from estimation.model.parameters import IDENTITY, Parameter
-from estimation.model.priors import Normal
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.parameters import IDENTITY, Parameter
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.numerics.arrays import Floats, Points
 
 MAX_ORDER = 5
 # No unit of returns or regressors makes a coefficient this large.

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.model.parameters import IDENTITY, LOG, Parameter
-from estimation.model.priors import Normal
-from estimation.numerics.arrays import Floats
+from volserve.estimation.model.parameters import IDENTITY, LOG, Parameter
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.numerics.arrays import Floats
 
 TREND_PERIODS = 500
 VOLUME_TRENDS = {

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimation.model.priors import Beta, InverseGamma, Prior, Uniform
-from estimation.numerics.arrays import Floats
+from volserve.estimation.model.priors import Beta, InverseGamma, Prior, Uniform
+from volserve.estimation.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

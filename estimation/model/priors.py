@@ -13,8 +13,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
 
 # Beyond these, the families' quantile functions lose their precision.
 SMALLEST_SETTING, LARGEST_SETTING = 1e-12, 1e12

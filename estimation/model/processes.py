@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from estimation.model.parameters import LOG, PHI, RHO, SIGMA, Link, Parameter
-from estimation.model.priors import Beta, Gamma, InverseGamma
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.parameters import LOG, PHI, RHO, SIGMA, Link, Parameter
+from volserve.estimation.model.priors import Beta, Gamma, InverseGamma
+from volserve.estimation.numerics.arrays import Floats, Points
 
 PHI_FAST = replace(
     PHI,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from estimation.data.calendar import WEEKDAYS, open_weekdays
-from estimation.data.columns import Columns
-from estimation.errors import InputError
-from estimation.model.measurements import measured
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
-from estimation.numerics.collinearity import check_independence, check_variation
+from volserve.estimation.data.calendar import WEEKDAYS, open_weekdays
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.collinearity import check_independence, check_variation
 
 FEWEST_MEASUREMENTS, RETURNS_PER_PARAMETER = 20, 5
 COLLINEAR_BELOW = 1e-4

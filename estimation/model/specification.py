@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from estimation.data.calendar import EFFECTS, terms_of
-from estimation.data.columns import check_regressor_name
-from estimation.errors import InputError
-from estimation.model import mean
-from estimation.model.laws import EVERY_LAW
-from estimation.model.laws.base import ShockLaw
-from estimation.model.measurements import RV_BIAS, RV_SD, VOLUME_LAWS, VOLUME_TRENDS
-from estimation.model.parameters import MU, PHI, RHO, SIGMA, Parameter
-from estimation.model.processes import ONE_FACTOR, PROCESSES, SWITCHING, TWO_FACTOR
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.data.calendar import EFFECTS, terms_of
+from volserve.estimation.data.columns import check_regressor_name
+from volserve.estimation.errors import InputError
+from volserve.estimation.model import mean
+from volserve.estimation.model.laws import EVERY_LAW
+from volserve.estimation.model.laws.base import ShockLaw
+from volserve.estimation.model.measurements import RV_BIAS, RV_SD, VOLUME_LAWS, VOLUME_TRENDS
+from volserve.estimation.model.parameters import MU, PHI, RHO, SIGMA, Parameter
+from volserve.estimation.model.processes import ONE_FACTOR, PROCESSES, SWITCHING, TWO_FACTOR
+from volserve.estimation.numerics.arrays import Floats, Points
 
 MEANS = ("sample", "zero", "estimated")
 MAX_PARAMETERS = 40

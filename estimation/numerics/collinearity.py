@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation.errors import InputError
-from estimation.numerics.arrays import Floats
+from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.arrays import Floats
 
 
 def check_variation(matrix: Floats, labels: Sequence[str], where: str) -> None:

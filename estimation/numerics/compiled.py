@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from threadpoolctl import ThreadpoolController
 
-from estimation.numerics.sources import Sources
+from volserve.estimation.numerics.sources import Sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,7 +48,7 @@ def cache_kernels_in(directory: Path) -> bool:
         tempfile.TemporaryFile(dir=directory).close()
     except OSError:
         return False
-    previous, sources = numba.config.CACHE_DIR, Sources(Path(__file__).parents[1])
+    previous, sources = numba.config.CACHE_DIR, Sources(Path(__file__).parents[1], "volserve.estimation")
     try:
         for entry_point in _entry_points:
             # numba checks only a kernel's own file for edits, not the functions and constants that it imports.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from estimation.numerics.arrays import Floats
-from estimation.numerics.newey_west import long_run_covariance, usual_lags
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.newey_west import long_run_covariance, usual_lags
 
 LEAST_TESTED_DAYS = 10
 

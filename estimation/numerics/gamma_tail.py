@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 # The power series serves up to so far past the shape, which is at most 10; the continued fraction serves beyond.
 SERIES_REACH = 3

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 
 class Setting(NamedTuple):

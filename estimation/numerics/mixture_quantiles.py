@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import inlined, kernel
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import inlined, kernel
 
 BAND = np.array([0.025, 0.5, 0.975])
 # Members are given at these normal scores. The band's own are among them, so a single member's band is exact.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 
 def long_run_covariance(terms: Floats, lags: int | None = None) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 
 def trailing_sum(values: np.ndarray, window: int, together: int = 1) -> Floats:

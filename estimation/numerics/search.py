@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 MAX_ITERATIONS, CURVATURE_TRIES = 80, 4
 SLOPE_DEPTH = 30.0

@@ -9,12 +9,12 @@ _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class Sources:
-    def __init__(self, package: Path) -> None:
-        paths = {
-            ".".join(path.relative_to(package.parent).with_suffix("").parts): path for path in package.rglob("*.py")
-        }
-        self._texts = {name.removesuffix(".__init__"): path.read_text("utf-8") for name, path in paths.items()}
-        self._imports = {name: self._imported_by(text) for name, text in self._texts.items()}
+    def __init__(self, package: Path, name: str) -> None:
+        self._texts: dict[str, str] = {}
+        for path in package.rglob("*.py"):
+            module = ".".join([name, *path.relative_to(package).with_suffix("").parts])
+            self._texts[module.removesuffix(".__init__")] = path.read_text("utf-8")
+        self._imports = {module: self._imported_by(text) for module, text in self._texts.items()}
 
     def digest(self, module: str) -> str:
         text = "".join(self._texts[name] for name in sorted(self.reached_from(module)))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.arrays import Floats, Points
 
 MOST_RANKED, MOST_CANDIDATES = 8000, 1000
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from estimation.filters.shock_tables import SCORES
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.memory import IMPULSE_COVARIANCES, IMPULSE_MEANS
-from estimation.forecast.state import Outlook
-from estimation.model.mean import stacked
-from estimation.model.processes import high_share, log_mean_growth, log_mean_square_ratio
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.filters.shock_tables import SCORES
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.memory import IMPULSE_COVARIANCES, IMPULSE_MEANS
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.mean import stacked
+from volserve.estimation.model.processes import high_share, log_mean_growth, log_mean_square_ratio
+from volserve.estimation.numerics.arrays import Floats, Points
 
 
 def diffusions(

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.errors import InputError
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.volatility import expected_variances, longest_tame_horizon
-from estimation.model.processes import SWITCHING, TWO_FACTOR, log_mean_square_ratio
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.mixture_quantiles import BAND_SCORES, mixture_band
-from estimation.pricing.diffusions import diffusions
-from estimation.results import Estimate, Notice, median_estimate
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.volatility import expected_variances, longest_tame_horizon
+from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR, log_mean_square_ratio
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.mixture_quantiles import BAND_SCORES, mixture_band
+from volserve.estimation.pricing.diffusions import diffusions
+from volserve.estimation.results import Estimate, Notice, median_estimate
 
 MAX_OPTION_HORIZON = 1260
 USUAL_YEARS = (1 / 52, 1 / 12, 1 / 4, 1 / 2, 1)

@@ -13,16 +13,16 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.paths import BATCHES, Paths
-from estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
-from estimation.forecast.volatility import expected_variances
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel
-from estimation.numerics.mixture_quantiles import mixture_band
-from estimation.pricing import black
-from estimation.pricing.option_inputs import Clock, require_tame, total_variances
-from estimation.results import Notice
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.paths import BATCHES, Paths
+from volserve.estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
+from volserve.estimation.forecast.volatility import expected_variances
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel
+from volserve.estimation.numerics.mixture_quantiles import mixture_band
+from volserve.estimation.pricing import black
+from volserve.estimation.pricing.option_inputs import Clock, require_tame, total_variances
+from volserve.estimation.results import Notice
 
 DEFAULT_OPTION_PATHS = 2**17
 # Today's volatility is set at these normal scores of its law, to find each price's band.

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from estimation.data.reading import from_returns
-from estimation.errors import EstimationError
-from estimation.evaluation.cross_checks import kalman_path
-from estimation.forecast.simulation import simulate
-from estimation.model.specification import Model
-from estimation.results import VolatilityPath
 from studies.papers.common import Study, beside, estimate, fit, point_of, print_table
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.evaluation.cross_checks import kalman_path
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.specification import Model
+from volserve.estimation.results import VolatilityPath
 
 FILES: list[str] = []
 LENGTH, SCORED, MODEL = 2000, slice(99, -100), Model(mean="zero")

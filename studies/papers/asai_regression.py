@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_prices, from_returns
-from estimation.fitting.result import Fit
-from estimation.forecast.simulation import simulate
-from estimation.model.mean import errors_of
-from estimation.model.specification import Model
-from estimation.results import Estimate
 from studies.papers.common import Study, estimate, print_table
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_prices, from_returns
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.mean import errors_of
+from volserve.estimation.model.specification import Model
+from volserve.estimation.results import Estimate
 
 FILES = ["series/h10_jpy_per_usd.csv"]
 FIRST_DAY, LAST_DAY = np.datetime64("1991-01-04"), np.datetime64("1996-12-30")

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from estimation.data.reading import from_returns
-from estimation.data.sample import Sample
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.observations import observe
-from estimation.fitting.result import Fit
-from estimation.fitting.running import infer, run_fit
-from estimation.inference.planning import make_plan
-from estimation.inference.problem import Inference, Problem
-from estimation.model.specification import Model
-from estimation.numerics.compiled import single_threaded_blas
-from estimation.numerics.execution import Executor
-from estimation.results import Estimate
-from estimation.warming import warm_up, warm_up_late_kernels
 from studies.calibration import KERNELS
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.fitting.running import infer, run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Estimate
+from volserve.estimation.warming import warm_up, warm_up_late_kernels
 
 
 @dataclass(frozen=True)

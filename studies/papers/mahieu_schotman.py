@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation.data.reading import from_prices
-from estimation.data.sample import Sample
-from estimation.evaluation.cross_checks import kalman_path
-from estimation.fitting.result import Fit
-from estimation.model.specification import Model
 from studies.papers.common import Study, beside, point_of, print_table
+from volserve.estimation.data.reading import from_prices
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.evaluation.cross_checks import kalman_path
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.model.specification import Model
 
 FILES = [f"series/h10_{name}.csv" for name in ("jpy_per_usd", "dem_per_usd_euro_spliced", "usd_per_gbp")]
 WEDNESDAYS = np.arange("1973-01-03", "1994-02-10", 7, dtype="datetime64[D]")

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from estimation.fitting.result import Fit
-from estimation.model.derived import derived_values
-from estimation.model.specification import Model
 from studies.papers.common import Study, beside, print_table
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.model.derived import derived_values
+from volserve.estimation.model.specification import Model
 
 LAWS = ("normal", "ged", "skew_normal", "skew_ged")
 NAMES = ("phi", "sigma", "beta", "cv2", "nu", "skew")

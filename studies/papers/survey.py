@@ -1,11 +1,11 @@
 """The survey, section 6"""
 
-from estimation.fitting.result import Fit
-from estimation.inference.convergence import diagnose
-from estimation.model.derived import derived_values
-from estimation.model.specification import Model
-from estimation.results import Estimate
 from studies.papers.common import Study, beside, print_table
+from volserve.estimation.fitting.result import Fit
+from volserve.estimation.inference.convergence import diagnose
+from volserve.estimation.model.derived import derived_values
+from volserve.estimation.model.specification import Model
+from volserve.estimation.results import Estimate
 
 FILES = ["cases/nikkei.csv"]
 LEVEL_PRIOR = {"mu": {"family": "normal", "mean": 0, "sd": 1}}

@@ -11,15 +11,15 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import func, select
 
 import volserve
-from app.jobs import counts
-from app.jobs import service as job_service
-from app.logs import JsonFormatter
-from app.store.tables import job_counts
 from tests.support.fits import QUICK, RETURNS, TRUTH, problem, run, run_job
 from tests.support.jobs import claim_job, queue_job
 from tests.support.processes import wait_until
 from tests.support.resources import MODELS
 from tests.support.series import get
+from volserve.app.jobs import counts
+from volserve.app.jobs import service as job_service
+from volserve.app.logs import JsonFormatter
+from volserve.app.store.tables import job_counts
 
 
 def scrape(client):

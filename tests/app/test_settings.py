@@ -1,7 +1,7 @@
 import re
 
-from app.settings import Settings
 from tests.support.processes import ROOT
+from volserve.app.settings import Settings
 
 
 def test_every_setting_is_documented_with_its_default():

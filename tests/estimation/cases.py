@@ -4,14 +4,14 @@ from dataclasses import asdict
 
 import numpy as np
 
-from estimation.data.reading import from_returns
-from estimation.filters.grid.likelihood import EXACT, GridModel
-from estimation.filters.observations import observe
-from estimation.fitting.running import run_fit
-from estimation.forecast.simulation import simulate
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.grid.likelihood import EXACT, GridModel
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 TYPICAL = {"mu": -0.5, "phi": 0.9, "sigma": 0.35, "rho": -0.5, "df": 6.0, "nu": 1.4, "skew": -1.5}
 TYPICAL |= {"gap_2": 3.0, "gap_3": 3.2, "spread_1": 1.2, "spread_2": 1.6, "spread_3": 2.5}

@@ -1,8 +1,8 @@
 import pytest
 
-from estimation.numerics.compiled import _entry_points
-from estimation.warming import warm_up, warm_up_late_kernels
 from tests.estimation.cases import is_late
+from volserve.estimation.numerics.compiled import _entry_points
+from volserve.estimation.warming import warm_up, warm_up_late_kernels
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import integrate, special, stats
 
-from estimation.filters.grid.reference import dense_smoother
+from volserve.estimation.filters.grid.reference import dense_smoother
 
 
 class Law:

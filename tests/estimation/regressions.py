@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.model.specification import Model
 from tests.estimation.cases import TYPICAL, simulated
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.model.specification import Model
 
 TRUTH = TYPICAL | {"intercept": -0.3, "b_x": 0.25, "ar1": 0.5, "ma1": 0.3, "c_w": 0.6}
 # It makes up for the level of w.

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from estimation.data.reading import from_returns
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import FAST
-from estimation.model.specification import Model
 from tests.estimation.cases import MODELS, fit, log_likelihood, numbers, simulated
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import FAST
+from volserve.estimation.model.specification import Model
 
 PLAUSIBLE = {
     "mu": st.floats(-2, 1),

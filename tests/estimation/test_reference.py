@@ -6,13 +6,13 @@ import math
 import numpy as np
 import pytest
 
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.inference.convergence import diagnose
-from estimation.model.priors import Normal
-from estimation.model.specification import Model
 from tests.estimation.cases import fit
 from tests.support.processes import ROOT
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.inference.convergence import diagnose
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.model.specification import Model
 
 SHARED = ROOT.parent / "shared"
 POSTERIORS = [

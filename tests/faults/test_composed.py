@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import redis
 
-from app.access.records import KEY_DELAY_SECONDS
-from app.jobs.celery_broker import CeleryBroker
-from app.jobs.rows import HELD, IN_QUEUE
-from app.store.tables import jobs
 from tests.faults.trial import LEASE_SECONDS, Trial, frozen
 from tests.support.deployments import Composed
 from tests.support.fits import problem
 from tests.support.processes import wait_until
+from volserve.app.access.records import KEY_DELAY_SECONDS
+from volserve.app.jobs.celery_broker import CeleryBroker
+from volserve.app.jobs.rows import HELD, IN_QUEUE
+from volserve.app.store.tables import jobs
 
 
 def kill_a_workers_child(trial):

@@ -13,13 +13,13 @@ import httpx
 from sqlalchemy import select, text
 
 import volserve
-from app.jobs.rows import HELD, IN_QUEUE
-from app.store.columns import DatabaseClock
-from app.store.tables import jobs
-from estimation.warming import warm_up
 from tests.support.fits import simulated_returns
 from tests.support.processes import wait_until
 from tests.support.resources import MODELS
+from volserve.app.jobs.rows import HELD, IN_QUEUE
+from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.tables import jobs
+from volserve.estimation.warming import warm_up
 
 LEASE_SECONDS = 2
 RETURNS = simulated_returns(500)

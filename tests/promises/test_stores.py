@@ -9,11 +9,11 @@ import pytest
 from alembic.script import ScriptDirectory
 from sqlalchemy import MetaData, create_engine, insert, select
 
-from app.store.database import is_postgres
-from app.store.schema import alembic_config, migrate
 from tests.promises.record import STORES
 from tests.support.in_process import InProcess
 from tests.support.series import get, rows
+from volserve.app.store.database import is_postgres
+from volserve.app.store.schema import alembic_config, migrate
 
 REVISIONS = [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
 # These are worked out anew on each request, so their last digits depend on the processor.

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import httpx
 
-from app.access.records import KEY_DELAY_SECONDS
-from app.access.store import create_key
-from app.settings import Settings
-from app.store.database import open_database
 from tests.support.processes import Process, environment, free_port
 from tests.support.servers import COMPOSE, Postgres, Redis
+from volserve.app.access.records import KEY_DELAY_SECONDS
+from volserve.app.access.store import create_key
+from volserve.app.settings import Settings
+from volserve.app.store.database import open_database
 
 
 class Deployment(ExitStack):

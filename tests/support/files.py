@@ -6,12 +6,12 @@ from datetime import date
 
 import numpy as np
 
-from app.files.choosing import choose_column
-from app.files.containers import open_sheets
-from app.files.extraction import Habits, extract
-from app.files.schemas import FileOptions
-from app.files.sheets import FileLimits
-from app.files.table_finding import choose_table
+from volserve.app.files.choosing import choose_column
+from volserve.app.files.containers import open_sheets
+from volserve.app.files.extraction import Habits, extract
+from volserve.app.files.schemas import FileOptions
+from volserve.app.files.sheets import FileLimits
+from volserve.app.files.table_finding import choose_table
 
 LIMITS = FileLimits(2**22, 100_000)
 DAYS = [date.fromisoformat(day) for day in np.busday_offset("2019-11-04", np.arange(80)).astype(str)]

@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 
-from estimation.forecast.simulation import simulate
-from estimation.model.specification import Model
 from tests.support.processes import wait_until
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.specification import Model
 
 TRUTH = {"mu": -0.3, "phi": 0.95, "sigma": 0.25}
 

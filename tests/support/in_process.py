@@ -5,14 +5,14 @@ from functools import cache
 
 from fastapi.testclient import TestClient
 
-from app.context import Services
-from app.jobs.waiting import Waiters
-from app.kernels import ApiKernels
-from app.main import create_app
-from app.settings import Settings
 from tests.support.jobs import ListBroker
-from worker.kinds import HANDLERS
-from worker.runner import Runner
+from volserve.app.context import Services
+from volserve.app.jobs.waiting import Waiters
+from volserve.app.kernels import ApiKernels
+from volserve.app.main import create_app
+from volserve.app.settings import Settings
+from volserve.worker.kinds import HANDLERS
+from volserve.worker.runner import Runner
 
 _kernels_in = cache(ApiKernels)
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.access.records import FIRST_TEAM
-from app.jobs.leases import Lease
-from app.jobs.records import Kind, Submission
-from app.jobs.store import JobStore
-from app.store.bundles import Bundle
+from volserve.app.access.records import FIRST_TEAM
+from volserve.app.jobs.leases import Lease
+from volserve.app.jobs.records import Kind, Submission
+from volserve.app.jobs.store import JobStore
+from volserve.app.store.bundles import Bundle
 
 SUBMISSION = Submission(Kind.FIT, {"seed": 1}, {"data": Bundle({"values": np.arange(3.0)})})
 

@@ -7,13 +7,13 @@ import httpx
 import pytest
 from sqlalchemy import text
 
-from app.access.store import all_keys, create_key
-from app.settings import Settings, SetupError
-from app.store.database import open_database
-from app.store.schema import migrate
 from tests.support.deployments import Embedded
 from tests.support.fits import QUICK, problem, read, run
 from tests.support.processes import environment, free_port
+from volserve.app.access.store import all_keys, create_key
+from volserve.app.settings import Settings, SetupError
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate
 from volserve.listening import guarded
 
 
@@ -34,7 +34,7 @@ def manage(tmp_path, run_command, monkeypatch):
     """The same, in this process, for the commands that start nothing."""
     for name in [name for name in os.environ if name.startswith("VOLSERVE_")]:
         monkeypatch.delenv(name)
-    monkeypatch.setattr("app.logs.configure_logging", lambda _: None)
+    monkeypatch.setattr("volserve.app.logs.configure_logging", lambda _: None)
 
     def run(*arguments, status=0):
         ended = run_command(*arguments, "--data-dir", tmp_path / "data", status=status)

@@ -10,17 +10,17 @@ import numpy as np
 import pytest
 from sqlalchemy.exc import OperationalError
 
-from app.access.store import create_key
-from app.jobs.leases import Lease
-from app.jobs.recovery import recover_expired
-from app.settings import Settings
-from app.store.bundles import Bundle
-from estimation.errors import EstimationError
 from tests.support.jobs import claim_job, queue_job
 from tests.support.processes import wait_until
-from worker import heartbeat, runner
-from worker.runner import Runner
-from worker.work import Outcome
+from volserve.app.access.store import create_key
+from volserve.app.jobs.leases import Lease
+from volserve.app.jobs.recovery import recover_expired
+from volserve.app.settings import Settings
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.errors import EstimationError
+from volserve.worker import heartbeat, runner
+from volserve.worker.runner import Runner
+from volserve.worker.work import Outcome
 
 
 @pytest.fixture

@@ -9,19 +9,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.access.records import FIRST_TEAM
-from app.fits.pruning import prune_fits
-from app.jobs.records import JobFilter, Kind, Standing
-from app.schedules.schemas import ScheduleRequest
-from app.schedules.store import ScheduleRecord, ScheduleStore
-from app.schedules.timing import times_after
-from app.series.records import History, SeriesRecord, Terms
-from app.series.store import SeriesStore
-from app.settings import Settings
-from app.store.bundles import Bundle, pack
-from app.store.ids import new_id
 from tests.support.jobs import SUBMISSION, claim_job
-from worker.scheduler import Scheduler
+from volserve.app.access.records import FIRST_TEAM
+from volserve.app.fits.pruning import prune_fits
+from volserve.app.jobs.records import JobFilter, Kind, Standing
+from volserve.app.schedules.schemas import ScheduleRequest
+from volserve.app.schedules.store import ScheduleRecord, ScheduleStore
+from volserve.app.schedules.timing import times_after
+from volserve.app.series.records import History, SeriesRecord, Terms
+from volserve.app.series.store import SeriesStore
+from volserve.app.settings import Settings
+from volserve.app.store.bundles import Bundle, pack
+from volserve.app.store.ids import new_id
+from volserve.worker.scheduler import Scheduler
 
 
 def utc(text):

@@ -1,12 +1,12 @@
 import pytest
 from sqlalchemy import text
 
-from app.jobs.broker import BrokerError
-from app.jobs.leases import Lease
-from app.jobs.recovery import MOST_MESSAGES, expire_leases
-from app.settings import Settings
 from tests.support.jobs import ListBroker, claim_job, queue_job
-from worker.sweeper import Sweeper
+from volserve.app.jobs.broker import BrokerError
+from volserve.app.jobs.leases import Lease
+from volserve.app.jobs.recovery import MOST_MESSAGES, expire_leases
+from volserve.app.settings import Settings
+from volserve.worker.sweeper import Sweeper
 
 
 class DeadBroker:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.access.records import KEY_DELAY_SECONDS, KEY_PREFIX, digest_of
+from volserve.app.access.records import KEY_DELAY_SECONDS, KEY_PREFIX, digest_of
 from volserve.commands.setting_up import DataDir, set_up
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key, which cannot be shown again. The first key's team gets all that is stored so far."""
-    from app.access.store import create_key
-    from app.settings import SetupError
+    from volserve.app.access.store import create_key
+    from volserve.app.settings import SetupError
 
     with _opened(data_dir) as engine:
         name = team.strip()
@@ -49,7 +49,7 @@ def create(
 @keys.command("list")
 def list_keys(data_dir: DataDir = None) -> None:
     """Each key's id, team and state. The keys themselves are not stored."""
-    from app.access.store import all_keys
+    from volserve.app.access.store import all_keys
 
     with _opened(data_dir) as engine:
         rows = [
@@ -65,8 +65,8 @@ def revoke(
     data_dir: DataDir = None,
 ) -> None:
     """Refuse the key from now on. Its team's data, jobs and schedules stay."""
-    from app.access.store import all_keys, revoke_key
-    from app.settings import SetupError
+    from volserve.app.access.store import all_keys, revoke_key
+    from volserve.app.settings import SetupError
 
     with _opened(data_dir) as engine:
         found = next((each for each in all_keys(engine) if key == each.id or digest_of(key) == each.digest), None)
@@ -80,7 +80,7 @@ def revoke(
 @teams.command("list")
 def list_teams(data_dir: DataDir = None) -> None:
     """Each team, with the limits that it has in place of the service's."""
-    from app.access.store import named_teams
+    from volserve.app.access.store import named_teams
 
     with _opened(data_dir) as engine:
         rows = [[team.name, team.max_requests_per_second, team.max_queued_jobs] for team in named_teams(engine)]
@@ -100,8 +100,8 @@ def limit(
     data_dir: DataDir = None,
 ) -> None:
     """Give a team its own limits, with no restart."""
-    from app.access.store import named, named_teams, set_limits
-    from app.settings import SetupError
+    from volserve.app.access.store import named, named_teams, set_limits
+    from volserve.app.settings import SetupError
 
     with _opened(data_dir) as engine:
         if not (requests_per_second or queued_jobs or reset) or math.isnan(requests_per_second or 0):
@@ -117,8 +117,8 @@ def limit(
 
 @contextmanager
 def _opened(data_dir: Path | None) -> Iterator["Engine"]:
-    from app.settings import SetupError
-    from app.store.schema import is_empty, migrate, opened_for_a_command, schema_fault
+    from volserve.app.settings import SetupError
+    from volserve.app.store.schema import is_empty, migrate, opened_for_a_command, schema_fault
 
     with set_up(data_dir) as settings, opened_for_a_command(settings) as engine:
         # An older store is not upgraded in passing: an older service may be running on it.

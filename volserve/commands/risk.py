@@ -42,8 +42,8 @@ class RiskChoice(Group):
 
 
 def _read(file: Path) -> dict[str, Any]:
-    from app.http.problems import ProblemError
-    from estimation.errors import InputError
+    from volserve.app.http.problems import ProblemError
+    from volserve.estimation.errors import InputError
 
     try:
         return _fields(file.read_bytes())
@@ -58,14 +58,14 @@ def _read(file: Path) -> dict[str, Any]:
 def _fields(content: bytes) -> dict[str, Any]:
     import numpy as np
 
-    from app.data.columns import name_and_kind
-    from app.files.containers import open_sheets
-    from app.files.schemas import FileOptions
-    from app.files.sheets import FileLimits
-    from app.files.side_columns import choose_side_columns, read_side_column
-    from app.files.table import Table
-    from app.files.table_finding import choose_table
-    from estimation.errors import InputError
+    from volserve.app.data.columns import name_and_kind
+    from volserve.app.files.containers import open_sheets
+    from volserve.app.files.schemas import FileOptions
+    from volserve.app.files.sheets import FileLimits
+    from volserve.app.files.side_columns import choose_side_columns, read_side_column
+    from volserve.app.files.table import Table
+    from volserve.app.files.table_finding import choose_table
+    from volserve.estimation.errors import InputError
 
     plain, limits = FileOptions(), FileLimits(_LARGEST_FILE, _MOST_ROWS)
     table = choose_table(open_sheets(content, plain, limits), plain, limits, None)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from app.settings import Settings
+    from volserve.app.settings import Settings
 
 DataDir = Annotated[
     Path | None,
@@ -22,8 +22,8 @@ DataDir = Annotated[
 @contextmanager
 def set_up(data_dir: Path | None) -> Iterator["Settings"]:
     """Gives a command its settings and logging, and turns a fault in the set-up into one line."""
-    from app.logs import configure_logging
-    from app.settings import SetupError, load_settings
+    from volserve.app.logs import configure_logging
+    from volserve.app.settings import SetupError, load_settings
 
     try:
         settings = load_settings(data_dir)

@@ -11,7 +11,7 @@ from volserve.commands.output import Chart, Output
 from volserve.commands.service import with_flags
 
 if TYPE_CHECKING:
-    from estimation.model.specification import Model
+    from volserve.estimation.model.specification import Model
 
 simulating = Typer()
 
@@ -70,9 +70,9 @@ def simulate(
     """
     import numpy as np
 
-    from estimation.errors import InputError
     from volserve import library
     from volserve.client.tabular import Columns
+    from volserve.estimation.errors import InputError
 
     chosen, table = assignments(parameter or [], "--parameter"), Columns()
     if wrong := [each for each, value in chosen.items() if type(value) not in (int, float)]:
@@ -108,7 +108,7 @@ def simulate(
 
 def _model_of(parts: ModelParts) -> tuple["Model", dict[str, Any]]:
     """Also its fields, as the library takes them."""
-    from estimation.model.specification import Model
+    from volserve.estimation.model.specification import Model
 
     fields = parts.given()
     if fields.get("volume") is True:

@@ -1,12 +1,12 @@
 """An analysis of aligned columns."""
 
-from app.analyses.storage import LONG_FIELDS, options_of, panel_of, result_of
-from app.data.dataset import DATA_BUNDLE
-from app.jobs.records import ROWS_OF_RESULT
-from app.store.bundles import Bundle
-from estimation.analyses import ANALYSES
-from estimation.numerics.compiled import single_threaded_blas
-from worker.work import Outcome, Work
+from volserve.app.analyses.storage import LONG_FIELDS, options_of, panel_of, result_of
+from volserve.app.data.dataset import DATA_BUNDLE
+from volserve.app.jobs.records import ROWS_OF_RESULT
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.analyses import ANALYSES
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.worker.work import Outcome, Work
 
 
 def run_analysis_job(work: Work) -> Outcome:

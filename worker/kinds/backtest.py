@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from app.backtests.storage import ROWS_BUNDLE, design_of, rows_to_bundle, summary_of
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.fits.plans import plan_from_options
-from estimation.evaluation.backtest.running import run_backtest
-from worker.work import Outcome, Work
+from volserve.app.backtests.storage import ROWS_BUNDLE, design_of, rows_to_bundle, summary_of
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.fits.plans import plan_from_options
+from volserve.estimation.evaluation.backtest.running import run_backtest
+from volserve.worker.work import Outcome, Work
 
 
 def run_backtest_job(work: Work) -> Outcome:

@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from app.comparisons.results import ComparisonResult
-from app.comparisons.service import chosen_fit_id
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.data.provenance import provenance_of
-from app.fits.plans import plan_from_options
-from app.fits.storage import DRAWS_BUNDLE
-from app.jobs.leases import CHILDREN_SHARE
-from app.jobs.records import JobRecord, Status
-from app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUNDLE, compared_outlook_bundle
-from app.store.bundles import Bundle
-from estimation.data.sample import Sample
-from estimation.errors import EstimationError
-from estimation.evaluation.comparison import Candidate, Weighing, weigh
-from estimation.model.specification import Model
-from estimation.results import MarginalLikelihood, Notice
-from worker.work import Outcome, Work
+from volserve.app.comparisons.results import ComparisonResult
+from volserve.app.comparisons.service import chosen_fit_id
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.data.provenance import provenance_of
+from volserve.app.fits.plans import plan_from_options
+from volserve.app.fits.storage import DRAWS_BUNDLE
+from volserve.app.jobs.leases import CHILDREN_SHARE
+from volserve.app.jobs.records import JobRecord, Status
+from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUNDLE, compared_outlook_bundle
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.evaluation.comparison import Candidate, Weighing, weigh
+from volserve.estimation.model.specification import Model
+from volserve.estimation.results import MarginalLikelihood, Notice
+from volserve.worker.work import Outcome, Work
 
 
 def run_comparison_job(work: Work) -> Outcome:

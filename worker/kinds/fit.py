@@ -1,12 +1,12 @@
 """A fit: the stored data and the resolved request, given to the engine."""
 
-from app.data.dataset import DATA_BUNDLE, Dataset
-from app.fits.plans import plan_from_options
-from app.fits.storage import bundles_of, summary_of
-from app.runs.figures import FIGURES_BUNDLE, WANTED_BUNDLE, figures_of
-from estimation.fitting.running import run_fit
-from estimation.numerics.compiled import single_threaded_blas
-from worker.work import Outcome, Work
+from volserve.app.data.dataset import DATA_BUNDLE, Dataset
+from volserve.app.fits.plans import plan_from_options
+from volserve.app.fits.storage import bundles_of, summary_of
+from volserve.app.runs.figures import FIGURES_BUNDLE, WANTED_BUNDLE, figures_of
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.worker.work import Outcome, Work
 
 
 def run_fit_job(work: Work) -> Outcome:

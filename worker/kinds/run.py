@@ -4,20 +4,20 @@ from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from app.data.prefiltering import prefiltered
-from app.jobs.leases import CHILDREN_SHARE
-from app.jobs.records import ROWS_OF_RESULT, Kind, Rank, Submission
-from app.runs.figures import WANTED_BUNDLE
-from app.runs.flags import is_stale
-from app.runs.reports import PLAN_BUNDLE, report_of
-from app.runs.results import Flag, RunRequest
-from app.runs.submissions import MEMBERS_BUNDLE, series_request, submission_for
-from app.series.datasets import series_dataset
-from app.series.store import SeriesStore
-from app.store.bundles import Bundle
-from estimation.data.findings import OUTLIER_CODES
-from estimation.errors import InputError
-from worker.work import Outcome, Work
+from volserve.app.data.prefiltering import prefiltered
+from volserve.app.jobs.leases import CHILDREN_SHARE
+from volserve.app.jobs.records import ROWS_OF_RESULT, Kind, Rank, Submission
+from volserve.app.runs.figures import WANTED_BUNDLE
+from volserve.app.runs.flags import is_stale
+from volserve.app.runs.reports import PLAN_BUNDLE, report_of
+from volserve.app.runs.results import Flag, RunRequest
+from volserve.app.runs.submissions import MEMBERS_BUNDLE, series_request, submission_for
+from volserve.app.series.datasets import series_dataset
+from volserve.app.series.store import SeriesStore
+from volserve.app.store.bundles import Bundle
+from volserve.estimation.data.findings import OUTLIER_CODES
+from volserve.estimation.errors import InputError
+from volserve.worker.work import Outcome, Work
 
 _JOBS_AT_ONCE = 20
 _SUSPECT = (*OUTLIER_CODES, "possible_levels", "future_dates", "mixed_frequency")

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, special
 
-from estimation.evaluation.backtest.design import Design, Forecasts
-from estimation.model.laws.normal import Normal
-from estimation.model.laws.student import StudentT
-from estimation.numerics.arrays import Floats
-from estimation.numerics.execution import Executor
+from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.model.laws.normal import Normal
+from volserve.estimation.model.laws.student import StudentT
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.execution import Executor
 
 HISTORY_DAYS, EWMA_DECAY = 250, 0.94
 # Days sorted at once, which bounds the memory.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 # The Basel Committee's zones begin where the binomial probability of so many violations or fewer reaches these.
 YELLOW_FROM, RED_FROM, BASEL_DAYS = 0.95, 0.9999, 250

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.evaluation.backtest.baselines import least_volatility, student_forecasts
-from estimation.evaluation.backtest.design import Design, Forecasts
-from estimation.model.measurements import measured
-from estimation.numerics.arrays import Floats
-from estimation.numerics.execution import Executor
+from volserve.estimation.evaluation.backtest.baselines import least_volatility, student_forecasts
+from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.model.measurements import measured
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.execution import Executor
 
 # A day, a week and a month.
 SPANS = (1, 5, 22)

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 
-from estimation.data.sample import Sample
-from estimation.evaluation.backtest.baselines import BASELINES
-from estimation.evaluation.backtest.design import Design, Forecasts
-from estimation.evaluation.backtest.har import FEWEST_KNOWN_DAYS, har
-from estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
-from estimation.evaluation.backtest.walk import Refit, Walk
-from estimation.inference.problem import Plan
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import single_threaded_blas
-from estimation.numerics.diebold_mariano import Difference
-from estimation.numerics.execution import Executor, Threads
-from estimation.results import Notice
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.evaluation.backtest.baselines import BASELINES
+from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.evaluation.backtest.har import FEWEST_KNOWN_DAYS, har
+from volserve.estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
+from volserve.estimation.evaluation.backtest.walk import Refit, Walk
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import single_threaded_blas
+from volserve.estimation.numerics.diebold_mariano import Difference
+from volserve.estimation.numerics.execution import Executor, Threads
+from volserve.estimation.results import Notice
 
 LEAST_EXPECTED_VIOLATIONS = 5
 

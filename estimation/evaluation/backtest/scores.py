@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.evaluation.backtest.coverage import Coverage, coverage, quantile_losses
-from estimation.evaluation.backtest.design import Forecasts
-from estimation.numerics.arrays import Floats
-from estimation.numerics.diebold_mariano import Difference, diebold_mariano
+from volserve.estimation.evaluation.backtest.coverage import Coverage, coverage, quantile_losses
+from volserve.estimation.evaluation.backtest.design import Forecasts
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.diebold_mariano import Difference, diebold_mariano
 
 
 @dataclass(frozen=True)

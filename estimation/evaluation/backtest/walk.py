@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.data.sample import Sample
-from estimation.errors import EstimationError, InputError
-from estimation.evaluation.backtest.design import Design, Forecasts
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.observations import observe, observe_further
-from estimation.fitting.running import infer, plausible_points
-from estimation.forecast.daily import daily_laws
-from estimation.forecast.drift import long_run_means
-from estimation.forecast.shifted import ReturnLaws, ShiftedLaws
-from estimation.inference.problem import Plan, Problem
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import EstimationError, InputError
+from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.observations import observe, observe_further
+from volserve.estimation.fitting.running import infer, plausible_points
+from volserve.estimation.forecast.daily import daily_laws
+from volserve.estimation.forecast.drift import long_run_means
+from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
+from volserve.estimation.inference.problem import Plan, Problem
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
 
 BACKTEST_DRAWS = 24
 

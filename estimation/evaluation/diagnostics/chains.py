@@ -7,9 +7,9 @@ import numpy as np
 from arviz_stats.base import array_stats
 from scipy import special
 
-from estimation.inference.convergence import diagnose
-from estimation.numerics.arrays import Floats
-from estimation.results import finite_or_none
+from volserve.estimation.inference.convergence import diagnose
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import finite_or_none
 
 LAGS = 50
 # Geweke compares the first tenth of a chain with its last half.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from arviz_stats.base import array_stats
 
-from estimation.inference.conditions import trial_points
-from estimation.inference.problem import Plan
-from estimation.model.parameters import Parameter, prior_mass
-from estimation.model.priors import Prior
-from estimation.numerics.arrays import Floats
-from estimation.results import Notice
+from volserve.estimation.inference.conditions import trial_points
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.model.parameters import Parameter, prior_mass
+from volserve.estimation.model.priors import Prior
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Notice
 
 POINTS = 128
 # Where more than this share of a posterior's precision comes from the prior, the prior dominates.

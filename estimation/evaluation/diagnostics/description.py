@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from estimation.data.sample import Sample
-from estimation.filters.observations import observe
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
-from estimation.numerics.newey_west import long_run_covariance
-from estimation.results import Test
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.newey_west import long_run_covariance
+from volserve.estimation.results import Test
 
 LJUNG_BOX_LAGS = (10, 20)
 

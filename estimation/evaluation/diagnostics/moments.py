@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.data.sample import Sample
-from estimation.filters.observations import observe
-from estimation.filters.shock_tables import SCORES, tabulate_shocks
-from estimation.forecast.state import Outlook
-from estimation.model.processes import high_share, log_mean_square_ratio
-from estimation.numerics.arrays import Floats
-from estimation.results import Estimate, finite_or_none, median_estimate
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.filters.shock_tables import SCORES, tabulate_shocks
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.model.processes import high_share, log_mean_square_ratio
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Estimate, finite_or_none, median_estimate
 
 LAGS, AVERAGED_DRAWS = 50, 16
 

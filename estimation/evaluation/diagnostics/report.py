@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estimation.data.sample import Sample
-from estimation.evaluation.diagnostics.chains import ChainReport, chain_report
-from estimation.evaluation.diagnostics.densities import (
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.evaluation.diagnostics.chains import ChainReport, chain_report
+from volserve.estimation.evaluation.diagnostics.densities import (
     Density,
     densities,
     dominant_prior_warnings,
     prior_cuts,
     prior_share,
 )
-from estimation.evaluation.diagnostics.moments import Moments, bare_shocks, compare_moments
-from estimation.evaluation.diagnostics.residuals import misfit_warnings, pit_residuals, residual_tests
-from estimation.forecast.state import Outlook
-from estimation.inference.problem import Plan
-from estimation.model.priors import Prior
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Notice, Test, finite_or_none
+from volserve.estimation.evaluation.diagnostics.moments import Moments, bare_shocks, compare_moments
+from volserve.estimation.evaluation.diagnostics.residuals import misfit_warnings, pit_residuals, residual_tests
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.inference.problem import Plan
+from volserve.estimation.model.priors import Prior
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Notice, Test, finite_or_none
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import special, stats
 
-from estimation.data.sample import Sample
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import UNREACHABLE, GridModel
-from estimation.filters.observations import observe
-from estimation.forecast.daily import daily_laws
-from estimation.forecast.state import Outlook
-from estimation.numerics.arrays import Flags, Floats
-from estimation.numerics.execution import Executor
-from estimation.results import Notice, Test
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import UNREACHABLE, GridModel
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.forecast.daily import daily_laws
+from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.numerics.arrays import Flags, Floats
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Notice, Test
 
 # Draws times returns: a long series pins its parameters down, and so needs few.
 MOST_STEPS, MOST_DRAWS = 100_000, 16

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from estimation.filters.grid.days import Days
-from estimation.filters.grid.emission import locate, read_log_density
-from estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
-from estimation.filters.grid.layout import Grid, aligned, lay_out
-from estimation.filters.grid.recording import no_predictions
-from estimation.filters.grid.transition import Window, block_start, moves_expectation, plan_moves
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, kernel, outlined, subroutine
+from volserve.estimation.filters.grid.days import Days
+from volserve.estimation.filters.grid.emission import locate, read_log_density
+from volserve.estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
+from volserve.estimation.filters.grid.layout import Grid, aligned, lay_out
+from volserve.estimation.filters.grid.recording import no_predictions
+from volserve.estimation.filters.grid.transition import Window, block_start, moves_expectation, plan_moves
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, kernel, outlined, subroutine
 
 FILTERED, SMOOTHED = 0, 1
 # A summary's columns. Lengths are from the day's anchor, in its own scale; the distribution function comes last.

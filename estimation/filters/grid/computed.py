@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimation.filters.grid.days import (
+from volserve.estimation.filters.grid.days import (
     BASE,
     HALF_LOG2_ROOT,
     HIGH,
@@ -21,12 +21,12 @@ from estimation.filters.grid.days import (
     VOLUME_CONSTANT,
     Days,
 )
-from estimation.filters.grid.layout import BLOCK, Grid
-from estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_LOG_DENSITY, LOWEST_U, fill_interval
-from estimation.filters.observations import NEGATIVE, POSITIVE
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, outlined, subroutine
+from volserve.estimation.filters.grid.layout import BLOCK, Grid
+from volserve.estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_LOG_DENSITY, LOWEST_U, fill_interval
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, outlined, subroutine
 
 # These keep the squares of the volume's terms, and a standard deviation, within float32.
 WIDEST_LOG_INFORMATION, WIDEST_LOG2_SD = 40.0, 100.0

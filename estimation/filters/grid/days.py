@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from estimation.data.returns import log_jacobian
-from estimation.filters.grid.tables import cumulative_tables
-from estimation.filters.observations import SMALLEST_SIZE, Observations
-from estimation.model.design import Design
-from estimation.numerics.arrays import Floats, Integers, Points
+from volserve.estimation.data.returns import log_jacobian
+from volserve.estimation.filters.grid.tables import cumulative_tables
+from volserve.estimation.filters.observations import SMALLEST_SIZE, Observations
+from volserve.estimation.model.design import Design
+from volserve.estimation.numerics.arrays import Floats, Integers, Points
 
 COMPUTED = -1
 LOG2_E = math.log2(math.e)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.computed import compute_day, log_measurements, volume_terms
-from estimation.filters.grid.days import COMPUTED, LOG2_E, Days
-from estimation.filters.grid.layout import BLOCK, Grid
-from estimation.filters.grid.tables import LOG_DENSITY, interpolate
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, subroutine
+from volserve.estimation.filters.grid.computed import compute_day, log_measurements, volume_terms
+from volserve.estimation.filters.grid.days import COMPUTED, LOG2_E, Days
+from volserve.estimation.filters.grid.layout import BLOCK, Grid
+from volserve.estimation.filters.grid.tables import LOG_DENSITY, interpolate
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, subroutine
 
 # Entries outside this range of u are rare, and are read from the table one at a time.
 TOP_U, BOTTOM_U = 16.0, -24.0

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.filters.grid.backward import CDF, KNOTS, summarise_path
-from estimation.filters.grid.days import Days
-from estimation.filters.grid.forward import History, fits_in_memory, log_likelihoods, prepare, run_filter
-from estimation.filters.grid.layered import factor_smoother, regimes
-from estimation.filters.grid.layout import WIDEST_LEVEL, lay_out
-from estimation.filters.grid.recording import Predictions
-from estimation.model.processes import ONE_FACTOR, SWITCHING, TWO_FACTOR
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import kernel
+from volserve.estimation.filters.grid.backward import CDF, KNOTS, summarise_path
+from volserve.estimation.filters.grid.days import Days
+from volserve.estimation.filters.grid.forward import History, fits_in_memory, log_likelihoods, prepare, run_filter
+from volserve.estimation.filters.grid.layered import factor_smoother, regimes
+from volserve.estimation.filters.grid.layout import WIDEST_LEVEL, lay_out
+from volserve.estimation.filters.grid.recording import Predictions
+from volserve.estimation.model.processes import ONE_FACTOR, SWITCHING, TWO_FACTOR
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import kernel
 
 # A prediction's tables are as fine as for so many days, however many follow.
 NOMINAL_DAYS = 1000

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.days import COMPUTED, Days
-from estimation.filters.grid.emission import Cursor, Emission, locate, read_log_density, resample
-from estimation.filters.grid.layout import MAX_NODES, Grid, aligned, lay_out
-from estimation.filters.grid.recording import Predictions, no_predictions, record_prediction
-from estimation.filters.grid.transition import (
+from volserve.estimation.filters.grid.days import COMPUTED, Days
+from volserve.estimation.filters.grid.emission import Cursor, Emission, locate, read_log_density, resample
+from volserve.estimation.filters.grid.layout import MAX_NODES, Grid, aligned, lay_out
+from volserve.estimation.filters.grid.recording import Predictions, no_predictions, record_prediction
+from volserve.estimation.filters.grid.transition import (
     Band,
     Moves,
     Window,
@@ -29,9 +29,9 @@ from estimation.filters.grid.transition import (
     normal_weights,
     plan_moves,
 )
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Integers, Reals
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Integers, Reals
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 # The fringe reaches this factor above the cut.
 FRINGE_HEIGHT = 4.0

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.observations import SMALLEST_SIZE
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.observations import SMALLEST_SIZE
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import subroutine
 
 # The columns of the array that describes each draw to a kernel.
 MU, PHI, SIGMA, RHO, SPACING = range(5)

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.filters.grid.days import Days, read_days
-from estimation.filters.grid.filters import FILTERS, Filter, Pass
-from estimation.filters.grid.forward import log_likelihoods
-from estimation.filters.grid.tables import tabulate
-from estimation.filters.observations import Observations
-from estimation.model.mean import stacked
-from estimation.model.processes import PROCESSES, TWO_FACTOR, mean_addition
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points, Reals
-from estimation.numerics.execution import Executor
+from volserve.estimation.filters.grid.days import Days, read_days
+from volserve.estimation.filters.grid.filters import FILTERS, Filter, Pass
+from volserve.estimation.filters.grid.forward import log_likelihoods
+from volserve.estimation.filters.grid.tables import tabulate
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.model.mean import stacked
+from volserve.estimation.model.processes import PROCESSES, TWO_FACTOR, mean_addition
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points, Reals
+from volserve.estimation.numerics.execution import Executor
 
 FLOAT32, FLOAT64 = np.empty(0, np.float32), np.empty(0, np.float64)
 # In h: the observation density is resolved at this spacing, however large sigma is.

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from estimation.errors import EstimationError
-from estimation.filters.grid import backward
-from estimation.filters.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT
-from estimation.filters.grid.days import read_days
-from estimation.filters.grid.layered.regimes import HIGH_REGIME
-from estimation.filters.grid.likelihood import EXACT, FAST, UNREACHABLE, Accuracy, GridModel, single
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
-from estimation.results import RegimePath, VolatilityPath
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid import backward
+from volserve.estimation.filters.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT
+from volserve.estimation.filters.grid.days import read_days
+from volserve.estimation.filters.grid.layered.regimes import HIGH_REGIME
+from volserve.estimation.filters.grid.likelihood import EXACT, FAST, UNREACHABLE, Accuracy, GridModel, single
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import RegimePath, VolatilityPath
 
 # Quantiles need closer nodes than integrals do.
 AVERAGED = replace(FAST, spacing_factor=0.7)

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.days import read_days
-from estimation.filters.grid.filters import Pass
-from estimation.filters.grid.layout import SPACING
-from estimation.filters.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
-from estimation.filters.grid.recording import Predictions
-from estimation.filters.observations import Observations
-from estimation.model.processes import TWO_FACTOR, persistence
-from estimation.numerics.arrays import Floats, Integers, Points
-from estimation.numerics.execution import Executor
+from volserve.estimation.filters.grid.days import read_days
+from volserve.estimation.filters.grid.filters import Pass
+from volserve.estimation.filters.grid.layout import SPACING
+from volserve.estimation.filters.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
+from volserve.estimation.filters.grid.recording import Predictions
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.model.processes import TWO_FACTOR, persistence
+from volserve.estimation.numerics.arrays import Floats, Integers, Points
+from volserve.estimation.numerics.execution import Executor
 
 # The far tails of h matter more to risk than to a likelihood.
 AVERAGED = replace(FAST, passes=FAST.passes[1:], spacing_factor=0.8)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.layout import Grid
-from estimation.filters.grid.transition import Window
-from estimation.numerics.arrays import Floats, Integers, Reals
-from estimation.numerics.compiled import outlined, subroutine
+from volserve.estimation.filters.grid.layout import Grid
+from volserve.estimation.filters.grid.transition import Window
+from volserve.estimation.numerics.arrays import Floats, Integers, Reals
+from volserve.estimation.numerics.compiled import outlined, subroutine
 
 # Nodes less probable than this are left out.
 NEGLIGIBLE = 1e-11

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats
 
 # For day t: the joint weight of y_t and each of a few values of the score e, and those values; shaped (values, nodes).
 # Summed over the values, the weights are p(y_t | h).

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from estimation.filters.grid.days import Days
-from estimation.filters.grid.filters import NOMINAL_DAYS
-from estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
-from estimation.filters.grid.layout import WIDEST_LEVEL, lay_out
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.grid.prediction import StateLaws, accuracy_for
-from estimation.filters.grid.recording import Predictions, no_predictions
-from estimation.filters.grid.transition import Window
-from estimation.numerics.arrays import Floats, Integers, Points, Reals
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.filters.grid.days import Days
+from volserve.estimation.filters.grid.filters import NOMINAL_DAYS
+from volserve.estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
+from volserve.estimation.filters.grid.layout import WIDEST_LEVEL, lay_out
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.grid.prediction import StateLaws, accuracy_for
+from volserve.estimation.filters.grid.recording import Predictions, no_predictions
+from volserve.estimation.filters.grid.transition import Window
+from volserve.estimation.numerics.arrays import Floats, Integers, Points, Reals
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 
 def resume(later: GridModel, points: Points, state: StateLaws) -> tuple[StateLaws, Floats]:

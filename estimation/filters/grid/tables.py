@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy import special
 
-from estimation.filters.observations import FIRST_INTERVAL, NEGATIVE, POSITIVE
-from estimation.model.laws.base import ScoreMoments, ShockLaw
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.compiled import inlined, kernel, outlined, subroutine
+from volserve.estimation.filters.observations import FIRST_INTERVAL, NEGATIVE, POSITIVE
+from volserve.estimation.model.laws.base import ScoreMoments, ShockLaw
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.compiled import inlined, kernel, outlined, subroutine
 
 LOWEST_U, HIGHEST_U = -40.0, 24.0
 LOG_DENSITY, SCORE_MEAN, SCORE_VARIANCE, SCORE_THIRD = 0, 1, 2, 3

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.days import HALF_LOG2_ROOT
-from estimation.filters.grid.emission import Cursor, Emission, read
-from estimation.filters.grid.layout import Grid, aligned
-from estimation.filters.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
-from estimation.numerics import simd
-from estimation.numerics.arrays import Integers, Reals
-from estimation.numerics.compiled import inlined, subroutine
+from volserve.estimation.filters.grid.days import HALF_LOG2_ROOT
+from volserve.estimation.filters.grid.emission import Cursor, Emission, read
+from volserve.estimation.filters.grid.layout import Grid, aligned
+from volserve.estimation.filters.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Integers, Reals
+from volserve.estimation.numerics.compiled import inlined, subroutine
 
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 # A sixth of the skewness; past this the bent normal folds back on itself within its own tails.

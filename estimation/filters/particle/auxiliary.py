@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
-from estimation.filters.observations import NEGATIVE, POSITIVE
-from estimation.filters.theta import MU, PHI, RHO, SIGMA
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.filters.theta import MU, PHI, RHO, SIGMA
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # This share of the parents is chosen without regard to the return, which bounds the second stage's weights.
 BLIND_SHARE = 0.1

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
-from estimation.filters.observations import NEGATIVE, POSITIVE
-from estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, Law
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, Law
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # The rows of a cloud: the two factors, less their means, and the regime.
 SLOW, FAST, REGIME = range(3)

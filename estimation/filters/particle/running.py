@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from estimation.data.returns import log_jacobian
-from estimation.filters.grid.likelihood import EXACT, GridModel
-from estimation.filters.grid.tables import tabulate
-from estimation.filters.particle import bootstrap
-from estimation.filters.particle.auxiliary import (
+from volserve.estimation.data.returns import log_jacobian
+from volserve.estimation.filters.grid.likelihood import EXACT, GridModel
+from volserve.estimation.filters.grid.tables import tabulate
+from volserve.estimation.filters.particle import bootstrap
+from volserve.estimation.filters.particle.auxiliary import (
     CDF,
     CENTRE,
     MEAN,
@@ -23,11 +23,11 @@ from estimation.filters.particle.auxiliary import (
     Law,
     filter_days,
 )
-from estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
-from estimation.filters.theta import MU, PHI, SIGMA, thetas_of
-from estimation.model.design import Design
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.execution import Executor
+from volserve.estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
+from volserve.estimation.filters.theta import MU, PHI, SIGMA, thetas_of
+from volserve.estimation.model.design import Design
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.execution import Executor
 
 RUNS = 8
 FEWEST_PARTICLES, USUAL_PARTICLES = 100, 1000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estimation.numerics.arrays import Floats
-from estimation.results import MarginalLikelihood
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import MarginalLikelihood
 
 # The Bayes factor from which each word after the first applies.
 JEFFREYS = (10**0.5, 10, 10**1.5, 100), ("barely worth mentioning", "substantial", "strong", "very strong", "decisive")

@@ -9,12 +9,12 @@ import math
 import numpy as np
 from scipy import special
 
-from estimation.inference.convergence import log_mean_exp
-from estimation.inference.posterior import Posterior
-from estimation.inference.problem import Problem
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.normal_mixtures import Normals, fit_normals
-from estimation.results import MarginalLikelihood
+from volserve.estimation.inference.convergence import log_mean_exp
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.normal_mixtures import Normals, fit_normals
+from volserve.estimation.results import MarginalLikelihood
 
 KEPT_MASS = 0.95
 FEWEST_TERMS, MOST_TERMS, DAYS_FILTERED = 200, 2000, 20_000_000

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.inference.marginal.proposal import Mixture
-from estimation.inference.posterior import Posterior
-from estimation.inference.problem import Problem
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.normal_mixtures import Normals, effective_size, fit_normals
+from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.normal_mixtures import Normals, effective_size, fit_normals
 
 DRAWS_AT_ONCE, MOST_DRAWS, MOST_FITTED = 100, 1000, 2000
 WANTED_ERROR = 0.06

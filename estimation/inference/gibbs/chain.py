@@ -7,15 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from estimation.filters.theta import NAMES, NU, PHI, RHO, SKEW, thetas_of
-from estimation.inference.gibbs.kernels import regression
-from estimation.inference.gibbs.kernels.state import Record, Setup, State
-from estimation.inference.gibbs.regression_setup import coefficient_names, start_regression
-from estimation.inference.gibbs.setting_up import first_state
-from estimation.inference.posterior import Posterior
-from estimation.inference.problem import Problem
-from estimation.model.parameters import Parameter
-from estimation.numerics.arrays import Floats
+from volserve.estimation.filters.theta import NAMES, NU, PHI, RHO, SKEW, thetas_of
+from volserve.estimation.inference.gibbs.kernels import regression
+from volserve.estimation.inference.gibbs.kernels.state import Record, Setup, State
+from volserve.estimation.inference.gibbs.regression_setup import coefficient_names, start_regression
+from volserve.estimation.inference.gibbs.setting_up import first_state
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.numerics.arrays import Floats
 
 Advance = Callable[[Setup, State, np.random.Generator, Record], None]
 # Days times sweeps in one kernel call: some tens of milliseconds. ARMS reads all days many times.

@@ -14,16 +14,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.filters.particle.running import default_particles, run_particle_filter
-from estimation.filters.theta import NAMES, values_of
-from estimation.inference.convergence import log_mean_exp
-from estimation.inference.gibbs.chain import Chain, coordinates_of, pieces
-from estimation.inference.gibbs.kernels.joint import log_joints
-from estimation.inference.problem import Problem
-from estimation.model.parameters import prior_mass
-from estimation.numerics.arrays import Floats
-from estimation.numerics.search import Search, curvature_at, positive_definite
-from estimation.results import MarginalLikelihood
+from volserve.estimation.filters.particle.running import default_particles, run_particle_filter
+from volserve.estimation.filters.theta import NAMES, values_of
+from volserve.estimation.inference.convergence import log_mean_exp
+from volserve.estimation.inference.gibbs.chain import Chain, coordinates_of, pieces
+from volserve.estimation.inference.gibbs.kernels.joint import log_joints
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.parameters import prior_mass
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.search import Search, curvature_at, positive_definite
+from volserve.estimation.results import MarginalLikelihood
 
 HELD_SHARE, FEWEST_HELD_SWEEPS, MOST_HELD_PATHS = 0.02, 100, 300
 LARGEST_ERROR = 0.6

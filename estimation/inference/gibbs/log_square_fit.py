@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
-from estimation.filters.observations import Observations
-from estimation.model.laws.flexible import WEIGHTS, components, log_square_density
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Table
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.model.laws.flexible import WEIGHTS, components, log_square_density
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Table
 
 PLACES = np.linspace(-15, 5, 81)
 MOMENTS = ["mean", "variance", "skewness", "excess_kurtosis", "autocorrelation_1", "autocorrelation_2"]

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from estimation.filters.log_square_mixtures import LOG_CHI_SQUARE
-from estimation.inference.gibbs.kernels import integration
-from estimation.inference.gibbs.log_square_fit import fit_tables
-from estimation.inference.gibbs.running import BURN_IN, run_gibbs
-from estimation.inference.gibbs.setting_up import set_up
-from estimation.inference.options import Option
-from estimation.inference.problem import Problem
-from estimation.inference.sampler import Chains, Sampler
-from estimation.model.laws.flexible import tail_warnings
-from estimation.numerics.thinning import representative
+from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE
+from volserve.estimation.inference.gibbs.kernels import integration
+from volserve.estimation.inference.gibbs.log_square_fit import fit_tables
+from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
+from volserve.estimation.inference.gibbs.setting_up import set_up
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.inference.sampler import Chains, Sampler
+from volserve.estimation.model.laws.flexible import tail_warnings
+from volserve.estimation.numerics.thinning import representative
 
 COMPONENTS = Option(
     "components",

@@ -5,18 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.filters.theta import MU, NAMES
-from estimation.inference.conditions import CHECKED_POINTS, trial_points
-from estimation.inference.gibbs.kernels.priors import FIRST
-from estimation.inference.gibbs.kernels.regression import LINEAR, NONLINEAR, PATH_HELD, VARIANCE_HELD, Regression
-from estimation.inference.gibbs.kernels.state import RETURN, Setup, State
-from estimation.inference.gibbs.setting_up import first_state, reference_path
-from estimation.inference.problem import Plan, Problem
-from estimation.model.design import Design
-from estimation.model.mean import lag_coefficients, shocks_of
-from estimation.model.priors import Normal
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats
+from volserve.estimation.filters.theta import MU, NAMES
+from volserve.estimation.inference.conditions import CHECKED_POINTS, trial_points
+from volserve.estimation.inference.gibbs.kernels.priors import FIRST
+from volserve.estimation.inference.gibbs.kernels.regression import (
+    LINEAR,
+    NONLINEAR,
+    PATH_HELD,
+    VARIANCE_HELD,
+    Regression,
+)
+from volserve.estimation.inference.gibbs.kernels.state import RETURN, Setup, State
+from volserve.estimation.inference.gibbs.setting_up import first_state, reference_path
+from volserve.estimation.inference.problem import Plan, Problem
+from volserve.estimation.model.design import Design
+from volserve.estimation.model.mean import lag_coefficients, shocks_of
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
 
 # A chain starts from the best of so many draws of the lags, so that the chains start apart, but not far off.
 TRIED_LAGS = 16

@@ -6,20 +6,27 @@ from functools import partial
 
 import numpy as np
 
-from estimation.filters.grid.backward import CDF, KNOTS
-from estimation.filters.grid.paths import path_from_summary, volatility_paths
-from estimation.filters.theta import values_of
-from estimation.inference.convergence import MIN_ESS, diagnose
-from estimation.inference.evidence.gelfand_dey import gelfand_dey
-from estimation.inference.gibbs.chain import Advance, Chain, pieces, start_chains
-from estimation.inference.gibbs.chib import Ordinate, chib_evidence
-from estimation.inference.gibbs.kernels.state import ACCEPTED, LOG_WEIGHT, PROPOSED, SQUARED_LOG_WEIGHT, WEIGHED, Setup
-from estimation.inference.gibbs.kernels.summaries import add_paths
-from estimation.inference.options import Option
-from estimation.inference.problem import Plan, Problem
-from estimation.inference.sampler import Chains
-from estimation.numerics.arrays import Floats
-from estimation.results import Details, Estimate, MarginalLikelihood, Notice
+from volserve.estimation.filters.grid.backward import CDF, KNOTS
+from volserve.estimation.filters.grid.paths import path_from_summary, volatility_paths
+from volserve.estimation.filters.theta import values_of
+from volserve.estimation.inference.convergence import MIN_ESS, diagnose
+from volserve.estimation.inference.evidence.gelfand_dey import gelfand_dey
+from volserve.estimation.inference.gibbs.chain import Advance, Chain, pieces, start_chains
+from volserve.estimation.inference.gibbs.chib import Ordinate, chib_evidence
+from volserve.estimation.inference.gibbs.kernels.state import (
+    ACCEPTED,
+    LOG_WEIGHT,
+    PROPOSED,
+    SQUARED_LOG_WEIGHT,
+    WEIGHED,
+    Setup,
+)
+from volserve.estimation.inference.gibbs.kernels.summaries import add_paths
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.problem import Plan, Problem
+from volserve.estimation.inference.sampler import Chains
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import Details, Estimate, MarginalLikelihood, Notice
 
 LEAST_BURN_IN, SWEEPS_PER_TUNING = 500, 50
 MOST_PATHS = 4000

@@ -4,18 +4,18 @@ from dataclasses import astuple
 
 import numpy as np
 
-from estimation.filters.kalman_smoother import smooth
-from estimation.filters.log_square_mixtures import LOG_CHI_SQUARE
-from estimation.filters.observations import FIRST_INTERVAL, POSITIVE, Observations
-from estimation.filters.theta import MU, NAMES, RHO, unit_free_mu
-from estimation.inference.gibbs.kernels.expectation import redraw_path
-from estimation.inference.gibbs.kernels.priors import FAMILIES, FIRST, LOWER, UPPER
-from estimation.inference.gibbs.kernels.state import FLEXIBLE, SKEW_GED, STUDENT, Setup, State
-from estimation.inference.problem import Problem
-from estimation.model.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
-from estimation.model.parameters import PHI, SIGMA
-from estimation.model.priors import Uniform
-from estimation.numerics.arrays import Floats
+from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE
+from volserve.estimation.filters.observations import FIRST_INTERVAL, POSITIVE, Observations
+from volserve.estimation.filters.theta import MU, NAMES, RHO, unit_free_mu
+from volserve.estimation.inference.gibbs.kernels.expectation import redraw_path
+from volserve.estimation.inference.gibbs.kernels.priors import FAMILIES, FIRST, LOWER, UPPER
+from volserve.estimation.inference.gibbs.kernels.state import FLEXIBLE, SKEW_GED, STUDENT, Setup, State
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
+from volserve.estimation.model.parameters import PHI, SIGMA
+from volserve.estimation.model.priors import Uniform
+from volserve.estimation.numerics.arrays import Floats
 
 FIRST_SWEEPS = 5
 

@@ -1,12 +1,12 @@
 """The Skew-GED paper's Gibbs sampler, which moves one day's log-variance at a time; and Asai's for a mean."""
 
-from estimation.errors import InputError
-from estimation.inference.gibbs.kernels import single_move
-from estimation.inference.gibbs.running import BURN_IN, run_gibbs
-from estimation.inference.gibbs.setting_up import set_up
-from estimation.inference.options import Option
-from estimation.inference.problem import Plan, Problem
-from estimation.inference.sampler import Chains, Sampler
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.gibbs.kernels import single_move
+from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
+from volserve.estimation.inference.gibbs.setting_up import set_up
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.problem import Plan, Problem
+from volserve.estimation.inference.sampler import Chains, Sampler
 
 UPDATE = Option(
     "update",

@@ -1,12 +1,12 @@
 """Learns a proposal, by rounds of importance sampling that start from the posterior's peaks and ridges."""
 
-from estimation.inference.marginal.landscape import laplace_normals, trace_ridges
-from estimation.inference.marginal.pool import NARROW_SKIRT, WIDE_SKIRT, Pool, relative_weights
-from estimation.inference.marginal.proposal import Mixture
-from estimation.inference.marginal.surface import Surface
-from estimation.inference.whittle import has_signature
-from estimation.numerics.normal_mixtures import effective_size
-from estimation.numerics.search import Peak
+from volserve.estimation.inference.marginal.landscape import laplace_normals, trace_ridges
+from volserve.estimation.inference.marginal.pool import NARROW_SKIRT, WIDE_SKIRT, Pool, relative_weights
+from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.inference.marginal.surface import Surface
+from volserve.estimation.inference.whittle import has_signature
+from volserve.estimation.numerics.normal_mixtures import effective_size
+from volserve.estimation.numerics.search import Peak
 
 POINTS_PER_PARAMETER, FIRST_SITES_PER_PARAMETER = 100, 28
 MAX_WIDE_ROUNDS = 8

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.inference.posterior import Posterior
-from estimation.inference.whittle import has_signature, signature
-from estimation.model.laws.base import MEAN_LOG_CHI_SQUARE
-from estimation.numerics.arrays import Floats
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.whittle import has_signature, signature
+from volserve.estimation.model.laws.base import MEAN_LOG_CHI_SQUARE
+from volserve.estimation.numerics.arrays import Floats
 
 _PLACES = np.linspace(-2.3, 2.3, 12)
 LAW_AXES, SIGNATURE_AXES = 6, 8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import kernel
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import kernel
 
 
 @kernel

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import UNREACHABLE
-from estimation.inference.marginal.surface import Surface
-from estimation.inference.posterior import Posterior
-from estimation.inference.starting import starting_values
-from estimation.model.parameters import MU
-from estimation.numerics.arrays import Floats
-from estimation.numerics.normal_mixtures import Normals
-from estimation.numerics.search import Peak, Search, climb, find_peaks, positive_definite
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import UNREACHABLE
+from volserve.estimation.inference.marginal.surface import Surface
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.starting import starting_values
+from volserve.estimation.model.parameters import MU
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.normal_mixtures import Normals
+from volserve.estimation.numerics.search import Peak, Search, climb, find_peaks, positive_definite
 
 # What lies this far below the highest peak, in log density, is left out.
 NEGLIGIBLE = 11.0

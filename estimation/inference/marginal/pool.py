@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import UNREACHABLE
-from estimation.inference.marginal.proposal import Mixture
-from estimation.numerics.arrays import Floats
-from estimation.numerics.normal_mixtures import Normals, effective_size, fit_normals
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import UNREACHABLE
+from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.normal_mixtures import Normals, effective_size, fit_normals
 
 COMPONENT_DF = 15.0
 # One wide, heavy-tailed component keeps the importance weights bounded.

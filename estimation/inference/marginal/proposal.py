@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from estimation.numerics.arrays import Floats
-from estimation.numerics.normal_mixtures import Normals
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.normal_mixtures import Normals
 
 # So many fit in the cache.
 POINTS_AT_ONCE = 1000

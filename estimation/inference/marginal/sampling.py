@@ -8,20 +8,20 @@ import math
 
 import numpy as np
 
-from estimation.inference.convergence import MIN_ESS, diagnose, pareto_tail, shortfalls
-from estimation.inference.marginal.adaptation import adapt
-from estimation.inference.marginal.independence import metropolis
-from estimation.inference.marginal.landscape import locate_peaks
-from estimation.inference.marginal.pool import WIDE_SKIRT, Pool, relative_weights
-from estimation.inference.marginal.proposal import Mixture
-from estimation.inference.marginal.surface import FEW_LEFT, Surface
-from estimation.inference.posterior import Posterior
-from estimation.inference.problem import Plan, Problem
-from estimation.inference.sampler import Chains, Sampler
-from estimation.inference.whittle import has_signature
-from estimation.model.specification import PARTS
-from estimation.numerics.arrays import Floats
-from estimation.results import MarginalLikelihood
+from volserve.estimation.inference.convergence import MIN_ESS, diagnose, pareto_tail, shortfalls
+from volserve.estimation.inference.marginal.adaptation import adapt
+from volserve.estimation.inference.marginal.independence import metropolis
+from volserve.estimation.inference.marginal.landscape import locate_peaks
+from volserve.estimation.inference.marginal.pool import WIDE_SKIRT, Pool, relative_weights
+from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.inference.marginal.surface import FEW_LEFT, Surface
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.problem import Plan, Problem
+from volserve.estimation.inference.sampler import Chains, Sampler
+from volserve.estimation.inference.whittle import has_signature
+from volserve.estimation.model.specification import PARTS
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.results import MarginalLikelihood
 
 MAX_ATTEMPTS = 4
 # The largest estimated error of an interpolated log density. Below the least, the filter's own noise is in the way.

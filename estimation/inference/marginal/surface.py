@@ -13,12 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.inference.marginal.chart import Chart
-from estimation.inference.marginal.pool import relative_weights
-from estimation.inference.posterior import Posterior
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.kriging import Kriging
-from estimation.numerics.normal_mixtures import effective_size
+from volserve.estimation.inference.marginal.chart import Chart
+from volserve.estimation.inference.marginal.pool import relative_weights
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.kriging import Kriging
+from volserve.estimation.numerics.normal_mixtures import effective_size
 
 # Interpolating among more sites than this costs about as much as filtering a short series, or a long one.
 SHORT_SERIES, MOST_SITES_IF_SHORT, MOST_SITES = 400, 500, 900

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from estimation.inference.problem import Problem
-from estimation.inference.starting import starting_values
-from estimation.model.parameters import MU, Parameter
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.inference.starting import starting_values
+from volserve.estimation.model.parameters import MU, Parameter
+from volserve.estimation.numerics.arrays import Floats, Points
 
 DIFFERENCE_STEP = 1e-5
 # For the parameters that the data measure.

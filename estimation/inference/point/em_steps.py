@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, MEAN, VARIANCE, flexible_table
-from estimation.filters.theta import GAP_2, MU, NAMES, PHI, SIGMA, thetas_of
-from estimation.inference.gibbs.kernels.expectation import redraw_path
-from estimation.inference.point.coordinates import Coordinates
-from estimation.inference.problem import Problem
-from estimation.model.laws.flexible import shape_of
-from estimation.numerics.arrays import Floats
+from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, MEAN, VARIANCE, flexible_table
+from volserve.estimation.filters.theta import GAP_2, MU, NAMES, PHI, SIGMA, thetas_of
+from volserve.estimation.inference.gibbs.kernels.expectation import redraw_path
+from volserve.estimation.inference.point.coordinates import Coordinates
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.laws.flexible import shape_of
+from volserve.estimation.numerics.arrays import Floats
 
 SWEEPS_PER_STEP = 3
 # Days times sweeps in one task.

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 from scipy import linalg, special
 
-from estimation.errors import EstimationError
-from estimation.inference.method import Method
-from estimation.inference.options import Option
-from estimation.inference.point.maximising import maximise
-from estimation.inference.problem import Inference, Problem
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.newey_west import automatic_lags, long_run_covariance
-from estimation.results import Details, Estimate, Notice, Test
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.point.maximising import maximise
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.newey_west import automatic_lags, long_run_covariance
+from volserve.estimation.results import Details, Estimate, Notice, Test
 
 LAGS = Option(
     "lags", "The lags in the Bartlett weights; `auto` is Newey and West's choice.", "auto", ("auto",), (0, 1000)

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from estimation.filters.kalman_smoother import Gaussian, Stretch, solve
-from estimation.inference.gibbs.kernels.laplace import approximate_at_mode
-from estimation.inference.gibbs.kernels.state import LANES, LOG2_E
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.filters.kalman_smoother import Gaussian, Stretch, solve
+from volserve.estimation.inference.gibbs.kernels.laplace import approximate_at_mode
+from volserve.estimation.inference.gibbs.kernels.state import LANES, LOG2_E
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 # Fixed counts and a tight mode keep the result smooth in the parameters.
 REGRESSIONS, REGRESSED_PAIRS, MODE_TOLERANCE = 2, 32, 1e-7

@@ -12,16 +12,16 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special
 
-from estimation.inference.method import Method
-from estimation.inference.options import Option
-from estimation.inference.point.log_garch_mean import LogSquares, without_thin_errors
-from estimation.inference.point.maximising import Maximum, maximise_quasi_likelihood
-from estimation.inference.problem import Inference, Problem
-from estimation.model.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
-from estimation.model.laws.student import DF
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.compiled import kernel
-from estimation.results import Details, Estimate, Notice, Test
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.point.log_garch_mean import LogSquares, without_thin_errors
+from volserve.estimation.inference.point.maximising import Maximum, maximise_quasi_likelihood
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.model.laws.base import MEAN_LOG_CHI_SQUARE, VARIANCE_LOG_CHI_SQUARE
+from volserve.estimation.model.laws.student import DF
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.compiled import kernel
+from volserve.estimation.results import Details, Estimate, Notice, Test
 
 QUASI_LIKELIHOOD = Option("quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t"))
 SUMMED_TERMS = 200

@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.filters.observations import SMALLEST_SIZE, Observations, mean_log_square
-from estimation.inference.problem import Inference, Plan, Problem
-from estimation.model.mean import lag_coefficients
-from estimation.model.parameters import MU
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Estimate, Notice
+from volserve.estimation.filters.observations import SMALLEST_SIZE, Observations, mean_log_square
+from volserve.estimation.inference.problem import Inference, Plan, Problem
+from volserve.estimation.model.mean import lag_coefficients
+from volserve.estimation.model.parameters import MU
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Estimate, Notice
 
 # In standard errors of a mean. Averaging log e_t^2 so far to each side lets the rounds settle; its bias is O(1 / T).
 SMOOTHING = 2.0

@@ -5,16 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.errors import EstimationError
-from estimation.filters.grid.likelihood import UNREACHABLE
-from estimation.inference.point.coordinates import Coordinates
-from estimation.inference.point.wald import approximate_draws, derived_intervals, invert_curvature, parameter_estimates
-from estimation.inference.problem import Inference, Problem
-from estimation.model.parameters import Parameter
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.newey_west import long_run_covariance
-from estimation.numerics.search import Peak, Search, climb, curvature_at, find_peaks
-from estimation.results import Z_95, Notice
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.grid.likelihood import UNREACHABLE
+from volserve.estimation.inference.point.coordinates import Coordinates
+from volserve.estimation.inference.point.wald import (
+    approximate_draws,
+    derived_intervals,
+    invert_curvature,
+    parameter_estimates,
+)
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.newey_west import long_run_covariance
+from volserve.estimation.numerics.search import Peak, Search, climb, curvature_at, find_peaks
+from volserve.estimation.results import Z_95, Notice
 
 # A log-likelihood this far below the maximum lies at the edge of a 95% interval.
 LIKELIHOOD_MARGIN = Z_95**2 / 2

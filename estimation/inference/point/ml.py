@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from estimation.filters.grid.likelihood import FAST, SMOOTH
-from estimation.inference.method import Method
-from estimation.inference.point.coordinates import Coordinates
-from estimation.inference.point.maximising import maximise, rough_search
-from estimation.inference.problem import Inference, Problem
-from estimation.model.specification import PARTS
-from estimation.numerics.search import find_peaks
-from estimation.results import Notice
+from volserve.estimation.filters.grid.likelihood import FAST, SMOOTH
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.point.coordinates import Coordinates
+from volserve.estimation.inference.point.maximising import maximise, rough_search
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.model.specification import PARTS
+from volserve.estimation.numerics.search import find_peaks
+from volserve.estimation.results import Notice
 
 # An efficient estimator falls short by about half the number of parameters, and these by a few times that.
 TOLERATED_SHORTFALL = 10.0

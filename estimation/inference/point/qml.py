@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from estimation.filters.kalman import kalman_log_densities
-from estimation.inference.method import Method
-from estimation.inference.point.maximising import maximise_quasi_likelihood
-from estimation.inference.problem import Inference, Problem
-from estimation.model.laws.base import MEAN_LOG_CHI_SQUARE
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.filters.kalman import kalman_log_densities
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.point.maximising import maximise_quasi_likelihood
+from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.model.laws.base import MEAN_LOG_CHI_SQUARE
+from volserve.estimation.numerics.arrays import Floats, Points
 
 
 def infer(problem: Problem) -> Inference:

@@ -7,15 +7,15 @@ estimates serve.
 import numpy as np
 from scipy import special
 
-from estimation.errors import InputError
-from estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, flexible_table
-from estimation.filters.mixture_kalman import collapsed_terms
-from estimation.filters.observations import Observations
-from estimation.filters.theta import MU, PHI, SIGMA, thetas_of
-from estimation.model.parameters import Parameter
-from estimation.model.specification import Model
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Test
+from volserve.estimation.errors import InputError
+from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, flexible_table
+from volserve.estimation.filters.mixture_kalman import collapsed_terms
+from volserve.estimation.filters.observations import Observations
+from volserve.estimation.filters.theta import MU, PHI, SIGMA, thetas_of
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Test
 
 STEP = 1e-5
 

@@ -6,24 +6,24 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from estimation.errors import InputError
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.observations import POSITIVE
-from estimation.filters.particle.running import default_particles, run_particle_filter
-from estimation.inference.convergence import diagnose
-from estimation.inference.gibbs.chain import coordinates_of
-from estimation.inference.gibbs.log_square_fit import fit_tables
-from estimation.inference.method import Method
-from estimation.inference.options import Option
-from estimation.inference.point import qml
-from estimation.inference.point.coordinates import Coordinates
-from estimation.inference.point.em_steps import Em
-from estimation.inference.point.maximising import Maximum, describe_point, with_simulation_errors
-from estimation.inference.point.score_tests import mixture_terms, second_lag_test
-from estimation.inference.problem import Inference, Plan, Problem
-from estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, shape_of, tail_warnings
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Details, Estimate, Test
+from volserve.estimation.errors import InputError
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.observations import POSITIVE
+from volserve.estimation.filters.particle.running import default_particles, run_particle_filter
+from volserve.estimation.inference.convergence import diagnose
+from volserve.estimation.inference.gibbs.chain import coordinates_of
+from volserve.estimation.inference.gibbs.log_square_fit import fit_tables
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.point import qml
+from volserve.estimation.inference.point.coordinates import Coordinates
+from volserve.estimation.inference.point.em_steps import Em
+from volserve.estimation.inference.point.maximising import Maximum, describe_point, with_simulation_errors
+from volserve.estimation.inference.point.score_tests import mixture_terms, second_lag_test
+from volserve.estimation.inference.problem import Inference, Plan, Problem
+from volserve.estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, shape_of, tail_warnings
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Details, Estimate, Test
 
 PATHS = Option("paths", "The paths that each E step draws, each by three Gibbs sweeps.", 8, span=(1, 1024))
 MOST_NUMBERS = 2**24

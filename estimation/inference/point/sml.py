@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from estimation.errors import InputError
-from estimation.inference.method import Method
-from estimation.inference.options import Option
-from estimation.inference.point.importance import log_weights
-from estimation.inference.point.maximising import maximise, with_simulation_errors
-from estimation.inference.problem import Inference, Plan, Problem
-from estimation.numerics.arrays import Floats, Points, Reals
-from estimation.numerics.normal_mixtures import effective_size
-from estimation.results import Details, Estimate
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.method import Method
+from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.point.importance import log_weights
+from volserve.estimation.inference.point.maximising import maximise, with_simulation_errors
+from volserve.estimation.inference.problem import Inference, Plan, Problem
+from volserve.estimation.numerics.arrays import Floats, Points, Reals
+from volserve.estimation.numerics.normal_mixtures import effective_size
+from volserve.estimation.results import Details, Estimate
 
 PATHS = Option("paths", "The simulated paths.", 256, choices=tuple(2**power for power in range(6, 14)))
 MOST_NUMBERS = 2**26

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from estimation.inference.point.coordinates import DIFFERENCE_STEP, Coordinates
-from estimation.model.derived import derived_estimates, derived_values
-from estimation.model.parameters import IDENTITY, MU, Parameter
-from estimation.numerics.arrays import Floats
-from estimation.numerics.search import Peak, Search
-from estimation.results import Z_95, Estimate, finite_or_none
+from volserve.estimation.inference.point.coordinates import DIFFERENCE_STEP, Coordinates
+from volserve.estimation.model.derived import derived_estimates, derived_values
+from volserve.estimation.model.parameters import IDENTITY, MU, Parameter
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.search import Peak, Search
+from volserve.estimation.results import Z_95, Estimate, finite_or_none
 
 APPROXIMATE_DRAWS, CHECKED_DRAWS = 1000, 200
 # A standard error on a search scale, above which the likelihood is far from normal.

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimation.model.parameters import Parameter
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.numerics.arrays import Floats, Points
 
 MEAN_LOG_CHI_SQUARE = -float(np.euler_gamma + np.log(2))
 VARIANCE_LOG_CHI_SQUARE = np.pi**2 / 2

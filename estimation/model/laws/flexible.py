@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from estimation.model.laws.base import ShockLaw
-from estimation.model.parameters import LOG, Parameter
-from estimation.model.priors import Normal
-from estimation.numerics.arrays import Floats, Points
-from estimation.results import Notice
+from volserve.estimation.model.laws.base import ShockLaw
+from volserve.estimation.model.parameters import LOG, Parameter
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.results import Notice
 
 WEIGHTS = np.array([0.70, 0.25, 0.05])
 # Their Table 1, which stands in for log chi-square.

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from estimation.model.laws.base import ShockLaw
-from estimation.model.parameters import LOG, Parameter
-from estimation.model.priors import Uniform
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.laws.base import ShockLaw
+from volserve.estimation.model.parameters import LOG, Parameter
+from volserve.estimation.model.priors import Uniform
+from volserve.estimation.numerics.arrays import Floats, Points
 
 NU = Parameter(
     name="nu",

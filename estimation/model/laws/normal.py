@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from estimation.model.laws.base import ScoreMoments, ShockLaw
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.laws.base import ScoreMoments, ShockLaw
+from volserve.estimation.numerics.arrays import Floats, Points
 
 
 class Normal(ShockLaw):

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from estimation.model.laws.base import ShockLaw
-from estimation.model.laws.ged import NU, Ged, absolute_moment, draw_unscaled, log_peak
-from estimation.model.parameters import Link, Parameter
-from estimation.model.priors import Uniform
-from estimation.numerics.arrays import Floats, Points
-from estimation.numerics.gamma_tail import log_upper_gamma
+from volserve.estimation.model.laws.base import ShockLaw
+from volserve.estimation.model.laws.ged import NU, Ged, absolute_moment, draw_unscaled, log_peak
+from volserve.estimation.model.parameters import Link, Parameter
+from volserve.estimation.model.priors import Uniform
+from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.gamma_tail import log_upper_gamma
 
 SKEW = Parameter(
     name="skew",

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from estimation.model.laws.base import ShockLaw
-from estimation.model.laws.skew_ged import SKEW, SkewGed, mean_and_sd
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.laws.base import ShockLaw
+from volserve.estimation.model.laws.skew_ged import SKEW, SkewGed, mean_and_sd
+from volserve.estimation.numerics.arrays import Floats, Points
 
 NORMAL_NU = np.asarray(2.0)
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from estimation.model.laws.base import MEAN_LOG_CHI_SQUARE, ScoreMoments, ShockLaw
-from estimation.model.parameters import Link, Parameter
-from estimation.model.priors import Exponential
-from estimation.numerics.arrays import Floats, Points
+from volserve.estimation.model.laws.base import MEAN_LOG_CHI_SQUARE, ScoreMoments, ShockLaw
+from volserve.estimation.model.parameters import Link, Parameter
+from volserve.estimation.model.priors import Exponential
+from volserve.estimation.numerics.arrays import Floats, Points
 
 DF = Parameter(
     name="df",

@@ -3,10 +3,10 @@ import time
 import pytest
 from sqlalchemy import select
 
-from app.access.records import KEY_DELAY_SECONDS
-from app.access.store import all_keys, create_key, revoke_key
-from app.store.tables import api_keys
 from tests.support.fits import QUICK, problem
+from volserve.app.access.records import KEY_DELAY_SECONDS
+from volserve.app.access.store import all_keys, create_key, revoke_key
+from volserve.app.store.tables import api_keys
 
 on_sqlite = pytest.mark.parametrize("empty_engine", ["sqlite"], indirect=True)
 

@@ -9,15 +9,15 @@ import pytest
 from fastapi.routing import iter_route_contexts
 from sqlalchemy import select
 
-from app.access.store import create_key
-from app.settings import Settings
-from app.store.database import open_database
-from app.store.schema import migrate
-from app.store.tables import metadata
 from tests.support.fits import QUICK, problem
 from tests.support.in_process import InProcess
 from tests.support.resources import make_one_of_each
 from tests.support.series import DATES, PRICES, create_series, get, rows
+from volserve.app.access.store import create_key
+from volserve.app.settings import Settings
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate
+from volserve.app.store.tables import metadata
 
 NEEDS_NO_KEY = {"/health/live", "/health/ready"}
 NOT_IN_THE_DOCUMENT = {"/", "/dashboard", "/docs", "/docs/oauth2-redirect", "/openapi.json", "/static-offline-docs"}

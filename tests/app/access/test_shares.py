@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.access.shares import BURST_SECONDS, TokenBucket
-from app.access.store import create_key, named_teams, set_limits
-from app.series import service as series_service
 from tests.support.fits import QUICK, problem
 from tests.support.processes import wait_until
 from tests.support.series import create_series, get
+from volserve.app.access.shares import BURST_SECONDS, TokenBucket
+from volserve.app.access.store import create_key, named_teams, set_limits
+from volserve.app.series import service as series_service
 
 
 @pytest.fixture

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from app.settings import Settings
-from app.store.database import open_database
-from app.store.schema import migrate
 from studies.analyses import HJM, autoregression, forward_rates
 from tests.support.fits import TRUTH, business_days, problem, run_job
 from tests.support.in_process import InProcess
 from tests.support.series import create_series, get
+from volserve.app.settings import Settings
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate
 
 DATES = business_days(120)
 RATES = dict(zip("zya", forward_rates(np.random.default_rng(1), HJM, 119).tolist(), strict=True))

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.access.store import create_key
-from app.outlook.warnings import _GRAVEST_FIRST
 from tests.support.fits import ENDLESS, RETURNS, TRUTH, business_days, run, simulated_returns, start, submit
 from tests.support.processes import environment
 from tests.support.series import DATES, PRICES, append, codes, create_series, get, rows, unique
+from volserve.app.access.store import create_key
+from volserve.app.outlook.warnings import _GRAVEST_FIRST
 
 HOSTILE = "=<img src=x onerror=alert(1)>'\"$(id)"
 

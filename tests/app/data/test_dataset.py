@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.data.dataset import Dataset
-from app.data.schemas import DataRequest
-from app.data.service import prepare_dataset
-from app.settings import Settings
-from app.store.bundles import pack, unpack
-from estimation.errors import InputError
 from tests.support.fits import RETURNS, business_days
+from volserve.app.data.dataset import Dataset
+from volserve.app.data.schemas import DataRequest
+from volserve.app.data.service import prepare_dataset
+from volserve.app.settings import Settings
+from volserve.app.store.bundles import pack, unpack
+from volserve.estimation.errors import InputError
 
 PRICES = (100 * np.exp(np.cumsum(RETURNS[:80]) / 100)).round(1).tolist()
 DATES = business_days(80)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.data.dates import read_dates
-from app.data.frequency import infer_periods_per_year
-from estimation.errors import InputError
+from volserve.app.data.dates import read_dates
+from volserve.app.data.frequency import infer_periods_per_year
+from volserve.estimation.errors import InputError
 
 OFFSETS = st.integers(-12 * 60, 12 * 60).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 

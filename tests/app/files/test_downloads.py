@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 import xlwt
 
-from app.files.choosing import choose_instruments
-from app.files.containers import open_sheets
-from app.files.extraction import Habits, extract
-from app.files.schemas import FileOptions
-from app.files.table_finding import choose_tables
-from estimation.errors import InputError
 from tests.support.files import DAYS, LIMITS, PRICES, as_csv, as_xlsx, assert_is_the_series, read, rows_of, table_of
+from volserve.app.files.choosing import choose_instruments
+from volserve.app.files.containers import open_sheets
+from volserve.app.files.extraction import Habits, extract
+from volserve.app.files.schemas import FileOptions
+from volserve.app.files.table_finding import choose_tables
+from volserve.estimation.errors import InputError
 
 ROWS = list(zip(DAYS, PRICES, strict=True))
 # Summer time begins within them.

@@ -2,11 +2,11 @@
 
 import pytest
 
-from app.files.choosing import choose_instruments
-from app.files.events import FileEvent
-from app.files.extraction import Habits, extract
-from estimation.errors import InputError
 from tests.support.files import DAYS, PRICES, as_csv, assert_is_the_series, read, rows_of, table_of
+from volserve.app.files.choosing import choose_instruments
+from volserve.app.files.events import FileEvent
+from volserve.app.files.extraction import Habits, extract
+from volserve.estimation.errors import InputError
 
 
 def beside(header, cells, usual=""):

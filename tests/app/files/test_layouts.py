@@ -15,10 +15,10 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.files.choosing import choose_instruments
-from app.http.problems import ProblemError
-from estimation.errors import InputError
 from tests.support.files import DAYS, LIMITS, PRICES, as_csv, as_xlsx, assert_is_the_series, read, rows_of, table_of
+from volserve.app.files.choosing import choose_instruments
+from volserve.app.http.problems import ProblemError
+from volserve.estimation.errors import InputError
 
 SHARED = Path(__file__).parents[4] / "shared"
 HEADER, *ROWS = rows_of(write_price=float)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.files.extraction import Habits
-from estimation.errors import InputError
 from tests.support.files import DAYS, PRICES, as_csv, assert_is_the_series, european, read, rows_of
+from volserve.app.files.extraction import Habits
+from volserve.estimation.errors import InputError
 
 GERMAN = ["Januar", "Februar", *[""] * 8, "November", "Dezember"]
 FRENCH = ["janv.", "févr.", *[""] * 8, "nov.", "déc."]

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.fits.schemas import FitRequest
 from tests.support.fits import QUICK, RETURNS, business_days, problem
+from volserve.app.fits.schemas import FitRequest
 
 PRICES = [100 + index + value for index, value in enumerate(RETURNS)]
 DATES = business_days(len(RETURNS))

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.fitting.running import run_fit
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.warming import warm_up
 from tests.support.fits import QUICK, RETURNS, TRUTH, business_days, problem, run, submit
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.warming import warm_up
 
 DATES = business_days(len(RETURNS))
 PRIORS = {"mu": {"family": "normal", "mean": 0, "sd": 3}}

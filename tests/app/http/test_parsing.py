@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.http.parsing import parse_json
-from app.http.problems import ProblemError
+from volserve.app.http.parsing import parse_json
+from volserve.app.http.problems import ProblemError
 
 NAMES = st.text(max_size=20).filter(str.isprintable)
 SCALARS = st.none() | st.booleans() | st.integers(-(10**25), 10**25) | st.floats(allow_nan=False) | st.text()

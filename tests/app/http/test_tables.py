@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.http.tables import csv_response, json_response
+from volserve.app.http.tables import csv_response, json_response
 
 
 def text_of(response):

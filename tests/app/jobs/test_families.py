@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from app.jobs import recovery
-from app.jobs.leases import Lease, report_to_parent
-from app.jobs.records import Kind
 from tests.support.jobs import SUBMISSION, claim_job
+from volserve.app.jobs import recovery
+from volserve.app.jobs.leases import Lease, report_to_parent
+from volserve.app.jobs.records import Kind
 
 
 @pytest.fixture

@@ -7,14 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import event
 
-from app.jobs import recovery
-from app.jobs.leases import Lease
-from app.jobs.queue import waiting_teams
-from app.jobs.records import Idempotency, JobFilter, Kind, Rank, Status
-from app.metrics.store import read_backlogs
-from app.store.bundles import Bundle, pack
-from app.store.ids import id_prefix, is_id, new_id
 from tests.support.jobs import claim_job, queue_job
+from volserve.app.jobs import recovery
+from volserve.app.jobs.leases import Lease
+from volserve.app.jobs.queue import waiting_teams
+from volserve.app.jobs.records import Idempotency, JobFilter, Kind, Rank, Status
+from volserve.app.metrics.store import read_backlogs
+from volserve.app.store.bundles import Bundle, pack
+from volserve.app.store.ids import id_prefix, is_id, new_id
 
 INSTANTS = st.datetimes(datetime(1971, 1, 1), datetime(4000, 1, 1), timezones=st.just(UTC))  # noqa: DTZ001
 OUTPUT = {"draws": pack(Bundle({}))}

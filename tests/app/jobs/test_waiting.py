@@ -2,9 +2,9 @@ import asyncio
 
 import pytest
 
-from app.jobs import waiting
-from app.jobs.waiting import Waiters
 from tests.support.jobs import queue_job
+from volserve.app.jobs import waiting
+from volserve.app.jobs.waiting import Waiters
 
 
 async def is_woken(engine, job_id, action):

@@ -1,9 +1,9 @@
 import pytest
 
-from app.settings import Settings
-from app.store.database import open_database
-from app.store.schema import migrate
 from tests.support.in_process import InProcess
+from volserve.app.settings import Settings
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate
 
 
 @pytest.fixture(scope="module")

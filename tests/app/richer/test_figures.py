@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_prices
-from estimation.fitting.running import run_fit
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
 from tests.support.columns import FIXED, MODEL, VARIANCE, VOLUME, W, X, finished, full_rows, posted_rows
 from tests.support.fits import TRUTH, problem, read_csv
 from tests.support.series import DATES, PRICES, append, codes, create_series, get, rows, unique
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_prices
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
 
 FUTURE = {"regressors": {"x": [1, -1, 0], "w": [0.5, 0, 2]}}
 SWITCHING = {

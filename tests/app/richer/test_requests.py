@@ -2,10 +2,10 @@
 
 import pytest
 
-from estimation.model.specification import PARTS, Model
 from tests.support.columns import VARIANCE, VOLUME, W, X, full_rows, posted_rows
 from tests.support.fits import problem, submit
 from tests.support.series import DATES, PRICES, create_series, get, rows
+from volserve.estimation.model.specification import PARTS, Model
 
 HOLED = [*X[:9], None, *X[10:]]
 

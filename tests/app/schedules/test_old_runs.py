@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from app.fits.pruning import prune_fits
-from app.jobs.leases import Lease
 from tests.support.desk import Desk
 from tests.support.fits import problem, read_csv
 from tests.support.series import codes, create_series, get
+from volserve.app.fits.pruning import prune_fits
+from volserve.app.jobs.leases import Lease
 
 
 @pytest.fixture

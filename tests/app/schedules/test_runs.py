@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from sqlalchemy import update
 
-from app.store.tables import schedules
 from tests.support.fits import ENDLESS, QUICK, finish, problem, read_csv, run, run_job, start, submit
 from tests.support.processes import wait_until
 from tests.support.series import DATES, PRICES, append, create_series, get, rows, unique
+from volserve.app.store.tables import schedules
 
 pytestmark = pytest.mark.long("embedded")
 

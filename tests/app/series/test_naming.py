@@ -4,10 +4,10 @@ from urllib.parse import quote
 
 import pytest
 
-from app.access.store import create_key
 from tests.support.desk import ML, Desk
 from tests.support.fits import TRUTH, problem
 from tests.support.series import append, create_series, get, rows
+from volserve.app.access.store import create_key
 
 
 @pytest.mark.parametrize("name", ["EUR/USD", "a/risk", "50%2F50 ?#'", "Société Générale", "f" * 32])

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from sqlalchemy import delete
 
-from app.fits.asked import ASKED_BUNDLE
-from app.store.tables import bundles
 from tests.support.desk import ML, WEEKLY, Desk
 from tests.support.fits import RETURNS, problem
 from tests.support.series import DATES, PRICES, append, codes, get, rows
+from volserve.app.fits.asked import ASKED_BUNDLE
+from volserve.app.store.tables import bundles
 
 
 @pytest.fixture

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.data.dates import read_dates
-from app.data.schemas import Selection
-from app.series.quality import find_faults
-from app.series.records import History, Terms
-from app.series.selection import select_returns
 from tests.support.series import DATES, PRICES
+from volserve.app.data.dates import read_dates
+from volserve.app.data.schemas import Selection
+from volserve.app.series.quality import find_faults
+from volserve.app.series.records import History, Terms
+from volserve.app.series.selection import select_returns
 
 RETURNS = np.diff(np.log(PRICES))
 

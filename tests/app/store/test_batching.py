@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from app.store.batching import Batches
+from volserve.app.store.batching import Batches
 
 
 def test_keys_that_arrive_during_a_query_share_the_next_one():

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from app.store.bundles import Bundle, pack, unpack
+from volserve.app.store.bundles import Bundle, pack, unpack
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 

@@ -2,15 +2,15 @@
 
 from sqlalchemy import delete, select, text, update
 
-from app.fits.asked import ASKED_BUNDLE
-from app.jobs.records import Kind
-from app.store.schema import migrate
-from app.store.tables import REVISION, bundles, jobs, schedules, series
 from tests.promises.test_stores import load_sample
 from tests.support.desk import ML, WEEKLY, Desk
 from tests.support.fits import TRUTH
 from tests.support.in_process import InProcess
 from tests.support.series import DATES, get
+from volserve.app.fits.asked import ASKED_BUNDLE
+from volserve.app.jobs.records import Kind
+from volserve.app.store.schema import migrate
+from volserve.app.store.tables import REVISION, bundles, jobs, schedules, series
 
 ADDED = {"jobs": ("scheduled_by", "refit_of", "became_current"), "schedules": ("deleted_at",), "series": ("ended",)}
 SCHEDULED = 2

@@ -5,11 +5,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect, text
 
-from app.settings import Settings, SetupError
-from app.store.database import open_database
-from app.store.schema import migrate, schema_fault
-from app.store.tables import REVISION, metadata
 from tests.support.jobs import queue_job
+from volserve.app.settings import Settings, SetupError
+from volserve.app.store.database import open_database
+from volserve.app.store.schema import migrate, schema_fault
+from volserve.app.store.tables import REVISION, metadata
 
 
 def test_the_migrations_make_the_tables_that_the_code_declares(engine):

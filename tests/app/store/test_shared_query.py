@@ -3,9 +3,9 @@ import threading
 
 import pytest
 
-from app.store import shared_query
-from app.store.database import StoreError
-from app.store.shared_query import SharedQuery
+from volserve.app.store import shared_query
+from volserve.app.store.database import StoreError
+from volserve.app.store.shared_query import SharedQuery
 
 
 def test_a_silent_database_gets_one_query_and_its_callers_an_error(monkeypatch):

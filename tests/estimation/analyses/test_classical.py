@@ -6,9 +6,9 @@ from statsmodels.tsa.coint_tables import c_sja, c_sjt
 from statsmodels.tsa.stattools import adfuller
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
-from estimation.analyses.rank_laws import gamma_p_value, moments
-from estimation.errors import EstimationError
 from studies.analyses import analyse, autoregression
+from volserve.estimation.analyses.rank_laws import gamma_p_value, moments
+from volserve.estimation.errors import EstimationError
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ from scipy import optimize, stats
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.arima.model import ARIMA
 
-from estimation.analyses.arima import Arima
-from estimation.analyses.base import Options, Panel
-from estimation.analyses.curves import curve_of
-from estimation.analyses.forecasters import FORECASTERS, Contest
 from studies.analyses import DAILY, HJM, TENORS, analyse, autoregression, forward_rates, short_rates
+from volserve.estimation.analyses.arima import Arima
+from volserve.estimation.analyses.base import Options, Panel
+from volserve.estimation.analyses.curves import curve_of
+from volserve.estimation.analyses.forecasters import FORECASTERS, Contest
 
 CIR = {"alpha": 2.5, "beta": -0.5, "psi": 0.6, "gamma": 0.5}
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from estimation.data.columns import Columns
-from estimation.data.doubts import Dates
-from estimation.data.reading import Screening, from_prices
 from tests.estimation.cases import simulated
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.doubts import Dates
+from volserve.estimation.data.reading import Screening, from_prices
 
 
 def weekdays(count, first="2019-01-07"):

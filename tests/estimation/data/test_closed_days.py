@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from estimation.data.reading import from_levels, from_returns
 from tests.estimation.cases import codes
 from tests.estimation.data.series import filled, read, walk, weekdays
+from volserve.estimation.data.reading import from_levels, from_returns
 
 DATES, PRICES = weekdays(800), walk(800)
 EVERY_DAY = np.arange(DATES[0], DATES[-1] + 1)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_levels, from_returns
 from tests.estimation.cases import codes
 from tests.estimation.data.series import read, walk, weekdays
+from volserve.estimation.data.reading import from_levels, from_returns
 
 DATES = weekdays(1500)
 

@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.returns import Returns
-from estimation.data.sample import DEFAULT_LIMITS, make_sample
-from estimation.evaluation.cross_checks import check_by_particles, kalman_path
-from estimation.evaluation.diagnostics.report import diagnose_fit
-from estimation.filters.grid.reference import dense_smoother
-from estimation.filters.observations import observe, observe_further
-from estimation.fitting.running import run_fit
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.updating import filter_on
-from estimation.forecast.volatility import forecast
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
 from tests.estimation.cases import codes, log_likelihood, points, simulated, typical
+from volserve.estimation.data.returns import Returns
+from volserve.estimation.data.sample import DEFAULT_LIMITS, make_sample
+from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from volserve.estimation.evaluation.diagnostics.report import diagnose_fit
+from volserve.estimation.filters.grid.reference import dense_smoother
+from volserve.estimation.filters.observations import observe, observe_further
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.updating import filter_on
+from volserve.estimation.forecast.volatility import forecast
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
 
 SPANS = np.ones(200)
 SPANS[[30, 150]], SPANS[60:75], SPANS[75], SPANS[-8:] = 0, 0, 16, 0

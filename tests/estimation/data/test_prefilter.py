@@ -7,7 +7,7 @@ from scipy import signal
 from statsmodels.formula.api import ols
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
-from estimation.data.prefilter import fit_prefilter
+from volserve.estimation.data.prefilter import fit_prefilter
 
 DATES = pd.bdate_range("2015-01-01", periods=1500)
 DAYS = np.array(list(map(date.toordinal, DATES)))

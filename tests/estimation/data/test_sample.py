@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_prices, from_returns
-from estimation.data.sample import SizeLimits
-from estimation.errors import InputError
 from tests.estimation.cases import codes, simulated
+from volserve.estimation.data.reading import from_prices, from_returns
+from volserve.estimation.data.sample import SizeLimits
+from volserve.estimation.errors import InputError
 
 RETURNS = simulated()
 PRICES = 100 * np.exp(np.cumsum(np.append(0, RETURNS)) / 100)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_prices, from_returns
-from estimation.data.ticks import price_increment
-from estimation.filters.observations import NEGATIVE, POSITIVE, observe, observe_further
-from estimation.model.specification import Model
 from tests.estimation.cases import codes, fit, simulated
+from volserve.estimation.data.reading import from_prices, from_returns
+from volserve.estimation.data.ticks import price_increment
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE, observe, observe_further
+from volserve.estimation.model.specification import Model
 
 COARSE = np.round(simulated(length=600, phi=0.95, sigma=0.25) * 2) / 2
 NOISY = np.where(np.arange(COARSE.size) == np.flatnonzero(COARSE == 0)[5], 1e-5, COARSE)

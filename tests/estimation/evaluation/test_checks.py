@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, stats
 
-from estimation.data.reading import from_returns
-from estimation.evaluation.diagnostics.chains import chain_report, geweke
-from estimation.evaluation.diagnostics.densities import densities, prior_share
-from estimation.evaluation.diagnostics.moments import compare_moments, implied_moments
-from estimation.evaluation.diagnostics.report import diagnose_fit
-from estimation.evaluation.diagnostics.residuals import pit_residuals
-from estimation.fitting.running import run_fit
-from estimation.inference.planning import make_plan
-from estimation.model.parameters import PHI, SIGMA
-from estimation.model.priors import Normal
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, ERRORS, MODELS, codes, fit, label, points, simulated, typical
 from tests.estimation.forecast.support import normal_outlook
 from tests.estimation.oracle import exact, law_of
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.evaluation.diagnostics.chains import chain_report, geweke
+from volserve.estimation.evaluation.diagnostics.densities import densities, prior_share
+from volserve.estimation.evaluation.diagnostics.moments import compare_moments, implied_moments
+from volserve.estimation.evaluation.diagnostics.report import diagnose_fit
+from volserve.estimation.evaluation.diagnostics.residuals import pit_residuals
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.parameters import PHI, SIGMA
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.model.specification import Model
 
 
 def autoregression(coefficient, shape, seed=1):

@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 from scipy import special
 
-from estimation.data.reading import from_returns
-from estimation.errors import EstimationError
-from estimation.evaluation.comparison import Candidate, weigh
-from estimation.filters.grid.likelihood import FAST
-from estimation.fitting.running import run_fit
-from estimation.inference.evidence.bayes_factors import read_evidence
-from estimation.inference.planning import make_plan
-from estimation.model.priors import Uniform
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
-from estimation.results import MarginalLikelihood
 from tests.estimation.cases import BASIC, MODELS, codes, grid_of, points, simulated, typical
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.evaluation.comparison import Candidate, weigh
+from volserve.estimation.filters.grid.likelihood import FAST
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.evidence.bayes_factors import read_evidence
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.priors import Uniform
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import MarginalLikelihood
 
 GED = Model("ged")
 

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.reading import from_returns
-from estimation.errors import InputError
-from estimation.evaluation.cross_checks import check_by_particles, kalman_path
-from estimation.evaluation.diagnostics.residuals import pit_residuals
-from estimation.filters.observations import observe
-from estimation.forecast.simulation import simulate
-from estimation.inference.point.score_tests import second_lag_test, spillover_test
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, MODELS, fit, label, points, simulated, typical
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from volserve.estimation.evaluation.diagnostics.residuals import pit_residuals
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.inference.point.score_tests import second_lag_test, spillover_test
+from volserve.estimation.model.specification import Model
 
 FLEXIBLE = Model("flexible")
 

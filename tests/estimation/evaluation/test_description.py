@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.reading import from_returns
-from estimation.evaluation.diagnostics.description import asymmetry_tests, describe
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.evaluation.diagnostics.description import asymmetry_tests, describe
 
 RETURNS = np.random.default_rng(1).standard_t(6, 800)
 

@@ -7,22 +7,22 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.errors import InputError
-from estimation.evaluation.cross_checks import check_by_particles, kalman_path
-from estimation.evaluation.diagnostics.densities import densities, prior_cuts, prior_share
-from estimation.evaluation.diagnostics.moments import implied_moments
-from estimation.evaluation.diagnostics.report import diagnose_fit
-from estimation.filters.observations import observe
-from estimation.forecast.simulation import simulate
-from estimation.inference.planning import make_plan
-from estimation.inference.point.score_tests import spillover_test
-from estimation.model.specification import Model
 from studies.papers.common import fit
 from tests.estimation.cases import BASIC, points, simulated, typical
 from tests.estimation.forecast.support import normal_outlook
 from tests.estimation.regressions import TRUTH, regression, regression_sample
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from volserve.estimation.evaluation.diagnostics.densities import densities, prior_cuts, prior_share
+from volserve.estimation.evaluation.diagnostics.moments import implied_moments
+from volserve.estimation.evaluation.diagnostics.report import diagnose_fit
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.inference.point.score_tests import spillover_test
+from volserve.estimation.model.specification import Model
 
 VALUES = TRUTH | {"mu": -0.5, "c_w": 0.3, "in_mean": 0.2, "rv_bias": 0.3, "rv_sd": 0.6, "ar1": 0.2, "ma1": -0.3}
 VALUES |= {"phi_fast": 0.4, "sigma_fast": 0.4, "rho_fast": -0.6, "shift": 1.0, "stay_low": 0.95, "stay_high": 0.8}

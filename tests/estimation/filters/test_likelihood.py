@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.reading import from_prices, from_returns
-from estimation.filters.grid.likelihood import EXACT, FAST, SMOOTH
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import BASIC, MODELS, grid_of, label, log_likelihood, points, simulated, typical
 from tests.estimation.oracle import exact
+from volserve.estimation.data.reading import from_prices, from_returns
+from volserve.estimation.filters.grid.likelihood import EXACT, FAST, SMOOTH
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 NODES = np.arange(-6, 9, 0.12)
 LEVERAGE = Model(leverage=True)

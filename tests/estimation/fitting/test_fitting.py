@@ -7,23 +7,23 @@ from functools import partial
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.errors import EstimationError
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.running import run_backtest
-from estimation.evaluation.cross_checks import check_by_particles, kalman_path
-from estimation.evaluation.diagnostics.residuals import pit_residuals
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.inference.methods import METHODS, combinations
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.compiled import _entry_points
-from estimation.pricing.option_inputs import Clock, option_inputs
-from estimation.pricing.option_prices import Market, Option, price_options
-from estimation.results import Estimate, MarginalLikelihood
 from tests.estimation.cases import BASIC, codes, fit, held, is_late, numbers, points, simulated, typical
 from tests.estimation.oracle import exact
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.running import run_backtest
+from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from volserve.estimation.evaluation.diagnostics.residuals import pit_residuals
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.inference.methods import METHODS, combinations
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.compiled import _entry_points
+from volserve.estimation.pricing.option_inputs import Clock, option_inputs
+from volserve.estimation.pricing.option_prices import Market, Option, price_options
+from volserve.estimation.results import Estimate, MarginalLikelihood
 
 RETURNS = simulated(length=200)
 QUICK = {name: {"method": name} for name in METHODS} | {"mcmc": {"draws": 400}}

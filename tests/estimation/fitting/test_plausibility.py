@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.fitting.plausibility import model_free_var
-from estimation.model.specification import Model
 from tests.estimation.cases import codes, fit, simulated, typical
+from volserve.estimation.fitting.plausibility import model_free_var
+from volserve.estimation.model.specification import Model
 
 RETURNS = simulated(length=800, phi=0.97, sigma=0.15)
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special, stats
 
-from estimation.filters.grid.prediction import StateLaws
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.state import Outlook
 from tests.estimation.cases import points
 from tests.estimation.oracle import law_of
+from volserve.estimation.filters.grid.prediction import StateLaws
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.state import Outlook
 
 STATE_MEAN, STATE_SD = 0.4, 0.5
 

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.reading import from_returns
-from estimation.errors import InputError
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.volatility import forecast
-from estimation.model.specification import Model
-from estimation.pricing.option_inputs import Clock, option_inputs
 from tests.estimation.cases import BASIC, MODELS, codes, fit, label, points, simulated, typical
 from tests.estimation.forecast.support import STATE_MEAN, STATE_SD, normal_ensemble, plain_paths
 from tests.estimation.oracle import exact
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.volatility import forecast
+from volserve.estimation.model.specification import Model
+from volserve.estimation.pricing.option_inputs import Clock, option_inputs
 
 NODES = np.arange(-7, 6, 0.05)
 CLOCK = Clock(252, 100)

@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, ERRORS, MODELS, codes, label, typical
 from tests.estimation.forecast.support import STATE_MEAN, STATE_SD, normal_ensemble, normal_outlook, plain_paths
 from tests.estimation.oracle import law_of
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.model.specification import Model
 
 SCORES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 VOLATILITIES, WEIGHTS = np.exp((STATE_MEAN + STATE_SD * SCORES) / 2), WEIGHTS / WEIGHTS.sum()

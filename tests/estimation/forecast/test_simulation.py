@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.forecast.simulation import simulate
 from tests.estimation.cases import BASIC, MODELS, label, typical
 from tests.estimation.oracle import law_of
+from volserve.estimation.forecast.simulation import simulate
 
 LENGTH = 40_000
 # Four standard errors of a correlation.

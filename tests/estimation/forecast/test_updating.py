@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.filters.grid.likelihood import EXACT, GridModel
-from estimation.filters.observations import observe, observe_further
-from estimation.fitting.running import run_fit
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.simulation import simulate
-from estimation.forecast.state import look_ahead
-from estimation.forecast.updating import extend_path, filter_on
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.grid.likelihood import EXACT, GridModel
+from volserve.estimation.filters.observations import observe, observe_further
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.forecast.state import look_ahead
+from volserve.estimation.forecast.updating import extend_path, filter_on
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 TRUTH = {"mu": 0.0, "phi": 0.96, "sigma": 0.22, "rho": -0.6, "df": 8.0, "nu": 1.5, "skew": -0.6}
 KNOWN = 1500

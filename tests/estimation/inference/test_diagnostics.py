@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from estimation.inference.convergence import diagnose, pareto_tail, shortfalls
+from volserve.estimation.inference.convergence import diagnose, pareto_tail, shortfalls
 
 INDEPENDENT = np.random.default_rng(1).standard_normal((4, 5000))
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from estimation.data.reading import from_returns
-from estimation.filters.grid.likelihood import SMOOTH
-from estimation.model.priors import Beta, Gamma, Normal, Uniform
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import BASIC, fit, grid_of, held, simulated
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.grid.likelihood import SMOOTH
+from volserve.estimation.model.priors import Beta, Gamma, Normal, Uniform
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 # In Monte Carlo standard errors.
 MARGIN = 4

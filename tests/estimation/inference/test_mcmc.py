@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.model.priors import Normal, Uniform
-from estimation.model.specification import Model
-from estimation.results import Estimate
 from tests.estimation.cases import BASIC, codes, fit, held, label, simulated, typical
 from tests.estimation.oracle import exact
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.model.priors import Normal, Uniform
+from volserve.estimation.model.specification import Model
+from volserve.estimation.results import Estimate
 
 RETURNS = simulated(length=150)
 

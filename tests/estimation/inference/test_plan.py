@@ -2,12 +2,12 @@ import math
 
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.errors import InputError
-from estimation.inference.planning import make_plan
-from estimation.model.priors import Beta, Exponential, Gamma, InverseGamma, Normal, Uniform
-from estimation.model.specification import Model
 from tests.estimation.cases import simulated
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.priors import Beta, Exponential, Gamma, InverseGamma, Normal, Uniform
+from volserve.estimation.model.specification import Model
 
 SAMPLE = from_returns(simulated())
 

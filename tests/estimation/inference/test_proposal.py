@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.inference.marginal.proposal import Mixture
-from estimation.numerics.normal_mixtures import Normals
+from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.numerics.normal_mixtures import Normals
 
 PARTS = [
     (0.7, stats.multivariate_t([0, 1], [[1, 0.8], [0.8, 2]], df=15)),

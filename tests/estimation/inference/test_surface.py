@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.inference.marginal.adaptation import adapt
-from estimation.inference.marginal.landscape import locate_peaks
-from estimation.inference.marginal.pool import Pool, relative_weights
-from estimation.inference.marginal.surface import Surface
-from estimation.inference.planning import make_plan
-from estimation.inference.posterior import Posterior
-from estimation.inference.problem import Problem
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
-from estimation.numerics.kriging import Kriging, Setting
 from tests.estimation.cases import BASIC, grid_of, label, simulated
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.inference.marginal.adaptation import adapt
+from volserve.estimation.inference.marginal.landscape import locate_peaks
+from volserve.estimation.inference.marginal.pool import Pool, relative_weights
+from volserve.estimation.inference.marginal.surface import Surface
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.inference.posterior import Posterior
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.numerics.kriging import Kriging, Setting
 
 TOLERANCE = 0.07
 

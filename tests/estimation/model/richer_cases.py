@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.forecast.simulation import simulate
-from estimation.model.specification import Model
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.model.specification import Model
 
 VALUES = {
     "mu": -0.4,

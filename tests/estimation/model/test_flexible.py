@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, Flexible, components, shape_of, tail_warnings
 from tests.estimation.cases import TYPICAL, points
+from volserve.estimation.model.laws.flexible import (
+    TABLE_MEANS,
+    TABLE_SPREADS,
+    Flexible,
+    components,
+    shape_of,
+    tail_warnings,
+)
 
 U = np.linspace(-60, 80, 56_001)
 Z = np.exp(U / 2)

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from estimation.filters.grid.tables import normal_score
-from estimation.model.laws import LAWS
-from estimation.numerics.gamma_tail import log_upper_gamma
 from tests.estimation.cases import ERRORS, points
 from tests.estimation.oracle import law_of
+from volserve.estimation.filters.grid.tables import normal_score
+from volserve.estimation.model.laws import LAWS
+from volserve.estimation.numerics.gamma_tail import log_upper_gamma
 
 SHAPES = [
     ("normal", {}),

@@ -4,8 +4,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.errors import InputError
-from estimation.model.priors import FAMILIES, Beta, Exponential, Gamma, InverseGamma, Normal, Uniform, prior_from_dict
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.priors import (
+    FAMILIES,
+    Beta,
+    Exponential,
+    Gamma,
+    InverseGamma,
+    Normal,
+    Uniform,
+    prior_from_dict,
+)
 
 PRIORS = {
     Normal(-1, 3): stats.norm(-1, 3),

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from estimation.data.reading import from_returns
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.running import run_backtest
-from estimation.filters.grid.likelihood import FAST
-from estimation.fitting.running import run_fit
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import codes, grid_of
 from tests.estimation.model.richer_cases import MODELS, simulated, values_of
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.running import run_backtest
+from volserve.estimation.filters.grid.likelihood import FAST
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 LAYERED = ["two_factor", "switching"]
 # A second factor or regime that one factor cannot imitate.

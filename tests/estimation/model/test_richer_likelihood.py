@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.reading import from_returns
-from estimation.filters.grid.likelihood import EXACT, FAST, GridModel
-from estimation.filters.grid.paths import volatility_paths
-from estimation.filters.observations import observe
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
 from tests.estimation.model.richer_cases import MODELS, TOGETHER, as_point, simulated, values_of, weekend
 from tests.estimation.model.richer_oracle import exact
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.grid.likelihood import EXACT, FAST, GridModel
+from volserve.estimation.filters.grid.paths import volatility_paths
+from volserve.estimation.filters.observations import observe
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 EVERY_MODEL = MODELS | TOGETHER
 

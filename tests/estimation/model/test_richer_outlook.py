@@ -6,24 +6,24 @@ from functools import cache
 import numpy as np
 import pytest
 
-from estimation.data.columns import Columns
-from estimation.errors import InputError
-from estimation.filters.grid.likelihood import GridModel
-from estimation.filters.observations import observe, observe_further
-from estimation.fitting.running import run_fit
-from estimation.forecast.daily import daily_laws
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.forecast.simulation import simulate
-from estimation.forecast.updating import extend_path, filter_on
-from estimation.forecast.volatility import forecast
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
-from estimation.pricing.option_inputs import Clock, option_inputs
-from estimation.pricing.option_prices import Market, Option, price_options
 from tests.estimation.model.richer_cases import MODELS, TOGETHER, as_point, regressors, simulated, values_of, weekend
 from tests.estimation.model.richer_oracle import effect, exact
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.errors import InputError
+from volserve.estimation.filters.grid.likelihood import GridModel
+from volserve.estimation.filters.observations import observe, observe_further
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.forecast.daily import daily_laws
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.forecast.updating import extend_path, filter_on
+from volserve.estimation.forecast.volatility import forecast
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.pricing.option_inputs import Clock, option_inputs
+from volserve.estimation.pricing.option_prices import Market, Option, price_options
 
 SIZE, HORIZON, PATHS = 80, 8, 200_000
 CASES = {name: replace(model, leverage=True) for name, model in (MODELS | TOGETHER).items() if not model.measurements}

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from estimation.numerics.execution import Executor
+from volserve.estimation.numerics.execution import Executor
 
 
 def test_outcomes_keep_their_order_when_a_later_item_finishes_first():

@@ -2,9 +2,9 @@ import numba
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.numerics import simd
 from tests.estimation.cases import BASIC, log_likelihood, simulated, typical
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.numerics import simd
 
 
 # Not `kernel`, which would add it to the engine's own.

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-import estimation
-from estimation.numerics.sources import Sources
+from volserve import estimation
+from volserve.estimation.numerics.sources import Sources
 
 FILES = {
     "__init__": "",
@@ -21,7 +21,7 @@ def digest_after_editing(folder, edited):
         path = folder / "toy" / f"{name}.py"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text + "EDIT = 1\n" * (name == edited))
-    return Sources(folder / "toy").digest("toy.kernels")
+    return Sources(folder / "toy", "toy").digest("toy.kernels")
 
 
 @pytest.mark.parametrize("edited", ["kernels", "days", "constants", "laws/__init__", "laws/normal"])
@@ -34,10 +34,12 @@ def test_an_edit_to_a_caller_leaves_the_digest(tmp_path):
 
 
 def test_the_filter_depends_on_the_constants_of_days_observations_and_laws():
-    reached = Sources(Path(estimation.__file__).parent).reached_from("estimation.filters.grid.forward")
+    reached = Sources(Path(estimation.__file__).parent, estimation.__name__).reached_from(
+        "volserve.estimation.filters.grid.forward"
+    )
     assert {
-        "estimation.filters.grid.days",
-        "estimation.filters.observations",
-        "estimation.model.laws.skew_ged",
+        "volserve.estimation.filters.grid.days",
+        "volserve.estimation.filters.observations",
+        "volserve.estimation.model.laws.skew_ged",
     } <= reached
-    assert "estimation.fitting.running" not in reached
+    assert "volserve.estimation.fitting.running" not in reached

@@ -1,6 +1,6 @@
 import numpy as np
 
-from estimation.numerics.thinning import representative
+from volserve.estimation.numerics.thinning import representative
 
 
 def test_any_first_few_beat_a_random_subset():

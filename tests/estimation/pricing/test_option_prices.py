@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from estimation.model.specification import Model
-from estimation.pricing.option_inputs import Clock
-from estimation.pricing.option_prices import Market, Option, price_options
 from tests.estimation.cases import BASIC, MODELS, codes, label, typical
 from tests.estimation.forecast.support import STATE_MEAN, STATE_SD, normal_ensemble, plain_paths
+from volserve.estimation.model.specification import Model
+from volserve.estimation.pricing.option_inputs import Clock
+from volserve.estimation.pricing.option_prices import Market, Option, price_options
 
 CLOCK, MARKET = Clock(252, 100), Market(100, 0.04, 0.01)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimation.model.specification import Model as EngineModel
 from volserve.client.columns import future_fields
 from volserve.client.inputs import take_data
 from volserve.client.models import model_named, with_model
 from volserve.client.results import Model
+from volserve.estimation.model.specification import Model as EngineModel
 
 DAYS = ["2024-03-01", "2024-03-04", "2024-03-05"]
 RETURNS = pd.Series([0.1, -0.2, 0.3], pd.to_datetime(DAYS))

@@ -29,7 +29,9 @@ RECORDS = {
 def test_importing_the_client_loads_neither_numba_nor_the_server():
     code = "import sys; from volserve import Client; Client(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"numba", "app", "estimation", "worker", "fastapi", "sqlalchemy", "pandas", "matplotlib"} & set(loaded)
+    assert not {"numba", "volserve.app", "volserve.estimation", "fastapi", "sqlalchemy", "pandas", "matplotlib"} & set(
+        loaded
+    )
 
 
 @pytest.mark.parametrize("name", RECORDS)

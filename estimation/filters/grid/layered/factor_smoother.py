@@ -7,16 +7,16 @@ import math
 
 import numpy as np
 
-from estimation.filters.grid.backward import FILTERED, SMOOTHED, summarise
-from estimation.filters.grid.days import Days
-from estimation.filters.grid.forward import History
-from estimation.filters.grid.layered.factors import KEPT_ROWS, lay_out_total, prepare, run_filter
-from estimation.filters.grid.layout import MAX_NODES, Grid
-from estimation.filters.grid.recording import Predictions
-from estimation.filters.grid.transition import Window
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.filters.grid.backward import FILTERED, SMOOTHED, summarise
+from volserve.estimation.filters.grid.days import Days
+from volserve.estimation.filters.grid.forward import History
+from volserve.estimation.filters.grid.layered.factors import KEPT_ROWS, lay_out_total, prepare, run_filter
+from volserve.estimation.filters.grid.layout import MAX_NODES, Grid
+from volserve.estimation.filters.grid.recording import Predictions
+from volserve.estimation.filters.grid.transition import Window
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 MASS, PREDICTED, MEAN, VARIANCE, CENTRE, PRECISION, F_CENTRE, F_SLOPE, F_SPREAD, CARRIED = range(len(KEPT_ROWS))
 # The later returns multiply the mass at (x, f) by HEIGHT exp(SLOPE g - CURVATURE g^2 / 2), where g = f - ORIGIN.

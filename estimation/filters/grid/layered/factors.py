@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.days import HALF_LOG2_ROOT, Days
-from estimation.filters.grid.emission import Cursor, Emission, locate, read, resample
-from estimation.filters.grid.forward import (
+from volserve.estimation.filters.grid.days import HALF_LOG2_ROOT, Days
+from volserve.estimation.filters.grid.emission import Cursor, Emission, locate, read, resample
+from volserve.estimation.filters.grid.forward import (
     MAX_FRINGE_SHARE,
     History,
     nodes_above,
@@ -26,8 +26,8 @@ from estimation.filters.grid.forward import (
     smallest_total,
     stationary_window,
 )
-from estimation.filters.grid.layered.weighing import FRINGE, MASS, PREDICTED, TOUCHED, weigh
-from estimation.filters.grid.layout import (
+from volserve.estimation.filters.grid.layered.weighing import FRINGE, MASS, PREDICTED, TOUCHED, weigh
+from volserve.estimation.filters.grid.layout import (
     BLOCK,
     FURTHER,
     PHI,
@@ -39,12 +39,12 @@ from estimation.filters.grid.layout import (
     aligned,
     lay_out,
 )
-from estimation.filters.grid.recording import record_prediction
-from estimation.filters.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
-from estimation.filters.grid.transition import FAR, NORMAL_PEAK, Window, block_start, normal_weights
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, outlined, subroutine
+from volserve.estimation.filters.grid.recording import record_prediction
+from volserve.estimation.filters.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
+from volserve.estimation.filters.grid.transition import FAR, NORMAL_PEAK, Window, block_start, normal_weights
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, outlined, subroutine
 
 PHI_FAST, SIGMA_FAST, RHO_FAST = FURTHER, FURTHER + 1, FURTHER + 2
 MOST_ORDER = 6

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.grid.backward import (
+from volserve.estimation.filters.grid.backward import (
     CDF,
     FILTERED,
     KNOTS,
@@ -14,9 +14,9 @@ from estimation.filters.grid.backward import (
     recorded_length,
     summarise,
 )
-from estimation.filters.grid.days import Days
-from estimation.filters.grid.emission import Cursor, Emission, locate, on_grid, read_log_density, resample
-from estimation.filters.grid.forward import (
+from volserve.estimation.filters.grid.days import Days
+from volserve.estimation.filters.grid.emission import Cursor, Emission, locate, on_grid, read_log_density, resample
+from volserve.estimation.filters.grid.forward import (
     MAX_FRINGE_SHARE,
     History,
     fits_in_memory,
@@ -25,10 +25,10 @@ from estimation.filters.grid.forward import (
     smallest_total,
     stationary_window,
 )
-from estimation.filters.grid.layered.weighing import FRINGE, MASS, PREDICTED, TOUCHED, weigh
-from estimation.filters.grid.layout import FURTHER, WIDEST_LEVEL, Grid, aligned, lay_out
-from estimation.filters.grid.recording import Predictions, record_prediction
-from estimation.filters.grid.transition import (
+from volserve.estimation.filters.grid.layered.weighing import FRINGE, MASS, PREDICTED, TOUCHED, weigh
+from volserve.estimation.filters.grid.layout import FURTHER, WIDEST_LEVEL, Grid, aligned, lay_out
+from volserve.estimation.filters.grid.recording import Predictions, record_prediction
+from volserve.estimation.filters.grid.transition import (
     Band,
     Moves,
     Window,
@@ -43,9 +43,9 @@ from estimation.filters.grid.transition import (
     normal_weights,
     plan_moves,
 )
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats, Reals
-from estimation.numerics.compiled import inlined, kernel, outlined, subroutine
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.compiled import inlined, kernel, outlined, subroutine
 
 SHIFT, STAY_LOW, STAY_HIGH = FURTHER, FURTHER + 1, FURTHER + 2
 # A summary's further column.

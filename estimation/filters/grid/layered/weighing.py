@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from estimation.filters.grid.emission import Cursor, Emission, read_log_density
-from estimation.filters.grid.forward import FRINGE_HEIGHT, largest_exponent
-from estimation.filters.grid.layout import Grid
-from estimation.filters.grid.transition import Window, block_start
-from estimation.numerics import simd
-from estimation.numerics.arrays import Reals
-from estimation.numerics.compiled import inlined
+from volserve.estimation.filters.grid.emission import Cursor, Emission, read_log_density
+from volserve.estimation.filters.grid.forward import FRINGE_HEIGHT, largest_exponent
+from volserve.estimation.filters.grid.layout import Grid
+from volserve.estimation.filters.grid.transition import Window, block_start
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Reals
+from volserve.estimation.numerics.compiled import inlined
 
 # The rows that a layer has in a filter's state. PREDICTED and TOUCHED hold mass and fringe before the day's return.
 MASS, FRINGE, PREDICTED, TOUCHED = range(4)

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from estimation.inference.gibbs.kernels.joint import log_joint
-from estimation.inference.gibbs.kernels.priors import LOWER, UPPER, coordinate_of, value_of
-from estimation.inference.gibbs.kernels.state import LOG_VARIANCE, Setup, State
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.inference.gibbs.kernels.joint import log_joint
+from volserve.estimation.inference.gibbs.kernels.priors import LOWER, UPPER, coordinate_of, value_of
+from volserve.estimation.inference.gibbs.kernels.state import LOG_VARIANCE, Setup, State
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 # The first points, in standard deviations from the centre. They must not depend on the chain's current value.
 FIRST_POINTS = (-2.0, -0.6, 0.6, 2.0)

@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from estimation.filters.kalman import draw_path
-from estimation.filters.theta import MU
-from estimation.inference.gibbs.kernels.indicators import Transformed, draw_components, room_for_odds, weigh_components
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import inlined, kernel
+from volserve.estimation.filters.kalman import draw_path
+from volserve.estimation.filters.theta import MU
+from volserve.estimation.inference.gibbs.kernels.indicators import (
+    Transformed,
+    draw_components,
+    room_for_odds,
+    weigh_components,
+)
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import inlined, kernel
 
 
 @kernel

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.kalman import Linear
-from estimation.filters.log_square_mixtures import LOG_HEIGHT, MEAN, OFFSET, SLOPE, VARIANCE
-from estimation.filters.theta import MU, PHI, RHO, SIGMA
-from estimation.inference.gibbs.kernels.state import LANES, LOG2_E
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.kalman import Linear
+from volserve.estimation.filters.log_square_mixtures import LOG_HEIGHT, MEAN, OFFSET, SLOPE, VARIANCE
+from volserve.estimation.filters.theta import MU, PHI, RHO, SIGMA
+from volserve.estimation.inference.gibbs.kernels.state import LANES, LOG2_E
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 
 class Transformed(NamedTuple):

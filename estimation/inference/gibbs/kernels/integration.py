@@ -7,13 +7,24 @@ import math
 
 import numpy as np
 
-from estimation.filters.kalman import Linear, draw_path, integrate
-from estimation.filters.log_square_mixtures import flexible_table
-from estimation.filters.theta import MU, PHI, RHO
-from estimation.inference.gibbs.kernels.indicators import Transformed, draw_components, room_for_odds, weigh_components
-from estimation.inference.gibbs.kernels.priors import FIRST, SECOND, coordinate_of, log_coordinate_prior, value_of
-from estimation.inference.gibbs.kernels.shapes import draw_flexible, draw_student
-from estimation.inference.gibbs.kernels.state import (
+from volserve.estimation.filters.kalman import Linear, draw_path, integrate
+from volserve.estimation.filters.log_square_mixtures import flexible_table
+from volserve.estimation.filters.theta import MU, PHI, RHO
+from volserve.estimation.inference.gibbs.kernels.indicators import (
+    Transformed,
+    draw_components,
+    room_for_odds,
+    weigh_components,
+)
+from volserve.estimation.inference.gibbs.kernels.priors import (
+    FIRST,
+    SECOND,
+    coordinate_of,
+    log_coordinate_prior,
+    value_of,
+)
+from volserve.estimation.inference.gibbs.kernels.shapes import draw_flexible, draw_student
+from volserve.estimation.inference.gibbs.kernels.state import (
     ACCEPTED,
     FLEXIBLE,
     LANES,
@@ -31,9 +42,9 @@ from estimation.inference.gibbs.kernels.state import (
     copy_into,
     keep,
 )
-from estimation.inference.gibbs.kernels.zeros import draw_zeros
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.inference.gibbs.kernels.zeros import draw_zeros
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 CHOICES_PER_SWEEP = 2
 

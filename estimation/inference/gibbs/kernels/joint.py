@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from estimation.filters.log_square_mixtures import flexible_table, log_shock_density
-from estimation.filters.theta import DF, MU, NU, PHI, RHO, SIGMA, SKEW
-from estimation.inference.gibbs.kernels import skew_ged
-from estimation.inference.gibbs.kernels.priors import log_coordinate_prior
-from estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, STUDENT, Setup
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.filters.log_square_mixtures import flexible_table, log_shock_density
+from volserve.estimation.filters.theta import DF, MU, NU, PHI, RHO, SIGMA, SKEW
+from volserve.estimation.inference.gibbs.kernels import skew_ged
+from volserve.estimation.inference.gibbs.kernels.priors import log_coordinate_prior
+from volserve.estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, STUDENT, Setup
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 
 @subroutine

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from estimation.filters.kalman_smoother import Gaussian, Stretch, solve
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.kalman_smoother import Gaussian, Stretch, solve
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 MOST_NEWTON_STEPS, LONGEST_NEWTON_STEP = 100, 2.0
 

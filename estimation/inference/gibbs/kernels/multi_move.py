@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from estimation.filters.kalman_smoother import Stretch
-from estimation.filters.theta import MU, PHI, SIGMA
-from estimation.inference.gibbs.kernels.laplace import approximate_at_mode
-from estimation.inference.gibbs.kernels.process import draw_process
-from estimation.inference.gibbs.kernels.state import (
+from volserve.estimation.filters.kalman_smoother import Stretch
+from volserve.estimation.filters.theta import MU, PHI, SIGMA
+from volserve.estimation.inference.gibbs.kernels.laplace import approximate_at_mode
+from volserve.estimation.inference.gibbs.kernels.process import draw_process
+from volserve.estimation.inference.gibbs.kernels.state import (
     ACCEPTED,
     LOG_VARIANCE,
     PROPOSED,
@@ -18,9 +18,9 @@ from estimation.inference.gibbs.kernels.state import (
     State,
     keep,
 )
-from estimation.inference.gibbs.kernels.zeros import draw_zeros
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.inference.gibbs.kernels.zeros import draw_zeros
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 MODE_TOLERANCE, MOST_TRIES = 0.1, 100
 

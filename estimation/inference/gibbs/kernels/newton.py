@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.inference.gibbs.kernels.skew_ged import Shape, log_density
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, log_density
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 # A law's score is tabulated at these distances, so far to each side of 0. The differences smooth the GED's cusp.
 NODE_STEP, NODES_EACH_SIDE = 0.25, 24

@@ -2,9 +2,9 @@
 
 import math
 
-from estimation.filters.theta import DF, MU, PHI, RHO, SIGMA, SKEW
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.theta import DF, MU, PHI, RHO, SIGMA, SKEW
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 FAMILIES = ("uniform", "normal", "beta", "gamma", "inverse_gamma", "exponential")
 UNIFORM, NORMAL, BETA, GAMMA, INVERSE_GAMMA, EXPONENTIAL = range(len(FAMILIES))

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from estimation.filters.theta import MU, PHI, SIGMA
-from estimation.inference.gibbs.kernels.priors import FAMILY, FIRST, INVERSE_GAMMA, SECOND, log_prior
-from estimation.inference.gibbs.kernels.state import Setup
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.theta import MU, PHI, SIGMA
+from volserve.estimation.inference.gibbs.kernels.priors import FAMILY, FIRST, INVERSE_GAMMA, SECOND, log_prior
+from volserve.estimation.inference.gibbs.kernels.state import Setup
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 
 @subroutine

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
-from estimation.inference.gibbs.kernels.newton import (
+from volserve.estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
+from volserve.estimation.inference.gibbs.kernels.newton import (
     Local,
     Scores,
     draw_share,
@@ -23,12 +23,20 @@ from estimation.inference.gibbs.kernels.newton import (
     score_at,
     scores_of,
 )
-from estimation.inference.gibbs.kernels.priors import FIRST, SECOND
-from estimation.inference.gibbs.kernels.single_move import draw_volatility
-from estimation.inference.gibbs.kernels.skew_ged import Shape, shape_at, sum_log_densities
-from estimation.inference.gibbs.kernels.state import LOG_VARIANCE, RETURN, Record, Setup, State, copy_into, keep
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import kernel, subroutine
+from volserve.estimation.inference.gibbs.kernels.priors import FIRST, SECOND
+from volserve.estimation.inference.gibbs.kernels.single_move import draw_volatility
+from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, shape_at, sum_log_densities
+from volserve.estimation.inference.gibbs.kernels.state import (
+    LOG_VARIANCE,
+    RETURN,
+    Record,
+    Setup,
+    State,
+    copy_into,
+    keep,
+)
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # The kinds of block. The volatility's coefficients move once with the path held, and once with the log-variance held:
 # the first suits a regressor that jumps from day to day, and the second one that drifts as the path does.

@@ -4,13 +4,20 @@ import math
 
 import numpy as np
 
-from estimation.filters.log_square_mixtures import MEAN, flexible_table
-from estimation.filters.theta import DF, GAP_2, MU, RHO, SPREAD_3
-from estimation.inference.gibbs.kernels.joint import log_joint, log_pull, root_law, scale_at, shocks_of, standard_roots
-from estimation.inference.gibbs.kernels.priors import coordinate_of, log_prior, value_of
-from estimation.inference.gibbs.kernels.state import LOG_VARIANCE, SCALE, Setup, State, copy_into
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.log_square_mixtures import MEAN, flexible_table
+from volserve.estimation.filters.theta import DF, GAP_2, MU, RHO, SPREAD_3
+from volserve.estimation.inference.gibbs.kernels.joint import (
+    log_joint,
+    log_pull,
+    root_law,
+    scale_at,
+    shocks_of,
+    standard_roots,
+)
+from volserve.estimation.inference.gibbs.kernels.priors import coordinate_of, log_prior, value_of
+from volserve.estimation.inference.gibbs.kernels.state import LOG_VARIANCE, SCALE, Setup, State, copy_into
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import subroutine
 
 
 @subroutine

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
-from estimation.inference.gibbs.kernels.arms import draw_by_arms
-from estimation.inference.gibbs.kernels.joint import shocks_of
-from estimation.inference.gibbs.kernels.process import draw_process
-from estimation.inference.gibbs.kernels.skew_ged import Shape, log_density, shape_at
-from estimation.inference.gibbs.kernels.state import (
+from volserve.estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
+from volserve.estimation.inference.gibbs.kernels.arms import draw_by_arms
+from volserve.estimation.inference.gibbs.kernels.joint import shocks_of
+from volserve.estimation.inference.gibbs.kernels.process import draw_process
+from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, log_density, shape_at
+from volserve.estimation.inference.gibbs.kernels.state import (
     ACCEPTED,
     LOG_VARIANCE,
     PROPOSED,
@@ -19,8 +19,8 @@ from estimation.inference.gibbs.kernels.state import (
     State,
     keep,
 )
-from estimation.inference.gibbs.kernels.zeros import draw_zeros
-from estimation.numerics.compiled import inlined, kernel, subroutine
+from volserve.estimation.inference.gibbs.kernels.zeros import draw_zeros
+from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 MOST_NEWTON_STEPS, MOST_TRIES = 100, 10_000
 

@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.inference.gibbs.kernels.state import LANES, LOG2_E
-from estimation.numerics import simd
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import inlined, subroutine
-from estimation.numerics.gamma_tail import MAX_TERMS, SERIES_REACH, fraction_sum, series_reciprocals, series_sum
+from volserve.estimation.inference.gibbs.kernels.state import LANES, LOG2_E
+from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import inlined, subroutine
+from volserve.estimation.numerics.gamma_tail import (
+    MAX_TERMS,
+    SERIES_REACH,
+    fraction_sum,
+    series_reciprocals,
+    series_sum,
+)
 
 LOG_TWO = math.log(2)
 

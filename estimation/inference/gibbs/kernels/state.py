@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.numerics.arrays import Floats, Integers
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.numerics.compiled import subroutine
 
 # The doubles in a vector, and what turns a logarithm into the argument of `simd.exp2`.
 LANES, LOG2_E = 8, math.log2(math.e)

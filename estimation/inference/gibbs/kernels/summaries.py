@@ -2,10 +2,10 @@
 
 import math
 
-from estimation.filters.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT
-from estimation.inference.gibbs.kernels.state import LOG_VARIANCE
-from estimation.numerics.arrays import Floats
-from estimation.numerics.compiled import kernel
+from volserve.estimation.filters.grid.backward import CDF, FIRST_MOMENT, KNOTS, LOG_MEAN_VOLATILITY, SECOND_MOMENT
+from volserve.estimation.inference.gibbs.kernels.state import LOG_VARIANCE
+from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.compiled import kernel
 
 
 @kernel

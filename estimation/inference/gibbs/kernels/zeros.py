@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from estimation.filters.log_square_mixtures import flexible_table, log_shock_density
-from estimation.filters.theta import NU, SKEW
-from estimation.inference.gibbs.kernels import skew_ged
-from estimation.inference.gibbs.kernels.joint import log_pull
-from estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, Setup, State
-from estimation.numerics.compiled import subroutine
+from volserve.estimation.filters.log_square_mixtures import flexible_table, log_shock_density
+from volserve.estimation.filters.theta import NU, SKEW
+from volserve.estimation.inference.gibbs.kernels import skew_ged
+from volserve.estimation.inference.gibbs.kernels.joint import log_pull
+from volserve.estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, Setup, State
+from volserve.estimation.numerics.compiled import subroutine
 
 
 @subroutine

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.har import har
-from estimation.evaluation.backtest.running import run_backtest
-from estimation.forecast.simulation import simulate
-from estimation.inference.planning import make_plan
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import BASIC, codes, typical
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.har import har
+from volserve.estimation.evaluation.backtest.running import run_backtest
+from volserve.estimation.forecast.simulation import simulate
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.numerics.execution import Executor
 
 DESIGN = Design(start=300, refit_every=150, window=None, levels=(0.99, 0.9))
 

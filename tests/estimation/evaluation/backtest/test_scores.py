@@ -4,14 +4,14 @@ import statsmodels.api as sm
 from arch import arch_model
 from scipy import stats
 
-from estimation.evaluation.backtest import baselines
-from estimation.evaluation.backtest.coverage import coverage, traffic_light
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.scores import differences
-from estimation.model.specification import Model
-from estimation.numerics.diebold_mariano import diebold_mariano
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import simulated
+from volserve.estimation.evaluation.backtest import baselines
+from volserve.estimation.evaluation.backtest.coverage import coverage, traffic_light
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.scores import differences
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.diebold_mariano import diebold_mariano
+from volserve.estimation.numerics.execution import Executor
 
 RETURNS, DESIGN = simulated(Model("t", leverage=True), 900), Design(600, 200, None, (0.99, 0.975))
 

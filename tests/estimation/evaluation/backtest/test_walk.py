@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.data.reading import Screening, from_prices, from_returns
-from estimation.evaluation.backtest.design import Design
-from estimation.evaluation.backtest.running import run_backtest
-from estimation.evaluation.backtest.walk import Walk
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import BASIC, MODELS, codes, fit, held, label, simulated, typical
+from volserve.estimation.data.reading import Screening, from_prices, from_returns
+from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.running import run_backtest
+from volserve.estimation.evaluation.backtest.walk import Walk
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.execution import Executor
 
 DESIGN = Design(start=150, refit_every=100, window=None, levels=(0.99, 0.9))
 

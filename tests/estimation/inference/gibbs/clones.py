@@ -7,7 +7,7 @@ from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
-from estimation.inference.gibbs.kernels.state import LANES
+from volserve.estimation.inference.gibbs.kernels.state import LANES
 
 
 def _store(array, index, vector):
@@ -20,17 +20,17 @@ class _Vector(np.ndarray):
         return self + other
 
 
-KERNELS = "estimation.inference.gibbs.kernels"
+KERNELS = "volserve.estimation.inference.gibbs.kernels"
 # What they call from other layers.
 CALLED = (
-    *(f"estimation.filters.{name}" for name in ("kalman", "kalman_smoother", "log_square_mixtures")),
-    "estimation.numerics.gamma_tail",
+    *(f"volserve.estimation.filters.{name}" for name in ("kalman", "kalman_smoother", "log_square_mixtures")),
+    "volserve.estimation.numerics.gamma_tail",
 )
 STAND_INS = {
-    "estimation.numerics.compiled": SimpleNamespace(
+    "volserve.estimation.numerics.compiled": SimpleNamespace(
         **dict.fromkeys(("kernel", "subroutine", "inlined"), lambda each: each)
     ),
-    "estimation.numerics": SimpleNamespace(
+    "volserve.estimation.numerics": SimpleNamespace(
         simd=SimpleNamespace(
             load=lambda array, index: array[index : index + LANES].copy().view(_Vector),
             store=_store,

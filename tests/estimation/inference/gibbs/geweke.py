@@ -6,14 +6,14 @@ Each short chain starts from a direct draw, so the chains are independent and th
 import numpy as np
 from scipy import special, stats
 
-from estimation.data.reading import from_returns
-from estimation.filters.theta import ABSENT, NAMES
-from estimation.inference.gibbs.kernels.state import Record, State
-from estimation.inference.gibbs.setting_up import set_up
-from estimation.inference.planning import make_plan
-from estimation.inference.problem import Problem
-from estimation.numerics.execution import Executor
 from tests.estimation.cases import grid_of
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.theta import ABSENT, NAMES
+from volserve.estimation.inference.gibbs.kernels.state import Record, State
+from volserve.estimation.inference.gibbs.setting_up import set_up
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.inference.problem import Problem
+from volserve.estimation.numerics.execution import Executor
 
 DAYS, SWEEPS, DIRECT_DRAWS = 9, 2, 40_000
 # A return smaller than this is only known to be so.

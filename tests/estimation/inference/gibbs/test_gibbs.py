@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from estimation.data.reading import from_returns
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, codes, fit, held, label, numbers, simulated
 from tests.estimation.cases import log_likelihood as grid_log_likelihood
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.model.specification import Model
 
 SAMPLERS = ("single_move", "multi_move", "mixture")
 # Rough volatility mixes quickly.

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimation.fitting.running import run_fit
-from estimation.inference.planning import make_plan
-from estimation.model.specification import Model
 from studies.papers.common import fit
 from tests.estimation.cases import numbers
 from tests.estimation.inference.gibbs.test_gibbs import ROUGH
 from tests.estimation.regressions import TRUTH, regression, regression_sample
+from volserve.estimation.fitting.running import run_fit
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import Model
 
 
 def normal(mean, sd):

@@ -1,10 +1,10 @@
 import pytest
 
-from estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, mixture_table
-from estimation.inference.gibbs.kernels import integration, multi_move, single_move
-from estimation.model.specification import Model
 from tests.estimation.inference.gibbs.clones import clone
 from tests.estimation.inference.gibbs.geweke import GAMMA_SIGMA, largest_error
+from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, mixture_table
+from volserve.estimation.inference.gibbs.kernels import integration, multi_move, single_move
+from volserve.estimation.model.specification import Model
 
 # For the largest of some thirty errors, in standard errors.
 PASSES_BELOW, FAILS_ABOVE = 4, 5

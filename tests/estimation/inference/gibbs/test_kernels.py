@@ -4,17 +4,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 
-from estimation.data.reading import from_returns
-from estimation.filters.kalman_smoother import smooth
-from estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, LOG_HEIGHT, MEAN, OFFSET, VARIANCE, flexible_table
-from estimation.filters.mixture_kalman import collapsed_terms
-from estimation.filters.theta import ABSENT, NAMES
-from estimation.inference.point import importance
-from estimation.model.laws import EVERY_LAW, LAWS
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, TYPICAL, log_likelihood, points, simulated, typical
 from tests.estimation.inference.gibbs.clones import clone
 from tests.estimation.oracle import exact
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.log_square_mixtures import (
+    LOG_CHI_SQUARE,
+    LOG_HEIGHT,
+    MEAN,
+    OFFSET,
+    VARIANCE,
+    flexible_table,
+)
+from volserve.estimation.filters.mixture_kalman import collapsed_terms
+from volserve.estimation.filters.theta import ABSENT, NAMES
+from volserve.estimation.inference.point import importance
+from volserve.estimation.model.laws import EVERY_LAW, LAWS
+from volserve.estimation.model.specification import Model
 
 FLEXIBLE = Model("flexible")
 SKEW_GED, PRIORS = clone("skew_ged"), clone("priors")

@@ -6,17 +6,17 @@ from functools import cache
 import numpy as np
 import pytest
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.errors import InputError
-from estimation.forecast.ensemble import Ensemble
-from estimation.forecast.risk import Exposure, risk
-from estimation.forecast.volatility import forecast
-from estimation.inference.methods import combinations
-from estimation.inference.planning import make_plan
-from estimation.model.specification import PARTS, Model
 from studies.papers.common import fit
 from tests.estimation.regressions import TRUTH, regression, regression_sample
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import InputError
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Exposure, risk
+from volserve.estimation.forecast.volatility import forecast
+from volserve.estimation.inference.methods import combinations
+from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.specification import PARTS, Model
 
 FIELDS = {
     "estimated_mean": {"mean": "estimated"},

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from estimation.data.reading import from_returns
-from estimation.inference.point.log_garch import coefficients
 from studies.papers.common import estimate
 from tests.estimation.cases import BASIC, fit, points, simulated, typical
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.inference.point.log_garch import coefficients
 
 RETURNS = simulated(length=3000, phi=0.95, sigma=0.26)
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from estimation.data.columns import Columns
-from estimation.data.reading import from_returns
-from estimation.errors import EstimationError
-from estimation.inference.point import log_garch
-from estimation.model.specification import Model
 from studies.papers.common import estimate, fit
 from tests.estimation.cases import BASIC, codes, simulated
 from tests.estimation.regressions import TRUTH, regression, regression_sample
+from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.inference.point import log_garch
+from volserve.estimation.model.specification import Model
 
 PROCESS = {"phi": 0.95, "sigma": 0.26}
 

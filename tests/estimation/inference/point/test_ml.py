@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from estimation.data.reading import from_returns
-from estimation.filters.grid.reference import dense_smoother
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, MODELS, codes, fit, label, log_likelihood, numbers, simulated, typical
 from tests.estimation.inference.point.differences import hessian
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.filters.grid.reference import dense_smoother
+from volserve.estimation.model.specification import Model
 
 RETURNS = simulated(length=400)
 NODES = np.arange(-6, 5, 0.2)

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from estimation.data.reading import from_returns
-from estimation.errors import EstimationError
-from estimation.inference.point import gmm
-from estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, shape_of
-from estimation.model.specification import Model
 from tests.estimation.cases import BASIC, codes, fit, held, log_likelihood, points, simulated, typical
+from volserve.estimation.data.reading import from_returns
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.inference.point import gmm
+from volserve.estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, shape_of
+from volserve.estimation.model.specification import Model
 
 FLEXIBLE = Model("flexible")
 RETURNS = simulated(length=1000)

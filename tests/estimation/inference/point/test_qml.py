@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, optimize, special, stats
 
-from estimation.filters.kalman import kalman_log_densities
-from estimation.numerics.newey_west import long_run_covariance
 from tests.estimation.cases import codes, fit, simulated
 from tests.estimation.inference.point.differences import gradient, hessian
+from volserve.estimation.filters.kalman import kalman_log_densities
+from volserve.estimation.numerics.newey_west import long_run_covariance
 
 # The mean and the variance of the log of a chi-square with one degree of freedom.
 NOISE_MEAN, NOISE_VARIANCE = special.digamma(0.5) + np.log(2), special.polygamma(1, 0.5)
