@@ -132,9 +132,7 @@ class Runner:
             store = partial(lease.await_children, packed)
         else:
             cpu_seconds = round(time.process_time() - began + outcome.children_cpu_seconds, 4)
-            store = partial(
-                lease.succeed, {**outcome.result, "cpu_seconds": cpu_seconds}, packed, outcome.chosen_fit_id
-            )
+            store = partial(lease.succeed, {**outcome.result, "cpu_seconds": cpu_seconds}, packed, outcome.writes)
         if not self._outlasting_outages(lease, store):
             raise LeaseLostError
         return "has queued its parts" if outcome.result is None else "succeeded"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from volserve.app.jobs.leases import Lease
+from volserve.app.jobs.leases import Lease, Write
 from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.jobs.store import JobStore
 from volserve.app.settings import Settings
@@ -45,8 +45,12 @@ class Outcome:
     result: Mapping[str, Any] | None
     bundles: Mapping[str, Bundle]
     children_cpu_seconds: float = 0.0
-    # Of a comparison: the fit that stands for it.
-    chosen_fit_id: str | None = None
+    # Run in this order, and committed only with the result.
+    writes: Sequence[Write] = ()
+
+    def __post_init__(self) -> None:
+        if self.writes and self.result is None:
+            raise ValueError("Writes need a result: they belong to the transaction that ends the job")
 
 
 Handler = Callable[[Work], Outcome]

@@ -38,10 +38,9 @@ def pinned_fit_id(series_id: str) -> ColumnElement[Any]:
     return select(series.c.pinned_fit_id).where(series.c.id == series_id).scalar_subquery()
 
 
-def take_place(connection: Connection, job_id: str, chosen_fit_id: str | None) -> None:
-    """Within the transaction in which a job succeeds. A scheduled comparison passes its claim to its chosen fit."""
-    job = read_job(connection, jobs.c.id == job_id)
-    if job is None or job.series_id is None:
+def take_place(connection: Connection, job: JobRecord, chosen_fit_id: str | None = None) -> None:
+    """A write for the end of a fit, or of a comparison. A scheduled comparison passes its claim to its chosen fit."""
+    if job.series_id is None:
         return
     if job.refit_of and (job.result or {})["converged"]:
         _move_pin(connection, job)

@@ -1,13 +1,12 @@
 """A worker's hold on a job. Every write is conditional on still holding it, so a job ends exactly once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Engine, case, func, literal, select, update
+from sqlalchemy import ColumnElement, Connection, Engine, case, func, literal, select, update
 
-from volserve.app.jobs.current_fits import take_place
 from volserve.app.jobs.records import UNFINISHED, JobRecord, Status, Submission
 from volserve.app.jobs.rows import (
     CLAIMABLE,
@@ -19,6 +18,7 @@ from volserve.app.jobs.rows import (
     insert_bundles,
     insert_job,
     lock_free_jobs,
+    read_job,
 )
 from volserve.app.store.columns import DatabaseClock, UtcDateTime
 from volserve.app.store.tables import jobs
@@ -27,6 +27,10 @@ from volserve.app.store.tables import jobs
 REQUEUED = {"status": Status.QUEUED, "progress": 0.0, "started_at": None, "lease_holder": None, "last_published": 0.0}
 # The part of a parent's progress that its children stand for.
 CHILDREN_SHARE = 0.9
+
+# A handler's own SQL, for the transaction in which its job succeeds. It is given the job with its result. It must be
+# short and touch only the database, since the job's row is locked and an outage makes the transaction start again.
+Write = Callable[[Connection, JobRecord], None]
 
 
 @dataclass(frozen=True)
@@ -91,12 +95,16 @@ class Lease:
             insert_bundles(connection, self.job_id, packed)
         return True
 
-    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes], chosen_fit_id: str | None = None) -> bool:
+    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes], writes: Sequence[Write] = ()) -> bool:
+        """Commit the status, the result, the bundles and the writes together, or none of them."""
         with self.engine.begin() as connection:
             if not end_jobs(connection, self._held(), Status.SUCCEEDED, progress=1.0, result=result):
                 return False
             insert_bundles(connection, self.job_id, packed)
-            take_place(connection, self.job_id, chosen_fit_id)
+            job = read_job(connection, jobs.c.id == self.job_id)
+            assert job is not None
+            for write in writes:
+                write(connection, job)
         return True
 
     def fail(self, code: str, detail: str) -> bool:

@@ -1,5 +1,6 @@
 """A comparison: it runs once all its fits have ended, and weighs what they stored."""
 
+from functools import partial
 from typing import Any
 
 from volserve.app.comparisons.results import ComparisonResult
@@ -8,6 +9,7 @@ from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.data.provenance import provenance_of
 from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.storage import DRAWS_BUNDLE
+from volserve.app.jobs.current_fits import take_place
 from volserve.app.jobs.leases import CHILDREN_SHARE
 from volserve.app.jobs.records import JobRecord, Status
 from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUNDLE, compared_outlook_bundle
@@ -55,7 +57,7 @@ def run_comparison_job(work: Work) -> Outcome:
         result,
         {compared_outlook_bundle(k): outlooks[k] for k in averaged},
         sum(fit.result["cpu_seconds"] for fit in fits if fit and fit.result),
-        chosen_fit_id(result),
+        writes=[partial(take_place, chosen_fit_id=chosen_fit_id(result))],
     )
 
 

@@ -3,6 +3,7 @@
 from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.storage import bundles_of, summary_of
+from volserve.app.jobs.current_fits import take_place
 from volserve.app.runs.figures import FIGURES_BUNDLE, WANTED_BUNDLE, figures_of
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.numerics.compiled import single_threaded_blas
@@ -17,4 +18,4 @@ def run_fit_job(work: Work) -> Outcome:
     if wanted := work.store.bundle(work.job.id, WANTED_BUNDLE):
         with single_threaded_blas():
             bundles[FIGURES_BUNDLE] = figures_of(fit, dataset.sample, wanted.attributes)
-    return Outcome(summary_of(fit, dataset), bundles)
+    return Outcome(summary_of(fit, dataset), bundles, writes=[take_place])
