@@ -9,7 +9,7 @@ from volserve.estimation.numerics.compiled import single_threaded_blas
 from volserve.worker.work import Outcome, Work
 
 
-def run_analysis_job(work: Work) -> Outcome:
+def run_job(work: Work) -> Outcome:
     data, kind = work.load(DATA_BUNDLE), work.request["kind"]
     with single_threaded_blas():
         findings = ANALYSES[kind].run(panel_of(data), options_of(work.request), work.on_progress)

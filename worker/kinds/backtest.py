@@ -9,7 +9,7 @@ from volserve.estimation.evaluation.backtest.running import run_backtest
 from volserve.worker.work import Outcome, Work
 
 
-def run_backtest_job(work: Work) -> Outcome:
+def run_job(work: Work) -> Outcome:
     dataset, request = Dataset.from_bundle(work.load(DATA_BUNDLE)), work.request
     backtest = run_backtest(
         dataset.sample,

@@ -22,7 +22,7 @@ from volserve.estimation.results import MarginalLikelihood, Notice
 from volserve.worker.work import Outcome, Work
 
 
-def run_comparison_job(work: Work) -> Outcome:
+def run_job(work: Work) -> Outcome:
     def on_progress(fraction: float) -> None:
         work.on_progress(CHILDREN_SHARE + (1 - CHILDREN_SHARE) * fraction)
 

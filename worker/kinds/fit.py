@@ -10,7 +10,7 @@ from volserve.estimation.numerics.compiled import single_threaded_blas
 from volserve.worker.work import Outcome, Work
 
 
-def run_fit_job(work: Work) -> Outcome:
+def run_job(work: Work) -> Outcome:
     dataset = Dataset.from_bundle(work.load(DATA_BUNDLE))
     plan = plan_from_options(dataset.sample, work.request)
     fit = run_fit(dataset.sample, plan, threads=work.threads, on_progress=work.on_progress)

@@ -23,7 +23,7 @@ _JOBS_AT_ONCE = 20
 _SUSPECT = (*OUTLIER_CODES, "possible_levels", "future_dates", "mixed_frequency")
 
 
-def run_schedule_job(work: Work) -> Outcome:
+def run_job(work: Work) -> Outcome:
     if plan := work.store.bundle(work.job.id, PLAN_BUNDLE):
         return _write_report(work, plan.attributes["entries"])
     request, entries, batch = RunRequest.model_validate(work.request), [], []
