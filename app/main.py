@@ -1,25 +1,21 @@
 """The HTTP application."""
 
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 
 from volserve.app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
-from volserve.app.analyses.routes import router as analyses
-from volserve.app.backtests.routes import router as backtests
-from volserve.app.comparisons.routes import router as comparisons
 from volserve.app.context import Services
-from volserve.app.crosschecks.routes import router as crosschecks
 from volserve.app.dashboard.routes import add_dashboard
-from volserve.app.diagnostics.routes import router as diagnostics
-from volserve.app.fits.routes import router as fits
 from volserve.app.health.routes import router as health
 from volserve.app.health.service import Readiness
 from volserve.app.http.handlers import install_error_handlers
 from volserve.app.http.observing import Observer
 from volserve.app.http.problems import Problem
+from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.routes import router as jobs
 from volserve.app.metrics.routes import router as metrics
 from volserve.app.metrics.service import request_latency
@@ -61,26 +57,16 @@ def create_app(services: Services) -> FastAPI:
     api.add_middleware(EncodedSlashes)
     api.add_middleware(Gate, services=services)
     api.add_middleware(Observer, latency=api.state.latency)
-    for router in (
-        fits,
-        diagnostics,
-        crosschecks,
-        comparisons,
-        backtests,
-        analyses,
-        series,
-        schedules,
-        runs,
-        jobs,
-        models,
-        health,
-        metrics,
-    ):
+    for router in (*_routers_of_kinds(), series, schedules, runs, jobs, models, health, metrics):
         api.include_router(router)
     add_dashboard(api)
     install_error_handlers(api)
     _complete_openapi(api)
     return api
+
+
+def _routers_of_kinds() -> list[APIRouter]:
+    return [import_module(f"volserve.app.{folder}.routes").router for kind in KINDS.values() for folder in kind.folders]
 
 
 def _complete_openapi(api: FastAPI) -> None:

@@ -11,8 +11,8 @@ from volserve.app.context import Context
 from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.data.dates import Timeline, are_comparable, read_dates
 from volserve.app.data.frequency import infer_periods_per_year
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import Kind
 from volserve.app.series.datasets import load_series
 from volserve.app.series.selection import in_range
 from volserve.estimation.analyses.base import Panel
@@ -96,7 +96,7 @@ def _stored(context: Context, name: str, series_id: str) -> _Column:
 
 def _fitted(context: Context, name: str, fit_id: str) -> _Column:
     """The filtered path, since a smoothed one has seen the future and would seem to cause it."""
-    job = jobs.find_succeeded(context, Kind.FIT, fit_id)
+    job = jobs.find_succeeded(context, kinds.FIT, fit_id)
     dates = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)).dates
     path = jobs.load_bundle(context, job, "filtered").arrays["log_variance_mean"]
     doubts = tuple(Notice(**each) for each in (job.result or {})["warnings"] if each["code"] == "not_converged")

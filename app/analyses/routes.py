@@ -7,8 +7,8 @@ from volserve.app.analyses.results import AnalysisJob, AnalysisPage
 from volserve.app.analyses.schemas import AnalysisRequest
 from volserve.app.fits.examples import RETURNS
 from volserve.app.http.routing import strict_router
+from volserve.app.jobs import kinds
 from volserve.app.jobs.lifecycle import add_lifecycle_routes, add_list_route, add_submit_route
-from volserve.app.jobs.records import Kind
 
 router = strict_router("/v1/analyses", "Analyses")
 _EXAMPLE = Example(
@@ -19,7 +19,7 @@ _DESCRIPTION = (
 )
 
 add_submit_route(
-    router, Kind.ANALYSIS, (AnalysisRequest, AnalysisJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
+    router, kinds.ANALYSIS, (AnalysisRequest, AnalysisJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
 )
-add_list_route(router, Kind.ANALYSIS, AnalysisPage)
-add_lifecycle_routes(router, Kind.ANALYSIS, AnalysisJob)
+add_list_route(router, kinds.ANALYSIS, AnalysisPage)
+add_lifecycle_routes(router, kinds.ANALYSIS, AnalysisJob)

@@ -7,8 +7,9 @@ from volserve.app.analyses.schemas import AnalysisOptions, AnalysisRequest
 from volserve.app.analyses.storage import options_of, to_bundle
 from volserve.app.context import Context
 from volserve.app.data.dataset import DATA_BUNDLE
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind, Submission
+from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.series.naming import id_of
 from volserve.estimation.analyses import ANALYSES
 from volserve.estimation.analyses.base import Options
@@ -32,4 +33,4 @@ def submit(context: Context, body: AnalysisRequest, key: str | None) -> JobRecor
         raise InputError(" ".join([str(error), *losses])) from None
     defaults["periods_per_year"] = aligned.panel.periods_per_year
     request |= {name: defaults[name] for name in analysis.options if request[name] is None}
-    return jobs.submit(context, Submission(Kind.ANALYSIS, request, {DATA_BUNDLE: to_bundle(aligned)}), body, key)
+    return jobs.submit(context, Submission(kinds.ANALYSIS, request, {DATA_BUNDLE: to_bundle(aligned)}), body, key)

@@ -10,8 +10,8 @@ from volserve.app.context import CurrentContext
 from volserve.app.fits.examples import RETURNS
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.jobs import kinds
 from volserve.app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from volserve.app.jobs.records import Kind
 
 router = strict_router("/v1/backtests", "Backtests")
 _EXAMPLE = Example(
@@ -21,10 +21,10 @@ _EXAMPLE = Example(
 _DESCRIPTION = "Queue a forecast for each return after `start`, made from earlier returns only."
 
 add_submit_route(
-    router, Kind.BACKTEST, (BacktestRequest, BacktestJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
+    router, kinds.BACKTEST, (BacktestRequest, BacktestJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
 )
-add_list_route(router, Kind.BACKTEST, BacktestPage)
-add_lifecycle_routes(router, Kind.BACKTEST, BacktestJob)
+add_list_route(router, kinds.BACKTEST, BacktestPage)
+add_lifecycle_routes(router, kinds.BACKTEST, BacktestJob)
 
 
 @router.get("/{id}/rows", response_model=BacktestRows, responses=CSV_ANSWER | NO_RESULT)

@@ -10,8 +10,9 @@ from volserve.app.data.columns import check_use
 from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.data.service import resolved_reading
 from volserve.app.fits.plans import check_time, checked_plan, options_from_plan
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind, Submission
+from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
 from volserve.estimation.errors import InputError
@@ -47,12 +48,12 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
     check_time(least_cpu_seconds(plan, fitted), context.settings, "Raise `refit_every`, set a shorter `window`")
     request |= options_from_plan(plan) | {"priors": options["priors"]} | resolved_reading(body, dataset)
     inputs = {DATA_BUNDLE: dataset.used_by([model], _FOR_BASELINES).to_bundle()}
-    return jobs.submit(context, Submission(Kind.BACKTEST, request, inputs), body, key)
+    return jobs.submit(context, Submission(kinds.BACKTEST, request, inputs), body, key)
 
 
 def rows(context: Context, job_id: str) -> dict[str, Any]:
     """The fields of `BacktestRows`."""
-    job = jobs.find_succeeded(context, Kind.BACKTEST, job_id)
+    job = jobs.find_succeeded(context, kinds.BACKTEST, job_id)
     dataset, start = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)), job.request["start"]
     sources = rows_from_bundle(jobs.load_bundle(context, job, ROWS_BUNDLE), job.request["levels"])
     return {

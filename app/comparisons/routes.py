@@ -10,8 +10,8 @@ from volserve.app.context import CurrentContext
 from volserve.app.fits.examples import RETURNS
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response
+from volserve.app.jobs import kinds
 from volserve.app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
-from volserve.app.jobs.records import Kind
 from volserve.app.outlook.routes import add_risk_routes
 
 router = strict_router("/v1/comparisons", "Comparisons")
@@ -22,11 +22,11 @@ _EXAMPLE = Example(
 _DESCRIPTION = "Queue a fit for each model, and a comparison that weighs them once all have ended."
 
 add_submit_route(
-    router, Kind.COMPARISON, (ComparisonRequest, ComparisonJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
+    router, kinds.COMPARISON, (ComparisonRequest, ComparisonJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
 )
-add_list_route(router, Kind.COMPARISON, ComparisonPage)
-add_lifecycle_routes(router, Kind.COMPARISON, ComparisonJob)
-add_risk_routes(router, Kind.COMPARISON, service.subject)
+add_list_route(router, kinds.COMPARISON, ComparisonPage)
+add_lifecycle_routes(router, kinds.COMPARISON, ComparisonJob)
+add_risk_routes(router, kinds.COMPARISON, service.subject)
 
 
 @router.get("/{id}/models", response_model=Standings, responses=CSV_ANSWER | NO_RESULT)

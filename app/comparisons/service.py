@@ -14,8 +14,9 @@ from volserve.app.data.service import resolved_reading
 from volserve.app.fits.asked import asked_inputs
 from volserve.app.fits.plans import checked_plan, options_from_plan
 from volserve.app.fits.schemas import SamplingOptions
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind, Submission
+from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.models import schemas
 from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
 from volserve.app.outlook.subject import Subject
@@ -47,13 +48,13 @@ def comparison_submission(body: ComparisonRequest, dataset: Dataset, settings: S
         asked = options | {"model": model.as_dict(), "method": "mcmc", "priors": own, "fixed": {}}
         resolved = options_from_plan(checked_plan(dataset.sample, asked, settings))
         inputs = {DATA_BUNDLE: dataset.used_by([model]).to_bundle()} | asked_inputs(body, own)
-        fits.append(Submission(Kind.FIT, resolved | reading, inputs))
+        fits.append(Submission(kinds.FIT, resolved | reading, inputs))
         # The first fit draws the seed, if none was given, for all.
         options |= {name: resolved[name] for name in options if name not in ("priors", "options")}
     priors = _shared_priors(fits)
     request = options | reading | {"models": [model.as_dict() for model in models], "priors": priors}
     inputs = {DATA_BUNDLE: dataset.used_by(models).to_bundle()}
-    return Submission(Kind.COMPARISON, request, inputs, fits, standing=dataset.standing)
+    return Submission(kinds.COMPARISON, request, inputs, fits, standing=dataset.standing)
 
 
 def chosen_fit_id(result: Mapping[str, Any]) -> str:
@@ -63,7 +64,7 @@ def chosen_fit_id(result: Mapping[str, Any]) -> str:
 
 
 def subject(context: Context, job_id: str) -> Subject:
-    job, parts = jobs.find_succeeded(context, Kind.COMPARISON, job_id), []
+    job, parts = jobs.find_succeeded(context, kinds.COMPARISON, job_id), []
     for index, entry in enumerate((job.result or {})["models"]):
         if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:
             bundle = jobs.load_bundle(context, job, compared_outlook_bundle(index))
@@ -72,7 +73,7 @@ def subject(context: Context, job_id: str) -> Subject:
 
 
 def standings(context: Context, job_id: str) -> Standings:
-    return Standings.model_validate(jobs.find_succeeded(context, Kind.COMPARISON, job_id).result)
+    return Standings.model_validate(jobs.find_succeeded(context, kinds.COMPARISON, job_id).result)
 
 
 def standings_as_columns(found: Standings) -> dict[str, list[Any]]:

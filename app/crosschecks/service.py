@@ -10,8 +10,9 @@ from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.data.dates import are_comparable, read_dates
 from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.service import estimates_of
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind
+from volserve.app.jobs.records import JobRecord
 from volserve.estimation.errors import InputError
 from volserve.estimation.evaluation.cross_checks import check_by_particles
 from volserve.estimation.filters.observations import observe
@@ -48,7 +49,7 @@ def spillover(context: Context, job_id: str, from_fit: str) -> Spillover:
 
 
 def _load(context: Context, job_id: str) -> tuple[JobRecord, Dataset]:
-    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    job = jobs.find_succeeded(context, kinds.FIT, job_id)
     return job, Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
 
 

@@ -9,8 +9,8 @@ from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.service import load_outlook
 from volserve.app.fits.storage import DRAWS_BUNDLE
 from volserve.app.http.problems import ProblemError
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import Kind
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.evaluation.diagnostics.report import diagnose_fit
 
@@ -18,7 +18,7 @@ Table = Literal["residuals", "parameters", "autocorrelations"]
 
 
 def diagnose(context: Context, job_id: str) -> Diagnostics:
-    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    job = jobs.find_succeeded(context, kinds.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
     outlook = load_outlook(context, job)
     draws, plan = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays, plan_from_options(dataset.sample, job.request)

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 from sqlalchemy import Engine, delete, exists, select, update
 
 from volserve.app.fits.storage import PRUNED_BUNDLES
-from volserve.app.jobs.records import Kind, Status
+from volserve.app.jobs import kinds
+from volserve.app.jobs.records import Status
 from volserve.app.jobs.removal import IS_PINNED
 from volserve.app.jobs.store import JobStore
 from volserve.app.store.ids import id_prefix
@@ -20,7 +21,7 @@ def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = No
     query = (
         select(jobs.c.id, jobs.c.team_id, series.c.id, series.c.pinned_fit_id)
         .outerjoin(series, series.c.id == jobs.c.series_id)
-        .where(jobs.c.kind == Kind.FIT, jobs.c.status == Status.SUCCEEDED, jobs.c.pruned_at.is_(None))
+        .where(jobs.c.kind == kinds.FIT, jobs.c.status == Status.SUCCEEDED, jobs.c.pruned_at.is_(None))
         .where(jobs.c.id > (after_id or ""), jobs.c.id < id_prefix(ended_before), jobs.c.finished_at < ended_before)
         # A comparison has yet to read its fits' chains.
         .where(~exists().where(parents.c.id == jobs.c.parent_id, parents.c.queue_rank.is_not(None)))

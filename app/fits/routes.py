@@ -11,17 +11,17 @@ from volserve.app.fits.results import Draws, FitJob, FitPage, FitPathKind, Retur
 from volserve.app.fits.schemas import FitRequest
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.jobs import kinds
 from volserve.app.jobs.lifecycle import NO_RESULT, NOT_FOUND, add_lifecycle_routes, add_list_route, add_submit_route
-from volserve.app.jobs.records import Kind
 from volserve.app.outlook.routes import add_option_routes, add_risk_routes
 
 router = strict_router("/v1/fits", "Fits")
 _DESCRIPTION = "Check the request, store it and queue it."
 _KINDS = "Given all returns; given those up to each row; or by the Kalman smoother on log squared returns."
 
-add_submit_route(router, Kind.FIT, (FitRequest, FitJob), service.submit, EXAMPLES, _DESCRIPTION)
-add_list_route(router, Kind.FIT, FitPage)
-add_lifecycle_routes(router, Kind.FIT, FitJob)
+add_submit_route(router, kinds.FIT, (FitRequest, FitJob), service.submit, EXAMPLES, _DESCRIPTION)
+add_list_route(router, kinds.FIT, FitPage)
+add_lifecycle_routes(router, kinds.FIT, FitJob)
 
 
 @router.get("/{id}/volatility", response_model=Volatility, responses=CSV_ANSWER | NO_RESULT)
@@ -53,5 +53,5 @@ def read_draws(context: CurrentContext, job_id: ResourceId, form: Format = "json
     return json_response({"parameters": chains})
 
 
-add_risk_routes(router, Kind.FIT, service.subject)
-add_option_routes(router, Kind.FIT, service.subject)
+add_risk_routes(router, kinds.FIT, service.subject)
+add_option_routes(router, kinds.FIT, service.subject)

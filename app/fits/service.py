@@ -17,8 +17,9 @@ from volserve.app.fits.results import FitPathKind
 from volserve.app.fits.schemas import FitRequest
 from volserve.app.fits.storage import DRAWS_BUNDLE
 from volserve.app.http.problems import ProblemError
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind, Standing, Submission
+from volserve.app.jobs.records import JobRecord, Standing, Submission
 from volserve.app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
 from volserve.app.outlook.subject import Subject
 from volserve.app.series.datasets import load_dataset
@@ -45,11 +46,11 @@ def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Su
     request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset)
     standing = Standing.PARTIAL if plan.fixed and dataset.standing == Standing.WHOLE_SERIES else dataset.standing
     asked = asked_inputs(body, body.as_options()["priors"])
-    return Submission(Kind.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()} | asked, standing=standing)
+    return Submission(kinds.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()} | asked, standing=standing)
 
 
 def subject(context: Context, job_id: str) -> Subject:
-    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    job = jobs.find_succeeded(context, kinds.FIT, job_id)
     return subject_of(context, job, load_outlook(context, job))
 
 
@@ -69,7 +70,7 @@ def subject_of(context: Context, job: JobRecord, outlook: Outlook) -> Subject:
 
 def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
     """The unit, and the columns."""
-    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    job = jobs.find_succeeded(context, kinds.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
     if kind != "kalman":
         return dataset.sample.unit, path_columns(dataset, path_of(jobs.load_bundle(context, job, kind).arrays))
@@ -87,13 +88,13 @@ def estimates_of(job: JobRecord) -> Points:
 
 
 def returns(context: Context, job_id: str) -> ReturnRows:
-    dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, Kind.FIT, job_id), DATA_BUNDLE))
+    dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, kinds.FIT, job_id), DATA_BUNDLE))
     return ReturnRows(dataset.sample.as_returns(), dataset.dates, dataset.sample.columns)
 
 
 def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:
     """By parameter, a row for each chain."""
-    job = jobs.find_succeeded(context, Kind.FIT, job_id)
+    job = jobs.find_succeeded(context, kinds.FIT, job_id)
     chains = dict(jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays)
     if not chains:
         detail = f"Fit {job_id} has no draws. Fit with the method mcmc, and with at least one parameter not fixed."

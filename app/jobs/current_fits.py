@@ -8,7 +8,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, exists, func, select, update
 
-from volserve.app.jobs.records import JobRecord, Kind, Standing, Status
+from volserve.app.jobs import kinds
+from volserve.app.jobs.records import JobRecord, Standing, Status
 from volserve.app.jobs.rows import read_job
 from volserve.app.store.tables import jobs, schedules, series
 
@@ -27,7 +28,7 @@ _PRECEDENCE = (
 
 def foremost_fit_id(series_id: str | ColumnElement[str], *conditions: ColumnElement[bool]) -> ColumnElement[Any]:
     """Of the fit that is current unless one is pinned. The conditions are on `fits`."""
-    converged = select(fits.c.id).where(fits.c.series_id == series_id, fits.c.kind == Kind.FIT, *conditions)
+    converged = select(fits.c.id).where(fits.c.series_id == series_id, fits.c.kind == kinds.FIT, *conditions)
     newest = converged.where(fits.c.status == Status.SUCCEEDED, fits.c.result["converged"].as_boolean())
     newest = newest.order_by(fits.c.id.desc()).limit(1)
     # A query for each rank stops at its first fit, where one sorted query would read every result of the series.

@@ -12,8 +12,9 @@ from volserve.app.context import Context, CurrentContext
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ResourceId
 from volserve.app.jobs import service
+from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.parameters import IdempotencyKey, ListQuery, Wait
-from volserve.app.jobs.records import JobRecord, Kind
+from volserve.app.jobs.records import JobRecord
 from volserve.app.jobs.schemas import Job, JobPage
 
 NOT_FOUND = documented({404: "There is no such job."})
@@ -22,7 +23,7 @@ NO_RESULT = NOT_FOUND | documented({409: "The job has not succeeded, or has no s
 
 def add_submit_route(
     router: APIRouter,
-    kind: Kind,
+    kind: str,
     schemas: tuple[type[BaseModel], type[Job]],
     submit: Callable[[Context, Any, str | None], JobRecord],
     examples: dict[str, Example],
@@ -57,15 +58,15 @@ async def accepted(context: Context, job: JobRecord, prefix: str, wait: float, r
     return _with_retry_hint(await service.wait_for(context, None, job.id, wait) if is_read_again else job, response)
 
 
-def add_list_route(router: APIRouter, kind: Kind, schema: type[JobPage]) -> None:
-    @router.get(
-        "", name=f"list_{kind.plural}", response_model=schema, description=f"{kind.plural.title()}, newest first."
-    )
+def add_list_route(router: APIRouter, kind: str, schema: type[JobPage]) -> None:
+    plural = KINDS[kind].plural
+
+    @router.get("", name=f"list_{plural}", response_model=schema, description=f"{plural.title()}, newest first.")
     def list_jobs(context: CurrentContext, listing: ListQuery) -> dict[str, Any]:
         return service.page(context, kind, listing)
 
 
-def add_lifecycle_routes(router: APIRouter, kind: Kind | None, schema: type[Job]) -> None:
+def add_lifecycle_routes(router: APIRouter, kind: str | None, schema: type[Job]) -> None:
     noun = kind or "job"
     has_ended = NOT_FOUND | documented({409: "The job has already succeeded or failed."})
 

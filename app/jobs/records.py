@@ -12,18 +12,6 @@ from volserve.app.store.bundles import Bundle, pack
 ROWS_OF_RESULT = "result"
 
 
-class Kind(StrEnum):
-    FIT = "fit"
-    COMPARISON = "comparison"
-    BACKTEST = "backtest"
-    RUN = "run"
-    ANALYSIS = "analysis"
-
-    @property
-    def plural(self) -> str:
-        return "analyses" if self is Kind.ANALYSIS else f"{self}s"
-
-
 class Rank(IntEnum):
     """Somebody waits for a desk's request, so it goes before a night's work."""
 
@@ -90,7 +78,7 @@ class Idempotency:
 
 @dataclass(frozen=True)
 class JobFilter:
-    kind: Kind | None = None
+    kind: str | None = None
     status: Status | None = None
     created_from: datetime | None = None
     created_before: datetime | None = None
@@ -103,7 +91,7 @@ class JobFilter:
 class Submission:
     """A request that has been checked, ready to store."""
 
-    kind: Kind
+    kind: str
     request: Mapping[str, Any]
     inputs: Mapping[str, Bundle]
     # Jobs that must end before this one runs.

@@ -9,8 +9,7 @@ from volserve.app.http.routing import strict_router
 from volserve.app.jobs import service
 from volserve.app.jobs.lifecycle import add_lifecycle_routes
 from volserve.app.jobs.parameters import ListQuery
-from volserve.app.jobs.records import Kind
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job, JobPage, KindName
 
 router = strict_router("/v1/jobs", "Jobs")
 
@@ -19,7 +18,7 @@ router = strict_router("/v1/jobs", "Jobs")
 def list_jobs(
     context: CurrentContext,
     listing: ListQuery,
-    kind: Annotated[Kind | None, Query(description="Only jobs of this kind.")] = None,
+    kind: Annotated[KindName | None, Query(description="Only jobs of this kind.")] = None,
 ) -> dict[str, Any]:
     """Jobs of all kinds, newest first."""
     return service.page(context, kind, listing)

@@ -3,13 +3,35 @@
 from datetime import datetime
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo, field_validator
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, PydanticKnownError, core_schema
 
 from volserve.app.http.schemas import Schema
-from volserve.app.jobs.records import Kind, Status
+from volserve.app.jobs.kinds import KINDS
+from volserve.app.jobs.records import Status
 from volserve.app.models.schemas import Model
 
 _BASIC_MODEL = Model().model_dump()
+
+
+class KindName(str):
+    """Checked and documented like an enum, whose members are the registered kinds."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _source: type, _handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_after_validator_function(cls._check, core_schema.str_schema(), ref="Kind")
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, _schema: CoreSchema, _handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        return {"type": "string", "enum": list(KINDS), "title": "Kind"}
+
+    @staticmethod
+    def _check(name: str) -> str:
+        if name not in KINDS:
+            *others, last = map(repr, KINDS)
+            raise PydanticKnownError("enum", {"expected": f"{', '.join(others)} or {last}"})
+        return name
 
 
 class JobError(Schema):
@@ -26,7 +48,7 @@ class Job(Schema):
 
     id: str
     """Names the job in its routes."""
-    kind: Kind
+    kind: KindName
     """What the job computes."""
     parent_id: str | None
     """The comparison or the run that the job is a part of."""
@@ -55,12 +77,14 @@ class Job(Schema):
 
     @field_validator("request", mode="before")
     @classmethod
-    def _spell_out_models(cls, request: Any) -> Any:
+    def _spell_out_models(cls, request: Any, info: ValidationInfo) -> Any:
         """A stored model leaves out the fields that are at their defaults."""
-        if isinstance(request, dict) and "model" in request:
+        kind = KINDS.get(info.data.get("kind", ""))
+        if not (kind and kind.has_models and isinstance(request, dict)):
+            return request
+        if "model" in request:
             return request | {"model": _BASIC_MODEL | request["model"]}
-        # An analysis has a `kind`, and its models are only names.
-        if isinstance(request, dict) and "models" in request and "kind" not in request:
+        if "models" in request:
             return request | {"models": [_BASIC_MODEL | each for each in request["models"]]}
         return request
 

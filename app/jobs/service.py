@@ -15,8 +15,9 @@ from volserve.app.context import Context
 from volserve.app.http.paging import page_of
 from volserve.app.http.problems import ProblemError, shorten
 from volserve.app.jobs.broker import BrokerError
+from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.parameters import Listing
-from volserve.app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Kind, Status, Submission
+from volserve.app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Status, Submission
 from volserve.app.logs import add_to_log
 from volserve.app.series.naming import id_of
 from volserve.app.store.bundles import Bundle
@@ -39,11 +40,11 @@ def submit(context: Context, submission: Submission, body: BaseModel, key: str |
     return job
 
 
-def find(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
+def find(context: Context, kind: str | None, job_id: str) -> JobRecord:
     return _found(context.jobs.get(job_id) if is_id(job_id) else None, kind, job_id)
 
 
-async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: float) -> JobRecord:
+async def wait_for(context: Context, kind: str | None, job_id: str, seconds: float) -> JobRecord:
     """The job, as soon as it has ended or the time is up."""
     if not is_id(job_id):
         raise _not_found(kind, job_id)
@@ -54,7 +55,7 @@ async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: fl
         while True:
             job = _found(await share.polls.get(job_id, context.jobs.by_id), kind, job_id)
             if job.has_ended or clock() >= deadline or context.waiters.is_closed:
-                if job.kind in (Kind.RUN, Kind.ANALYSIS) and job.result:
+                if KINDS[job.kind].has_long_result and job.result:
                     return await to_thread.run_sync(with_whole_result, context, job, limiter=share.routes)
                 return job
             with suppress(TimeoutError):
@@ -62,7 +63,7 @@ async def wait_for(context: Context, kind: Kind | None, job_id: str, seconds: fl
             may_have_ended.clear()
 
 
-def page(context: Context, kind: Kind | None, listing: Listing) -> dict[str, Any]:
+def page(context: Context, kind: str | None, listing: Listing) -> dict[str, Any]:
     wanted = replace(listing.wanted, kind=kind)
     if wanted.series_id is not None:
         # An unknown id may be that of a deleted series, whose jobs stay.
@@ -78,7 +79,7 @@ def with_whole_result(context: Context, job: JobRecord) -> JobRecord:
     return replace(job, result={**(job.result or {}), **rows.attributes}) if rows else job
 
 
-def cancel(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
+def cancel(context: Context, kind: str | None, job_id: str) -> JobRecord:
     context.jobs.cancel(find(context, kind, job_id).id)
     job = find(context, kind, job_id)
     _announce_end(context, job)
@@ -88,7 +89,7 @@ def cancel(context: Context, kind: Kind | None, job_id: str) -> JobRecord:
     return job
 
 
-def delete(context: Context, kind: Kind | None, job_id: str) -> None:
+def delete(context: Context, kind: str | None, job_id: str) -> None:
     job = find(context, kind, job_id)
     context.jobs.delete(job.id)
     _announce_end(context, job)
@@ -100,7 +101,7 @@ def require_ended(job: JobRecord) -> None:
         raise ProblemError(409, "job_unfinished", detail, {"Retry-After": "1"})
 
 
-def find_succeeded(context: Context, kind: Kind, job_id: str) -> JobRecord:
+def find_succeeded(context: Context, kind: str, job_id: str) -> JobRecord:
     job = find(context, kind, job_id)
     require_ended(job)
     if job.status != Status.SUCCEEDED:
@@ -118,7 +119,7 @@ def load_bundle(context: Context, job: JobRecord, name: str) -> Bundle:
         )
         raise ProblemError(409, "pruned", detail)
     if bundle is None:  # The job was deleted a moment ago.
-        raise _not_found(Kind(job.kind), job.id)
+        raise _not_found(job.kind, job.id)
     return bundle
 
 
@@ -146,19 +147,19 @@ def _announce_end(context: Context, job: JobRecord) -> None:
         _publish(context, [job.parent_id])
 
 
-def _found(job: JobRecord | None, kind: Kind | None, job_id: str) -> JobRecord:
+def _found(job: JobRecord | None, kind: str | None, job_id: str) -> JobRecord:
     if job is None or kind not in (None, job.kind):
         raise _not_found(kind, job_id)
     add_to_log(job_id=job.id)
     return job
 
 
-def _not_found(kind: Kind | None, job_id: str) -> ProblemError:
+def _not_found(kind: str | None, job_id: str) -> ProblemError:
     detail = f"There is no {kind or 'job'} {shorten(job_id)!r}; it may have been deleted. GET /v1/jobs lists all jobs."
     return ProblemError(404, "not_found", detail)
 
 
-def _fingerprint(kind: Kind, body: BaseModel) -> str:
+def _fingerprint(kind: str, body: BaseModel) -> str:
     """Blind to spacing, to the order of fields, and to defaults, of which a new release may have more."""
     return hashlib.sha256(to_json([kind, _sorted(body.model_dump(exclude_defaults=True))])).hexdigest()
 

@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 from sqlalchemy import ColumnElement, Engine, bindparam, exc, func, literal, select
 
+from volserve.app.jobs import kinds
 from volserve.app.jobs.current_fits import OFFICIAL_SCHEDULE, fits, foremost_fit_id, pinned_fit_id
-from volserve.app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Kind, Rank, Status, Submission
+from volserve.app.jobs.records import UNFINISHED, Idempotency, JobFilter, JobRecord, Rank, Status, Submission
 from volserve.app.jobs.removal import remove_job
 from volserve.app.jobs.rows import (
     CLAIMABLE,
@@ -95,7 +96,7 @@ class JobStore:
         """A run that has not begun counts for the jobs that it will add."""
         queued = select(func.count()).where(self._of_team, IN_QUEUE, jobs.c.queue_rank == rank)
         runs = select(func.sum(jobs.c.request["series"].as_integer()))
-        runs = runs.where(self._of_team, jobs.c.kind == Kind.RUN, jobs.c.status == Status.QUEUED)
+        runs = runs.where(self._of_team, jobs.c.kind == kinds.RUN, jobs.c.status == Status.QUEUED)
         with self.engine.connect() as connection:
             return sum(connection.scalar(query) or 0 for query in ((queued, runs) if rank == Rank.NIGHT else (queued,)))
 

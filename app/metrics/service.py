@@ -10,7 +10,8 @@ from prometheus_client.registry import Collector
 
 from volserve.app.context import Services
 from volserve.app.jobs.counts import SECONDS_BOUNDS, Count, read_counts
-from volserve.app.jobs.records import UNFINISHED, Kind, Rank, Status
+from volserve.app.jobs.kinds import KINDS
+from volserve.app.jobs.records import UNFINISHED, Rank, Status
 from volserve.app.metrics.store import Backlog, read_backlogs
 
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
@@ -50,7 +51,7 @@ def _queue(backlogs: list[Backlog]) -> Iterator[Metric]:
     age = GaugeMetricFamily("volserve_queue_age_seconds", "The age of the oldest of them.", labels=labels)
     running = GaugeMetricFamily("volserve_jobs_running", "Jobs that a worker holds.", labels=labels)
     found = {(each.kind, each.rank): each for each in backlogs}
-    for kind, rank in product(Kind, Rank):
+    for kind, rank in product(KINDS, Rank):
         own, values = found.get((kind, rank), Backlog(kind, rank, 0, 0, None)), [kind, rank.name.lower()]
         depth.add_metric(values, own.waiting)
         age.add_metric(values, max((now - (own.oldest or now)).total_seconds(), 0))
@@ -63,7 +64,7 @@ def _ended(counts: list[Count]) -> Iterator[Metric]:
     times = HistogramMetricFamily(
         "volserve_job_seconds", "From a job's last start to its end.", labels=["kind", "outcome"]
     )
-    for kind, status in product(Kind, (each for each in Status if each not in UNFINISHED)):
+    for kind, status in product(KINDS, (each for each in Status if each not in UNFINISHED)):
         own = [each for each in counts if (each.kind, each.status) == (kind, status)]
         total = sum(each.jobs for each in own)
         within = [sum(each.jobs for each in own if each.bound and each.bound <= bound) for bound in SECONDS_BOUNDS]

@@ -8,8 +8,9 @@ from typing import Any
 from volserve.app.context import Context
 from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.data.frequency import period_of_result
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind
+from volserve.app.jobs.records import JobRecord
 from volserve.app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
 from volserve.app.outlook.parameters import Future
 from volserve.app.outlook.warnings import with_a_figure
@@ -83,7 +84,7 @@ class Subject:
     def heading(self, unit: str | None, warnings: Sequence[Notice]) -> dict[str, Any]:
         """The fields of `Answer`."""
         return {
-            "fit_id": self.job.id if self.job.kind == Kind.FIT else None,
+            "fit_id": self.job.id if self.job.kind == kinds.FIT else None,
             "update": self.update,
             "origin": self.result["last_date"],
             "unit": self.unit(unit),

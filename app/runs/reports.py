@@ -6,7 +6,8 @@ from typing import Any
 
 from volserve.app.comparisons.service import chosen_fit_id
 from volserve.app.data.frequency import period_of_result
-from volserve.app.jobs.records import ROWS_OF_RESULT, JobFilter, JobRecord, Kind, Status
+from volserve.app.jobs import kinds
+from volserve.app.jobs.records import ROWS_OF_RESULT, JobFilter, JobRecord, Status
 from volserve.app.jobs.store import JobStore
 from volserve.app.outlook.warnings import with_a_figure
 from volserve.app.runs.figures import FIGURES_BUNDLE
@@ -79,10 +80,10 @@ def _absence(run: JobRecord, job: JobRecord | None) -> dict[str, str]:
 
 def _row(store: JobStore, run: JobRecord, entry: Mapping[str, Any], job: JobRecord | None) -> RunRow:
     fields = {"became_current": False, **entry}
-    if job and job.kind == Kind.COMPARISON:
+    if job and job.kind == kinds.COMPARISON:
         fields["comparison_id"] = job.id
         job = store.get(chosen_fit_id(job.result)) if job.result else job
-    if job and job.kind == Kind.FIT:
+    if job and job.kind == kinds.FIT:
         fields |= {"fit_id": job.id, "model": job.request["model"]}
     figures = store.bundle(job.id, FIGURES_BUNDLE) if job else None
     if job is None or job.result is None or figures is None:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from volserve.app.context import Context
+from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
-from volserve.app.jobs.records import JobRecord, Kind, Status
+from volserve.app.jobs.records import JobRecord, Status
 from volserve.app.runs.reports import PLAN_BUNDLE, report_of
 from volserve.app.runs.results import RunResult, RunRow
 from volserve.app.runs.submissions import MEMBERS_BUNDLE
@@ -14,7 +15,7 @@ _PLAIN = ("series_id", "name", "status", "last_date", "unit", "volatility", "var
 
 def report(context: Context, job_id: str) -> tuple[RunResult, dict[str, list[Any]]]:
     """Also as columns."""
-    run = jobs.find(context, Kind.RUN, job_id)
+    run = jobs.find(context, kinds.RUN, job_id)
     jobs.require_ended(run)
     if run.status == Status.SUCCEEDED:
         result = RunResult.model_validate(jobs.with_whole_result(context, run).result)

@@ -7,7 +7,8 @@ from volserve.app.comparisons.service import compared_models, comparison_submiss
 from volserve.app.data.dataset import Dataset
 from volserve.app.fits.schemas import FitRequest
 from volserve.app.fits.service import fit_submission
-from volserve.app.jobs.records import Kind, Rank, Submission
+from volserve.app.jobs import kinds
+from volserve.app.jobs.records import Rank, Submission
 from volserve.app.runs.results import RunRequest
 from volserve.app.schedules.schemas import Task
 from volserve.app.schedules.store import ScheduleRecord
@@ -28,7 +29,7 @@ def run_submission(schedule: ScheduleRecord, series: SeriesStore, due_at: dateti
     own = {"schedule_id": schedule.id, "due_at": due_at and due_at.isoformat(), "series": len(members)}
     request = {name: value for name, value in definition.items() if name in RunRequest.model_fields} | own
     inputs = {MEMBERS_BUNDLE: Bundle({}, {"series_ids": members})}
-    return Submission(Kind.RUN, request, inputs, rank=Rank.NIGHT, schedule_id=schedule.id)
+    return Submission(kinds.RUN, request, inputs, rank=Rank.NIGHT, schedule_id=schedule.id)
 
 
 def series_request(task: Task, series_id: str) -> FitRequest | ComparisonRequest:

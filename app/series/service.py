@@ -16,7 +16,8 @@ from volserve.app.files.table import Column, Table
 from volserve.app.files.vocabulary import Field, field_of, looks_like_ticker
 from volserve.app.http.paging import page_of
 from volserve.app.http.problems import ProblemError
-from volserve.app.jobs.records import JobRecord, Kind, Status
+from volserve.app.jobs import kinds
+from volserve.app.jobs.records import JobRecord, Status
 from volserve.app.series.adjustment_schemas import Adjustment
 from volserve.app.series.appending import with_convention
 from volserve.app.series.datasets import load_series, no_such_series
@@ -191,7 +192,7 @@ def _column_to_append(
 
 
 def _check_pin(series_id: str, job: JobRecord | None) -> None:
-    if job is None or job.kind != Kind.FIT or job.series_id != series_id:
+    if job is None or job.kind != kinds.FIT or job.series_id != series_id:
         raise InputError(f"`pinned_fit_id` is no fit of this series. GET /v1/fits?series_id={series_id} lists them.")
     if job.status != Status.SUCCEEDED or job.pruned_at:
         state = "was pruned" if job.pruned_at else f"is {job.status}"

@@ -3,12 +3,13 @@
 import numpy as np
 
 from volserve.app.access.records import FIRST_TEAM
+from volserve.app.jobs import kinds
 from volserve.app.jobs.leases import Lease
-from volserve.app.jobs.records import Kind, Submission
+from volserve.app.jobs.records import Submission
 from volserve.app.jobs.store import JobStore
 from volserve.app.store.bundles import Bundle
 
-SUBMISSION = Submission(Kind.FIT, {"seed": 1}, {"data": Bundle({"values": np.arange(3.0)})})
+SUBMISSION = Submission(kinds.FIT, {"seed": 1}, {"data": Bundle({"values": np.arange(3.0)})})
 
 
 class ListBroker(list):

@@ -12,7 +12,8 @@ import pytest
 from tests.support.jobs import SUBMISSION, claim_job
 from volserve.app.access.records import FIRST_TEAM
 from volserve.app.fits.pruning import prune_fits
-from volserve.app.jobs.records import JobFilter, Kind, Standing
+from volserve.app.jobs import kinds
+from volserve.app.jobs.records import JobFilter, Standing
 from volserve.app.schedules.schemas import ScheduleRequest
 from volserve.app.schedules.store import ScheduleRecord, ScheduleStore
 from volserve.app.schedules.timing import times_after
@@ -82,7 +83,9 @@ def test_pruning_spares_summaries_current_fits_and_what_a_comparison_needs(engin
     SeriesStore(engine, FIRST_TEAM).create(series, History(np.ones(3), None))
     of_series = replace(SUBMISSION, request={"series_id": series.id}, standing=Standing.WHOLE_SERIES)
     old, current, loose = (store.create(each, None)[0] for each in (of_series, of_series, SUBMISSION))
-    [child] = store.children(store.create(replace(SUBMISSION, kind=Kind.COMPARISON, children=[SUBMISSION]), None)[0].id)
+    [child] = store.children(
+        store.create(replace(SUBMISSION, kind=kinds.COMPARISON, children=[SUBMISSION]), None)[0].id
+    )
     fits = (old, current, loose, child)
     for job in fits:
         claim_job(engine, job).succeed({"converged": True}, dict.fromkeys(("draws", "outlook"), pack(Bundle({}))))

@@ -1,13 +1,14 @@
-"""What runs each kind of job."""
+"""What runs each kind of job: `run_job`, in the file that has the kind's name."""
 
-from volserve.app.jobs.records import Kind
-from volserve.worker.kinds import analysis, backtest, comparison, fit, run
+from importlib import import_module
+
+from volserve.app.jobs.kinds import KINDS
 from volserve.worker.work import Handler
 
-HANDLERS: dict[str, Handler] = {
-    Kind.FIT: fit.run_job,
-    Kind.COMPARISON: comparison.run_job,
-    Kind.BACKTEST: backtest.run_job,
-    Kind.RUN: run.run_job,
-    Kind.ANALYSIS: analysis.run_job,
-}
+
+def load_handlers() -> dict[str, Handler]:
+    return {kind: import_module(f"{__name__}.{kind}").run_job for kind in KINDS}
+
+
+# Loaded on import, so that Celery's forked children inherit them.
+HANDLERS = load_handlers()

@@ -5,8 +5,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from volserve.app.data.prefiltering import prefiltered
+from volserve.app.jobs import kinds
 from volserve.app.jobs.leases import CHILDREN_SHARE
-from volserve.app.jobs.records import ROWS_OF_RESULT, Kind, Rank, Submission
+from volserve.app.jobs.records import ROWS_OF_RESULT, Rank, Submission
 from volserve.app.runs.figures import WANTED_BUNDLE
 from volserve.app.runs.flags import is_stale
 from volserve.app.runs.reports import PLAN_BUNDLE, report_of
@@ -75,6 +76,6 @@ def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], 
 
 
 def _for_the_night(submission: Submission, wanted: Bundle) -> Submission:
-    inputs = {**submission.inputs, WANTED_BUNDLE: wanted} if submission.kind == Kind.FIT else submission.inputs
+    inputs = {**submission.inputs, WANTED_BUNDLE: wanted} if submission.kind == kinds.FIT else submission.inputs
     children = [_for_the_night(child, wanted) for child in submission.children]
     return replace(submission, inputs=inputs, children=children, rank=Rank.NIGHT)

@@ -3,14 +3,13 @@ from dataclasses import replace
 import pytest
 
 from tests.support.jobs import SUBMISSION, claim_job
-from volserve.app.jobs import recovery
+from volserve.app.jobs import kinds, recovery
 from volserve.app.jobs.leases import Lease, report_to_parent
-from volserve.app.jobs.records import Kind
 
 
 @pytest.fixture
 def family(store):
-    parent, _ = store.create(replace(SUBMISSION, kind=Kind.COMPARISON, children=[SUBMISSION] * 2), None)
+    parent, _ = store.create(replace(SUBMISSION, kind=kinds.COMPARISON, children=[SUBMISSION] * 2), None)
     return parent, store.children(parent.id)
 
 

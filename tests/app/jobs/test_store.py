@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from sqlalchemy import event
 
 from tests.support.jobs import claim_job, queue_job
-from volserve.app.jobs import recovery
+from volserve.app.jobs import kinds, recovery
 from volserve.app.jobs.leases import Lease
 from volserve.app.jobs.queue import waiting_teams
-from volserve.app.jobs.records import Idempotency, JobFilter, Kind, Rank, Status
+from volserve.app.jobs.records import Idempotency, JobFilter, Rank, Status
 from volserve.app.metrics.store import read_backlogs
 from volserve.app.store.bundles import Bundle, pack
 from volserve.app.store.ids import id_prefix, is_id, new_id
@@ -82,7 +82,7 @@ def test_deleting_a_job_removes_its_arrays_and_frees_its_key(engine, store):
 
 
 @pytest.mark.parametrize("empty_engine", ["sqlite"], indirect=True)
-@pytest.mark.parametrize("kind", [None, Kind.FIT])
+@pytest.mark.parametrize("kind", [None, kinds.FIT])
 @pytest.mark.parametrize("status", [None, Status.FAILED])
 def test_a_page_is_read_off_an_index_without_sorting(engine, store, kind, status):
     statements = []

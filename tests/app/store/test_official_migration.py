@@ -8,7 +8,7 @@ from tests.support.fits import TRUTH
 from tests.support.in_process import InProcess
 from tests.support.series import DATES, get
 from volserve.app.fits.asked import ASKED_BUNDLE
-from volserve.app.jobs.records import Kind
+from volserve.app.jobs import kinds
 from volserve.app.store.schema import migrate
 from volserve.app.store.tables import REVISION, bundles, jobs, schedules, series
 
@@ -19,8 +19,10 @@ SCHEDULED = 2
 def upgrade_from_the_first_release(engine):
     """The store is first put as that release would have left it."""
     with engine.begin() as connection:
-        is_scheduled = jobs.c.scheduled_by.is_not(None) & (jobs.c.kind == Kind.FIT)
-        connection.execute(update(jobs).where((jobs.c.standing != 1) | (jobs.c.kind != Kind.FIT)).values(standing=None))
+        is_scheduled = jobs.c.scheduled_by.is_not(None) & (jobs.c.kind == kinds.FIT)
+        connection.execute(
+            update(jobs).where((jobs.c.standing != 1) | (jobs.c.kind != kinds.FIT)).values(standing=None)
+        )
         connection.execute(update(jobs).where(is_scheduled).values(standing=SCHEDULED))
         connection.execute(delete(bundles).where(bundles.c.name == ASKED_BUNDLE))
         connection.execute(delete(schedules).where(schedules.c.deleted_at.is_not(None)))
