@@ -155,7 +155,8 @@ def _found(job: JobRecord | None, kind: str | None, job_id: str) -> JobRecord:
 
 
 def _not_found(kind: str | None, job_id: str) -> ProblemError:
-    detail = f"There is no {kind or 'job'} {shorten(job_id)!r}; it may have been deleted. GET /v1/jobs lists all jobs."
+    noun = (kind or "job").replace("_", " ")
+    detail = f"There is no {noun} {shorten(job_id)!r}; it may have been deleted. GET /v1/jobs lists all jobs."
     return ProblemError(404, "not_found", detail)
 
 
