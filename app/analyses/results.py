@@ -9,7 +9,7 @@ from volserve.app.analyses.schemas import Deterministic, ResolvedAnalysisRequest
 from volserve.app.data.schemas import Provenance, Unit
 from volserve.app.fits.results import Estimate
 from volserve.app.http.schemas import NamedTest, Notice, Schema
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job
 
 
 class AnalysisResult(Schema):
@@ -144,10 +144,3 @@ class AnalysisJob(Job):
     """The request, with its defaults resolved and without its data."""
     result: AnyResult | None
     """Null until the job has succeeded."""
-
-
-class AnalysisPage(JobPage):
-    """Analyses, newest first."""
-
-    items: list[AnalysisJob]  # type: ignore[assignment]
-    """This page's analyses."""

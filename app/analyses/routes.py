@@ -3,12 +3,12 @@
 from fastapi.openapi.models import Example
 
 from volserve.app.analyses import service
-from volserve.app.analyses.results import AnalysisJob, AnalysisPage
+from volserve.app.analyses.results import AnalysisJob
 from volserve.app.analyses.schemas import AnalysisRequest
 from volserve.app.fits.examples import RETURNS
 from volserve.app.http.routing import strict_router
 from volserve.app.jobs import kinds
-from volserve.app.jobs.lifecycle import add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.lifecycle import add_job_routes, add_submit_route
 
 router = strict_router("/v1/analyses", "Analyses")
 _EXAMPLE = Example(
@@ -21,5 +21,4 @@ _DESCRIPTION = (
 add_submit_route(
     router, kinds.ANALYSIS, (AnalysisRequest, AnalysisJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
 )
-add_list_route(router, kinds.ANALYSIS, AnalysisPage)
-add_lifecycle_routes(router, kinds.ANALYSIS, AnalysisJob)
+add_job_routes(router, kinds.ANALYSIS, AnalysisJob)

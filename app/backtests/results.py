@@ -5,7 +5,7 @@ from typing import Literal
 from volserve.app.backtests.schemas import ResolvedBacktestRequest
 from volserve.app.data.schemas import JobSummary, Unit
 from volserve.app.http.schemas import Notice, Schema
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job
 
 Light = Literal["green", "yellow", "red"]
 
@@ -113,13 +113,6 @@ class BacktestJob(Job):
     """The request, with its defaults resolved and without its data."""
     result: BacktestResult | None
     """Null until the job has succeeded."""
-
-
-class BacktestPage(JobPage):
-    """Backtests, newest first."""
-
-    items: list[BacktestJob]  # type: ignore[assignment]
-    """This page's backtests."""
 
 
 class DailyForecasts(Schema):

@@ -4,14 +4,14 @@ from fastapi import Response
 from fastapi.openapi.models import Example
 
 from volserve.app.backtests import service
-from volserve.app.backtests.results import BacktestJob, BacktestPage, BacktestRows
+from volserve.app.backtests.results import BacktestJob, BacktestRows
 from volserve.app.backtests.schemas import BacktestRequest
 from volserve.app.context import CurrentContext
 from volserve.app.fits.examples import RETURNS
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
 from volserve.app.jobs import kinds
-from volserve.app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.lifecycle import NO_RESULT, add_job_routes, add_submit_route
 
 router = strict_router("/v1/backtests", "Backtests")
 _EXAMPLE = Example(
@@ -23,8 +23,7 @@ _DESCRIPTION = "Queue a forecast for each return after `start`, made from earlie
 add_submit_route(
     router, kinds.BACKTEST, (BacktestRequest, BacktestJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
 )
-add_list_route(router, kinds.BACKTEST, BacktestPage)
-add_lifecycle_routes(router, kinds.BACKTEST, BacktestJob)
+add_job_routes(router, kinds.BACKTEST, BacktestJob)
 
 
 @router.get("/{id}/rows", response_model=BacktestRows, responses=CSV_ANSWER | NO_RESULT)

@@ -4,7 +4,7 @@ from volserve.app.comparisons.schemas import ResolvedComparisonRequest
 from volserve.app.data.schemas import JobSummary, Prefilter
 from volserve.app.fits.results import MarginalLikelihood
 from volserve.app.http.schemas import Notice, Schema
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job
 from volserve.app.models.schemas import Model
 
 
@@ -94,10 +94,3 @@ class ComparisonJob(Job):
     """The request, with its defaults resolved and without its data."""
     result: ComparisonResult | None
     """Null until the job has succeeded."""
-
-
-class ComparisonPage(JobPage):
-    """Comparisons, newest first."""
-
-    items: list[ComparisonJob]  # type: ignore[assignment]
-    """This page's comparisons."""

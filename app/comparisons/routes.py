@@ -4,14 +4,14 @@ from fastapi import Response
 from fastapi.openapi.models import Example
 
 from volserve.app.comparisons import service
-from volserve.app.comparisons.results import ComparisonJob, ComparisonPage, Standings
+from volserve.app.comparisons.results import ComparisonJob, Standings
 from volserve.app.comparisons.schemas import ComparisonRequest
 from volserve.app.context import CurrentContext
 from volserve.app.fits.examples import RETURNS
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response
 from volserve.app.jobs import kinds
-from volserve.app.jobs.lifecycle import NO_RESULT, add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.lifecycle import NO_RESULT, add_job_routes, add_submit_route
 from volserve.app.outlook.routes import add_risk_routes
 
 router = strict_router("/v1/comparisons", "Comparisons")
@@ -24,8 +24,7 @@ _DESCRIPTION = "Queue a fit for each model, and a comparison that weighs them on
 add_submit_route(
     router, kinds.COMPARISON, (ComparisonRequest, ComparisonJob), service.submit, {"simulated": _EXAMPLE}, _DESCRIPTION
 )
-add_list_route(router, kinds.COMPARISON, ComparisonPage)
-add_lifecycle_routes(router, kinds.COMPARISON, ComparisonJob)
+add_job_routes(router, kinds.COMPARISON, ComparisonJob)
 add_risk_routes(router, kinds.COMPARISON, service.subject)
 
 

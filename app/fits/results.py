@@ -7,7 +7,7 @@ from pydantic import Field
 from volserve.app.data.schemas import JobSummary, Prefilter, Unit
 from volserve.app.fits.schemas import ResolvedFitRequest
 from volserve.app.http.schemas import NamedTest, Notice, Schema
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job
 
 PathKind = Literal["smoothed", "filtered"]
 FitPathKind = Literal[PathKind, "kalman"]
@@ -96,13 +96,6 @@ class FitJob(Job):
     """The request, with its defaults resolved and without its data."""
     result: FitResult | None
     """Null until the job has succeeded."""
-
-
-class FitPage(JobPage):
-    """Fits, newest first."""
-
-    items: list[FitJob]  # type: ignore[assignment]
-    """This page's fits."""
 
 
 class Volatility(Schema):

@@ -7,12 +7,12 @@ from fastapi import Query, Response
 from volserve.app.context import CurrentContext
 from volserve.app.fits import service
 from volserve.app.fits.examples import EXAMPLES
-from volserve.app.fits.results import Draws, FitJob, FitPage, FitPathKind, ReturnsTable, Volatility
+from volserve.app.fits.results import Draws, FitJob, FitPathKind, ReturnsTable, Volatility
 from volserve.app.fits.schemas import FitRequest
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
 from volserve.app.jobs import kinds
-from volserve.app.jobs.lifecycle import NO_RESULT, NOT_FOUND, add_lifecycle_routes, add_list_route, add_submit_route
+from volserve.app.jobs.lifecycle import NO_RESULT, NOT_FOUND, add_job_routes, add_submit_route
 from volserve.app.outlook.routes import add_option_routes, add_risk_routes
 
 router = strict_router("/v1/fits", "Fits")
@@ -20,8 +20,7 @@ _DESCRIPTION = "Check the request, store it and queue it."
 _KINDS = "Given all returns; given those up to each row; or by the Kalman smoother on log squared returns."
 
 add_submit_route(router, kinds.FIT, (FitRequest, FitJob), service.submit, EXAMPLES, _DESCRIPTION)
-add_list_route(router, kinds.FIT, FitPage)
-add_lifecycle_routes(router, kinds.FIT, FitJob)
+add_job_routes(router, kinds.FIT, FitJob)
 
 
 @router.get("/{id}/volatility", response_model=Volatility, responses=CSV_ANSWER | NO_RESULT)

@@ -15,7 +15,7 @@ from volserve.app.jobs import service
 from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.parameters import IdempotencyKey, ListQuery, Wait
 from volserve.app.jobs.records import JobRecord
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job, page_schema
 
 NOT_FOUND = documented({404: "There is no such job."})
 NO_RESULT = NOT_FOUND | documented({409: "The job has not succeeded, or has no such result."})
@@ -58,12 +58,16 @@ async def accepted(context: Context, job: JobRecord, prefix: str, wait: float, r
     return _with_retry_hint(await service.wait_for(context, None, job.id, wait) if is_read_again else job, response)
 
 
-def add_list_route(router: APIRouter, kind: str, schema: type[JobPage]) -> None:
+def add_job_routes(router: APIRouter, kind: str, schema: type[Job]) -> None:
+    """List, read, cancel and delete the jobs of one kind."""
     plural = KINDS[kind].plural
+    page = page_schema(schema, plural.replace("_", " "))
 
-    @router.get("", name=f"list_{plural}", response_model=schema, description=f"{plural.title()}, newest first.")
+    @router.get("", name=f"list_{plural}", response_model=page, description=page.__doc__)
     def list_jobs(context: CurrentContext, listing: ListQuery) -> dict[str, Any]:
         return service.page(context, kind, listing)
+
+    add_lifecycle_routes(router, kind, schema)
 
 
 def add_lifecycle_routes(router: APIRouter, kind: str | None, schema: type[Job]) -> None:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo, field_validator
+from pydantic import Field, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo, create_model, field_validator
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, PydanticKnownError, core_schema
 
@@ -96,3 +96,13 @@ class JobPage(Schema):
     """This page's jobs."""
     next: str | None
     """Send as `cursor`, with the same filters, for the next page. Null on the last."""
+
+
+def page_schema(job: type[Job], plural: str) -> type[JobPage]:
+    """The page of one kind's jobs: `FitPage` for `FitJob`."""
+    return create_model(
+        f"{job.__name__.removesuffix('Job')}Page",
+        __base__=JobPage,
+        __doc__=f"{plural.capitalize()}, newest first.",
+        items=(list[job], Field(description=f"This page's {plural}.")),  # type: ignore[valid-type]
+    )

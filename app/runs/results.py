@@ -4,7 +4,7 @@ from typing import Literal
 
 from volserve.app.data.schemas import Unit
 from volserve.app.http.schemas import Notice, Schema
-from volserve.app.jobs.schemas import Job, JobPage
+from volserve.app.jobs.schemas import Job
 from volserve.app.models.schemas import Model
 from volserve.app.schedules.schemas import Task
 
@@ -132,10 +132,3 @@ class RunJob(Job):
     """What the schedule asked for."""
     result: RunResult | None
     """Null until the job has succeeded."""
-
-
-class RunPage(JobPage):
-    """Runs, newest first."""
-
-    items: list[RunJob]  # type: ignore[assignment]
-    """This page's runs."""

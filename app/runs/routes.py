@@ -7,15 +7,14 @@ from volserve.app.http.problems import documented
 from volserve.app.http.routing import ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, Format, csv_response
 from volserve.app.jobs import kinds
-from volserve.app.jobs.lifecycle import NOT_FOUND, add_lifecycle_routes, add_list_route
+from volserve.app.jobs.lifecycle import NOT_FOUND, add_job_routes
 from volserve.app.runs import service
-from volserve.app.runs.results import RunJob, RunPage, RunResult
+from volserve.app.runs.results import RunJob, RunResult
 
 router = strict_router("/v1/runs", "Schedules")
 _NO_REPORT = NOT_FOUND | documented({409: "The run, or one of its fits, has not ended."})
 
-add_list_route(router, kinds.RUN, RunPage)
-add_lifecycle_routes(router, kinds.RUN, RunJob)
+add_job_routes(router, kinds.RUN, RunJob)
 
 
 @router.get("/{id}/report", response_model=RunResult, responses=CSV_ANSWER | _NO_REPORT)
