@@ -12,7 +12,7 @@ from benchmarks.machine import least_ess, peak_megabytes, running_service, secon
 from benchmarks.series import LENGTH, RICHER, request, richer_request
 from tests.support.deployments import Embedded
 from tests.support.fits import run
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import general_laws
 
 SEEDS = (1, 2, 3)
 
@@ -34,7 +34,7 @@ def models() -> None:
     print(f"{'model':26}{'CPU s':>8}{'least ESS':>11}{'ESS / CPU s':>13}")
     with running_service(workers=1) as service:
         for leverage in (False, True):
-            for errors in LAWS:
+            for errors in general_laws():
                 results = [run(service.client, request(errors, leverage, seed=seed))["result"] for seed in SEEDS]
                 seconds = statistics.median(result["cpu_seconds"] for result in results)
                 ess = statistics.median(map(least_ess, results))

@@ -50,7 +50,7 @@ def sample_of(model: Model, values: dict[str, float], length: int, rng: np.rando
     days = np.busday_offset(FIRST_DAY, np.arange(length)).astype(np.int64)
     columns = Columns({"x": rng.standard_normal(length)}, days=days)
     made = simulate(model, {name: (TRUTH | values)[name] for name in model.parameter_names}, length, rng, columns)
-    columns = replace(columns, volume=made.volume, realized_variance=made.realized_variance)
+    columns = replace(columns, inputs=made.inputs)
     return from_returns(made.returns, unit="percent", columns=columns)
 
 
@@ -61,4 +61,4 @@ def richer_request(part: str, errors: str, leverage: bool, seed: int) -> dict[st
     body["dates"] = np.datetime_as_string(sample.columns.days.astype("datetime64[D]")).tolist()
     for field in ("regressors", "volatility_regressors"):
         body |= {field: {"x": sample.columns.regressors["x"].tolist()}} if getattr(model, field) else {}
-    return body | {name: getattr(sample.columns, name).tolist() for name in model.measurements}
+    return body | {name: values.tolist() for name, values in sample.columns.inputs.items()}

@@ -55,7 +55,7 @@ def read(file: Path) -> tuple[Sample, str]:
     names = table.dtype.names
     table = table[-RETURNS - ("price" in names) :]
     measured = {field: table[name].astype(float) for name, field in MEASURED.items() if name in names}
-    columns = Columns(days=table["date"].astype("datetime64[D]").astype(np.int64), **measured)
+    columns = Columns(days=table["date"].astype("datetime64[D]").astype(np.int64), inputs=measured)
     if "price" in names:
         sample = from_prices(table["price"].astype(float), columns=columns)
     else:
@@ -90,7 +90,7 @@ def richer_table(files: list[Path], base: Model) -> None:
             show(name, baseline)
         for part in PARTS:
             model = Model(base.errors, base.leverage, **part)
-            if all(getattr(sample.columns, name) is not None for name in model.measurements):
+            if set(model.inputs) <= sample.columns.inputs.keys():
                 show(model.label, found := backtest(sample, model), *(notice.code for notice in found.warnings))
 
 

@@ -21,7 +21,7 @@ from volserve.estimation.filters.observations import observe
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.simulation import simulate
 from volserve.estimation.inference.planning import make_plan
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import general_laws
 from volserve.estimation.model.priors import Normal, Prior, Uniform
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
@@ -84,7 +84,7 @@ def main() -> int:
     options = parser.parse_args()
 
     warm_up(KERNELS)
-    models = [Model(errors, leverage, mean="zero") for leverage in (False, True) for errors in LAWS]
+    models = [Model(errors, leverage, mean="zero") for leverage in (False, True) for errors in general_laws()]
     all_p_values = []
     with ProcessPoolExecutor(options.processes, initializer=warm_up, initargs=[KERNELS]) as pool:
         for model, root in zip(models, np.random.SeedSequence(options.seed).spawn(len(models)), strict=True):

@@ -10,7 +10,7 @@ from volserve.estimation.data.reading import from_returns
 from volserve.estimation.fitting.result import Fit
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.inference.planning import make_plan
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import general_laws
 from volserve.estimation.model.specification import Model
 from volserve.estimation.warming import warm_up
 
@@ -25,7 +25,7 @@ def estimates_and_errors(fit: Fit) -> list[tuple[float, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path, help="a CSV file of date and return")
-    parser.add_argument("errors", choices=LAWS)
+    parser.add_argument("errors", choices=general_laws())
     parser.add_argument("--leverage", action="store_true")
     parser.add_argument("--seeds", type=int, default=60)
     options = parser.parse_args()

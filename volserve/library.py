@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volserve.client.cells import dates_of
-from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, take_columns
+from volserve.client.columns import REGRESSOR_FIELDS, take_columns
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
 from volserve.estimation.fitting.result import Fit
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast import simulation
 from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.measurements import every_input, measurements_given
 from volserve.estimation.model.processes import ONE_FACTOR
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
@@ -61,6 +62,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     options: Mapping[str, int | str] | None = None,
     threads: int = 1,
+    **inputs: ArrayLike,
 ) -> Fit:
     """Estimate a stochastic-volatility model from returns, prices or levels.
 
@@ -78,14 +80,20 @@ def fit(
         raise InputError("`volume_law` has no meaning without `volume`. Remove it.")
     data = given[kinds[0]]
     values = _series(data, kinds[0])
-    columns, named = _columns(_beside(data, (regressors, volatility_regressors, volume, realized_variance)), calendar)
+    if unknown := inputs.keys() - every_input().keys():
+        raise TypeError(f"fit() got an unexpected keyword argument {min(unknown)!r}")
+    beside = {"regressors": regressors, "volatility_regressors": volatility_regressors, **inputs}
+    columns, named = _columns(
+        _beside(data, beside | {"volume": volume, "realized_variance": realized_variance}), calendar
+    )
     read = read_dates(dates, values.size) if dates is not None else index_dates(data, is_needed=bool(calendar))
     sample = sample_of(values, kinds[0], read, columns, unit, return_type, tick, closed_days)
     if threads < 1:
         raise InputError(f"`threads` must be at least 1, not {threads}.")
-    law = None if volume is None else volume_law or "normal"
-    parts = (ar, ma, in_mean, *named, volatility, law, volume_trend, realized_variance is not None)
-    model = Model(errors, leverage, "" if mean is None else mean, *parts)
+    measured: dict[str, Any] = {name: True for name in measurements_given(columns.inputs)}
+    measured |= {"volume": volume_law} if volume_law else {}
+    parts = (ar, ma, in_mean, *named, volatility)
+    model = Model(errors, leverage, "" if mean is None else mean, *parts, volume_trend=volume_trend, **measured)
     plan = make_plan(
         sample,
         model,
@@ -125,30 +133,31 @@ def simulate(
 
     The model's fields are those of `fit`, but `volume` names its law, and `realized_variance` asks for one.
     """
-    columns, named = _columns(_beside(None, (regressors, volatility_regressors, None, None)), calendar)
+    beside = {"regressors": regressors, "volatility_regressors": volatility_regressors}
+    columns, named = _columns(_beside(None, beside), calendar)
     if dates is not None:
         if not calendar:
             raise InputError("`dates` serve only a `calendar`. Remove them, or name its effects.")
         columns = replace(columns, days=(days := read_dates(dates, length).days))
         if (np.diff(days) < 0).any():
             raise InputError("`dates` must run oldest first.")
-    parts = (ar, ma, in_mean, *named, volatility, volume)
-    model = Model(errors, leverage, "" if mean is None else mean, *parts, realized_variance=realized_variance)
+    parts = (ar, ma, in_mean, *named, volatility)
+    model = Model(
+        errors, leverage, "" if mean is None else mean, *parts, volume=volume, realized_variance=realized_variance
+    )
     _use_kernel_cache()
     return simulation.simulate(model, parameters, length, np.random.default_rng(seed), columns)
 
 
-def _beside(data: Any, columns: tuple[Any, Any, Any, Any]) -> dict[str, Any]:
-    """The two sets of regressors and the two measurements, matched to the data's rows as the client matches them."""
-    given = {
-        name: each for name, each in zip(REGRESSOR_FIELDS + MEASUREMENTS, columns, strict=True) if each is not None
-    }
+def _beside(data: Any, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """The regressors and the measurements' columns, matched to the data's rows as the client matches them."""
+    given = {name: each for name, each in columns.items() if each is not None}
     try:
         taken = take_columns(given, data, dates_of(data))
     except (TypeError, ValueError) as error:
         raise InputError(str(error)) from None
     for field in given:
-        form = "a value for each return or price" if field in MEASUREMENTS else 'columns by name, like {"vix": values}'
+        form = "a value for each return or price" if field in every_input() else 'columns by name, like {"vix": values}'
         raise InputError(f"`{field}` must hold {form}.")
     return taken
 
@@ -164,8 +173,8 @@ def _columns(beside: Mapping[str, Any], calendar: Sequence[str]) -> tuple[Column
                 raise InputError(f"The regressor `{name}` has different values in the mean and in the volatility.")
         names.append(tuple(sorted(own)))
     effects = (calendar,) if isinstance(calendar, str) else tuple(calendar)
-    volume, variance = (np.array(beside[name], dtype=float) if name in beside else None for name in MEASUREMENTS)
-    return Columns(pool, volume, variance), (names[0], names[1], effects)
+    inputs = {name: np.array(beside[name], dtype=float) for name in every_input() if name in beside}
+    return Columns(pool, inputs), (names[0], names[1], effects)
 
 
 def _series(values: ArrayLike | None, name: str) -> Floats:

@@ -93,7 +93,7 @@ class BacktestResult(Scorecard, JobSummary):
     first_forecast_date: str | None
     """The date of the first return that was forecast."""
     baselines: dict[str, Baseline]
-    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; with realized variance, `har` too."""
+    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; `har` too, where the data have its column."""
     refits: list[Refit]
     """The model's fits, oldest first."""
     converged: bool

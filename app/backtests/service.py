@@ -16,13 +16,13 @@ from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
 from volserve.estimation.errors import InputError
 from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.har import HAR_INPUT
 from volserve.estimation.inference.planning import least_cpu_seconds
 from volserve.estimation.model.requirements import check_columns
 
 # Each is listed in the result, which polling reads.
 MAX_REFITS = 5000
-# The baseline `har` reads it, whether or not the model does.
-_FOR_BASELINES = ("realized_variance",)
+_FOR_BASELINES = (HAR_INPUT,)
 
 
 def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecord:

@@ -24,7 +24,7 @@ from volserve.app.series.naming import with_series_id
 from volserve.app.settings import Settings
 from volserve.estimation.errors import InputError
 from volserve.estimation.inference.methods import combinations
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import COMPARED_BY_DEFAULT
 from volserve.estimation.model.specification import Model
 
 
@@ -100,7 +100,7 @@ def _shared_priors(fits: list[Submission]) -> dict[str, Any]:
 
 def _default_models(sampler: str | None) -> list[Model]:
     """Those that the sampler takes. One that is unknown is refused later, with the known ones' names."""
-    models = [Model(errors, leverage) for leverage in (False, True) for errors in LAWS]
+    models = [Model(errors, leverage) for leverage in (False, True) for errors in COMPARED_BY_DEFAULT]
     taken = [Model(each.errors, each.leverage) for each in combinations() if sampler and each.sampler == sampler]
     if len(taken) == 1:
         raise InputError(

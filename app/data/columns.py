@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from volserve.app.data.schemas import DataRequest, PostedColumns
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
+from volserve.estimation.model.measurements import every_input
 from volserve.estimation.model.requirements import require_columns
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
 
-MEASUREMENTS = ("volume", "realized_variance")
+# The columns that measurements read, by key.
+INPUTS = every_input()
 # Sets a regressor's key apart from every other array's, whatever its name.
 _REGRESSOR = "regressor_"
 _CALENDAR = ("days", "closures")
@@ -24,24 +26,23 @@ def regressor_key(name: str) -> str:
 
 
 def name_and_kind(key: str) -> tuple[str, str]:
-    return key.removeprefix(_REGRESSOR), key if key in MEASUREMENTS else "regressor"
+    return key.removeprefix(_REGRESSOR), key if key in INPUTS else "regressor"
 
 
 def label_of(key: str) -> str:
     """What a message calls the column."""
-    return f"`{key}`" if key in MEASUREMENTS else f"the regressor `{name_and_kind(key)[0]}`"
+    return f"`{key}`" if key in INPUTS else f"the regressor `{name_and_kind(key)[0]}`"
 
 
 def by_key(columns: Columns) -> dict[str, Floats]:
     """The columns of numbers, under the keys that name them in a bundle and in a CSV."""
-    measured = {name: values for name in MEASUREMENTS if (values := getattr(columns, name)) is not None}
-    return measured | {regressor_key(name): values for name, values in columns.regressors.items()}
+    return columns.inputs | {regressor_key(name): values for name, values in columns.regressors.items()}
 
 
 def from_keys(arrays: Mapping[str, NDArray[Any]]) -> Columns:
     """Arrays under other keys are passed over."""
     regressors = {key.removeprefix(_REGRESSOR): each for key, each in arrays.items() if key.startswith(_REGRESSOR)}
-    return Columns(regressors, **{name: arrays.get(name) for name in MEASUREMENTS + _CALENDAR})
+    return Columns(regressors, {name: arrays[name] for name in INPUTS if name in arrays}, *map(arrays.get, _CALENDAR))
 
 
 def as_arrays(columns: Columns) -> dict[str, NDArray[Any]]:
@@ -52,7 +53,7 @@ def as_arrays(columns: Columns) -> dict[str, NDArray[Any]]:
 def as_fields(columns: Columns) -> dict[str, Any]:
     """The fields of `ColumnsTable`."""
     shown = from_keys(with_nulls(columns))
-    return {name: getattr(shown, name) for name in ("regressors", *MEASUREMENTS)}
+    return {"regressors": shown.regressors} | {name: shown.inputs.get(name) for name in INPUTS}
 
 
 def with_nulls(columns: Columns) -> dict[str, NDArray[Any]]:
@@ -60,8 +61,8 @@ def with_nulls(columns: Columns) -> dict[str, NDArray[Any]]:
 
 
 def read_columns(regressors: Mapping[str, Sequence[float | None]], measured: Any) -> Columns:
-    """`measured` is a body with the fields of `MEASUREMENTS`."""
-    given = {name: getattr(measured, name) for name in MEASUREMENTS}
+    """`measured` is a body with the fields of `INPUTS`."""
+    given = {name: getattr(measured, name) for name in INPUTS}
     given |= {regressor_key(name): values for name, values in regressors.items()}
     return from_keys({key: np.array(values, dtype=np.float64) for key, values in given.items() if values is not None})
 
@@ -100,7 +101,7 @@ def _lack_of(key: str, columns: Columns) -> str:
     if key in _CALENDAR:
         return "`calendar` makes its regressors from the dates, and this series has none. Store it with dates."
     held = ", ".join(map(label_of, list(by_key(columns))[:10])) or "no column"
-    option = f"{key}_column" if key in MEASUREMENTS else "regressor_columns"
+    option = f"{key}_column" if key in INPUTS else "regressor_columns"
     return (
         f"The model uses {label_of(key)}, which the series lacks: it holds {held} beside its values. Append its rows "
         f"again with that column; from a file, name it in `{option}`."
@@ -110,12 +111,12 @@ def _lack_of(key: str, columns: Columns) -> str:
 def _refuse_unused(posted: PostedColumns, models: Sequence[Model], also: Sequence[str]) -> None:
     used = {key for model in models for key in _keys_read_by(model)} | set(also)
     keys = [regressor_key(name) for name in (posted.regressors or {}) | (posted.volatility_regressors or {})]
-    if unused := [key for key in keys + [n for n in MEASUREMENTS if n in posted.posted_fields] if key not in used]:
+    if unused := [key for key in keys + [n for n in INPUTS if n in posted.posted_fields] if key not in used]:
         users = "the model does not use" if len(models) == 1 else "none of the models uses"
         raise InputError(f"The request posts {label_of(unused[0])}, which {users}. Remove it, or add it to a model.")
 
 
 def _keys_read_by(model: Model) -> Iterator[str]:
     yield from map(regressor_key, model.regressors + model.volatility_regressors)
-    yield from model.measurements
+    yield from model.inputs
     yield from _CALENDAR if model.calendar else ()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from volserve.app.data.columns import MEASUREMENTS, as_arrays, from_keys, used_columns
+from volserve.app.data.columns import INPUTS, as_arrays, from_keys, used_columns
 from volserve.app.data.frequency import period_of
 from volserve.app.jobs.records import Standing
 from volserve.app.store.bundles import Bundle
@@ -82,7 +82,7 @@ class Dataset:
             "periods_per_year": self.periods_per_year,
             "prefilter": self.prefilter and asdict(self.prefilter),
         }
-        return Bundle(arrays, attributes, with_gaps=MEASUREMENTS)
+        return Bundle(arrays, attributes, with_gaps=INPUTS)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Dataset":

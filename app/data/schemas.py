@@ -5,9 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber
+from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber, with_fields
 from volserve.app.models.schemas import Model
 from volserve.estimation.data.columns import check_regressor_name
+from volserve.estimation.model.measurements import every_input, measurements_given
 
 MOST_REGRESSORS, MOST_ADJUSTMENTS = 40, 2000
 # The fields that can carry a series' values.
@@ -41,6 +42,18 @@ PeriodsPerYear = Annotated[float, Field(ge=0.01, le=1e12)]
 _Day = Annotated[str, AfterValidator(_checked_day)]
 
 
+def input_fields(form: Any, description: str, name: str = "{}") -> dict[str, tuple[Any, Any]]:
+    """An optional field for each column that a measurement reads. `description` may use its {label} and {text}."""
+    return {
+        name.format(each.name): (
+            form | None,
+            Field(None, description=description.format(label=each.label, text=each.description)),
+        )
+        for each in every_input().values()
+    }
+
+
+@with_fields(input_fields(Values, "{text} A null or a zero is missing."))
 class PostedColumns(RequestSchema):
     """The data beside the returns or prices, with an entry for each of them."""
 
@@ -48,10 +61,6 @@ class PostedColumns(RequestSchema):
     """The mean's regressors, by name. Each has a value for each return or price."""
     volatility_regressors: Regressors | None = None
     """The log-variance's regressors, in the same form. A name in both maps has the same values in both."""
-    volume: Values | None = None
-    """The trading volume of each period. A null or a zero is missing."""
-    realized_variance: Values | None = None
-    """The realized variance of each period, in any unit. A null or a zero is missing."""
 
     @property
     def posted_fields(self) -> list[str]:
@@ -59,10 +68,11 @@ class PostedColumns(RequestSchema):
 
     def completed(self, model: Model) -> Model:
         """The model, using all that was posted under each field that it leaves out."""
-        if not self.posted_fields:
+        if not (names := self.posted_fields):
             return model
         # A JSON object has no order, so the order of its names must not change the numbers.
-        posted = {n: sorted(each) if isinstance(each := getattr(self, n), dict) else True for n in self.posted_fields}
+        posted: dict[str, Any] = {name: sorted(each) for name in names if isinstance(each := getattr(self, name), dict)}
+        posted |= dict.fromkeys(measurements_given(names), True)
         return Model.model_validate(posted | model.model_dump(exclude_unset=True))
 
 

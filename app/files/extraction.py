@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from volserve.app.data.columns import MEASUREMENTS, label_of
+from volserve.app.data.columns import INPUTS, label_of
 from volserve.app.data.dates import Timeline
 from volserve.app.data.midnights import AS_WRITTEN
 from volserve.app.data.schemas import ReturnType, Unit
@@ -150,7 +150,7 @@ class _Extraction:
         values, rows = np.full(self._rows.size, np.nan), self._rows[order]
         if not isinstance(side, Column):
             values[order] = side[[self._table.row_number(row) - 1 for row in rows]]
-        elif side.position == self._column.position and key in MEASUREMENTS:
+        elif side.position == self._column.position and key in INPUTS:
             raise InputError(f"The column {side.name!r:.42} cannot be both the series and its {label_of(key)}.")
         elif order.size:
             values[order] = read_side_column(self._table, key, side, rows, decimal or self._habits.decimal)

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from volserve.app.data.schemas import MOST_REGRESSORS, ReturnType, Unit
-from volserve.app.http.schemas import Schema
+from volserve.app.data.schemas import MOST_REGRESSORS, ReturnType, Unit, input_fields
+from volserve.app.http.schemas import Schema, with_fields
 
 ValueKind = Literal["prices", "returns", "levels"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -14,6 +14,7 @@ Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Label = Annotated[str, Field(min_length=1, max_length=300)]
 
 
+@with_fields(input_fields(Label, "The {label}'s header, or its position from 1. It is never guessed.", "{}_column"))
 class FileOptions(Schema):
     """None is needed unless a 422 asks for it."""
 
@@ -39,10 +40,6 @@ class FileOptions(Schema):
     """The order of day, month and year in a date like 01/02/03."""
     missing: list[Label] = Field(default_factory=list, max_length=20)
     """A further mark for a missing value, such as `0`; repeat it for several."""
-    volume_column: Label | None = None
-    """The volume's header, or its position from 1. It is never guessed."""
-    realized_variance_column: Label | None = None
-    """The same for the realized variance."""
     regressor_columns: list[Label] = Field(default_factory=list, max_length=MOST_REGRESSORS)
     """A regressor's header, which becomes its name, or `name=header`; repeat it for several."""
 

@@ -1,11 +1,11 @@
-"""The columns that an upload names beside the series: volume, realized variance and regressors."""
+"""The columns that an upload names beside the series: what measurements read, and regressors."""
 
 import re
 from collections.abc import Mapping
 
 import numpy as np
 
-from volserve.app.data.columns import MEASUREMENTS, label_of, regressor_key
+from volserve.app.data.columns import INPUTS, label_of, regressor_key
 from volserve.app.files.choosing import listed, named_columns
 from volserve.app.files.number_columns import read_numbers
 from volserve.app.files.schemas import DecimalMark
@@ -22,7 +22,7 @@ _LONGEST_NAME = 40
 def choose_side_columns(table: Table, instrument: str = "") -> dict[str, Column]:
     """By key. Where each instrument has a column of the name, this one's."""
     options, chosen = table.options, {}
-    for key in MEASUREMENTS:
+    for key in INPUTS:
         if wanted := getattr(options, f"{key}_column"):
             chosen[key] = _require(table, f"{key}_column", wanted, instrument)
     for text in options.regressor_columns:
@@ -39,7 +39,7 @@ def choose_side_columns(table: Table, instrument: str = "") -> dict[str, Column]
 def shared_positions(table: Table) -> set[int]:
     """Of the columns that the options name, which are therefore no instruments."""
     options = table.options
-    wanted = [getattr(options, f"{key}_column") for key in MEASUREMENTS]
+    wanted = [getattr(options, f"{key}_column") for key in INPUTS]
     wanted += [_name_and_header(table, text)[1] for text in options.regressor_columns]
     return {column.position for each in filter(None, wanted) for column in named_columns(table, each)}
 
@@ -67,7 +67,7 @@ def read_side_column(table: Table, key: str, column: Column, rows: Integers, usu
         if not (mark := table.decimal_mark or usual or table.likely_mark(cells[index])):
             raise numbers.ambiguity(place(index), cells[index])
         values = numbers.readings[mark]
-    is_negative = (values < 0) & (key in MEASUREMENTS)
+    is_negative = (values < 0) & (key in INPUTS)
     if (faulty := is_negative | (np.abs(values) > LARGEST_VALUE)).any():
         index = int(faulty.argmax())
         rule = "cannot be negative" if is_negative[index] else "cannot be so large"

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from volserve.app.data.schemas import JobSummary, Prefilter, Unit
+from volserve.app.data.schemas import JobSummary, Prefilter, Unit, input_fields
 from volserve.app.fits.schemas import ResolvedFitRequest
-from volserve.app.http.schemas import NamedTest, Notice, Schema
+from volserve.app.http.schemas import NamedTest, Notice, Schema, with_fields
 from volserve.app.jobs.schemas import Job, JobPage
 
 PathKind = Literal["smoothed", "filtered"]
@@ -79,7 +79,7 @@ class FitResult(JobSummary):
     `half_life_fast`. Switching adds `high_share`, the share of periods in the high regime, and `duration_low` and
     `duration_high`, the regimes' mean lengths in periods."""
     log_likelihood: float
-    """The exact log-likelihood at the estimates, constants included. With volume or realized variance it is the joint
+    """The exact log-likelihood at the estimates, constants included. With a measurement it is the joint
     one, and cannot be compared with that of returns alone."""
     log_marginal_likelihood: MarginalLikelihood | None
     """From `mcmc`, unless its chains are too short to give one."""
@@ -133,15 +133,12 @@ class Volatility(Schema):
     """The probability of the high regime; null unless the model switches."""
 
 
+@with_fields(input_fields(list[float | None], "The {label}, as it was given; null without one."))
 class ColumnsTable(Schema):
     """The data beside a table's values, with an entry for each row. A null is missing."""
 
     regressors: dict[str, list[float | None]] = Field(default_factory=dict)
     """By name. As CSV, they are headed like `regressor_vix`."""
-    volume: list[float | None] | None = None
-    """As it was given, not detrended; null without one."""
-    realized_variance: list[float | None] | None = None
-    """Null without one."""
 
 
 class ReturnsTable(ColumnsTable):

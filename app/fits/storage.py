@@ -16,7 +16,8 @@ PRUNED_BUNDLES = (DRAWS_BUNDLE, "smoothed", "filtered")
 
 def summary_of(fit: Fit, dataset: Dataset) -> dict[str, Any]:
     fields = vars(fit) | dataset.describe() | {"provenance": provenance_of(dataset)}
-    fields["volume_detrending"] = fit._outlook.model.volume_detrending
+    for measurement in fit._outlook.model.measurements:
+        fields |= measurement.notes
     # Validated now, so that a result which could not be served fails its job instead of every later request.
     return FitResult.model_validate(fields, from_attributes=True).model_dump()
 

@@ -1,10 +1,13 @@
 """Bases for request and response schemas."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model, model_validator
+from pydantic.fields import FieldInfo
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def _whole_float_to_int(value: Any) -> Any:
@@ -61,3 +64,15 @@ class NamedTest(Schema):
     """Its statistic."""
     p_value: float
     """A small one speaks against the model, or the hypothesis named."""
+
+
+def with_fields(added: Mapping[str, tuple[Any, FieldInfo]]) -> Callable[[type[_Model]], type[_Model]]:
+    """A class decorator for fields that a registry gives, each as its type and its `Field`. They come last."""
+
+    def extended(schema: type[_Model]) -> type[_Model]:
+        fields: dict[str, Any] = dict(added)
+        return create_model(
+            schema.__name__, __base__=schema, __doc__=schema.__doc__, __module__=schema.__module__, **fields
+        )
+
+    return extended

@@ -8,10 +8,11 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 
 from volserve.app.http.problems import shorten
+from volserve.estimation.model.measurements import every_input
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_REPORTED = 3
-_NULLABLE_DATA = (("returns",), ("prices",), ("volume",), ("realized_variance",), ("columns",))
+_NULLABLE_DATA = tuple((name,) for name in ("returns", "prices", "columns", *every_input()))
 _IN_JSON_TERMS = {
     "dict_type": "should be a JSON object",
     "model_attributes_type": "should be a JSON object",

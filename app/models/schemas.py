@@ -4,19 +4,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber
+from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber, with_fields
 from volserve.app.models.priors import Prior
 from volserve.estimation.data.calendar import EFFECTS
 from volserve.estimation.model import specification as engine
-from volserve.estimation.model.laws import EVERY_LAW
-from volserve.estimation.model.measurements import VOLUME_LAWS, VOLUME_TRENDS
+from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.measurements import MEASUREMENTS
+from volserve.estimation.model.measurements.base import Measurement
 from volserve.estimation.model.processes import ONE_FACTOR, PROCESSES
-
-
-def _volume_law(value: Any) -> Any:
-    if not isinstance(value, bool | str):
-        raise ValueError(f"Send true, false, {' or '.join(VOLUME_LAWS)}. The volumes themselves go beside the returns.")
-    return "normal" if value is True else value
 
 
 def _refusing_data(form: type, wanted: str) -> BeforeValidator:
@@ -32,15 +27,40 @@ _Names = Annotated[
     list[str], Field(max_length=engine.MAX_PARAMETERS, fail_fast=True), _refusing_data(dict, "a list of names")
 ]
 _Effect = Annotated[str, Field(json_schema_extra={"enum": [*EFFECTS]})]
-_VolumeLaw = Annotated[
-    bool | Annotated[str, Field(json_schema_extra={"enum": [*VOLUME_LAWS]})], BeforeValidator(_volume_law)
-]
 
 
+def _measurement_fields(measurement: type[Measurement]) -> dict[str, tuple[Any, Any]]:
+    """The one that asks for it, and one for each of its settings."""
+    marks: dict[str, Any] = {"inputs": [each.name for each in measurement.inputs], "label": measurement.label}
+    description = f"{measurement.description} Left out, whether the request posts its data."
+    form: Any = Annotated[bool, _refusing_data(list, "true or false")]
+    if variants := measurement.variants:
+
+        def as_variant(value: Any) -> Any:
+            if not isinstance(value, bool | str):
+                raise ValueError(
+                    f"Send true, false, {' or '.join(variants)}. The values themselves go beside the returns."
+                )
+            return variants[0] if value is True else value
+
+        named: Any = Annotated[str, Field(json_schema_extra={"enum": [*variants]})]
+        form = Annotated[bool | named, BeforeValidator(as_variant)]
+        description += f" True is `{variants[0]}`."
+    asking = Field(default_factory=bool, description=description, json_schema_extra={"x-measurement": marks})
+    return {measurement.name: (form, asking)} | {
+        each.name: (
+            str,
+            Field(each.choices[0], description=each.description, json_schema_extra={"enum": [*each.choices]}),
+        )
+        for each in measurement.settings
+    }
+
+
+@with_fields({name: field for each in MEASUREMENTS.values() for name, field in _measurement_fields(each).items()})
 class Model(RequestSchema):
     """y_t = m + exp(h_t / 2) z_t, where the log-variance follows h_{t+1} = mu + phi (h_t - mu) + sigma eta_t."""
 
-    errors: str = Field(default="normal", json_schema_extra={"enum": [*EVERY_LAW]})
+    errors: str = Field(default="normal", json_schema_extra={"enum": [*LAWS]})
     """The law of the shock z_t, always with mean 0 and variance 1."""
     leverage: bool = False
     """Adds `rho`, the correlation of today's return shock with the shock to tomorrow's volatility."""
@@ -59,13 +79,7 @@ class Model(RequestSchema):
     calendar: list[_Effect] = Field(default_factory=list, max_length=len(EFFECTS))
     """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure."""
     volatility: str = Field(default=ONE_FACTOR, json_schema_extra={"enum": [*PROCESSES]})
-    """`two_factor` adds a less persistent AR(1) to the log-variance; `switching`, the shift of a Markov regime."""
-    volume: _VolumeLaw = Field(default_factory=bool)
-    """The law of the volume, as a second measurement; true is `normal`. Left out, whether the request posts one."""
-    volume_trend: str = Field(default="moving", json_schema_extra={"enum": [*VOLUME_TRENDS]})
-    """`moving` divides the volume by its trailing mean; `none` takes it as detrended."""
-    realized_variance: Annotated[bool, _refusing_data(list, "true or false")] = Field(default_factory=bool)
-    """Whether realized variance is a second measurement. Left out, whether the request posts one."""
+    """The process of the log-variance. `GET /v1/models` describes each."""
 
     @model_validator(mode="after")
     def _resolve_mean(self) -> Self:
@@ -77,8 +91,7 @@ class Model(RequestSchema):
         return self
 
     def for_engine(self) -> engine.Model:
-        fields = self.model_dump()
-        return engine.Model(volume=fields.pop("volume") or None, **fields)
+        return engine.Model(**self.model_dump())
 
 
 class Described(Schema):
@@ -106,6 +119,35 @@ class LawEntry(Described):
 
     parameters: list[str]
     """The parameters that it adds to the model."""
+    label: str
+    """Its name for people."""
+    compared_by_default: bool
+    """Whether a comparison that names no models holds it."""
+
+
+class ProcessEntry(Described):
+    """A process of the log-variance, which a model names in `volatility`."""
+
+    label: str
+    """What a model's name says of it; empty for the default."""
+
+
+class InputEntry(Described):
+    """A column beside the returns. A request has a field of this name, and a file the option `<name>_column`."""
+
+    label: str
+    """Its name for people."""
+
+
+class MeasurementEntry(Described):
+    """Data beside the returns that show the volatility too. A model has a field of this name."""
+
+    label: str
+    """Its name for people."""
+    inputs: list[InputEntry]
+    """The columns that it reads."""
+    variants: list[str]
+    """What its field takes besides true and false. True is the first."""
 
 
 class PartEntry(Described):
@@ -179,6 +221,10 @@ class Catalogue(Schema):
 
     errors: list[LawEntry]
     """The shock laws."""
+    processes: list[ProcessEntry]
+    """The volatility processes."""
+    measurements: list[MeasurementEntry]
+    """The measurements."""
     parts: list[PartEntry] = Field(default_factory=list)
     """The parts of the richer models."""
     parameters: list[ParameterEntry]

@@ -9,7 +9,8 @@ from volserve.estimation.inference.methods import METHODS, combinations
 from volserve.estimation.inference.samplers import SAMPLERS
 from volserve.estimation.inference.scope import Scope
 from volserve.estimation.model import mean
-from volserve.estimation.model.laws import EVERY_LAW
+from volserve.estimation.model.laws import COMPARED_BY_DEFAULT, LAWS
+from volserve.estimation.model.measurements import MEASUREMENTS
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.model.processes import PROCESSES
 from volserve.estimation.model.specification import PARTS, Model
@@ -18,20 +19,27 @@ from volserve.estimation.model.specification import PARTS, Model
 _FULLEST: dict[str, dict[str, Any]] = {
     "estimated_mean": {"mean": "estimated"},
     "arma": {"ar": mean.MAX_ORDER, "ma": mean.MAX_ORDER},
-    "volume": {"volume": "poisson"},
+    **{name: {name: each.variants[-1]} for name, each in MEASUREMENTS.items() if each.variants},
     **{name: {"volatility": name} for name in PROCESSES},
 }
 
 
 def catalogue(settings: Settings) -> Catalogue:
-    parameters = {each.name: each for errors in EVERY_LAW for each in Model(errors, leverage=True).parameters}
+    parameters = {each.name: each for errors in LAWS for each in Model(errors, leverage=True).parameters}
     added = {part: _parameters_of(part) for part in PARTS}
     parameters |= {each.name: each for own in added.values() for each in own}
     return Catalogue.model_validate(
         {
             "errors": [
-                {"name": name, "description": law.description, "parameters": [each.name for each in law.parameters]}
-                for name, law in EVERY_LAW.items()
+                _named(law)
+                | {"parameters": [each.name for each in law.parameters]}
+                | {"compared_by_default": name in COMPARED_BY_DEFAULT}
+                for name, law in LAWS.items()
+            ],
+            "processes": [_named(each) for each in PROCESSES.values()],
+            "measurements": [
+                _named(each) | {"inputs": list(map(_named, each.inputs)), "variants": each.variants}
+                for each in MEASUREMENTS.values()
             ],
             "parts": [
                 {"name": part, "description": PARTS[part], "parameters": [each.name for each in own]}
@@ -47,6 +55,10 @@ def catalogue(settings: Settings) -> Catalogue:
             "limits": settings.model_dump(include=set(Limits.model_fields)),
         }
     )
+
+
+def _named(component: Any) -> dict[str, Any]:
+    return {name: getattr(component, name) for name in ("name", "label", "description")}
 
 
 def _parameters_of(part: str) -> list[Parameter]:

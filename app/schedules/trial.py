@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from volserve.app.data.columns import INPUTS
 from volserve.app.data.dataset import Dataset
 from volserve.app.fits.examples import RETURNS
 from volserve.estimation.data.calendar import WEEKDAYS, weekdays_of
@@ -20,5 +21,5 @@ def trial_dataset(models: Sequence[Model]) -> Dataset:
     year = np.arange(365)
     days = np.sort(rng.choice(year[np.isin(weekdays_of(year), trades)], size, replace=False))
     regressors = {name: rng.normal(size=size) for name in names}
-    columns = Columns(regressors, rng.lognormal(size=size), rng.lognormal(size=size), days)
+    columns = Columns(regressors, {name: rng.lognormal(size=size) for name in INPUTS}, days)
     return Dataset(from_returns(np.array(RETURNS), columns=columns), None, 1.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from volserve.app.context import Context
-from volserve.app.data.columns import MEASUREMENTS
+from volserve.app.data.columns import INPUTS
 from volserve.app.data.schemas import Unit
 from volserve.app.files.choosing import Instrument, choose_instruments, wanted_of_each
 from volserve.app.files.extraction import Extract, Habits, extract
@@ -88,7 +88,7 @@ def _instruments(tables: list[Table], options: BookOptions) -> list[tuple[Table,
 def _check_side_columns(table: Table, instruments: list[Instrument]) -> None:
     """Instruments that stand side by side may share a regressor, but each has its own volume and variance."""
     chosen = [choose_side_columns(table, each.column.heading.instrument) for each in instruments if each.rows is None]
-    for key in MEASUREMENTS:
+    for key in INPUTS:
         if len({each[key].position for each in chosen if key in each}) not in (0, len(chosen)):
             raise InputError(
                 f"`{key}_column` names one column, but the file has {len(chosen)} instruments. Give each its own under "

@@ -33,7 +33,7 @@ from volserve.estimation.fitting.identification import relevant_to
 from volserve.estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
 from volserve.estimation.forecast.state import look_ahead
 from volserve.estimation.forecast.updating import Update, extend_path, filter_on, weighted_paths
-from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.model.requirements import require_columns
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
@@ -218,8 +218,8 @@ def _unmeasured(standing: _Standing, model: Model) -> Iterator[Notice]:
     """A feed that has stopped would otherwise go unnoticed, since the filter does without it."""
     now = standing.now.sample
     later = now.columns.rows((np.arange(now.returns.size) >= now.returns.size - standing.new_returns) & ~now.is_missing)
-    for name in model.measurements:
-        if count := np.isnan(measured(getattr(later, name))).sum():
+    for name in model.inputs:
+        if count := np.isnan(measured(later.inputs[name])).sum():
             message = (
                 f"{count} of the {standing.new_returns} new returns have no `{name}`, so there the model saw the "
                 "return alone. Append those rows again, with it."

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from volserve.app.data.columns import INPUTS
 from volserve.app.data.schemas import ClosedDays, DataSummary, ReturnType, Unit
 from volserve.app.files.schemas import Reading, TableReading, ValueKind
 from volserve.app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
@@ -18,7 +19,7 @@ class StoredColumn(Schema):
 
     name: str
     """A regressor's name, as a model gives it; else the same as `kind`."""
-    kind: Literal["regressor", "volume", "realized_variance"]
+    kind: str = Field(json_schema_extra={"enum": ["regressor", *INPUTS]})
     """What it holds."""
     missing: int
     """The returns for which it has no value."""
@@ -79,7 +80,7 @@ class Counts(Schema):
     corrected: int
     """The stored values that were replaced or removed."""
     completed: int = 0
-    """The stored dates that only gained a regressor, a volume or a realized variance."""
+    """The stored dates that only gained a value of a column beside them."""
 
 
 class ChangedSeries(Counts, Series):

@@ -6,9 +6,19 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from volserve.app.data.columns import by_key, read_columns
-from volserve.app.data.schemas import KINDS, ClosedDays, PeriodsPerYear, Regressors, ReturnType, Selection, Unit, Values
+from volserve.app.data.schemas import (
+    KINDS,
+    ClosedDays,
+    PeriodsPerYear,
+    Regressors,
+    ReturnType,
+    Selection,
+    Unit,
+    Values,
+    input_fields,
+)
 from volserve.app.files.schemas import FileOptions, Label, ValueKind
-from volserve.app.http.schemas import RequestSchema
+from volserve.app.http.schemas import RequestSchema, with_fields
 from volserve.app.http.tables import FormatName
 from volserve.estimation.numerics.arrays import Floats
 
@@ -67,6 +77,7 @@ class BookOptions(_Correcting, _Labelling):
     """A column to read; repeat it for several. By default all that hold numbers."""
 
 
+@with_fields(input_fields(Values, "The {label}, in the same form as a regressor."))
 class SeriesBody(RequestSchema):
     """A series, or rows to add to one. The fields beside the data mean what the query's parameters mean."""
 
@@ -80,10 +91,6 @@ class SeriesBody(RequestSchema):
     """A yield, a spread or another level that may cross zero, in place of `prices`."""
     regressors: Regressors | None = None
     """By name, each with an entry for each value. A null is missing; in a correction, it removes the stored one."""
-    volume: Values | None = None
-    """The trading volume, in the same form."""
-    realized_variance: Values | None = None
-    """The realized variance, in the same form."""
     name: str | None = None
     """For a new series."""
     tags: list[str] | None = None

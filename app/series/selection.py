@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from volserve.app.data.adjustments import effect_of
-from volserve.app.data.columns import MEASUREMENTS, from_keys
+from volserve.app.data.columns import INPUTS, from_keys
 from volserve.app.data.dates import MICROSECONDS_A_DAY, Timeline
 from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from volserve.app.data.schemas import DateRange, Selection, Unit
@@ -16,7 +16,7 @@ from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.reading import likely_unit
 from volserve.estimation.data.returns import ABSOLUTE, JUDGED_TOGETHER, UNITS, Returns, changes_of, make_returns
 from volserve.estimation.errors import InputError
-from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.numerics.arrays import Floats, Integers
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -112,8 +112,9 @@ def _sampled(
     rows = np.append(returns.rows[:first] - 1, returns.rows)
     ends, timeline = _period_ends(timeline.take(rows), selection)
 
-    def sums(values: Floats) -> Floats:
-        return _sums(np.append(np.zeros(first), values), ends)
+    def sums(values: Floats, combine: np.ufunc = np.add) -> Floats:
+        padded = np.append(np.zeros(first), values)
+        return combine.reduceat(padded[: ends[-1] + 1], ends[:-1] + 1) if ends.size > 1 else values[:0]
 
     values, prices = sums(returns.values), None if returns.prices is None else returns.prices[ends]
     if returns.prices is not None and prices is not None:
@@ -124,16 +125,16 @@ def _sampled(
     spans = np.where(spans > 0, 1 + further, 0.0)
     sampled = Returns(np.where(spans > 0, values, 0.0), returns.unit, spans, rows[ends[1:]], prices)
     # A period with a missing row has no sum. Regressors have none that would suit them all, and are left out.
-    sides = {key: sums(measured(each[returns.rows])) for key, each in history.sides.items() if key in MEASUREMENTS}
+    sides = {
+        key: sums(measured(each[returns.rows]), INPUTS[key].combine)
+        for key, each in history.sides.items()
+        if key in INPUTS
+    }
     later = timeline.take(slice(1, None))
     if not later.days.size:
         return sampled, later, from_keys(sides)
     closures = closures_before(timeline.days_from_1970[1 - first :])[first:]
     return sampled, later, replace(from_keys(sides), days=later.days_from_1970, closures=closures)
-
-
-def _sums(values: Floats, ends: Integers) -> Floats:
-    return np.add.reduceat(values[: ends[-1] + 1], ends[:-1] + 1) if ends.size > 1 else values[:0]
 
 
 def _period_ends(timeline: Timeline, selection: Selection) -> tuple[Integers, Timeline]:

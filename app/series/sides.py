@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from volserve.app.data.columns import MEASUREMENTS, label_of, name_and_kind
+from volserve.app.data.columns import INPUTS, label_of, name_and_kind
 from volserve.app.data.dates import Timeline
 from volserve.app.data.schemas import MOST_REGRESSORS
 from volserve.app.series.records import History
 from volserve.estimation.errors import InputError
-from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.results import Notice
 
@@ -25,7 +25,7 @@ def with_values(sides: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def check_room(history: History, most_returns: int) -> None:
-    if (count := sum(key not in MEASUREMENTS for key in history.sides)) > MOST_REGRESSORS:
+    if (count := sum(key not in INPUTS for key in history.sides)) > MOST_REGRESSORS:
         raise InputError(f"A series holds at most {MOST_REGRESSORS} regressors, and this one would have {count}.")
     most = COLUMNS_AT_FULL_LENGTH * (most_returns + 1) // history.values.size
     if len(history.sides) > most:
@@ -40,7 +40,7 @@ def describe_sides(history: History, rows: Integers) -> list[dict[str, Any]]:
     described = []
     for key, values in history.sides.items():
         (name, kind), own = name_and_kind(key), values[rows]
-        missing = np.isnan(measured(own) if key in MEASUREMENTS else own)
+        missing = np.isnan(measured(own) if key in INPUTS else own)
         described.append({"name": name, "kind": kind, "missing": int(missing.sum())})
     return described
 
@@ -61,8 +61,6 @@ def gap_warnings(sides: Mapping[str, Floats], timeline: Timeline | None, is_fres
 
     return notice(
         "regressor_missing",
-        [key for key in gaps if key not in MEASUREMENTS],
+        [key for key in gaps if key not in INPUTS],
         "It is never taken as 0: a model that uses it has no figures for those rows until they are sent again with it.",
-    ) + notice(
-        "measurement_missing", [key for key in gaps if key in MEASUREMENTS], "There a model sees the return alone."
-    )
+    ) + notice("measurement_missing", [key for key in gaps if key in INPUTS], "There a model sees the return alone.")

@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from volserve.app.data.columns import MEASUREMENTS
+from volserve.app.data.columns import INPUTS
 from volserve.app.data.schemas import KINDS
 from volserve.app.files.containers import open_sheets
 from volserve.app.files.schemas import FileOptions
@@ -28,7 +28,8 @@ from volserve.estimation.numerics.arrays import Floats
 _Options = TypeVar("_Options", bound=FileOptions)
 _OWN_FORM = re.compile(rb'"(prices|returns|levels)"\s*:\s*\[\s*[^\s\[{]')
 _REPEATABLE = ("tag", "tags", "missing", "regressor_columns")
-_DATA_FIELDS = {"dates", *KINDS, "regressors", *MEASUREMENTS}
+_DATA_FIELDS = {"dates", *KINDS, "regressors", *INPUTS}
+_COLUMN_OPTIONS = (*(f"{name}_column" for name in INPUTS), "regressor_columns")
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 UPLOAD_BODY = {
     "requestBody": {
@@ -106,10 +107,10 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
         return Opened(tables, False), options
     if not any(value is not None for value in body.values) and not getattr(options, "correction", False):
         raise InputError(f"`{body.kind}` holds no number. Send at least one.")
-    if named := [n for n in ("volume_column", "realized_variance_column", "regressor_columns") if getattr(options, n)]:
+    if named := [n for n in _COLUMN_OPTIONS if getattr(options, n)]:
         raise InputError(
-            f"`{named[0]}` names a file's column. A series in JSON has the fields `volume`, `realized_variance` and "
-            "`regressors` instead. Remove it."
+            f"`{named[0]}` names a file's column. A series in JSON has the fields "
+            f"{', '.join(f'`{name}`' for name in INPUTS)} and `regressors` instead. Remove it."
         )
     return Opened([Table(_as_sheet(body), options, limits)], True, body.checked_sides()), options
 

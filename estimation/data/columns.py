@@ -21,8 +21,8 @@ class Columns:
     """One entry for each row, oldest first. NaN marks a missing value."""
 
     regressors: dict[str, Floats] = field(default_factory=dict)
-    volume: Floats | None = None
-    realized_variance: Floats | None = None
+    # What measurements of the volatility read, such as the volume, by name. None of it can be negative.
+    inputs: dict[str, Floats] = field(default_factory=dict)
     # Each row's date, in days from 1970-01-01.
     days: Integers | None = None
     # The whole days before each row on which the market was closed. `aligned` derives them.
@@ -31,9 +31,7 @@ class Columns:
     def named(self) -> Iterator[tuple[str, Floats]]:
         """The columns of numbers, each with what a message calls it."""
         yield from ((f"the regressor `{name}`", values) for name, values in self.regressors.items())
-        for name in ("volume", "realized_variance"):
-            if (values := getattr(self, name)) is not None:
-                yield f"`{name}`", values
+        yield from ((f"`{name}`", values) for name, values in self.inputs.items())
 
     def check(self, rows: int, of: str) -> None:
         """`of` names what has so many rows."""
@@ -47,9 +45,10 @@ class Columns:
                 )
             if (large := np.abs(values) > LARGEST_VALUE).any():
                 raise InputError(f"The value of {label} at index {large.argmax()} is too large. Correct or rescale it.")
-            if (values is self.volume or values is self.realized_variance) and (negative := values < 0).any():
+        for name, values in self.inputs.items():
+            if (negative := values < 0).any():
                 raise InputError(
-                    f"{label} cannot be negative, but it is {values[negative][0]:g} at index {negative.argmax()}. "
+                    f"`{name}` cannot be negative, but it is {values[negative][0]:g} at index {negative.argmax()}. "
                     "Send it as measured, not its log or a demeaned form, and null where it is missing."
                 )
 
@@ -84,8 +83,11 @@ class Columns:
 
     def _mapped(self, function: Callable[[Any, Any], Any], other: "Columns") -> "Columns":
         regressors = {name: function(values, other.regressors.get(name)) for name, values in self.regressors.items()}
+        inputs = {name: function(values, other.inputs.get(name)) for name, values in self.inputs.items()}
         plain = {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
-        return Columns(regressors, **{name: function(values, getattr(other, name)) for name, values in plain.items()})
+        return Columns(
+            regressors, inputs, **{name: function(values, getattr(other, name)) for name, values in plain.items()}
+        )
 
 
 NO_COLUMNS = Columns()

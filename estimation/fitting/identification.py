@@ -13,7 +13,7 @@ from volserve.estimation.filters.observations import Observations, observe
 from volserve.estimation.forecast.daily import daily_laws
 from volserve.estimation.inference.point.ml import rough_maximum
 from volserve.estimation.inference.problem import Problem
-from volserve.estimation.model.processes import ONE_FACTOR, SWITCHING
+from volserve.estimation.model.processes import ONE_FACTOR
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
 from volserve.estimation.results import Notice
@@ -38,7 +38,7 @@ def identification_warnings(problem: Problem, points: Points, log_likelihood: fl
     gain = float(np.nanmax([log_likelihood, *tried])) - _maximum_of(simpler, data, problem)
     if gain > special.chdtri(len(added), SIGNIFICANCE) / 2:
         return ()
-    what = "a second regime" if plan.model.volatility == SWITCHING else "a second factor"
+    what = plan.model.process.addition
     rest = "mostly repeat their priors" if plan.sampler else "are not to be trusted, nor their intervals"
     message = (
         f"The data do not identify {what}: it adds only {max(gain, 0):.1f} to the log-likelihood of one factor. The "
@@ -56,10 +56,10 @@ def measurement_warnings(problem: Problem, sample: Sample, point: Points) -> tup
     for days, laws in daily_laws(problem.grid, point, range(data.size), problem.executor):
         log_score[days] = laws.log_density(returns[days, None])[:, 0]
     total = log_score[~sample.is_missing].sum() + log_jacobian(sample.periods)
-    alone = replace(model, volume=None, volume_trend=Model.volume_trend, realized_variance=False)
+    alone = replace(model, measurements=())
     if (loss := _maximum_of(alone, observe(sample, alone), problem) - total) <= TOLERATED_LOSS:
         return ()
-    names = " and ".join(f"`{name}`" for name in model.measurements)
+    names = " and ".join(f"`{each.name}`" for each in model.measurements)
     message = (
         f"With {names} this model predicts the returns worse than without, by {min(loss, 1e9):,.0f} in their "
         "log-likelihood: its volatility follows the measurement more than the returns. Take risk and option prices "

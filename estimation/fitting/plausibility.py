@@ -14,7 +14,6 @@ from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.memory import HIDDEN
 from volserve.estimation.forecast.state import Outlook
 from volserve.estimation.model.mean import stacked
-from volserve.estimation.model.processes import persistence
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Notice
 
@@ -56,7 +55,7 @@ def is_degenerate(sigma: float, phi: float) -> bool:
 def plausibility_warnings(outlook: Outlook, data: Observations, returns: Floats) -> tuple[Notice, ...]:
     """`returns` are those that were seen, up to the outlook's origin, each at the size of one period's."""
     simple, points = model_free_var(returns[-MEMORY:])[-1:], outlook.points
-    sigma, phi = float(np.median(points["sigma"])), float(np.median(persistence(points)))
+    sigma, phi = float(np.median(points["sigma"])), float(np.median(outlook.model.process.persistence(points)))
     is_unusable = is_degenerate(sigma, phi)
     # A few draws settle nearly every case, for a small part of the cost.
     if not is_unusable and not are_far_apart(_var(_first_draws(outlook), data), simple, _SCREENING_MARGIN)[0]:

@@ -124,4 +124,4 @@ def _point(plan: Plan, inference: Inference) -> dict[str, Floats]:
 
 def _all_fixed(plan: Plan) -> Inference:
     notice = Notice("all_fixed", "Every parameter is fixed, so nothing was estimated or sampled; the paths use them.")
-    return Inference({}, derived_estimates(plan.complete({})), converged=True, warnings=(notice,))
+    return Inference({}, derived_estimates(plan.model, plan.complete({})), converged=True, warnings=(notice,))

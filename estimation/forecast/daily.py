@@ -11,6 +11,8 @@ from volserve.estimation.filters.shock_tables import ShockTables, table_step, ta
 from volserve.estimation.forecast.members import by_regime
 from volserve.estimation.forecast.one_period import PredictiveLaws
 from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
+from volserve.estimation.model.processes.base import HiddenState
+from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
 from volserve.estimation.numerics.execution import Executor
 
@@ -32,15 +34,17 @@ def daily_laws(
         predicted = predict(grid, points, piece, executor, data)
         reached = int(np.append(predicted.laws.counts.any(axis=0), False).argmin())
         if reached:
-            yield piece[:reached], _laws(data, points, shocks, predicted, piece[:reached])
+            yield piece[:reached], _laws(grid.model, data, points, shocks, predicted, piece[:reached])
         if reached < len(piece):
             return
 
 
-def _laws(data: Observations, points: Points, shocks: ShockTables, predicted: Predicted, days: range) -> ReturnLaws:
+def _laws(
+    model: Model, data: Observations, points: Points, shocks: ShockTables, predicted: Predicted, days: range
+) -> ReturnLaws:
     states, design, draws = predicted.laws, data.design, np.arange(points["mu"].size)
     each = [single(points, draw) for draw in range(draws.size)]
-    if "shift" in points:
+    if model.process.hidden_state is HiddenState.REGIME:
         states, shares = by_regime(predicted, points["shift"])
         # Two equally weighted members stand for a draw, so each day's shares go into their probabilities.
         states, draws = states._replace(probabilities=states.probabilities * 2 * shares[..., None]), draws.repeat(2)

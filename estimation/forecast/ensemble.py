@@ -15,7 +15,8 @@ from volserve.estimation.forecast.memory import ERRORS, HIDDEN
 from volserve.estimation.forecast.one_period import PredictiveLaws
 from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
 from volserve.estimation.forecast.state import Outlook
-from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR
+from volserve.estimation.model.processes.base import HiddenState
+from volserve.estimation.model.processes.switching import high_share, regime_persistence
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.results import Notice
 
@@ -27,7 +28,10 @@ class Ensemble:
         """Each outlook comes with its model's probability. `future` has the regressors and dates of the steps ahead."""
         self.outlooks, self._future = [outlook for _, outlook in parts], future
         states, regime_shares = zip(*map(_members, self.outlooks), strict=True)
-        copies = [np.full(o.shares.size, 1 + (o.model.volatility == SWITCHING)) for o in self.outlooks]
+        copies = [
+            np.full(o.shares.size, 2 if o.model.process.hidden_state is HiddenState.REGIME else 1)
+            for o in self.outlooks
+        ]
         self.draw_count = sum(each.size for each in copies)
         # Each member's draw.
         self.draws: Integers = np.repeat(np.arange(self.draw_count), np.concatenate(copies))
@@ -60,6 +64,14 @@ class Ensemble:
         return any(part in outlook.model.parts for outlook in self.outlooks for part in parts)
 
     @property
+    def has_fast_factor(self) -> bool:
+        return any(each.model.process.hidden_state is HiddenState.FAST_FACTOR for each in self.outlooks)
+
+    @property
+    def has_regimes(self) -> bool:
+        return any(each.model.process.hidden_state is HiddenState.REGIME for each in self.outlooks)
+
+    @property
     def has_mean(self) -> bool:
         return any(outlook.model.has_mean for outlook in self.outlooks)
 
@@ -88,12 +100,12 @@ class Ensemble:
 
     def fast_factor(self, log_variances: Floats) -> tuple[Floats, Floats]:
         """Its mean and variance given each of a member's row of values of the next log-variance."""
-        if not self.has(TWO_FACTOR):
+        if not self.has_fast_factor:
             return np.zeros((self.size, 1)), np.zeros((self.size, 1))
         width = self.nodes.shape[1]
 
         def laws(outlook: Outlook) -> Floats:
-            is_own = outlook.model.volatility == TWO_FACTOR
+            is_own = outlook.model.process.hidden_state is HiddenState.FAST_FACTOR
             return _padded(outlook.memory[HIDDEN] if is_own else np.empty((outlook.shares.size, 2, 0)), width)
 
         rows = zip(log_variances, self.nodes, self.state.counts[:, 0], self._gathered(laws), strict=True)
@@ -102,9 +114,9 @@ class Ensemble:
 
     def high_probabilities(self, steps: Integers) -> Floats:
         """Of the high regime so many steps after the next period, shaped (members, steps)."""
-        stay_low, stay_high = self.values("stay_low")[:, None], self.values("stay_high")[:, None]
-        settled = (1 - stay_low) / (2 - stay_low - stay_high)
-        return np.clip(settled + (self.is_high[:, None] - settled) * (stay_low + stay_high - 1) ** steps, 0, 1)
+        chain = {name: self.values(name)[:, None] for name in ("stay_low", "stay_high")}
+        settled = high_share(chain)
+        return np.clip(settled + (self.is_high[:, None] - settled) * regime_persistence(chain) ** steps, 0, 1)
 
     @cached_property
     def shocks(self) -> list[ShockTables]:
@@ -148,7 +160,7 @@ class Ensemble:
 
 def _members(outlook: Outlook) -> tuple[StateLaws, Floats]:
     """Their laws, and each one's share of its draw."""
-    if outlook.model.volatility != SWITCHING:
+    if outlook.model.process.hidden_state is not HiddenState.REGIME:
         return outlook.state, np.ones(outlook.shares.size)
     laws, shares = by_regime(Predicted(outlook.state, outlook.memory[HIDDEN][:, None]), outlook.points["shift"])
     return laws, shares[:, 0]

@@ -8,7 +8,7 @@ import numpy as np
 from volserve.estimation.filters.grid.days import LOG2_E
 from volserve.estimation.filters.shock_tables import SCORES_PER_UNIT, WIDEST_SCORE
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR
+from volserve.estimation.model.processes.two_factor import fast_shock_loadings
 from volserve.estimation.numerics import simd
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.numerics.compiled import inlined, kernel
@@ -49,7 +49,8 @@ class Paths:
         joint = np.cumsum(ensemble.weights[:, None] * ensemble.probabilities)
         self._starts = np.searchsorted(joint / joint[-1], places)
         self._draws = self._starts // ensemble.nodes.shape[1]
-        self._is_richer = self._with_mean or ensemble.has(TWO_FACTOR, SWITCHING, "volatility_regressors", "calendar")
+        has_hidden_state = ensemble.has_fast_factor or ensemble.has_regimes
+        self._is_richer = self._with_mean or has_hidden_state or ensemble.has("volatility_regressors", "calendar")
         rows = MEMORY + ensemble.error_memory.shape[1] if self._is_richer else FAST
         self._state = np.zeros((BATCHES, rows, 2 * pairs))
         self._state[:, H] = self.at_start(ensemble.nodes)
@@ -70,7 +71,7 @@ class Paths:
 
     def _start_richer(self) -> None:
         ensemble, state, members = self._ensemble, self._state, np.repeat(self._draws, 2, axis=1)
-        if ensemble.has(TWO_FACTOR):
+        if ensemble.has_fast_factor:
             means, variances = map(self.at_start, ensemble.fast_factor(ensemble.nodes))
             normals = np.array(
                 [np.outer(rng.standard_normal(state.shape[2] // 2), [1, -1]) for rng in self._generators]
@@ -84,9 +85,7 @@ class Paths:
         if not self._is_richer:
             return Richer(np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
         ensemble, values = self._ensemble, self._ensemble.values
-        rho_fast = values("rho_fast")
-        offset = -ensemble.rho * rho_fast / np.sqrt(1 - ensemble.rho**2)
-        loads = ensemble.sigma_fast * np.array([rho_fast, offset, np.sqrt(1 - rho_fast**2 - offset**2)])
+        loads = ensemble.sigma_fast * fast_shock_loadings(ensemble.rho, values("rho_fast"))
         process = np.column_stack([ensemble.phi_fast, *loads, ensemble.shift, values("stay_low"), values("stay_high")])
         orders = range(1, ensemble.error_memory.shape[1] + 1)
         lags = np.array([[values(f"{kind}{lag}") for lag in orders] for kind in ("ar", "ma")]).transpose(2, 0, 1)

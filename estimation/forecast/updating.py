@@ -60,14 +60,14 @@ def _carried_on(grid: GridModel, outlook: Outlook, known: int) -> tuple[Predicte
 
 def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
     """A run over the last returns before the new ones rebuilds the whole state."""
-    size, first, executor = grid.observations.size, max(known - int(run_in(points).max()), 0), Executor()
+    size, first, executor = grid.observations.size, max(known - int(run_in(grid.model, points).max()), 0), Executor()
     before, after = (_part(grid, first, stop).log_likelihood(points, FAST, executor) for stop in (known, size))
     return predict(grid, points, range(size, size + 1), executor), after - before
 
 
 def extend_path(stored: VolatilityPath, outlook: Outlook, data: Observations, *, smoothed: bool) -> VolatilityPath:
     """A stored path with a row for each later return. New returns also change the end of a smoothed one."""
-    known, reach = stored.mean.size, int(np.median(run_in(outlook.points)))
+    known, reach = stored.mean.size, int(np.median(run_in(outlook.model, outlook.points)))
     kept = max(known - reach // 2, 0) if smoothed else known
     first = max(kept - reach, 0)
     fresh = weighted_paths(outlook, _part(GridModel(outlook.model, data), first, data.size).observations)[smoothed]

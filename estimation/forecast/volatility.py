@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.mixture_quantiles import BAND, BAND_SCORES, mixture_band, mixture_cdf
 from volserve.estimation.results import Notice
@@ -54,10 +53,10 @@ def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: f
     """At each step, for each member's row of values of the first log-variance. `push` is the mean of h's shocks."""
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
     levels, fast = mu + ensemble.impulses(horizon), ensemble.fast_factor(starts)
-    if ensemble.has(SWITCHING):
+    if ensemble.has_regimes:
         levels += np.log1p(ensemble.high_probabilities(np.arange(horizon)) * np.expm1(ensemble.shift)[:, None])
     offsets, spread = starts - mu - (ensemble.shift * ensemble.is_high)[:, None], np.zeros_like(mu)
-    has_fast = ensemble.has(TWO_FACTOR)
+    has_fast = ensemble.has_fast_factor
     for step in range(horizon):
         logs = offsets + (levels[:, step, None] + spread / 2)
         if has_fast:
@@ -100,7 +99,7 @@ def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[tuple[
         share = slope / spread
         centre = mu + decay * (mean - mu - shift * ensemble.is_high[:, None]) + load * fast_mean
         quantiles = centre + impulses.T[steps, :, None] + spread * (BAND_SCORES + share**3 * (skewed + share * peaked))
-        if ensemble.has(SWITCHING):
+        if ensemble.has_regimes:
             high = ensemble.high_probabilities(steps).T
             yield np.hstack([quantiles, quantiles + shift]), np.hstack([1 - high, high]) * np.tile(ensemble.weights, 2)
         else:

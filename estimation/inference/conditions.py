@@ -5,13 +5,12 @@ from scipy import special
 
 from volserve.estimation.errors import InputError
 from volserve.estimation.inference.problem import Plan
-from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.parameters import PHI, RHO, Parameter
 from volserve.estimation.model.priors import Prior
 from volserve.estimation.numerics.arrays import Floats
 
 # Quasi-random points: the mass is then good to about 1e-4.
 POINTS, CHECKED_POINTS, KNOTS = 2**15, 2**9, 513
-_TIED = ("phi", "phi_fast", "rho", "rho_fast", *(f"{kind}{lag}" for kind in ("ar", "ma") for lag in range(1, 10)))
 LEAST_MASS = 0.01
 
 
@@ -40,7 +39,8 @@ def admitted_starts(plan: Plan, starts: list[dict[str, float]]) -> list[dict[str
 
 def trial_points(plan: Plan, count: int) -> dict[str, Floats]:
     """From the priors; without any, from the whole of each range and its middle."""
-    tied = [parameter for parameter in plan.free_parameters if parameter.name in _TIED]
+    involved = (PHI, RHO, *plan.model.process.constrained, *plan.model.lag_coefficients)
+    tied = [parameter for parameter in plan.free_parameters if parameter in involved]
     if not tied or not plan.model.has_conditions:
         return {name: np.array([plan.fixed.get(name, 0.0)]) for name in plan.model.parameter_names}
     # SciPy's statistics take half a second to import.

@@ -27,7 +27,9 @@ def infer(problem: Problem) -> Inference:
         warnings.insert(0, Notice("not_converged", f"The chains did not converge: {'; '.join(faults)}. {advice}"))
     return Inference(
         parameters={name: _estimate(chains, name) for name in chains.draws},
-        derived=derived_estimates(plan.complete({name: draws.ravel() for name, draws in chains.draws.items()})),
+        derived=derived_estimates(
+            plan.model, plan.complete({name: draws.ravel() for name, draws in chains.draws.items()})
+        ),
         converged=not faults,
         warnings=tuple(warnings) + chains.warnings,
         log_marginal_likelihood=chains.log_marginal_likelihood,

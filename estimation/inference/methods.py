@@ -38,5 +38,5 @@ def combinations() -> list[Combination]:
         Combination(method, sampler, errors, leverage, scope.parts)
         for method, sampler, scope in routes
         for errors in scope.laws
-        for leverage in ((False, True) if scope.leverage and errors in LAWS else (False,))
+        for leverage in ((False, True) if scope.leverage and LAWS[errors].is_general else (False,))
     ]

@@ -1,13 +1,14 @@
 """The posterior of the parameters, with the volatility integrated out, in coordinates where it is nearly normal.
 
 Each parameter but mu is represented by its prior's normal score. mu is measured from its approximate conditional
-mean in conditional standard deviations, which straightens the funnel that opens as phi nears 1. The volume's
-parameters are measured from where the others put them, which keeps them out of that funnel.
+mean in conditional standard deviations, which straightens the funnel that opens as phi nears 1. A measurement's
+parameters can be measured from where the others put them, which keeps them out of that funnel.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -17,7 +18,7 @@ from volserve.estimation.filters.grid.likelihood import EXACT, FAST, FINE, Accur
 from volserve.estimation.inference.conditions import prior_mass_within
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.inference.whittle import NOISE_VARIANCE
-from volserve.estimation.model.measurements import VOLUME_MEAN, VOLUME_SD
+from volserve.estimation.model.measurements.base import Measurement
 from volserve.estimation.model.parameters import MU, Parameter, mass_in_domain
 from volserve.estimation.model.priors import Normal, Prior
 from volserve.estimation.numerics.arrays import Floats, Points
@@ -26,8 +27,6 @@ from volserve.estimation.numerics.arrays import Floats, Points
 LARGEST_SCORE = 37.0
 FINE_ABOVE_ERROR = 0.05
 SPLINE_KNOTS, SPLINE_ERROR = 64, 1e-7
-# Each is measured from those before it.
-FOLLOWERS = (MU, VOLUME_MEAN, VOLUME_SD)
 
 
 @dataclass(frozen=True)
@@ -53,9 +52,11 @@ class Posterior:
         """The law's own; they come last."""
         return tuple(p for p in self.parameters if p in self.problem.plan.model.law.parameters)
 
-    @property
+    @cached_property
     def is_score(self) -> np.ndarray:
-        return np.array([parameter not in FOLLOWERS for parameter in self.parameters])
+        """For each coordinate, whether it is its prior's normal score alone."""
+        followers = [MU, *(parameter for _, parameter, _ in self._followers)]
+        return np.array([parameter not in followers for parameter in self.parameters])
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The coordinates of the range over which the likelihood is computed."""
@@ -82,8 +83,8 @@ class Posterior:
         if MU in self.parameters:
             values = plan.complete(free)
             points[:, 0] = (free["mu"] - self._mu(points[:, 0], values)[0]) * np.sqrt(self._mu_precisions(values)[1])
-        for k, parameter in self._volume_followers:
-            points[:, k] -= self._lead(parameter, plan.complete(free))
+        for k, parameter, measurement in self._followers:
+            points[:, k] -= self._expected_score(parameter, measurement, plan.complete(free))
         return np.clip(points, -LARGEST_SCORE, LARGEST_SCORE)
 
     def log_prior_ordinate(self, parameter: Parameter, scores: Floats) -> Floats:
@@ -116,33 +117,33 @@ class Posterior:
     def values(self, points: Floats) -> tuple[dict[str, Floats], Floats]:
         """Every parameter's values, held within its range, and the log prior density of the coordinates."""
         plan, free, log_prior = self.problem.plan, {}, np.full(len(points), -self.log_prior_mass)
-        for parameter, scores in zip(self.parameters, points.T, strict=True):
-            if parameter not in FOLLOWERS:
+        for parameter, scores, is_score in zip(self.parameters, points.T, self.is_score, strict=True):
+            if is_score:
                 free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
                 log_prior += self.log_prior_ordinate(parameter, scores)
         if MU in self.parameters:
             free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
             log_prior += log_density
-        for k, parameter in self._volume_followers:
-            scores = points[:, k] + self._lead(parameter, plan.complete(free))
+        for k, parameter, measurement in self._followers:
+            scores = points[:, k] + self._expected_score(parameter, measurement, plan.complete(free))
             free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
             log_prior += self.log_prior_ordinate(parameter, scores)
         return plan.complete(free), log_prior
 
-    @property
-    def _volume_followers(self) -> list[tuple[int, Parameter]]:
-        return [(k, parameter) for k, parameter in enumerate(self.parameters) if parameter in FOLLOWERS[1:]]
+    @cached_property
+    def _followers(self) -> list[tuple[int, Parameter, Measurement]]:
+        """The measurements' parameters that are tied to mu, each with its coordinate and its measurement."""
+        owners = {tied: each for each in self.problem.plan.model.measurements for tied in each.tied_to_mu}
+        return [(k, parameter, owners[parameter]) for k, parameter in enumerate(self.parameters) if parameter in owners]
 
-    def _lead(self, parameter: Parameter, values: Points) -> Floats:
-        """In prior deviations. The volume fixes volume_mean exp(mean of h - mu), and volume_sd^2 over its mean."""
+    def _expected_score(self, parameter: Parameter, measurement: Measurement, values: Points) -> Floats:
+        """Where the other parameters put this one, in its prior's standard deviations."""
         data, prior = self.problem.grid.observations, cast(Normal, self.problem.plan.priors[parameter.name])
-        if parameter is VOLUME_MEAN:
-            excess = values["mu"] - data.log_variance - self.level + self.problem.grid.level_above_mu(values)
-            # The rest of it is the returns' noise, which the mean of h shares.
-            return excess * (1 - self._data_precision(values) * NOISE_VARIANCE / data.size) / max(prior.sd, 1)
         assert data.design is not None
-        volume = values["volume_mean"] + values.get("volume_base", 0.0)
-        return (np.log(volume) - data.design.scales["volume_mean"].mean) / 2 / max(prior.sd, 1)
+        excess = values["mu"] - data.log_variance - self.level + self.problem.grid.level_above_mu(values)
+        # The rest of it is the returns' noise, which the mean of h shares.
+        excess = excess * (1 - self._data_precision(values) * NOISE_VARIANCE / data.size)
+        return measurement.expected_value(parameter, values, excess, data.design.scales) / max(prior.sd, 1)
 
     def shape_values(self, points: Floats) -> dict[str, Floats]:
         plan, columns = self.problem.plan, dict(zip(self.parameters, points.T, strict=True))

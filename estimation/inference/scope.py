@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from volserve.estimation.inference.options import Option
 from volserve.estimation.inference.problem import Plan
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import general_laws
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scope:
     description: str
-    laws: tuple[str, ...] = tuple(LAWS)
+    laws: tuple[str, ...] = general_laws()
     leverage: bool = True
     # Those of `model.PARTS` that it takes, in any combination.
     parts: tuple[str, ...] = ()

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from volserve.estimation.model.processes import ONE_FACTOR, SWITCHING, high_share
+from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
 
@@ -19,12 +19,12 @@ NOISE_VARIANCE = 2.5
 
 
 def has_signature(model: Model) -> bool:
-    return model.volatility != ONE_FACTOR or bool(model.ar and model.ma)
+    return model.process.hidden_state is not HiddenState.NONE or bool(model.ar and model.ma)
 
 
 def signature(model: Model, points: Points, size: int) -> Floats:
     """A row for each draw, given so many returns."""
-    parts = [_of_volatility(model, points, size)] if model.volatility != ONE_FACTOR else []
+    parts = [_of_volatility(model, points, size)] if model.process.hidden_state is not HiddenState.NONE else []
     return np.hstack([*parts, _of_errors(model, points, size)] if model.ar and model.ma else parts)
 
 
@@ -33,20 +33,18 @@ def _of_volatility(model: Model, points: Points, size: int) -> Floats:
     lower, upper = np.geomspace(1 / size, math.pi / 2, FREQUENCIES), np.geomspace(math.pi / 2, 0.01, FREQUENCIES)
     edges = np.append(lower, math.pi - upper[1:])
     lags, scales = np.exp(-1j * np.sqrt(edges[1:] * edges[:-1])), np.sqrt(size * np.diff(edges) / (2 * math.pi))
-    if model.volatility == SWITCHING:
-        # The regime has the autocorrelations of an AR(1).
-        share, memory = high_share(points), points["stay_low"] + points["stay_high"] - 1
-        second = memory, points["shift"] * np.sqrt(share * (1 - share) * (1 - memory**2))
-    else:
-        second = points["phi_fast"], points["sigma_fast"]
+    second, state = model.process.second_autoregression(points), model.process.hidden_state
+    assert second is not None
     slow, fast = (sd[:, None] / (1 - phi[:, None] * lags) for phi, sd in ((points["phi"], points["sigma"]), second))
     spectrum = NOISE_VARIANCE + np.abs(slow) ** 2 + np.abs(fast) ** 2
     columns = [scales * np.log(spectrum)]
-    if model.volatility == SWITCHING:
+    if state is HiddenState.REGIME:
         # The sampler measures mu from the level of both regimes together. Where they stand out, each one's is seen.
         columns.append(math.sqrt(size / NOISE_VARIANCE) * points["mu"][:, None])
     if model.leverage:
-        response = slow * points["rho"][:, None] + (fast * points["rho_fast"][:, None] if "rho_fast" in points else 0)
+        response = slow * points["rho"][:, None]
+        if state is HiddenState.FAST_FACTOR:
+            response = response + fast * points["rho_fast"][:, None]
         coherence = math.sqrt(2) * scales * response / np.sqrt(spectrum)
         columns += [coherence.real, coherence.imag]
     return np.hstack(columns)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from volserve.estimation.data.sample import Sample
-from volserve.estimation.model.measurements import detrended, measured
 from volserve.estimation.model.priors import Normal, default_level_prior
 from volserve.estimation.model.specification import Model
 
@@ -30,11 +29,6 @@ def scales_of(sample: Sample, model: Model) -> dict[str, Normal]:
     scales["mu"] = Normal(level.mean, math.hypot(level.sd, offsets[1]))
     if model.mean == "estimated":
         scales["intercept"] = Normal(0, math.hypot(sd, returns.mean(), offsets[0]))
-    if model.volume and columns.volume is not None:
-        typical = math.log(np.nanmean(detrended(columns.volume, model.volume_trend)))
-        share = 0.5 if model.volume == "poisson" else 1.0
-        scales["volume_mean"] = scales["volume_base"] = Normal(typical + math.log(share), 1.5)
-        scales["volume_sd"] = Normal(typical + math.log(0.25), 1.5)
-    if model.realized_variance and columns.realized_variance is not None:
-        scales["rv_bias"] = Normal(math.log(np.nanmean(measured(columns.realized_variance)) / returns.var()), 2)
+    for measurement in model.measurements:
+        scales |= measurement.default_priors(columns.inputs, returns)
     return {name: scales[name] for name in model.parameter_names if name in scales}

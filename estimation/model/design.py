@@ -8,7 +8,8 @@ from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.model.default_priors import scales_of
 from volserve.estimation.model.mean import shocks_of, stacked
-from volserve.estimation.model.measurements import detrended, measured
+from volserve.estimation.model.measurements.base import Readings
+from volserve.estimation.model.measurements.terms import Term
 from volserve.estimation.model.priors import Normal
 from volserve.estimation.model.requirements import require_columns
 from volserve.estimation.model.specification import Model
@@ -28,20 +29,16 @@ class Design:
     # A column for each of the model's `mean_coefficients`, and of its `volatility_coefficients`.
     mean_matrix: Floats
     volatility_matrix: Floats
-    # NaN where missing, and throughout for a model without them.
-    volume: Floats
-    log_realized: Floats
+    # Of each of the model's measurements.
+    readings: tuple[Readings, ...]
     scales: dict[str, Normal]
-    # The volume that one day in twenty of the fit's own exceeds.
-    busy_volume: float = 0.0
     # The observations begin at this row. The rows before it still start the ARMA recursion.
     first: int = 0
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> "Design":
         design = cls._read(model, sample, sample.per_period, sample.ticks, sample.periods, sample.columns)
-        busy_volume = float(np.nanquantile(design.volume, 0.95)) if model.volume else 0.0
-        return replace(design, scales=scales_of(sample, model), busy_volume=busy_volume)
+        return replace(design, scales=scales_of(sample, model))
 
     def further(self, sample: Sample, later: Floats, ticks: Floats, spans: Floats, columns: Columns) -> "Design":
         """With later returns, which do not change how the sample is read."""
@@ -49,25 +46,25 @@ class Design:
         design = self._read(
             self.model, sample, returns, np.append(sample.ticks, ticks), np.append(sample.periods, spans), joined
         )
-        return replace(design, scales=self.scales, busy_volume=self.busy_volume)
+        return replace(design, scales=self.scales)
 
     @classmethod
     def _read(
         cls, model: Model, sample: Sample, returns: Floats, ticks: Floats, spans: Floats, columns: Columns
     ) -> "Design":
         require_columns(model, columns)
-        volume = log_realized = np.full(returns.size, np.nan)
-        if model.volume and columns.volume is not None:
-            volume = detrended(columns.volume, model.volume_trend, sample.returns.size)
-        if model.realized_variance and columns.realized_variance is not None:
-            log_realized = np.log(measured(columns.realized_variance))
+        readings, fitted = [], sample.returns.size
+        for measurement in model.measurements:
+            values = measurement.read(columns.inputs, fitted)
+            readings.append(Readings(values, float(np.nanquantile(values[:fitted], 0.95))))
         centred = np.where(ticks > 0, 0.0, returns) - model.mean_of(sample.seen_returns)
         matrices = regressor_matrices(model, columns, returns.size)
-        return cls(model, centred, ticks, spans, columns, *matrices, volume, log_realized, {})
+        return cls(model, centred, ticks, spans, columns, *matrices, tuple(readings), {})
 
     def of_rows(self, chosen: Flags) -> "Design":
         arrays = {name: values[chosen] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
-        return replace(self, columns=self.columns.rows(chosen), **arrays)  # type: ignore[arg-type]
+        readings = tuple(replace(each, values=each.values[chosen]) for each in self.readings)
+        return replace(self, columns=self.columns.rows(chosen), readings=readings, **arrays)  # type: ignore[arg-type]
 
     def errors(self, point: Points) -> Floats:
         """u, at every row, for a single draw. A missing one is taken at its long-run mean, 0."""
@@ -83,12 +80,15 @@ class Design:
         """What the regressors add to the log-variance."""
         return self.volatility_matrix @ stacked(point, self.model.volatility_coefficients)[0]
 
+    def terms(self, point: Points) -> list[Term]:
+        """Each measurement's likelihood at every row, for a single draw."""
+        values = {name: float(each[0]) for name, each in point.items()}
+        return [each.term(own, values) for each, own in zip(self.model.measurements, self.readings, strict=True)]
+
     def measurement_precision(self, points: Points) -> Floats:
-        """One over the standard deviation to which a day's measurements, on a busy day, fix h."""
-        squares = 1 / points["rv_sd"] ** 2 if self.model.realized_variance else np.zeros_like(points["mu"])
-        if self.model.volume:
-            squares = squares + points["volume_mean"] * self.busy_volume / points["volume_sd"] ** 2
-        return np.sqrt(squares)
+        """One over the standard deviation to which a period's measurements can fix h."""
+        pairs = zip(self.model.measurements, self.readings, strict=True)
+        return np.sqrt(sum((each.information(own, points) for each, own in pairs), np.zeros_like(points["mu"])))
 
 
 def regressor_matrices(model: Model, columns: Columns, size: int) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import numpy as np
 from volserve.estimation.data.calendar import WEEKDAYS, open_weekdays
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
-from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.collinearity import check_independence, check_variation
@@ -34,8 +34,8 @@ def check_columns(model: Model, columns: Columns, size: int) -> None:
     for names, has_constant in ((model.regressors, model.mean != "zero"), (model.volatility_regressors, True)):
         labels = [f"the regressor `{name}`" for name in names] + [f"the calendar's `{t}`" for t in model.calendar_terms]
         _check_rank(columns.matrix(names, model.calendar_terms, size), labels, has_constant=has_constant)
-    for name in model.measurements:
-        values = measured(getattr(columns, name))
+    for name in model.inputs:
+        values = measured(columns.inputs[name])
         if (count := np.isfinite(values).sum()) < FEWEST_MEASUREMENTS:
             raise InputError(
                 f"`{name}` has {count} positive values on the days of the returns, and needs {FEWEST_MEASUREMENTS}. "
@@ -48,8 +48,8 @@ def check_columns(model: Model, columns: Columns, size: int) -> None:
 def require_columns(model: Model, columns: Columns) -> None:
     """That all which the model reads is there."""
     require_regressors(model, columns)
-    for name in model.measurements:
-        if getattr(columns, name) is None:
+    for name in model.inputs:
+        if name not in columns.inputs:
             raise InputError(f"The model measures `{name}`, which the data lack. Send it beside the returns.")
 
 

@@ -2,11 +2,11 @@
 
 y_t = m + exp(h_t / 2) z_t,    h_{t+1} = mu + phi (h_t - mu) + sigma eta_t,    corr(e_t, eta_t) = rho
 
-and `estimation.parts` has what the richer ones add.
+A richer one has further parts: a modelled mean, regressors, another process, or measurements beside the returns.
 """
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -17,15 +17,18 @@ from volserve.estimation.data.calendar import EFFECTS, terms_of
 from volserve.estimation.data.columns import check_regressor_name
 from volserve.estimation.errors import InputError
 from volserve.estimation.model import mean
-from volserve.estimation.model.laws import EVERY_LAW
+from volserve.estimation.model.laws import LAWS
 from volserve.estimation.model.laws.base import ShockLaw
-from volserve.estimation.model.measurements import RV_BIAS, RV_SD, VOLUME_LAWS, VOLUME_TRENDS
+from volserve.estimation.model.measurements import MEASUREMENTS
+from volserve.estimation.model.measurements.base import Measurement, check_choice
 from volserve.estimation.model.parameters import MU, PHI, RHO, SIGMA, Parameter
-from volserve.estimation.model.processes import ONE_FACTOR, PROCESSES, SWITCHING, TWO_FACTOR
+from volserve.estimation.model.processes import ONE_FACTOR, PROCESSES
+from volserve.estimation.model.processes.base import Process
 from volserve.estimation.numerics.arrays import Floats, Points
 
 MEANS = ("sample", "zero", "estimated")
 MAX_PARAMETERS = 40
+_LISTS = ("regressors", "volatility_regressors", "calendar")
 # What a model can have beyond the basic one. Each method and sampler declares which of these it takes.
 PARTS = {
     "estimated_mean": "An intercept, estimated with the volatility.",
@@ -34,55 +37,66 @@ PARTS = {
     "in_mean": "The variance in the mean. Not with ARMA errors.",
     "volatility_regressors": "Regressors in the log-variance, whose effect does not persist.",
     "calendar": "Regressors made from the dates, in the mean and in the log-variance.",
-    TWO_FACTOR: "A second, less persistent factor in the log-variance. Not with switching.",
-    SWITCHING: "A Markov chain of two regimes that shifts the log-variance.",
-    "volume": "Trading volume as a second measurement.",
-    "realized_variance": "Realized variance as a second measurement.",
+    **{name: each.description for name, each in PROCESSES.items() if name != ONE_FACTOR},
+    **{name: each.description for name, each in MEASUREMENTS.items()},
 }
-_BASIC_FIELDS = ("errors", "leverage", "mean")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Model:
-    errors: str = "normal"
-    leverage: bool = False
-    # Left empty, it is `estimated` where the mean has any other part, and else `sample`.
-    mean: str = ""
-    ar: int = 0
-    ma: int = 0
-    in_mean: bool = False
-    # Names of the sample's regressors.
-    regressors: tuple[str, ...] = ()
-    volatility_regressors: tuple[str, ...] = ()
-    calendar: tuple[str, ...] = ()
-    volatility: str = ONE_FACTOR
-    # The law of the volume, if that is measured.
-    volume: str | None = None
-    volume_trend: str = "moving"
-    realized_variance: bool = False
+    """It is made from the fields of a request's `model`. Those that ask for a measurement become `measurements`."""
 
-    def __post_init__(self) -> None:
-        for name in ("regressors", "volatility_regressors", "calendar"):
-            if not isinstance(getattr(self, name), list | tuple):
+    errors: str
+    leverage: bool
+    mean: str
+    ar: int
+    ma: int
+    in_mean: bool
+    # Names of the sample's regressors.
+    regressors: tuple[str, ...]
+    volatility_regressors: tuple[str, ...]
+    calendar: tuple[str, ...]
+    volatility: str
+    measurements: tuple[Measurement, ...]
+
+    def __init__(
+        self,
+        errors: str = "normal",
+        leverage: bool = False,
+        mean: str = "",
+        ar: int = 0,
+        ma: int = 0,
+        in_mean: bool = False,
+        regressors: Sequence[str] = (),
+        volatility_regressors: Sequence[str] = (),
+        calendar: Sequence[str] = (),
+        volatility: str = ONE_FACTOR,
+        measurements: Sequence[Measurement] = (),
+        **measured: Any,
+    ) -> None:
+        """Left empty, `mean` is `estimated` where the mean has any other part, and else `sample`."""
+        lists = dict(zip(_LISTS, (regressors, volatility_regressors, calendar), strict=True))
+        for name, names in lists.items():
+            if not isinstance(names, list | tuple):
                 raise InputError(f"`{name}` must be a list of names.")
-            object.__setattr__(self, name, tuple(getattr(self, name)))
-        if self.mean == "":
-            object.__setattr__(self, "mean", "estimated" if self._has_slopes or self.ar or self.ma else "sample")
+        if mean == "":
+            mean = "estimated" if regressors or calendar or in_mean or ar or ma else "sample"
+        vars(self).update(errors=errors, leverage=leverage, mean=mean, ar=ar, ma=ma, in_mean=in_mean)
+        vars(self).update({name: tuple(names) for name, names in lists.items()}, volatility=volatility)
+        vars(self).update(measurements=_requested(_fields_of(measurements) | measured))
         self._check_fields()
         self._check_together()
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached parameters: the engine knows mu by identity, which a pickled copy would lose."""
-        return asdict(self)
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def _check_fields(self) -> None:
-        chosen = {"errors": EVERY_LAW, "mean": MEANS, "volatility": PROCESSES, "volume_trend": VOLUME_TRENDS}
-        given = [(name, getattr(self, name), choices) for name, choices in chosen.items()]
-        given += [("calendar", effect, EFFECTS) for effect in self.calendar]
-        for name, value, choices in given + [("volume", self.volume, VOLUME_LAWS)] * (self.volume is not None):
-            if value not in tuple(choices):
-                raise InputError(f"`{name}` must be one of {', '.join(choices)}, not {value!r:.40}.")
-        for name in ("leverage", "in_mean", "realized_variance"):
+        for name, choices in {"errors": LAWS, "mean": MEANS, "volatility": PROCESSES}.items():
+            check_choice(name, getattr(self, name), tuple(choices))
+        for effect in self.calendar:
+            check_choice("calendar", effect, tuple(EFFECTS))
+        for name in ("leverage", "in_mean"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"`{name}` must be true or false, not {getattr(self, name)!r:.40}.")
         for name in ("ar", "ma"):
@@ -99,8 +113,6 @@ class Model:
                 "With regressors, a calendar or `in_mean`, the sample mean is not the intercept. Set `mean` to "
                 "estimated or zero, or leave it out."
             )
-        if self.volume is None and self.volume_trend != Model.volume_trend:
-            raise InputError("`volume_trend` has no meaning for a model without `volume`. Remove it.")
         for names in (self.regressors + self.calendar_terms, self.volatility_regressors + self.calendar_terms):
             if twice := [name for k, name in enumerate(names) if name in names[:k]]:
                 raise InputError(
@@ -118,18 +130,30 @@ class Model:
 
     def as_dict(self) -> dict[str, Any]:
         """For JSON. Beyond the basic fields it holds only those that are not at their defaults."""
-        defaults = {each.name: each.default for each in fields(self) if each.name not in _BASIC_FIELDS}
-        kept = {name: value for name, value in asdict(self).items() if value != defaults.get(name, ...)}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in kept.items()}
+        chosen = {name: getattr(self, name) for name in ("ar", "ma", "in_mean") if getattr(self, name)}
+        chosen |= {name: list(names) for name in _LISTS if (names := getattr(self, name))}
+        if self.volatility != ONE_FACTOR:
+            chosen["volatility"] = self.volatility
+        return (
+            {"errors": self.errors, "leverage": self.leverage, "mean": self.mean}
+            | chosen
+            | _fields_of(self.measurements)
+        )
 
     @property
     def law(self) -> ShockLaw:
-        return EVERY_LAW[self.errors]
+        return LAWS[self.errors]
+
+    @property
+    def process(self) -> Process:
+        return PROCESSES[self.volatility]
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
-        special = {"estimated_mean": self.mean == "estimated", "arma": self.ar or self.ma, self.volatility: True}
-        return tuple(part for part in PARTS if special.get(part, getattr(self, part, False)))
+        """Those of `PARTS` that it has."""
+        present = self.as_dict() | {self.volatility: True, "estimated_mean": self.mean == "estimated"}
+        present["arma"] = self.ar or self.ma
+        return tuple(part for part in PARTS if present.get(part))
 
     @property
     def is_basic(self) -> bool:
@@ -141,18 +165,14 @@ class Model:
         return self.mean == "estimated" or self._has_slopes or bool(self.ar or self.ma)
 
     @property
-    def measurements(self) -> tuple[str, ...]:
+    def inputs(self) -> tuple[str, ...]:
         """The columns whose density is part of the likelihood."""
-        return tuple(name for name in ("volume", "realized_variance") if getattr(self, name))
+        return tuple(column.name for each in self.measurements for column in each.inputs)
 
     @property
     def explained_data(self) -> tuple[str, ...]:
         """Only models that agree in this have likelihoods that can be compared."""
-        return ("returns", *(f"volume ({self.volume_trend})" if n == "volume" else n for n in self.measurements))
-
-    @property
-    def volume_detrending(self) -> str | None:
-        return VOLUME_TRENDS[self.volume_trend] if self.volume else None
+        return ("returns", *(each.explained_data for each in self.measurements))
 
     @cached_property
     def calendar_terms(self) -> tuple[str, ...]:
@@ -162,7 +182,7 @@ class Model:
     def mean_coefficients(self) -> tuple[Parameter, ...]:
         """The intercept, if there is one, and then each regressor's."""
         slopes = map(mean.mean_coefficient, self.regressors + self.calendar_terms)
-        return (*[mean.INTERCEPT] * (self.mean == "estimated"), *slopes)
+        return (mean.INTERCEPT, *slopes) if self.mean == "estimated" else tuple(slopes)
 
     @cached_property
     def volatility_coefficients(self) -> tuple[Parameter, ...]:
@@ -175,17 +195,18 @@ class Model:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """mu comes first, and the law's own come last."""
-        process = PROCESSES[self.volatility]
-        return (
-            *(MU, PHI, SIGMA, *[RHO] * self.leverage),
-            *(process.parameters + process.leverage_parameters * self.leverage),
-            *(*self.mean_coefficients, *[mean.IN_MEAN] * self.in_mean),
-            *self.lag_coefficients,
-            *self.volatility_coefficients,
-            *(VOLUME_LAWS[self.volume] if self.volume else ()),
-            *(RV_BIAS, RV_SD) * self.realized_variance,
-            *self.law.parameters,
-        )
+        found = [MU, PHI, SIGMA, RHO] if self.leverage else [MU, PHI, SIGMA]
+        found += [*self.process_parameters, *self.mean_coefficients]
+        if self.in_mean:
+            found.append(mean.IN_MEAN)
+        found += [*self.lag_coefficients, *self.volatility_coefficients]
+        found += [parameter for each in self.measurements for parameter in each.parameters]
+        return (*found, *self.law.parameters)
+
+    @property
+    def process_parameters(self) -> tuple[Parameter, ...]:
+        """Those that the process has beyond mu, phi, sigma and rho."""
+        return self.process.parameters + (self.process.leverage_parameters if self.leverage else ())
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -203,39 +224,35 @@ class Model:
             found["the ar coefficients must be stationary"] = mean.is_stationary(ar)
         if self.ma:
             found["the ma coefficients must be invertible"] = mean.is_stationary(-ma)
-        if self.volatility == TWO_FACTOR:
-            found["phi_fast must be below phi"] = points["phi_fast"] < points["phi"]
-        if self.volatility == TWO_FACTOR and self.leverage:
-            found["rho^2 + rho_fast^2 must be below 1"] = points["rho"] ** 2 + points["rho_fast"] ** 2 < 1
-        return found
+        return found | self.process.conditions(points, self.leverage)
 
     @property
     def has_conditions(self) -> bool:
-        return bool(self.ar or self.ma or self.volatility == TWO_FACTOR)
+        return bool(self.ar or self.ma or self.process.constrained)
 
     def admits(self, points: Points) -> np.ndarray:
         return np.all([np.ones(points["phi"].size, bool), *self.conditions(points).values()], axis=0)
 
     @property
     def label(self) -> str:
-        def listed(names: tuple[str, ...], where: str) -> str:
-            return f"{', '.join(names)} in the {where}" if names else ""
-
-        additions = [
-            "leverage" * self.leverage,
-            {"zero": "a zero mean", "estimated": "an intercept", "sample": ""}[self.mean],
-            listed(self.regressors + ("the variance",) * self.in_mean, "mean"),
-            f"ARMA({self.ar}, {self.ma}) errors" * bool(self.ar or self.ma),
-            listed(self.volatility_regressors, "volatility"),
-            listed(self.calendar, "calendar"),
-            {ONE_FACTOR: "", TWO_FACTOR: "two factors", SWITCHING: "two regimes"}[self.volatility],
-            f"{self.volume} volume" * bool(self.volume),
-            "realized variance" * self.realized_variance,
-        ]
+        """Its name in words, such as "t with leverage"."""
         if self.is_basic:
-            return self.errors + " with leverage" * self.leverage + " and a zero mean" * (self.mean == "zero")
-        *first, last = filter(None, additions)
-        return f"{self.errors} with {', '.join(first)}{' and ' * bool(first)}{last}"
+            title = f"{self.errors} with leverage" if self.leverage else self.errors
+            return f"{title} and a zero mean" if self.mean == "zero" else title
+        of_the_mean = (*self.regressors, "the variance") if self.in_mean else self.regressors
+        additions = {
+            "leverage": self.leverage,
+            "a zero mean": self.mean == "zero",
+            "an intercept": self.mean == "estimated",
+            f"{', '.join(of_the_mean)} in the mean": of_the_mean,
+            f"ARMA({self.ar}, {self.ma}) errors": self.ar or self.ma,
+            f"{', '.join(self.volatility_regressors)} in the volatility": self.volatility_regressors,
+            f"{', '.join(self.calendar)} in the calendar": self.calendar,
+            self.process.label: self.process.label,
+            **{each.title: True for each in self.measurements},
+        }
+        *first, last = (words for words, is_present in additions.items() if is_present)
+        return f"{self.errors} with {', '.join(first)} and {last}" if first else f"{self.errors} with {last}"
 
     def restrictions_to(self, smaller: "Model") -> dict[str, float] | None:
         """The values that make this model the smaller one, if there are any. t is normal only in a limit."""
@@ -272,3 +289,14 @@ class Model:
                     f"from {parameter.lower:g} to {parameter.upper:g}."
                 )
         return {name: float(values[name]) for name in self.parameter_names if name in values}
+
+
+def _fields_of(measurements: Sequence[Measurement]) -> dict[str, Any]:
+    return {name: value for each in measurements for name, value in each.as_fields().items()}
+
+
+def _requested(given: Mapping[str, Any]) -> tuple[Measurement, ...]:
+    known = {setting.name for each in MEASUREMENTS.values() for setting in each.settings} | MEASUREMENTS.keys()
+    if unknown := given.keys() - known:
+        raise TypeError(f"A model has no field {min(unknown)!r}.")
+    return tuple(filter(None, (each.requested(given) for each in MEASUREMENTS.values())))

@@ -9,7 +9,6 @@ import numpy as np
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.volatility import expected_variances, longest_tame_horizon
-from volserve.estimation.model.processes import SWITCHING, TWO_FACTOR, log_mean_square_ratio
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.mixture_quantiles import BAND_SCORES, mixture_band
 from volserve.estimation.pricing.diffusions import diffusions
@@ -67,7 +66,7 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
         require_tame(ensemble, max(horizons))
     terms = _term_structure(ensemble, {1, *horizons}, clock)
     now, continuous, heston = terms[1], *diffusions(ensemble, draws, clock.periods_per_year, clock.variance_factor)
-    spread = log_mean_square_ratio(draws)
+    spread = ensemble.outlooks[0].model.process.log_mean_square_ratio(draws)
     has_diffusion, has_long_run = np.mean(draws["phi"] > 0) > 0.975, np.median(spread) < WILD_SPREAD
     if not has_diffusion:
         message = "phi may be negative, which no diffusion matches, so the continuous-time parameters are left out."
@@ -76,7 +75,7 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
         message = "Rare bursts dominate the long-run variance, so it is left out, with Heston's theta and xi."
         warnings.append(Notice("far_tails", message))
         heston |= dict.fromkeys(("theta", "xi"), np.full(1, np.nan))
-    if ensemble.has(TWO_FACTOR, SWITCHING):
+    if ensemble.has_fast_factor or ensemble.has_regimes:
         warnings.append(Notice("heston_approximate", _ONE_SPEED))
     expected = (ensemble.probabilities * np.exp(ensemble.nodes + ensemble.impulses(1))).sum(axis=1)
     by_draw = np.bincount(ensemble.draws, expected * ensemble.regime_shares) * clock.variance_factor

@@ -72,7 +72,7 @@ def reproduce(study: Study) -> None:
 
 def _means(printed: str, found: Fit, default: Fit) -> list[str]:
     """Then the least ESS, and the largest gap to the default sampler in Monte Carlo errors."""
-    means = {name: draws.mean() for name, draws in (found.draws | derived_values(found.draws)).items()}
+    means = {name: draws.mean() for name, draws in (found.draws | derived_values(Model(), found.draws)).items()}
     # It has no posterior mean: it grows too fast as phi nears 1.
     means["cv2"] = found.derived["cv2"].estimate
     cells = [

@@ -34,7 +34,7 @@ def reproduce(study: Study) -> None:
         }
     )
     found = fits[LEVERAGE, "mixture"]
-    draws, factors = found.draws | derived_values(found.draws), _inefficiencies(found)
+    draws, factors = found.draws | derived_values(Model(), found.draws), _inefficiencies(found)
     rows = [
         [name, beside(mean, draws[name].mean()), beside(sd, draws[name].std()), beside(factor, factors[name], ".1f")]
         for name, (mean, sd, factor) in POSTERIOR.items()
@@ -64,5 +64,5 @@ def _priors(model: Model) -> dict[str, dict[str, object]]:
 
 
 def _inefficiencies(found: Fit) -> dict[str, float]:
-    draws = found.draws | {"beta": derived_values(found.draws)["beta"]}
+    draws = found.draws | {"beta": derived_values(Model(), found.draws)["beta"]}
     return {name: each.size / diagnose(each).mean_ess for name, each in draws.items()}

@@ -7,13 +7,16 @@ import numpy as np
 
 from volserve.estimation.evaluation.backtest.baselines import least_volatility, student_forecasts
 from volserve.estimation.evaluation.backtest.design import Design, Forecasts
-from volserve.estimation.model.measurements import measured
+from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
 
 # A day, a week and a month.
 SPANS = (1, 5, 22)
 FEWEST_KNOWN_DAYS = 100
+# The baseline reads this column, whether or not the model does.
+HAR_INPUT = "realized_variance"
+HAR_NEEDS = f"har needs a varying realized variance on {FEWEST_KNOWN_DAYS} of that window's days."
 
 
 @dataclass(frozen=True)

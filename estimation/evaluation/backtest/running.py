@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.evaluation.backtest.baselines import BASELINES
 from volserve.estimation.evaluation.backtest.design import Design, Forecasts
-from volserve.estimation.evaluation.backtest.har import FEWEST_KNOWN_DAYS, har
+from volserve.estimation.evaluation.backtest.har import HAR_INPUT, HAR_NEEDS, har
 from volserve.estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
 from volserve.estimation.evaluation.backtest.walk import Refit, Walk
 from volserve.estimation.inference.problem import Plan
@@ -53,8 +53,8 @@ def run_backtest(
         with executor.stage(0.85):
             forecasts = walk.run()
         offered = {name: baseline(sample.returns, design, executor) for name, baseline in BASELINES.items()}
-        if sample.columns.realized_variance is not None:
-            offered["har"] = har(sample.returns, sample.columns.realized_variance, design, executor)
+        if HAR_INPUT in sample.columns.inputs:
+            offered["har"] = har(sample.returns, sample.columns.inputs[HAR_INPUT], design, executor)
         for name, theirs in offered.items():
             if theirs:
                 gaps = differences(forecasts, theirs, realised, design.levels)
@@ -78,7 +78,7 @@ def _warnings(refits: list[Refit], missing: set[str], expected_violations: float
     if missing:
         message = f"arch could not fit the first window for {' and '.join(sorted(missing))}, which is left out."
         if "har" in missing:
-            message += f" har needs a varying realized variance on {FEWEST_KNOWN_DAYS} of that window's days."
+            message += f" {HAR_NEEDS}"
         found.append(Notice("baseline_failed", message))
     if expected_violations < LEAST_EXPECTED_VIOLATIONS - 1e-9:
         message = (

@@ -8,7 +8,6 @@ from volserve.estimation.data.sample import Sample
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.filters.shock_tables import SCORES, tabulate_shocks
 from volserve.estimation.forecast.state import Outlook
-from volserve.estimation.model.processes import high_share, log_mean_square_ratio
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Estimate, finite_or_none, median_estimate
 
@@ -59,26 +58,21 @@ def implied_moments(outlook: Outlook, lags: np.ndarray) -> tuple[Floats, Floats]
 
     kurtosis = E z^4 E v^2,    corr(y_t^2, y_{t+k}^2) = (E v_t v_{t+k} E z(e + b)^2 - 1) / (kurtosis - 1),
 
-    where b is the pull of today's shock on h_{t+k}: the sum over the factors of sigma rho phi^(k - 1).
+    where b is the effect of today's shock on h_{t+k}: the sum over the factors of sigma rho phi^(k - 1).
     NaN with the variance in the mean, whose moments these are not.
     """
     points, model = outlook.points, outlook.model
     columns = {name: values[:, None] for name, values in points.items()}
-    factors = [(columns[f"phi{n}"], columns[f"sigma{n}"], n) for n in ("", "_fast") if f"phi{n}" in points]
     tilt = np.ones((points["mu"].size, lags.size))
     if model.in_mean:
         return np.nan * tilt[:, 0], np.nan * tilt
     if model.leverage:
         shocks = tabulate_shocks(model, points, 1 / 8)
         squares = shocks.factors()[shocks.rows, 0] ** 2
-        pulls = np.sum([sigma * columns[f"rho{n}"] * phi ** (lags - 1) for phi, sigma, n in factors], axis=0)
-        for draw, (square, pull) in enumerate(zip(squares, pulls, strict=True)):
-            tilt[draw] = np.exp(-((SCORES - pull[:, None]) ** 2) / 2) @ square / (np.exp(-(SCORES**2) / 2) @ square)
+        responses = model.process.leverage_responses(columns, lags)
+        for draw, (square, response) in enumerate(zip(squares, responses, strict=True)):
+            tilt[draw] = np.exp(-((SCORES - response[:, None]) ** 2) / 2) @ square / (np.exp(-(SCORES**2) / 2) @ square)
     with np.errstate(over="ignore", invalid="ignore"):
-        products = np.exp(np.sum([sigma**2 / (1 - phi**2) * phi**lags for phi, sigma, _ in factors], axis=0))
-        if "shift" in points:
-            high, gain = high_share(columns), np.expm1(columns["shift"])
-            memory = (columns["stay_low"] + columns["stay_high"] - 1) ** lags
-            products *= 1 + high * (1 - high) * (gain / (1 + high * gain)) ** 2 * memory
-        kurtosis = model.law.kurtosis(points) * np.exp(log_mean_square_ratio(points))
+        products = model.process.variance_products(columns, lags)
+        kurtosis = model.law.kurtosis(points) * np.exp(model.process.log_mean_square_ratio(points))
         return kurtosis, (products * tilt - 1) / (kurtosis[:, None] - 1)

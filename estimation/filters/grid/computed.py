@@ -1,24 +1,22 @@
-"""What a day says of h where no slice of a table says it: computed days, and volume and realized variance."""
+"""What a day says of h where no slice of a table says it: computed days, and the measurements beside the return."""
 
 import math
 
 import numpy as np
 
 from volserve.estimation.filters.grid.days import (
-    BASE,
+    ACTIVITY,
+    ACTIVITY_CONSTANT,
+    GAUSSIAN_CENTRE,
+    GAUSSIAN_SLOPE,
     HALF_LOG2_ROOT,
     HIGH,
     LOG2_E,
     LOG_RATES,
     LOW,
-    MEAN,
+    NO_ACTIVITY,
+    POISSON_ACTIVITY,
     PREMIUM,
-    REALIZED_H,
-    REALIZED_SLOPE,
-    SD,
-    USUAL,
-    VOLUME,
-    VOLUME_CONSTANT,
     Days,
 )
 from volserve.estimation.filters.grid.layout import BLOCK, Grid
@@ -28,7 +26,7 @@ from volserve.estimation.numerics import simd
 from volserve.estimation.numerics.arrays import Floats, Reals
 from volserve.estimation.numerics.compiled import inlined, outlined, subroutine
 
-# These keep the squares of the volume's terms, and a standard deviation, within float32.
+# These keep the squares of the activity's terms, and a standard deviation, within float32.
 WIDEST_LOG_INFORMATION, WIDEST_LOG2_SD = 40.0, 100.0
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE = float(LOG_RATES[0]), float(LOG_RATES[-1])
 
@@ -92,21 +90,21 @@ def _compute_return(table: Floats, shock: float, premium: float, grid: Grid, nod
 
 
 @subroutine
-def volume_terms(days: Days, grid: Grid, like: Reals) -> Reals:
-    """The two functions of h, at every node, from which a volume's log density is made."""
-    law = days.volume_law
-    terms = np.empty((2, grid.size + BLOCK if law.size else 0), like.dtype)
+def activity_terms(days: Days, grid: Grid, like: Reals) -> Reals:
+    """The two functions of h, at every node, from which an activity's log density is made."""
+    activity = days.activity
+    terms = np.empty((2, 0 if activity.law == NO_ACTIVITY else grid.size + BLOCK), like.dtype)
     for node in range(terms.shape[1]):
         root = math.exp(
             min(max(grid.origin + node * grid.spacing, -WIDEST_LOG_INFORMATION), WIDEST_LOG_INFORMATION) / 2
         )
-        if law.size > BASE:
-            rate, usual = law[BASE] + law[MEAN] * root * root, law[USUAL]
+        if activity.law == POISSON_ACTIVITY:
+            rate, usual = activity.base + activity.mean * root * root, activity.reference
             terms[0, node] = math.log2(rate / usual)
-            terms[1, node] = LOG2_E * (usual - rate - _log_total(days.poisson_totals, math.log(rate)))
+            terms[1, node] = LOG2_E * (usual - rate - _log_total(activity.poisson_totals, math.log(rate)))
         else:
-            terms[0, node] = HALF_LOG2_ROOT / (law[SD] * root)
-            terms[1, node] = HALF_LOG2_ROOT * law[MEAN] * root / law[SD]
+            terms[0, node] = HALF_LOG2_ROOT / (activity.sd * root)
+            terms[1, node] = HALF_LOG2_ROOT * activity.mean * root / activity.sd
     return terms
 
 
@@ -124,11 +122,11 @@ def log_measurements(days: Days, terms: Reals, grid: Grid, day: int, node: int) 
     """To base 2, and less their constants, at the vector of nodes that starts at `node`."""
     reading, start = days.readings[day], grid.origin + node * grid.spacing
     steps = simd.ramp(terms[0]) * grid.spacing
-    miss = (steps + (start - reading[REALIZED_H])) * reading[REALIZED_SLOPE]
-    total = reading[VOLUME_CONSTANT] - miss * miss
-    if reading[VOLUME] == 0:
+    miss = (steps + (start - reading[GAUSSIAN_CENTRE])) * reading[GAUSSIAN_SLOPE]
+    total = reading[ACTIVITY_CONSTANT] - miss * miss
+    if reading[ACTIVITY] == 0:
         return total
-    if days.volume_law.size > BASE:
-        return total + (simd.load(terms[0], node) * reading[VOLUME] + simd.load(terms[1], node))
-    miss = simd.load(terms[0], node) * reading[VOLUME] - simd.load(terms[1], node)
+    if days.activity.law == POISSON_ACTIVITY:
+        return total + (simd.load(terms[0], node) * reading[ACTIVITY] + simd.load(terms[1], node))
+    miss = simd.load(terms[0], node) * reading[ACTIVITY] - simd.load(terms[1], node)
     return total - miss * miss - (steps + start) * (LOG2_E / 2)

@@ -15,6 +15,7 @@ from volserve.estimation.data.returns import log_jacobian
 from volserve.estimation.filters.grid.tables import cumulative_tables
 from volserve.estimation.filters.observations import SMALLEST_SIZE, Observations
 from volserve.estimation.model.design import Design
+from volserve.estimation.model.measurements.terms import ActivityTerm, GaussianTerm
 from volserve.estimation.numerics.arrays import Floats, Integers, Points
 
 COMPUTED = -1
@@ -24,12 +25,24 @@ HALF_LOG2_ROOT = math.sqrt(LOG2_E / 2)
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # The columns of `Days.spans`: z lies between low and high times exp(-h / 2), less premium times exp(h / 2).
 LOW, HIGH, PREMIUM = range(3)
-# The columns of `Days.readings`. A slope or a volume of 0 marks a missing one.
-REALIZED_H, REALIZED_SLOPE, VOLUME, VOLUME_CONSTANT = range(4)
-# The entries of `Days.volume_law`, at h = 0. A Poisson law has a base, and in place of the sd a usual count.
-MEAN, SD, BASE = range(3)
-USUAL = SD
+# The columns of `Days.readings`. The Gaussian terms together add -(slope (h - centre))^2 to the log density, to base
+# 2. A slope or an activity of 0 marks a missing one.
+GAUSSIAN_CENTRE, GAUSSIAN_SLOPE, ACTIVITY, ACTIVITY_CONSTANT = range(4)
+# The laws of `Activity`.
+NO_ACTIVITY, NORMAL_ACTIVITY, POISSON_ACTIVITY = range(3)
 LOG_RATES = np.linspace(-40, 3, 4301)
+
+
+class Activity(NamedTuple):
+    """An `ActivityTerm` as a kernel reads it, at h = 0. Under the Poisson law its sizes are counts."""
+
+    law: int = NO_ACTIVITY
+    mean: float = 0.0
+    sd: float = 0.0
+    base: float = 0.0
+    reference: float = 0.0
+    # At LOG_RATES: the log of the integral of the Poisson formula over all positive reals.
+    poisson_totals: Floats = np.empty(0)
 
 
 class Days(NamedTuple):
@@ -40,9 +53,7 @@ class Days(NamedTuple):
     # For computed zero returns: see `cumulative_tables`.
     cumulative: Floats = np.empty((0, 0, 0, 0))
     readings: Floats = np.empty((0, 4))
-    volume_law: Floats = np.empty(0)
-    # At LOG_RATES: the log of the integral of the Poisson formula over all positive reals.
-    poisson_totals: Floats = np.empty(0)
+    activity: Activity = Activity()
 
     def before(self, stop: int, start: int = 0) -> "Days":
         """From `start` on, and a blank day after them: a day is predicted before its return is read."""
@@ -98,30 +109,42 @@ def _around_the_mean(
 
 
 def _measured(days: Days, data: Observations, design: Design, point: Points, impulses: Floats) -> tuple[Days, float]:
-    readings, constant, values = np.zeros((data.size, 4)), 0.0, {name: float(v[0]) for name, v in point.items()}
-    if design.model.realized_variance:
-        logs = design.log_realized[data.rows]
-        known = ~np.isnan(logs)
-        readings[:, REALIZED_H] = np.where(known, logs - impulses - (values["rv_bias"] + data.log_variance), 0.0)
-        readings[:, REALIZED_SLOPE] = known * (HALF_LOG2_ROOT / values["rv_sd"])
-        constant -= known.sum() * (math.log(values["rv_sd"]) + LOG_ROOT_TWO_PI)
-    if design.model.volume:
-        volume = design.volume[data.rows]
+    readings, constant, terms = np.zeros((data.size, 4)), 0.0, design.terms(point)
+    for gaussian in (each for each in terms if isinstance(each, GaussianTerm)):
+        centres = gaussian.values[data.rows] - impulses - (gaussian.bias + data.log_variance)
+        constant += _add_gaussian(readings, centres, gaussian.sd)
+    for term in (each for each in terms if isinstance(each, ActivityTerm)):
+        assert days.activity.law == NO_ACTIVITY, "The kernels take one ActivityTerm."
         # From the data's own level, since mu can lie far from it when phi is near 1.
-        root = math.exp((data.log_variance - values["mu"]) / 2)
-        known, law = ~np.isnan(volume), [values["volume_mean"] * root**2, values["volume_sd"] * root]
-        readings[known, VOLUME] = volume[known]
-        if design.model.volume == "poisson":
-            unit = values["volume_sd"] ** 2 / (values["volume_mean"] + values["volume_base"])
-            counts, rate = volume[known] / unit, design.busy_volume / unit
-            readings[known, VOLUME] = counts
-            readings[known, VOLUME_CONSTANT] = LOG2_E * (counts * math.log(rate) - rate - special.gammaln(counts + 1))
-            law = [law[MEAN] / unit, rate, values["volume_base"] / unit]
-            days, constant = days._replace(poisson_totals=_poisson_totals()), constant - counts.size * math.log(unit)
-        else:
-            constant -= known.sum() * (math.log(law[SD]) + LOG_ROOT_TWO_PI)
-        days = days._replace(volume_law=np.array(law))
+        root = math.exp((data.log_variance - float(point["mu"][0])) / 2)
+        activity, own_constant = _add_activity(readings, term, term.values[data.rows], root)
+        days, constant = days._replace(activity=activity), constant + own_constant
     return days._replace(readings=readings), constant
+
+
+def _add_gaussian(readings: Floats, centres: Floats, sd: float) -> float:
+    """Joins a term to those before it by completing the square, and gives its part of the likelihood's constant."""
+    known, slope = ~np.isnan(centres), HALF_LOG2_ROOT / sd
+    constant = -known.sum() * (math.log(sd) + LOG_ROOT_TWO_PI)
+    earlier, gaps = readings[known, GAUSSIAN_SLOPE], readings[known, GAUSSIAN_CENTRE] - centres[known]
+    joint = np.hypot(earlier, slope)
+    readings[known, GAUSSIAN_CENTRE] = centres[known] + (earlier / joint) ** 2 * gaps
+    readings[known, GAUSSIAN_SLOPE] = joint
+    return float(constant - np.square(earlier * slope / joint * gaps).sum() / LOG2_E)
+
+
+def _add_activity(readings: Floats, term: ActivityTerm, values: Floats, root: float) -> tuple[Activity, float]:
+    """`root` is that of the flow of news at h = 0. Also gives the term's part of the likelihood's constant."""
+    known, mean, sd = ~np.isnan(values), term.mean * root**2, term.sd * root
+    if not term.is_poisson:
+        readings[known, ACTIVITY] = values[known]
+        return Activity(NORMAL_ACTIVITY, mean, sd), float(-known.sum() * (math.log(sd) + LOG_ROOT_TWO_PI))
+    unit = term.sd**2 / (term.mean + term.base)
+    counts, rate = values[known] / unit, term.reference / unit
+    readings[known, ACTIVITY] = counts
+    readings[known, ACTIVITY_CONSTANT] = LOG2_E * (counts * math.log(rate) - rate - special.gammaln(counts + 1))
+    activity = Activity(POISSON_ACTIVITY, mean / unit, 0.0, term.base / unit, rate, _poisson_totals())
+    return activity, -counts.size * math.log(unit)
 
 
 @cache

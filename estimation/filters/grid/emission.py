@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volserve.estimation.filters.grid.computed import compute_day, log_measurements, volume_terms
+from volserve.estimation.filters.grid.computed import activity_terms, compute_day, log_measurements
 from volserve.estimation.filters.grid.days import COMPUTED, LOG2_E, Days
 from volserve.estimation.filters.grid.layout import BLOCK, Grid
 from volserve.estimation.filters.grid.tables import LOG_DENSITY, interpolate
@@ -34,7 +34,7 @@ class Emission(NamedTuple):
     # A computed day's channels at each node, and room for those of one node.
     computed: Reals
     cell: Floats
-    volume_terms: Reals
+    activity_terms: Reals
 
 
 class Cursor(NamedTuple):
@@ -71,7 +71,7 @@ def on_grid(table: Floats, slices: Reals, phases: int, columns: int, days: Days,
     channels, like = table.shape[1], slices[:0]
     computed = np.empty((channels, grid.size + 2 * BLOCK if len(days.spans) else 0), like.dtype)
     scratch, cell = np.empty(BLOCK, like.dtype), np.empty((channels, 1))
-    return Emission(table, slices, phases, columns, scratch, days, computed, cell, volume_terms(days, grid, like))
+    return Emission(table, slices, phases, columns, scratch, days, computed, cell, activity_terms(days, grid, like))
 
 
 @inlined
@@ -137,7 +137,7 @@ def read_log_density(emission: Emission, grid: Grid, cursor: Cursor, node: int) 
     """Of all that the day shows, to base 2."""
     log_density = read(emission, grid, cursor, LOG_DENSITY, node)
     if len(emission.days.readings):
-        return log_density + log_measurements(emission.days, emission.volume_terms, grid, cursor.day, node)
+        return log_density + log_measurements(emission.days, emission.activity_terms, grid, cursor.day, node)
     return log_density
 
 

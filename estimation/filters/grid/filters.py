@@ -12,7 +12,7 @@ from volserve.estimation.filters.grid.forward import History, fits_in_memory, lo
 from volserve.estimation.filters.grid.layered import factor_smoother, regimes
 from volserve.estimation.filters.grid.layout import WIDEST_LEVEL, lay_out
 from volserve.estimation.filters.grid.recording import Predictions
-from volserve.estimation.model.processes import ONE_FACTOR, SWITCHING, TWO_FACTOR
+from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.numerics.arrays import Floats, Reals
 from volserve.estimation.numerics.compiled import kernel
 
@@ -70,8 +70,8 @@ def _predict(days: Days, table: Floats, draw: Floats, depth: float, like: Reals,
         run_filter(prepare(grid, table, days, NOMINAL_DAYS, like), count, history)
 
 
-FILTERS: dict[str, Filter] = {
-    ONE_FACTOR: Filter(),
-    TWO_FACTOR: LayeredFilter(kernel=factor_smoother.run, hidden=2),
-    SWITCHING: LayeredFilter(kernel=regimes.run, hidden=1, summary_columns=regimes.HIGH_REGIME + 1),
+FILTERS: dict[HiddenState, Filter] = {
+    HiddenState.NONE: Filter(),
+    HiddenState.FAST_FACTOR: LayeredFilter(kernel=factor_smoother.run, hidden=2),
+    HiddenState.REGIME: LayeredFilter(kernel=regimes.run, hidden=1, summary_columns=regimes.HIGH_REGIME + 1),
 }

@@ -12,7 +12,6 @@ from volserve.estimation.filters.grid.forward import log_likelihoods
 from volserve.estimation.filters.grid.tables import tabulate
 from volserve.estimation.filters.observations import Observations
 from volserve.estimation.model.mean import stacked
-from volserve.estimation.model.processes import PROCESSES, TWO_FACTOR, mean_addition
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points, Reals
 from volserve.estimation.numerics.execution import Executor
@@ -104,7 +103,7 @@ class GridModel:
 
     @property
     def filter(self) -> Filter:
-        return FILTERS[self.model.volatility]
+        return FILTERS[self.model.process.hidden_state]
 
     def passes(self, days: Days, table: Floats, draw: Floats, accuracy: Accuracy) -> Iterator[Pass]:
         return (Pass(days, table, draw, self.depth(depth), like) for depth, like in accuracy.passes)
@@ -118,7 +117,10 @@ class GridModel:
 
     def level_above_mu(self, points: Points) -> Floats | float:
         """Roughly by how much the mean of log y^2 exceeds mu."""
-        excess, design = self.model.law.mean_log_square(points) + mean_addition(points), self.observations.design
+        excess, design = (
+            self.model.law.mean_log_square(points) + self.model.process.mean_offset(points),
+            self.observations.design,
+        )
         if design and self.model.volatility_coefficients:
             return excess + stacked(points, self.model.volatility_coefficients) @ design.volatility_matrix.mean(axis=0)
         return excess
@@ -148,24 +150,14 @@ class GridModel:
         # At r step deviations a node, the rule errs by 2 exp(-2 pi^2 / r^2) each day.
         ratio = math.pi * math.sqrt(2 / math.log(2 * max(self.observations.size, 1000) / QUADRATURE_ERROR))
         widest = WIDEST_SPACING * self.model.law.smooth_scale(points)
-        narrowness = np.hypot(1 / (ratio * self._step_sd(points, rho)), 1 / widest)
+        narrowness = np.hypot(1 / (ratio * self.model.process.step_sd(points, rho)), 1 / widest)
         if self.observations.design and self.model.measurements:
             narrowness = np.hypot(narrowness, self.observations.design.measurement_precision(points) / ratio)
         spacing = accuracy.spacing_factor / self._refinement(accuracy) / narrowness
         # Rounding removes the trace that the unit leaves in the last bits.
         mu = np.round((points["mu"] - self.observations.log_variance) * 2**32) / 2**32
-        process = PROCESSES[self.model.volatility]
-        further = [points[p.name] for p in process.parameters + process.leverage_parameters * self.model.leverage]
+        further = [points[p.name] for p in self.model.process_parameters]
         return np.column_stack([mu, points["phi"], sigma, rho, spacing, *further])
-
-    def _step_sd(self, points: Points, rho: Floats) -> Floats:
-        """Of the next log-variance, given all of today."""
-        sigma = points["sigma"]
-        if self.model.volatility != TWO_FACTOR:
-            return sigma * np.sqrt(1 - rho * rho)
-        fast = points["sigma_fast"]
-        variance = sigma**2 + fast**2 - (sigma * rho + fast * points.get("rho_fast", 0.0)) ** 2
-        return np.sqrt(np.maximum(variance, 1e-3 * (sigma**2 + fast**2)))
 
 
 def single(points: Points, index: int) -> dict[str, Floats]:

@@ -17,7 +17,8 @@ from volserve.estimation.filters.grid.layout import SPACING
 from volserve.estimation.filters.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
 from volserve.estimation.filters.grid.recording import Predictions
 from volserve.estimation.filters.observations import Observations
-from volserve.estimation.model.processes import TWO_FACTOR, persistence
+from volserve.estimation.model.processes.base import HiddenState
+from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Integers, Points
 from volserve.estimation.numerics.execution import Executor
 
@@ -75,7 +76,7 @@ def predict(
     accuracy = accuracy_for(count)
     draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
     laws, hidden = StateLaws.unknown(count, len(days)), np.zeros((count, len(days), grid.filter.hidden, MOST_NODES))
-    starts = np.maximum(days.start - run_in(points), 0)
+    starts = np.maximum(days.start - run_in(grid.model, points), 0)
 
     def run(draw: int) -> None:
         start, table = int(starts[draw]), tables[min(draw, len(tables) - 1)]
@@ -89,7 +90,7 @@ def predict(
     size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - int(starts.min())), 1))
     for _ in executor.map(lambda first: list(map(run, range(count)[first : first + size])), range(0, count, size)):
         executor.advance(0)
-    if grid.model.volatility == TWO_FACTOR:
+    if grid.model.process.hidden_state is HiddenState.FAST_FACTOR:
         hidden *= draws[:, SPACING, None, None, None] ** np.array([[1], [2]])
     return Predicted(laws._replace(lowest=laws.lowest + data.log_variance), hidden)
 
@@ -98,6 +99,7 @@ def accuracy_for(draws: int) -> Accuracy:
     return SINGLE if draws == 1 else AVERAGED
 
 
-def run_in(points: Points) -> Integers:
-    days = math.log(FORGOTTEN) / np.log(np.maximum(persistence(points), 0.5))
+def run_in(model: Model, points: Points) -> Integers:
+    """For each draw, the periods after which the filter has forgotten where it started."""
+    days = math.log(FORGOTTEN) / np.log(np.maximum(model.process.persistence(points), 0.5))
     return np.maximum(days.astype(np.int64), SHORTEST_RUN_IN)

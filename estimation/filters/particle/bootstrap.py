@@ -16,8 +16,8 @@ from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # The rows of a cloud: the two factors, less their means, and the regime.
 SLOW, FAST, REGIME = range(3)
-# The columns of a day. A missing return or measurement is NaN.
-SHOCK, TICK, IMPULSE, VOLUME, LOG_REALIZED = range(5)
+# The columns of a day. From GAUSSIAN on, each Gaussian term has its value less its bias. What is missing is NaN.
+SHOCK, TICK, IMPULSE, ACTIVITY, GAUSSIAN = range(5)
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE, RATES = -40.0, 3.0, 861
 
@@ -31,16 +31,20 @@ class Values(NamedTuple):
     rho: float = 0.0
     phi_fast: float = 0.0
     sigma_fast: float = 0.0
-    rho_fast: float = 0.0
+    # See `fast_shock_loadings`.
+    fast_on_e: float = 0.0
+    fast_on_slow: float = 0.0
+    fast_on_own: float = 1.0
     shift: float = 0.0
     stay_low: float = 1.0
     stay_high: float = 0.0
     in_mean: float = 0.0
-    volume_mean: float = 0.0
-    volume_sd: float = 0.0
-    volume_base: float = 0.0
-    rv_bias: float = 0.0
-    rv_sd: float = 0.0
+    # Those of an `ActivityTerm`, and of each `GaussianTerm`.
+    activity_mean: float = 0.0
+    activity_sd: float = 0.0
+    activity_base: float = 0.0
+    is_poisson: bool = False
+    gaussian_sds: Floats = np.empty(0)
 
 
 def first_cloud(v: Values, count: int, rng: np.random.Generator) -> Floats:
@@ -105,15 +109,16 @@ def _cdf(tails: Floats, z: float) -> float:
 @subroutine
 def _log_measurements(v: Values, day: Floats, excess: float) -> float:
     total = 0.0
-    if not math.isnan(day[LOG_REALIZED]):
-        total += _log_normal(day[LOG_REALIZED] - v.rv_bias - v.mu - excess - day[IMPULSE], v.rv_sd)
-    if math.isnan(day[VOLUME]):
+    for k, sd in enumerate(v.gaussian_sds):
+        if not math.isnan(day[GAUSSIAN + k]):
+            total += _log_normal(day[GAUSSIAN + k] - v.mu - excess - day[IMPULSE], sd)
+    if math.isnan(day[ACTIVITY]):
         return total
     news = math.exp(excess)
-    if not v.volume_base:
-        return total + _log_normal(day[VOLUME] - v.volume_mean * news, v.volume_sd * math.sqrt(news))
-    unit = v.volume_sd**2 / (v.volume_base + v.volume_mean)
-    count, rate = day[VOLUME] / unit, (v.volume_base + v.volume_mean * news) / unit
+    if not v.is_poisson:
+        return total + _log_normal(day[ACTIVITY] - v.activity_mean * news, v.activity_sd * math.sqrt(news))
+    unit = v.activity_sd**2 / (v.activity_base + v.activity_mean)
+    count, rate = day[ACTIVITY] / unit, (v.activity_base + v.activity_mean * news) / unit
     place = (math.log(rate) - LOWEST_LOG_RATE) / (HIGHEST_LOG_RATE - LOWEST_LOG_RATE) * (RATES - 1)
     if place < RATES - 1:
         left = int(max(place, 0.0))
@@ -130,7 +135,6 @@ def _log_normal(gap: float, sd: float) -> float:
 def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats, rng: np.random.Generator) -> None:
     """Systematic resampling, and a step of the process. The factors' shocks are independent until e is given."""
     parents, count, free = cloud.copy(), z.size, math.sqrt(1 - v.rho**2)
-    shared, own = -v.rho * v.rho_fast / free, math.sqrt(1 - (v.rho_fast / free) ** 2)
     offset, parent, reached = rng.random(), 0, weights[0]
     for i in range(count):
         while reached * count < i + offset and parent < count - 1:
@@ -139,7 +143,7 @@ def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats
         e, noise = _draw_score(table, z[parent], rng) if table.shape[1] > 1 else 0.0, rng.standard_normal()
         cloud[SLOW, i] = v.phi * parents[SLOW, parent] + v.sigma * (v.rho * e + free * noise)
         if v.sigma_fast:
-            shock = v.rho_fast * e + shared * noise + own * rng.standard_normal()
+            shock = v.fast_on_e * e + v.fast_on_slow * noise + v.fast_on_own * rng.standard_normal()
             cloud[FAST, i] = v.phi_fast * parents[FAST, parent] + v.sigma_fast * shock
         if v.shift:
             cloud[REGIME, i] = rng.random() < (v.stay_high if parents[REGIME, parent] else 1 - v.stay_low)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from volserve.estimation.filters.particle.auxiliary import (
 from volserve.estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
 from volserve.estimation.filters.theta import MU, PHI, SIGMA, thetas_of
 from volserve.estimation.model.design import Design
+from volserve.estimation.model.measurements.terms import ActivityTerm, GaussianTerm
+from volserve.estimation.model.processes.two_factor import fast_shock_loadings
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
 
@@ -127,13 +130,28 @@ def _bootstrap_runs(
     design: Design, point: Points, tails: Floats, particles: int, generators: list[np.random.Generator]
 ) -> list[Run]:
     model = design.model
-    values = bootstrap.Values(**{n: float(point[n][0]) for n in bootstrap.Values._fields if n in point})
+    values, measured = _bootstrap_values(design, point)
     shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
     law = Law(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
     shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
-    days = np.column_stack([shocks, design.ticks, design.impulses(point), design.volume, design.log_realized])
+    days = np.column_stack([shocks, design.ticks, design.impulses(point), *measured])
 
     def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
         return bootstrap.filter_days(law, values, days[part], cloud, rng)
 
     return [partial(run, bootstrap.first_cloud(values, particles, rng), rng) for rng in generators]
+
+
+def _bootstrap_values(design: Design, point: Points) -> tuple[bootstrap.Values, list[Floats]]:
+    """The parameters as the kernel reads them, and the days' columns from `bootstrap.ACTIVITY` on."""
+    given: dict[str, Any] = {name: float(each[0]) for name, each in point.items()}
+    on_e, on_slow, on_own = fast_shock_loadings(given.get("rho", 0.0), given.get("rho_fast", 0.0)).tolist()
+    terms, activity = design.terms(point), np.full(design.returns.size, np.nan)
+    gaussians = [each for each in terms if isinstance(each, GaussianTerm)]
+    values = bootstrap.Values(**{name: given[name] for name in bootstrap.Values._fields if name in given})
+    values = values._replace(fast_on_e=on_e, fast_on_slow=on_slow, fast_on_own=on_own)
+    for term in (each for each in terms if isinstance(each, ActivityTerm)):
+        activity, values = term.values, values._replace(activity_mean=term.mean, activity_sd=term.sd)
+        values = values._replace(activity_base=term.base, is_poisson=term.is_poisson)
+    values = values._replace(gaussian_sds=np.array([each.sd for each in gaussians], float))
+    return values, [activity, *(each.values - each.bias for each in gaussians)]

@@ -57,14 +57,15 @@ def derived_intervals(
     coordinates: Coordinates, point: Floats, covariance: Floats, identified: np.ndarray
 ) -> dict[str, Estimate]:
     """By the delta method on the log scale, or a share's log odds; none where a parameter that matters has no error."""
-    estimates = derived_estimates(coordinates.values(point[None]))
+    model = coordinates.problem.plan.model
+    estimates = derived_estimates(model, coordinates.values(point[None]))
     with np.errstate(all="ignore"):
-        slopes = coordinates.gradient(lambda values: np.log(list(derived_values(values).values())).T, point)
+        slopes = coordinates.gradient(lambda values: np.log(list(derived_values(model, values).values())).T, point)
         for (name, estimate), slope in zip(list(estimates.items()), slopes.T, strict=True):
             if estimate.estimate and slope.any() and not slope[~identified].any():
                 factor = np.exp(Z_95 * np.sqrt(slope @ covariance @ slope))
                 ends = np.array([estimate.estimate / factor, estimate.estimate * factor])
-                if name == "high_share":
+                if name in model.process.derived_shares:
                     rest = 1 - estimate.estimate
                     ends = estimate.estimate / (estimate.estimate + rest * factor ** (np.array([1, -1]) / rest))
                 lower, upper = map(finite_or_none, ends)

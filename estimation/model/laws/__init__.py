@@ -8,6 +8,13 @@ from volserve.estimation.model.laws.skew_ged import SkewGed
 from volserve.estimation.model.laws.skew_normal import SkewNormal
 from volserve.estimation.model.laws.student import StudentT
 
-# Those that the grid filter's methods estimate, with or without leverage.
-LAWS: dict[str, ShockLaw] = {law.name: law for law in (Normal(), StudentT(), Ged(), SkewNormal(), SkewGed())}
-EVERY_LAW: dict[str, ShockLaw] = LAWS | {Flexible.name: Flexible()}
+LAWS: dict[str, ShockLaw] = {
+    law.name: law for law in (Normal(), StudentT(), Ged(), SkewNormal(), SkewGed(), Flexible())
+}
+# A comparison that names no models holds these, each with and without leverage. A new law does not join by itself.
+COMPARED_BY_DEFAULT = ("normal", "t", "ged", "skew_normal", "skew_ged")
+
+
+def general_laws() -> tuple[str, ...]:
+    """The names of those that the grid filter's methods estimate, with or without leverage."""
+    return tuple(name for name, law in LAWS.items() if law.is_general)

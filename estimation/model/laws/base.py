@@ -27,7 +27,11 @@ class ShockLaw(ABC):
     """A law for z with mean 0 and variance 1. Shape parameters broadcast against z."""
 
     name: ClassVar[str]
+    # Its name for people.
+    label: ClassVar[str]
     description: ClassVar[str]
+    # Whether the grid filter's methods estimate it, with or without leverage. If not, only methods that name it do.
+    is_general: ClassVar[bool] = True
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     symmetric: ClassVar[bool] = True
     # Whether the density can have a cusp away from 0, which grids and tables resolve slowly.

@@ -75,6 +75,8 @@ def tail_warnings(shape: Points) -> tuple[Notice, ...]:
 
 class Flexible(ShockLaw):
     name = "flexible"
+    label = "Flexible"
+    is_general = False
     description = "Symmetric shocks whose log square is an estimated mixture of three normals (Mahieu and Schotman)."
     parameters = GAPS + SPREADS
 

@@ -41,6 +41,7 @@ def draw_unscaled(rng: np.random.Generator, size: int, nu: float) -> Floats:
 
 class Ged(ShockLaw):
     name = "ged"
+    label = "GED"
     description = "Generalised error shocks, from sharply peaked to flat-topped."
     parameters = (NU,)
 

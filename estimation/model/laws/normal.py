@@ -10,6 +10,7 @@ from volserve.estimation.numerics.arrays import Floats, Points
 
 class Normal(ShockLaw):
     name = "normal"
+    label = "Normal"
     description = "Normal shocks."
 
     def log_density(self, z: Floats, shape: Points) -> Floats:

@@ -41,6 +41,7 @@ def mean_and_sd(nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
 
 class SkewGed(ShockLaw):
     name = "skew_ged"
+    label = "Skew-GED"
     description = "Skewed generalised error shocks: free tails and asymmetry."
     parameters = (NU, SKEW)
     symmetric = False

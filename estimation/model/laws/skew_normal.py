@@ -14,6 +14,7 @@ NORMAL_NU = np.asarray(2.0)
 
 class SkewNormal(ShockLaw):
     name = "skew_normal"
+    label = "Skew-normal"
     description = "Skewed normal shocks."
     parameters = (SKEW,)
     symmetric = False

@@ -27,6 +27,7 @@ DF = Parameter(
 
 class StudentT(ShockLaw):
     name = "t"
+    label = "Student t"
     description = "Student t shocks, with tails heavier than the normal's."
     parameters = (DF,)
 

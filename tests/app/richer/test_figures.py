@@ -36,7 +36,9 @@ def pinned(service, body, options):
 def test_a_stored_fit_gives_the_engines_own_risk(service, client):
     fixed, model = FIXED | {"ar1": 0.3, "ma1": 0.2}, MODEL | {"ar": 1, "ma": 1}
     url, job = finished(service, "/v1/fits", posted_rows() | {"model": model, "fixed": fixed, "seed": 1})
-    columns = Columns({"x": np.array(X), "w": np.array(W)}, np.array(VOLUME), np.array(VARIANCE))
+    columns = Columns(
+        {"x": np.array(X), "w": np.array(W)}, {"volume": np.array(VOLUME), "realized_variance": np.array(VARIANCE)}
+    )
     sample = from_prices(np.array(PRICES), columns=columns)
     fit = run_fit(sample, make_plan(sample, Model(**model | {"volume": "normal"}), fixed=fixed, seed=1))
     future = Columns({name: np.array(values, float) for name, values in FUTURE["regressors"].items()})

@@ -49,7 +49,9 @@ def measured_sample():
     found = simulate(BASIC, typical(BASIC), size, rng)
     volume, realized = np.exp(found.log_variance + 0.3 * rng.standard_normal((2, size)) + 0.3)
     volume[::7], realized[::5] = np.nan, 0
-    columns = Columns(dict(zip("xw", rng.standard_normal((2, size)), strict=True)), volume, realized)
+    columns = Columns(
+        dict(zip("xw", rng.standard_normal((2, size)), strict=True)), {"volume": volume, "realized_variance": realized}
+    )
     return from_returns(np.round((found.returns + 0.2) / 0.3) * 0.3, tick=0.3, columns=columns)
 
 

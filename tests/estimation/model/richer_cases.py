@@ -87,8 +87,8 @@ def simulated(model, size, seed, *, zeros=False, gaps=False, **changes):
     rng = np.random.default_rng(seed)
     columns = regressors(size, rng)
     made = simulate(model, values_of(model, **changes), size, rng, columns)
-    measured = {name: np.maximum(getattr(made, name), 0) for name in model.measurements}
+    measured = {name: np.maximum(values, 0) for name, values in made.inputs.items()}
     for values in measured.values() if gaps else ():
         values[rng.uniform(size=size) < 0.2] = np.nan
     returns = np.round(made.returns, 1) * (np.arange(size) % 25 != 7) if zeros else made.returns
-    return from_returns(returns, unit="percent", tick=0.1 if zeros else None, columns=replace(columns, **measured))
+    return from_returns(returns, unit="percent", tick=0.1 if zeros else None, columns=replace(columns, inputs=measured))

@@ -121,10 +121,12 @@ def exact(sample, model, values, calendar=None, width=5.0, smooth=False):
         else:
             z = ((sample.returns[t] - mean) / sd)[None]
             weights = law.pdf(z) / sd
-        if model.volume and columns.volume[t] > 0:
-            weights = weights * volume_density(columns.volume[t], np.exp(process.log_variance - values["mu"]), values)
-        if model.realized_variance and columns.realized_variance[t] > 0:
-            log = np.log(columns.realized_variance[t])
+        if "volume" in model.inputs and columns.inputs["volume"][t] > 0:
+            weights = weights * volume_density(
+                columns.inputs["volume"][t], np.exp(process.log_variance - values["mu"]), values
+            )
+        if "realized_variance" in model.inputs and columns.inputs["realized_variance"][t] > 0:
+            log = np.log(columns.inputs["realized_variance"][t])
             weights = weights * stats.norm.pdf(log, values["rv_bias"] + total, values["rv_sd"])
         if not model.leverage:
             return weights.sum(axis=0)[None], np.zeros((1, sd.size))

@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 from tests.estimation.cases import ERRORS, points
 from tests.estimation.oracle import law_of
 from volserve.estimation.filters.grid.tables import normal_score
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import LAWS, general_laws
 from volserve.estimation.numerics.gamma_tail import log_upper_gamma
 
 SHAPES = [
@@ -28,7 +28,7 @@ def log_density(errors, shape, z):
 
 
 def test_the_tests_know_every_law():
-    assert set(LAWS) == set(ERRORS) == {errors for errors, _ in SHAPES}
+    assert set(general_laws()) == set(ERRORS) == {errors for errors, _ in SHAPES}
 
 
 @every_shape

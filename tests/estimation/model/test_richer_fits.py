@@ -132,7 +132,11 @@ def test_the_default_priors_do_not_depend_on_any_unit():
     sample, fixed = simulated(model, 200, seed=5), {"phi": 0.95, "sigma": 0.22, "rv_sd": 0.45}
     own = sample.columns
     regressors = {"x": own.regressors["x"] * 50, "w": own.regressors["w"] / 20}
-    columns = replace(own, regressors=regressors, volume=own.volume * 1e6, realized_variance=own.realized_variance * 7)
+    columns = replace(
+        own,
+        regressors=regressors,
+        inputs={"volume": own.inputs["volume"] * 1e6, "realized_variance": own.inputs["realized_variance"] * 7},
+    )
     percent = fit(sample, model, fixed=fixed)
     decimal = fit(from_returns(sample.returns / 100, unit="decimal", columns=columns), model, fixed=fixed)
     factors = {"intercept": 0.01, "b_x": 0.01 / 50, "in_mean": 100, "c_w": 20, "volume_mean": 1e6, "volume_sd": 1e6}
@@ -142,7 +146,7 @@ def test_the_default_priors_do_not_depend_on_any_unit():
         converted = (theirs.estimate - shifts.get(each, 0)) / factors.get(each, 1)
         assert converted == pytest.approx(ours.estimate, abs=4 * np.sqrt(2) * ours.mcse)
     ours, theirs = percent.log_marginal_likelihood, decimal.log_marginal_likelihood
-    jacobian = 200 * np.log(100) - np.count_nonzero(own.volume) * np.log(1e6)
+    jacobian = 200 * np.log(100) - np.count_nonzero(own.inputs["volume"]) * np.log(1e6)
     assert theirs.value - jacobian == pytest.approx(ours.value, abs=4 * np.hypot(ours.se, theirs.se))
 
 
@@ -165,7 +169,7 @@ def test_a_backtest_reads_no_measurement_of_its_own_day_or_a_later_one():
     sample, design, day = simulated(model, 160, seed=7), Design(100, 40, None, (0.99,)), 120
     fixed = {each: value for each, value in values_of(model).items() if each not in ("mu", "b_x")}
     own, later = sample.columns, np.where(np.arange(160) >= day, 3.0, 1.0)
-    changed = replace(own, volume=own.volume * later, realized_variance=own.realized_variance * later)
+    changed = replace(own, inputs={name: values * later for name, values in own.inputs.items()})
     planner = partial(make_plan, model=model, method="ml", seed=1, fixed=fixed)
     one, other = (run_backtest(each, design, planner).forecasts for each in (sample, replace(sample, columns=changed)))
     assert one.var[: day - 99].tolist() == other.var[: day - 99].tolist()

@@ -77,7 +77,7 @@ def test_the_variance_in_the_mean_finds_no_spike_among_the_far_states_of_a_near_
 def test_an_uninformative_realized_variance_leaves_the_basic_likelihood():
     model, sd = MODELS["realized"], 1e5
     sample = simulated(model, 400, seed=6)
-    own = stats.norm.logpdf(np.log(sample.columns.realized_variance), 0, sd).sum()
+    own = stats.norm.logpdf(np.log(sample.columns.inputs["realized_variance"]), 0, sd).sum()
     expected = log_likelihood(sample, Model(), values_of(Model())) + own
     assert log_likelihood(sample, model, values_of(model, rv_sd=sd)) == pytest.approx(expected, abs=1e-3)
 
@@ -85,7 +85,7 @@ def test_an_uninformative_realized_variance_leaves_the_basic_likelihood():
 def test_a_volume_unrelated_to_news_leaves_the_basic_likelihood():
     model, values = MODELS["poisson"], {"volume_mean": 1e-12, "volume_base": 30.0, "volume_sd": 30**0.5}
     sample = simulated(model, 400, seed=7, **values)
-    own = stats.poisson.logpmf(np.round(sample.columns.volume), 30).sum()
+    own = stats.poisson.logpmf(np.round(sample.columns.inputs["volume"]), 30).sum()
     expected = log_likelihood(sample, Model(), values_of(Model())) + own
     assert log_likelihood(sample, model, values_of(model, **values)) == pytest.approx(expected, abs=1e-3)
 

@@ -20,7 +20,7 @@ from volserve.estimation.filters.log_square_mixtures import (
 from volserve.estimation.filters.mixture_kalman import collapsed_terms
 from volserve.estimation.filters.theta import ABSENT, NAMES
 from volserve.estimation.inference.point import importance
-from volserve.estimation.model.laws import EVERY_LAW, LAWS
+from volserve.estimation.model.laws import LAWS, general_laws
 from volserve.estimation.model.specification import Model
 
 FLEXIBLE = Model("flexible")
@@ -48,7 +48,7 @@ def test_the_leverage_lines_are_those_of_the_surveys_table_3():
 
 def test_the_kernels_flexible_mixture_is_the_laws():
     u, theta = np.linspace(-20, 10, 61), np.array([(ABSENT | TYPICAL)[name] for name in NAMES])
-    expected = np.exp(EVERY_LAW["flexible"].log_density(np.exp(u / 2), points(TYPICAL)) + u / 2)
+    expected = np.exp(LAWS["flexible"].log_density(np.exp(u / 2), points(TYPICAL)) + u / 2)
     assert mixture_density(flexible_table(theta), u) == pytest.approx(expected)
 
 
@@ -62,7 +62,9 @@ def test_the_skew_ged_is_the_laws_singly_and_in_vectors(nu, skew):
 
 
 @pytest.mark.parametrize(
-    "parameter", {p.name: p for law in EVERY_LAW for p in Model(law, True).parameters}.values(), ids=lambda p: p.name
+    "parameter",
+    {p.name: p for law in general_laws() for p in Model(law, True).parameters}.values(),
+    ids=lambda p: p.name,
 )
 def test_coordinates_are_the_search_scales_with_their_jacobians(parameter):
     k, value, flat = NAMES.index(parameter.name), TYPICAL[parameter.name], np.tile([0, 0, 0, -99, 99], (len(NAMES), 1))

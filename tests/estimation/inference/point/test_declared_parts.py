@@ -38,7 +38,12 @@ PROCESS = {name: TRUTH[name] for name in ("phi", "sigma")}
 def full_sample():
     sample = regression_sample(400)
     days = np.busday_offset("2001-01-01", np.arange(400)).astype(np.int64)
-    return from_returns(sample.returns, columns=Columns(sample.columns.regressors, *[sample.returns**2] * 2, days))
+    return from_returns(
+        sample.returns,
+        columns=Columns(
+            sample.columns.regressors, dict.fromkeys(("volume", "realized_variance"), sample.returns**2), days
+        ),
+    )
 
 
 @pytest.mark.parametrize("part", PARTS)

@@ -1,0 +1,148 @@
+"""What the engine needs to know of a measurement: data beside the returns that show the volatility too."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from volserve.estimation.errors import InputError
+from volserve.estimation.model.measurements.terms import Term
+from volserve.estimation.model.parameters import Parameter
+from volserve.estimation.model.priors import Normal
+from volserve.estimation.numerics.arrays import Floats, Points
+
+
+@dataclass(frozen=True)
+class Input:
+    """A column of positive numbers that a measurement reads. Its name is that of a request's field."""
+
+    name: str
+    label: str
+    description: str
+    # Joins the values of several periods into one, when a series is resampled.
+    combine: np.ufunc = np.add
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A further field of a request's model, which has a meaning only with its measurement."""
+
+    name: str
+    description: str
+    # The first is the default.
+    choices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A measurement's data as the model explains them, with NaN where they are missing."""
+
+    values: Floats
+    # The value that one period in twenty of the fit's own exceeds.
+    high: float
+
+
+@dataclass(frozen=True)
+class Measurement(ABC):
+    """An instance holds what one model chose. The class says what there is to choose."""
+
+    # The field of a request's model that asks for it.
+    name: ClassVar[str]
+    label: ClassVar[str]
+    description: ClassVar[str]
+    inputs: ClassVar[tuple[Input, ...]]
+    # What that field takes besides true and false. True is the first.
+    variants: ClassVar[tuple[str, ...]] = ()
+    settings: ClassVar[tuple[Setting, ...]] = ()
+    # Parameters that the data tie closely to mu. The sampler measures each from its `expected_value`, in this order.
+    tied_to_mu: ClassVar[tuple[Parameter, ...]] = ()
+
+    variant: str | None = None
+    # A value for each of `settings`.
+    chosen: tuple[str, ...] = ()
+
+    @classmethod
+    def requested(cls, fields: Mapping[str, Any]) -> Self | None:
+        """As a model's fields ask for it, or None if they do not."""
+        asked, chosen = fields.get(cls.name), tuple(fields.get(each.name, each.choices[0]) for each in cls.settings)
+        for setting, value in zip(cls.settings, chosen, strict=True):
+            check_choice(setting.name, value, setting.choices)
+            if not asked and value != setting.choices[0]:
+                raise InputError(f"`{setting.name}` has no meaning for a model without `{cls.name}`. Remove it.")
+        if asked in (None, False, True):
+            return cls(next(iter(cls.variants), None), chosen) if asked else None
+        if not cls.variants:
+            raise InputError(f"`{cls.name}` must be true or false, not {asked!r:.40}.")
+        check_choice(cls.name, asked, cls.variants)
+        return cls(asked, chosen)
+
+    def as_fields(self) -> dict[str, Any]:
+        """The inverse of `requested`, without the settings that are at their defaults."""
+        pairs = zip(self.settings, self.chosen, strict=True)
+        return {self.name: self.variant or True} | {
+            each.name: value for each, value in pairs if value != each.choices[0]
+        }
+
+    @property
+    def title(self) -> str:
+        """What a model's name says of it."""
+        return f"{self.variant} {self.label}" if self.variant else self.label
+
+    @property
+    def explained_data(self) -> str:
+        """Two models' likelihoods can be compared only if they agree in this."""
+        return f"{self.name} ({', '.join(self.chosen)})" if self.chosen else self.name
+
+    @property
+    def notes(self) -> dict[str, str]:
+        """How its data were prepared, by the field of a fit's result that says so."""
+        return {}
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those that it adds to the model."""
+
+    @abstractmethod
+    def read(self, inputs: Mapping[str, Floats], fitted: int | None = None) -> Floats:
+        """The values that it explains. Rows after the first `fitted` must not change those before them."""
+
+    def default_priors(self, inputs: Mapping[str, Floats], returns: Floats) -> dict[str, Normal]:
+        """For the parameters that carry a unit, and so have no fixed default. Searches start at their centres."""
+        return {}
+
+    @abstractmethod
+    def term(self, readings: Readings, values: Mapping[str, float]) -> Term:
+        """Its likelihood under one draw of the parameters."""
+
+    @abstractmethod
+    def information(self, readings: Readings, points: Points) -> Floats:
+        """One over the variance to which a sharp reading fixes h, for each draw. The grid must resolve that."""
+
+    @abstractmethod
+    def simulate(
+        self, values: Mapping[str, float], log_variance: Floats, excess: Floats, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Each input's values. `excess` is the log-variance less mu and less what regressors add to it."""
+
+    def expected_value(
+        self, parameter: Parameter, points: Points, excess: Floats, priors: Mapping[str, Normal]
+    ) -> Floats:
+        """Where the other parameters put one of `tied_to_mu`, on its prior's scale and from its prior's centre.
+
+        `excess` is that of mu over the sample's mean of h, and `priors` are the default ones.
+        """
+        return np.zeros_like(excess)
+
+
+def check_choice(field: str, value: object, choices: tuple[str, ...]) -> None:
+    """Refuses a value of a model's field that is not among its choices."""
+    if value not in choices:
+        raise InputError(f"`{field}` must be one of {', '.join(choices)}, not {value!r:.40}.")
+
+
+def measured(values: Floats) -> Floats:
+    """With NaN for each zero, which is how data vendors write a missing value."""
+    return np.where(values > 0, values, np.nan)
