@@ -14,7 +14,7 @@ from studies.calibration import KERNELS
 from volserve.estimation.data.columns import NO_COLUMNS, Columns
 from volserve.estimation.data.reading import from_prices, from_returns
 from volserve.estimation.data.sample import Sample
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import Backtest, Baseline, run_backtest
 from volserve.estimation.evaluation.backtest.scores import Scorecard
 from volserve.estimation.inference.planning import make_plan
@@ -22,7 +22,7 @@ from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.diebold_mariano import diebold_mariano
 from volserve.estimation.warming import warm_up
 
-RETURNS, DESIGN = 3500, Design(start=1000, refit_every=250, window=None, levels=(0.99,))
+RETURNS, DESIGN = 3500, BacktestDesign(start=1000, refit_every=250, window=None, levels=(0.99,))
 MODELS = [Model(), Model("t"), Model("skew_ged"), Model("t", leverage=True), Model("skew_ged", leverage=True)]
 PARTS = [
     *({"ar": 1, "mean": "estimated"}, {"in_mean": True}, {"calendar": ("weekend",)}),

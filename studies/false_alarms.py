@@ -15,7 +15,7 @@ from studies.calibration import KERNELS
 from volserve.estimation.data.doubts import Dates
 from volserve.estimation.data.reading import Screening, from_prices
 from volserve.estimation.data.sample import Sample
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.walk import Walk
 from volserve.estimation.fitting.plausibility import LEVEL, are_far_apart, is_degenerate, model_free_var
 from volserve.estimation.inference.planning import make_plan
@@ -24,7 +24,7 @@ from volserve.estimation.numerics.compiled import single_threaded_blas
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.warming import warm_up
 
-DESIGN = Design(start=500, refit_every=500, window=2500, levels=(LEVEL,))
+DESIGN = BacktestDesign(start=500, refit_every=500, window=2500, levels=(LEVEL,))
 MODELS = [Model(), Model("t", leverage=True)]
 
 

@@ -15,7 +15,7 @@ from volserve.app.jobs.records import JobRecord, Kind, Submission
 from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
 from volserve.estimation.errors import InputError
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.inference.planning import least_cpu_seconds
 from volserve.estimation.model.requirements import check_columns
 
@@ -74,7 +74,7 @@ def rows_as_columns(document: Mapping[str, Any], prefix: str = "") -> dict[str, 
     return columns
 
 
-def _check_length(design: Design, size: int, fewest: int) -> None:
+def _check_length(design: BacktestDesign, size: int, fewest: int) -> None:
     if design.start >= size:
         remedy = f"Send a `start` from {fewest} to {size - 1:,}" if size > fewest else "Send a longer series"
         raise InputError(f"`start` is {design.start!s:.20}, but the series has only {size:,} returns. {remedy}.")

@@ -7,7 +7,7 @@ from volserve.app.backtests.results import BacktestResult
 from volserve.app.data.dataset import Dataset
 from volserve.app.data.provenance import provenance_of
 from volserve.app.store.bundles import Bundle
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import Backtest
 
 # Holds "model.var", "ewma.var" and so on, with a column for each level where there are levels.
@@ -15,8 +15,8 @@ ROWS_BUNDLE, MODEL = "rows", "model"
 _COLUMNS = ("volatility", "var", "es", "pit")
 
 
-def design_of(request: Mapping[str, Any]) -> Design:
-    return Design(request["start"], request["refit_every"], request["window"], tuple(request["levels"]))
+def design_of(request: Mapping[str, Any]) -> BacktestDesign:
+    return BacktestDesign(request["start"], request["refit_every"], request["window"], tuple(request["levels"]))
 
 
 def summary_of(backtest: Backtest, dataset: Dataset, seed: int) -> dict[str, Any]:

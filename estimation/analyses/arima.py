@@ -23,7 +23,7 @@ class Arima:
     mean: float
 
     @classmethod
-    def fit(cls, values: Floats, differences: int, go_on: Callable[[], None]) -> "Arima":
+    def fit(cls, values: Floats, differences: int, checkpoint: Callable[[], None]) -> "Arima":
         """`go_on` is called between the fits, and may raise to stop them."""
         from statsmodels.tsa.arima.model import ARIMA
 
@@ -37,7 +37,7 @@ class Arima:
                 model = ARIMA((changes - mean) / (changes.std() or 1), order=(ar, 0, ma), trend="n")
                 found = model.fit(cov_type="none", low_memory=True)
             best = found if best is None or found.bic < best.bic else best
-            go_on()
+            checkpoint()
         assert best is not None
         return cls(best.arparams, best.maparams, differences, mean)
 

@@ -28,7 +28,7 @@ LEAST_LOAD = 0.02
 
 
 @dataclass(frozen=True)
-class _Reduction:
+class _ReducedRankFit:
     deterministic: str
     tests: list[dict[str, Any]]
     # A column for each eigenvalue, the largest first. beta has a further row for a term within the relations.
@@ -46,7 +46,7 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     lags, candidates, warnings = choose_lags(values, options)
     progress(0.3)
     cases = [options.deterministic] if options.deterministic else ["constant"] * (not _drifts(values)) + ["drift"]
-    reductions = [_reduce(values, lags, case) for case in cases]
+    reductions = [_reduced_rank_regression(values, lags, case) for case in cases]
     accepted = (
         (rank, each)
         for rank in range(count)
@@ -77,7 +77,7 @@ def _drifts(values: Floats) -> bool:
     return bool((changes.sum(axis=1) ** 2 > CLEAR_DRIFT**2 * variances).any())
 
 
-def _reduce(values: Floats, lags: int, deterministic: str) -> _Reduction:
+def _reduced_rank_regression(values: Floats, lags: int, deterministic: str) -> _ReducedRankFit:
     """The canonical correlations of the changes with the levels, given the lagged changes."""
     (size, count), changes = values[lags:].shape, np.diff(values, axis=0)
     one, time = np.ones((size, 1)), np.arange(lags, lags + size)[:, None] / len(values)
@@ -104,10 +104,10 @@ def _reduce(values: Floats, lags: int, deterministic: str) -> _Reduction:
         for rank in range(count)
     ]
     beta = linalg.solve_triangular(of_levels, directions)
-    return _Reduction(deterministic, tests, beta, of_changes[:-count].T @ directions)
+    return _ReducedRankFit(deterministic, tests, beta, of_changes[:-count].T @ directions)
 
 
-def _relations(panel: Panel, scales: Floats, reduction: _Reduction, rank: int) -> list[dict[str, Any]]:
+def _relations(panel: Panel, scales: Floats, reduction: _ReducedRankFit, rank: int) -> list[dict[str, Any]]:
     """In the columns' own units. Each is solved for one column, the earliest that take part, and has the mean 0."""
     count, beta, alpha = len(panel.names), reduction.beta[:, :rank], reduction.alpha[:, :rank]
     if not rank:

@@ -10,7 +10,7 @@ import numpy as np
 from volserve.estimation.analyses.base import Analysis, Findings, Options, Panel, Progress, at_level, listed
 from volserve.estimation.analyses.checking import FEWEST_ROWS, check_panel
 from volserve.estimation.analyses.curves import curve_of
-from volserve.estimation.analyses.forecasters import FORECASTERS, Contest, Forecasts
+from volserve.estimation.analyses.forecasters import FORECASTERS, ForecastExperiment, RateForecasts
 from volserve.estimation.errors import EstimationError, InputError
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.diebold_mariano import diebold_mariano
@@ -27,31 +27,33 @@ _READERS |= dict.fromkeys(("lags", "max_lags", "lag_choice"), {"var", "var_outsi
 
 def check(panel: Panel, options: Options) -> None:
     check_panel(panel)
-    _entrants(_contest(panel, options))
+    _eligible_models(_experiment(panel, options))
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     from statsmodels.stats.multitest import multipletests
 
-    contest, rows = _contest(panel, options), list[dict[str, Any]]()
-    models, warnings = _entrants(contest)
-    benchmark = FORECASTERS[BENCHMARK].forecast(contest)
+    experiment, rows = _experiment(panel, options), list[dict[str, Any]]()
+    models, warnings = _eligible_models(experiment)
+    benchmark = FORECASTERS[BENCHMARK].forecast(experiment)
     for index, model in enumerate(models):
         try:
-            forecasts = FORECASTERS[model].forecast(replace(contest, go_on=partial(progress, index / len(models))))
+            forecasts = FORECASTERS[model].forecast(
+                replace(experiment, checkpoint=partial(progress, index / len(models)))
+            )
         except EstimationError as error:
             warnings.append(Notice("model_left_out", f"{model} is left out. {error}"))
             continue
-        rows += ({"model": model, **row} for row in _score(contest, forecasts, benchmark))
+        rows += ({"model": model, **row} for row in _score(experiment, forecasts, benchmark))
     tested = [row for row in rows if row["p_value"] is not None]
     adjusted = multipletests([row["p_value"] for row in tested], method="holm")[1] if tested else []
     for row, p_value in zip(tested, adjusted, strict=True):
         row["adjusted_p_value"] = p_value
-    fields = {"holdout": contest.rates.size - contest.known, "rows": rows}
-    return Findings(_conclusion(rows, options), fields, [*contest.curve.warnings * ("hjm" in models), *warnings])
+    fields = {"holdout": experiment.rates.size - experiment.known, "rows": rows}
+    return Findings(_conclusion(rows, options), fields, [*experiment.curve.warnings * ("hjm" in models), *warnings])
 
 
-def _contest(panel: Panel, options: Options) -> Contest:
+def _experiment(panel: Panel, options: Options) -> ForecastExperiment:
     if unknown := [name for name in options.outside if name not in panel.names]:
         raise InputError(f"`outside` names `{unknown[0]}`, which is no column. They are {', '.join(panel.names)}.")
     if not (names := [name for name in panel.names if name not in options.outside]):
@@ -70,17 +72,17 @@ def _contest(panel: Panel, options: Options) -> Contest:
     season = options.season or SEASONS.get(round(panel.periods_per_year), USUAL_SEASON)
     curve, outside = curve_of(panel.of(names), options), panel.of(list(dict.fromkeys(options.outside)))
     check_panel(curve.forwards.first(panel.size - holdout))
-    return Contest(curve, outside, options, panel.size - holdout, season, lambda: None)
+    return ForecastExperiment(curve, outside, options, panel.size - holdout, season, lambda: None)
 
 
-def _entrants(contest: Contest) -> tuple[list[str], list[Notice]]:
+def _eligible_models(experiment: ForecastExperiment) -> tuple[list[str], list[Notice]]:
     """A model that cannot take the data is refused if it or an option of its own was asked for, and else left out."""
-    options, models, warnings = contest.options, [], []
+    options, models, warnings = experiment.options, [], []
     given = [name for name in _READERS if getattr(options, name) not in (getattr(Options, name), [])]
     reasons = {}
     for model in dict.fromkeys([BENCHMARK, *(options.models or FORECASTERS)]):
         try:
-            FORECASTERS[model].check(contest)
+            FORECASTERS[model].check(experiment)
             models.append(model)
         except InputError as error:
             if options.models:
@@ -96,12 +98,14 @@ def _entrants(contest: Contest) -> tuple[list[str], list[Notice]]:
     return models, warnings
 
 
-def _score(contest: Contest, forecasts: Forecasts, benchmark: Forecasts) -> Iterator[dict[str, Any]]:
-    for k, name in enumerate(contest.rates.names):
-        for horizon in dict.fromkeys(contest.options.horizons):
-            outcomes = contest.rates.values[horizon:, k]
+def _score(
+    experiment: ForecastExperiment, forecasts: RateForecasts, benchmark: RateForecasts
+) -> Iterator[dict[str, Any]]:
+    for k, name in enumerate(experiment.rates.names):
+        for horizon in dict.fromkeys(experiment.options.horizons):
+            outcomes = experiment.rates.values[horizon:, k]
             errors, plain = (outcomes - each.values[:-horizon, horizon - 1, k] for each in (forecasts, benchmark))
-            inside, outside = slice(0, max(contest.known - horizon, 0)), slice(contest.known - 1, None)
+            inside, outside = slice(0, max(experiment.known - horizon, 0)), slice(experiment.known - 1, None)
             gaps = errors[outside] ** 2 - plain[outside] ** 2
             # A model that is the random walk differs from it by rounding alone.
             gaps *= np.abs(gaps).max() > 1e-9 * np.mean(plain[outside] ** 2)

@@ -25,14 +25,14 @@ SEASONS_SEEN, ROWS_SEEN = 8, 60
 
 
 @dataclass(frozen=True)
-class Contest:
+class ForecastExperiment:
     curve: Curve
     outside: Panel
     options: Options
     # The rows that the models are fitted on, and the length of a season.
     known: int
     season: int
-    go_on: Callable[[], None]
+    checkpoint: Callable[[], None]
 
     @property
     def rates(self) -> Panel:
@@ -52,7 +52,7 @@ class Contest:
 
 
 @dataclass(frozen=True)
-class Forecasts:
+class RateForecasts:
     # Shaped (origins, steps, columns), with every row as an origin. NaN where there is none.
     values: Floats
     # What was fitted for each column.
@@ -61,100 +61,102 @@ class Forecasts:
 
 @dataclass(frozen=True)
 class Forecaster:
-    forecast: Callable[[Contest], Forecasts]
+    forecast: Callable[[ForecastExperiment], RateForecasts]
     # Raises InputError if the model cannot take the data.
-    check: Callable[[Contest], None] = lambda _: None
+    check: Callable[[ForecastExperiment], None] = lambda _: None
 
 
-def _stepped(contest: Contest, change: Callable[[Floats], Floats], labels: list[str]) -> Forecasts:
-    path = [contest.rates.values]
-    for _ in range(contest.steps):
+def _stepped(experiment: ForecastExperiment, change: Callable[[Floats], Floats], labels: list[str]) -> RateForecasts:
+    path = [experiment.rates.values]
+    for _ in range(experiment.steps):
         path.append(path[-1] + change(path[-1]))
-    return Forecasts(np.stack(path[1:], axis=1), labels)
+    return RateForecasts(np.stack(path[1:], axis=1), labels)
 
 
-def _random_walk(contest: Contest) -> Forecasts:
-    return _stepped(contest, np.zeros_like, ["no change"] * len(contest.rates.names))
+def _random_walk(experiment: ForecastExperiment) -> RateForecasts:
+    return _stepped(experiment, np.zeros_like, ["no change"] * len(experiment.rates.names))
 
 
-def _short_rate(contest: Contest) -> Forecasts:
-    points = np.array([short_rate.fit(rates[: contest.known], 1.0, {}) for rates in contest.rates.values.T])
+def _short_rate(experiment: ForecastExperiment) -> RateForecasts:
+    points = np.array([short_rate.fit(rates[: experiment.known], 1.0, {}) for rates in experiment.rates.values.T])
     labels = [f"gamma {gamma:.2f}" for gamma in points[:, -1]]
-    return _stepped(contest, lambda rates: points[:, 0] + points[:, 1] * rates, labels)
+    return _stepped(experiment, lambda rates: points[:, 0] + points[:, 1] * rates, labels)
 
 
-def _hjm(contest: Contest) -> Forecasts:
-    curve, count = contest.curve, len(contest.rates.names)
-    point, step = hjm.fit(curve.first(contest.known)), 1 / contest.rates.periods_per_year
-    return _stepped(contest, lambda z: hjm.drift(curve, point, z) * step, [f"rho {np.tanh(point[count]):.2f}"] * count)
+def _hjm(experiment: ForecastExperiment) -> RateForecasts:
+    curve, count = experiment.curve, len(experiment.rates.names)
+    point, step = hjm.fit(curve.first(experiment.known)), 1 / experiment.rates.periods_per_year
+    return _stepped(
+        experiment, lambda z: hjm.drift(curve, point, z) * step, [f"rho {np.tanh(point[count]):.2f}"] * count
+    )
 
 
-def _check_hjm(contest: Contest) -> None:
-    check_positive(contest.rates, "The HJM model")
-    hjm.check_curve(contest.curve.first(contest.known))
+def _check_hjm(experiment: ForecastExperiment) -> None:
+    check_positive(experiment.rates, "The HJM model")
+    hjm.check_curve(experiment.curve.first(experiment.known))
 
 
-def _arima(contest: Contest) -> Forecasts:
+def _arima(experiment: ForecastExperiment) -> RateForecasts:
     columns, labels = [], []
-    for name, values in zip(contest.rates.names, contest.rates.values.T, strict=True):
-        order = highest_order(contest.rates.of([name]).first(contest.known))
-        model = Arima.fit(values[: contest.known], order, contest.go_on)
-        columns.append(model.forecasts(values, contest.origins, contest.steps))
+    for name, values in zip(experiment.rates.names, experiment.rates.values.T, strict=True):
+        order = highest_order(experiment.rates.of([name]).first(experiment.known))
+        model = Arima.fit(values[: experiment.known], order, experiment.checkpoint)
+        columns.append(model.forecasts(values, experiment.origins, experiment.steps))
         columns[-1][:order] = np.nan
         labels.append(model.label)
-    return Forecasts(np.stack(columns, axis=2), labels)
+    return RateForecasts(np.stack(columns, axis=2), labels)
 
 
 def _autoregression(*, with_outside: bool) -> Forecaster:
     """In levels, with one lag more than is chosen, as Toda and Yamamoto have it for series with a unit root."""
 
-    def check(contest: Contest) -> None:
-        system = contest.system(with_outside=with_outside)
-        if len(system.names) < 2 or (with_outside and not contest.outside.names):
+    def check(experiment: ForecastExperiment) -> None:
+        system = experiment.system(with_outside=with_outside)
+        if len(system.names) < 2 or (with_outside and not experiment.outside.names):
             raise InputError("It needs `outside` columns." if with_outside else "It needs two columns to forecast.")
-        check_autoregression(system.first(contest.known), contest.options)
+        check_autoregression(system.first(experiment.known), experiment.options)
 
-    def forecast(contest: Contest) -> Forecasts:
-        system, count = contest.system(with_outside=with_outside), len(contest.rates.names)
-        known, scales = standardised(system.first(contest.known), contest.options)
-        fit = fit_autoregression(known, choose_lags(known, contest.options)[0] + 1, contest.options)
-        centre = system.values[: contest.known].mean(axis=0)
+    def forecast(experiment: ForecastExperiment) -> RateForecasts:
+        system, count = experiment.system(with_outside=with_outside), len(experiment.rates.names)
+        known, scales = standardised(system.first(experiment.known), experiment.options)
+        fit = fit_autoregression(known, choose_lags(known, experiment.options)[0] + 1, experiment.options)
+        centre = system.values[: experiment.known].mean(axis=0)
         values = np.vstack([np.full((fit.k_ar - 1, len(scales)), np.nan), (system.values - centre) / scales])
         path = [values[lag : lag + system.size] for lag in range(fit.k_ar)]
-        for _ in range(contest.steps):
+        for _ in range(experiment.steps):
             path.append(fit.intercept + sum(path[-1 - lag] @ slopes.T for lag, slopes in enumerate(fit.coefs)))
         ahead = np.stack(path[fit.k_ar :], axis=1) * scales + centre
-        return Forecasts(ahead[:, :, :count], [f"VAR({fit.k_ar})"] * count)
+        return RateForecasts(ahead[:, :, :count], [f"VAR({fit.k_ar})"] * count)
 
     return Forecaster(forecast, check)
 
 
-def _check_decomposition(contest: Contest) -> None:
-    if contest.known < 3 * contest.season:
-        raise InputError(f"It needs three seasons of {contest.season} rows before the holdout. Set `season`.")
+def _check_decomposition(experiment: ForecastExperiment) -> None:
+    if experiment.known < 3 * experiment.season:
+        raise InputError(f"It needs three seasons of {experiment.season} rows before the holdout. Set `season`.")
 
 
-def _decomposition(contest: Contest) -> Forecasts:
+def _decomposition(experiment: ForecastExperiment) -> RateForecasts:
     """Shiba and Takeji's (2.2.3), with STL in place of SABL: the trend stays, the season repeats, the rest is ARMA.
 
     Each origin has a decomposition of its own, as one of the whole series would see the future.
     """
     from statsmodels.tsa.seasonal import STL
 
-    season, steps, labels = contest.season, contest.steps, []
-    found = np.full((contest.rates.size, steps, len(contest.rates.names)), np.nan)
-    for k, values in enumerate(contest.rates.values.T):
+    season, steps, labels = experiment.season, experiment.steps, []
+    found = np.full((experiment.rates.size, steps, len(experiment.rates.names)), np.nan)
+    for k, values in enumerate(experiment.rates.values.T):
         is_log = bool((values > 0).all())
         values = np.log(values) if is_log else values
-        model = Arima.fit(STL(values[: contest.known], season).fit().resid, 0, contest.go_on)
-        for origin in contest.origins[contest.known - 1 : -1]:
+        model = Arima.fit(STL(values[: experiment.known], season).fit().resid, 0, experiment.checkpoint)
+        for origin in experiment.origins[experiment.known - 1 : -1]:
             parts = STL(values[: origin + 1][-max(SEASONS_SEEN * season, ROWS_SEEN) :], season).fit()
             irregular = model.forecasts(parts.resid, np.array([parts.resid.size - 1]), steps)[0]
             ahead = parts.trend[-1] + np.resize(parts.seasonal[-season:], steps) + irregular
             found[origin, :, k] = np.exp(ahead) if is_log else ahead
-            contest.go_on()
+            experiment.checkpoint()
         labels.append(f"STL (for SABL){' of logs' * is_log}, season {season}, {model.label}")
-    return Forecasts(found, labels)
+    return RateForecasts(found, labels)
 
 
 FORECASTERS = {
@@ -162,7 +164,7 @@ FORECASTERS = {
     "arima": Forecaster(_arima),
     "var": _autoregression(with_outside=False),
     "var_outside": _autoregression(with_outside=True),
-    "short_rate": Forecaster(_short_rate, lambda contest: check_positive(contest.rates, "The short-rate model")),
+    "short_rate": Forecaster(_short_rate, lambda experiment: check_positive(experiment.rates, "The short-rate model")),
     "hjm": Forecaster(_hjm, _check_hjm),
     "decomposition": Forecaster(_decomposition, _check_decomposition),
 }

@@ -11,8 +11,8 @@ from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.observations import observe
-from volserve.estimation.inference.evidence.bayes_factors import Reading, model_probabilities, read_evidence
-from volserve.estimation.inference.evidence.savage_dickey import Ratio, SavageDickey
+from volserve.estimation.inference.evidence.bayes_factors import BayesFactor, bayes_factor, model_probabilities
+from volserve.estimation.inference.evidence.savage_dickey import DensityRatio, SavageDickey
 from volserve.estimation.inference.problem import Plan, Problem
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
@@ -35,44 +35,44 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class NestedPair(Ratio):
+class NestedPair(DensityRatio):
     restricted: int
     general: int
     restriction: dict[str, float]
 
 
 @dataclass(frozen=True)
-class Weighing:
+class ModelComparison:
     """Lists follow the models, with None for one that has no fit."""
 
     best: int
     probabilities: list[float | None]
-    evidence_against: list[Reading | None]
+    evidence_against: list[BayesFactor | None]
     log_bayes_factors: list[list[float | None]]
     savage_dickey: list[NestedPair]
     conclusion: str
     warnings: list[Notice]
 
 
-def weigh(
+def compare_models(
     sample: Sample,
     models: Sequence[Model],
     candidates: Sequence[Candidate | None],
     *,
     threads: Threads = 1,
     on_progress: Callable[[float], None] | None = None,
-) -> Weighing:
+) -> ModelComparison:
     evidence = {index: each.evidence for index, each in enumerate(candidates) if each}
     if len(evidence) < 2:
         raise EstimationError("Fewer than two of the models were fitted, so there is nothing to compare.")
     best, second = sorted(evidence, key=lambda index: -evidence[index].value)[:2]
     found = model_probabilities(np.array([each.value for each in evidence.values()]))
     probabilities, places = dict(zip(evidence, found.tolist(), strict=True)), range(len(models))
-    readings = {index: read_evidence(evidence[best], each) for index, each in evidence.items() if index != best}
+    readings = {index: bayes_factor(evidence[best], each) for index, each in evidence.items() if index != best}
     with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
         pairs = [pair for general in places for pair in _nested_in(general, sample, models, candidates, executor)]
     runner_up = readings[second]
-    return Weighing(
+    return ModelComparison(
         best=best,
         probabilities=list(map(probabilities.get, places)),
         evidence_against=list(map(readings.get, places)),
@@ -95,7 +95,7 @@ def _nested_in(
 ) -> list[NestedPair]:
     model, fitted = models[general], candidates[general]
     nested = {index: values for index, other in enumerate(models) if (values := model.restrictions_to(other))}
-    ratios = dict.fromkeys(nested, Ratio(None, None, "The general model has no converged fit."))
+    ratios = dict.fromkeys(nested, DensityRatio(None, None, "The general model has no converged fit."))
     with executor.stage(1 / (len(models) - general)):
         if nested and fitted and fitted.converged:
             grid, rng = GridModel(model, observe(sample, model)), np.random.default_rng(fitted.plan.seed)
@@ -104,7 +104,7 @@ def _nested_in(
     return [NestedPair(**vars(ratios[k]), restricted=k, general=general, restriction=nested[k]) for k in nested]
 
 
-def _warnings(models: Sequence[Model], candidates: Sequence[Candidate | None], runner_up: Reading) -> list[Notice]:
+def _warnings(models: Sequence[Model], candidates: Sequence[Candidate | None], runner_up: BayesFactor) -> list[Notice]:
     warnings, entries = [], list(zip(models, candidates, strict=True))
     if labels := [model.label for model, fitted in entries if fitted and not fitted.converged]:
         message = f"The fit did not converge for: {'; '.join(labels)}. Do not rely on the probabilities; raise `draws`."
@@ -125,7 +125,7 @@ def _disagreements(
 ) -> list[Notice]:
     for pair in pairs:
         if pair.log_bayes_factor is not None and pair.restricted in evidence:
-            direct = read_evidence(evidence[pair.restricted], evidence[pair.general])
+            direct = bayes_factor(evidence[pair.restricted], evidence[pair.general])
             gap = abs(direct.log_bayes_factor - pair.log_bayes_factor)
             if gap > max(TOLERATED_GAP, TOLERATED_ERRORS * math.hypot(direct.se, pair.se or 0)):
                 message = (

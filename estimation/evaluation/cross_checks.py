@@ -10,7 +10,7 @@ from volserve.estimation.errors import InputError
 from volserve.estimation.evaluation.diagnostics.residuals import interval_ends, place_within
 from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_U, tabulate
-from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.kalman_smoother import kalman_smoother
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.filters.particle.running import MOST_WORK, RUNS, default_particles, run_particle_filter
 from volserve.estimation.inference.point.score_tests import require_basic
@@ -62,7 +62,7 @@ def kalman_path(sample: Sample, model: Model, point: Points) -> VolatilityPath:
     data, (mu, phi, sigma) = observe(sample, model), (float(point[name][0]) for name in ("mu", "phi", "sigma"))
     noise_mean, noise_variance = _log_square_moments(model, point)
     deviations = np.where(sample.is_missing, np.nan, data.log_squares + data.log_variance - mu - noise_mean)
-    means, variances = smooth(deviations, noise_variance, phi, sigma)
+    means, variances = kalman_smoother(deviations, noise_variance, phi, sigma)
     mean, sd = mu + means, np.sqrt(variances)
     lower, median, upper = (np.exp((mean + special.ndtri(p) * sd) / 2) for p in (0.025, 0.5, 0.975))
     return VolatilityPath(np.exp(mean / 2 + variances / 8), lower, median, upper, mean, sd)

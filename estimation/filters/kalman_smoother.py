@@ -13,7 +13,7 @@ from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import kernel, subroutine
 
 
-class Stretch(NamedTuple):
+class Ar1Block(NamedTuple):
     phi: float
     sigma: float
     # x on the day before and on the day after; NaN at the series' ends.
@@ -21,44 +21,47 @@ class Stretch(NamedTuple):
     after: float
 
 
-class Gaussian(NamedTuple):
+class GaussianPath(NamedTuple):
     """x_t given all later ones has the mean means_t + leans_t (x_{t+1} - means_{t+1}), and its entry of `variances`."""
 
     means: Floats
-    leans: Floats
+    gains: Floats
     variances: Floats
 
 
 @subroutine
-def solve(stretch: Stretch, pulls: Floats, bends: Floats) -> Gaussian:
-    size, phi, precision = pulls.size, stretch.phi, stretch.sigma**-2.0
-    means, leans, variances = np.empty(size), np.empty(size), np.empty(size)
-    carried, carried_pull = precision * (1 - phi * phi), 0.0
-    if not math.isnan(stretch.before):
-        carried, carried_pull = precision, precision * phi * stretch.before
+def information_smoother(block: Ar1Block, information: Floats, precision: Floats) -> GaussianPath:
+    size, phi, step_precision = information.size, block.phi, block.sigma**-2.0
+    means, gains, variances = np.empty(size), np.empty(size), np.empty(size)
+    prior_precision, prior_information = step_precision * (1 - phi * phi), 0.0
+    if not math.isnan(block.before):
+        prior_precision, prior_information = step_precision, step_precision * phi * block.before
     for t in range(size):
-        diagonal, pull = carried + bends[t], carried_pull + pulls[t]
+        diagonal, total_information = prior_precision + precision[t], prior_information + information[t]
         if t < size - 1:
-            diagonal += precision * phi * phi
-        elif not math.isnan(stretch.after):
+            diagonal += step_precision * phi * phi
+        elif not math.isnan(block.after):
             # The end-of-block term (Watanabe and Omori).
-            diagonal, pull = diagonal + precision * phi * phi, pull + precision * phi * stretch.after
+            diagonal, total_information = (
+                diagonal + step_precision * phi * phi,
+                total_information + step_precision * phi * block.after,
+            )
         variances[t] = 1 / diagonal
-        means[t], leans[t] = pull * variances[t], precision * phi * variances[t]
-        carried, carried_pull = precision * (1 - phi * leans[t]), pull * leans[t]
+        means[t], gains[t] = total_information * variances[t], step_precision * phi * variances[t]
+        prior_precision, prior_information = step_precision * (1 - phi * gains[t]), total_information * gains[t]
     for t in range(size - 2, -1, -1):
-        means[t] += leans[t] * means[t + 1]
-    return Gaussian(means, leans, variances)
+        means[t] += gains[t] * means[t + 1]
+    return GaussianPath(means, gains, variances)
 
 
 @kernel
-def smooth(deviations: Floats, noise_variance: float, phi: float, sigma: float) -> tuple[Floats, Floats]:
+def kalman_smoother(deviations: Floats, noise_variance: float, phi: float, sigma: float) -> tuple[Floats, Floats]:
     """The Kalman smoother's means and variances of x, which is seen through noise. NaN marks a missing day."""
-    pulls, bends = np.empty(deviations.size), np.empty(deviations.size)
+    information, precision = np.empty(deviations.size), np.empty(deviations.size)
     for t in range(deviations.size):
         is_seen = not math.isnan(deviations[t])
-        pulls[t], bends[t] = (deviations[t] / noise_variance, 1 / noise_variance) if is_seen else (0.0, 0.0)
-    means, leans, variances = solve(Stretch(phi, sigma, math.nan, math.nan), pulls, bends)
+        information[t], precision[t] = (deviations[t] / noise_variance, 1 / noise_variance) if is_seen else (0.0, 0.0)
+    means, gains, variances = information_smoother(Ar1Block(phi, sigma, math.nan, math.nan), information, precision)
     for t in range(means.size - 2, -1, -1):
-        variances[t] += leans[t] ** 2 * variances[t + 1]
+        variances[t] += gains[t] ** 2 * variances[t + 1]
     return means, variances

@@ -15,7 +15,7 @@ from volserve.estimation.numerics.compiled import kernel
 
 
 @kernel
-def collapsed_terms(
+def mixture_kalman_filter(
     mixture: Floats, deviations: Floats, phi: float, sigma: float, second_lag: float, drives: Floats
 ) -> Floats:
     """`deviations` are log y^2 - mu."""
@@ -25,21 +25,23 @@ def collapsed_terms(
     covariance = phi * variance
     for t in range(deviations.size):
         # The density of the day, and its first two derivatives in the prediction.
-        density, slope, bend = 1e-300, 0.0, 0.0
+        density, score, hessian = 1e-300, 0.0, 0.0
         for k in range(mixture.shape[1]):
             error, precision = deviations[t] - mean - mixture[MEAN, k], 1 / (variance + mixture[VARIANCE, k])
             part = math.exp(mixture[LOG_HEIGHT, k] - error * error * precision / 2)
             part *= math.sqrt(mixture[VARIANCE, k] * precision)
-            density, slope = density + part, slope + part * error * precision
-            bend += part * precision * (error * error * precision - 1)
-        terms[t], slope = math.log(density), slope / density
-        bend = bend / density - slope * slope
-        mean, earlier_mean = mean + variance * slope, earlier_mean + covariance * slope
-        earlier_variance += covariance * covariance * bend
-        variance, covariance = variance * (1 + variance * bend), covariance * (1 + variance * bend)
+            density, score = density + part, score + part * error * precision
+            hessian += part * precision * (error * error * precision - 1)
+        terms[t], score = math.log(density), score / density
+        hessian = hessian / density - score * score
+        mean, earlier_mean = mean + variance * score, earlier_mean + covariance * score
+        earlier_variance += covariance * covariance * hessian
+        variance, covariance = variance * (1 + variance * hessian), covariance * (1 + variance * hessian)
 
         mean, earlier_mean = phi * mean + second_lag * earlier_mean + drives[t], mean
-        ahead = phi * variance + second_lag * covariance
-        spread = phi * ahead + second_lag * (phi * covariance + second_lag * earlier_variance) + sigma * sigma
-        variance, covariance, earlier_variance = spread, ahead, variance
+        next_covariance = phi * variance + second_lag * covariance
+        next_variance = (
+            phi * next_covariance + second_lag * (phi * covariance + second_lag * earlier_variance) + sigma * sigma
+        )
+        variance, covariance, earlier_variance = next_variance, next_covariance, variance
     return terms

@@ -9,7 +9,7 @@ from volserve.estimation.inference.problem import Plan
 
 
 @dataclass(frozen=True)
-class Option:
+class MethodOption:
     name: str
     description: str
     default: int | str | Callable[[Plan], int]
@@ -31,7 +31,7 @@ class Option:
         raise InputError(f"`options.{self.name}` must be {' or '.join(allowed)}, not {value!r:.40}.")
 
 
-def resolve_options(plan: Plan, offered: Sequence[Option], given: Mapping[str, object]) -> dict[str, int | str]:
+def resolve_options(plan: Plan, offered: Sequence[MethodOption], given: Mapping[str, object]) -> dict[str, int | str]:
     known = {option.name: option for option in offered if plan.model.errors not in option.not_for}
     for name in given:
         if name not in known:

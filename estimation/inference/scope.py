@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Plan
 from volserve.estimation.model.laws import LAWS
 
@@ -17,7 +17,7 @@ class Scope:
     parts: tuple[str, ...] = ()
     # Whether it lets the volatility evolve through missing returns. If not, it is given the others alone.
     bridges_missing: bool = False
-    options: tuple[Option, ...] = ()
+    options: tuple[MethodOption, ...] = ()
     # Given a plan and the number of returns, raises `InputError` for what the fields above cannot rule out.
     check: Callable[[Plan, int], None] | None = None
     # The least processor time that a plan takes for each return: half of the quickest case measured on a fast core.

@@ -18,11 +18,11 @@ FREQUENCIES = 16
 NOISE_VARIANCE = 2.5
 
 
-def has_signature(model: Model) -> bool:
+def has_whittle_features(model: Model) -> bool:
     return model.volatility != ONE_FACTOR or bool(model.ar and model.ma)
 
 
-def signature(model: Model, points: Points, size: int) -> Floats:
+def whittle_features(model: Model, points: Points, size: int) -> Floats:
     """A row for each draw, given so many returns."""
     parts = [_of_volatility(model, points, size)] if model.volatility != ONE_FACTOR else []
     return np.hstack([*parts, _of_errors(model, points, size)] if model.ar and model.ma else parts)

@@ -9,19 +9,19 @@ from scipy.linalg import blas, lapack
 from volserve.estimation.numerics.arrays import Floats
 
 
-class Setting(NamedTuple):
+class Hyperparameters(NamedTuple):
     length: float
     amplitude: float
     noise_factor: float = 1.0
 
 
 # From a nearly quadratic function, through a noisy one, to the bent likelihood of a short series.
-SETTINGS = (
-    *(Setting(10, amplitude) for amplitude in (1e2, 1e3, 1e4)),
-    *(Setting(10, amplitude, noise_factor=4) for amplitude in (1e2, 1e3)),
-    Setting(5, 1e2),
-    Setting(5, 1e3),
-    Setting(2.5, 30),
+CANDIDATES = (
+    *(Hyperparameters(10, amplitude) for amplitude in (1e2, 1e3, 1e4)),
+    *(Hyperparameters(10, amplitude, noise_factor=4) for amplitude in (1e2, 1e3)),
+    Hyperparameters(5, 1e2),
+    Hyperparameters(5, 1e3),
+    Hyperparameters(2.5, 30),
 )
 
 
@@ -29,7 +29,7 @@ SETTINGS = (
 class Kriging:
     # In units of the length.
     sites: Floats
-    setting: Setting
+    hyperparameters: Hyperparameters
     # The inverse of the covariance's Cholesky factor, and the covariance's inverse times the values.
     whitener: Floats
     coefficients: Floats
@@ -38,38 +38,40 @@ class Kriging:
     left_out_sds: Floats
 
     @classmethod
-    def fit(cls, sites: Floats, values: Floats, noise: Floats, setting: Setting) -> "Kriging":
-        sites, amplitude = sites / setting.length, setting.amplitude
+    def fit(cls, sites: Floats, values: Floats, noise: Floats, hyperparameters: Hyperparameters) -> "Kriging":
+        sites, amplitude = sites / hyperparameters.length, hyperparameters.amplitude
         covariance = _covariance(sites, sites)
         covariance[np.diag_indices(len(sites))] *= 1 + 1e-11
-        covariance[np.diag_indices(len(sites))] += (setting.noise_factor * noise) ** 2 / amplitude
+        covariance[np.diag_indices(len(sites))] += (hyperparameters.noise_factor * noise) ** 2 / amplitude
         whitener, _ = lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)
         coefficients, precisions = whitener.T @ (whitener @ values), np.einsum("ij,ij->j", whitener, whitener)
-        return cls(sites, setting, whitener, coefficients, coefficients / precisions, np.sqrt(amplitude / precisions))
+        return cls(
+            sites, hyperparameters, whitener, coefficients, coefficients / precisions, np.sqrt(amplitude / precisions)
+        )
 
     @classmethod
-    def tune(cls, sites: Floats, values: Floats, noise: Floats) -> Setting:
+    def tune(cls, sites: Floats, values: Floats, noise: Floats) -> Hyperparameters:
         """The one that gives the left-out errors the highest density."""
 
-        def cost(setting: Setting) -> float:
-            fit = cls.fit(sites, values, noise, setting)
+        def cost(hyperparameters: Hyperparameters) -> float:
+            fit = cls.fit(sites, values, noise, hyperparameters)
             return float(np.sum((fit.left_out_errors / fit.left_out_sds) ** 2 + 2 * np.log(fit.left_out_sds)))
 
-        return min(SETTINGS, key=cost)
+        return min(CANDIDATES, key=cost)
 
     def mean(self, places: Floats) -> Floats:
-        return _covariance(places / self.setting.length, self.sites) @ self.coefficients
+        return _covariance(places / self.hyperparameters.length, self.sites) @ self.coefficients
 
     def mean_and_sd(self, places: Floats) -> tuple[Floats, Floats]:
-        places = places / self.setting.length
+        places = places / self.hyperparameters.length
         covariance = _covariance(places, self.sites)
         mean, explained = covariance @ self.coefficients, self._whiten(covariance)
         variances = _variance(places) - np.einsum("ij,ij->j", explained, explained)
-        return mean, np.sqrt(self.setting.amplitude * np.maximum(variances, 0))
+        return mean, np.sqrt(self.hyperparameters.amplitude * np.maximum(variances, 0))
 
     def most_informative(self, places: Floats, importance: Floats, count: int) -> list[int]:
         """One after another, the place whose error would still matter most once those before it are known."""
-        places = places / self.setting.length
+        places = places / self.hyperparameters.length
         explained = self._whiten(_covariance(places, self.sites))
         covariance = (_covariance(places, places) - explained.T @ explained) * np.outer(importance, importance)
         variances, factor, chosen = np.diag(covariance).copy(), np.empty((count, len(places))), []

@@ -11,23 +11,25 @@ EM_ITERATIONS = 9
 MAX_COMPONENTS = 12
 
 
-class Normals(NamedTuple):
+class NormalMixture(NamedTuple):
     weights: Floats
     means: Floats
     covariances: Floats
 
-    def merged(self) -> "Normals":
+    def merged(self) -> "NormalMixture":
         """The one normal with the same mean and covariance."""
         centre = self.weights @ self.means
         between = ((self.means - centre).T * self.weights) @ (self.means - centre)
-        return Normals(np.ones(1), centre[None], (np.tensordot(self.weights, self.covariances, 1) + between)[None])
+        return NormalMixture(
+            np.ones(1), centre[None], (np.tensordot(self.weights, self.covariances, 1) + between)[None]
+        )
 
 
 def effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
-def fit_normals(points: Floats, weights: Floats) -> Normals:
+def fit_normal_mixture(points: Floats, weights: Floats) -> NormalMixture:
     """Split one normal for as long as the better fit outweighs the noise in the added parameters."""
     matters = weights > 1e-4 * weights.mean()
     points, weights = points[matters], weights[matters] / weights[matters].sum()
@@ -48,41 +50,41 @@ def fit_normals(points: Floats, weights: Floats) -> Normals:
         shares, normals, fit = _run_em(products, weights, _split(standard, shares), effective)
         if fit > best_fit + max(0.7 * price, 0.002) * (len(shares) - len(best.weights)):
             best, best_fit = normals, fit
-    return Normals(best.weights, centre + best.means @ whitener.T, whitener @ best.covariances @ whitener.T)
+    return NormalMixture(best.weights, centre + best.means @ whitener.T, whitener @ best.covariances @ whitener.T)
 
 
 def _split(standard: Floats, shares: Floats) -> Floats:
     """Cut the most lopsided component in two, across the direction in which it leans."""
-    leans, sides = [], []
+    asymmetries, sides = [], []
     for share in shares:
         mass = share.sum() + 1e-12
         offsets = standard - (standard @ share / mass)[:, None]
         covariance = (offsets * share) @ offsets.T / mass + 1e-9 * np.eye(len(standard))
         offsets = np.linalg.inv(np.linalg.cholesky(covariance)) @ offsets
-        lean = offsets @ (share * np.square(offsets).sum(axis=0)) / mass
-        leans.append(mass * (lean @ lean))
-        sides.append(lean @ offsets > 0)
-    index = int(np.argmax(leans))
+        skewness = offsets @ (share * np.square(offsets).sum(axis=0)) / mass
+        asymmetries.append(mass * (skewness @ skewness))
+        sides.append(skewness @ offsets > 0)
+    index = int(np.argmax(asymmetries))
     return np.vstack([np.delete(shares, index, 0), shares[index] * sides[index], shares[index] * ~sides[index]])
 
 
-def _run_em(products: Floats, weights: Floats, shares: Floats, effective: float) -> tuple[Floats, Normals, float]:
+def _run_em(products: Floats, weights: Floats, shares: Floats, effective: float) -> tuple[Floats, NormalMixture, float]:
     size = math.isqrt(len(products))
     forms = np.empty((len(shares), size, size))
     for _ in range(EM_ITERATIONS):
         normals = _maximise(products, shares, effective)
         precisions = np.linalg.inv(normals.covariances)
-        pulls = (precisions @ normals.means[:, :, None])[:, :, 0]
-        forms[:, 1:, 1:], forms[:, 0, 1:], forms[:, 1:, 0] = precisions, -pulls, -pulls
+        information = (precisions @ normals.means[:, :, None])[:, :, 0]
+        forms[:, 1:, 1:], forms[:, 0, 1:], forms[:, 1:, 0] = precisions, -information, -information
         log_heights = np.log(normals.weights) - np.linalg.slogdet(normals.covariances)[1] / 2
-        forms[:, 0, 0] = (pulls * normals.means).sum(axis=1) - 2 * log_heights
+        forms[:, 0, 0] = (information * normals.means).sum(axis=1) - 2 * log_heights
         densities = np.exp(np.maximum((forms.reshape(len(forms), -1) / -2) @ products, -600))
         totals = densities.sum(axis=0)
         shares = densities * (weights / totals)
     return shares, normals, float(weights @ np.log(totals))
 
 
-def _maximise(products: Floats, shares: Floats, effective: float) -> Normals:
+def _maximise(products: Floats, shares: Floats, effective: float) -> NormalMixture:
     """A component that rests on few points is drawn toward the overall spread, so that none collapses."""
     size = math.isqrt(len(products))
     sums = (shares @ products.T).reshape(-1, size, size)
@@ -90,4 +92,4 @@ def _maximise(products: Floats, shares: Floats, effective: float) -> Normals:
     means = sums[:, 0, 1:] / masses[:, None]
     scatter, prior_mass = sums[:, 1:, 1:] - sums[:, 1:, :1] * means[:, None], 2 / effective
     covariances = (scatter + prior_mass * np.eye(size - 1)) / (masses + prior_mass)[:, None, None]
-    return Normals(masses / masses.sum(), means, covariances)
+    return NormalMixture(masses / masses.sum(), means, covariances)

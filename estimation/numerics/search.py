@@ -57,12 +57,14 @@ def find_peaks(search: Search, starts: Floats, known: Sequence[Peak] = ()) -> li
     """The distinct local maxima that these starts lead to, the highest first."""
     peaks = list(known)
     for start in starts:
-        if peak := climb(search, start, peaks):
+        if peak := newton_ascent(search, start, peaks):
             peaks.append(peak)
     return sorted(peaks, key=lambda peak: -peak.value)
 
 
-def climb(search: Search, start: Floats, known: Sequence[Peak] = (), curvature: Floats | None = None) -> Peak | None:
+def newton_ascent(
+    search: Search, start: Floats, known: Sequence[Peak] = (), curvature: Floats | None = None
+) -> Peak | None:
     """None if there is nothing to climb here, or the climb joins a known peak. A `curvature` sets the first steps."""
     point, steps = np.clip(start, search.lower, search.upper), 0.1 * search.resolution * search.stride
     steps, peak = steps if curvature is None else _suited_steps(search, curvature), None

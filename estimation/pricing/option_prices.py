@@ -86,13 +86,13 @@ def price_options(
     """The ensemble's draws must weigh the same."""
     horizons = sorted({option.horizon for option in options})
     require_tame(ensemble, horizons[-1])
-    push = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)
+    premium = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)
     # Each batch then gives every draw the same number of paths.
     unit = 16 * BATCHES * ensemble.draw_count
-    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, push, with_mean=False)
+    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, premium, with_mean=False)
     starts = np.hstack([ensemble.state_quantiles(STATE_SCORES), ensemble.nodes])
-    totals = total_variances(ensemble, starts, set(horizons), push)
-    middles = expected_variances(ensemble, starts[:, [STATE_SCORES.size // 2]], horizons[-1], push)
+    totals = total_variances(ensemble, starts, set(horizons), premium)
+    middles = expected_variances(ensemble, starts[:, [STATE_SCORES.size // 2]], horizons[-1], premium)
     guide_weights = np.sqrt([ensemble.weights @ each[:, 0] for each in middles])
 
     quotes: dict[Option, Quote] = {}
@@ -120,7 +120,7 @@ def price_options(
 
 def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, strikes: Floats, whole: float) -> _Smile:
     sds = np.sqrt(paths.variances) / whole
-    returns = _steadied(paths.returns / whole, sds, guides)
+    returns = _stratified(paths.returns / whole, sds, guides)
     prices = np.exp(np.clip(returns - sds**2 / 2, -700, LOG_CAP))
     values, shares_above, counts = _payoffs(prices, strikes)
     trial_values, _, _ = _payoffs(np.minimum(prices, math.exp(LOG_TRIAL_CAP)).reshape(1, -1), np.ones(1))
@@ -135,7 +135,7 @@ def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, str
     return _Smile(value, mcse, lower, upper, shares_above.mean(axis=0), counts.sum(axis=0), depends_on_cap)
 
 
-def _steadied(returns: Floats, sds: Floats, guides: Floats) -> Floats:
+def _stratified(returns: Floats, sds: Floats, guides: Floats) -> Floats:
     """Moves each path so that its guide becomes the exact normal quantile for its rank in its row.
 
     That removes the noise that the paths share with Black and Scholes's: all of it, where the volatility is constant
@@ -165,7 +165,7 @@ def _band(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, stri
     at_scores, at_nodes = np.split(totals / whole**2, [STATE_SCORES.size], axis=1)
     own = paths.at_start(at_nodes) * whole**2
     variances = by_draw(paths.variances / own)
-    returns = _steadied(by_draw(paths.returns / np.sqrt(own)), np.sqrt(variances), by_draw(guides))
+    returns = _stratified(by_draw(paths.returns / np.sqrt(own)), np.sqrt(variances), by_draw(guides))
     returns, variances, values = returns[ensemble.draws], variances[ensemble.draws], []
     for total in at_scores.T[:, :, None]:
         prices = np.exp(np.clip(np.sqrt(total) * returns - total / 2 * variances, -700, LOG_CAP))

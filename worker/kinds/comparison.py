@@ -14,7 +14,7 @@ from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUN
 from volserve.app.store.bundles import Bundle
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
-from volserve.estimation.evaluation.comparison import Candidate, Weighing, weigh
+from volserve.estimation.evaluation.comparison import Candidate, ModelComparison, compare_models
 from volserve.estimation.model.specification import Model
 from volserve.estimation.results import MarginalLikelihood, Notice
 from volserve.worker.work import Outcome, Work
@@ -30,7 +30,7 @@ def run_comparison_job(work: Work) -> Outcome:
     fits = [by_model.get(model) for model in models]
     candidates, outlooks = zip(*(_read(work, fit, dataset.sample) for fit in fits), strict=True)
     try:
-        weighing = weigh(dataset.sample, models, candidates, threads=work.threads, on_progress=on_progress)
+        weighing = compare_models(dataset.sample, models, candidates, threads=work.threads, on_progress=on_progress)
     except EstimationError as error:
         reasons = [f"{m.label}: {_absence(f)}" for m, f, c in zip(models, fits, candidates, strict=True) if not c]
         raise EstimationError(" ".join([str(error), *reasons[:1]])) from None
@@ -70,7 +70,7 @@ def _read(work: Work, fit: JobRecord | None, sample: Sample) -> tuple[Candidate,
 
 
 def _entry(
-    work: Work, weighing: Weighing, index: int, fit: JobRecord | None, fitted: Candidate | None
+    work: Work, weighing: ModelComparison, index: int, fit: JobRecord | None, fitted: Candidate | None
 ) -> dict[str, Any]:
     return {
         "model": work.request["models"][index],

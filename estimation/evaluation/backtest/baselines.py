@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, special
 
-from volserve.estimation.evaluation.backtest.design import Design, Forecasts
-from volserve.estimation.model.laws.normal import Normal
+from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
+from volserve.estimation.model.laws.normal import StandardNormal
 from volserve.estimation.model.laws.student import StudentT
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
@@ -21,7 +21,7 @@ HISTORIES_AT_ONCE = 4000
 LEAST_VOLATILITY_SHARE = 1e-6
 
 
-def historical_simulation(returns: Floats, design: Design, executor: Executor) -> Forecasts:
+def historical_simulation(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts:
     """The empirical law of the latest returns."""
     length, levels, parts = min(HISTORY_DAYS, design.start), np.array(design.levels), []
     histories = sliding_window_view(-returns[design.start - length : -1], length)
@@ -39,27 +39,27 @@ def historical_simulation(returns: Floats, design: Design, executor: Executor) -
     return Forecasts(volatility, var, es, pit, None)
 
 
-def ewma(returns: Floats, design: Design, _executor: Executor) -> Forecasts:
+def ewma(returns: Floats, design: BacktestDesign, _executor: Executor) -> Forecasts:
     """RiskMetrics: an exponentially weighted variance, and normal returns."""
     first = np.square(returns[: min(design.start, 75)]).mean()
     variances = _recursion((1 - EWMA_DECAY) * returns[:-1] ** 2, EWMA_DECAY, first)[design.start :]
     volatility, levels = np.maximum(np.sqrt(variances), least_volatility(returns, design)), np.array(design.levels)
     z, quantiles = returns[design.start :] / volatility, special.ndtri(levels)
-    shortfalls = np.exp(Normal().log_density(quantiles, {})) / (1 - levels)
-    log_density = Normal().log_density(z, {}) - np.log(volatility)
+    shortfalls = np.exp(StandardNormal().log_density(quantiles, {})) / (1 - levels)
+    log_density = StandardNormal().log_density(z, {}) - np.log(volatility)
     var, es = np.outer(volatility, quantiles), np.outer(volatility, shortfalls)
     return Forecasts(volatility, var, es, special.ndtr(z), log_density)
 
 
-def garch_t(returns: Floats, design: Design, executor: Executor) -> Forecasts | None:
+def garch_t(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
     return _garch(returns, design, executor, asymmetric=False)
 
 
-def gjr_t(returns: Floats, design: Design, executor: Executor) -> Forecasts | None:
+def gjr_t(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
     return _garch(returns, design, executor, asymmetric=True)
 
 
-BASELINES: dict[str, Callable[[Floats, Design, Executor], Forecasts | None]] = {
+BASELINES: dict[str, Callable[[Floats, BacktestDesign, Executor], Forecasts | None]] = {
     "historical": historical_simulation,
     "ewma": ewma,
     "garch_t": garch_t,
@@ -67,7 +67,7 @@ BASELINES: dict[str, Callable[[Floats, Design, Executor], Forecasts | None]] = {
 }
 
 
-def _garch(returns: Floats, design: Design, executor: Executor, *, asymmetric: bool) -> Forecasts | None:
+def _garch(returns: Floats, design: BacktestDesign, executor: Executor, *, asymmetric: bool) -> Forecasts | None:
     """arch's (1, 1) model, refitted when the model is. A failed refit leaves the last; None if the first fails."""
     parts, values = [], None
     for period in design.periods(returns.size):
@@ -113,5 +113,5 @@ def student_forecasts(volatility: Floats, df: float, realised: Floats, levels: F
     return Forecasts(volatility, var, es, special.stdtr(df, z / scale), law.log_density(z, shape) - np.log(volatility))
 
 
-def least_volatility(returns: Floats, design: Design) -> float:
+def least_volatility(returns: Floats, design: BacktestDesign) -> float:
     return LEAST_VOLATILITY_SHARE * float(returns[: design.start].std())

@@ -9,7 +9,7 @@ from volserve.estimation.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Design:
+class BacktestDesign:
     # The number of returns before the first forecast.
     start: int
     refit_every: int

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volserve.estimation.evaluation.backtest.baselines import least_volatility, student_forecasts
-from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
 from volserve.estimation.model.measurements import measured
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
@@ -39,7 +39,7 @@ class _Har:
         return self.scale * np.exp(np.array(forecasts[-len(days) :]) / 2)
 
 
-def har(returns: Floats, realized_variance: Floats, design: Design, executor: Executor) -> Forecasts | None:
+def har(returns: Floats, realized_variance: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
     """Refitted when the model is. A failed refit leaves the last; None if the first fails."""
     logs, parts, fitted = np.log(measured(realized_variance)), [], None
     for period in design.periods(returns.size):

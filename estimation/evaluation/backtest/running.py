@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.evaluation.backtest.baselines import BASELINES
-from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
 from volserve.estimation.evaluation.backtest.har import FEWEST_KNOWN_DAYS, har
 from volserve.estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
 from volserve.estimation.evaluation.backtest.walk import Refit, Walk
@@ -39,7 +39,7 @@ class Backtest:
 
 def run_backtest(
     sample: Sample,
-    design: Design,
+    design: BacktestDesign,
     planner: Callable[[Sample], Plan],
     *,
     tick: float | None = None,

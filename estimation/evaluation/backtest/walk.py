@@ -7,7 +7,7 @@ import numpy as np
 
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError, InputError
-from volserve.estimation.evaluation.backtest.design import Design, Forecasts
+from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
 from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.observations import observe, observe_further
 from volserve.estimation.fitting.running import infer, plausible_points
@@ -43,7 +43,12 @@ class _Fitted:
 
 class Walk:
     def __init__(
-        self, sample: Sample, design: Design, planner: Callable[[Sample], Plan], tick: float | None, executor: Executor
+        self,
+        sample: Sample,
+        design: BacktestDesign,
+        planner: Callable[[Sample], Plan],
+        tick: float | None,
+        executor: Executor,
     ) -> None:
         """`planner` resolves the options for a window, the default priors included."""
         self._sample, self._design, self._planner, self._tick, self._executor = sample, design, planner, tick, executor

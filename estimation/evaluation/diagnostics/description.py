@@ -17,7 +17,7 @@ LJUNG_BOX_LAGS = (10, 20)
 
 
 @dataclass(frozen=True)
-class Moment:
+class SampleMoment:
     value: float
     # For independent normal returns, as in the papers; and allowing for fat tails and dependence.
     se: float
@@ -33,10 +33,10 @@ class SerialTest:
 
 @dataclass(frozen=True)
 class Description:
-    mean: Moment
-    sd: Moment
-    skewness: Moment
-    kurtosis: Moment
+    mean: SampleMoment
+    sd: SampleMoment
+    skewness: SampleMoment
+    kurtosis: SampleMoment
     minimum: float
     median: float
     maximum: float
@@ -65,7 +65,7 @@ def describe(sample: Sample) -> Description:
     )
 
 
-def _moments(returns: Floats) -> list[Moment]:
+def _moments(returns: Floats) -> list[SampleMoment]:
     size, scale, sd = returns.size, returns.std(), returns.std(ddof=1)
     z = (returns - returns.mean()) / scale
     skewness, kurtosis = np.mean(z**3), np.mean(z**4)
@@ -79,7 +79,8 @@ def _moments(returns: Floats) -> list[Moment]:
     robust = np.sqrt(np.diag(long_run_covariance(np.array(influences)))) / size
     plain = np.array([sd, sd / math.sqrt(2), math.sqrt(6), math.sqrt(24)]) / math.sqrt(size)
     return [
-        Moment(*map(float, row)) for row in zip((returns.mean(), sd, skewness, kurtosis), plain, robust, strict=True)
+        SampleMoment(*map(float, row))
+        for row in zip((returns.mean(), sd, skewness, kurtosis), plain, robust, strict=True)
     ]
 
 

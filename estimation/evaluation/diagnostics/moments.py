@@ -16,7 +16,7 @@ LAGS, AVERAGED_DRAWS = 50, 16
 
 
 @dataclass(frozen=True)
-class Moments:
+class MomentComparison:
     sample_kurtosis: float
     # None where it is infinite, as for t shocks with df up to 4; and with the variance in the mean.
     model_kurtosis: Estimate
@@ -28,7 +28,7 @@ class Moments:
     model_upper: list[float | None]
 
 
-def compare_moments(outlook: Outlook, residuals: Floats) -> Moments:
+def compare_moments(outlook: Outlook, residuals: Floats) -> MomentComparison:
     """`residuals` are the `bare_shocks`."""
     lags, squares = np.arange(1, min(LAGS, residuals.size // 2) + 1), residuals**2
     centred = squares - squares.mean()
@@ -40,7 +40,9 @@ def compare_moments(outlook: Outlook, residuals: Floats) -> Moments:
         band = np.quantile(implied[finite], [0.5, 0.025, 0.975], axis=0)
     median, lower, upper = ([finite_or_none(value) for value in row] for row in band)
     sample_kurtosis = float(np.mean(squares**2) / squares.mean() ** 2)
-    return Moments(sample_kurtosis, median_estimate(kurtosis), lags.tolist(), sample.tolist(), median, lower, upper)
+    return MomentComparison(
+        sample_kurtosis, median_estimate(kurtosis), lags.tolist(), sample.tolist(), median, lower, upper
+    )
 
 
 def bare_shocks(outlook: Outlook, sample: Sample) -> Floats:

@@ -15,7 +15,7 @@ from volserve.estimation.evaluation.diagnostics.densities import (
     prior_cuts,
     prior_share,
 )
-from volserve.estimation.evaluation.diagnostics.moments import Moments, bare_shocks, compare_moments
+from volserve.estimation.evaluation.diagnostics.moments import MomentComparison, bare_shocks, compare_moments
 from volserve.estimation.evaluation.diagnostics.residuals import misfit_warnings, pit_residuals, residual_tests
 from volserve.estimation.forecast.state import Outlook
 from volserve.estimation.inference.problem import Plan
@@ -35,7 +35,7 @@ class Report:
     # Both are empty where nothing was sampled.
     parameters: dict[str, ParameterReport]
     correlations: dict[str, dict[str, float | None]]
-    moments: Moments
+    moments: MomentComparison
     tests: dict[str, Test]
     pit: Floats
     normal_scores: Floats

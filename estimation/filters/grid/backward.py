@@ -67,12 +67,12 @@ def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> Non
         recorded -= recorded_length(window, ahead)
         start = block_start(window.first, ahead)
         cursor = locate(work.emission, grid, t, window.first, window.last)
-        _, bent = plan_moves(work.moves, grid, work.emission, cursor, window)
+        _, is_skewed = plan_moves(work.moves, grid, work.emission, cursor, window)
         mass_sum, peak = simd.zeros(ahead), simd.zeros(ahead) - np.inf
         for node in range(start, window.last + 1, lanes):
             later = simd.zeros(ahead) + 1.0
             if t < last_day:
-                later = moves_expectation(work.moves, bent, node, window, targets, ahead)
+                later = moves_expectation(work.moves, is_skewed, node, window, targets, ahead)
             mass = later * simd.load(history.probabilities, recorded + node - start)
             simd.store(after, node, later)
             simd.store(smoothed, node, mass)

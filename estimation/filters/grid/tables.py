@@ -97,8 +97,8 @@ def cell_masses(row: Floats) -> Floats:
         top, slope = max(row[k], row[k + 1]), abs(row[k + 1] - row[k]) + 1e-12
         if top > -700:
             inner = min(max(k, 1), last - 2)
-            bend = (row[inner + 2] - row[inner + 1] - row[inner] + row[inner - 1]) / 4
-            correction = min(max(bend / math.sqrt(36 + 1.2 * slope * slope), -1.0), 1.0)
+            curvature = (row[inner + 2] - row[inner + 1] - row[inner] + row[inner - 1]) / 4
+            correction = min(max(curvature / math.sqrt(36 + 1.2 * slope * slope), -1.0), 1.0)
             masses[k + 1] = step / 2 * math.exp(top - correction) * -math.expm1(-slope) / slope
     masses[last + 1] = step / 2 * math.exp(row[last]) / max(row[last - 1] - row[last], 1e-3)
     return masses

@@ -15,7 +15,7 @@ from volserve.estimation.numerics.compiled import inlined, subroutine
 
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 # A sixth of the skewness; past this the bent normal folds back on itself within its own tails.
-MAX_BEND = 0.05
+MAX_SKEW = 0.05
 FAR = 1e30
 
 
@@ -31,7 +31,7 @@ class Moves(NamedTuple):
 
     centre: Reals
     slope: Reals
-    bend: Reals
+    skew: Reals
     height: Reals
     lowest: Reals
     highest: Reals
@@ -130,7 +130,7 @@ def band_step(
 def plan_moves(moves: Moves, grid: Grid, emission: Emission, cursor: Cursor, sources: Window) -> tuple[Window, bool]:
     """Fill in the moves that follow an observation. Return their targets, and whether any is bent."""
     like, load = moves.centre, grid.score_load
-    lowest, highest, bent = simd.zeros(like) + FAR, simd.zeros(like) - FAR, 0
+    lowest, highest, is_skewed = simd.zeros(like) + FAR, simd.zeros(like) - FAR, 0
     # Positions count from the first source, where float32 is exact enough.
     drift = (grid.centre - sources.first) * (1 - grid.phi)
     for node in range(block_start(sources.first, like), sources.last + 1, simd.lanes(like)):
@@ -142,22 +142,22 @@ def plan_moves(moves: Moves, grid: Grid, emission: Emission, cursor: Cursor, sou
             third = read(emission, grid, cursor, SCORE_THIRD, node) * (load**3 / 6)
         sd = simd.sqrt(variance)
         precision = 1.0 / sd
-        bend = simd.minimum(simd.maximum(third * precision * precision * precision, -MAX_BEND), MAX_BEND)
-        bent |= simd.mask_less(0.0, bend * bend)
+        skew = simd.minimum(simd.maximum(third * precision * precision * precision, -MAX_SKEW), MAX_SKEW)
+        is_skewed |= simd.mask_less(0.0, skew * skew)
         # Bending widens the law, to second order.
-        precision = precision * (1.0 + 5.0 * bend * bend)
-        low = centre - sd * (grid.reach - simd.minimum(bend, 0.0) * grid.reach**2)
-        high = centre + sd * (grid.reach + simd.maximum(bend, 0.0) * grid.reach**2)
+        precision = precision * (1.0 + 5.0 * skew * skew)
+        low = centre - sd * (grid.reach - simd.minimum(skew, 0.0) * grid.reach**2)
+        high = centre + sd * (grid.reach + simd.maximum(skew, 0.0) * grid.reach**2)
         outside = simd.maximum(0.0 - position, position - (sources.last - sources.first))
         low, high = simd.where_less(outside, 0.5, low, FAR), simd.where_less(outside, 0.5, high, -FAR)
         simd.store(moves.centre, node, centre)
         simd.store(moves.slope, node, precision * HALF_LOG2_ROOT)
-        simd.store(moves.bend, node, bend * (1 / HALF_LOG2_ROOT))
+        simd.store(moves.skew, node, skew * (1 / HALF_LOG2_ROOT))
         simd.store(moves.height, node, precision * NORMAL_PEAK)
         simd.store(moves.lowest, node, low)
         simd.store(moves.highest, node, high)
         lowest, highest = simd.minimum(low, lowest), simd.maximum(high, highest)
-    return _targets(lowest, highest, sources), bent != 0
+    return _targets(lowest, highest, sources), is_skewed != 0
 
 
 @inlined
@@ -174,17 +174,17 @@ def _targets(lowest: simd.Vector, highest: simd.Vector, sources: Window) -> Wind
 
 
 @inlined
-def _weights(distance: simd.Vector, bend: simd.Vector, bent: bool) -> simd.Vector:
+def _weights(distance: simd.Vector, skew: simd.Vector, is_skewed: bool) -> simd.Vector:
     """The normal density of x = d - bend (d^2 - 1), which gives d the skewness 6 bend. Lengths are scaled."""
-    if not bent:
+    if not is_skewed:
         return simd.exp2(0.0 - distance * distance)
-    x = distance - bend * (distance * distance - HALF_LOG2_ROOT**2)
-    return simd.exp2(0.0 - x * x) * simd.maximum(1.0 - (bend + bend) * distance, 0.0)
+    x = distance - skew * (distance * distance - HALF_LOG2_ROOT**2)
+    return simd.exp2(0.0 - x * x) * simd.maximum(1.0 - (skew + skew) * distance, 0.0)
 
 
 @inlined
 def moves_step(
-    moves: Moves, bent: bool, target: int, sources: Window, mass: Reals, fringe: Reals
+    moves: Moves, is_skewed: bool, target: int, sources: Window, mass: Reals, fringe: Reals
 ) -> tuple[simd.Vector, simd.Vector]:
     """As `band_step`, with the day's own weights. `mass` and `fringe` are already multiplied by the heights."""
     lanes, start = simd.lanes(mass), target - sources.first
@@ -198,7 +198,7 @@ def moves_step(
     arrived = touched = simd.zeros(mass)
     for source in range(first, last + 1):
         distance = (position - simd.spread(moves.centre, source)) * simd.spread(moves.slope, source)
-        weights = _weights(distance, simd.spread(moves.bend, source), bent)
+        weights = _weights(distance, simd.spread(moves.skew, source), is_skewed)
         arrived += weights * simd.spread(mass, source)
         touched += weights * simd.spread(fringe, source)
     return arrived, touched
@@ -206,12 +206,14 @@ def moves_step(
 
 @inlined
 def moves_expectation(
-    moves: Moves, bent: bool, node: int, sources: Window, targets: Window, values: Reals
+    moves: Moves, is_skewed: bool, node: int, sources: Window, targets: Window, values: Reals
 ) -> simd.Vector:
     """The step backward: for a block of sources, the expectation of `values` at tomorrow's node."""
     reached = _targets(simd.load(moves.lowest, node), simd.load(moves.highest, node), sources)
-    centre, slope, bend = simd.load(moves.centre, node), simd.load(moves.slope, node), simd.load(moves.bend, node)
+    centre, slope, skew = simd.load(moves.centre, node), simd.load(moves.slope, node), simd.load(moves.skew, node)
     expectation = simd.zeros(values)
     for target in range(max(reached.first, targets.first), min(reached.last, targets.last) + 1):
-        expectation += _weights(((target - sources.first) - centre) * slope, bend, bent) * simd.spread(values, target)
+        expectation += _weights(((target - sources.first) - centre) * slope, skew, is_skewed) * simd.spread(
+            values, target
+        )
     return simd.where_less(simd.load(moves.lowest, node), FAR / 2, expectation * simd.load(moves.height, node), 0.0)

@@ -12,7 +12,7 @@ from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # This share of the parents is chosen without regard to the return, which bounds the second stage's weights.
-BLIND_SHARE = 0.1
+DEFENSIVE_SHARE = 0.1
 # The rows of a cloud: each particle's weight, and the first three cumulants of its next h.
 WEIGHT, CENTRE, VARIANCE, THIRD = range(4)
 # The columns of a day's summary; the distribution function at each of the day's `ends` follows them.
@@ -26,29 +26,31 @@ class Days(NamedTuple):
     ends: Floats
 
 
-class Law(NamedTuple):
+class LawTables(NamedTuple):
     table: Floats
     # For each sign, the log of P(z beyond each point).
     tails: Floats
 
 
 @kernel
-def filter_days(law: Law, theta: Floats, days: Days, cloud: Floats, rng: np.random.Generator) -> tuple[float, Floats]:
+def filter_days(
+    law: LawTables, theta: Floats, days: Days, cloud: Floats, rng: np.random.Generator
+) -> tuple[float, Floats]:
     """Moves the cloud over these days. Gives their log-likelihood, less its constant, and their summaries."""
     count, summaries = cloud.shape[1], np.zeros((days.levels.size, CDF + days.ends.shape[1]))
-    h, priors, log_likelihood = np.empty(count), np.empty(count), 0.0
+    h, corrections, log_likelihood = np.empty(count), np.empty(count), 0.0
     for t in range(days.levels.size):
         rows, level = law.table[days.kinds[t]], days.levels[t]
-        _propose(rows[LOG_DENSITY], level, cloud, h, priors, rng)
+        _propose(rows[LOG_DENSITY], level, cloud, h, corrections, rng)
         top, total = _densities(rows[LOG_DENSITY], level, h, cloud[WEIGHT]), 0.0
         for i in range(count):
-            cloud[WEIGHT, i] *= priors[i]
+            cloud[WEIGHT, i] *= corrections[i]
             total += cloud[WEIGHT, i]
         log_likelihood += top + math.log(total / count)
         for i in range(count):
             cloud[WEIGHT, i] /= total
         if days.ends.shape[1]:
-            _summarise(law.tails, days.ends[t], h, priors, cloud[WEIGHT], summaries[t])
+            _summarise(law.tails, days.ends[t], h, corrections, cloud[WEIGHT], summaries[t])
         _look_ahead(rows, level, theta, h, cloud)
     return log_likelihood, summaries
 
@@ -66,23 +68,28 @@ def _densities(row: Floats, level: float, h: Floats, out: Floats) -> float:
 
 
 @subroutine
-def _propose(row: Floats, level: float, cloud: Floats, h: Floats, priors: Floats, rng: np.random.Generator) -> None:
+def _propose(
+    row: Floats, level: float, cloud: Floats, h: Floats, corrections: Floats, rng: np.random.Generator
+) -> None:
     """Parents by how well their centres explain the return. `priors` undoes that choice."""
-    count, favour, total = h.size, np.empty(h.size), 1e-300
-    _densities(row, level, cloud[CENTRE], favour)
+    count, first_stage, total = h.size, np.empty(h.size), 1e-300
+    _densities(row, level, cloud[CENTRE], first_stage)
     for i in range(count):
-        total += cloud[WEIGHT, i] * favour[i]
+        total += cloud[WEIGHT, i] * first_stage[i]
     for i in range(count):
-        favour[i] = BLIND_SHARE + (1 - BLIND_SHARE) * favour[i] / total
-    offset, parent, reached, noise = rng.random(), 0, cloud[WEIGHT, 0] * favour[0], 0.0
+        first_stage[i] = DEFENSIVE_SHARE + (1 - DEFENSIVE_SHARE) * first_stage[i] / total
+    offset, parent, reached, noise = rng.random(), 0, cloud[WEIGHT, 0] * first_stage[0], 0.0
     for i in range(count):
         while reached * count < i + offset and parent < count - 1:
             parent += 1
-            reached += cloud[WEIGHT, parent] * favour[parent]
+            reached += cloud[WEIGHT, parent] * first_stage[parent]
         # Neighbours are often siblings, and take opposite steps.
         noise = -noise if i % 2 else rng.standard_normal()
-        lean = cloud[THIRD, parent] / (6 * cloud[VARIANCE, parent]) * (noise * noise - 1)
-        h[i], priors[i] = cloud[CENTRE, parent] + math.sqrt(cloud[VARIANCE, parent]) * noise + lean, 1 / favour[parent]
+        skew_term = cloud[THIRD, parent] / (6 * cloud[VARIANCE, parent]) * (noise * noise - 1)
+        h[i], corrections[i] = (
+            cloud[CENTRE, parent] + math.sqrt(cloud[VARIANCE, parent]) * noise + skew_term,
+            1 / first_stage[parent],
+        )
 
 
 @subroutine
@@ -98,7 +105,7 @@ def _look_ahead(rows: Floats, level: float, theta: Floats, h: Floats, cloud: Flo
 
 
 @subroutine
-def _summarise(tails: Floats, ends: Floats, h: Floats, priors: Floats, weights: Floats, summary: Floats) -> None:
+def _summarise(tails: Floats, ends: Floats, h: Floats, corrections: Floats, weights: Floats, summary: Floats) -> None:
     for i in range(h.size):
         summary[VOLATILITY] += weights[i] * math.exp(h[i] / 2)
         summary[MEAN] += weights[i] * h[i]
@@ -107,5 +114,5 @@ def _summarise(tails: Floats, ends: Floats, h: Floats, priors: Floats, weights: 
         row, level = tails[POSITIVE if end > 0 else NEGATIVE], math.log(end * end + 1e-200)
         beyond = total = 0.0
         for i in range(h.size):
-            beyond, total = beyond + priors[i] * math.exp(interpolate(row, level - h[i])), total + priors[i]
+            beyond, total = beyond + corrections[i] * math.exp(interpolate(row, level - h[i])), total + corrections[i]
         summary[CDF + k] = 1 - beyond / total if end > 0 else beyond / total

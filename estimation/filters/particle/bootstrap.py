@@ -10,7 +10,7 @@ import numpy as np
 
 from volserve.estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
 from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
-from volserve.estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, Law
+from volserve.estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, LawTables
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import kernel, subroutine
 
@@ -62,7 +62,9 @@ LOG_POISSON_MASSES = _log_poisson_masses()
 
 
 @kernel
-def filter_days(law: Law, v: Values, days: Floats, cloud: Floats, rng: np.random.Generator) -> tuple[float, Floats]:
+def filter_days(
+    law: LawTables, v: Values, days: Floats, cloud: Floats, rng: np.random.Generator
+) -> tuple[float, Floats]:
     """Moves the cloud over these days. Gives their log-likelihood, and summaries with a return's two ends."""
     count, summaries, log_likelihood = cloud.shape[1], np.zeros((len(days), CDF + 2)), 0.0
     log_variances, z, weights = np.empty(count), np.empty(count), np.empty(count)

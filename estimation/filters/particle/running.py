@@ -20,7 +20,7 @@ from volserve.estimation.filters.particle.auxiliary import (
     VOLATILITY,
     WEIGHT,
     Days,
-    Law,
+    LawTables,
     filter_days,
 )
 from volserve.estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
@@ -112,7 +112,7 @@ def _auxiliary_runs(
 ) -> list[Run]:
     data = grid.observations
     scaled = np.empty((data.size, 0)) if ends is None else ends * math.exp(-data.log_variance / 2)
-    law, theta = Law(grid.tables(point, EXACT)[0], tails), thetas_of(point, data)[0]
+    law, theta = LawTables(grid.tables(point, EXACT)[0], tails), thetas_of(point, data)[0]
     clouds = np.zeros((RUNS, 4, particles))
     clouds[:, WEIGHT], clouds[:, CENTRE] = 1 / particles, theta[MU]
     clouds[:, VARIANCE] = theta[SIGMA] ** 2 / (1 - theta[PHI] ** 2)
@@ -129,7 +129,7 @@ def _bootstrap_runs(
     model = design.model
     values = bootstrap.Values(**{n: float(point[n][0]) for n in bootstrap.Values._fields if n in point})
     shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
-    law = Law(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
+    law = LawTables(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
     shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
     days = np.column_stack([shocks, design.ticks, design.impulses(point), design.volume, design.log_realized])
 

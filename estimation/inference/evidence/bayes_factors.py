@@ -16,7 +16,7 @@ KASS_RAFTERY = (3, 20, 150), ("barely worth mentioning", "positive", "strong", "
 
 
 @dataclass(frozen=True)
-class Reading:
+class BayesFactor:
     log_bayes_factor: float
     se: float
     jeffreys: str
@@ -28,10 +28,10 @@ def model_probabilities(log_evidence: Floats) -> Floats:
     return np.asarray(special.softmax(log_evidence))
 
 
-def read_evidence(favoured: MarginalLikelihood, other: MarginalLikelihood) -> Reading:
+def bayes_factor(favoured: MarginalLikelihood, other: MarginalLikelihood) -> BayesFactor:
     factor = favoured.value - other.value
     jeffreys, kass_raftery = (
         words[bisect.bisect_right([math.log(limit) for limit in limits], factor)]
         for limits, words in (JEFFREYS, KASS_RAFTERY)
     )
-    return Reading(factor, math.hypot(favoured.se, other.se), jeffreys, kass_raftery)
+    return BayesFactor(factor, math.hypot(favoured.se, other.se), jeffreys, kass_raftery)

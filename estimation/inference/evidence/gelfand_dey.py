@@ -13,7 +13,7 @@ from volserve.estimation.inference.convergence import log_mean_exp
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.numerics.arrays import Floats, Points
-from volserve.estimation.numerics.normal_mixtures import Normals, fit_normals
+from volserve.estimation.numerics.normal_mixtures import NormalMixture, fit_normal_mixture
 from volserve.estimation.results import MarginalLikelihood
 
 KEPT_MASS = 0.95
@@ -34,7 +34,7 @@ def gelfand_dey(problem: Problem, draws: Points, least_ess: float) -> MarginalLi
     for fitted, averaged in (halves, halves[::-1]):
         # Draws that repeat each other would pass for more detail than they hold.
         fitted = fitted[:: max(int(len(fitted) / max(least_ess, 20 * size)), 1)]
-        normals = fit_normals(fitted, np.ones(len(fitted)))
+        normals = fit_normal_mixture(fitted, np.ones(len(fitted)))
         log_terms = _log_cut_density(normals, averaged) - math.log(_mass_in_range(normals, posterior))
         inside = np.isfinite(log_terms)
         with problem.executor.stage(1 / (2 - len(terms)), steps=int(inside.sum())):
@@ -48,14 +48,14 @@ def _edge(size: int) -> float:
     return float(special.chdtri(size, 1 - KEPT_MASS))
 
 
-def _log_cut_density(normals: Normals, points: Floats) -> Floats:
+def _log_cut_density(normals: NormalMixture, points: Floats) -> Floats:
     size, factors = points.shape[1], np.linalg.cholesky(normals.covariances)
     distances = np.square(np.linalg.solve(factors, points.T - normals.means[:, :, None])).sum(axis=1)
     heights = np.log(normals.weights / KEPT_MASS) - np.linalg.slogdet(2 * np.pi * normals.covariances)[1] / 2
     return np.logaddexp.reduce(np.where(distances < _edge(size), heights[:, None] - distances / 2, -np.inf))
 
 
-def _mass_in_range(normals: Normals, posterior: Posterior) -> float:
+def _mass_in_range(normals: NormalMixture, posterior: Posterior) -> float:
     size = normals.means.shape[1]
     noise = posterior.problem.rng.standard_normal((SIMULATED, size))
     noise = noise[np.square(noise).sum(axis=1) < _edge(size)]

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.inference.marginal.proposal import StudentMixture
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.numerics.arrays import Floats, Points
-from volserve.estimation.numerics.normal_mixtures import Normals, effective_size, fit_normals
+from volserve.estimation.numerics.normal_mixtures import NormalMixture, effective_size, fit_normal_mixture
 
 DRAWS_AT_ONCE, MOST_DRAWS, MOST_FITTED = 100, 1000, 2000
 WANTED_ERROR = 0.06
@@ -34,7 +34,7 @@ IN_THE_TAIL = (
 
 
 @dataclass(frozen=True)
-class Ratio:
+class DensityRatio:
     # In favour of the restricted model.
     log_bayes_factor: float | None
     se: float | None
@@ -53,13 +53,13 @@ class SavageDickey:
         self._posterior = posterior.calibrated_at(self._points[0])
         self._log_density = np.empty(0)
 
-    def ratio(self, restrictions: Mapping[str, float]) -> Ratio:
+    def ratio(self, restrictions: Mapping[str, float]) -> DensityRatio:
         posterior = self._posterior
         held = np.array([parameter.name in restrictions for parameter in posterior.parameters])
         typical = {name: values[0] for name, values in posterior.values(self._points[:1])[0].items()}
         target, (lower, upper) = posterior.scores({**typical, **restrictions})[held], posterior.bounds()
         if np.any((target <= lower[held]) | (target >= upper[held])):
-            return Ratio(None, None, "The prior gives the restriction no density, or has its edge there.")
+            return DensityRatio(None, None, "The prior gives the restriction no density, or has its edge there.")
         parameters = [parameter for parameter in posterior.parameters if parameter.name in restrictions]
         log_prior = sum(float(posterior.log_prior_ordinate(p, x)) for p, x in zip(parameters, target, strict=True))
 
@@ -75,8 +75,8 @@ class SavageDickey:
             if (se < WANTED_ERROR and terms.size > DRAWS_AT_ONCE) or value < HOPELESS_BELOW:
                 break
         if value < HOPELESS_BELOW or (value < TAIL_BELOW and effective_size(terms) < LEAST_EFFECTIVE_TERMS):
-            return Ratio(None, None, IN_THE_TAIL)
-        return Ratio(value, se, None)
+            return DensityRatio(None, None, IN_THE_TAIL)
+        return DensityRatio(value, se, None)
 
     def _log_density_of(self, batch: slice) -> Floats:
         if batch.start == self._log_density.size:
@@ -95,10 +95,10 @@ def _move_to(fitted: Floats, points: Floats, held: np.ndarray, target: Floats) -
     joint, size, restricted = sheared(points), int(held.sum()), np.empty_like(points)
     restricted[:, held], restricted[:, ~held] = target, joint[:, size:]
     distinct, counts = np.unique(fitted, axis=0, return_counts=True)
-    normals = fit_normals(sheared(distinct), counts.astype(float))
-    others = Normals(normals.weights, normals.means[:, size:], normals.covariances[:, size:, size:])
-    log_joint = Mixture.of(normals, NORMAL_DF).log_density(joint)
-    return restricted, log_joint - Mixture.of(others, NORMAL_DF).log_density(joint[:, size:])
+    normals = fit_normal_mixture(sheared(distinct), counts.astype(float))
+    others = NormalMixture(normals.weights, normals.means[:, size:], normals.covariances[:, size:, size:])
+    log_joint = StudentMixture.of(normals, NORMAL_DF).log_density(joint)
+    return restricted, log_joint - StudentMixture.of(others, NORMAL_DF).log_density(joint[:, size:])
 
 
 def _regressors(w: Floats, draws: Floats) -> Floats:

@@ -29,7 +29,7 @@ HELD_SHARE, FEWEST_HELD_SWEEPS, MOST_HELD_PATHS = 0.02, 100, 300
 LARGEST_ERROR = 0.6
 
 
-class Ordinate:
+class PosteriorOrdinate:
     """Made after burn-in, which gives theta*. The chains' terms are then added to `arrivals`."""
 
     def __init__(self, problem: Problem, chains: list[Chain]) -> None:
@@ -39,7 +39,7 @@ class Ordinate:
         self._theta = self._thetas(self._centre)
         values = values_of(self._theta[None], problem.grid.observations)
         self.point = plan.complete({parameter.name: values[parameter.name] for parameter in self._parameters})
-        self.arrivals: list[list[Floats]] = [[] for _ in chains]
+        self.numerator_terms: list[list[Floats]] = [[] for _ in chains]
 
         held = replace(chains[0], setup=self._setup._replace(free=free & False), state=deepcopy(chains[0].state))
         held.rng, held.state.theta[:] = problem.rng.spawn(1)[0], self._theta
@@ -50,21 +50,21 @@ class Ordinate:
         self._precision = self._curvature(
             held.state.days[None], np.mean([c.state.spread[free] for c in chains], axis=0)
         )
-        self._factor, departures = np.linalg.cholesky(self._precision), []
+        self._factor, denominators = np.linalg.cholesky(self._precision), []
         for sweeps in pieces(length, held.sweeps_per_call):
-            departures.append(self._log_departures(*held.run(sweeps, -(-length // MOST_HELD_PATHS))[1:], held.rng))
+            denominators.append(self._log_denominators(*held.run(sweeps, -(-length // MOST_HELD_PATHS))[1:], held.rng))
             problem.executor.advance(0)
-        self._departures = np.concatenate(departures)
+        self._denominator_terms = np.concatenate(denominators)
 
-    def log_arrivals(self, owners: Floats, days: Floats) -> Floats:
-        (at_centre, means), own = self._proposals(owners, days), coordinates_of(owners, self._parameters)
-        gain = at_centre - log_joints(self._setup, owners, days, owners[:, None].copy())[:, 0]
+    def log_numerators(self, drawn_thetas: Floats, days: Floats) -> Floats:
+        (at_centre, means), own = self._proposals(drawn_thetas, days), coordinates_of(drawn_thetas, self._parameters)
+        gain = at_centre - log_joints(self._setup, drawn_thetas, days, drawn_thetas[:, None].copy())[:, 0]
         return np.minimum(self._log_proposal(self._centre, means), gain + self._log_proposal(own, means))
 
     def log_posterior(self) -> tuple[float, float]:
         """With its standard error."""
-        above, above_error = log_mean_exp(np.array([np.concatenate(terms) for terms in self.arrivals]))
-        below, below_error = log_mean_exp(self._departures[None])
+        above, above_error = log_mean_exp(np.array([np.concatenate(terms) for terms in self.numerator_terms]))
+        below, below_error = log_mean_exp(self._denominator_terms[None])
         return above - below, math.hypot(above_error, below_error)
 
     def log_prior(self, problem: Problem) -> float:
@@ -76,17 +76,17 @@ class Ordinate:
             total += float(np.log(prior_mass(p, problem.plan.priors[p.name], low, high)[0] / width))
         return total
 
-    def _log_departures(self, owners: Floats, days: Floats, rng: np.random.Generator) -> Floats:
-        at_centre, means = self._proposals(owners, days)
+    def _log_denominators(self, drawn_thetas: Floats, days: Floats, rng: np.random.Generator) -> Floats:
+        at_centre, means = self._proposals(drawn_thetas, days)
         proposed = means + np.linalg.solve(self._factor.T, rng.standard_normal(means.shape).T).T
-        gain = log_joints(self._setup, owners, days, self._thetas(proposed[:, None]))[:, 0] - at_centre
+        gain = log_joints(self._setup, drawn_thetas, days, self._thetas(proposed[:, None]))[:, 0] - at_centre
         return np.minimum(gain + self._log_proposal(self._centre, means) - self._log_proposal(proposed, means), 0)
 
-    def _proposals(self, owners: Floats, days: Floats) -> tuple[Floats, Floats]:
+    def _proposals(self, drawn_thetas: Floats, days: Floats) -> tuple[Floats, Floats]:
         """For each path, the joint density at theta*, and q's mean."""
         steps = 1 / np.sqrt(np.diag(self._precision))
         thetas = self._thetas(self._centre + np.vstack([0 * steps, np.diag(steps)]))
-        densities = log_joints(self._setup, owners, days, np.tile(thetas, (len(days), 1, 1)))
+        densities = log_joints(self._setup, drawn_thetas, days, np.tile(thetas, (len(days), 1, 1)))
         with np.errstate(invalid="ignore"):
             slopes = np.nan_to_num((densities[:, 1:] - densities[:, :1] + 0.5) / steps, nan=0, posinf=0, neginf=0)
         return densities[:, 0], self._centre + np.linalg.solve(self._precision, slopes.T).T
@@ -113,7 +113,7 @@ class Ordinate:
         return thetas
 
 
-def chib_evidence(problem: Problem, ordinate: Ordinate) -> MarginalLikelihood | None:
+def chib_evidence(problem: Problem, ordinate: PosteriorOrdinate) -> MarginalLikelihood | None:
     """None where a few terms decide the ordinate, or the particles lose the path."""
     log_posterior, error = ordinate.log_posterior()
     if not error < LARGEST_ERROR:

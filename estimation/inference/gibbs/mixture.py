@@ -7,13 +7,13 @@ from volserve.estimation.inference.gibbs.kernels import integration
 from volserve.estimation.inference.gibbs.log_square_fit import fit_tables
 from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
 from volserve.estimation.inference.gibbs.setting_up import set_up
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.inference.sampler import Chains, Sampler
 from volserve.estimation.model.laws.flexible import tail_warnings
 from volserve.estimation.numerics.thinning import representative
 
-COMPONENTS = Option(
+COMPONENTS = MethodOption(
     "components",
     "The normals that stand in for log chi-square: Omori et al.'s ten, or Kim, Shephard and Chib's seven.",
     10,

@@ -3,11 +3,11 @@
 from volserve.estimation.inference.gibbs.kernels import multi_move
 from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
 from volserve.estimation.inference.gibbs.setting_up import set_up
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.inference.sampler import Chains, Sampler
 
-BLOCK_LENGTH = Option("block_length", "The mean number of periods between two knots.", 100, span=(2, 10_000))
+BLOCK_LENGTH = MethodOption("block_length", "The mean number of periods between two knots.", 100, span=(2, 10_000))
 
 
 def sample(problem: Problem) -> Chains:

@@ -12,7 +12,7 @@ from volserve.estimation.filters.theta import values_of
 from volserve.estimation.inference.convergence import MIN_ESS, diagnose
 from volserve.estimation.inference.evidence.gelfand_dey import gelfand_dey
 from volserve.estimation.inference.gibbs.chain import Advance, Chain, pieces, start_chains
-from volserve.estimation.inference.gibbs.chib import Ordinate, chib_evidence
+from volserve.estimation.inference.gibbs.chib import PosteriorOrdinate, chib_evidence
 from volserve.estimation.inference.gibbs.kernels.state import (
     ACCEPTED,
     LOG_WEIGHT,
@@ -22,7 +22,7 @@ from volserve.estimation.inference.gibbs.kernels.state import (
     Setup,
 )
 from volserve.estimation.inference.gibbs.kernels.summaries import add_paths
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Plan, Problem
 from volserve.estimation.inference.sampler import Chains
 from volserve.estimation.numerics.arrays import Floats
@@ -41,7 +41,7 @@ def _default_burn_in(plan: Plan) -> int:
     return max((plan.draws or 0) // (plan.chains or 1) // 10, LEAST_BURN_IN)
 
 
-BURN_IN = Option(
+BURN_IN = MethodOption(
     "burn_in",
     "The sweeps that each chain runs, and tunes itself on, before it keeps any. By default a tenth of those kept, "
     "and at least 500.",
@@ -58,9 +58,9 @@ def run_gibbs(problem: Problem, setup: Setup, advance: Advance) -> Chains:
             for _ in executor.map(partial(Chain.burn_in, count=len(sweeps)), chains):
                 executor.advance(len(sweeps))
     with executor.stage(0.05):
-        gathered = None if problem.estimates_only else _Gathered(problem, chains, length)
+        summaries = None if problem.estimates_only else _PathSummaries(problem, chains, length)
     with executor.stage(0.85, steps=length * len(chains)):
-        draws = _run(problem, chains, length, gathered)
+        draws = _run(problem, chains, length, summaries)
 
     diagnostics = {name: diagnose(each) for name, each in draws.items()}
     least_ess, figures = min(each.least_ess for each in diagnostics.values()), _figures(chains)
@@ -68,22 +68,22 @@ def run_gibbs(problem: Problem, setup: Setup, advance: Advance) -> Chains:
     if (spread := figures.get("log_weight_sd", Estimate(0)).estimate or 0) > WIDEST_LOG_WEIGHTS:
         doubts = (f"the mixture is far from the exact model (its log weights have the spread {spread:.1f})",)
     found = Chains(draws, diagnostics, None, doubts, _advice(plan, least_ess), details=Details(figures))
-    if not gathered:
+    if not summaries:
         return found
-    found = replace(found, smoothed=path_from_summary(*gathered.summary(), problem.grid.observations.log_variance))
+    found = replace(found, smoothed=path_from_summary(*summaries.summary(), problem.grid.observations.log_variance))
     return (
-        _with_evidence(problem, found, gathered.ordinate, least_ess) if least_ess >= LEAST_ESS_FOR_EVIDENCE else found
+        _with_evidence(problem, found, summaries.ordinate, least_ess) if least_ess >= LEAST_ESS_FOR_EVIDENCE else found
     )
 
 
-class _Gathered:
+class _PathSummaries:
     """What is kept of the paths: sums for each day, and a term of Chib's ordinate for each."""
 
     def __init__(self, problem: Problem, chains: list[Chain], length: int) -> None:
         data = problem.grid.observations
         self.every, self._count = math.ceil(length * len(chains) / MOST_PATHS), 0
         # Chib's ordinate and its particle filter know the basic model only.
-        self.ordinate = Ordinate(problem, chains) if problem.plan.model.is_basic else None
+        self.ordinate = PosteriorOrdinate(problem, chains) if problem.plan.model.is_basic else None
         point = self.ordinate.point if self.ordinate else _next_point(problem, chains[0])
         # The grid's smoother only says where each day's distribution function is worth taking.
         with problem.executor.stage(1.0):
@@ -94,7 +94,7 @@ class _Gathered:
     def add(self, chain: int, days: Floats, terms: Floats) -> None:
         add_paths(days, self._anchors, self._sums)
         if self.ordinate:
-            self.ordinate.arrivals[chain].append(terms)
+            self.ordinate.numerator_terms[chain].append(terms)
         self._count += len(days)
 
     def summary(self) -> tuple[Floats, Floats]:
@@ -106,21 +106,21 @@ def _next_point(problem: Problem, chain: Chain) -> dict[str, Floats]:
     return problem.plan.complete({parameter.name: values[parameter.name] for parameter in problem.plan.free_parameters})
 
 
-def _run(problem: Problem, chains: list[Chain], length: int, gathered: _Gathered | None) -> dict[str, Floats]:
-    plan, ordinate = problem.plan, gathered and gathered.ordinate
+def _run(problem: Problem, chains: list[Chain], length: int, summaries: _PathSummaries | None) -> dict[str, Floats]:
+    plan, ordinate = problem.plan, summaries and summaries.ordinate
     draws = {parameter.name: np.empty((len(chains), length)) for parameter in plan.free_parameters}
 
     def run(task: tuple[Chain, range]) -> tuple[Floats, Floats, Floats]:
-        thetas, owners, days = task[0].run(task[1], gathered.every if gathered else 0)
-        return thetas, days, ordinate.log_arrivals(owners, days) if ordinate else np.empty(0)
+        thetas, drawn_thetas, days = task[0].run(task[1], summaries.every if summaries else 0)
+        return thetas, days, ordinate.log_numerators(drawn_thetas, days) if ordinate else np.empty(0)
 
     for sweeps in pieces(length, chains[0].sweeps_per_call):
         for k, (thetas, days, terms) in enumerate(problem.executor.map(run, [(each, sweeps) for each in chains])):
             values = values_of(thetas, problem.grid.observations, chains[k].coefficients)
             for name, rows in draws.items():
                 rows[k, sweeps.start : sweeps.stop] = values[name]
-            if gathered:
-                gathered.add(k, days, terms)
+            if summaries:
+                summaries.add(k, days, terms)
             problem.executor.advance(len(sweeps))
     return draws
 
@@ -141,7 +141,7 @@ def _advice(plan: Plan, least_ess: float) -> str:
     return f"This sampler mixes slowly here. Raise `draws` to about {float(f'{wanted:.1g}'):,.0f}{other}."
 
 
-def _with_evidence(problem: Problem, found: Chains, ordinate: Ordinate | None, least_ess: float) -> Chains:
+def _with_evidence(problem: Problem, found: Chains, ordinate: PosteriorOrdinate | None, least_ess: float) -> Chains:
     with problem.executor.stage(0.3):
         harmonic = gelfand_dey(problem, found.draws, least_ess)
     chib = chib_evidence(problem, ordinate) if ordinate else None

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.kalman_smoother import kalman_smoother
 from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE
 from volserve.estimation.filters.observations import FIRST_INTERVAL, POSITIVE, Observations
 from volserve.estimation.filters.theta import MU, NAMES, RHO, unit_free_mu
@@ -43,7 +43,7 @@ def set_up(problem: Problem) -> Setup:
 
 def reference_path(log_squares: Floats) -> Floats:
     level = log_squares.mean()
-    rough, _ = smooth(log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
+    rough, _ = kalman_smoother(log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
     return rough + level - MEAN_LOG_CHI_SQUARE
 
 

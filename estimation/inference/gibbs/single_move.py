@@ -4,11 +4,11 @@ from volserve.estimation.errors import InputError
 from volserve.estimation.inference.gibbs.kernels import single_move
 from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
 from volserve.estimation.inference.gibbs.setting_up import set_up
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Plan, Problem
 from volserve.estimation.inference.sampler import Chains, Sampler
 
-UPDATE = Option(
+UPDATE = MethodOption(
     "update",
     "How each h_t is drawn: by delayed rejection, or, for normal shocks, by Asai's exact accept-reject step.",
     "delayed_rejection",

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 
 from volserve.estimation.numerics.arrays import Floats
-from volserve.estimation.numerics.normal_mixtures import Normals
+from volserve.estimation.numerics.normal_mixtures import NormalMixture
 
 # So many fit in the cache.
 POINTS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
-class Mixture:
+class StudentMixture:
     weights: Floats
     means: Floats
     # Lower Cholesky factors of the scale matrices.
@@ -23,12 +23,12 @@ class Mixture:
     dfs: Floats
 
     @classmethod
-    def of(cls, normals: Normals, df: float, inflation: float = 1.0) -> "Mixture":
+    def of(cls, normals: NormalMixture, df: float, inflation: float = 1.0) -> "StudentMixture":
         factors = np.linalg.cholesky(inflation * normals.covariances).astype(float)
         return cls(normals.weights, normals.means, factors, np.full(len(factors), df))
 
     @classmethod
-    def blend(cls, parts: Sequence[tuple[float, "Mixture"]]) -> "Mixture":
+    def blend(cls, parts: Sequence[tuple[float, "StudentMixture"]]) -> "StudentMixture":
         weights = np.concatenate([share * part.weights for share, part in parts])
         means, factors, dfs = (
             np.concatenate([getattr(part, name) for _, part in parts]) for name in ("means", "factors", "dfs")

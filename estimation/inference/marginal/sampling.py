@@ -10,15 +10,19 @@ import numpy as np
 
 from volserve.estimation.inference.convergence import MIN_ESS, diagnose, pareto_tail, shortfalls
 from volserve.estimation.inference.marginal.adaptation import adapt
+from volserve.estimation.inference.marginal.importance_sample import (
+    STRONGLY_TEMPERED,
+    ImportanceSample,
+    relative_weights,
+)
 from volserve.estimation.inference.marginal.independence import metropolis
-from volserve.estimation.inference.marginal.landscape import locate_peaks
-from volserve.estimation.inference.marginal.pool import WIDE_SKIRT, Pool, relative_weights
-from volserve.estimation.inference.marginal.proposal import Mixture
-from volserve.estimation.inference.marginal.surface import FEW_LEFT, Surface
+from volserve.estimation.inference.marginal.modes import find_modes
+from volserve.estimation.inference.marginal.proposal import StudentMixture
+from volserve.estimation.inference.marginal.surrogate import FEW_LEFT, GaussianProcessSurrogate
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.problem import Plan, Problem
 from volserve.estimation.inference.sampler import Chains, Sampler
-from volserve.estimation.inference.whittle import has_signature
+from volserve.estimation.inference.whittle import has_whittle_features
 from volserve.estimation.model.specification import PARTS
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import MarginalLikelihood
@@ -43,29 +47,29 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
     draws, executor = problem.plan.draws or 0, problem.executor
     tolerance = _tolerance(problem.plan)
     with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
-        posterior, peaks = locate_peaks(Posterior.of(problem))
+        posterior, peaks = find_modes(Posterior.of(problem))
     posterior = posterior.calibrated_at(peaks[0].point)
-    surface = Surface(posterior, interpolates=interpolating and tolerance >= LEAST_TOLERANCE)
-    pool = Pool(len(posterior.parameters))
+    surrogate = GaussianProcessSurrogate(posterior, interpolates=interpolating and tolerance >= LEAST_TOLERANCE)
+    evaluated = ImportanceSample(len(posterior.parameters))
     with executor.stage(min(0.4, 1600 / draws)):
-        proposal, hard = adapt(surface, peaks, pool)
+        proposal, hard = adapt(surrogate, peaks, evaluated)
 
     thinning = 2 if hard else 1
     for attempt in range(MAX_ATTEMPTS):
-        surface.centre_on(pool.points, pool.weights())
+        surrogate.centre_on(evaluated.points, evaluated.weights())
         survey = proposal.draw(problem.rng, SURVEYED)
-        left_to_filter = surface.learn(survey, proposal.log_density(survey), tolerance)
+        left_to_filter = surrogate.learn(survey, proposal.log_density(survey), tolerance)
         # Where the filter has little to do, more proposals cost little, and give nearly independent draws.
-        is_cheap = left_to_filter <= FEW_LEFT and not (hard and has_signature(problem.plan.model))
+        is_cheap = left_to_filter <= FEW_LEFT and not (hard and has_whittle_features(problem.plan.model))
         steps = max(min(thinning + is_cheap, MAX_PROPOSALS // draws), 1)
-        chains, points, log_density = _run_chains(surface, proposal, pool, steps, tolerance)
+        chains, points, log_density = _run_chains(surrogate, proposal, evaluated, steps, tolerance)
         least_ess = min(each.least_ess for each in chains.diagnostics.values())
         # No proposal can make up for too few draws.
         remediable = bool(shortfalls(chains.diagnostics)) and draws > MIN_ESS
         if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws) or attempt == MAX_ATTEMPTS - 1:
             break
-        pool.add(proposal, points[:MAX_POOLED], log_density[:MAX_POOLED])
-        proposal, thinning = pool.fit_proposal(WIDE_SKIRT), 2 * thinning
+        evaluated.add(proposal, points[:MAX_POOLED], log_density[:MAX_POOLED])
+        proposal, thinning = evaluated.fit_proposal(STRONGLY_TEMPERED), 2 * thinning
     return chains
 
 
@@ -74,20 +78,24 @@ def sample_directly(problem: Problem) -> Chains:
 
 
 def _run_chains(
-    surface: Surface, proposal: Mixture, pool: Pool, thinning: int, tolerance: float
+    surrogate: GaussianProcessSurrogate,
+    proposal: StudentMixture,
+    evaluated: ImportanceSample,
+    thinning: int,
+    tolerance: float,
 ) -> tuple[Chains, Floats, Floats]:
     """The chains, and the proposals with their log densities."""
-    posterior, problem = surface.posterior, surface.posterior.problem
+    posterior, problem = surrogate.posterior, surrogate.posterior.problem
     rng, chains, count = problem.rng, problem.plan.chains or 1, (problem.plan.draws or 0) * thinning
     # Each chain starts from its own draw of the posterior, as far as that is known, and so needs no burn-in.
-    pooled = pool.weights()
+    pooled = evaluated.weights()
     points = np.vstack(
-        [pool.points[rng.choice(pooled.size, chains, p=pooled / pooled.sum())], proposal.draw(rng, count)]
+        [evaluated.points[rng.choice(pooled.size, chains, p=pooled / pooled.sum())], proposal.draw(rng, count)]
     )
     log_proposal = proposal.log_density(points)
     with problem.executor.stage(0.9, steps=count):
-        found = surface.evaluate(points, log_proposal, tolerance, checked=True)
-    log_weights = found.log_density - log_proposal + found.log_odds
+        found = surrogate.evaluate(points, log_proposal, tolerance, checked=True)
+    log_weights = found.log_density - log_proposal + found.log_roulette_weights
     # A start that the filter cannot follow is left at the first step.
     log_weights[:chains] = np.nan_to_num(log_weights[:chains], nan=-np.inf, neginf=-np.inf)
 
@@ -103,7 +111,7 @@ def _run_chains(
     if (error := posterior.likelihood_error(points[visited[0, :: visited.shape[1] // 4][:4]])) > MAX_LIKELIHOOD_ERROR:
         doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
     # Within the stricter tolerance, it is a small part of the chains' own error.
-    shared_error = SHARED_ERROR * found.error * has_signature(problem.plan.model)
+    shared_error = SHARED_ERROR * found.error * has_whittle_features(problem.plan.model)
     result = Chains(draws, diagnostics, MarginalLikelihood(float(log_mean), se), doubts, shared_error=shared_error)
     return result, points[chains:], found.log_density[chains:]
 
@@ -122,7 +130,7 @@ def _doubts(weights: Floats, log_density: Floats) -> tuple[str, ...]:
 
 def _tolerance(plan: Plan) -> float:
     """More draws would show a smaller error, so the tolerance shrinks with the Monte Carlo error."""
-    usual = RIDGED_TOLERANCE if has_signature(plan.model) else TOLERANCE
+    usual = RIDGED_TOLERANCE if has_whittle_features(plan.model) else TOLERANCE
     return usual * min(math.sqrt(DRAWS_AT_TOLERANCE / plan.sweeps), 1)
 
 

@@ -24,14 +24,14 @@ DAYS_PER_TASK = 100_000
 
 
 @dataclass
-class Em:
+class SimulatedEm:
     problem: Problem
     theta: Floats
     paths: Floats
     generators: list[np.random.Generator]
 
     @classmethod
-    def start(cls, problem: Problem) -> "Em":
+    def start(cls, problem: Problem) -> "SimulatedEm":
         coordinates, count = Coordinates(problem), int(problem.plan.options["paths"])
         theta = thetas_of(coordinates.values(coordinates.starts()[:1]), problem.grid.observations)[0]
         return cls(
@@ -110,10 +110,10 @@ class Em:
                 [(x / variances) @ moving, xx @ (1 / variances)],
             ]
         )
-        pulls = np.append(moving.T @ ((y - x - n * means) / variances), (xy - xx - x * means) @ (1 / variances))
-        count = pulls.size - (SIGMA not in self._free)
-        changes = np.zeros(pulls.size)
-        changes[:count] = np.linalg.solve(normal[:count, :count] + 1e-12 * np.eye(count), pulls[:count])
+        gradient = np.append(moving.T @ ((y - x - n * means) / variances), (xy - xx - x * means) @ (1 / variances))
+        count = gradient.size - (SIGMA not in self._free)
+        changes = np.zeros(gradient.size)
+        changes[:count] = np.linalg.solve(normal[:count, :count] + 1e-12 * np.eye(count), gradient[:count])
         loading, means = 1 + changes[-1], means + moving @ changes[:-1]
         scatter = yy - 2 * loading * xy + loading**2 * xx - 2 * means * (y - loading * x) + n * means**2
         return float(loading), means, np.where(n > 1, scatter / np.maximum(n, 1), variances)

@@ -9,14 +9,14 @@ from scipy import linalg, special
 
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.point.maximising import maximise
 from volserve.estimation.inference.problem import Inference, Problem
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.newey_west import automatic_lags, long_run_covariance
 from volserve.estimation.results import Details, Estimate, Notice, Test
 
-LAGS = Option(
+LAGS = MethodOption(
     "lags", "The lags in the Bartlett weights; `auto` is Newey and West's choice.", "auto", ("auto",), (0, 1000)
 )
 # Each moment is E |y_t|^p |y_{t-lag}|^q.

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.point.log_garch_mean import LogSquares, without_thin_errors
 from volserve.estimation.inference.point.maximising import Maximum, maximise_quasi_likelihood
 from volserve.estimation.inference.problem import Inference, Problem
@@ -23,7 +23,9 @@ from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.compiled import kernel
 from volserve.estimation.results import Details, Estimate, Notice, Test
 
-QUASI_LIKELIHOOD = Option("quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t"))
+QUASI_LIKELIHOOD = MethodOption(
+    "quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t")
+)
 SUMMED_TERMS = 200
 # Above this, an estimate of phi without a standard error is no evidence against a unit root.
 AT_ONE = 0.999

@@ -18,7 +18,7 @@ from volserve.estimation.inference.problem import Inference, Problem
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.newey_west import long_run_covariance
-from volserve.estimation.numerics.search import Peak, Search, climb, curvature_at, find_peaks
+from volserve.estimation.numerics.search import Peak, Search, curvature_at, find_peaks, newton_ascent
 from volserve.estimation.results import Z_95, Notice
 
 # A log-likelihood this far below the maximum lies at the edge of a 95% interval.
@@ -150,7 +150,7 @@ def _refine(search: Search, rough_peaks: list[Peak]) -> list[Peak]:
     peaks: list[Peak] = []
     for rough in rough_peaks:
         near_the_top = rough.value > rough_peaks[0].value - PROFILED_MARGIN
-        if near_the_top and (peak := climb(search, rough.point, peaks, rough.curvature)):
+        if near_the_top and (peak := newton_ascent(search, rough.point, peaks, rough.curvature)):
             peaks.append(peak)
     return sorted(peaks, key=lambda peak: -peak.value)
 
@@ -168,11 +168,11 @@ def _probe_bounds(search: Search, peak: Peak) -> tuple[Peak, list[bool]]:
         best = values.max()
         if peak.value - PROFILED_MARGIN < best <= peak.value - LIKELIHOOD_MARGIN:
             trial = trials[values.argmax()]
-            crest = climb(replace(search, tolerance=0.02).holding(k, trial[k]), trial)
-            best = crest.value if crest else best
+            profiled = newton_ascent(replace(search, tolerance=0.02).holding(k, trial[k]), trial)
+            best = profiled.value if profiled else best
         reachable.append(bool(best > peak.value - LIKELIHOOD_MARGIN))
         if values.max() > peak.value + search.tolerance / 10:
-            peak = climb(search, trials[values.argmax()]) or peak
+            peak = newton_ascent(search, trials[values.argmax()]) or peak
     return peak, reachable
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from volserve.estimation.filters.kalman import kalman_log_densities
+from volserve.estimation.filters.kalman import kalman_filter
 from volserve.estimation.inference.method import Method
 from volserve.estimation.inference.point.maximising import maximise_quasi_likelihood
 from volserve.estimation.inference.problem import Inference, Problem
@@ -26,7 +26,7 @@ def _terms(problem: Problem, points: Points) -> Floats:
     measured = data.log_squares + data.log_variance - MEAN_LOG_CHI_SQUARE
     problem.executor.advance(points["mu"].size)
     rows = zip(points["mu"], points["phi"], points["sigma"], strict=True)
-    return np.array([kalman_log_densities(measured, *row) for row in rows])
+    return np.array([kalman_filter(measured, *row) for row in rows])
 
 
 METHOD = Method(

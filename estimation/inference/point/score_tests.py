@@ -9,7 +9,7 @@ from scipy import special
 
 from volserve.estimation.errors import InputError
 from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE, flexible_table
-from volserve.estimation.filters.mixture_kalman import collapsed_terms
+from volserve.estimation.filters.mixture_kalman import mixture_kalman_filter
 from volserve.estimation.filters.observations import Observations
 from volserve.estimation.filters.theta import MU, PHI, SIGMA, thetas_of
 from volserve.estimation.model.parameters import Parameter
@@ -35,7 +35,7 @@ def mixture_terms(
     for theta in thetas_of(points, data):
         mixture = flexible_table(theta) if model.errors == "flexible" else LOG_CHI_SQUARE[3]
         rows.append(
-            collapsed_terms(mixture, data.log_squares - theta[MU], theta[PHI], theta[SIGMA], float(lag), drives)
+            mixture_kalman_filter(mixture, data.log_squares - theta[MU], theta[PHI], theta[SIGMA], float(lag), drives)
         )
     return np.array(rows)
 

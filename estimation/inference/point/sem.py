@@ -14,10 +14,10 @@ from volserve.estimation.inference.convergence import diagnose
 from volserve.estimation.inference.gibbs.chain import coordinates_of
 from volserve.estimation.inference.gibbs.log_square_fit import fit_tables
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.point import qml
 from volserve.estimation.inference.point.coordinates import Coordinates
-from volserve.estimation.inference.point.em_steps import Em
+from volserve.estimation.inference.point.em_steps import SimulatedEm
 from volserve.estimation.inference.point.maximising import Maximum, describe_point, with_simulation_errors
 from volserve.estimation.inference.point.score_tests import mixture_terms, second_lag_test
 from volserve.estimation.inference.problem import Inference, Plan, Problem
@@ -25,7 +25,7 @@ from volserve.estimation.model.laws.flexible import TABLE_MEANS, TABLE_SPREADS, 
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.results import Details, Estimate, Test
 
-PATHS = Option("paths", "The paths that each E step draws, each by three Gibbs sweeps.", 8, span=(1, 1024))
+PATHS = MethodOption("paths", "The paths that each E step draws, each by three Gibbs sweeps.", 8, span=(1, 1024))
 MOST_NUMBERS = 2**24
 # The estimate is the mean of the last two thirds of the steps, whose number doubles until they have settled.
 FIRST_STEPS, MOST_STEPS, SETTLED_ESS = 300, 2400, 20
@@ -52,7 +52,7 @@ def infer(problem: Problem) -> Inference:
 
 def _estimate(problem: Problem) -> tuple[Maximum, Floats, str | None]:
     """Also its simulation errors, and any reason to doubt that the steps have settled."""
-    em, thetas, wanted = Em.start(problem), list[Floats](), FIRST_STEPS
+    em, thetas, wanted = SimulatedEm.start(problem), list[Floats](), FIRST_STEPS
     while True:
         with problem.executor.stage(0.45, steps=wanted - len(thetas)):
             for _ in range(wanted - len(thetas)):

@@ -9,7 +9,7 @@ from scipy import special
 
 from volserve.estimation.errors import InputError
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.point.importance import log_weights
 from volserve.estimation.inference.point.maximising import maximise, with_simulation_errors
 from volserve.estimation.inference.problem import Inference, Plan, Problem
@@ -17,7 +17,7 @@ from volserve.estimation.numerics.arrays import Floats, Points, Reals
 from volserve.estimation.numerics.normal_mixtures import effective_size
 from volserve.estimation.results import Details, Estimate
 
-PATHS = Option("paths", "The simulated paths.", 256, choices=tuple(2**power for power in range(6, 14)))
+PATHS = MethodOption("paths", "The simulated paths.", 256, choices=tuple(2**power for power in range(6, 14)))
 MOST_NUMBERS = 2**26
 # Fresh random numbers show how much the estimates owe to those used.
 REPEATS = 8

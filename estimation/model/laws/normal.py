@@ -8,7 +8,7 @@ from volserve.estimation.model.laws.base import ScoreMoments, ShockLaw
 from volserve.estimation.numerics.arrays import Floats, Points
 
 
-class Normal(ShockLaw):
+class StandardNormal(ShockLaw):
     name = "normal"
     description = "Normal shocks."
 

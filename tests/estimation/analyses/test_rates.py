@@ -8,7 +8,7 @@ from studies.analyses import DAILY, HJM, TENORS, analyse, autoregression, forwar
 from volserve.estimation.analyses.arima import Arima
 from volserve.estimation.analyses.base import Options, Panel
 from volserve.estimation.analyses.curves import curve_of
-from volserve.estimation.analyses.forecasters import FORECASTERS, Contest
+from volserve.estimation.analyses.forecasters import FORECASTERS, ForecastExperiment
 
 CIR = {"alpha": 2.5, "beta": -0.5, "psi": 0.6, "gamma": 0.5}
 
@@ -89,7 +89,7 @@ def test_arima_forecasts_are_those_of_statsmodels(rng, differences):
 
 def contest_of(values, known=70):
     panel, options = Panel(tuple("abc"), values, DAILY), Options(horizons=(3,), max_lags=2)
-    return Contest(curve_of(panel.of("ab"), options), panel.of("c"), options, known, 5, lambda: None)
+    return ForecastExperiment(curve_of(panel.of("ab"), options), panel.of("c"), options, known, 5, lambda: None)
 
 
 @pytest.mark.parametrize("model", FORECASTERS)

@@ -11,7 +11,7 @@ from tests.estimation.cases import BASIC, codes, fit, held, is_late, numbers, po
 from tests.estimation.oracle import exact
 from volserve.estimation.data.reading import from_returns
 from volserve.estimation.errors import EstimationError
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import run_backtest
 from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
 from volserve.estimation.evaluation.diagnostics.residuals import pit_residuals
@@ -130,7 +130,7 @@ def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
         option_inputs(ensemble, result._outlook.points, None, clock)
         price_options(ensemble, [Option("put", strike, 2) for strike in (1, 1.01)], Market(1, 0, 0), clock, 2**15, 1)
         pit_residuals(result._outlook, from_returns(simulated()), 1)
-    run_backtest(from_returns(simulated()), Design(100, 10, None, (0.99,)), partial(make_plan, method="ml"))
+    run_backtest(from_returns(simulated()), BacktestDesign(100, 10, None, (0.99,)), partial(make_plan, method="ml"))
     check_by_particles(from_returns(returns), BASIC, points(typical(BASIC)), 100, 1)
     kalman_path(from_returns(returns), BASIC, points(typical(BASIC)))
     assert [kernel.signatures for kernel in sorted(_entry_points, key=is_late)] == signatures_after_warm_up

@@ -2,15 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from volserve.estimation.inference.marginal.proposal import Mixture
-from volserve.estimation.numerics.normal_mixtures import Normals
+from volserve.estimation.inference.marginal.proposal import StudentMixture
+from volserve.estimation.numerics.normal_mixtures import NormalMixture
 
 PARTS = [
     (0.7, stats.multivariate_t([0, 1], [[1, 0.8], [0.8, 2]], df=15)),
     (0.3, stats.multivariate_t([3, -1], [[4, -1], [-1, 0.5]], df=4)),
 ]
-MIXTURE = Mixture.blend(
-    [(share, Mixture.of(Normals(np.ones(1), part.loc[None], part.shape[None]), part.df)) for share, part in PARTS]
+MIXTURE = StudentMixture.blend(
+    [
+        (share, StudentMixture.of(NormalMixture(np.ones(1), part.loc[None], part.shape[None]), part.df))
+        for share, part in PARTS
+    ]
 )
 
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 from tests.estimation.cases import codes, grid_of
 from tests.estimation.model.richer_cases import MODELS, simulated, values_of
 from volserve.estimation.data.reading import from_returns
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import run_backtest
 from volserve.estimation.filters.grid.likelihood import FAST
 from volserve.estimation.fitting.running import run_fit
@@ -82,7 +82,7 @@ def test_the_posterior_and_the_marginal_likelihood_match_quadrature(name):
 @pytest.mark.long("arma")
 @pytest.mark.long("two_factor")
 @pytest.mark.parametrize("name", ["arma", *LAYERED])
-def test_interpolation_and_its_lottery_agree_with_filtering_every_proposal(name):
+def test_interpolation_and_its_russian_roulette_agree_with_filtering_every_proposal(name):
     model = MODELS[name]
     sample = simulated(model, 500, seed=2)
     default, direct = fit(sample, model), fit(sample, model, sampler="marginal_direct", seed=2)
@@ -162,7 +162,7 @@ def test_a_mu_far_from_the_data_changes_the_volumes_likelihood_only_through_the_
 
 def test_a_backtest_reads_no_measurement_of_its_own_day_or_a_later_one():
     model = Model(regressors=("x",), volume="normal", realized_variance=True)
-    sample, design, day = simulated(model, 160, seed=7), Design(100, 40, None, (0.99,)), 120
+    sample, design, day = simulated(model, 160, seed=7), BacktestDesign(100, 40, None, (0.99,)), 120
     fixed = {each: value for each, value in values_of(model).items() if each not in ("mu", "b_x")}
     own, later = sample.columns, np.where(np.arange(160) >= day, 3.0, 1.0)
     changed = replace(own, volume=own.volume * later, realized_variance=own.realized_variance * later)

@@ -63,7 +63,7 @@ class Regime(NamedTuple):
     stay: float
 
 
-class Work(NamedTuple):
+class RegimeWork(NamedTuple):
     low: Regime
     high: Regime
     band: Band
@@ -103,18 +103,20 @@ def run(
 
 
 @subroutine
-def _prepare(grid: Grid, table: Floats, days: Days, draw: Floats, nominal_days: int, like: Reals) -> Work:
+def _prepare(grid: Grid, table: Floats, days: Days, draw: Floats, nominal_days: int, like: Reals) -> RegimeWork:
     size, shifted = grid.size, Grid(grid.origin + draw[SHIFT], *grid[1:])
     emission = resample(table, days, grid, nominal_days, like)
     other = on_grid(table, emission.slices, emission.phases, emission.columns, days, shifted)
     states = aligned(8 * size, like).reshape((2, 4, size))
     low = Regime(grid, emission, allocate_moves(size, like), states[0], draw[STAY_LOW])
     high = Regime(shifted, other, allocate_moves(size, like), states[1], draw[STAY_HIGH])
-    return Work(low, high, allocate_band(grid, grid.score_load == 0, like), aligned(size, like), aligned(size, like))
+    return RegimeWork(
+        low, high, allocate_band(grid, grid.score_load == 0, like), aligned(size, like), aligned(size, like)
+    )
 
 
 @outlined
-def _filter(work: Work, history: History) -> float:
+def _filter(work: RegimeWork, history: History) -> float:
     low, high, overall, grid = work.low, work.high, work.overall, work.low.grid
     cut, lanes = math.exp(-grid.depth), simd.lanes(overall)
     targets = sources = stationary_window(grid)
@@ -166,7 +168,7 @@ def _filter(work: Work, history: History) -> float:
 
 
 @outlined
-def _rescuing_offset(work: Work, at_low: Cursor, at_high: Cursor, sources: Window, targets: Window) -> float:
+def _rescuing_offset(work: RegimeWork, at_low: Cursor, at_high: Cursor, sources: Window, targets: Window) -> float:
     """That of the regime which explains the day better. A density too steep in one is a jump, which favours high."""
     low = rescuing_offset(work.low.emission, work.low.grid, at_low, sources, targets)
     high = rescuing_offset(work.high.emission, work.high.grid, at_high, sources, targets)
@@ -174,14 +176,14 @@ def _rescuing_offset(work: Work, at_low: Cursor, at_high: Cursor, sources: Windo
 
 
 @outlined
-def _plan(work: Work, at_low: Cursor, at_high: Cursor, sources: Window) -> tuple[Window, bool]:
+def _plan(work: RegimeWork, at_low: Cursor, at_high: Cursor, sources: Window) -> tuple[Window, bool]:
     low, low_bent = plan_moves(work.low.moves, work.low.grid, work.low.emission, at_low, sources)
     high, high_bent = plan_moves(work.high.moves, work.high.grid, work.high.emission, at_high, sources)
     return Window(min(low.first, high.first), max(low.last, high.last)), low_bent or high_bent
 
 
 @inlined
-def _predict(work: Work, is_first: bool, sources: Window, targets: Window, bent: bool, scale: float) -> None:
+def _predict(work: RegimeWork, is_first: bool, sources: Window, targets: Window, bent: bool, scale: float) -> None:
     """h moves within yesterday's regime, and then the regime may switch."""
     low, high, grid = work.low.state, work.high.state, work.low.grid
     stay_low, stay_high = work.low.stay * scale, work.high.stay * scale
@@ -210,7 +212,9 @@ SMOOTHED_MASS, AFTER, AHEAD, LOG_DENSITIES = range(4)
 
 
 @outlined
-def _smooth(work: Work, history: History, anchors: Floats, cumulative: Floats, other: Floats, out: Floats) -> None:
+def _smooth(
+    work: RegimeWork, history: History, anchors: Floats, cumulative: Floats, other: Floats, out: Floats
+) -> None:
     low, high, like, windows = work.low, work.high, work.overall, history.windows
     recorded, targets = history.probabilities.size, Window(0, -1)
     for t in range(len(windows) - 1, -1, -1):
@@ -263,7 +267,14 @@ def _look_back(
 
 @outlined
 def _summarise_both(
-    work: Work, low: Reals, high: Reals, window: Window, anchor: Floats, cumulative: Floats, other: Floats, out: Floats
+    work: RegimeWork,
+    low: Reals,
+    high: Reals,
+    window: Window,
+    anchor: Floats,
+    cumulative: Floats,
+    other: Floats,
+    out: Floats,
 ) -> None:
     count, low_total, high_total = window.last + 1 - window.first, 0.0, 0.0
     for k in range(count):

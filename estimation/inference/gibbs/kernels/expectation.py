@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from volserve.estimation.filters.kalman import draw_path
+from volserve.estimation.filters.kalman import simulation_smoother
 from volserve.estimation.filters.theta import MU
 from volserve.estimation.inference.gibbs.kernels.indicators import (
-    Transformed,
+    LogSquareReturns,
+    allocate_odds,
     draw_components,
-    room_for_odds,
     weigh_components,
 )
 from volserve.estimation.numerics.arrays import Floats
@@ -23,14 +23,14 @@ def redraw_path(
     for each component, the sums of v v' with v = (1, x_t, log y_t^2 - mu); and the sum of w w' with
     w = (1, x_t, x_{t+1}), and then w w' for w = (1, x_1, 0).
     """
-    data, odds = Transformed(log_squares, np.zeros(h.size)), room_for_odds(mixture, h.size)
+    data, odds = LogSquareReturns(log_squares, np.zeros(h.size)), allocate_odds(mixture, h.size)
     measurement, transition = np.zeros((mixture.shape[1], 3, 3)), np.zeros((2, 3, 3))
     for _ in range(sweeps):
         weigh_components(mixture, data, theta, h, odds)
-        linear = draw_components(mixture, data, odds, rng)
-        draw_path(linear, theta, h, rng)
+        system = draw_components(mixture, data, odds, rng)
+        simulation_smoother(system, theta, h, rng)
         for t in range(h.size):
-            _add(measurement, linear.components[t], h[t] - theta[MU], log_squares[t] - theta[MU], 1 / sweeps)
+            _add(measurement, system.components[t], h[t] - theta[MU], log_squares[t] - theta[MU], 1 / sweeps)
             if t:
                 _add(transition, 0, h[t - 1] - theta[MU], h[t] - theta[MU], 1 / sweeps)
         _add(transition, 1, h[0] - theta[MU], 0.0, 1 / sweeps)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volserve.estimation.filters.kalman import Linear
+from volserve.estimation.filters.kalman import StateSpace
 from volserve.estimation.filters.log_square_mixtures import LOG_HEIGHT, MEAN, OFFSET, SLOPE, VARIANCE
 from volserve.estimation.filters.theta import MU, PHI, RHO, SIGMA
 from volserve.estimation.inference.gibbs.kernels.state import LANES, LOG2_E
@@ -14,7 +14,7 @@ from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import subroutine
 
 
-class Transformed(NamedTuple):
+class LogSquareReturns(NamedTuple):
     """The returns, over their scales."""
 
     log_squares: Floats
@@ -22,24 +22,24 @@ class Transformed(NamedTuple):
 
 
 @subroutine
-def room_for_odds(mixture: Floats, size: int) -> Floats:
+def allocate_odds(mixture: Floats, size: int) -> Floats:
     return np.empty((mixture.shape[1], -(-size // LANES) * LANES))
 
 
 @subroutine
-def weigh_components(mixture: Floats, data: Transformed, theta: Floats, h: Floats, odds: Floats) -> float:
+def weigh_components(mixture: Floats, data: LogSquareReturns, theta: Floats, h: Floats, odds: Floats) -> float:
     """Fills `odds` with running sums over the components. Gives the log of the normal model's density of the returns
     and the path over the mixture's: the survey's weight (5.1.2)."""
     size, width, rho = h.size, odds.shape[1], theta[RHO]
-    noises, shocks, tightness, exact = np.zeros(width), np.zeros(width), np.zeros(width), np.empty(width)
+    noises, shocks, half_precisions, exact = np.zeros(width), np.zeros(width), np.zeros(width), np.empty(width)
     for t in range(size):
         noises[t] = data.log_squares[t] - h[t]
     if rho != 0:
         for t in range(size - 1):
             shocks[t] = data.signs[t] * (h[t + 1] - theta[MU] - theta[PHI] * (h[t] - theta[MU])) / theta[SIGMA]
-            tightness[t] = 0.5 / (1 - rho * rho)
+            half_precisions[t] = 0.5 / (1 - rho * rho)
     for t in range(0, width, LANES):
-        noise, shock, tight = simd.load(noises, t), simd.load(shocks, t), simd.load(tightness, t)
+        noise, shock, half_precision = simd.load(noises, t), simd.load(shocks, t), simd.load(half_precisions, t)
         magnitude = simd.exp2(simd.minimum(noise * (LOG2_E / 2), 200.0))
         simd.store(exact, t, (noise - magnitude * magnitude) * 0.5)
         exact_miss, total = shock - magnitude * rho, simd.zeros(noises)
@@ -47,7 +47,7 @@ def weigh_components(mixture: Floats, data: Transformed, theta: Floats, h: Float
             gap = noise - mixture[MEAN, k]
             miss = shock - (gap * mixture[SLOPE, k] + mixture[OFFSET, k]) * rho
             log_odds = mixture[LOG_HEIGHT, k] - gap * gap * (0.5 / mixture[VARIANCE, k])
-            log_odds += tight * (exact_miss * exact_miss - miss * miss)
+            log_odds += half_precision * (exact_miss * exact_miss - miss * miss)
             total += simd.exp2(simd.minimum(simd.maximum(log_odds * LOG2_E, -600.0), 600.0))
             simd.store(odds, k * width + t, total)
     log_weight, product = -size / 2 * math.log(2 * math.pi), 1.0
@@ -59,14 +59,14 @@ def weigh_components(mixture: Floats, data: Transformed, theta: Floats, h: Float
 
 
 @subroutine
-def draw_components(mixture: Floats, data: Transformed, odds: Floats, rng: np.random.Generator) -> Linear:
+def draw_components(mixture: Floats, data: LogSquareReturns, odds: Floats, rng: np.random.Generator) -> StateSpace:
     size = data.log_squares.size
-    linear = Linear(np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size), np.empty(size))
+    system = StateSpace(np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size), np.empty(size))
     for t in range(size):
         target, k = rng.random() * odds[-1, t], 0
         for below in range(len(odds) - 1):
             k += odds[below, t] < target
-        linear.components[t], linear.variances[t] = k, mixture[VARIANCE, k]
-        linear.measured[t] = data.log_squares[t] - mixture[MEAN, k]
-        linear.offsets[t], linear.slopes[t] = data.signs[t] * mixture[OFFSET, k], data.signs[t] * mixture[SLOPE, k]
-    return linear
+        system.components[t], system.variances[t] = k, mixture[VARIANCE, k]
+        system.measured[t] = data.log_squares[t] - mixture[MEAN, k]
+        system.offsets[t], system.slopes[t] = data.signs[t] * mixture[OFFSET, k], data.signs[t] * mixture[SLOPE, k]
+    return system

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from volserve.estimation.filters.kalman import Linear, draw_path, integrate
+from volserve.estimation.filters.kalman import StateSpace, augmented_kalman_filter, simulation_smoother
 from volserve.estimation.filters.log_square_mixtures import flexible_table
 from volserve.estimation.filters.theta import MU, PHI, RHO
 from volserve.estimation.inference.gibbs.kernels.indicators import (
-    Transformed,
+    LogSquareReturns,
+    allocate_odds,
     draw_components,
-    room_for_odds,
     weigh_components,
 )
 from volserve.estimation.inference.gibbs.kernels.priors import (
@@ -52,16 +52,16 @@ CHOICES_PER_SWEEP = 2
 @kernel
 def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
     h, size = state.days[LOG_VARIANCE], state.days.shape[1]
-    data, proposed_h = Transformed(np.empty(size), np.empty(size)), np.empty(size)
+    data, proposed_h = LogSquareReturns(np.empty(size), np.empty(size)), np.empty(size)
     mixture = flexible_table(state.theta) if setup.law == FLEXIBLE else setup.mixture
-    odds = room_for_odds(mixture, size)
+    odds = allocate_odds(mixture, size)
     for sweep in range(len(record.thetas)):
         if sweep == 0 or setup.law == STUDENT or setup.zero_days.size:
             _transform(state.days, data)
         log_weight = weigh_components(mixture, data, state.theta, h, odds)
-        linear, proposed = draw_components(mixture, data, odds, rng), state.theta.copy()
-        _draw_parameters(setup, state, linear, proposed, rng)
-        draw_path(linear, proposed, proposed_h, rng)
+        system, proposed = draw_components(mixture, data, odds, rng), state.theta.copy()
+        _draw_parameters(setup, state, system, proposed, rng)
+        simulation_smoother(system, proposed, proposed_h, rng)
         is_accepted = True
         if setup.law != FLEXIBLE:
             loss = log_weight - weigh_components(mixture, data, proposed, proposed_h, odds)
@@ -80,7 +80,7 @@ def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record
 
 
 @subroutine
-def _transform(days: Floats, data: Transformed) -> None:
+def _transform(days: Floats, data: LogSquareReturns) -> None:
     for t in range(days.shape[1]):
         data.log_squares[t] = math.log((days[RETURN, t] / days[SCALE, t]) ** 2 + 1e-200)
         data.signs[t] = math.copysign(1.0, days[RETURN, t])
@@ -96,27 +96,27 @@ def _count(tally: Floats, is_accepted: bool, log_weight: float) -> None:
 
 
 @subroutine
-def _draw_parameters(setup: Setup, state: State, linear: Linear, theta: Floats, rng: np.random.Generator) -> None:
+def _draw_parameters(setup: Setup, state: State, system: StateSpace, theta: Floats, rng: np.random.Generator) -> None:
     """Choose among the current value and others around a random centre, by their posteriors (Tjelmeland, 2004)."""
     mu = setup.priors[MU, FIRST] if setup.free[MU] else theta[MU]
-    shift, precision = 0.0, math.inf
+    score, precision = 0.0, math.inf
     for _ in range(CHOICES_PER_SWEEP):
         candidates, moves, log_priors = _candidates(setup, state.steps, theta, rng)
-        integral, best, chosen = integrate(linear, mu, candidates), -math.inf, 0
+        likelihood, best, chosen = augmented_kalman_filter(system, mu, candidates), -math.inf, 0
         for lane in range(LANES):
-            key = integral.values[lane] + log_priors[lane] - math.log(rng.standard_exponential())
+            key = likelihood.values[lane] + log_priors[lane] - math.log(rng.standard_exponential())
             if setup.free[MU]:
-                bend = integral.bends[lane] + setup.priors[MU, SECOND] ** -2.0
-                key += 0.5 * (integral.slopes[lane] ** 2 / bend - math.log(bend))
+                mu_precision = likelihood.precisions[lane] + setup.priors[MU, SECOND] ** -2.0
+                key += 0.5 * (likelihood.scores[lane] ** 2 / mu_precision - math.log(mu_precision))
             best, chosen = (key, lane) if key > best else (best, chosen)
         for k in range(PHI, RHO + 1):
             theta[k] = candidates[k, chosen]
             for other in range(PHI, RHO + 1):
                 state.jumps[k, other] += moves[k, chosen] * moves[other, chosen] / CHOICES_PER_SWEEP
-        shift, precision = integral.slopes[chosen], integral.bends[chosen]
+        score, precision = likelihood.scores[chosen], likelihood.precisions[chosen]
     if setup.free[MU]:
         precision += setup.priors[MU, SECOND] ** -2.0
-        theta[MU] = mu + shift / precision + rng.standard_normal() / math.sqrt(precision)
+        theta[MU] = mu + score / precision + rng.standard_normal() / math.sqrt(precision)
 
 
 @subroutine

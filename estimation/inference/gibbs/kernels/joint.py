@@ -27,7 +27,7 @@ def shocks_of(days: Floats) -> Floats:
 
 
 @inlined
-def log_pull(theta: Floats, h: Floats, t: int, e: float) -> float:
+def log_transition(theta: Floats, h: Floats, t: int, e: float) -> float:
     """log p(h_{t+1} | h_t, e), less a constant."""
     if t == h.size - 1:
         return 0.0
@@ -36,17 +36,17 @@ def log_pull(theta: Floats, h: Floats, t: int, e: float) -> float:
 
 
 @inlined
-def root_law(df: float) -> tuple[float, float]:
+def cube_root_moments(df: float) -> tuple[float, float]:
     """The rough mean and standard deviation of the cube root of chi-square over its degrees of freedom."""
     variance = 2 / (9 * (df + 1))
     return 1 - variance, math.sqrt(variance)
 
 
 @subroutine
-def standard_roots(setup: Setup, df: float, z: Floats, scales: Floats) -> Floats:
+def standardised_cube_roots(setup: Setup, df: float, z: Floats, scales: Floats) -> Floats:
     roots = np.empty(z.size if setup.law == STUDENT else 0)
     for t in range(roots.size):
-        mean, sd = root_law(df)
+        mean, sd = cube_root_moments(df)
         roots[t] = (math.exp(math.log((df - 2 + z[t] ** 2) / ((df + 1) * scales[t] ** 2)) / 3) - mean) / sd
     return roots
 
@@ -72,34 +72,34 @@ def log_joint(setup: Setup, theta: Floats, h: Floats, z: Floats, roots: Floats) 
     if setup.law == FLEXIBLE:
         table = flexible_table(theta)
         for t in range(h.size):
-            total += log_shock_density(table, z[t]) + log_pull(theta, h, t, 0.0)
+            total += log_shock_density(table, z[t]) + log_transition(theta, h, t, 0.0)
         return total
     for t in range(h.size):
-        total += log_pull(theta, h, t, z[t])
+        total += log_transition(theta, h, t, z[t])
     return total + skew_ged.sum_log_densities(skew_ged.shape_at(theta[NU], theta[SKEW]), z)
 
 
 @subroutine
 def _log_student(theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
     df = theta[DF]
-    half, (mean, sd) = (df + 1) / 2, root_law(df)
+    half, (mean, sd) = (df + 1) / 2, cube_root_moments(df)
     total = z.size * (half * math.log(half) - math.lgamma(df / 2) + math.log(sd) - 0.5 * math.log(df - 2))
     for t in range(z.size):
         root = mean + sd * roots[t]
         if root <= 0:
             return -math.inf
         total += (3 * half - 1) * math.log(root) - half * (root * root * root + math.log1p(z[t] ** 2 / (df - 2)))
-        total += log_pull(theta, h, t, z[t] / scale_at(df, z[t], root))
+        total += log_transition(theta, h, t, z[t] / scale_at(df, z[t], root))
     return total
 
 
 @kernel
-def log_joints(setup: Setup, owners: Floats, days: Floats, thetas: Floats) -> Floats:
+def log_joints(setup: Setup, drawn_thetas: Floats, days: Floats, thetas: Floats) -> Floats:
     """For each copy of the days, drawn together with its row of `owners`, the density at each of its `thetas`."""
     results = np.empty(thetas.shape[:2])
     for copy in range(len(days)):
         z = shocks_of(days[copy])
-        roots = standard_roots(setup, owners[copy, DF], z, days[copy, SCALE])
+        roots = standardised_cube_roots(setup, drawn_thetas[copy, DF], z, days[copy, SCALE])
         for k in range(thetas.shape[1]):
             results[copy, k] = log_joint(setup, thetas[copy, k], days[copy, LOG_VARIANCE], z, roots)
     return results

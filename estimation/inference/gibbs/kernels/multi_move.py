@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from volserve.estimation.filters.kalman_smoother import Stretch
+from volserve.estimation.filters.kalman_smoother import Ar1Block
 from volserve.estimation.filters.theta import MU, PHI, SIGMA
 from volserve.estimation.inference.gibbs.kernels.laplace import approximate_at_mode
 from volserve.estimation.inference.gibbs.kernels.process import draw_process
@@ -45,21 +45,21 @@ def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record
 def _draw_block(setup: Setup, state: State, start: int, stop: int, rng: np.random.Generator) -> None:
     mu, h, size = state.theta[MU], state.days[LOG_VARIANCE], stop - start
     before, after = h[start - 1] - mu if start > 0 else math.nan, h[stop] - mu if stop < h.size else math.nan
-    stretch = Stretch(state.theta[PHI], state.theta[SIGMA], before, after)
+    block = Ar1Block(state.theta[PHI], state.theta[SIGMA], before, after)
     # The search does not start from the block itself, on which the proposal must not depend.
     mode, current, drawn = np.empty(size), np.empty(size), np.empty(size)
     for t in range(size):
         mode[t], current[t] = setup.reference[start + t] - mu, h[start + t] - mu
-    law, bends = approximate_at_mode(stretch, mu, state.days[RETURN, start:stop], mode, MODE_TOLERANCE)
+    law, precision = approximate_at_mode(block, mu, state.days[RETURN, start:stop], mode, MODE_TOLERANCE)
     for _ in range(MOST_TRIES):
         noise = 0.0
         for t in range(size - 1, -1, -1):
-            noise = law.leans[t] * noise + math.sqrt(law.variances[t]) * rng.standard_normal()
+            noise = law.gains[t] * noise + math.sqrt(law.variances[t]) * rng.standard_normal()
             drawn[t] = law.means[t] + noise
-        excess = _log_excess(drawn, mode, bends)
+        excess = _log_excess(drawn, mode, precision)
         state.tally[PROPOSED] += 1
         if -excess < rng.standard_exponential():
-            if max(_log_excess(current, mode, bends), 0.0) - max(excess, 0.0) < rng.standard_exponential():
+            if max(_log_excess(current, mode, precision), 0.0) - max(excess, 0.0) < rng.standard_exponential():
                 state.tally[ACCEPTED] += 1
                 for t in range(size):
                     h[start + t] = mu + drawn[t]
@@ -67,10 +67,10 @@ def _draw_block(setup: Setup, state: State, start: int, stop: int, rng: np.rando
 
 
 @subroutine
-def _log_excess(x: Floats, mode: Floats, bends: Floats) -> float:
+def _log_excess(x: Floats, mode: Floats, precision: Floats) -> float:
     """The log density of the returns, less its expansion to the second order."""
     total = 0.0
     for t in range(x.size):
         gap = mode[t] - x[t]
-        total -= bends[t] * (math.exp(gap) - 1 - gap - gap * gap / 2)
+        total -= precision[t] * (math.exp(gap) - 1 - gap - gap * gap / 2)
     return total

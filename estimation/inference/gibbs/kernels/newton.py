@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, log_density
+from volserve.estimation.inference.gibbs.kernels.skew_ged import SkewGedShape, log_density
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import subroutine
 
@@ -17,7 +17,7 @@ NODE_STEP, NODES_EACH_SIDE = 0.25, 24
 SHORTEST_SHARE = 0.003
 
 
-class Local(NamedTuple):
+class QuadraticExpansion(NamedTuple):
     """A log density near a point."""
 
     value: float
@@ -26,7 +26,7 @@ class Local(NamedTuple):
     precision: Floats
 
 
-class Scores(NamedTuple):
+class ScoreTable(NamedTuple):
     # Minus the slope of the log density.
     table: Floats
     # The information in one shock about its location, and about its log scale.
@@ -35,7 +35,7 @@ class Scores(NamedTuple):
 
 
 @subroutine
-def scores_of(shape: Shape) -> Scores:
+def tabulate_score(shape: SkewGedShape) -> ScoreTable:
     table, location, scale, mass = np.empty(2 * NODES_EACH_SIDE + 1), 0.0, 0.0, 0.0
     below = log_density(shape, -(NODES_EACH_SIDE + 0.5) * NODE_STEP)
     for k in range(table.size):
@@ -46,7 +46,7 @@ def scores_of(shape: Shape) -> Scores:
         scale += weight * (z * table[k] - 1) ** 2
         mass += weight
     is_normal = shape.nu == 2 and shape.skew == 0
-    return Scores(table, 1.0 if is_normal else location / mass, scale / mass)
+    return ScoreTable(table, 1.0 if is_normal else location / mass, scale / mass)
 
 
 @subroutine
@@ -58,14 +58,14 @@ def score_at(table: Floats, z: float) -> float:
 
 
 @subroutine
-def regress(value: float, columns: Floats, pulls: Floats, information: float) -> Local:
+def regress(value: float, columns: Floats, scores: Floats, information: float) -> QuadraticExpansion:
     size = len(columns)
     gradient, precision = np.empty(size), np.empty((size, size))
     for i in range(size):
-        gradient[i] = _dot(columns[i], pulls)
+        gradient[i] = _dot(columns[i], scores)
         for j in range(i + 1):
             precision[i, j] = information * _dot(columns[i], columns[j])
-    return Local(value, gradient, precision)
+    return QuadraticExpansion(value, gradient, precision)
 
 
 @subroutine
@@ -84,9 +84,9 @@ def draw_share(rng: np.random.Generator) -> float:
 
 
 @subroutine
-def propose(local: Local, share: float, rng: np.random.Generator) -> Floats:
+def propose(expansion: QuadraticExpansion, share: float, rng: np.random.Generator) -> Floats:
     """A move. Whatever its share, it leaves a normal law as it is."""
-    factor, move = _whitened(local)
+    factor, move = _whitened(expansion)
     for i in range(move.size - 1, -1, -1):
         move[i] = share * move[i] + math.sqrt(share * (2 - share)) * rng.standard_normal()
         for j in range(i + 1, move.size):
@@ -96,11 +96,11 @@ def propose(local: Local, share: float, rng: np.random.Generator) -> Floats:
 
 
 @subroutine
-def log_flow(local: Local, share: float, move: Floats, sign: float) -> float:
+def log_flow(expansion: QuadraticExpansion, share: float, move: Floats, sign: float) -> float:
     """The density at a point times that of proposing this move, or its reverse, from there; less a constant."""
-    (factor, pull), total = _whitened(local), local.value
+    (factor, whitened_gradient), total = _whitened(expansion), expansion.value
     for i in range(move.size):
-        gap = -share * pull[i]
+        gap = -share * whitened_gradient[i]
         for j in range(i, move.size):
             gap += factor[j, i] * sign * move[j]
         total += math.log(factor[i, i]) - gap * gap / (2 * share * (2 - share))
@@ -108,15 +108,15 @@ def log_flow(local: Local, share: float, move: Floats, sign: float) -> float:
 
 
 @subroutine
-def _whitened(local: Local) -> tuple[Floats, Floats]:
+def _whitened(expansion: QuadraticExpansion) -> tuple[Floats, Floats]:
     """The precision's Cholesky factor, and its inverse times the gradient."""
-    factor, pull = local.precision.copy(), local.gradient.copy()
-    for i in range(pull.size):
+    factor, whitened_gradient = expansion.precision.copy(), expansion.gradient.copy()
+    for i in range(whitened_gradient.size):
         for j in range(i + 1):
             for k in range(j):
                 factor[i, j] -= factor[i, k] * factor[j, k]
             factor[i, j] = factor[i, j] / factor[j, j] if j < i else math.sqrt(factor[i, i])
         for k in range(i):
-            pull[i] -= factor[i, k] * pull[k]
-        pull[i] /= factor[i, i]
-    return factor, pull
+            whitened_gradient[i] -= factor[i, k] * whitened_gradient[k]
+        whitened_gradient[i] /= factor[i, i]
+    return factor, whitened_gradient

@@ -31,9 +31,9 @@ def draw_process(setup: Setup, theta: Floats, h: Floats, rng: np.random.Generato
     if setup.free[MU]:
         prior_precision = setup.priors[MU, SECOND] ** -2.0
         precision = ((h.size - 1) * (1 - phi) ** 2 + 1 - phi * phi) / sigma**2 + prior_precision
-        pull = ((1 - phi * phi) * first + (1 - phi) * (total - first - phi * (total - last))) / sigma**2
-        pull += prior_precision * (setup.priors[MU, FIRST] - theta[MU])
-        theta[MU] += pull / precision + rng.standard_normal() / math.sqrt(precision)
+        information = ((1 - phi * phi) * first + (1 - phi) * (total - first - phi * (total - last))) / sigma**2
+        information += prior_precision * (setup.priors[MU, FIRST] - theta[MU])
+        theta[MU] += information / precision + rng.standard_normal() / math.sqrt(precision)
 
 
 @subroutine

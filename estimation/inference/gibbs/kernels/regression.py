@@ -14,18 +14,18 @@ import numpy as np
 
 from volserve.estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
 from volserve.estimation.inference.gibbs.kernels.newton import (
-    Local,
-    Scores,
+    QuadraticExpansion,
+    ScoreTable,
     draw_share,
     log_flow,
     propose,
     regress,
     score_at,
-    scores_of,
+    tabulate_score,
 )
 from volserve.estimation.inference.gibbs.kernels.priors import FIRST, SECOND
 from volserve.estimation.inference.gibbs.kernels.single_move import draw_volatility
-from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, shape_at, sum_log_densities
+from volserve.estimation.inference.gibbs.kernels.skew_ged import SkewGedShape, shape_at, sum_log_densities
 from volserve.estimation.inference.gibbs.kernels.state import (
     LOG_VARIANCE,
     RETURN,
@@ -65,136 +65,146 @@ class Regression(NamedTuple):
     reaches: Floats
 
 
-class Given(NamedTuple):
+class Conditioning(NamedTuple):
     """What stays as it is while the coefficients are drawn."""
 
-    shape: Shape
-    scores: Scores
+    shape: SkewGedShape
+    scores: ScoreTable
     # What each return is beyond its record: 0, but for a zero return.
     offsets: Floats
 
 
 @kernel
-def advance(own: Regression, setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+def advance(regression: Regression, setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
     """It records the coefficients after theta, and the whole log-variance in place of the path."""
-    h, y, offsets = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(own.returns.size)
-    shocks, impulses = _errors_and_shocks(own, own.coefficients)[1], _impulses(own, own.coefficients)
+    h, y, offsets = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(regression.returns.size)
+    shocks, impulses = (
+        _errors_and_shocks(regression, regression.coefficients)[1],
+        _impulses(regression, regression.coefficients),
+    )
     for sweep in range(len(record.thetas)):
         draw_volatility(setup, state, rng)
         for t in setup.zero_days:
             offsets[t] = y[t] * math.exp(impulses[t] / 2) - shocks[t]
         shape = shape_at(state.theta[NU], state.theta[SKEW])
-        given = Given(shape, scores_of(shape), offsets)
+        given = Conditioning(shape, tabulate_score(shape), offsets)
         # The path mixes so much more slowly that one block in a sweep is enough.
-        if own.kinds.size:
-            _draw_block(own, setup, state, given, int(rng.random() * own.kinds.size), rng)
+        if regression.kinds.size:
+            _draw_block(regression, setup, state, given, int(rng.random() * regression.kinds.size), rng)
 
-        shocks, impulses = _errors_and_shocks(own, own.coefficients)[1], _impulses(own, own.coefficients)
+        shocks, impulses = (
+            _errors_and_shocks(regression, regression.coefficients)[1],
+            _impulses(regression, regression.coefficients),
+        )
         for t in range(y.size):
-            y[t] = (shocks[t] + offsets[t]) * (math.exp(-impulses[t] / 2) if own.centres.size else 1.0)
+            y[t] = (shocks[t] + offsets[t]) * (math.exp(-impulses[t] / 2) if regression.centres.size else 1.0)
         for row, t in enumerate(setup.zero_days):
             for end in range(2):
-                setup.zero_ends[row, end] = (shocks[t] + (2 * end - 1) * own.reaches[row]) * math.exp(-impulses[t] / 2)
-        setup.priors[MU, FIRST] = own.prior_mu + _mean_impulse(own, own.coefficients)
+                setup.zero_ends[row, end] = (shocks[t] + (2 * end - 1) * regression.reaches[row]) * math.exp(
+                    -impulses[t] / 2
+                )
+        setup.priors[MU, FIRST] = regression.prior_mu + _mean_impulse(regression, regression.coefficients)
 
         keep(record, sweep, state)
-        copy_into(record.thetas[sweep, state.theta.size :], own.coefficients)
-        record.thetas[sweep, MU] -= _mean_impulse(own, own.coefficients)
+        copy_into(record.thetas[sweep, state.theta.size :], regression.coefficients)
+        record.thetas[sweep, MU] -= _mean_impulse(regression, regression.coefficients)
         for t in range(h.size if record.slots[sweep] >= 0 else 0):
             record.days[record.slots[sweep], LOG_VARIANCE, t] += impulses[t]
 
 
 @subroutine
 def _draw_block(
-    own: Regression, setup: Setup, state: State, given: Given, block: int, rng: np.random.Generator
+    regression: Regression, setup: Setup, state: State, given: Conditioning, block: int, rng: np.random.Generator
 ) -> None:
-    kind, members, count = own.kinds[block], np.empty(own.coefficients.size, np.int64), 0
+    kind, members, count = regression.kinds[block], np.empty(regression.coefficients.size, np.int64), 0
     for k in range(members.size):
-        members[count], count = k, count + own.members[block, k]
+        members[count], count = k, count + regression.members[block, k]
     is_normal = kind == VARIANCE_HELD or (kind == LINEAR and given.shape.nu == 2 and given.shape.skew == 0)
-    here = _local(own, setup, state, given, kind, members[:count], own.coefficients)
+    here = _expand(regression, setup, state, given, kind, members[:count], regression.coefficients)
     share = 1.0 if is_normal else draw_share(rng)
-    move, proposed = propose(here, share, rng), own.coefficients.copy()
+    move, proposed = propose(here, share, rng), regression.coefficients.copy()
     for i in range(count):
         proposed[members[i]] += move[i]
-    first_ma = len(own.mean_rows) + own.ar
+    first_ma = len(regression.mean_rows) + regression.ar
     if not (
-        _is_stationary(proposed[len(own.mean_rows) : first_ma], 1.0)
-        and _is_stationary(proposed[first_ma : first_ma + own.ma], -1.0)
+        _is_stationary(proposed[len(regression.mean_rows) : first_ma], 1.0)
+        and _is_stationary(proposed[first_ma : first_ma + regression.ma], -1.0)
         and math.isfinite(move[0])
     ):
         return
     if not is_normal:
-        there = _local(own, setup, state, given, kind, members[:count], proposed)
+        there = _expand(regression, setup, state, given, kind, members[:count], proposed)
         if not log_flow(here, share, move, 1.0) - log_flow(there, share, move, -1.0) < rng.standard_exponential():
             return
     if kind == VARIANCE_HELD:
-        before, after = _impulses(own, own.coefficients), _impulses(own, proposed)
+        before, after = _impulses(regression, regression.coefficients), _impulses(regression, proposed)
         for t in range(before.size):
             state.days[LOG_VARIANCE, t] += before[t] - after[t]
-    copy_into(own.coefficients, proposed)
+    copy_into(regression.coefficients, proposed)
 
 
 @subroutine
-def _local(
-    own: Regression, setup: Setup, state: State, given: Given, kind: int, members: Integers, at: Floats
-) -> Local:
+def _expand(
+    regression: Regression, setup: Setup, state: State, given: Conditioning, kind: int, members: Integers, at: Floats
+) -> QuadraticExpansion:
     if kind == VARIANCE_HELD:
-        value, gradient, precision = _of_innovations(own, state, members)
+        value, gradient, precision = _of_innovations(regression, state, members)
     else:
-        value, gradient, precision = _of_shocks(own, state.days[LOG_VARIANCE], given, kind, members, at)
+        value, gradient, precision = _of_shocks(regression, state.days[LOG_VARIANCE], given, kind, members, at)
     for i, k in enumerate(members):
-        gap = (at[k] - own.prior_means[k]) / own.prior_sds[k]
+        gap = (at[k] - regression.prior_means[k]) / regression.prior_sds[k]
         value -= gap * gap / 2
-        gradient[i] -= gap / own.prior_sds[k]
-        precision[i, i] += 1 / own.prior_sds[k] ** 2
+        gradient[i] -= gap / regression.prior_sds[k]
+        precision[i, i] += 1 / regression.prior_sds[k] ** 2
     if kind >= PATH_HELD and setup.free[MU]:
         # The prior of mu is for the chain's less the regressors' mean effect.
-        first, sd = at.size - own.centres.size, setup.priors[MU, SECOND]
-        gap = (state.theta[MU] - _mean_impulse(own, at) - own.prior_mu) / sd
+        first, sd = at.size - regression.centres.size, setup.priors[MU, SECOND]
+        gap = (state.theta[MU] - _mean_impulse(regression, at) - regression.prior_mu) / sd
         value -= gap * gap / 2
         for i, k in enumerate(members):
-            gradient[i] += gap * own.centres[k - first] / sd
+            gradient[i] += gap * regression.centres[k - first] / sd
             for j in range(i + 1):
-                precision[i, j] += own.centres[k - first] * own.centres[members[j] - first] / sd**2
-    return Local(value, gradient, precision)
+                precision[i, j] += regression.centres[k - first] * regression.centres[members[j] - first] / sd**2
+    return QuadraticExpansion(value, gradient, precision)
 
 
 @subroutine
-def _of_shocks(own: Regression, h: Floats, given: Given, kind: int, members: Integers, at: Floats) -> Local:
+def _of_shocks(
+    regression: Regression, h: Floats, given: Conditioning, kind: int, members: Integers, at: Floats
+) -> QuadraticExpansion:
     """The returns' log density given the path."""
-    (errors, shocks), impulses, value = _errors_and_shocks(own, at), _impulses(own, at), 0.0
-    weights, z, pulls, columns = np.empty(h.size), np.empty(h.size), np.empty(h.size), np.zeros((members.size, h.size))
+    (errors, shocks), impulses, value = _errors_and_shocks(regression, at), _impulses(regression, at), 0.0
+    weights, z, scores, columns = np.empty(h.size), np.empty(h.size), np.empty(h.size), np.zeros((members.size, h.size))
     for t in range(h.size):
         weights[t] = math.exp(-(h[t] + impulses[t]) / 2)
         z[t], value = (shocks[t] + given.offsets[t]) * weights[t], value - impulses[t] / 2
-        pulls[t] = score_at(given.scores.table, z[t])
-        pulls[t] = (z[t] * pulls[t] - 1) / 2 if kind == PATH_HELD else pulls[t]
-    first_ar, first_ma = len(own.mean_rows), len(own.mean_rows) + own.ar
-    ar, ma = at[first_ar:first_ma], at[first_ma : first_ma + own.ma]
+        scores[t] = score_at(given.scores.table, z[t])
+        scores[t] = (z[t] * scores[t] - 1) / 2 if kind == PATH_HELD else scores[t]
+    first_ar, first_ma = len(regression.mean_rows), len(regression.mean_rows) + regression.ar
+    ar, ma = at[first_ar:first_ma], at[first_ma : first_ma + regression.ma]
     for i, k in enumerate(members):
         if kind == PATH_HELD:
-            copy_into(columns[i], own.volatility_rows[k - first_ma - own.ma])
+            copy_into(columns[i], regression.volatility_rows[k - first_ma - regression.ma])
             continue
         # What e loses for each unit of this coefficient.
         if k < first_ar:
-            _filter(own.mean_rows[k], ar, ma, columns[i])
+            _filter(regression.mean_rows[k], ar, ma, columns[i])
         else:
             source, lag = (errors, k - first_ar + 1) if k < first_ma else (shocks, k - first_ma + 1)
             _filter(source[:-lag], ar[:0], ma, columns[i, lag:])
         for t in range(h.size):
             columns[i, t] *= weights[t]
     information = given.scores.scale / 4 if kind == PATH_HELD else given.scores.location
-    return regress(value + sum_log_densities(given.shape, z), columns, pulls, information)
+    return regress(value + sum_log_densities(given.shape, z), columns, scores, information)
 
 
 @subroutine
-def _of_innovations(own: Regression, state: State, members: Integers) -> Local:
+def _of_innovations(regression: Regression, state: State, members: Integers) -> QuadraticExpansion:
     """With the log-variance held, the volatility's coefficients are those of a regression with AR(1) errors."""
     h, (mu, phi, sigma) = state.days[LOG_VARIANCE], (state.theta[MU], state.theta[PHI], state.theta[SIGMA])
-    rows, first = np.empty((members.size + 1, h.size)), own.coefficients.size - own.centres.size
+    rows, first = np.empty((members.size + 1, h.size)), regression.coefficients.size - regression.centres.size
     for i in range(len(rows)):
-        x, level = (own.volatility_rows[members[i] - first], 0.0) if i < members.size else (h, mu)
+        x, level = (regression.volatility_rows[members[i] - first], 0.0) if i < members.size else (h, mu)
         rows[i, 0] = (x[0] - level) * math.sqrt(1 - phi * phi) / sigma
         for t in range(1, h.size):
             rows[i, t] = (x[t] - level - phi * (x[t - 1] - level)) / sigma
@@ -202,12 +212,16 @@ def _of_innovations(own: Regression, state: State, members: Integers) -> Local:
 
 
 @subroutine
-def _errors_and_shocks(own: Regression, at: Floats) -> tuple[Floats, Floats]:
-    errors, shocks, first_ma = own.returns.copy(), np.empty(own.returns.size), len(own.mean_rows) + own.ar
-    for k in range(len(own.mean_rows)):
+def _errors_and_shocks(regression: Regression, at: Floats) -> tuple[Floats, Floats]:
+    errors, shocks, first_ma = (
+        regression.returns.copy(),
+        np.empty(regression.returns.size),
+        len(regression.mean_rows) + regression.ar,
+    )
+    for k in range(len(regression.mean_rows)):
         for t in range(errors.size):
-            errors[t] -= at[k] * own.mean_rows[k, t]
-    _filter(errors, at[len(own.mean_rows) : first_ma], at[first_ma : first_ma + own.ma], shocks)
+            errors[t] -= at[k] * regression.mean_rows[k, t]
+    _filter(errors, at[len(regression.mean_rows) : first_ma], at[first_ma : first_ma + regression.ma], shocks)
     return errors, shocks
 
 
@@ -224,19 +238,19 @@ def _filter(x: Floats, ar: Floats, ma: Floats, out: Floats) -> None:
 
 
 @subroutine
-def _impulses(own: Regression, at: Floats) -> Floats:
-    impulses, first = np.zeros(own.returns.size), at.size - own.centres.size
-    for k in range(own.centres.size):
+def _impulses(regression: Regression, at: Floats) -> Floats:
+    impulses, first = np.zeros(regression.returns.size), at.size - regression.centres.size
+    for k in range(regression.centres.size):
         for t in range(impulses.size):
-            impulses[t] += at[first + k] * own.volatility_rows[k, t]
+            impulses[t] += at[first + k] * regression.volatility_rows[k, t]
     return impulses
 
 
 @subroutine
-def _mean_impulse(own: Regression, at: Floats) -> float:
+def _mean_impulse(regression: Regression, at: Floats) -> float:
     total = 0.0
-    for k in range(own.centres.size):
-        total += at[at.size - own.centres.size + k] * own.centres[k]
+    for k in range(regression.centres.size):
+        total += at[at.size - regression.centres.size + k] * regression.centres[k]
     return total
 
 

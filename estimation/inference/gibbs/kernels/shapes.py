@@ -7,12 +7,12 @@ import numpy as np
 from volserve.estimation.filters.log_square_mixtures import MEAN, flexible_table
 from volserve.estimation.filters.theta import DF, GAP_2, MU, RHO, SPREAD_3
 from volserve.estimation.inference.gibbs.kernels.joint import (
+    cube_root_moments,
     log_joint,
-    log_pull,
-    root_law,
+    log_transition,
     scale_at,
     shocks_of,
-    standard_roots,
+    standardised_cube_roots,
 )
 from volserve.estimation.inference.gibbs.kernels.priors import coordinate_of, log_prior, value_of
 from volserve.estimation.inference.gibbs.kernels.state import LOG_VARIANCE, SCALE, Setup, State, copy_into
@@ -34,13 +34,13 @@ def draw_student(setup: Setup, state: State, rng: np.random.Generator) -> None:
     theta, h, scales, z = state.theta, state.days[LOG_VARIANCE], state.days[SCALE], shocks_of(state.days)
     for t in range(z.size):
         scale = math.sqrt((theta[DF] - 2 + z[t] ** 2) / (2 * rng.standard_gamma((theta[DF] + 1) / 2)))
-        loss = log_pull(theta, h, t, z[t] / scales[t]) - log_pull(theta, h, t, z[t] / scale)
+        loss = log_transition(theta, h, t, z[t] / scales[t]) - log_transition(theta, h, t, z[t] / scale)
         if theta[RHO] == 0 or loss < rng.standard_exponential():
             scales[t] = scale
     if setup.free[DF]:
-        roots, (proposed, move) = standard_roots(setup, theta[DF], z, scales), _step(state, DF, rng)
+        roots, (proposed, move) = standardised_cube_roots(setup, theta[DF], z, scales), _step(state, DF, rng)
         if log_joint(setup, theta, h, z, roots) - log_joint(setup, proposed, h, z, roots) < rng.standard_exponential():
-            theta[DF], (mean, sd) = proposed[DF], root_law(proposed[DF])
+            theta[DF], (mean, sd) = proposed[DF], cube_root_moments(proposed[DF])
             state.jumps[DF, DF] += move * move
             for t in range(z.size):
                 scales[t] = scale_at(theta[DF], z[t], mean + sd * roots[t])

@@ -8,7 +8,7 @@ from volserve.estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
 from volserve.estimation.inference.gibbs.kernels.arms import draw_by_arms
 from volserve.estimation.inference.gibbs.kernels.joint import shocks_of
 from volserve.estimation.inference.gibbs.kernels.process import draw_process
-from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, log_density, shape_at
+from volserve.estimation.inference.gibbs.kernels.skew_ged import SkewGedShape, log_density, shape_at
 from volserve.estimation.inference.gibbs.kernels.state import (
     ACCEPTED,
     LOG_VARIANCE,
@@ -64,13 +64,13 @@ def _draw_days(setup: Setup, state: State, rng: np.random.Generator) -> None:
 
 
 @inlined
-def _log_target(shape: Shape, y: float, h: float, mean: float, variance: float) -> float:
+def _log_target(shape: SkewGedShape, y: float, h: float, mean: float, variance: float) -> float:
     return log_density(shape, y * math.exp(-h / 2)) - h / 2 - (h - mean) ** 2 / (2 * variance)
 
 
 @inlined
 def _delayed_rejection(
-    shape: Shape, y: float, current: float, mean: float, variance: float, rng: np.random.Generator
+    shape: SkewGedShape, y: float, current: float, mean: float, variance: float, rng: np.random.Generator
 ) -> tuple[float, int]:
     """Kim, Shephard and Chib's independent proposal; if that is refused, a random walk (Tierney and Mira)."""
     centre, sd = mean + variance / 2 * (y * y * math.exp(-mean) - 1), math.sqrt(variance)
@@ -95,16 +95,16 @@ def _accept_reject(
     y: float, current: float, mean: float, variance: float, rng: np.random.Generator
 ) -> tuple[float, int]:
     """Asai, 3.G: a tangent to exp(-h) bounds the density by a normal one. It touches near the mode."""
-    sd, touch = math.sqrt(variance), mean
-    bend = y * y / 2 * math.exp(-touch)
+    sd, tangent_at = math.sqrt(variance), mean
+    curvature = y * y / 2 * math.exp(-tangent_at)
     for _ in range(MOST_NEWTON_STEPS):
-        gap = mean + variance * (bend - 0.5) - touch
+        gap = mean + variance * (curvature - 0.5) - tangent_at
         if abs(gap) < sd / 4:
             break
-        touch += gap / (1 + variance * bend)
-        bend = y * y / 2 * math.exp(-touch)
+        tangent_at += gap / (1 + variance * curvature)
+        curvature = y * y / 2 * math.exp(-tangent_at)
     for tries in range(1, MOST_TRIES):
-        drawn = mean + variance * (bend - 0.5) + sd * rng.standard_normal()
-        if bend * (math.exp(touch - drawn) - 1 - touch + drawn) < rng.standard_exponential():
+        drawn = mean + variance * (curvature - 0.5) + sd * rng.standard_normal()
+        if curvature * (math.exp(tangent_at - drawn) - 1 - tangent_at + drawn) < rng.standard_exponential():
             return drawn, tries
     return current, MOST_TRIES

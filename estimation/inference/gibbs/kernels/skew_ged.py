@@ -20,7 +20,7 @@ from volserve.estimation.numerics.gamma_tail import (
 LOG_TWO = math.log(2)
 
 
-class Shape(NamedTuple):
+class SkewGedShape(NamedTuple):
     nu: float
     skew: float
     # Of x, which z standardises.
@@ -35,14 +35,16 @@ class Shape(NamedTuple):
 
 
 @subroutine
-def shape_at(nu: float, skew: float) -> Shape:
+def shape_at(nu: float, skew: float) -> SkewGedShape:
     a, odds = 1 / nu, abs(skew) ** nu
     log_gamma = math.lgamma(a)
     mean = math.exp(a * LOG_TWO + math.lgamma(2 * a) - log_gamma) * _incomplete_beta(a, 2 * a, odds)
     sd = math.sqrt(math.exp(2 * a * LOG_TWO + math.lgamma(3 * a) - log_gamma) - mean * mean)
     log_height = math.log(nu * sd) - (1 + a) * LOG_TWO - log_gamma
     log_odds = math.log(max(odds, 1e-300))
-    return Shape(nu, skew, math.copysign(mean, skew), sd, log_height, odds, log_odds, log_gamma, series_reciprocals(a))
+    return SkewGedShape(
+        nu, skew, math.copysign(mean, skew), sd, log_height, odds, log_odds, log_gamma, series_reciprocals(a)
+    )
 
 
 @subroutine
@@ -62,7 +64,7 @@ def _incomplete_beta(a: float, b: float, odds: float) -> float:
 
 
 @inlined
-def log_density(shape: Shape, z: float) -> float:
+def log_density(shape: SkewGedShape, z: float) -> float:
     if shape.nu == 2 and shape.skew == 0:
         return shape.log_height - 0.5 * z * z
     x = shape.mean + shape.sd * z
@@ -81,7 +83,7 @@ def log_density(shape: Shape, z: float) -> float:
 
 
 @subroutine
-def sum_log_densities(shape: Shape, z: Floats) -> float:
+def sum_log_densities(shape: SkewGedShape, z: Floats) -> float:
     """The same, a vector at a time. The few shocks beyond the series' reach are taken singly."""
     whole, total = z.size // LANES * LANES if shape.nu != 2 or shape.skew != 0 else 0, 0.0
     a, sizes, tilts, far = 1 / shape.nu, np.empty(LANES), np.empty(LANES), np.empty(LANES)

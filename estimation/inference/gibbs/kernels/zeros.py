@@ -7,7 +7,7 @@ import numpy as np
 from volserve.estimation.filters.log_square_mixtures import flexible_table, log_shock_density
 from volserve.estimation.filters.theta import NU, SKEW
 from volserve.estimation.inference.gibbs.kernels import skew_ged
-from volserve.estimation.inference.gibbs.kernels.joint import log_pull
+from volserve.estimation.inference.gibbs.kernels.joint import log_transition
 from volserve.estimation.inference.gibbs.kernels.state import FLEXIBLE, LOG_VARIANCE, RETURN, SCALE, Setup, State
 from volserve.estimation.numerics.compiled import subroutine
 
@@ -25,6 +25,6 @@ def draw_zeros(setup: Setup, state: State, rng: np.random.Generator) -> None:
         for value, sign in ((proposed, 1.0), (y[t], -1.0)):
             e = value * math.exp(-h[t] / 2) / state.days[SCALE, t]
             density = log_shock_density(table, e) if setup.law == FLEXIBLE else skew_ged.log_density(shape, e)
-            gain += sign * (density + log_pull(theta, h, t, e))
+            gain += sign * (density + log_transition(theta, h, t, e))
         if -gain < rng.standard_exponential():
             y[t] = proposed

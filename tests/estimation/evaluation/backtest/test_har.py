@@ -7,14 +7,14 @@ from scipy import stats
 from tests.estimation.cases import BASIC, codes, typical
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.reading import from_returns
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.har import har
 from volserve.estimation.evaluation.backtest.running import run_backtest
 from volserve.estimation.forecast.simulation import simulate
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.numerics.execution import Executor
 
-DESIGN = Design(start=300, refit_every=150, window=None, levels=(0.99, 0.9))
+DESIGN = BacktestDesign(start=300, refit_every=150, window=None, levels=(0.99, 0.9))
 
 
 def series(length=600, missing=0.0):
@@ -39,7 +39,7 @@ def test_the_volatility_is_that_of_a_regression_on_the_last_day_week_and_month()
 
 def test_var_is_violated_at_its_stated_rate_with_days_missing():
     returns, realized = series(20_000, missing=0.2)
-    found = har(returns, realized, Design(10_000, 10**6, None, DESIGN.levels), Executor())
+    found = har(returns, realized, BacktestDesign(10_000, 10**6, None, DESIGN.levels), Executor())
     for var, level in zip(found.var.T, DESIGN.levels, strict=True):
         # Half of the variance is the fit's.
         error = np.sqrt(2 * level * (1 - level) / var.size)
@@ -68,7 +68,7 @@ def test_in_a_long_gap_the_last_fit_serves_on_and_returns_to_its_usual_level():
     returns, realized = series(900)
     realized[320:330] *= 100
     realized[330:] = np.nan
-    found = har(returns, realized, Design(300, 300, 300, (0.99,)), Executor()).volatility
+    found = har(returns, realized, BacktestDesign(300, 300, 300, (0.99,)), Executor()).volatility
     assert found[30] > 3 * returns[:300].std()
     assert 0.5 < found[-1] / returns[:300].std() < 2
 

@@ -7,13 +7,13 @@ from scipy import stats
 from tests.estimation.cases import simulated
 from volserve.estimation.evaluation.backtest import baselines
 from volserve.estimation.evaluation.backtest.coverage import coverage, traffic_light
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.scores import differences
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.diebold_mariano import diebold_mariano
 from volserve.estimation.numerics.execution import Executor
 
-RETURNS, DESIGN = simulated(Model("t", leverage=True), 900), Design(600, 200, None, (0.99, 0.975))
+RETURNS, DESIGN = simulated(Model("t", leverage=True), 900), BacktestDesign(600, 200, None, (0.99, 0.975))
 
 
 def normal_coverage(realised, level=0.95):

@@ -6,7 +6,7 @@ from scipy import stats
 
 from tests.estimation.cases import BASIC, MODELS, codes, fit, held, label, simulated, typical
 from volserve.estimation.data.reading import Screening, from_prices, from_returns
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import run_backtest
 from volserve.estimation.evaluation.backtest.walk import Walk
 from volserve.estimation.forecast.ensemble import Ensemble
@@ -15,7 +15,7 @@ from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
 
-DESIGN = Design(start=150, refit_every=100, window=None, levels=(0.99, 0.9))
+DESIGN = BacktestDesign(start=150, refit_every=100, window=None, levels=(0.99, 0.9))
 
 
 def planner(model, **options):
@@ -31,7 +31,7 @@ def backtest(sample, model=BASIC, design=DESIGN, **options):
 def test_var_is_violated_at_its_stated_rate_and_the_pit_is_uniform(model):
     model, levels = Model(model.errors, model.leverage, "zero"), (0.99, 0.95)
     returns = simulated(model, 40_100)
-    design = Design(100, 10**6, None, levels)
+    design = BacktestDesign(100, 10**6, None, levels)
     found = Walk(from_returns(returns), design, planner(model, fixed=typical(model)), None, Executor()).run()
     for var, es, level in zip(found.var.T, found.es.T, levels, strict=True):
         hits = returns[100:] < -var
@@ -80,7 +80,7 @@ def test_the_unit_is_inferred_from_the_first_returns_only():
 @pytest.mark.parametrize("window", [None, 120])
 def test_a_row_is_what_a_fit_on_the_days_before_would_have_said(window):
     model = Model("t", leverage=True, mean="zero")
-    returns, design = simulated(model, 330), Design(150, 100, window, (0.99,))
+    returns, design = simulated(model, 330), BacktestDesign(150, 100, window, (0.99,))
     found = backtest(from_returns(returns), model, design, fixed=typical(model))
     assert [(each.day, each.observations) for each in found.refits] == [(150, window or 150), (250, window or 250)]
     for day in (150, 249, 300):
@@ -93,7 +93,7 @@ def test_a_row_is_what_a_fit_on_the_days_before_would_have_said(window):
 
 def test_a_window_that_cannot_be_fitted_leaves_the_last_fit_in_force():
     returns = np.concatenate([simulated(length=150), np.zeros(110), simulated(length=30)])
-    found = backtest(from_returns(returns), design=Design(150, 100, 80, (0.9,)), fixed=typical(BASIC))
+    found = backtest(from_returns(returns), design=BacktestDesign(150, 100, 80, (0.9,)), fixed=typical(BASIC))
     assert "constant" in found.refits[1].error
     assert "refit_failed" in codes(found)
     assert np.isfinite(found.forecasts.var).all()

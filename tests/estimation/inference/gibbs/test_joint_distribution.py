@@ -26,9 +26,9 @@ CASES = {
 }
 DROPPED = {
     "the density's Jacobian": ("single_move", "single_move", ") - h / 2 - (", ") - ("),
-    "the rejection": ("single_move-accept_reject", "single_move", "if bend * (math.exp", "if 0 * (math.exp"),
+    "the rejection": ("single_move-accept_reject", "single_move", "if curvature * (math.exp", "if 0 * (math.exp"),
     "the GED's constant": ("single_move-ged", "skew_ged", "math.log(nu * sd)", "math.log(nu)"),
-    "the end-of-block term": ("multi_move", "kalman_smoother", "elif not math.isnan(stretch.after)", "elif False"),
+    "the end-of-block term": ("multi_move", "kalman_smoother", "elif not math.isnan(block.after)", "elif False"),
     "the filter's determinant": ("mixture", "kalman", "-= 0.5 * math.log(products[k])", "-= 0"),
     "the reweighting": ("mixture-poor", "integration", "loss < rng.standard_exponential()", "True"),
     "the scales' Jacobian": ("mixture-t-leverage", "joint", " + math.log(sd)", ""),

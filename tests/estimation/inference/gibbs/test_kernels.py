@@ -8,7 +8,7 @@ from tests.estimation.cases import BASIC, TYPICAL, log_likelihood, points, simul
 from tests.estimation.inference.gibbs.clones import clone
 from tests.estimation.oracle import exact
 from volserve.estimation.data.reading import from_returns
-from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.kalman_smoother import kalman_smoother
 from volserve.estimation.filters.log_square_mixtures import (
     LOG_CHI_SQUARE,
     LOG_HEIGHT,
@@ -17,7 +17,7 @@ from volserve.estimation.filters.log_square_mixtures import (
     VARIANCE,
     flexible_table,
 )
-from volserve.estimation.filters.mixture_kalman import collapsed_terms
+from volserve.estimation.filters.mixture_kalman import mixture_kalman_filter
 from volserve.estimation.filters.theta import ABSENT, NAMES
 from volserve.estimation.inference.point import importance
 from volserve.estimation.model.laws import EVERY_LAW, LAWS
@@ -81,7 +81,7 @@ def test_the_kalman_smoother_is_the_normal_regression(phi, sigma):
         linalg.toeplitz(sigma**2 / (1 - phi**2) * phi ** np.arange(40)),
     )
     gain = prior @ np.linalg.inv(prior + 4.9 * np.eye(40))
-    means, variances = smooth(seen, 4.9, phi, sigma)
+    means, variances = kalman_smoother(seen, 4.9, phi, sigma)
     assert (means, variances) == (pytest.approx(gain @ seen, abs=1e-7), pytest.approx(np.diag(prior - gain @ prior)))
 
 
@@ -102,7 +102,7 @@ def test_the_collapsed_filter_is_close_to_the_mixtures_likelihood():
         np.log((returns - returns.mean()) ** 2),
         flexible_table(np.array([(ABSENT | values)[n] for n in NAMES])),
     )
-    terms = collapsed_terms(table, log_squares - values["mu"], values["phi"], values["sigma"], 0.0, np.zeros(500))
+    terms = mixture_kalman_filter(table, log_squares - values["mu"], values["phi"], values["sigma"], 0.0, np.zeros(500))
     assert (terms - log_squares / 2).sum() == pytest.approx(
         log_likelihood(from_returns(returns), FLEXIBLE, values), abs=0.5
     )
@@ -120,4 +120,4 @@ def test_with_one_component_the_collapsed_filter_is_an_ar2s_exact_likelihood():
     loads = np.linalg.inv(moves)[1:] * np.append(sigma / np.sqrt(1 - phi**2), np.full(30, sigma))
     mean = np.linalg.solve(moves, np.append([0, 0], drives[:-1]))[1:]
     expected = stats.multivariate_normal(mean, loads @ loads.T + 2 * np.eye(30)).logpdf(seen)
-    assert collapsed_terms(table, seen, phi, sigma, lag, drives).sum() == pytest.approx(expected)
+    assert mixture_kalman_filter(table, seen, phi, sigma, lag, drives).sum() == pytest.approx(expected)

@@ -4,7 +4,7 @@ from scipy import integrate, linalg, optimize, special, stats
 
 from tests.estimation.cases import codes, fit, simulated
 from tests.estimation.inference.point.differences import gradient, hessian
-from volserve.estimation.filters.kalman import kalman_log_densities
+from volserve.estimation.filters.kalman import kalman_filter
 from volserve.estimation.numerics.newey_west import long_run_covariance
 
 # The mean and the variance of the log of a chi-square with one degree of freedom.
@@ -31,7 +31,7 @@ def measure(returns, tick=None):
 
 @pytest.mark.parametrize("point", [(-0.5, 0.9, 0.35), (2.0, -0.7, 1.5), (0.0, 0.9999, 0.01)])
 def test_the_kalman_filter_gives_the_multivariate_normal_density(point):
-    assert kalman_log_densities(measure(RETURNS), *point) == pytest.approx(dense_terms(measure(RETURNS), *point))
+    assert kalman_filter(measure(RETURNS), *point) == pytest.approx(dense_terms(measure(RETURNS), *point))
 
 
 @pytest.mark.parametrize("tick", [None, 0.5])

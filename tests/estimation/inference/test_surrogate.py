@@ -4,33 +4,36 @@ import pytest
 from tests.estimation.cases import BASIC, grid_of, label, simulated
 from volserve.estimation.data.reading import from_returns
 from volserve.estimation.inference.marginal.adaptation import adapt
-from volserve.estimation.inference.marginal.landscape import locate_peaks
-from volserve.estimation.inference.marginal.pool import Pool, relative_weights
-from volserve.estimation.inference.marginal.surface import Surface
+from volserve.estimation.inference.marginal.importance_sample import ImportanceSample, relative_weights
+from volserve.estimation.inference.marginal.modes import find_modes
+from volserve.estimation.inference.marginal.surrogate import GaussianProcessSurrogate
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
-from volserve.estimation.numerics.kriging import Kriging, Setting
+from volserve.estimation.numerics.kriging import Hyperparameters, Kriging
 
 TOLERANCE = 0.07
 
 
 def adapted(model):
-    """A surface, and proposals with their log densities."""
+    """A surrogate, and proposals with their log densities."""
     sample, rng = from_returns(simulated(model, 1500)), np.random.default_rng(1)
     problem = Problem(grid_of(sample, model), make_plan(sample, model, seed=1), rng, Executor())
-    posterior, peaks = locate_peaks(Posterior.of(problem))
-    surface, pool = Surface(posterior, interpolates=True), Pool(len(model.parameters))
-    proposal, _ = adapt(surface, peaks, pool)
-    surface.centre_on(pool.points, pool.weights())
+    posterior, peaks = find_modes(Posterior.of(problem))
+    surrogate, evaluated = (
+        GaussianProcessSurrogate(posterior, interpolates=True),
+        ImportanceSample(len(model.parameters)),
+    )
+    proposal, _ = adapt(surrogate, peaks, evaluated)
+    surrogate.centre_on(evaluated.points, evaluated.weights())
     points = proposal.draw(rng, 2000)
-    return surface, points, proposal.log_density(points)
+    return surrogate, points, proposal.log_density(points)
 
 
-def errors_and_weights(surface, points, log_proposal, found):
-    exact = surface.posterior.log_density(points)
+def errors_and_weights(surrogate, points, log_proposal, found):
+    exact = surrogate.posterior.log_density(points)
     known = np.isfinite(exact)
     weights = relative_weights(exact - log_proposal)[known]
     return found.log_density[known] - exact[known], weights / weights.sum()
@@ -38,9 +41,9 @@ def errors_and_weights(surface, points, log_proposal, found):
 
 @pytest.mark.parametrize("model", [BASIC, Model("t", leverage=True), Model("skew_ged")], ids=label)
 def test_interpolation_moves_no_posterior_mean_by_half_its_monte_carlo_error(model):
-    surface, points, log_proposal = adapted(model)
-    found = surface.evaluate(points, log_proposal, TOLERANCE, checked=True)
-    errors, weights = errors_and_weights(surface, points, log_proposal, found)
+    surrogate, points, log_proposal = adapted(model)
+    found = surrogate.evaluate(points, log_proposal, TOLERANCE, checked=True)
+    errors, weights = errors_and_weights(surrogate, points, log_proposal, found)
     assert np.mean(np.abs(errors) > 1e-4) > 0.7
     assert np.sqrt(weights @ errors**2) < 0.8 * TOLERANCE
     inside = points[np.isfinite(found.log_density)]
@@ -50,11 +53,11 @@ def test_interpolation_moves_no_posterior_mean_by_half_its_monte_carlo_error(mod
 
 
 def test_a_likelihood_too_rough_to_interpolate_is_left_to_the_filter(monkeypatch):
-    surface, points, log_proposal = adapted(BASIC)
+    surrogate, points, log_proposal = adapted(BASIC)
     smooth = Posterior.log_density
     monkeypatch.setattr(Posterior, "log_density", lambda self, x: smooth(self, x) + 0.3 * np.sin(1e3 * x.sum(axis=1)))
-    found = surface.evaluate(points, log_proposal, TOLERANCE, checked=True)
-    errors, weights = errors_and_weights(surface, points, log_proposal, found)
+    found = surrogate.evaluate(points, log_proposal, TOLERANCE, checked=True)
+    errors, weights = errors_and_weights(surrogate, points, log_proposal, found)
     assert np.sqrt(weights @ errors**2) < TOLERANCE
 
 
@@ -62,7 +65,7 @@ def test_krigings_left_out_errors_are_those_of_refits_and_its_choices_are_spread
     rng = np.random.default_rng(1)
     sites, noise = rng.standard_normal((40, 2)), np.full(40, 0.01)
     values = np.sin(sites[:, 0]) - sites[:, 1] ** 2 / 2
-    setting = Setting(10, 1e3)
+    setting = Hyperparameters(10, 1e3)
     whole, rest = Kriging.fit(sites, values, noise, setting), Kriging.fit(sites[1:], values[1:], noise[1:], setting)
     mean, sd = rest.mean_and_sd(sites[:1])
     assert whole.left_out_errors[0] == pytest.approx(values[0] - mean[0], abs=1e-6)

@@ -10,50 +10,50 @@ from dataclasses import dataclass
 import numpy as np
 
 from volserve.estimation.inference.posterior import Posterior
-from volserve.estimation.inference.whittle import has_signature, signature
+from volserve.estimation.inference.whittle import has_whittle_features, whittle_features
 from volserve.estimation.model.laws.base import MEAN_LOG_CHI_SQUARE
 from volserve.estimation.numerics.arrays import Floats
 
 _PLACES = np.linspace(-2.3, 2.3, 12)
-LAW_AXES, SIGNATURE_AXES = 6, 8
+LAW_AXES, WHITTLE_AXES = 6, 8
 # The shape parameters themselves count a little, so that no two laws fall on one point.
 SHAPE_WEIGHT = 0.15
 
 
 @dataclass(frozen=True)
-class Chart:
+class FeatureMap:
     posterior: Posterior
     # An affine map of the sampler's coordinates and the law's profile.
     centre: Floats
     matrix: Floats
     # The same for the signature, where there is one.
-    further: tuple[Floats, Floats] | None = None
+    whittle: tuple[Floats, Floats] | None = None
 
     @classmethod
-    def around(cls, posterior: Posterior, points: Floats, weights: Floats) -> "Chart":
+    def around(cls, posterior: Posterior, points: Floats, weights: Floats) -> "FeatureMap":
         """Scaled to these weighted points."""
         centre, covariance = _moments(_with_profile(posterior, points), weights)
-        further = None
-        if has_signature(posterior.problem.plan.model):
-            middle, spread = _moments(_signature(posterior, points), weights)
-            variances, axes = (each[..., -SIGNATURE_AXES:] for each in np.linalg.eigh(spread))
-            further = middle, axes / np.sqrt(np.maximum(variances, 1))
+        whittle = None
+        if has_whittle_features(posterior.problem.plan.model):
+            middle, spread = _moments(_whittle_features(posterior, points), weights)
+            variances, axes = (each[..., -WHITTLE_AXES:] for each in np.linalg.eigh(spread))
+            whittle = middle, axes / np.sqrt(np.maximum(variances, 1))
         size, process = points.shape[1], points.shape[1] - len(posterior.shape_parameters)
         own, shape, profile = np.split(np.eye(centre.size), [process, size], axis=1)
         if size == process:
-            return cls(posterior, centre, _whitened(own, covariance), further)
+            return cls(posterior, centre, _whitened(own, covariance), whittle)
         variances, axes = (each[..., -LAW_AXES:] for each in np.linalg.eigh(profile.T @ covariance @ profile))
         law = profile @ axes
         # The other parameters trade against the law; what is left of them is whitened.
         own = own - law @ (law.T @ covariance @ own / (variances[:, None] + 0.05))
         parts = law / np.sqrt(np.maximum(variances, 1)), SHAPE_WEIGHT * _whitened(shape, covariance)
-        return cls(posterior, centre, np.hstack([_whitened(own, covariance), *parts]), further)
+        return cls(posterior, centre, np.hstack([_whitened(own, covariance), *parts]), whittle)
 
     def __call__(self, points: Floats) -> Floats:
         places = (_with_profile(self.posterior, points) - self.centre) @ self.matrix
-        if self.further is None:
+        if self.whittle is None:
             return places
-        return np.hstack([places, (_signature(self.posterior, points) - self.further[0]) @ self.further[1]])
+        return np.hstack([places, (_whittle_features(self.posterior, points) - self.whittle[0]) @ self.whittle[1]])
 
 
 def _moments(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -61,9 +61,9 @@ def _moments(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return np.average(rows, axis=0, weights=weights), covariance
 
 
-def _signature(posterior: Posterior, points: Floats) -> Floats:
+def _whittle_features(posterior: Posterior, points: Floats) -> Floats:
     problem = posterior.problem
-    return signature(problem.plan.model, posterior.values(points)[0], problem.grid.observations.size)
+    return whittle_features(problem.plan.model, posterior.values(points)[0], problem.grid.observations.size)
 
 
 def _with_profile(posterior: Posterior, points: Floats) -> Floats:

@@ -6,13 +6,13 @@ import numpy as np
 
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE
-from volserve.estimation.inference.marginal.surface import Surface
+from volserve.estimation.inference.marginal.surrogate import GaussianProcessSurrogate
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.starting import starting_values
 from volserve.estimation.model.parameters import MU
 from volserve.estimation.numerics.arrays import Floats
-from volserve.estimation.numerics.normal_mixtures import Normals
-from volserve.estimation.numerics.search import Peak, Search, climb, find_peaks, positive_definite
+from volserve.estimation.numerics.normal_mixtures import NormalMixture
+from volserve.estimation.numerics.search import Peak, Search, find_peaks, newton_ascent, positive_definite
 
 # What lies this far below the highest peak, in log density, is left out.
 NEGLIGIBLE = 11.0
@@ -31,12 +31,12 @@ def _search(posterior: Posterior) -> Search:
     )
 
 
-def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
+def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
     """The peaks, highest first, in coordinates centred on the first that is found."""
     # A prior that puts a typical value far out knows better.
     starts = np.clip([posterior.scores(values) for values in starting_values(posterior.problem)], -4, 4)
     for index, start in enumerate(starts):
-        if first := climb(_search(posterior), start):
+        if first := newton_ascent(_search(posterior), start):
             centred, point = posterior.centred_on(first.point)
             # Near enough is not worth another climb.
             is_near = np.abs(point - first.point).max() < CENTRED_WITHIN
@@ -49,24 +49,24 @@ def locate_peaks(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
     raise EstimationError(UNREACHABLE)
 
 
-def trace_ridges(surface: Surface, summit: Peak) -> list[Peak]:
+def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
     """Step each ridged parameter away from the summit, and maximise over the others.
 
     With nu free, skew's posterior can be a horseshoe, whose thin arms no random search finds in time.
     """
-    posterior, found = surface.posterior, []
-    search = replace(_search(posterior), function=surface.guess, tolerance=0.3)
+    posterior, found = surrogate.posterior, []
+    search = replace(_search(posterior), function=surrogate.guess, tolerance=0.3)
     for k in [k for k, parameter in enumerate(posterior.parameters) if parameter.ridged]:
         for step in (-FIRST_STEP, FIRST_STEP):
-            point, held = summit.point.copy(), np.arange(summit.point.size) == k
+            point, held = mode.point.copy(), np.arange(mode.point.size) == k
             while abs(point[k] + step) < FARTHEST:
                 point = point + step * held
-                crest = climb(search.holding(k, point[k]), point)
+                on_ridge = newton_ascent(search.holding(k, point[k]), point)
                 # Far above the summit, a guess has run wild.
-                if crest is None or abs(crest.value - summit.value) > NEGLIGIBLE:
+                if on_ridge is None or abs(on_ridge.value - mode.value) > NEGLIGIBLE:
                     break
-                found.append(replace(crest, curvature=_segment_curvature(crest.curvature, held, 0.6 * abs(step))))
-                point, step = crest.point, step * STEP_GROWTH
+                found.append(replace(on_ridge, curvature=_segment_curvature(on_ridge.curvature, held, 0.6 * abs(step))))
+                point, step = on_ridge.point, step * STEP_GROWTH
     return found
 
 
@@ -79,9 +79,9 @@ def _segment_curvature(curvature: Floats, held: np.ndarray, length: float) -> Fl
     return segment
 
 
-def laplace_normals(peaks: list[Peak], power: float) -> Normals:
+def laplace_normals(peaks: list[Peak], power: float) -> NormalMixture:
     """A normal at each, weighted by its mass to this power."""
     covariances = np.array([np.linalg.inv(positive_definite(peak.curvature, LEAST_CURVATURE)) for peak in peaks])
     log_masses = np.array([peak.value for peak in peaks]) + np.linalg.slogdet(covariances)[1] / 2
     weights = np.exp(power * (log_masses - log_masses.max()))
-    return Normals(weights / weights.sum(), np.array([peak.point for peak in peaks]), covariances)
+    return NormalMixture(weights / weights.sum(), np.array([peak.point for peak in peaks]), covariances)

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volserve.estimation.inference.marginal.chart import Chart
-from volserve.estimation.inference.marginal.pool import relative_weights
+from volserve.estimation.inference.marginal.feature_map import FeatureMap
+from volserve.estimation.inference.marginal.importance_sample import relative_weights
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.numerics.kriging import Kriging
@@ -36,10 +36,10 @@ SURE_WEIGHT = 3.0
 
 
 @dataclass(frozen=True)
-class Values:
+class LogDensities:
     log_density: Floats
     # What the lottery adds to each log weight: -inf for the losers, whose densities are only guesses.
-    log_odds: Floats | float = 0.0
+    log_roulette_weights: Floats | float = 0.0
     # The measured root mean square error of the interpolated ones, under the posterior.
     error: float = 0.0
 
@@ -52,16 +52,16 @@ class _Batch:
     places: Floats
     log_density: Floats
     # Where the value is not yet the filter's.
-    is_open: np.ndarray
+    is_interpolated: np.ndarray
     sd: Floats
-    log_odds: Floats
+    log_roulette_weights: Floats
 
     @property
     def log_weights(self) -> Floats:
-        return self.log_density - self.log_proposal + self.log_odds
+        return self.log_density - self.log_proposal + self.log_roulette_weights
 
 
-class Surface:
+class GaussianProcessSurrogate:
     """With `interpolates` false, every value is the filter's."""
 
     def __init__(self, posterior: Posterior, *, interpolates: bool) -> None:
@@ -71,7 +71,7 @@ class Surface:
             MOST_SITES_IF_SHORT if posterior.problem.grid.observations.size < SHORT_SERIES else MOST_SITES
         )
         self._points, self._log_density = np.empty((0, len(posterior.parameters))), np.empty(0)
-        self._chart: Chart | None = None
+        self._feature_map: FeatureMap | None = None
 
     def filtered(self, points: Floats) -> Floats:
         """The filter's values, which are kept to interpolate among while there is room."""
@@ -87,58 +87,65 @@ class Surface:
         if self.interpolates and self._usable().sum() > 5 * size:
             while effective_size(weights) < min(12 * size, np.count_nonzero(weights) / 2):
                 weights = weights**0.8
-            self._chart = Chart.around(self.posterior, points, weights)
+            self._feature_map = FeatureMap.around(self.posterior, points, weights)
             self._fit(tune=True)
 
     def guess(self, points: Floats) -> Floats:
         """Unchecked, and so only for a search that shapes the proposal."""
-        if self._chart is None:
+        if self._feature_map is None:
             return self.posterior.extended_log_density(points)
-        return self._kriging.mean(self._chart(points)) + self._offsets(points)
+        return self._kriging.mean(self._feature_map(points)) + self._offsets(points)
 
     def learn(self, points: Floats, log_proposal: Floats, tolerance: float) -> float:
         """Add sites until few such points would be left to the filter, if there is room. Returns their share."""
-        if self._chart is None:
+        if self._feature_map is None:
             return 1.0
-        batch = self._begin(self._chart, points, log_proposal)
+        batch = self._begin(self._feature_map, points, log_proposal)
         return self._refine(batch, tolerance, FEW_LEFT * len(points)).size / len(points)
 
-    def evaluate(self, points: Floats, log_proposal: Floats, tolerance: float, *, checked: bool) -> Values:
-        if self._chart is None:
-            return Values(self.filtered(points))
-        batch = self._begin(self._chart, points, log_proposal)
+    def evaluate(self, points: Floats, log_proposal: Floats, tolerance: float, *, checked: bool) -> LogDensities:
+        if self._feature_map is None:
+            return LogDensities(self.filtered(points))
+        batch = self._begin(self._feature_map, points, log_proposal)
         for strictness in STRICTNESS:
             doubtful = self._refine(batch, tolerance / strictness, SMALLEST_BATCH)
-            has_lottery = checked and doubtful.size > SMALLEST_BATCH and not self.posterior.problem.plan.model.is_basic
-            self._settle(batch, self._lottery(batch, doubtful) if has_lottery else doubtful)
+            uses_roulette = (
+                checked and doubtful.size > SMALLEST_BATCH and not self.posterior.problem.plan.model.is_basic
+            )
+            self._run_filter(batch, self._russian_roulette(batch, doubtful) if uses_roulette else doubtful)
             if not checked or (error := self._check(batch)) <= PASSING_ERROR * tolerance:
-                self._executor.advance(int(batch.is_open.sum()))
-                return Values(batch.log_density, batch.log_odds, error if checked else 0.0)
+                self._executor.advance(int(batch.is_interpolated.sum()))
+                return LogDensities(batch.log_density, batch.log_roulette_weights, error if checked else 0.0)
             self._fit(tune=True)
-        self._settle(batch, np.flatnonzero(batch.is_open))
-        return Values(batch.log_density, batch.log_odds)
+        self._run_filter(batch, np.flatnonzero(batch.is_interpolated))
+        return LogDensities(batch.log_density, batch.log_roulette_weights)
 
-    def _begin(self, chart: Chart, points: Floats, log_proposal: Floats) -> _Batch:
+    def _begin(self, feature_map: FeatureMap, points: Floats, log_proposal: Floats) -> _Batch:
         # A signature needs the priors' quantiles, which are much cheaper for many points at once.
-        places = self._in_pieces(chart, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if chart.further else 1))
-        unknown, is_open = np.full(len(points), -np.inf), self.posterior.admits(points)
-        return _Batch(points, log_proposal, places, unknown, is_open, *np.zeros((2, len(points))))
+        places = self._in_pieces(
+            feature_map, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if feature_map.whittle else 1)
+        )
+        unknown, is_interpolated = np.full(len(points), -np.inf), self.posterior.admits(points)
+        return _Batch(points, log_proposal, places, unknown, is_interpolated, *np.zeros((2, len(points))))
 
-    def _lottery(self, batch: _Batch, doubtful: Integers) -> Integers:
+    def _russian_roulette(self, batch: _Batch, doubtful: Integers) -> Integers:
         """The winners."""
-        cautious = np.nan_to_num(batch.log_weights - 2 * batch.sd * batch.is_open, nan=-np.inf, neginf=-np.inf)
+        cautious = np.nan_to_num(batch.log_weights - 2 * batch.sd * batch.is_interpolated, nan=-np.inf, neginf=-np.inf)
         sure = np.logaddexp.reduce(cautious) + math.log(SURE_WEIGHT / len(batch.points))
         log_chances = np.minimum((batch.log_weights + batch.sd)[doubtful] - sure, 0)
-        wins = self.posterior.problem.rng.standard_exponential(doubtful.size) >= -log_chances
-        batch.log_odds[doubtful], batch.is_open[doubtful] = np.where(wins, -log_chances, -np.inf), False
-        return doubtful[wins]
+        survives = self.posterior.problem.rng.standard_exponential(doubtful.size) >= -log_chances
+        batch.log_roulette_weights[doubtful], batch.is_interpolated[doubtful] = (
+            np.where(survives, -log_chances, -np.inf),
+            False,
+        )
+        return doubtful[survives]
 
-    def _settle(self, batch: _Batch, chosen: Integers) -> None:
-        batch.log_density[chosen], batch.is_open[chosen] = self.filtered(batch.points[chosen]), False
+    def _run_filter(self, batch: _Batch, chosen: Integers) -> None:
+        batch.log_density[chosen], batch.is_interpolated[chosen] = self.filtered(batch.points[chosen]), False
 
     def _refine(self, batch: _Batch, tolerance: float, enough: float) -> Integers:
         """Interpolate the open points, and return those still in doubt. The filter's values at a few settle many."""
-        doubtful, typical, sites = np.flatnonzero(batch.is_open), None, len(self._points)
+        doubtful, typical, sites = np.flatnonzero(batch.is_interpolated), None, len(self._points)
         while doubtful.size:
             places = batch.places[doubtful]
             mean, sd = self._in_pieces(lambda each: np.column_stack(self._kriging.mean_and_sd(each)), places).T
@@ -154,13 +161,13 @@ class Surface:
                 break
             worst = left[: 4 * count]
             chosen = worst[self._kriging.most_informative(places[worst], importance[worst], count) or [0]]
-            self._settle(batch, doubtful[chosen])
+            self._run_filter(batch, doubtful[chosen])
             self._fit(tune=False)
             doubtful = doubtful[np.setdiff1d(left, chosen)]
         # The new sites improve the values that were good enough already.
-        if len(self._points) > 1.1 * sites and batch.is_open.any():
-            means = self._in_pieces(self._kriging.mean, batch.places[batch.is_open])
-            batch.log_density[batch.is_open] = means + self._offsets(batch.points[batch.is_open])
+        if len(self._points) > 1.1 * sites and batch.is_interpolated.any():
+            means = self._in_pieces(self._kriging.mean, batch.places[batch.is_interpolated])
+            batch.log_density[batch.is_interpolated] = means + self._offsets(batch.points[batch.is_interpolated])
         return doubtful
 
     def _in_pieces(self, function: Callable[[Floats], Floats], rows: Floats, size: int = POINTS_AT_ONCE) -> Floats:
@@ -173,25 +180,29 @@ class Surface:
     def _check(self, batch: _Batch) -> float:
         """The error under the posterior, from points drawn by their weights. NaN if the filter cannot follow one."""
         weights = relative_weights(batch.log_weights)
-        open_weights = weights * batch.is_open
-        if not open_weights.any():
+        interpolated_weights = weights * batch.is_interpolated
+        if not interpolated_weights.any():
             return 0.0
-        drawn = self.posterior.problem.rng.choice(weights.size, CHECKED, p=open_weights / open_weights.sum())
+        drawn = self.posterior.problem.rng.choice(
+            weights.size, CHECKED, p=interpolated_weights / interpolated_weights.sum()
+        )
         interpolated = batch.log_density[drawn]
-        self._settle(batch, np.unique(drawn))
-        return math.sqrt(open_weights.sum() / weights.sum() * np.mean((batch.log_density[drawn] - interpolated) ** 2))
+        self._run_filter(batch, np.unique(drawn))
+        return math.sqrt(
+            interpolated_weights.sum() / weights.sum() * np.mean((batch.log_density[drawn] - interpolated) ** 2)
+        )
 
     def _fit(self, *, tune: bool) -> None:
-        assert self._chart is not None
+        assert self._feature_map is not None
         usable = self._usable()
         points, log_density = self._points[usable], self._log_density[usable]
-        self._summit, depths = log_density.max(), log_density.max() - log_density
-        sites, values = self._chart(points), log_density - self._offsets(points)
+        self._highest, depths = log_density.max(), log_density.max() - log_density
+        sites, values = self._feature_map(points), log_density - self._offsets(points)
         noise = NOISE * (1 + (depths / NOISE_DEPTH) ** 2)
         if tune:
             some = slice(None, None, len(points) // 200 + 1)
-            self._setting = Kriging.tune(sites[some], values[some], noise[some])
-        self._kriging: Kriging = Kriging.fit(sites, values, noise, self._setting)
+            self._hyperparameters = Kriging.tune(sites[some], values[some], noise[some])
+        self._kriging: Kriging = Kriging.fit(sites, values, noise, self._hyperparameters)
         # How much larger the errors really are than the process expects, among the sites that matter.
         scores = (self._kriging.left_out_errors / self._kriging.left_out_sds)[depths < max(np.median(depths), 8)]
         self._inflation = max(float(np.sqrt(np.mean(scores**2))), 0.5)
@@ -201,4 +212,4 @@ class Surface:
 
     def _offsets(self, points: Floats) -> Floats:
         """The part that is known: the summit's height, and the priors that are standard normal here."""
-        return self._summit - 0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)
+        return self._highest - 0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)

@@ -7,36 +7,36 @@ import numpy as np
 
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE
-from volserve.estimation.inference.marginal.proposal import Mixture
+from volserve.estimation.inference.marginal.proposal import StudentMixture
 from volserve.estimation.numerics.arrays import Floats
-from volserve.estimation.numerics.normal_mixtures import Normals, effective_size, fit_normals
+from volserve.estimation.numerics.normal_mixtures import NormalMixture, effective_size, fit_normal_mixture
 
 COMPONENT_DF = 15.0
 # One wide, heavy-tailed component keeps the importance weights bounded.
-GUARD_SHARE, GUARD_DF = 0.03, 4.0
+DEFENSIVE_SHARE, DEFENSIVE_DF = 0.03, 4.0
 # Where the posterior is still this many times denser than the proposal, a small component is added.
 PATCH_ABOVE, PATCH_SIZE, MAX_PATCHES = 3.5, 0.25, 16
 
 
-class Skirt(NamedTuple):
+class TemperedComponent(NamedTuple):
     """A fit to a power of the posterior follows its ridges and shoulders out into the tails."""
 
     share: float
     power: float
 
 
-NARROW_SKIRT, WIDE_SKIRT = Skirt(0.15, 0.5), Skirt(0.4, 0.35)
+MILDLY_TEMPERED, STRONGLY_TEMPERED = TemperedComponent(0.15, 0.5), TemperedComponent(0.4, 0.35)
 
 
-class Pool:
+class ImportanceSample:
     """Its points count as one sample from the mixture of all the proposals tried."""
 
     def __init__(self, dimensions: int) -> None:
         self.points, self.log_density = np.empty((0, dimensions)), np.empty(0)
         self._log_coverage = np.empty(0)
-        self._proposals: list[tuple[Mixture, int]] = []
+        self._proposals: list[tuple[StudentMixture, int]] = []
 
-    def add(self, proposal: Mixture, points: Floats, log_density: Floats) -> None:
+    def add(self, proposal: StudentMixture, points: Floats, log_density: Floats) -> None:
         self._log_coverage = np.logaddexp(self._log_coverage, math.log(len(points)) + proposal.log_density(self.points))
         self._proposals.append((proposal, len(points)))
         coverage = np.logaddexp.reduce([math.log(count) + each.log_density(points) for each, count in self._proposals])
@@ -48,27 +48,27 @@ class Pool:
         """For the posterior raised to this power."""
         return relative_weights(power * self.log_density - self._log_coverage)
 
-    def fit_proposal(self, reach: Skirt) -> Mixture:
-        skirt = self._fit(reach.power)
-        proposal = Mixture.blend(
+    def fit_proposal(self, tempering: TemperedComponent) -> StudentMixture:
+        tempered = self._fit(tempering.power)
+        proposal = StudentMixture.blend(
             [
-                (1 - reach.share - GUARD_SHARE, Mixture.of(self._fit(1.0), COMPONENT_DF)),
-                (reach.share, Mixture.of(skirt, COMPONENT_DF)),
-                (GUARD_SHARE, Mixture.of(skirt.merged(), GUARD_DF, inflation=1.5)),
+                (1 - tempering.share - DEFENSIVE_SHARE, StudentMixture.of(self._fit(1.0), COMPONENT_DF)),
+                (tempering.share, StudentMixture.of(tempered, COMPONENT_DF)),
+                (DEFENSIVE_SHARE, StudentMixture.of(tempered.merged(), DEFENSIVE_DF, inflation=1.5)),
             ]
         )
-        return self._patched(proposal, skirt.merged().covariances[0])
+        return self._patched(proposal, tempered.merged().covariances[0])
 
-    def _fit(self, power: float) -> Normals:
+    def _fit(self, power: float) -> NormalMixture:
         """While a few points hold all the weight, flatten the weights, so that the proposal moves and stays wide."""
         weights, needed = self.weights(power), 12 * self.points.shape[1]
         for _ in range(40):
             if effective_size(weights) >= needed:
                 break
             weights = weights**0.8
-        return fit_normals(self.points, weights)
+        return fit_normal_mixture(self.points, weights)
 
-    def _patched(self, proposal: Mixture, spread: Floats) -> Mixture:
+    def _patched(self, proposal: StudentMixture, spread: Floats) -> StudentMixture:
         """EM serves the bulk; a chain sticks at the few points that it leaves uncovered."""
         log_posterior = self.log_density - np.logaddexp.reduce(self.log_density - self._log_coverage)
         log_proposal, parts = proposal.log_density(self.points), [(1.0, proposal)]
@@ -76,12 +76,14 @@ class Pool:
             worst = int(np.argmax(log_posterior - log_proposal))
             if log_posterior[worst] - log_proposal[worst] < math.log(PATCH_ABOVE):
                 break
-            patch = Mixture.of(Normals(np.ones(1), self.points[[worst]], PATCH_SIZE * spread[None]), COMPONENT_DF)
+            patch = StudentMixture.of(
+                NormalMixture(np.ones(1), self.points[[worst]], PATCH_SIZE * spread[None]), COMPONENT_DF
+            )
             log_patch = patch.log_density(self.points)
             log_share = min(log_posterior[worst] - log_patch[worst] - math.log(2), math.log(0.03))
             parts.append((math.exp(log_share), patch))
             log_proposal = np.logaddexp(log_proposal, log_share + log_patch)
-        return Mixture.blend(parts)
+        return StudentMixture.blend(parts)
 
 
 def relative_weights(log_weights: Floats) -> Floats:
