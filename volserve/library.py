@@ -90,7 +90,7 @@ def fit(
     sample = sample_of(values, kinds[0], read, columns, unit, return_type, tick, closed_days)
     if threads < 1:
         raise InputError(f"`threads` must be at least 1, not {threads}.")
-    measured: dict[str, Any] = {name: True for name in measurements_given(columns.inputs)}
+    measured: dict[str, Any] = dict.fromkeys(measurements_given(columns.inputs), True)
     measured |= {"volume": volume_law} if volume_law else {}
     parts = (ar, ma, in_mean, *named, volatility)
     model = Model(errors, leverage, "" if mean is None else mean, *parts, volume_trend=volume_trend, **measured)
