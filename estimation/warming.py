@@ -35,16 +35,14 @@ def warm_up(cache_directory: Path) -> None:
 
     data = observe(sample, model)
     # One draw is filtered in double precision, and several in single.
-    for outlook in (sampled._outlook, run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._outlook):
-        filter_on(outlook, data, data.size - 1)
-    ensemble = Ensemble.of(outlook)
+    for state in (sampled._state, run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._state):
+        filter_on(state, data, data.size - 1)
+    ensemble = Ensemble.of(state)
     ensemble.next_return.var_and_es(np.array([0.99]))
     ensemble.next_return.cdf(ensemble.next_return.volatility()[None])
     forecast(ensemble, 1)
     with_mean = Model(mean="estimated")
-    laws = Ensemble.of(
-        run_fit(sample, make_plan(sample, with_mean, fixed={"mu": 0, "intercept": 0, **PROCESS}))._outlook
-    )
+    laws = Ensemble.of(run_fit(sample, make_plan(sample, with_mean, fixed={"mu": 0, "intercept": 0, **PROCESS}))._state)
     risk(laws, [0.99], [1], Exposure(money=1.0), 1, 0)
     price_options(ensemble, [Option("call", 1.0, 1)], Market(1.0, 0.0, 0.0), Clock(252, 100), 1, 0)
 

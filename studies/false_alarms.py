@@ -16,7 +16,7 @@ from volserve.estimation.data.doubts import Dates
 from volserve.estimation.data.reading import Screening, from_prices
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.evaluation.backtest.design import BacktestDesign
-from volserve.estimation.evaluation.backtest.walk import Walk
+from volserve.estimation.evaluation.backtest.walk import RollingForecaster
 from volserve.estimation.fitting.plausibility import LEVEL, are_far_apart, is_degenerate, model_free_var
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
@@ -38,7 +38,7 @@ def read(file: Path) -> Sample:
 def alarms(sample: Sample, model: Model) -> np.ndarray:
     """For each day that is forecast, whether its figure would carry `implausible` or `degenerate`."""
     with closing(Executor()) as executor, single_threaded_blas():
-        walk = Walk(sample, DESIGN, partial(make_plan, model=model, method="ml", seed=1), None, executor)
+        walk = RollingForecaster(sample, DESIGN, partial(make_plan, model=model, method="ml", seed=1), None, executor)
         var = walk.run().var[:, 0]
     found = are_far_apart(var, model_free_var(sample.returns)[DESIGN.start - 1 : -1])
     for refit in walk.refits:

@@ -17,7 +17,7 @@ from volserve.app.fits.schemas import SamplingOptions
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord, Kind, Submission
 from volserve.app.models import schemas
-from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
+from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_state_bundle, state_from_bundle
 from volserve.app.outlook.subject import Subject
 from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
@@ -66,8 +66,8 @@ def subject(context: Context, job_id: str) -> Subject:
     job, parts = jobs.find_succeeded(context, Kind.COMPARISON, job_id), []
     for index, entry in enumerate((job.result or {})["models"]):
         if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:
-            bundle = jobs.load_bundle(context, job, compared_outlook_bundle(index))
-            parts.append((entry["probability"], outlook_from_bundle(bundle)))
+            bundle = jobs.load_bundle(context, job, compared_state_bundle(index))
+            parts.append((entry["probability"], state_from_bundle(bundle)))
     return Subject.of(context, job, parts)
 
 

@@ -6,7 +6,7 @@ from volserve.app.context import Context
 from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.diagnostics.results import ChainFigures, Diagnostics
 from volserve.app.fits.plans import plan_from_options
-from volserve.app.fits.service import load_outlook
+from volserve.app.fits.service import load_state
 from volserve.app.fits.storage import DRAWS_BUNDLE
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import service as jobs
@@ -20,11 +20,11 @@ Table = Literal["residuals", "parameters", "autocorrelations"]
 def diagnose(context: Context, job_id: str) -> Diagnostics:
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
-    outlook = load_outlook(context, job)
+    state = load_state(context, job)
     draws, plan = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays, plan_from_options(dataset.sample, job.request)
     context.kernels.require()
     try:
-        report = diagnose_fit(outlook, dataset.sample, draws, plan.priors, plan.seed)
+        report = diagnose_fit(state, dataset.sample, draws, plan.priors, plan.seed)
     except EstimationError as error:
         raise ProblemError(409, "no_result", f"Fit {job_id} has no residuals. {error}") from None
     residuals = {

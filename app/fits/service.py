@@ -19,13 +19,13 @@ from volserve.app.fits.storage import DRAWS_BUNDLE
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord, Kind, Standing, Submission
-from volserve.app.outlook.storage import OUTLOOK_BUNDLE, outlook_from_bundle
+from volserve.app.outlook.storage import STATE_BUNDLE, state_from_bundle
 from volserve.app.outlook.subject import Subject
 from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
 from volserve.app.settings import Settings
 from volserve.estimation.evaluation.cross_checks import kalman_path
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
 from volserve.estimation.results import VolatilityPath, path_of
@@ -50,21 +50,21 @@ def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Su
 
 def subject(context: Context, job_id: str) -> Subject:
     job = jobs.find_succeeded(context, Kind.FIT, job_id)
-    return subject_of(context, job, load_outlook(context, job))
+    return subject_of(context, job, load_state(context, job))
 
 
-def load_outlook(context: Context, job: JobRecord) -> Outlook:
-    return outlook_from_bundle(jobs.load_bundle(context, job, OUTLOOK_BUNDLE))
+def load_state(context: Context, job: JobRecord) -> FilteredState:
+    return state_from_bundle(jobs.load_bundle(context, job, STATE_BUNDLE))
 
 
-def subject_of(context: Context, job: JobRecord, outlook: Outlook) -> Subject:
+def subject_of(context: Context, job: JobRecord, state: FilteredState) -> Subject:
     def all_draws() -> Points:
         chains = {} if job.pruned_at else jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays
         count = max((each.size for each in chains.values()), default=0)
         fixed = {name: np.full(count, value) for name, value in job.request["fixed"].items()}
-        return fixed | {name: each.ravel() for name, each in chains.items()} if chains else outlook.points
+        return fixed | {name: each.ravel() for name, each in chains.items()} if chains else state.points
 
-    return Subject.of(context, job, [(1.0, outlook)], all_draws)
+    return Subject.of(context, job, [(1.0, state)], all_draws)
 
 
 def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:

@@ -6,7 +6,7 @@ from typing import Any
 from volserve.app.data.dataset import Dataset
 from volserve.app.data.provenance import provenance_of
 from volserve.app.fits.results import FitResult
-from volserve.app.outlook.storage import OUTLOOK_BUNDLE, outlook_to_bundle
+from volserve.app.outlook.storage import STATE_BUNDLE, state_to_bundle
 from volserve.app.store.bundles import Bundle
 from volserve.estimation.fitting.result import Fit
 
@@ -16,7 +16,7 @@ PRUNED_BUNDLES = (DRAWS_BUNDLE, "smoothed", "filtered")
 
 def summary_of(fit: Fit, dataset: Dataset) -> dict[str, Any]:
     fields = vars(fit) | dataset.describe() | {"provenance": provenance_of(dataset)}
-    for measurement in fit._outlook.model.measurements:
+    for measurement in fit._state.model.measurements:
         fields |= measurement.notes
     # Validated now, so that a result which could not be served fails its job instead of every later request.
     return FitResult.model_validate(fields, from_attributes=True).model_dump()
@@ -26,7 +26,7 @@ def bundles_of(fit: Fit) -> dict[str, Bundle]:
     """A path's bundle is named for its kind."""
     return {
         DRAWS_BUNDLE: Bundle(fit.draws),
-        OUTLOOK_BUNDLE: outlook_to_bundle(fit._outlook),
+        STATE_BUNDLE: state_to_bundle(fit._state),
         "smoothed": Bundle(asdict(fit.smoothed)),
         "filtered": Bundle(asdict(fit.filtered)),
     }

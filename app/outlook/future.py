@@ -11,7 +11,7 @@ from volserve.app.outlook.parameters import Future
 from volserve.estimation.data.columns import LARGEST_VALUE, Columns
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.memory import WEEKDAYS
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Integers
 
@@ -56,15 +56,15 @@ def require_regressors(future: Columns, needed: Sequence[str], steps: int) -> No
         raise ProblemError(422, FUTURE_NEEDED, detail)
 
 
-def needs_dates(outlook: Outlook) -> bool:
+def needs_dates(state: FilteredState) -> bool:
     """Only after daily returns can the calendar assume which dates come next."""
-    return bool(outlook.model.calendar) and not outlook.memory[WEEKDAYS].any()
+    return bool(state.model.calendar) and not state.memory[WEEKDAYS].any()
 
 
-def require_dates(future: Columns, outlooks: Sequence[Outlook], steps: int) -> None:
-    if future.days is None and any(map(needs_dates, outlooks)):
+def require_dates(future: Columns, states: Sequence[FilteredState], steps: int) -> None:
+    if future.days is None and any(map(needs_dates, states)):
         cause = "they cannot be assumed, as these returns are not daily"
-    elif future.days is not None and future.days.size < steps and any(each.model.calendar for each in outlooks):
+    elif future.days is not None and future.days.size < steps and any(each.model.calendar for each in states):
         cause = f"only {future.days.size:,} came"
     else:
         return

@@ -1,29 +1,29 @@
-"""An outlook's stored form."""
+"""A filtered state's stored form."""
 
 from volserve.app.store.bundles import Bundle
 from volserve.estimation.filters.grid.prediction import StateLaws
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.specification import Model
 
-OUTLOOK_BUNDLE = "outlook"
+STATE_BUNDLE = "outlook"
 # A model less probable than this would add nothing to a comparison's average but its cost.
 LEAST_AVERAGED_PROBABILITY = 1e-6
 _MEMORY = "memory_"
 
 
-def compared_outlook_bundle(index: int) -> str:
-    """A comparison keeps its own copy of each averaged model's outlook, and so outlives their fits."""
-    return f"{OUTLOOK_BUNDLE}-{index}"
+def compared_state_bundle(index: int) -> str:
+    """A comparison keeps its own copy of each averaged model's state, and so outlives their fits."""
+    return f"{STATE_BUNDLE}-{index}"
 
 
-def outlook_to_bundle(outlook: Outlook) -> Bundle:
-    state = {f"state_{name}": array for name, array in outlook.state._asdict().items()}
-    memory = {_MEMORY + name: array for name, array in outlook.memory.items()}
-    return Bundle(outlook.points | state | memory, {"model": outlook.model.as_dict()})
+def state_to_bundle(state: FilteredState) -> Bundle:
+    laws = {f"state_{name}": array for name, array in state.laws._asdict().items()}
+    memory = {_MEMORY + name: array for name, array in state.memory.items()}
+    return Bundle(state.points | laws | memory, {"model": state.model.as_dict()})
 
 
-def outlook_from_bundle(bundle: Bundle) -> Outlook:
+def state_from_bundle(bundle: Bundle) -> FilteredState:
     model = Model(**bundle.attributes["model"])
-    state = StateLaws(*(bundle.arrays[f"state_{name}"] for name in StateLaws._fields))
+    laws = StateLaws(*(bundle.arrays[f"state_{name}"] for name in StateLaws._fields))
     memory = {name.removeprefix(_MEMORY): array for name, array in bundle.arrays.items() if name.startswith(_MEMORY)}
-    return Outlook(model, {name: bundle.arrays[name] for name in model.parameter_names}, state, memory=memory)
+    return FilteredState(model, {name: bundle.arrays[name] for name in model.parameter_names}, laws, memory=memory)

@@ -18,7 +18,7 @@ from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.drift import long_run_means, without_long_run_mean
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
 from volserve.estimation.pricing.option_inputs import Clock
@@ -29,8 +29,8 @@ from volserve.estimation.results import Notice
 class Subject:
     job: JobRecord
     result: dict[str, Any]
-    # Each outlook, with its model's probability.
-    parts: Sequence[tuple[float, Outlook]]
+    # Each state, with its model's probability.
+    parts: Sequence[tuple[float, FilteredState]]
     # Every draw of the parameters that there is; None for several models.
     all_draws: Callable[[], Points] | None
     # The returns that the job saw.
@@ -43,7 +43,7 @@ class Subject:
         cls,
         context: Context,
         job: JobRecord,
-        parts: Sequence[tuple[float, Outlook]],
+        parts: Sequence[tuple[float, FilteredState]],
         all_draws: Callable[[], Points] | None = None,
     ) -> "Subject":
         def load_sample() -> Sample:
@@ -65,7 +65,7 @@ class Subject:
 
     @property
     def models(self) -> list[Model]:
-        return [outlook.model for _, outlook in self.parts]
+        return [state.model for _, state in self.parts]
 
     def ensemble(self, future: Future | None, steps: int, *, for_risk: bool = False) -> Ensemble:
         """For figures up to so many periods ahead."""
@@ -73,7 +73,7 @@ class Subject:
         asked = [Model(**each) for each in self.job.request.get("models", ())] or self.models
         columns = read_future(future or Future(), asked, self.result["last_date"])
         require_regressors(columns, regressors_needed(self.models, for_risk=for_risk), steps)
-        require_dates(columns, [outlook for _, outlook in self.parts], steps)
+        require_dates(columns, [state for _, state in self.parts], steps)
         return Ensemble(self.parts, columns)
 
     @property

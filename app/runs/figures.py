@@ -11,7 +11,7 @@ from volserve.estimation.fitting.result import Fit
 from volserve.estimation.forecast.drift import without_long_run_mean
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.forecast.volatility import tame_volatility
 from volserve.estimation.results import Notice, finite_or_none
 
@@ -21,22 +21,22 @@ HEADLINE_LEVEL = 0.99
 
 def figures_of(fit: Fit, sample: Sample, wanted: Mapping[str, Any]) -> Bundle:
     """The same as the fit's /forecast and /risk give."""
-    outlook = without_long_run_mean(fit._outlook, sample)
-    figures: dict[str, Any] = headline_figures(outlook, fit.seed) | {"risk": []}
+    state = without_long_run_mean(fit._state, sample)
+    figures: dict[str, Any] = headline_figures(state, fit.seed) | {"risk": []}
     if figures["var"] is not None:
         levels, horizons = (list(dict.fromkeys(wanted[name])) for name in ("levels", "horizons"))
-        asked = risk(Ensemble.of(outlook), levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
+        asked = risk(Ensemble.of(state), levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
         figures["risk"] = [{n: getattr(row, n) for n in ("level", "horizon", "var", "es")} for row in asked.rows]
         figures["warnings"] = list(map(asdict, asked.warnings))
     return Bundle({}, figures)
 
 
-def headline_figures(outlook: Outlook, seed: int) -> dict[str, Any]:
-    """Of an outlook without its long-run mean. Those that need a regressor's next value, or the next date, are None."""
-    ensemble, models = Ensemble.of(outlook), [outlook.model]
-    has_volatility = not (regressors_needed(models, for_risk=False) or needs_dates(outlook))
+def headline_figures(state: FilteredState, seed: int) -> dict[str, Any]:
+    """The state has no long-run mean. Figures that need a regressor's next value, or the next date, are None."""
+    ensemble, models = Ensemble.of(state), [state.model]
+    has_volatility = not (regressors_needed(models, for_risk=False) or needs_dates(state))
     figures = {"volatility": finite_or_none(tame_volatility(ensemble, 1)[0]) if has_volatility else None}
-    if lacking := _lacking(outlook):
+    if lacking := _lacking(state):
         message = (
             f"The {'' if has_volatility else 'volatility, the '}VaR and the expected shortfall need {lacking}. POST it "
             "as `future` to the series' /risk."
@@ -46,10 +46,10 @@ def headline_figures(outlook: Outlook, seed: int) -> dict[str, Any]:
     return figures | {"var": found.rows[0].var, "es": found.rows[0].es, "warnings": list(map(asdict, found.warnings))}
 
 
-def _lacking(outlook: Outlook) -> str:
-    names = ", ".join(f"`{name}`" for name in regressors_needed([outlook.model], for_risk=True))
+def _lacking(state: FilteredState) -> str:
+    names = ", ".join(f"`{name}`" for name in regressors_needed([state.model], for_risk=True))
     needs = {
         f"the next value of {names}, which is never taken as 0": names,
-        "the next date, which the calendar assumes only after daily returns": needs_dates(outlook),
+        "the next date, which the calendar assumes only after daily returns": needs_dates(state),
     }
     return ", and ".join(words for words, is_needed in needs.items() if is_needed)

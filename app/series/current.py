@@ -31,7 +31,7 @@ from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.observations import Observations, observe, observe_further
 from volserve.estimation.fitting.identification import relevant_to
 from volserve.estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
-from volserve.estimation.forecast.state import look_ahead
+from volserve.estimation.forecast.state import filter_whole
 from volserve.estimation.forecast.updating import Update, extend_path, filter_on, weighted_paths
 from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.model.requirements import require_columns
@@ -122,10 +122,10 @@ def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[s
     (update, data), is_smoothed = _carry_on(context, standing), kind == "smoothed"
     try:
         if standing.is_changed or standing.job.pruned_at:
-            path = weighted_paths(update.outlook, data)[is_smoothed]
+            path = weighted_paths(update.state, data)[is_smoothed]
         else:
             path = path_of(jobs.load_bundle(context, standing.job, kind).arrays)
-            path = extend_path(path, update.outlook, data, smoothed=is_smoothed) if standing.new_returns else path
+            path = extend_path(path, update.state, data, smoothed=is_smoothed) if standing.new_returns else path
     except EstimationError as error:
         raise _cannot_follow(standing, error) from None
     heading = _subject(context, standing, update, data).heading(None, [])
@@ -169,18 +169,18 @@ def _has_another_week(seen: Dataset, now: Dataset) -> bool:
 
 
 def _carry_on(context: Context, standing: _Standing) -> tuple[Update, Observations]:
-    outlook, seen, now = fits.load_outlook(context, standing.job), standing.seen.sample, standing.now.sample
-    _require_columns(standing, outlook.model, now.columns)
+    state, seen, now = fits.load_state(context, standing.job), standing.seen.sample, standing.now.sample
+    _require_columns(standing, state.model, now.columns)
     context.kernels.require()
     try:
         if standing.is_changed:
             # Weights would only compare the draws with data that is known to have been wrong.
-            data = observe(now, outlook.model)
-            return Update(look_ahead(GridModel(outlook.model, data), outlook.points, Executor()), 1.0), data
+            data = observe(now, state.model)
+            return Update(filter_whole(GridModel(state.model, data), state.points, Executor()), 1.0), data
         later = slice(seen.returns.size, None)
-        known, columns = observe(seen, outlook.model), now.columns.rows(later)
+        known, columns = observe(seen, state.model), now.columns.rows(later)
         data = observe_further(known, seen, now.returns[later], columns, now.periods[later])
-        return filter_on(outlook, data, seen.returns.size) if standing.new_returns else Update(outlook, 1.0), data
+        return filter_on(state, data, seen.returns.size) if standing.new_returns else Update(state, 1.0), data
     except EstimationError as error:
         raise _cannot_follow(standing, error) from None
 
@@ -197,10 +197,10 @@ def _require_columns(standing: _Standing, model: Model, columns: Columns) -> Non
 
 
 def _subject(context: Context, standing: _Standing, update: Update, data: Observations) -> Subject:
-    job, outlook, now = standing.job, update.outlook, standing.now.sample
+    job, state, now = standing.job, update.state, standing.now.sample
     warnings = [Notice(**each) for each in (job.result or {})["warnings"] if each["code"] not in _JUDGED_AFRESH]
-    warnings += [*relevant_to(outlook.model, now.warnings), *_unmeasured(standing, outlook.model)]
-    warnings += plausibility_warnings(outlook, data, now.seen_returns)
+    warnings += [*relevant_to(state.model, now.warnings), *_unmeasured(standing, state.model)]
+    warnings += plausibility_warnings(state, data, now.seen_returns)
     if reason := _reason_to_refit(update, standing):
         warnings.append(Notice("refit_due", f"{reason} {_how_to_refit(job)}"))
     if standing.has_ended:
@@ -211,7 +211,7 @@ def _subject(context: Context, standing: _Standing, update: Update, data: Observ
         "refit_due": reason is not None,
     }
     result = (job.result or {}) | standing.described | {"warnings": list(map(asdict, warnings))}
-    return replace(fits.subject_of(context, job, outlook), result=result, update=figures)
+    return replace(fits.subject_of(context, job, state), result=result, update=figures)
 
 
 def _unmeasured(standing: _Standing, model: Model) -> Iterator[Notice]:

@@ -55,8 +55,8 @@ def _latest_figures(context: Context, series_id: str) -> dict[str, Any]:
     subject = current.subject(context, series_id)
     update = subject.update or {}
     has_moved = update["new_returns"] or update["refit_due"]
-    [(_, outlook)] = subject.without_long_run_mean().parts
-    figures = headline_figures(outlook, subject.seed) if has_moved else _own_figures(context, subject.job)
+    [(_, state)] = subject.without_long_run_mean().parts
+    figures = headline_figures(state, subject.seed) if has_moved else _own_figures(context, subject.job)
     described = {
         name: subject.result[name] for name in ("last_date", "unit", "unit_assumed", "periods_per_year", "period")
     }
@@ -73,10 +73,8 @@ def _own_figures(context: Context, job: JobRecord) -> dict[str, Any]:
             figures.update({name: stored.attributes[name] for name in (*_FIGURES, "warnings")})
         else:
             context.kernels.require()
-            [(_, outlook)] = (
-                fits.subject_of(context, job, fits.load_outlook(context, job)).without_long_run_mean().parts
-            )
-            figures.update(headline_figures(outlook, job.request["seed"]))
+            [(_, state)] = fits.subject_of(context, job, fits.load_state(context, job)).without_long_run_mean().parts
+            figures.update(headline_figures(state, job.request["seed"]))
     return figures
 
 

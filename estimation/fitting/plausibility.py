@@ -12,7 +12,7 @@ from scipy import special
 from volserve.estimation.filters.observations import Observations
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.memory import HIDDEN
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.mean import stacked
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Notice
@@ -52,15 +52,15 @@ def is_degenerate(sigma: float, phi: float) -> bool:
     return sigma > DEGENERATE_SIGMA and phi < DEGENERATE_PERSISTENCE
 
 
-def plausibility_warnings(outlook: Outlook, data: Observations, returns: Floats) -> tuple[Notice, ...]:
-    """`returns` are those that were seen, up to the outlook's origin, each at the size of one period's."""
-    simple, points = model_free_var(returns[-MEMORY:])[-1:], outlook.points
-    sigma, phi = float(np.median(points["sigma"])), float(np.median(outlook.model.process.persistence(points)))
+def plausibility_warnings(state: FilteredState, data: Observations, returns: Floats) -> tuple[Notice, ...]:
+    """`returns` are those that were seen, up to the state's origin, each at the size of one period's."""
+    simple, points = model_free_var(returns[-MEMORY:])[-1:], state.points
+    sigma, phi = float(np.median(points["sigma"])), float(np.median(state.model.process.persistence(points)))
     is_unusable = is_degenerate(sigma, phi)
     # A few draws settle nearly every case, for a small part of the cost.
-    if not is_unusable and not are_far_apart(_var(_first_draws(outlook), data), simple, _SCREENING_MARGIN)[0]:
+    if not is_unusable and not are_far_apart(_var(_first_draws(state), data), simple, _SCREENING_MARGIN)[0]:
         return ()
-    var = _var(outlook, data)
+    var = _var(state, data)
     both = f"The model's {LEVEL:.0%} VaR for one period is {var[0]:.3g}; the recent moves suggest {simple[0]:.3g}."
     if is_unusable:
         message = (
@@ -73,17 +73,17 @@ def plausibility_warnings(outlook: Outlook, data: Observations, returns: Floats)
     return (Notice("implausible", message),) if are_far_apart(var, simple)[0] else ()
 
 
-def _var(outlook: Outlook, data: Observations) -> Floats:
+def _var(state: FilteredState, data: Observations) -> Floats:
     """Without any mean, and with the volatility's regressors as they have lately been."""
-    ensemble, offsets = Ensemble.of(outlook), np.zeros(outlook.shares.size)
-    if data.design and outlook.model.volatility_coefficients:
+    ensemble, offsets = Ensemble.of(state), np.zeros(state.shares.size)
+    if data.design and state.model.volatility_coefficients:
         lately = data.design.volatility_matrix[-5:].mean(axis=0)
-        offsets = stacked(outlook.points, outlook.model.volatility_coefficients) @ lately
+        offsets = stacked(state.points, state.model.volatility_coefficients) @ lately
     return ensemble.centred_return(offsets[ensemble.draws, None]).var_and_es(np.array([LEVEL]))[0][0]
 
 
-def _first_draws(outlook: Outlook) -> Outlook:
-    chosen = np.argsort(-outlook.shares, kind="stable")[:_SCREENING_DRAWS]
-    hidden = {name: each[chosen] for name, each in outlook.memory.items() if name == HIDDEN}
-    points = {name: each[chosen] for name, each in outlook.points.items()}
-    return replace(outlook, points=points, state=outlook.state.of_draws(chosen), weights=None, memory=hidden)
+def _first_draws(state: FilteredState) -> FilteredState:
+    chosen = np.argsort(-state.shares, kind="stable")[:_SCREENING_DRAWS]
+    hidden = {name: each[chosen] for name, each in state.memory.items() if name == HIDDEN}
+    points = {name: each[chosen] for name, each in state.points.items()}
+    return replace(state, points=points, laws=state.laws.of_draws(chosen), weights=None, memory=hidden)

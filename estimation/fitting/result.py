@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.results import Details, Estimate, MarginalLikelihood, Notice, VolatilityPath
 
@@ -34,7 +34,7 @@ class Fit:
     smoothed: VolatilityPath
     filtered: VolatilityPath
     # What the service's forecasts start from. It is no part of the public interface.
-    _outlook: Outlook = field(repr=False)
+    _state: FilteredState = field(repr=False)
     # Returns that a halt or a frozen quote left unseen. The paths have a row for each.
     missing_returns: int = 0
     # For each row of the paths, its index in the values that were given.

@@ -15,7 +15,7 @@ from volserve.estimation.filters.observations import observe
 from volserve.estimation.fitting.identification import identification_warnings, measurement_warnings, relevant_to
 from volserve.estimation.fitting.plausibility import plausibility_warnings
 from volserve.estimation.fitting.result import Fit
-from volserve.estimation.forecast.state import OUTLOOK_DRAWS, look_ahead
+from volserve.estimation.forecast.state import STATE_DRAWS, filter_whole
 from volserve.estimation.inference.methods import METHODS
 from volserve.estimation.inference.planning import scope_of
 from volserve.estimation.inference.point.ml import shortfall_warnings
@@ -53,17 +53,17 @@ def run_fit(
             inference = replace(inference, warnings=inference.warnings + shortfall_warnings(problem, log_likelihood))
         if not plan.free_parameters and METHODS[plan.method].bayesian:
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
-        points = plausible_points(plan, inference, OUTLOOK_DRAWS)
+        points = plausible_points(plan, inference, STATE_DRAWS)
         doubts = identification_warnings(problem, points, log_likelihood)
         doubts += measurement_warnings(problem, sample, point)
-        outlook = look_ahead(grid, points, executor)
+        state = filter_whole(grid, points, executor)
         count = _path_draws(grid.observations.size)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
         filtered, smoothed = volatility_paths(grid, path_points, executor)
         smoothed = inference.smoothed or smoothed
         if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
             raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")
-        doubts += plausibility_warnings(outlook, grid.observations, sample.seen_returns)
+        doubts += plausibility_warnings(state, grid.observations, sample.seen_returns)
         return Fit(
             observations=grid.observations.size,
             unit=sample.unit,
@@ -84,7 +84,7 @@ def run_fit(
             draws=inference.draws,
             smoothed=smoothed,
             filtered=filtered,
-            _outlook=outlook,
+            _state=state,
         )
 
 

@@ -50,7 +50,9 @@ def _laws(
         states, draws = states._replace(probabilities=states.probabilities * 2 * shares[..., None]), draws.repeat(2)
     states, rows = states.of_first_days(len(days)), np.array(days) + data.rows.start
     if design and design.model.volatility_coefficients:
-        states = states._replace(lowest=states.lowest + np.array([design.impulses(p)[rows] for p in each])[draws])
+        states = states._replace(
+            lowest=states.lowest + np.array([design.log_variance_offsets(p)[rows] for p in each])[draws]
+        )
     centred = PredictiveLaws(shocks.tails, shocks.rows[draws], np.full(draws.size, 1 / draws.size), states)
     if not (design and design.model.has_mean):
         return centred

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from volserve.estimation.data.sample import Sample
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.design import regressor_matrices
 from volserve.estimation.model.mean import stacked
 from volserve.estimation.model.specification import Model
@@ -17,9 +17,9 @@ def long_run_means(model: Model, points: Points, sample: Sample) -> Floats:
     return means + points["in_mean"] * sample.seen_returns.var() if model.in_mean else means
 
 
-def without_long_run_mean(outlook: Outlook, sample: Sample) -> Outlook:
+def without_long_run_mean(state: FilteredState, sample: Sample) -> FilteredState:
     """What conditioning adds stays: the ARMA carry-over, and the regressors' and the variance's departures."""
-    if not outlook.model.has_mean:
-        return outlook
-    intercept = outlook.points.get("intercept", 0.0) - long_run_means(outlook.model, outlook.points, sample)
-    return replace(outlook, points=outlook.points | {"intercept": intercept})
+    if not state.model.has_mean:
+        return state
+    intercept = state.points.get("intercept", 0.0) - long_run_means(state.model, state.points, sample)
+    return replace(state, points=state.points | {"intercept": intercept})

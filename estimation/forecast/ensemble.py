@@ -1,4 +1,4 @@
-"""The weighted draws of one outlook or of several, in arrays that know nothing of the model."""
+"""The weighted draws of one state or of several, in arrays that know nothing of the model."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -9,12 +9,12 @@ from scipy import special
 from volserve.estimation.data.columns import NO_COLUMNS, Columns
 from volserve.estimation.filters.grid.prediction import Predicted, StateLaws
 from volserve.estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
-from volserve.estimation.forecast.future import DATES_ASSUMED, future_impulses, future_means
+from volserve.estimation.forecast.future import DATES_ASSUMED, future_log_variance_offsets, future_means
 from volserve.estimation.forecast.members import by_regime
 from volserve.estimation.forecast.memory import ERRORS, HIDDEN
 from volserve.estimation.forecast.one_period import PredictiveLaws
 from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.model.processes.switching import high_share, regime_persistence
 from volserve.estimation.numerics.arrays import Floats, Integers
@@ -24,36 +24,35 @@ from volserve.estimation.results import Notice
 class Ensemble:
     """Its arrays have a row for each *member*: a draw, or a draw in one regime. A part that a model lacks is at 0."""
 
-    def __init__(self, parts: Sequence[tuple[float, Outlook]], future: Columns = NO_COLUMNS) -> None:
-        """Each outlook comes with its model's probability. `future` has the regressors and dates of the steps ahead."""
-        self.outlooks, self._future = [outlook for _, outlook in parts], future
-        states, regime_shares = zip(*map(_members, self.outlooks), strict=True)
+    def __init__(self, parts: Sequence[tuple[float, FilteredState]], future: Columns = NO_COLUMNS) -> None:
+        """Each state comes with its model's probability. `future` has the regressors and dates of the steps ahead."""
+        self.states, self._future = [state for _, state in parts], future
+        own_laws, regime_shares = zip(*map(_members, self.states), strict=True)
         copies = [
-            np.full(o.shares.size, 2 if o.model.process.hidden_state is HiddenState.REGIME else 1)
-            for o in self.outlooks
+            np.full(o.shares.size, 2 if o.model.process.hidden_state is HiddenState.REGIME else 1) for o in self.states
         ]
         self.draw_count = sum(each.size for each in copies)
         # Each member's draw.
         self.draws: Integers = np.repeat(np.arange(self.draw_count), np.concatenate(copies))
         self.is_high = (np.diff(self.draws, prepend=-1) == 0).astype(float)
-        shares = np.concatenate([probability * outlook.shares for probability, outlook in parts])[self.draws]
+        shares = np.concatenate([probability * state.shares for probability, state in parts])[self.draws]
         self.regime_shares: Floats = np.concatenate(regime_shares)
         shares *= self.regime_shares
         self.weights: Floats = shares / shares.sum()
         self.mu, self.phi, self.sigma, self.rho = map(self.values, ("mu", "phi", "sigma", "rho"))
         self.phi_fast, self.sigma_fast, self.shift = map(self.values, ("phi_fast", "sigma_fast", "shift"))
-        width = max(state.probabilities.shape[2] for state in states)
-        lowest, spacing, counts, probabilities = zip(*states, strict=True)
+        width = max(each.probabilities.shape[2] for each in own_laws)
+        lowest, spacing, counts, probabilities = zip(*own_laws, strict=True)
         padded = [_padded(each, width) for each in probabilities]
-        self.state = state = StateLaws(*map(np.concatenate, (lowest, spacing, counts, padded)))
-        # The next log-variance without its impulse: each member's nodes, and their probabilities. Those beyond its
-        # last repeat it.
-        self.nodes: Floats = state.lowest + state.spacing * np.minimum(np.arange(width), state.counts - 1)
-        self.probabilities: Floats = self.state.probabilities[:, 0]
+        self.laws = laws = StateLaws(*map(np.concatenate, (lowest, spacing, counts, padded)))
+        # The next log-variance without the regressors' offset: each member's nodes, and their probabilities. Those
+        # beyond its last repeat it.
+        self.nodes: Floats = laws.lowest + laws.spacing * np.minimum(np.arange(width), laws.counts - 1)
+        self.probabilities: Floats = self.laws.probabilities[:, 0]
 
     @classmethod
-    def of(cls, outlook: Outlook, future: Columns = NO_COLUMNS) -> "Ensemble":
-        return cls([(1.0, outlook)], future)
+    def of(cls, state: FilteredState, future: Columns = NO_COLUMNS) -> "Ensemble":
+        return cls([(1.0, state)], future)
 
     @property
     def size(self) -> int:
@@ -61,19 +60,19 @@ class Ensemble:
 
     def has(self, *parts: str) -> bool:
         """Whether any of its models has any of these parts."""
-        return any(part in outlook.model.parts for outlook in self.outlooks for part in parts)
+        return any(part in state.model.parts for state in self.states for part in parts)
 
     @property
     def has_fast_factor(self) -> bool:
-        return any(each.model.process.hidden_state is HiddenState.FAST_FACTOR for each in self.outlooks)
+        return any(each.model.process.hidden_state is HiddenState.FAST_FACTOR for each in self.states)
 
     @property
     def has_regimes(self) -> bool:
-        return any(each.model.process.hidden_state is HiddenState.REGIME for each in self.outlooks)
+        return any(each.model.process.hidden_state is HiddenState.REGIME for each in self.states)
 
     @property
     def has_mean(self) -> bool:
-        return any(outlook.model.has_mean for outlook in self.outlooks)
+        return any(state.model.has_mean for state in self.states)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -82,11 +81,11 @@ class Ensemble:
     def values(self, name: str) -> Floats:
         return self._gathered(lambda each: each.points.get(name, np.zeros(each.shares.size)))
 
-    def impulses(self, steps: int) -> Floats:
+    def log_variance_offsets(self, steps: int) -> Floats:
         """What regressors add to the log-variance, shaped (members, steps)."""
         if not self.has("volatility_regressors", "calendar"):
             return np.broadcast_to(0.0, (self.size, steps))
-        return self._gathered(lambda each: future_impulses(each, self._future, steps))
+        return self._gathered(lambda each: future_log_variance_offsets(each, self._future, steps))
 
     def means(self, steps: int) -> Floats:
         """The returns' intercept and regression, shaped (members, steps)."""
@@ -95,7 +94,7 @@ class Ensemble:
     @cached_property
     def error_memory(self) -> Floats:
         """What the past adds to the next errors of the mean, with a column for each lag and a last one of zeros."""
-        width = 1 + max(max(each.model.ar, each.model.ma) for each in self.outlooks)
+        width = 1 + max(max(each.model.ar, each.model.ma) for each in self.states)
         return self._gathered(lambda each: _padded(each.memory.get(ERRORS, np.empty((each.shares.size, 0))), width))
 
     def fast_factor(self, log_variances: Floats) -> tuple[Floats, Floats]:
@@ -104,11 +103,11 @@ class Ensemble:
             return np.zeros((self.size, 1)), np.zeros((self.size, 1))
         width = self.nodes.shape[1]
 
-        def laws(outlook: Outlook) -> Floats:
-            is_own = outlook.model.process.hidden_state is HiddenState.FAST_FACTOR
-            return _padded(outlook.memory[HIDDEN] if is_own else np.empty((outlook.shares.size, 2, 0)), width)
+        def moments(state: FilteredState) -> Floats:
+            is_own = state.model.process.hidden_state is HiddenState.FAST_FACTOR
+            return _padded(state.memory[HIDDEN] if is_own else np.empty((state.shares.size, 2, 0)), width)
 
-        rows = zip(log_variances, self.nodes, self.state.counts[:, 0], self._gathered(laws), strict=True)
+        rows = zip(log_variances, self.nodes, self.laws.counts[:, 0], self._gathered(moments), strict=True)
         found = np.array([[np.interp(at, nodes[:n], each[:n]) for each in law] for at, nodes, n, law in rows])
         return found[:, 0], found[:, 1]
 
@@ -120,7 +119,7 @@ class Ensemble:
 
     @cached_property
     def shocks(self) -> list[ShockTables]:
-        return [tabulate_shocks(each.model, each.points, table_step(self.draw_count)) for each in self.outlooks]
+        return [tabulate_shocks(each.model, each.points, table_step(self.draw_count)) for each in self.states]
 
     @cached_property
     def shock_rows(self) -> np.ndarray:
@@ -130,16 +129,16 @@ class Ensemble:
 
     @cached_property
     def next_return(self) -> ReturnLaws:
-        centred = self.centred_return(self.impulses(1))
+        centred = self.centred_return(self.log_variance_offsets(1))
         if not self.has_mean:
             return centred
         return ShiftedLaws(centred, self.means(1) + self.error_memory[:, :1], self.values("in_mean"))
 
-    def centred_return(self, impulses: Floats) -> PredictiveLaws:
+    def centred_return(self, log_variance_offsets: Floats) -> PredictiveLaws:
         """The next return less its mean, where regressors add this column to the members' log-variance."""
         tails = np.concatenate([each.tails for each in self.shocks])
-        state = self.state._replace(lowest=self.state.lowest + impulses)
-        return PredictiveLaws(tails, self.shock_rows, self.weights, state)
+        laws = self.laws._replace(lowest=self.laws.lowest + log_variance_offsets)
+        return PredictiveLaws(tails, self.shock_rows, self.weights, laws)
 
     def state_quantiles(self, scores: Floats) -> Floats:
         """Each member's quantiles of the next log-variance, at these normal scores."""
@@ -152,17 +151,17 @@ class Ensemble:
         knots = np.maximum.accumulate(np.where(below < above, depth, -depth), axis=1)
         midpoints = np.arange(knots.shape[1]) - 0.5
         places = np.array([np.interp(scores, row, midpoints) for row in knots])
-        return self.state.lowest + self.state.spacing * places
+        return self.laws.lowest + self.laws.spacing * places
 
-    def _gathered(self, of_draws: Callable[[Outlook], Floats]) -> Floats:
-        return np.concatenate([of_draws(each) for each in self.outlooks])[self.draws]
+    def _gathered(self, of_draws: Callable[[FilteredState], Floats]) -> Floats:
+        return np.concatenate([of_draws(each) for each in self.states])[self.draws]
 
 
-def _members(outlook: Outlook) -> tuple[StateLaws, Floats]:
+def _members(state: FilteredState) -> tuple[StateLaws, Floats]:
     """Their laws, and each one's share of its draw."""
-    if outlook.model.process.hidden_state is not HiddenState.REGIME:
-        return outlook.state, np.ones(outlook.shares.size)
-    laws, shares = by_regime(Predicted(outlook.state, outlook.memory[HIDDEN][:, None]), outlook.points["shift"])
+    if state.model.process.hidden_state is not HiddenState.REGIME:
+        return state.laws, np.ones(state.shares.size)
+    laws, shares = by_regime(Predicted(state.laws, state.memory[HIDDEN][:, None]), state.points["shift"])
     return laws, shares[:, 0]
 
 

@@ -8,7 +8,7 @@ from volserve.estimation.data.calendar import closures_before, usual_days
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.memory import LAST_DAY, WEEKDAYS
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.mean import INTERCEPT, stacked
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.numerics.arrays import Floats
@@ -21,21 +21,21 @@ DATES_ASSUMED = Notice(
 )
 
 
-def future_impulses(outlook: Outlook, future: Columns, steps: int) -> Floats:
+def future_log_variance_offsets(state: FilteredState, future: Columns, steps: int) -> Floats:
     """Shaped (draws, steps)."""
-    model = outlook.model
-    return _effects(outlook, model.volatility_coefficients, model.volatility_regressors, future, steps)
+    model = state.model
+    return _effects(state, model.volatility_coefficients, model.volatility_regressors, future, steps)
 
 
-def future_means(outlook: Outlook, future: Columns, steps: int) -> Floats:
+def future_means(state: FilteredState, future: Columns, steps: int) -> Floats:
     """The intercept and the regressors' effect, shaped (draws, steps)."""
-    slopes = tuple(each for each in outlook.model.mean_coefficients if each is not INTERCEPT)
-    effects = _effects(outlook, slopes, outlook.model.regressors, future, steps)
-    return effects + outlook.points.get("intercept", np.zeros(1))[:, None]
+    slopes = tuple(each for each in state.model.mean_coefficients if each is not INTERCEPT)
+    effects = _effects(state, slopes, state.model.regressors, future, steps)
+    return effects + state.points.get("intercept", np.zeros(1))[:, None]
 
 
 def _effects(
-    outlook: Outlook, coefficients: tuple[Parameter, ...], names: tuple[str, ...], future: Columns, steps: int
+    state: FilteredState, coefficients: tuple[Parameter, ...], names: tuple[str, ...], future: Columns, steps: int
 ) -> Floats:
     for name in names:
         if name not in future.regressors or np.isfinite(future.regressors[name][:steps]).sum() < steps:
@@ -43,13 +43,13 @@ def _effects(
                 f"This needs {steps:,} future values of the regressor `{name}`. They are never taken as 0."
             )
     columns = Columns({name: future.regressors[name][:steps] for name in names})
-    if outlook.model.calendar:
-        columns = _dated(columns, outlook, future, steps)
-    return stacked(outlook.points, coefficients) @ columns.matrix(names, outlook.model.calendar_terms, steps).T
+    if state.model.calendar:
+        columns = _dated(columns, state, future, steps)
+    return stacked(state.points, coefficients) @ columns.matrix(names, state.model.calendar_terms, steps).T
 
 
-def _dated(columns: Columns, outlook: Outlook, future: Columns, steps: int) -> Columns:
-    last, weekdays, days = int(outlook.memory[LAST_DAY][0]), outlook.memory[WEEKDAYS], future.days
+def _dated(columns: Columns, state: FilteredState, future: Columns, steps: int) -> Columns:
+    last, weekdays, days = int(state.memory[LAST_DAY][0]), state.memory[WEEKDAYS], future.days
     if days is None and weekdays.any():
         days = usual_days(last, weekdays, np.arange(1, steps + 1))
     if days is None or days.size < steps:

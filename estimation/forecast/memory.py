@@ -1,4 +1,4 @@
-"""What a richer model's outlook keeps besides its draws and their laws of the next log-variance."""
+"""What a richer model's state keeps besides its draws and their laws of the next log-variance."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ ERRORS = "errors"
 # The last return's day; and the weekdays on which the market trades, or none unless it has a return a day.
 LAST_DAY, WEEKDAYS = "last_day", "weekdays"
 # Over the fit's returns: the means of the volatility's regressors, and their covariances.
-IMPULSE_MEANS, IMPULSE_COVARIANCES = "impulse_means", "impulse_covariances"
+REGRESSOR_MEANS, REGRESSOR_COVARIANCES = "impulse_means", "impulse_covariances"
 
 
 def remember(data: Observations, points: Points, hidden: Floats) -> dict[str, np.ndarray]:
@@ -30,5 +30,5 @@ def remember(data: Observations, points: Points, hidden: Floats) -> dict[str, np
         memory |= {LAST_DAY: days[-1:], WEEKDAYS: open_weekdays(days[-260:]) * is_daily}
     if design.model.volatility_coefficients:
         matrix = design.volatility_matrix
-        memory |= {IMPULSE_MEANS: matrix.mean(axis=0), IMPULSE_COVARIANCES: np.atleast_2d(np.cov(matrix.T, ddof=0))}
+        memory |= {REGRESSOR_MEANS: matrix.mean(axis=0), REGRESSOR_COVARIANCES: np.atleast_2d(np.cov(matrix.T, ddof=0))}
     return memory

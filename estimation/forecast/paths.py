@@ -16,14 +16,14 @@ from volserve.estimation.numerics.compiled import inlined, kernel
 MIN_PATHS, MAX_PATHS = 2**15, 2**21
 # Each batch is a sample of the whole in its own right, with its own random numbers, and fits in a core's cache.
 BATCHES = 32
-# The rows of a batch's state. A richer model's log-variance is h, the fast factor, the regime's shift and the impulse.
+# The rows of a batch's state. A richer model's log-variance is h, the fast factor, the regime's shift and the offset.
 H, VOLATILITY, RETURN, VARIANCE, GUIDE, ADDED, FAST, REGIME, MEMORY = range(9)
-# The columns of `Richer.process`. The fast factor's shock loads on e, on h's own shock, and on one of its own.
+# The columns of `Extensions.process`. The fast factor's shock loads on e, on h's own shock, and on one of its own.
 PHI_FAST, ON_E, ON_SLOW, ON_OWN, SHIFT, STAY_LOW, STAY_HIGH = range(7)
 LARGEST_LOG = 200.0
 
 
-class Richer(NamedTuple):
+class Extensions(NamedTuple):
     """A row for each member; none at all where the paths are the basic model's."""
 
     # With the columns named above.
@@ -33,7 +33,7 @@ class Richer(NamedTuple):
     premiums: Floats
     # Axes (member, step), for the steps to be taken.
     means: Floats
-    impulses: Floats
+    log_variance_offsets: Floats
 
 
 class Paths:
@@ -81,18 +81,22 @@ class Paths:
         state[:, H] -= state[:, FAST] + state[:, REGIME] * ensemble.shift[members]
         state[:, MEMORY:] = self._with_mean * ensemble.error_memory[members].transpose(0, 2, 1)
 
-    def _richer(self, first: int, stop: int) -> Richer:
+    def _richer(self, first: int, stop: int) -> Extensions:
         if not self._is_richer:
-            return Richer(np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+            return Extensions(np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
         ensemble, values = self._ensemble, self._ensemble.values
         loads = ensemble.sigma_fast * fast_shock_loadings(ensemble.rho, values("rho_fast"))
         process = np.column_stack([ensemble.phi_fast, *loads, ensemble.shift, values("stay_low"), values("stay_high")])
         orders = range(1, ensemble.error_memory.shape[1] + 1)
         lags = np.array([[values(f"{kind}{lag}") for lag in orders] for kind in ("ar", "ma")]).transpose(2, 0, 1)
-        impulses = np.array(ensemble.impulses(stop)[:, first:], order="C")
-        means = np.array(ensemble.means(stop)[:, first:], order="C") if self._with_mean else np.zeros(impulses.shape)
+        log_variance_offsets = np.array(ensemble.log_variance_offsets(stop)[:, first:], order="C")
+        means = (
+            np.array(ensemble.means(stop)[:, first:], order="C")
+            if self._with_mean
+            else np.zeros(log_variance_offsets.shape)
+        )
         lags, premiums = np.ascontiguousarray(self._with_mean * lags), self._with_mean * values("in_mean")
-        return Richer(process, lags, premiums, means, impulses)
+        return Extensions(process, lags, premiums, means, log_variance_offsets)
 
     def at_start(self, values: Floats) -> Floats:
         """For each path, the entry for its member and its first node."""
@@ -129,7 +133,14 @@ def _both_quantiles(factors: Floats, row: np.uint64, factor: int, normal: float)
 
 @inlined
 def _step_richer(
-    richer: Richer, member: np.uint64, step: int, state: Floats, path: np.uint64, z: float, fast: float, chance: float
+    richer: Extensions,
+    member: np.uint64,
+    step: int,
+    state: Floats,
+    path: np.uint64,
+    z: float,
+    fast: float,
+    chance: float,
 ) -> None:
     """Add a path's expected return, and move all of its state but h."""
     process, sd = richer.process[member], state[VOLATILITY, path]
@@ -151,7 +162,7 @@ def _advance(
     factors: Floats,
     rows: Integers,
     is_mixed: bool,
-    richer: Richer,
+    richer: Extensions,
     guide_weights: Floats,
     state: Floats,
 ) -> None:
@@ -162,7 +173,7 @@ def _advance(
         for each in range(h.size if is_richer else 0):
             member = draws[each // 2]
             shift = state[REGIME, each] * richer.process[member, SHIFT]
-            state[ADDED, each] = state[FAST, each] + shift + richer.impulses[member, step]
+            state[ADDED, each] = state[FAST, each] + shift + richer.log_variance_offsets[member, step]
         for first in range(0, h.size, simd.lanes(h)):
             sd = simd.exp2(
                 simd.minimum(simd.load(h, first) + simd.load(state[ADDED], first), LARGEST_LOG) * (LOG2_E / 2)

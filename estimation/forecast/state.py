@@ -12,19 +12,19 @@ from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
 
-OUTLOOK_DRAWS = 128
+STATE_DRAWS = 128
 
 
 @dataclass(frozen=True)
-class Outlook:
+class FilteredState:
     model: Model
     # Draws of every parameter.
     points: dict[str, Floats]
     # For the one day after the last return.
-    state: StateLaws
+    laws: StateLaws
     # Once later returns have made some draws more probable than others.
     weights: Floats | None = None
-    # What a richer model must remember besides, by the names in `outlook.memory`. All are finite.
+    # What a richer model must remember besides, by the names in `state.memory`. All are finite.
     memory: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -33,18 +33,18 @@ class Outlook:
         return np.full(count, 1 / count) if self.weights is None else self.weights
 
 
-def look_ahead(grid: GridModel, points: Points, executor: Executor) -> Outlook:
+def filter_whole(grid: GridModel, points: Points, executor: Executor) -> FilteredState:
     size = grid.observations.size
     predicted = predict(grid, points, range(size, size + 1), executor)
     # A draw under which the returns are all but impossible has no weight.
     reached = predicted.laws.counts[:, 0] > 0
     if not reached.any():
         raise EstimationError(UNREACHABLE)
-    return outlook_of(grid, points, predicted, reached)
+    return state_from(grid, points, predicted, reached)
 
 
-def outlook_of(grid: GridModel, points: Points, predicted: Predicted, chosen: np.ndarray) -> Outlook:
+def state_from(grid: GridModel, points: Points, predicted: Predicted, chosen: np.ndarray) -> FilteredState:
     """From the predictions for the day after the grid's observations."""
-    state, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
-    hidden = np.ascontiguousarray(predicted.hidden[chosen, 0, :, : state.probabilities.shape[2]])
-    return Outlook(grid.model, points, state, memory=remember(grid.observations, points, hidden))
+    laws, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
+    hidden = np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]])
+    return FilteredState(grid.model, points, laws, memory=remember(grid.observations, points, hidden))

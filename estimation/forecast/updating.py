@@ -10,7 +10,7 @@ from volserve.estimation.filters.grid.paths import volatility_paths
 from volserve.estimation.filters.grid.prediction import Predicted, predict, run_in
 from volserve.estimation.filters.grid.resuming import resume
 from volserve.estimation.filters.observations import Observations
-from volserve.estimation.forecast.state import Outlook, outlook_of
+from volserve.estimation.forecast.state import FilteredState, state_from
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import VolatilityPath
@@ -23,7 +23,7 @@ _IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them,
 
 @dataclass(frozen=True)
 class Update:
-    outlook: Outlook
+    state: FilteredState
     # The draws' effective number, over their number.
     effective_share: float
 
@@ -32,30 +32,30 @@ class Update:
         return self.effective_share < LEAST_EFFECTIVE_SHARE
 
 
-def filter_on(outlook: Outlook, data: Observations, known: int) -> Update:
+def filter_on(state: FilteredState, data: Observations, known: int) -> Update:
     """`data` holds the fit's observations, which are so many, and then the later ones."""
-    grid = GridModel(outlook.model, data)
-    predicted, log_weights = _carried_on(grid, outlook, known)
+    grid = GridModel(state.model, data)
+    predicted, log_weights = _carried_on(grid, state, known)
     reached = np.isfinite(log_weights) & (predicted.laws.counts[:, 0] > 0)
     if not reached.any():
         raise EstimationError(_IMPOSSIBLE)
     weights = np.exp(log_weights[reached] - log_weights[reached].max())
     weights /= weights.sum()
-    moved = replace(outlook_of(grid, outlook.points, predicted, reached), weights=weights)
+    moved = replace(state_from(grid, state.points, predicted, reached), weights=weights)
     return Update(moved, float(1 / (weights @ weights) / reached.size))
 
 
-def _carried_on(grid: GridModel, outlook: Outlook, known: int) -> tuple[Predicted, Floats]:
+def _carried_on(grid: GridModel, state: FilteredState, known: int) -> tuple[Predicted, Floats]:
     """The next day's laws, and the later returns' log-likelihood up to a constant."""
     if not grid.model.is_basic:
-        return _from_earlier_returns(grid, outlook.points, known)
-    state, log_weights = resume(_part(grid, known, grid.observations.size), outlook.points, outlook.state)
+        return _from_earlier_returns(grid, state.points, known)
+    laws, log_weights = resume(_part(grid, known, grid.observations.size), state.points, state.laws)
     # After a jump, the stored law lacks the far tail of h.
     if (failed := np.isnan(log_weights)).any():
-        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(outlook.points, failed), known)
-        for mended, part in zip(state, again.laws, strict=True):
+        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(state.points, failed), known)
+        for mended, part in zip(laws, again.laws, strict=True):
             mended[failed] = part
-    return Predicted(state, np.empty((log_weights.size, 1, 0, 0))), log_weights
+    return Predicted(laws, np.empty((log_weights.size, 1, 0, 0))), log_weights
 
 
 def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
@@ -65,25 +65,23 @@ def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[
     return predict(grid, points, range(size, size + 1), executor), after - before
 
 
-def extend_path(stored: VolatilityPath, outlook: Outlook, data: Observations, *, smoothed: bool) -> VolatilityPath:
+def extend_path(stored: VolatilityPath, state: FilteredState, data: Observations, *, smoothed: bool) -> VolatilityPath:
     """A stored path with a row for each later return. New returns also change the end of a smoothed one."""
-    known, reach = stored.mean.size, int(np.median(run_in(outlook.model, outlook.points)))
+    known, reach = stored.mean.size, int(np.median(run_in(state.model, state.points)))
     kept = max(known - reach // 2, 0) if smoothed else known
     first = max(kept - reach, 0)
-    fresh = weighted_paths(outlook, _part(GridModel(outlook.model, data), first, data.size).observations)[smoothed]
+    fresh = weighted_paths(state, _part(GridModel(state.model, data), first, data.size).observations)[smoothed]
     columns = zip(vars(stored).values(), vars(fresh).values(), strict=True)
     return type(stored)(*(np.concatenate([old[:kept], new[kept - first :]]) for old, new in columns))
 
 
-def weighted_paths(outlook: Outlook, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
+def weighted_paths(state: FilteredState, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
     """The filtered and the smoothed path, from a few of the draws."""
-    weights = outlook.shares
+    weights = state.shares
     # The first few stand for all, as long as the weights are even.
     is_even = 1 / (weights @ weights) > 0.8 * weights.size
     chosen = (np.arange(weights.size) if is_even else np.argsort(-weights))[: PATH_DRAWS * (1 if is_even else 3)]
-    return volatility_paths(
-        GridModel(outlook.model, data), _chosen(outlook.points, chosen), Executor(), weights[chosen]
-    )
+    return volatility_paths(GridModel(state.model, data), _chosen(state.points, chosen), Executor(), weights[chosen])
 
 
 def _part(grid: GridModel, first: int, stop: int) -> GridModel:

@@ -52,7 +52,7 @@ def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
 def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: float = 0.0) -> Iterator[Floats]:
     """At each step, for each member's row of values of the first log-variance. `push` is the mean of h's shocks."""
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
-    levels, fast = mu + ensemble.impulses(horizon), ensemble.fast_factor(starts)
+    levels, fast = mu + ensemble.log_variance_offsets(horizon), ensemble.fast_factor(starts)
     if ensemble.has_regimes:
         levels += np.log1p(ensemble.high_probabilities(np.arange(horizon)) * np.expm1(ensemble.shift)[:, None])
     offsets, spread = starts - mu - (ensemble.shift * ensemble.is_high)[:, None], np.zeros_like(mu)
@@ -90,7 +90,7 @@ def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[tuple[
     fast_mean, fast_slope = average(means), average(means * (ensemble.nodes - mean)) / sd
     fast_rest = np.maximum(average(variances + (means - fast_mean) ** 2) - fast_slope**2, 0)
     mu, phi, sigma, shift = (each[:, None] for each in (ensemble.mu, ensemble.phi, ensemble.sigma, ensemble.shift))
-    impulses = ensemble.impulses(horizon)
+    log_variance_offsets = ensemble.log_variance_offsets(horizon)
     for first in range(0, horizon, STEPS_AT_ONCE):
         steps = np.arange(first, min(first + STEPS_AT_ONCE, horizon))
         decay, (load, noise) = phi ** steps[:, None, None], _fast_terms(ensemble, steps[:, None, None])
@@ -98,7 +98,11 @@ def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[tuple[
         spread = np.sqrt(slope**2 + sigma**2 * (1 - decay**2) / (1 - phi**2) + load**2 * fast_rest + noise)
         share = slope / spread
         centre = mu + decay * (mean - mu - shift * ensemble.is_high[:, None]) + load * fast_mean
-        quantiles = centre + impulses.T[steps, :, None] + spread * (BAND_SCORES + share**3 * (skewed + share * peaked))
+        quantiles = (
+            centre
+            + log_variance_offsets.T[steps, :, None]
+            + spread * (BAND_SCORES + share**3 * (skewed + share * peaked))
+        )
         if ensemble.has_regimes:
             high = ensemble.high_probabilities(steps).T
             yield np.hstack([quantiles, quantiles + shift]), np.hstack([1 - high, high]) * np.tile(ensemble.weights, 2)

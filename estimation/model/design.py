@@ -76,7 +76,7 @@ class Design:
         ar, ma = self.model.lags(point)
         return shocks_of(self.errors(point), ar[0], ma[0])
 
-    def impulses(self, point: Points) -> Floats:
+    def log_variance_offsets(self, point: Points) -> Floats:
         """What the regressors add to the log-variance."""
         return self.volatility_matrix @ stacked(point, self.model.volatility_coefficients)[0]
 

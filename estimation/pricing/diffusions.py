@@ -6,8 +6,8 @@ import numpy as np
 
 from volserve.estimation.filters.shock_tables import SCORES
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.forecast.memory import IMPULSE_COVARIANCES, IMPULSE_MEANS
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.memory import REGRESSOR_COVARIANCES, REGRESSOR_MEANS
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.mean import stacked
 from volserve.estimation.model.processes.base import mean_reversion, stationary_variance
 from volserve.estimation.numerics.arrays import Floats, Points
@@ -21,8 +21,8 @@ def diffusions(
     Regressors enter at their average effect on the variance. NaN marks what a draw has no value for.
     """
     loading, phi, zeros = _return_loading(ensemble), draws["phi"], np.zeros_like(draws["phi"])
-    process = ensemble.outlooks[0].model.process
-    level = draws["mu"] + math.log(variance_factor) + _typical_impulse(ensemble.outlooks[0], draws)
+    process = ensemble.states[0].model.process
+    level = draws["mu"] + math.log(variance_factor) + _typical_offset(ensemble.states[0], draws)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         speed, spread = mean_reversion(phi, periods_per_year), stationary_variance(phi, draws["sigma"])
         diffusion, correlation = np.sqrt(2 * speed * spread), loading * draws.get("rho", zeros)
@@ -47,19 +47,19 @@ def diffusions(
     return continuous, {"kappa": speed, "theta": variance, "xi": xi, "rho": correlation}
 
 
-def _typical_impulse(outlook: Outlook, draws: Points) -> Floats | float:
-    """The log of the mean of exp(impulse) over the fit's returns, to second order."""
-    if not outlook.model.volatility_coefficients:
+def _typical_offset(state: FilteredState, draws: Points) -> Floats | float:
+    """The log of the mean of exp(offset) over the fit's returns, to second order."""
+    if not state.model.volatility_coefficients:
         return 0.0
-    slopes = stacked(draws, outlook.model.volatility_coefficients)
+    slopes = stacked(draws, state.model.volatility_coefficients)
     return (
-        slopes @ outlook.memory[IMPULSE_MEANS] + (slopes @ outlook.memory[IMPULSE_COVARIANCES] * slopes).sum(axis=1) / 2
+        slopes @ state.memory[REGRESSOR_MEANS] + (slopes @ state.memory[REGRESSOR_COVARIANCES] * slopes).sum(axis=1) / 2
     )
 
 
 def _return_loading(ensemble: Ensemble) -> float:
     """corr(z, e). rho is the correlation of e with the volatility's shock; a diffusion's is that of z itself."""
-    if not any(outlook.model.leverage for outlook in ensemble.outlooks):
+    if not any(state.model.leverage for state in ensemble.states):
         return 1.0
     factors, weights = ensemble.shocks[0].factors(), np.exp(-(SCORES**2) / 2)
     weights /= weights.sum()

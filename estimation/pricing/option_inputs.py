@@ -66,7 +66,7 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
         require_tame(ensemble, max(horizons))
     terms = _term_structure(ensemble, {1, *horizons}, clock)
     now, continuous, heston = terms[1], *diffusions(ensemble, draws, clock.periods_per_year, clock.variance_factor)
-    spread = ensemble.outlooks[0].model.process.log_mean_square_ratio(draws)
+    spread = ensemble.states[0].model.process.log_mean_square_ratio(draws)
     has_diffusion, has_long_run = np.mean(draws["phi"] > 0) > 0.975, np.median(spread) < WILD_SPREAD
     if not has_diffusion:
         message = "phi may be negative, which no diffusion matches, so the continuous-time parameters are left out."
@@ -77,7 +77,7 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
         heston |= dict.fromkeys(("theta", "xi"), np.full(1, np.nan))
     if ensemble.has_fast_factor or ensemble.has_regimes:
         warnings.append(Notice("heston_approximate", _ONE_SPEED))
-    expected = (ensemble.probabilities * np.exp(ensemble.nodes + ensemble.impulses(1))).sum(axis=1)
+    expected = (ensemble.probabilities * np.exp(ensemble.nodes + ensemble.log_variance_offsets(1))).sum(axis=1)
     by_draw = np.bincount(ensemble.draws, expected * ensemble.regime_shares) * clock.variance_factor
     v0 = Estimate(float(np.median(by_draw)), lower=now.lower**2, upper=now.upper**2)
     return OptionInputs(

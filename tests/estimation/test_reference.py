@@ -72,7 +72,7 @@ def test_risk_at_fixed_parameters_matches(subtests):
     for row in rows("fixed"):
         with subtests.test(case=row["case"], errors=row["errors"]):
             result = fit(returns_of(row["case"]), Model(row["errors"], row["leverage"]), fixed=row["fixed"])
-            one, ten = risk(Ensemble.of(result._outlook), [0.99], [1, 10], Exposure(), 2**18, 1).rows
+            one, ten = risk(Ensemble.of(result._state), [0.99], [1, 10], Exposure(), 2**18, 1).rows
             assert [one.var, one.es] == pytest.approx([row["next_day_99"][key] for key in ("var", "es")], rel=2e-4)
             assert ten.var == pytest.approx(row["ten_days_99"]["var"], abs=4 * ten.var_mcse)
             assert ten.es == pytest.approx(row["ten_days_99"]["es"], abs=4 * ten.es_mcse)

@@ -10,7 +10,7 @@ from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.storage import DRAWS_BUNDLE
 from volserve.app.jobs.leases import CHILDREN_SHARE
 from volserve.app.jobs.records import JobRecord, Status
-from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, OUTLOOK_BUNDLE, compared_outlook_bundle
+from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, STATE_BUNDLE, compared_state_bundle
 from volserve.app.store.bundles import Bundle
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
@@ -28,7 +28,7 @@ def run_comparison_job(work: Work) -> Outcome:
     dataset, models = Dataset.from_bundle(work.load(DATA_BUNDLE)), [Model(**each) for each in work.request["models"]]
     by_model = {Model(**fit.request["model"]): fit for fit in work.store.children(work.job.id)}
     fits = [by_model.get(model) for model in models]
-    candidates, outlooks = zip(*(_read(work, fit, dataset.sample) for fit in fits), strict=True)
+    candidates, states = zip(*(_read(work, fit, dataset.sample) for fit in fits), strict=True)
     try:
         weighing = compare_models(dataset.sample, models, candidates, threads=work.threads, on_progress=on_progress)
     except EstimationError as error:
@@ -53,7 +53,7 @@ def run_comparison_job(work: Work) -> Outcome:
     result = ComparisonResult.model_validate(fields, from_attributes=True).model_dump()
     return Outcome(
         result,
-        {compared_outlook_bundle(k): outlooks[k] for k in averaged},
+        {compared_state_bundle(k): states[k] for k in averaged},
         sum(fit.result["cpu_seconds"] for fit in fits if fit and fit.result),
         chosen_fit_id(result),
     )
@@ -62,11 +62,11 @@ def run_comparison_job(work: Work) -> Outcome:
 def _read(work: Work, fit: JobRecord | None, sample: Sample) -> tuple[Candidate, Bundle] | tuple[None, None]:
     if fit is None or fit.result is None or fit.result["log_marginal_likelihood"] is None:
         return None, None
-    draws, outlook = (work.store.bundle(fit.id, name) for name in (DRAWS_BUNDLE, OUTLOOK_BUNDLE))
-    if draws is None or outlook is None:  # It was deleted a moment ago.
+    draws, state = (work.store.bundle(fit.id, name) for name in (DRAWS_BUNDLE, STATE_BUNDLE))
+    if draws is None or state is None:  # It was deleted a moment ago.
         return None, None
     evidence = MarginalLikelihood(**fit.result["log_marginal_likelihood"])
-    return Candidate(plan_from_options(sample, fit.request), evidence, fit.result["converged"], draws.arrays), outlook
+    return Candidate(plan_from_options(sample, fit.request), evidence, fit.result["converged"], draws.arrays), state
 
 
 def _entry(

@@ -9,7 +9,7 @@ from volserve.estimation.evaluation.backtest.baselines import BASELINES
 from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
 from volserve.estimation.evaluation.backtest.har import HAR_INPUT, HAR_NEEDS, har
 from volserve.estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
-from volserve.estimation.evaluation.backtest.walk import Refit, Walk
+from volserve.estimation.evaluation.backtest.walk import Refit, RollingForecaster
 from volserve.estimation.inference.problem import Plan
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import single_threaded_blas
@@ -49,7 +49,7 @@ def run_backtest(
     """`planner` makes the plan for each window of the sample."""
     realised, baselines = sample.returns[design.start :], {}
     with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
-        walk = Walk(sample, design, planner, tick, executor)
+        walk = RollingForecaster(sample, design, planner, tick, executor)
         with executor.stage(0.85):
             forecasts = walk.run()
         offered = {name: baseline(sample.returns, design, executor) for name, baseline in BASELINES.items()}

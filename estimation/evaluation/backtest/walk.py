@@ -41,7 +41,7 @@ class _Fitted:
     points: Points
 
 
-class Walk:
+class RollingForecaster:
     def __init__(
         self,
         sample: Sample,

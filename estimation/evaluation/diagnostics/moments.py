@@ -7,7 +7,7 @@ import numpy as np
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.filters.shock_tables import SCORES, tabulate_shocks
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Estimate, finite_or_none, median_estimate
 
@@ -27,12 +27,12 @@ class MomentComparison:
     model_upper: list[float | None]
 
 
-def compare_moments(outlook: Outlook, residuals: Floats) -> MomentComparison:
+def compare_moments(state: FilteredState, residuals: Floats) -> MomentComparison:
     """`residuals` are the `bare_shocks`."""
     lags, squares = np.arange(1, min(LAGS, residuals.size // 2) + 1), residuals**2
     centred = squares - squares.mean()
     sample = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred + 1e-300)
-    kurtosis, implied = implied_moments(outlook, lags)
+    kurtosis, implied = implied_moments(state, lags)
     finite = np.isfinite(kurtosis)
     band = np.full((3, lags.size), np.nan)
     if finite.mean() > 0.5:
@@ -44,18 +44,20 @@ def compare_moments(outlook: Outlook, residuals: Floats) -> MomentComparison:
     )
 
 
-def bare_shocks(outlook: Outlook, sample: Sample) -> Floats:
+def bare_shocks(state: FilteredState, sample: Sample) -> Floats:
     """The returns less the model's mean, and cleared of the volatility's regressors. The implied moments are theirs."""
-    if not (design := observe(sample, outlook.model).design):
-        return sample.seen_returns - outlook.model.mean_of(sample.seen_returns)
-    count = min(outlook.points["mu"].size, AVERAGED_DRAWS)
-    points = [{name: values[k : k + 1] for name, values in outlook.points.items()} for k in range(count)]
-    impulses = np.mean([design.impulses(point) for point in points], axis=0)
-    shocks = np.mean([design.shocks(point) for point in points], axis=0) * np.exp((impulses.mean() - impulses) / 2)
+    if not (design := observe(sample, state.model).design):
+        return sample.seen_returns - state.model.mean_of(sample.seen_returns)
+    count = min(state.points["mu"].size, AVERAGED_DRAWS)
+    points = [{name: values[k : k + 1] for name, values in state.points.items()} for k in range(count)]
+    log_variance_offsets = np.mean([design.log_variance_offsets(point) for point in points], axis=0)
+    shocks = np.mean([design.shocks(point) for point in points], axis=0) * np.exp(
+        (log_variance_offsets.mean() - log_variance_offsets) / 2
+    )
     return shocks[~sample.is_missing]
 
 
-def implied_moments(outlook: Outlook, lags: np.ndarray) -> tuple[Floats, Floats]:
+def implied_moments(state: FilteredState, lags: np.ndarray) -> tuple[Floats, Floats]:
     """For each draw, with v_t the variance over its mean:
 
     kurtosis = E z^4 E v^2,    corr(y_t^2, y_{t+k}^2) = (E v_t v_{t+k} E z(e + b)^2 - 1) / (kurtosis - 1),
@@ -63,7 +65,7 @@ def implied_moments(outlook: Outlook, lags: np.ndarray) -> tuple[Floats, Floats]
     where b is the effect of today's shock on h_{t+k}: the sum over the factors of sigma rho phi^(k - 1).
     NaN with the variance in the mean, whose moments these are not.
     """
-    points, model = outlook.points, outlook.model
+    points, model = state.points, state.model
     columns = {name: values[:, None] for name, values in points.items()}
     tilt = np.ones((points["mu"].size, lags.size))
     if model.in_mean:

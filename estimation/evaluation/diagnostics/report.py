@@ -17,7 +17,7 @@ from volserve.estimation.evaluation.diagnostics.densities import (
 )
 from volserve.estimation.evaluation.diagnostics.moments import MomentComparison, bare_shocks, compare_moments
 from volserve.estimation.evaluation.diagnostics.residuals import misfit_warnings, pit_residuals, residual_tests
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.inference.problem import Plan
 from volserve.estimation.model.priors import Prior
 from volserve.estimation.numerics.arrays import Floats, Points
@@ -42,18 +42,18 @@ class Report:
     warnings: list[Notice]
 
 
-def diagnose_fit(outlook: Outlook, sample: Sample, draws: Points, priors: Mapping[str, Prior], seed: int) -> Report:
-    fixed = {name: float(values[0]) for name, values in outlook.points.items() if name not in draws}
-    plan = Plan(outlook.model, "mcmc", None, None, None, seed, dict(priors), fixed)
+def diagnose_fit(state: FilteredState, sample: Sample, draws: Points, priors: Mapping[str, Prior], seed: int) -> Report:
+    fixed = {name: float(values[0]) for name, values in state.points.items() if name not in draws}
+    plan = Plan(state.model, "mcmc", None, None, None, seed, dict(priors), fixed)
     parameters, cuts = {}, prior_cuts(plan) if draws else {}
     for name, chains in draws.items():
-        described = outlook.model.parameter(name, "draws"), priors[name], chains, cuts.get(name, np.ones_like)
+        described = state.model.parameter(name, "draws"), priors[name], chains, cuts.get(name, np.ones_like)
         share, density = prior_share(*described), densities(*described)
         parameters[name] = ParameterReport(**vars(chain_report(chains)), prior_share=share, density=density)
-    pit = pit_residuals(outlook, sample, seed)
+    pit = pit_residuals(state, sample, seed)
     tests = residual_tests(pit[~sample.is_missing])
     warnings = misfit_warnings(tests) + dominant_prior_warnings({n: each.prior_share for n, each in parameters.items()})
-    moments = compare_moments(outlook, bare_shocks(outlook, sample))
+    moments = compare_moments(state, bare_shocks(state, sample))
     return Report(parameters, _correlations(draws), moments, tests, pit, special.ndtri(pit), warnings)
 
 

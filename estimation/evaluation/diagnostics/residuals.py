@@ -8,7 +8,7 @@ from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE, GridModel
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.forecast.daily import daily_laws
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.numerics.arrays import Flags, Floats
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import Notice, Test
@@ -29,10 +29,10 @@ MISFITS = {
 }
 
 
-def pit_residuals(outlook: Outlook, sample: Sample, seed: int) -> Floats:
-    grid, size = GridModel(outlook.model, observe(sample, outlook.model)), sample.returns.size
+def pit_residuals(state: FilteredState, sample: Sample, seed: int) -> Floats:
+    grid, size = GridModel(state.model, observe(sample, state.model)), sample.returns.size
     count = min(max(MOST_STEPS // size, 2), MOST_DRAWS)
-    points = {name: values[:count] for name, values in outlook.points.items()}
+    points = {name: values[:count] for name, values in state.points.items()}
     ends = interval_ends(sample, grid.observations.mean)
     parts = [laws.cdf(ends[days.start : days.stop]) for days, laws in daily_laws(grid, points, range(size), Executor())]
     if sum(map(len, parts)) < size:

@@ -6,7 +6,7 @@ import numpy as np
 
 from volserve.estimation.filters.grid.days import Days
 from volserve.estimation.filters.grid.emission import locate, read_log_density
-from volserve.estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
+from volserve.estimation.filters.grid.forward import History, Workspace, fits_in_memory, prepare, run_filter
 from volserve.estimation.filters.grid.layout import Grid, aligned, lay_out
 from volserve.estimation.filters.grid.recording import no_predictions
 from volserve.estimation.filters.grid.transition import Window, block_start, moves_expectation, plan_moves
@@ -56,7 +56,7 @@ def recorded_length(window: Window, like: Reals) -> int:
 
 
 @subroutine
-def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> None:
+def _smooth(work: Workspace, history: History, anchors: Floats, out: Floats) -> None:
     grid, size, lanes = work.grid, work.grid.size, simd.lanes(work.state)
     # `ahead` is p(y_t..y_T | h_t) and `after` is p(y_{t+1}..y_T | h_t), each up to a factor.
     ahead, after, smoothed = work.state[:size], work.state[size : 2 * size], work.state[2 * size :]

@@ -33,10 +33,10 @@ LOWEST_LOG_RATE, HIGHEST_LOG_RATE = float(LOG_RATES[0]), float(LOG_RATES[-1])
 
 @outlined
 def compute_day(
-    table: Floats, cumulative: Floats, span: Floats, grid: Grid, first: int, last: int, cell: Floats, out: Reals
+    table: Floats, cumulative: Floats, bounds: Floats, grid: Grid, first: int, last: int, cell: Floats, out: Reals
 ) -> None:
     """Fill `out` (channel, node) from the first node to the last, and leave no stale value in their vectors."""
-    channels, low, high, premium = table.shape[1], span[LOW], span[HIGH], span[PREMIUM]
+    channels, low, high, premium = table.shape[1], bounds[LOW], bounds[HIGH], bounds[PREMIUM]
     for channel in range(channels):
         blank = simd.zeros(out[0]) + (LOWEST_LOG_DENSITY if channel == LOG_DENSITY else 0.0)
         for lane in range(0, BLOCK, simd.lanes(out[0])):

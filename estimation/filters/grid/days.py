@@ -23,7 +23,7 @@ LOG2_E = math.log2(math.e)
 # exp(-x^2 / 2) is exp2(-(HALF_LOG2_ROOT x)^2).
 HALF_LOG2_ROOT = math.sqrt(LOG2_E / 2)
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-# The columns of `Days.spans`: z lies between low and high times exp(-h / 2), less premium times exp(h / 2).
+# The columns of `Days.bounds`: z lies between low and high times exp(-h / 2), less premium times exp(h / 2).
 LOW, HIGH, PREMIUM = range(3)
 # The columns of `Days.readings`. The Gaussian terms together add -(slope (h - centre))^2 to the log density, to base
 # 2. A slope or an activity of 0 marks a missing one.
@@ -49,7 +49,7 @@ class Days(NamedTuple):
     kinds: Integers
     levels: Floats
     # The arrays below are empty where the model has no use for them.
-    spans: Floats = np.empty((0, 3))
+    bounds: Floats = np.empty((0, 3))
     # For computed zero returns: see `cumulative_tables`.
     cumulative: Floats = np.empty((0, 0, 0, 0))
     readings: Floats = np.empty((0, 4))
@@ -64,7 +64,7 @@ class Days(NamedTuple):
 
         kinds = np.append(self.kinds[start:stop], 0)
         levels = np.append(self.levels[start:stop], 0.0)
-        return self._replace(kinds=kinds, levels=levels, spans=cut(self.spans), readings=cut(self.readings))
+        return self._replace(kinds=kinds, levels=levels, bounds=cut(self.bounds), readings=cut(self.readings))
 
 
 def read_days(data: Observations, point: Points, table: Floats) -> tuple[Days, float]:
@@ -72,22 +72,24 @@ def read_days(data: Observations, point: Points, table: Floats) -> tuple[Days, f
     days, constant, design = Days(data.kinds, data.levels), data.log_constant, data.design
     if design is None:
         return days, constant
-    impulses = design.impulses(point)[data.rows] if design.model.volatility_coefficients else np.zeros(data.size)
+    log_variance_offsets = (
+        design.log_variance_offsets(point)[data.rows] if design.model.volatility_coefficients else np.zeros(data.size)
+    )
     if design.model.has_mean:
-        days, constant = _around_the_mean(data, design, point, impulses, table)
+        days, constant = _around_the_mean(data, design, point, log_variance_offsets, table)
     else:
-        days = days._replace(levels=data.levels - impulses)
+        days = days._replace(levels=data.levels - log_variance_offsets)
     if design.model.measurements:
-        days, measured_constant = _measured(days, data, design, point, impulses)
+        days, measured_constant = _measured(days, data, design, point, log_variance_offsets)
         constant += measured_constant
     return days, constant
 
 
 def _around_the_mean(
-    data: Observations, design: Design, point: Points, impulses: Floats, table: Floats
+    data: Observations, design: Design, point: Points, log_variance_offsets: Floats, table: Floats
 ) -> tuple[Days, float]:
     shocks, ticks = design.shocks(point)[data.rows], design.ticks[data.rows]
-    log_variances, zeros = impulses + data.log_variance, np.flatnonzero(ticks)
+    log_variances, zeros = log_variance_offsets + data.log_variance, np.flatnonzero(ticks)
     log_sizes = np.log(np.maximum(np.abs(shocks), SMALLEST_SIZE * math.exp(data.log_variance / 2)))
     seen = design.spans[data.rows] > 0
     days = Days(np.where(seen, shocks > 0, data.kinds), np.where(seen, 2 * log_sizes - log_variances, 0.0))
@@ -96,22 +98,24 @@ def _around_the_mean(
     if design.model.in_mean:
         log_widths, computed = log_variances / 2, np.flatnonzero(seen)
     if computed.size:
-        sds, spans = np.exp(np.clip(log_variances[computed] / 2, -300, 300)), np.zeros((data.size, 3))
+        sds, bounds = np.exp(np.clip(log_variances[computed] / 2, -300, 300)), np.zeros((data.size, 3))
         middles = shocks[computed] / sds
         # A narrower interval would be lost to rounding, and its width cancels.
         halves = np.where(ticks[computed] > 0, np.maximum(ticks[computed] / sds, 1e-7 * np.abs(middles)) / 2, 0.0)
-        spans[computed, LOW], spans[computed, HIGH] = middles - halves, middles + halves
-        spans[computed, PREMIUM] = point["in_mean"] * sds if design.model.in_mean else 0.0
+        bounds[computed, LOW], bounds[computed, HIGH] = middles - halves, middles + halves
+        bounds[computed, PREMIUM] = point["in_mean"] * sds if design.model.in_mean else 0.0
         log_widths[zeros] = np.log((2 * halves * sds)[halves > 0])
         days.kinds[computed] = COMPUTED
-        days = days._replace(spans=spans, cumulative=cumulative_tables(table) if zeros.size else days.cumulative)
+        days = days._replace(bounds=bounds, cumulative=cumulative_tables(table) if zeros.size else days.cumulative)
     return days, log_jacobian(design.spans[data.rows]) - float(log_widths[seen].sum())
 
 
-def _measured(days: Days, data: Observations, design: Design, point: Points, impulses: Floats) -> tuple[Days, float]:
+def _measured(
+    days: Days, data: Observations, design: Design, point: Points, log_variance_offsets: Floats
+) -> tuple[Days, float]:
     readings, constant, terms = np.zeros((data.size, 4)), 0.0, design.terms(point)
     for gaussian in (each for each in terms if isinstance(each, GaussianTerm)):
-        centres = gaussian.values[data.rows] - impulses - (gaussian.bias + data.log_variance)
+        centres = gaussian.values[data.rows] - log_variance_offsets - (gaussian.bias + data.log_variance)
         constant += _add_gaussian(readings, centres, gaussian.sd)
     for term in (each for each in terms if isinstance(each, ActivityTerm)):
         assert days.activity.law == NO_ACTIVITY, "The kernels take one ActivityTerm."

@@ -69,7 +69,7 @@ def resample(table: Floats, days: Days, grid: Grid, observations: int, like: Rea
 def on_grid(table: Floats, slices: Reals, phases: int, columns: int, days: Days, grid: Grid) -> Emission:
     """The slices serve any grid with their spacing."""
     channels, like = table.shape[1], slices[:0]
-    computed = np.empty((channels, grid.size + 2 * BLOCK if len(days.spans) else 0), like.dtype)
+    computed = np.empty((channels, grid.size + 2 * BLOCK if len(days.bounds) else 0), like.dtype)
     scratch, cell = np.empty(BLOCK, like.dtype), np.empty((channels, 1))
     return Emission(table, slices, phases, columns, scratch, days, computed, cell, activity_terms(days, grid, like))
 
@@ -101,7 +101,7 @@ def locate(emission: Emission, grid: Grid, day: int, first: int, last: int) -> C
     kind, u = days.kinds[day], days.levels[day] - grid.origin
     if kind == COMPUTED:
         compute_day(
-            emission.table, days.cumulative, days.spans[day], grid, first, last, emission.cell, emission.computed
+            emission.table, days.cumulative, days.bounds[day], grid, first, last, emission.cell, emission.computed
         )
         return Cursor(day, kind, u, NO_COLUMN, 0, (0.0, 0.0, 0.0, 0.0))
     position = (TOP_U - u) * (1 / grid.spacing)

@@ -39,7 +39,7 @@ MAX_FRINGE_SHARE = 0.01
 MAX_BAND_SIZE = 2**26
 
 
-class Filter(NamedTuple):
+class Workspace(NamedTuple):
     """All that one draw's pass works with."""
 
     grid: Grid
@@ -80,13 +80,13 @@ def fits_in_memory(grid: Grid) -> bool:
 
 
 @subroutine
-def prepare(grid: Grid, table: Floats, days: Days, observations: int, like: Reals) -> Filter:
+def prepare(grid: Grid, table: Floats, days: Days, observations: int, like: Reals) -> Workspace:
     emission, band = resample(table, days, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
-    return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
+    return Workspace(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
 
 
 @subroutine
-def run_filter(work: Filter, days: int, history: History) -> float:
+def run_filter(work: Workspace, days: int, history: History) -> float:
     """Over the first so many days."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     log_likelihood = _filter(work, days, history)
@@ -95,7 +95,7 @@ def run_filter(work: Filter, days: int, history: History) -> float:
 
 
 @inlined
-def _filter(work: Filter, days: int, history: History) -> float:
+def _filter(work: Workspace, days: int, history: History) -> float:
     grid, emission, size = work.grid, work.emission, work.grid.size
     cut, lanes = math.exp(-grid.depth), simd.lanes(work.state)
     smallest = smallest_total(cut, work.state)

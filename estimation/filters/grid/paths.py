@@ -54,7 +54,7 @@ def _average(
         point, own = single(points, index), anchors
         if data.design and grid.model.volatility_coefficients:
             # Measured from a lower anchor, h has the place of h plus the impulse.
-            own = anchors - np.outer(data.design.impulses(point)[data.rows], [1, 0])
+            own = anchors - np.outer(data.design.log_variance_offsets(point)[data.rows], [1, 0])
         for run in grid.passes(read_days(data, point, table)[0], table, draws[index], accuracy):
             if grid.filter.summarise(run, own, out):
                 out[..., LOG_MEAN_VOLATILITY] = np.exp(np.minimum(out[..., LOG_MEAN_VOLATILITY], 600))

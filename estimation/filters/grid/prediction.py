@@ -61,7 +61,7 @@ class StateLaws(NamedTuple):
 
 
 class Predicted(NamedTuple):
-    """With two factors the laws are of their sum. Neither a regime's shift nor the regressors' impulse is in them."""
+    """With two factors the laws are of their sum. Neither a regime's shift nor the regressors' offset is in them."""
 
     laws: StateLaws
     # Axes (draw, day, quantity, node). Switching: P(high regime). Two factors: the fast one's mean and variance.

@@ -6,7 +6,7 @@ import numpy as np
 
 from volserve.estimation.filters.grid.days import Days
 from volserve.estimation.filters.grid.filters import NOMINAL_DAYS
-from volserve.estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
+from volserve.estimation.filters.grid.forward import History, Workspace, fits_in_memory, prepare, run_filter
 from volserve.estimation.filters.grid.layout import WIDEST_LEVEL, lay_out
 from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.grid.prediction import StateLaws, accuracy_for
@@ -59,7 +59,7 @@ def _resume(
         return np.nan
     fresh = prepare(grid, table, given, min(days, NOMINAL_DAYS), like)
     work, windows = (
-        Filter(grid, fresh.emission, fresh.band, fresh.moves, fresh.state, start),
+        Workspace(grid, fresh.emission, fresh.band, fresh.moves, fresh.state, start),
         np.empty((days + 1, 2), np.int64),
     )
     _load_start(work, places, log_probabilities)
@@ -72,7 +72,7 @@ def _resume(
 
 
 @subroutine
-def _load_start(work: Filter, places: Floats, logs: Floats) -> None:
+def _load_start(work: Workspace, places: Floats, logs: Floats) -> None:
     """The stored nodes lie between this grid's. The law is nearly normal, so parabolas through its logs serve."""
     size, (first, last) = work.grid.size, work.start
     mass, fringe = work.state[2 * size : 3 * size], work.state[3 * size : 4 * size]

@@ -17,7 +17,7 @@ from volserve.estimation.numerics.compiled import kernel, subroutine
 # The rows of a cloud: the two factors, less their means, and the regime.
 SLOW, FAST, REGIME = range(3)
 # The columns of a day. From GAUSSIAN on, each Gaussian term has its value less its bias. What is missing is NaN.
-SHOCK, TICK, IMPULSE, ACTIVITY, GAUSSIAN = range(5)
+SHOCK, TICK, OFFSET, ACTIVITY, GAUSSIAN = range(5)
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE, RATES = -40.0, 3.0, 861
 
@@ -76,7 +76,7 @@ def filter_days(
         top, total, summary = -math.inf, 0.0, summaries[t]
         for i in range(count):
             excess = cloud[SLOW, i] + cloud[FAST, i] + v.shift * cloud[REGIME, i]
-            log_variances[i] = v.mu + excess + day[IMPULSE]
+            log_variances[i] = v.mu + excess + day[OFFSET]
             z[i], weights[i] = math.nan, _log_measurements(v, day, excess)
             if not math.isnan(day[SHOCK]):
                 sd = math.exp(log_variances[i] / 2)
@@ -113,7 +113,7 @@ def _log_measurements(v: Values, day: Floats, excess: float) -> float:
     total = 0.0
     for k, sd in enumerate(v.gaussian_sds):
         if not math.isnan(day[GAUSSIAN + k]):
-            total += _log_normal(day[GAUSSIAN + k] - v.mu - excess - day[IMPULSE], sd)
+            total += _log_normal(day[GAUSSIAN + k] - v.mu - excess - day[OFFSET], sd)
     if math.isnan(day[ACTIVITY]):
         return total
     news = math.exp(excess)

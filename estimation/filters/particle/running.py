@@ -134,7 +134,7 @@ def _bootstrap_runs(
     shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
     law = LawTables(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
     shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
-    days = np.column_stack([shocks, design.ticks, design.impulses(point), *measured])
+    days = np.column_stack([shocks, design.ticks, design.log_variance_offsets(point), *measured])
 
     def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
         return bootstrap.filter_days(law, values, days[part], cloud, rng)

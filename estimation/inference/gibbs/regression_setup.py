@@ -61,7 +61,7 @@ def start_regression(
     )
 
     mean_impulse = float(own.coefficients[len(names) - centres.size :] @ centres)
-    weights = np.exp((mean_impulse - design.impulses(point)) / 2)
+    weights = np.exp((mean_impulse - design.log_variance_offsets(point)) / 2)
     shocks = design.shocks(point) / unit * weights
     ends = shocks[zero_days, None] + np.outer(own.reaches * weights[zero_days], [-1, 1])
     shocks[zero_days] = rng.uniform(*ends.T)

@@ -57,9 +57,9 @@ def _scaled(logs: LogSquares, points: Points) -> tuple[Floats, Floats]:
     levels = points["mu"] - logs.data.log_variance + MEAN_LOG_CHI_SQUARE
     log_variances, log_squares = np.empty((2, levels.size, logs.held.size))
     thetas, excesses = root_and_log_excess(points)
-    for k, (own, impulses) in enumerate(logs.rows(points)):
-        predictions = predict_log_squares(logs.held - impulses, levels[k], points["phi"][k], thetas[k])
-        log_variances[k], log_squares[k] = predictions + excesses[k] + impulses, own
+    for k, (own, log_variance_offsets) in enumerate(logs.rows(points)):
+        predictions = predict_log_squares(logs.held - log_variance_offsets, levels[k], points["phi"][k], thetas[k])
+        log_variances[k], log_squares[k] = predictions + excesses[k] + log_variance_offsets, own
     return log_variances, np.exp(np.minimum(log_squares - log_variances, 300))
 
 

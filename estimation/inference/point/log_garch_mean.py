@@ -72,7 +72,7 @@ class LogSquares:
                 continue
             point = {name: values[k : k + 1] for name, values in points.items()}
             squares = design.shocks(point) ** 2 + design.ticks**2 / 12
-            yield np.log(squares + 1e-300) - self.data.log_variance, design.impulses(point)
+            yield np.log(squares + 1e-300) - self.data.log_variance, design.log_variance_offsets(point)
 
 
 def without_thin_errors(inference: Inference, problem: Problem) -> Inference:

@@ -42,7 +42,7 @@ def test_a_stored_fit_gives_the_engines_own_risk(service, client):
     sample = from_prices(np.array(PRICES), columns=columns)
     fit = run_fit(sample, make_plan(sample, Model(**model | {"volume": "normal"}), fixed=fixed, seed=1))
     future = Columns({name: np.array(values, float) for name, values in FUTURE["regressors"].items()})
-    expected = risk(Ensemble.of(fit._outlook, future), [0.99], [1, 3], Exposure(), DEFAULT_RISK_PATHS, 1)
+    expected = risk(Ensemble.of(fit._state, future), [0.99], [1, 3], Exposure(), DEFAULT_RISK_PATHS, 1)
     found = ahead(client, f"{url}/risk?horizon=1&horizon=3")
     assert [row["var"] for row in found["rows"]] == pytest.approx([row.var for row in expected.rows])
     assert job["result"]["log_likelihood"] == pytest.approx(fit.log_likelihood)

@@ -65,16 +65,16 @@ def test_a_particle_filter_agrees_within_four_standard_errors(model, more):
 def test_a_halt_s_figure_is_the_forecast_from_before_it():
     values = typical(LEVERAGED)
     before, halted = (fitted(each, LEVERAGED, fixed=values) for each in (SAMPLE.window(0, 192, None), SAMPLE))
-    expected = forecast(Ensemble.of(before._outlook), 9).volatility[-1]
-    assert forecast(Ensemble.of(halted._outlook), 1).volatility[0] == pytest.approx(expected, rel=1e-3)
+    expected = forecast(Ensemble.of(before._state), 9).volatility[-1]
+    assert forecast(Ensemble.of(halted._state), 1).volatility[0] == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("known", [55, 70, 195])
 def test_filtering_on_through_a_halt_is_filtering_the_whole(known):
     values, first = typical(LEVERAGED), SAMPLE.window(0, known, None)
     data = observe_further(observe(first, LEVERAGED), first, RETURNS[known:], spans=SPANS[known:])
-    moved = filter_on(fitted(first, LEVERAGED, fixed=values)._outlook, data, known).outlook
-    whole = fitted(SAMPLE, LEVERAGED, fixed=values)._outlook
+    moved = filter_on(fitted(first, LEVERAGED, fixed=values)._state, data, known).state
+    whole = fitted(SAMPLE, LEVERAGED, fixed=values)._state
     assert forecast(Ensemble.of(moved), 1).volatility == pytest.approx(
         forecast(Ensemble.of(whole), 1).volatility, rel=1e-3
     )
@@ -90,8 +90,8 @@ def test_a_method_that_cannot_bridge_them_estimates_from_the_others_and_says_so(
 def test_the_checks_pass_over_what_is_missing():
     values = typical(LEVERAGED)
     garbled = replace(SAMPLE, returns=np.where(SPANS > 0, RETURNS, 50.0))
-    outlook = fitted(SAMPLE, LEVERAGED, fixed=values)._outlook
-    ours, theirs = (diagnose_fit(outlook, each, {}, {}, 1) for each in (SAMPLE, garbled))
+    state = fitted(SAMPLE, LEVERAGED, fixed=values)._state
+    ours, theirs = (diagnose_fit(state, each, {}, {}, 1) for each in (SAMPLE, garbled))
     assert (ours.tests, ours.moments) == (theirs.tests, theirs.moments)
     path = kalman_path(SAMPLE, Model(), points(values))
     assert path.log_variance_sd[67] > 1.2 * path.log_variance_sd[100]

@@ -26,7 +26,7 @@ def report(returns, model=BASIC, **options):
     sample = from_returns(returns)
     plan = make_plan(sample, model, seed=1, **options)
     result = run_fit(sample, plan)
-    return diagnose_fit(result._outlook, sample, result.draws, plan.priors, 1)
+    return diagnose_fit(result._state, sample, result.draws, plan.priors, 1)
 
 
 def test_chain_figures_are_those_of_a_known_autoregression():
@@ -90,7 +90,7 @@ def test_the_pit_matches_the_dense_filter():
     moves = stats.norm.pdf(nodes, -0.5 + 0.9 * (nodes[:, None] + 0.5), 0.35) * 0.1
     predicted = exact(sample, model, values, nodes).filtered[:-1] @ moves
     cdf = law_of("skew_ged", values).cdf((returns - returns.mean())[1:, None] / np.exp(nodes / 2))
-    found = pit_residuals(fit(returns, model, fixed=values)._outlook, sample, 1)
+    found = pit_residuals(fit(returns, model, fixed=values)._state, sample, 1)
     assert found[1:] == pytest.approx((predicted * cdf).sum(axis=1), abs=1e-4)
 
 
@@ -99,8 +99,8 @@ def test_the_true_model_passes_with_zero_returns_too(model):
     returns = simulated(model, 3000)
     returns[np.abs(returns) < 0.1] = 0
     sample = from_returns(returns, tick=0.2)
-    outlook = run_fit(sample, make_plan(sample, model, fixed=typical(model)))._outlook
-    assert diagnose_fit(outlook, sample, {}, {}, 1).warnings == []
+    state = run_fit(sample, make_plan(sample, model, fixed=typical(model)))._state
+    assert diagnose_fit(state, sample, {}, {}, 1).warnings == []
 
 
 @pytest.mark.parametrize(

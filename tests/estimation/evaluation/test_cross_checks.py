@@ -29,7 +29,7 @@ def test_the_particle_filter_agrees_with_the_grid(model):
     assert np.std(found.log_variance_mean - grid.filtered.log_variance_mean) < 0.02
     assert np.std(found.log_variance_sd - grid.filtered.log_variance_sd) < 0.02
     assert np.std(found.volatility / grid.filtered.mean) < 0.012
-    assert np.abs(found.pit - pit_residuals(grid._outlook, sample, 1)).max() < 0.015
+    assert np.abs(found.pit - pit_residuals(grid._state, sample, 1)).max() < 0.015
 
 
 def test_the_particle_filters_standard_error_is_its_scatter():

@@ -65,7 +65,7 @@ def test_the_particle_filter_gives_the_grids_likelihood_path_and_pit(name):
     # 24,000 particles place a mean within about a hundredth of its standard deviation.
     assert np.sqrt(np.mean((found.log_variance_mean - result.filtered.log_variance_mean) ** 2)) < 0.02
     assert found.volatility == pytest.approx(result.filtered.mean, rel=0.05)
-    assert diagnose_fit(result._outlook, sample, {}, {}, 1).pit == pytest.approx(found.pit, abs=0.006)
+    assert diagnose_fit(result._state, sample, {}, {}, 1).pit == pytest.approx(found.pit, abs=0.006)
 
 
 @pytest.mark.parametrize("volatility", ["two_factor", "switching"])
@@ -92,7 +92,7 @@ def test_implied_moments_match_a_long_simulation(volatility):
 def test_a_true_regression_passes_and_has_the_moments_of_its_shocks():
     sample, model = regression_sample(2000), regression()
     result = fit(sample, model, fixed={name: TRUTH[name] for name in model.parameter_names})
-    found = diagnose_fit(result._outlook, sample, {}, {}, 1)
+    found = diagnose_fit(result._state, sample, {}, {}, 1)
     assert found.warnings == []
     shocks = simulated(length=2000)
     assert found.moments.sample_kurtosis == pytest.approx(np.mean(shocks**4) / np.mean(shocks**2) ** 2)
@@ -100,7 +100,7 @@ def test_a_true_regression_passes_and_has_the_moments_of_its_shocks():
 
 def test_with_the_variance_in_the_mean_no_moments_are_implied():
     model, sample = MODELS["in_mean"], measured_sample()
-    found = diagnose_fit(fit(sample, model, fixed=values_for(model))._outlook, sample, {}, {}, 1).moments
+    found = diagnose_fit(fit(sample, model, fixed=values_for(model))._state, sample, {}, {}, 1).moments
     assert found.model_kurtosis.estimate is found.model_autocorrelations[0] is None
 
 

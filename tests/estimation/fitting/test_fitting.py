@@ -125,11 +125,11 @@ def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
         result = fit(returns, model, method=each.method, fixed=fixed, **options)
         assert np.isfinite(numbers(result)).all(), each
     for result in (fit(simulated(), fixed=typical(BASIC)), fit(simulated(), Model("t", leverage=True), method="ml")):
-        ensemble, clock = Ensemble.of(result._outlook), Clock(252, 100)
+        ensemble, clock = Ensemble.of(result._state), Clock(252, 100)
         risk(ensemble, [0.99], [1, 2], Exposure(short=True, money=1.0), 2**15, 1)
-        option_inputs(ensemble, result._outlook.points, None, clock)
+        option_inputs(ensemble, result._state.points, None, clock)
         price_options(ensemble, [Option("put", strike, 2) for strike in (1, 1.01)], Market(1, 0, 0), clock, 2**15, 1)
-        pit_residuals(result._outlook, from_returns(simulated()), 1)
+        pit_residuals(result._state, from_returns(simulated()), 1)
     run_backtest(from_returns(simulated()), BacktestDesign(100, 10, None, (0.99,)), partial(make_plan, method="ml"))
     check_by_particles(from_returns(returns), BASIC, points(typical(BASIC)), 100, 1)
     kalman_path(from_returns(returns), BASIC, points(typical(BASIC)))

@@ -7,7 +7,7 @@ from tests.estimation.cases import points
 from tests.estimation.oracle import law_of
 from volserve.estimation.filters.grid.prediction import StateLaws
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.forecast.state import Outlook
+from volserve.estimation.forecast.state import FilteredState
 
 STATE_MEAN, STATE_SD = 0.4, 0.5
 
@@ -17,7 +17,7 @@ def normal_outlook(model, *draws, mean=STATE_MEAN, sd=STATE_SD):
     scores, column = np.linspace(-7, 7, 57), np.ones((len(draws), 1))
     mass = stats.norm.pdf(scores) / stats.norm.pdf(scores).sum()
     state = StateLaws(column * (mean - 7 * sd), column * sd / 4, np.full(column.shape, 57), column[..., None] * mass)
-    return Outlook(model, points(*draws), state)
+    return FilteredState(model, points(*draws), state)
 
 
 def normal_ensemble(model, *draws, **state):

@@ -28,7 +28,7 @@ def test_forecasts_match_the_dense_filter(model):
     model, values = Model(model.errors, model.leverage, "zero"), typical(model)
     returns = np.append(simulated(model, 90), -3.0)
     found, mass = (
-        forecast(Ensemble.of(fit(returns, model, fixed=values)._outlook), 8),
+        forecast(Ensemble.of(fit(returns, model, fixed=values)._state), 8),
         dense_next_law(returns, model, values),
     )
     for step in (0, 1, 7):
@@ -53,7 +53,7 @@ def test_every_method_carries_the_uncertainty_of_its_parameters(method):
     result = fit(returns, method=method)
     known = fit(returns, fixed={name: each.estimate for name, each in result.parameters.items()})
     wide, narrow = (
-        option_inputs(Ensemble.of(each._outlook), each._outlook.points, [252], CLOCK) for each in (result, known)
+        option_inputs(Ensemble.of(each._state), each._state.points, [252], CLOCK) for each in (result, known)
     )
     assert wide.rows[0].median == pytest.approx(narrow.rows[0].median, rel=0.1)
     assert wide.rows[0].upper - wide.rows[0].lower > 3 * (narrow.rows[0].upper - narrow.rows[0].lower)

@@ -7,7 +7,7 @@ from volserve.estimation.filters.observations import observe, observe_further
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.simulation import simulate
-from volserve.estimation.forecast.state import look_ahead
+from volserve.estimation.forecast.state import filter_whole
 from volserve.estimation.forecast.updating import extend_path, filter_on
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
@@ -32,22 +32,22 @@ def further(model, returns):
     return observe_further(observe(sample, model), sample, returns[KNOWN:])
 
 
-def figures(outlook):
-    law = Ensemble.of(outlook).next_return
+def figures(state):
+    law = Ensemble.of(state).next_return
     return np.log([law.volatility()[0], *(each[0, 0] for each in law.var_and_es(np.array([0.99])))])
 
 
 @pytest.mark.parametrize("model", [Model(), Model("t", True), Model("skew_ged")], ids=lambda model: model.label)
 def test_going_on_from_the_stored_state_is_filtering_from_the_start(model):
     returns = returns_of(model)
-    outlook = fitted(model, returns[:KNOWN], method="ml")._outlook
+    state = fitted(model, returns[:KNOWN], method="ml")._state
     for later in ([0.3], [0.0, -2.0], returns[KNOWN:], [-25.0], [-25.0, 6.0, 1.0]):
         grid = GridModel(model, further(model, np.append(returns[:KNOWN], later)))
-        moved = filter_on(outlook, grid.observations, KNOWN).outlook
-        afresh = look_ahead(grid, outlook.points, Executor())
+        moved = filter_on(state, grid.observations, KNOWN).state
+        afresh = filter_whole(grid, state.points, Executor())
         means = [(each.probabilities * each.nodes).sum(axis=1) for each in map(Ensemble.of, (moved, afresh))]
         np.testing.assert_allclose(*means, atol=0.01 if min(later) < -20 else 0.002)
-        some = {name: values[:8] for name, values in outlook.points.items()}
+        some = {name: values[:8] for name, values in state.points.items()}
         before = GridModel(model, further(model, returns[:KNOWN]))
         gains = np.subtract(*(each.log_likelihood(some, EXACT, Executor()) for each in (grid, before)))
         assert np.ptp(np.log(moved.weights[:8]) - gains) < 0.03
@@ -59,18 +59,18 @@ def test_an_update_agrees_with_a_refit_within_monte_carlo_error():
     data, updated, refitted = further(model, returns), [], []
     for seed in seeds:
         old, new = (fitted(model, part, seed=seed) for part in (returns[:KNOWN], returns))
-        update = filter_on(old._outlook, data, KNOWN)
+        update = filter_on(old._state, data, KNOWN)
         assert not update.calls_for_refit
-        updated.append(figures(update.outlook))
-        refitted.append(figures(new._outlook))
+        updated.append(figures(update.state))
+        refitted.append(figures(new._state))
     errors = np.sqrt((np.var(updated, axis=0, ddof=1) + np.var(refitted, axis=0, ddof=1)) / len(seeds))
     assert errors.max() < 0.002
     assert (np.abs(np.mean(updated, axis=0) - np.mean(refitted, axis=0)) < 4 * errors).all()
     for kind, rows in {"smoothed": slice(None), "filtered": slice(KNOWN, None)}.items():
-        path = extend_path(getattr(old, kind), update.outlook, data, smoothed=kind == "smoothed")
+        path = extend_path(getattr(old, kind), update.state, data, smoothed=kind == "smoothed")
         np.testing.assert_allclose(path.upper[rows], getattr(new, kind).upper[rows], rtol=0.02)
 
 
 def test_a_crash_calls_for_a_refit():
     returns = np.append(returns_of(Model())[:KNOWN], -25.0)
-    assert filter_on(fitted(Model(), returns[:KNOWN])._outlook, further(Model(), returns), KNOWN).calls_for_refit
+    assert filter_on(fitted(Model(), returns[:KNOWN])._state, further(Model(), returns), KNOWN).calls_for_refit

@@ -42,7 +42,7 @@ MODELS = {
     "regression": Model(regressors=("x",)),
     "arma": Model(ar=2, ma=1),
     "in_mean": Model(in_mean=True),
-    "impulses": Model(volatility_regressors=("w",)),
+    "log_variance_offsets": Model(volatility_regressors=("w",)),
     "calendar": Model(calendar=("weekend",)),
     "two_factor": Model(volatility="two_factor"),
     "switching": Model(volatility="switching"),

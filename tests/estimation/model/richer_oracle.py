@@ -19,7 +19,7 @@ class Exact:
     predicted: np.ndarray
     filtered: np.ndarray
     smoothed: np.ndarray
-    impulses: np.ndarray
+    log_variance_offsets: np.ndarray
     # Each return's expected value, without `in_mean`.
     means: np.ndarray
 
@@ -107,12 +107,15 @@ def exact(sample, model, values, calendar=None, width=5.0, smooth=False):
     """`calendar` has the calendar's regressors by name. The volume must need no detrending."""
     law, process, columns = law_of(model.errors, values), Process(values, width), sample.columns
     named, size = columns.regressors | (calendar or {}), sample.returns.size
-    means, impulses = expected_returns(sample.returns, named, model, values), effect("c", named, values, size)
+    means, log_variance_offsets = (
+        expected_returns(sample.returns, named, model, values),
+        effect("c", named, values, size),
+    )
     places, shares = np.polynomial.legendre.leggauss(4)
 
     def evidence(t):
         """The joint weights of the day's data and of a few values of e, and those values."""
-        total = process.log_variance + impulses[t]
+        total = process.log_variance + log_variance_offsets[t]
         sd, mean = np.exp(total / 2), means[t] + values.get("in_mean", 0) * np.exp(total)
         if tick := sample.ticks[t]:
             low, high = (law.cdf((end * tick - mean) / sd) for end in (-0.5, 0.5))
@@ -152,4 +155,4 @@ def exact(sample, model, values, calendar=None, width=5.0, smooth=False):
         ahead /= predicted[t] @ ahead
         smoothed[t] = predicted[t] * ahead
     laws = np.array(predicted), np.array(filtered), smoothed
-    return Exact(log_likelihood, process.log_variance, process.second, *laws, impulses, means)
+    return Exact(log_likelihood, process.log_variance, process.second, *laws, log_variance_offsets, means)

@@ -43,9 +43,9 @@ def test_paths_match_the_dense_smoother(leverage, name):
     for path, laws in zip(found, (dense.filtered, dense.smoothed), strict=True):
         tolerance = 0.01 if "two_factor" in name and path is found[1] else 0.001
         mean = laws @ dense.log_variance
-        assert path.log_variance_mean == pytest.approx(mean + dense.impulses, abs=tolerance)
+        assert path.log_variance_mean == pytest.approx(mean + dense.log_variance_offsets, abs=tolerance)
         assert path.log_variance_sd == pytest.approx(np.sqrt(laws @ dense.log_variance**2 - mean**2), abs=tolerance)
-        volatility = laws @ np.exp(dense.log_variance / 2) * np.exp(dense.impulses / 2)
+        volatility = laws @ np.exp(dense.log_variance / 2) * np.exp(dense.log_variance_offsets / 2)
         assert path.mean == pytest.approx(volatility, rel=tolerance)
         if "switching" in name:
             assert path.high_regime == pytest.approx(laws @ dense.second, abs=1e-4)

@@ -45,13 +45,13 @@ def futures(name):
     second = dense.second[state]
     h = dense.log_variance[state] - v.get("shift", 1) * second
     named = FUTURE.regressors | {"weekend": ((FUTURE.days - 4) % 7 == 0).astype(float)}
-    means, impulses = v.get("intercept", 0) + effect("b", named, v, HORIZON), effect("c", named, v, HORIZON)
+    means, log_variance_offsets = v.get("intercept", 0) + effect("b", named, v, HORIZON), effect("c", named, v, HORIZON)
     errors = list(sample.returns - v.get("intercept", 0))
     shocks, logs, returns = list(sample.returns - dense.means), [], []
     correlations = [[1, v["rho"], v["rho_fast"]], [v["rho"], 1, 0], [v["rho_fast"], 0, 1]]
     for step in range(HORIZON):
         e, slow, fast = np.linalg.cholesky(correlations) @ rng.standard_normal((3, PATHS))
-        logs.append(h + v.get("shift", 1) * second + impulses[step])
+        logs.append(h + v.get("shift", 1) * second + log_variance_offsets[step])
         z = e * np.sqrt((v["df"] - 2) / rng.chisquare(v["df"], PATHS)) if "df" in v else e
         carried = sum(v[f"ar{i}"] * errors[-i] for i in range(1, model.ar + 1)) + v.get("ma1", 0) * shocks[-1]
         shocks.append(np.exp(logs[-1] / 2) * z)
@@ -64,7 +64,7 @@ def futures(name):
             )
         else:
             second = v.get("phi_fast", 0) * second + v.get("sigma_fast", 0) * fast
-    ensemble = Ensemble.of(fixed_fit(sample, model, values_of(model))._outlook, FUTURE)
+    ensemble = Ensemble.of(fixed_fit(sample, model, values_of(model))._state, FUTURE)
     return ensemble, np.array(logs), np.array(shocks[SIZE:]), np.array(returns)
 
 
@@ -109,11 +109,11 @@ def test_options_match_simulation_and_ignore_the_mean(name):
     assert quote.lower < quote.price < quote.upper
 
 
-@pytest.mark.parametrize("name", ["impulses", "two_factor", "switching"])
+@pytest.mark.parametrize("name", ["log_variance_offsets", "two_factor", "switching"])
 def test_the_long_run_volatility_is_that_of_a_long_simulation(name):
     model, rng = CASES[name], np.random.default_rng(3)
     sample, values = simulated(model, 3000, seed=12), values_of(model)
-    ensemble = Ensemble.of(fixed_fit(sample, model, values)._outlook, FUTURE)
+    ensemble = Ensemble.of(fixed_fit(sample, model, values)._state, FUTURE)
     found = option_inputs(ensemble, as_point(values), [1], Clock(1, 1)).long_run_volatility.estimate
     variances = np.exp(simulate(model, values, 10**6, rng, regressors(10**6, rng)).log_variance)
     # The sample's own regressors are a little off their expected values.
@@ -126,7 +126,7 @@ def test_daily_laws_multiply_to_the_likelihood_of_the_returns(name):
     sample, values = simulated(model, SIZE, seed=13), values_of(model)
     dense, data = exact(sample, model, values, weekend(sample)), observe(sample, model)
     ((_, laws),) = daily_laws(GridModel(model, data), as_point(values), range(SIZE), Executor())
-    variances = np.exp(dense.log_variance + dense.impulses[:, None])
+    variances = np.exp(dense.log_variance + dense.log_variance_offsets[:, None])
     shocks = (sample.returns - dense.means)[:, None] - values.get("in_mean", 0) * variances
     densities = (dense.predicted[:-1] * np.exp(-(shocks**2) / variances / 2) / np.sqrt(2 * np.pi * variances)).sum(
         axis=1
@@ -141,11 +141,9 @@ def test_an_update_equals_a_fit_of_the_longer_series(name):
     first = whole.window(0, 290, None)
     earlier, later = fixed_fit(first, model, values), fixed_fit(whole, model, values)
     data = observe_further(observe(first, model), first, whole.returns[290:], whole.columns.rows(slice(290, None)))
-    moved = filter_on(earlier._outlook, data, 290).outlook
+    moved = filter_on(earlier._state, data, 290).state
     future = replace(FUTURE, days=None)
-    found, expected = (
-        risk(Ensemble.of(each, future), [0.99], [1], Exposure(), 1, 0) for each in (moved, later._outlook)
-    )
+    found, expected = (risk(Ensemble.of(each, future), [0.99], [1], Exposure(), 1, 0) for each in (moved, later._state))
     assert found.rows[0].var == pytest.approx(expected.rows[0].var, rel=1e-3)
     for column, values in vars(extend_path(earlier.smoothed, moved, data, smoothed=True)).items():
         assert values == pytest.approx(getattr(later.smoothed, column), rel=0.01, abs=0.01)
@@ -153,15 +151,15 @@ def test_an_update_equals_a_fit_of_the_longer_series(name):
 
 def test_different_models_average_their_variances():
     parts = [
-        (share, futures(name)[0].outlooks[0])
+        (share, futures(name)[0].states[0])
         for share, name in ((0.5, "switching"), (0.3, "two_factor"), (0.2, "calendar"))
     ]
-    expected = sum(share * forecast(Ensemble.of(outlook, FUTURE), HORIZON).volatility ** 2 for share, outlook in parts)
+    expected = sum(share * forecast(Ensemble.of(state, FUTURE), HORIZON).volatility ** 2 for share, state in parts)
     assert forecast(Ensemble(parts, FUTURE), HORIZON).volatility ** 2 == pytest.approx(expected)
 
 
 def test_future_regressors_are_asked_for():
-    in_mean, in_volatility = (futures(name)[0].outlooks[0] for name in ("regression", "impulses"))
+    in_mean, in_volatility = (futures(name)[0].states[0] for name in ("regression", "log_variance_offsets"))
     assert np.isfinite(forecast(Ensemble.of(in_mean), 3).volatility).all()
     with pytest.raises(InputError, match="regressor `x`"):
         risk(Ensemble.of(in_mean), [0.99], [1], Exposure(), 1, 0)
@@ -170,11 +168,11 @@ def test_future_regressors_are_asked_for():
 
 
 def test_future_dates_are_assumed_with_a_warning_and_a_holiday_counts():
-    outlook = futures("calendar")[0].outlooks[0]
-    assumed, given = (forecast(Ensemble.of(outlook, future), HORIZON) for future in (Columns(), FUTURE))
+    state = futures("calendar")[0].states[0]
+    assumed, given = (forecast(Ensemble.of(state, future), HORIZON) for future in (Columns(), FUTURE))
     assert assumed.volatility == pytest.approx(given.volatility)
     assert ([each.code for each in assumed.warnings], given.warnings) == (["dates_assumed"], ())
-    after_a_holiday = forecast(Ensemble.of(outlook, Columns(days=FUTURE.days[1:])), 1)
+    after_a_holiday = forecast(Ensemble.of(state, Columns(days=FUTURE.days[1:])), 1)
     assert after_a_holiday.volatility[0] == pytest.approx(given.volatility[0] * np.exp(0.5 / 2))
 
 
@@ -184,4 +182,4 @@ def test_a_calendar_on_weekly_returns_asks_for_the_dates():
     sample = replace(daily, columns=Columns(days=11_000 + 7 * np.arange(120)).aligned(np.arange(120)))
     values = {"mu": 0, "phi": 0.9, "sigma": 0.2, "intercept": 0, "b_january": 0, "c_january": 0.3}
     with pytest.raises(InputError, match="not daily"):
-        forecast(Ensemble.of(fixed_fit(sample, model, values)._outlook), 2)
+        forecast(Ensemble.of(fixed_fit(sample, model, values)._state), 2)

@@ -79,7 +79,7 @@ class Step(NamedTuple):
     fast_share: float
 
 
-class Work(NamedTuple):
+class FactorWorkspace(NamedTuple):
     grid: Grid
     emission: Emission
     step: Step
@@ -103,10 +103,10 @@ def lay_out_total(draw: Floats, depth: float) -> tuple[Grid, Step]:
 
 
 @subroutine
-def prepare(grid: Grid, step: Step, table: Floats, days: Days, nominal_days: int, like: Reals) -> Work:
+def prepare(grid: Grid, step: Step, table: Floats, days: Days, nominal_days: int, like: Reals) -> FactorWorkspace:
     state = aligned(ROWS * grid.size, like).reshape((ROWS, grid.size))
     scratch = aligned(3 * (MOST_ORDER + 1) * BLOCK, like)
-    return Work(grid, resample(table, days, grid, nominal_days, like), step, state, scratch)
+    return FactorWorkspace(grid, resample(table, days, grid, nominal_days, like), step, state, scratch)
 
 
 @inlined
@@ -115,7 +115,7 @@ def order(like: Reals) -> int:
 
 
 @outlined
-def run_filter(work: Work, history: History) -> float:
+def run_filter(work: FactorWorkspace, history: History) -> float:
     grid, emission, state, like = work.grid, work.emission, work.state, work.scratch
     cut, targets, sources = math.exp(-grid.depth), stationary_window(grid), stationary_window(grid)
     log_likelihood, share, recorded = 0.0, 0.0, 0
@@ -152,7 +152,7 @@ def run_filter(work: Work, history: History) -> float:
 
 
 @inlined
-def _start(work: Work, window: Window) -> None:
+def _start(work: FactorWorkspace, window: Window) -> None:
     grid, state, share, zeros = work.grid, work.state, work.step.fast_share, simd.zeros(work.scratch)
     for node in range(block_start(window.first, work.scratch), window.last + 1, simd.lanes(work.scratch)):
         distance = simd.ramp(work.scratch) + (node - grid.centre)
@@ -164,7 +164,7 @@ def _start(work: Work, window: Window) -> None:
 
 
 @inlined
-def _plan(work: Work, cursor: Cursor, sources: Window) -> Window:
+def _plan(work: FactorWorkspace, cursor: Cursor, sources: Window) -> Window:
     """Fill in each source's step, and return the targets. x's centres count from the first source."""
     grid, step, state, like = work.grid, work.step, work.state, work.scratch
     zeros, top = simd.zeros(like), order(like)
@@ -206,7 +206,7 @@ def _plan(work: Work, cursor: Cursor, sources: Window) -> Window:
 
 
 @inlined
-def _move(work: Work, sources: Window, targets: Window, scale: float) -> None:
+def _move(work: FactorWorkspace, sources: Window, targets: Window, scale: float) -> None:
     state, like, lanes, top = work.state, work.scratch, simd.lanes(work.scratch), order(work.scratch)
     start = block_start(targets.first, like)
     for node in range(start, targets.last + 2 * lanes, lanes):

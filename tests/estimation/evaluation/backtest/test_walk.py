@@ -8,7 +8,7 @@ from tests.estimation.cases import BASIC, MODELS, codes, fit, held, label, simul
 from volserve.estimation.data.reading import Screening, from_prices, from_returns
 from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import run_backtest
-from volserve.estimation.evaluation.backtest.walk import Walk
+from volserve.estimation.evaluation.backtest.walk import RollingForecaster
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.risk import Exposure, risk
 from volserve.estimation.inference.planning import make_plan
@@ -32,7 +32,9 @@ def test_var_is_violated_at_its_stated_rate_and_the_pit_is_uniform(model):
     model, levels = Model(model.errors, model.leverage, "zero"), (0.99, 0.95)
     returns = simulated(model, 40_100)
     design = BacktestDesign(100, 10**6, None, levels)
-    found = Walk(from_returns(returns), design, planner(model, fixed=typical(model)), None, Executor()).run()
+    found = RollingForecaster(
+        from_returns(returns), design, planner(model, fixed=typical(model)), None, Executor()
+    ).run()
     for var, es, level in zip(found.var.T, found.es.T, levels, strict=True):
         hits = returns[100:] < -var
         assert hits.mean() == pytest.approx(1 - level, abs=4 * np.sqrt(level * (1 - level) / hits.size))
@@ -84,7 +86,7 @@ def test_a_row_is_what_a_fit_on_the_days_before_would_have_said(window):
     found = backtest(from_returns(returns), model, design, fixed=typical(model))
     assert [(each.day, each.observations) for each in found.refits] == [(150, window or 150), (250, window or 250)]
     for day in (150, 249, 300):
-        ensemble = Ensemble.of(fit(returns[:day], model, fixed=typical(model))._outlook)
+        ensemble = Ensemble.of(fit(returns[:day], model, fixed=typical(model))._state)
         [row] = risk(ensemble, [0.99], [1], Exposure(), 0, 0).rows
         assert [found.forecasts.var[day - 150, 0], found.forecasts.es[day - 150, 0]] == pytest.approx(
             [row.var, row.es], rel=1e-4

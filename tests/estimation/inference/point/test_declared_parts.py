@@ -63,7 +63,7 @@ def test_forecasts_and_risk_after_every_declared_part_are_near_maximum_likelihoo
     future = Columns({"x": np.array([-3.0, 0.0]), "w": np.array([5.0, 3.0])})
 
     def figures(**options):
-        ensemble = Ensemble.of(fit(full_sample(), model, fixed=PROCESS, **options)._outlook, future)
+        ensemble = Ensemble.of(fit(full_sample(), model, fixed=PROCESS, **options)._state, future)
         rows = risk(ensemble, [0.99], [1, 2], Exposure(), 2**13, 1).rows
         return [*forecast(ensemble, 2).volatility, *(row.var for row in rows)]
 
