@@ -1,5 +1,6 @@
 """Compiles kernels ahead of any job."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.risk import Exposure, risk
 from volserve.estimation.forecast.simulation import simulate
-from volserve.estimation.forecast.updating import filter_on
+from volserve.estimation.forecast.updating import advance
 from volserve.estimation.forecast.volatility import forecast
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
@@ -36,7 +37,7 @@ def warm_up(cache_directory: Path) -> None:
     data = observe(sample, model)
     # One draw is filtered in double precision, and several in single.
     for state in (sampled._state, run_fit(sample, make_plan(sample, model, seed=0, fixed=values))._state):
-        filter_on(state, data, data.size - 1)
+        advance(replace(state, origin=data.size - 1), data)
     ensemble = Ensemble.of(state)
     ensemble.next_return.var_and_es(np.array([0.99]))
     ensemble.next_return.cdf(ensemble.next_return.volatility()[None])

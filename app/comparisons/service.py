@@ -67,7 +67,7 @@ def subject(context: Context, job_id: str) -> Subject:
     for index, entry in enumerate((job.result or {})["models"]):
         if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:
             bundle = jobs.load_bundle(context, job, compared_state_bundle(index))
-            parts.append((entry["probability"], state_from_bundle(bundle)))
+            parts.append((entry["probability"], state_from_bundle(bundle, job)))
     return Subject.of(context, job, parts)
 
 

@@ -54,7 +54,7 @@ def subject(context: Context, job_id: str) -> Subject:
 
 
 def load_state(context: Context, job: JobRecord) -> FilteredState:
-    return state_from_bundle(jobs.load_bundle(context, job, STATE_BUNDLE))
+    return state_from_bundle(jobs.load_bundle(context, job, STATE_BUNDLE), job)
 
 
 def subject_of(context: Context, job: JobRecord, state: FilteredState) -> Subject:

@@ -11,6 +11,7 @@ from volserve.estimation.filters.shock_tables import ShockTables, table_step, ta
 from volserve.estimation.forecast.members import by_regime
 from volserve.estimation.forecast.one_period import PredictiveLaws
 from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
+from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
@@ -37,6 +38,14 @@ def daily_laws(
             yield piece[:reached], _laws(grid.model, data, points, shocks, predicted, piece[:reached])
         if reached < len(piece):
             return
+
+
+def laws_after(
+    state: FilteredState, data: Observations, days: range, executor: Executor
+) -> Iterator[tuple[range, ReturnLaws]]:
+    """As `daily_laws`, for days from the state's origin on. The draws keep their equal weights throughout."""
+    assert state.weights is None
+    return daily_laws(GridModel(state.model, data.part(0, state.origin)), state.points, days, executor, data)
 
 
 def _laws(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from volserve.estimation.data.columns import NO_COLUMNS, Columns
-from volserve.estimation.filters.grid.prediction import Predicted, StateLaws
+from volserve.estimation.filters.grid.prediction import StateLaws
 from volserve.estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
 from volserve.estimation.forecast.future import DATES_ASSUMED, future_log_variance_offsets, future_means
 from volserve.estimation.forecast.members import by_regime
@@ -105,7 +105,7 @@ class Ensemble:
 
         def moments(state: FilteredState) -> Floats:
             is_own = state.model.process.hidden_state is HiddenState.FAST_FACTOR
-            return _padded(state.memory[HIDDEN] if is_own else np.empty((state.shares.size, 2, 0)), width)
+            return _padded(state.memory[HIDDEN][:, :2] if is_own else np.empty((state.shares.size, 2, 0)), width)
 
         rows = zip(log_variances, self.nodes, self.laws.counts[:, 0], self._gathered(moments), strict=True)
         found = np.array([[np.interp(at, nodes[:n], each[:n]) for each in law] for at, nodes, n, law in rows])
@@ -161,7 +161,7 @@ def _members(state: FilteredState) -> tuple[StateLaws, Floats]:
     """Their laws, and each one's share of its draw."""
     if state.model.process.hidden_state is not HiddenState.REGIME:
         return state.laws, np.ones(state.shares.size)
-    laws, shares = by_regime(Predicted(state.laws, state.memory[HIDDEN][:, None]), state.points["shift"])
+    laws, shares = by_regime(state.predicted, state.points["shift"])
     return laws, shares[:, 0]
 
 

@@ -1,4 +1,4 @@
-"""All that forecasts need of a fit: a few draws of the parameters, and each one's law of the next log-variance."""
+"""The filtered state in which a fit ends: all that forecasts need, and all that new returns advance."""
 
 from dataclasses import dataclass, field
 
@@ -7,9 +7,9 @@ import numpy as np
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE, GridModel
 from volserve.estimation.filters.grid.prediction import Predicted, StateLaws, predict
-from volserve.estimation.forecast.memory import remember
+from volserve.estimation.forecast.memory import HIDDEN, remember
 from volserve.estimation.model.specification import Model
-from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.arrays import Flags, Floats, Points
 from volserve.estimation.numerics.execution import Executor
 
 STATE_DRAWS = 128
@@ -17,23 +17,39 @@ STATE_DRAWS = 128
 
 @dataclass(frozen=True)
 class FilteredState:
+    """Weighted draws of the parameters, and each draw's law of the log-variance in the period after the origin."""
+
     model: Model
     # Draws of every parameter.
     points: dict[str, Floats]
-    # For the one day after the last return.
     laws: StateLaws
-    # Once later returns have made some draws more probable than others.
+    # The number of returns that have been filtered.
+    origin: int
+    # None until later returns have made some draws more probable than others.
     weights: Floats | None = None
-    # What a richer model must remember besides, by the names in `state.memory`. All are finite.
+    # What a richer model must remember besides, by the names in `forecast.memory`. All are finite.
     memory: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def shares(self) -> Floats:
+        """The draws' weights, which sum to 1."""
         count = self.points["mu"].size
         return np.full(count, 1 / count) if self.weights is None else self.weights
 
+    @property
+    def effective_share(self) -> float:
+        """The draws' effective number, 1 / sum(w^2), over their number."""
+        return 1.0 if self.weights is None else float(1 / (self.weights @ self.weights) / self.weights.size)
+
+    @property
+    def predicted(self) -> Predicted:
+        """Its laws with their hidden states, as the filter gave them."""
+        count, _, nodes = self.laws.probabilities.shape
+        return Predicted(self.laws, self.memory.get(HIDDEN, np.empty((count, 0, nodes)))[:, None])
+
 
 def filter_whole(grid: GridModel, points: Points, executor: Executor) -> FilteredState:
+    """The state after all of the grid's returns, with these draws equally weighted."""
     size = grid.observations.size
     predicted = predict(grid, points, range(size, size + 1), executor)
     # A draw under which the returns are all but impossible has no weight.
@@ -43,8 +59,11 @@ def filter_whole(grid: GridModel, points: Points, executor: Executor) -> Filtere
     return state_from(grid, points, predicted, reached)
 
 
-def state_from(grid: GridModel, points: Points, predicted: Predicted, chosen: np.ndarray) -> FilteredState:
-    """From the predictions for the day after the grid's observations."""
+def state_from(grid: GridModel, points: Points, predicted: Predicted, chosen: Flags) -> FilteredState:
+    """That of the chosen draws, from their predictions for the period after the grid's returns."""
     laws, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
-    hidden = np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]])
-    return FilteredState(grid.model, points, laws, memory=remember(grid.observations, points, hidden))
+    hidden, data = (
+        np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]]),
+        grid.observations,
+    )
+    return FilteredState(grid.model, points, laws, data.size, memory=remember(data, points, hidden))

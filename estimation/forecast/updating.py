@@ -1,16 +1,18 @@
-"""Moves a fit on to later returns without sampling: each draw is filtered on, and weighed by their likelihood."""
+"""Advances a filtered state over later returns without sampling: each draw is filtered on, and weighed anew."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import FAST, GridModel
 from volserve.estimation.filters.grid.paths import volatility_paths
 from volserve.estimation.filters.grid.prediction import Predicted, predict, run_in
 from volserve.estimation.filters.grid.resuming import resume
-from volserve.estimation.filters.observations import Observations
+from volserve.estimation.filters.observations import Observations, observe, observe_further
 from volserve.estimation.forecast.state import FilteredState, state_from
+from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import VolatilityPath
@@ -21,41 +23,34 @@ PATH_DRAWS = 24
 _IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them, and then fit the series again."
 
 
-@dataclass(frozen=True)
-class Update:
-    state: FilteredState
-    # The draws' effective number, over their number.
-    effective_share: float
-
-    @property
-    def calls_for_refit(self) -> bool:
-        return self.effective_share < LEAST_EFFECTIVE_SHARE
+def observe_on(model: Model, fitted: Sample, current: Sample) -> Observations:
+    """The returns of `current`, which begins with those of `fitted`, read with the mean, scale and tick of the fit."""
+    later = slice(fitted.returns.size, None)
+    columns, spans = current.columns.rows(later), current.periods[later]
+    return observe_further(observe(fitted, model), fitted, current.returns[later], columns, spans)
 
 
-def filter_on(state: FilteredState, data: Observations, known: int) -> Update:
-    """`data` holds the fit's observations, which are so many, and then the later ones."""
+def advance(state: FilteredState, data: Observations) -> FilteredState:
+    """The state after all of `data`, of which it has seen the first `state.origin`. Only the others are filtered.
+
+    This is importance sampling: each draw's weight is multiplied by p(new returns | earlier ones, draw).
+    """
+    if data.size == state.origin:
+        return state
     grid = GridModel(state.model, data)
-    predicted, log_weights = _carried_on(grid, state, known)
+    predicted, log_weights = resume(_part(grid, state.origin, data.size), state.points, state.predicted)
+    # After a jump, the stored law lacks the far tail of h.
+    if (failed := np.isnan(log_weights)).any():
+        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(state.points, failed), state.origin)
+        for mended, part in zip((*predicted.laws, predicted.hidden), (*again.laws, again.hidden), strict=True):
+            mended[failed] = part
+    if state.weights is not None:
+        log_weights += np.log(np.maximum(state.weights, 1e-300))
     reached = np.isfinite(log_weights) & (predicted.laws.counts[:, 0] > 0)
     if not reached.any():
         raise EstimationError(_IMPOSSIBLE)
     weights = np.exp(log_weights[reached] - log_weights[reached].max())
-    weights /= weights.sum()
-    moved = replace(state_from(grid, state.points, predicted, reached), weights=weights)
-    return Update(moved, float(1 / (weights @ weights) / reached.size))
-
-
-def _carried_on(grid: GridModel, state: FilteredState, known: int) -> tuple[Predicted, Floats]:
-    """The next day's laws, and the later returns' log-likelihood up to a constant."""
-    if not grid.model.is_basic:
-        return _from_earlier_returns(grid, state.points, known)
-    laws, log_weights = resume(_part(grid, known, grid.observations.size), state.points, state.laws)
-    # After a jump, the stored law lacks the far tail of h.
-    if (failed := np.isnan(log_weights)).any():
-        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(state.points, failed), known)
-        for mended, part in zip(laws, again.laws, strict=True):
-            mended[failed] = part
-    return Predicted(laws, np.empty((log_weights.size, 1, 0, 0))), log_weights
+    return replace(state_from(grid, state.points, predicted, reached), weights=weights / weights.sum())
 
 
 def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:

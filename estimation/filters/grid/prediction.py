@@ -17,7 +17,6 @@ from volserve.estimation.filters.grid.layout import SPACING
 from volserve.estimation.filters.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
 from volserve.estimation.filters.grid.recording import Predictions
 from volserve.estimation.filters.observations import Observations
-from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Integers, Points
 from volserve.estimation.numerics.execution import Executor
@@ -64,7 +63,7 @@ class Predicted(NamedTuple):
     """With two factors the laws are of their sum. Neither a regime's shift nor the regressors' offset is in them."""
 
     laws: StateLaws
-    # Axes (draw, day, quantity, node). Switching: P(high regime). Two factors: the fast one's mean and variance.
+    # Axes (draw, day, quantity, node). Switching: P(high regime). Two factors: the fast one's moments.
     hidden: Floats
 
 
@@ -90,8 +89,7 @@ def predict(
     size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - int(starts.min())), 1))
     for _ in executor.map(lambda first: list(map(run, range(count)[first : first + size])), range(0, count, size)):
         executor.advance(0)
-    if grid.model.process.hidden_state is HiddenState.FAST_FACTOR:
-        hidden *= draws[:, SPACING, None, None, None] ** np.array([[1], [2]])
+    hidden = grid.filter.in_units_of_h(hidden, draws[:, SPACING])
     return Predicted(laws._replace(lowest=laws.lowest + data.log_variance), hidden)
 
 

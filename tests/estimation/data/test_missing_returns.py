@@ -15,7 +15,7 @@ from volserve.estimation.filters.grid.reference import dense_smoother
 from volserve.estimation.filters.observations import observe, observe_further
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.forecast.updating import filter_on
+from volserve.estimation.forecast.updating import advance
 from volserve.estimation.forecast.volatility import forecast
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
@@ -73,7 +73,7 @@ def test_a_halt_s_figure_is_the_forecast_from_before_it():
 def test_filtering_on_through_a_halt_is_filtering_the_whole(known):
     values, first = typical(LEVERAGED), SAMPLE.window(0, known, None)
     data = observe_further(observe(first, LEVERAGED), first, RETURNS[known:], spans=SPANS[known:])
-    moved = filter_on(fitted(first, LEVERAGED, fixed=values)._state, data, known).state
+    moved = advance(fitted(first, LEVERAGED, fixed=values)._state, data)
     whole = fitted(SAMPLE, LEVERAGED, fixed=values)._state
     assert forecast(Ensemble.of(moved), 1).volatility == pytest.approx(
         forecast(Ensemble.of(whole), 1).volatility, rel=1e-3

@@ -17,7 +17,7 @@ def normal_outlook(model, *draws, mean=STATE_MEAN, sd=STATE_SD):
     scores, column = np.linspace(-7, 7, 57), np.ones((len(draws), 1))
     mass = stats.norm.pdf(scores) / stats.norm.pdf(scores).sum()
     state = StateLaws(column * (mean - 7 * sd), column * sd / 4, np.full(column.shape, 57), column[..., None] * mass)
-    return FilteredState(model, points(*draws), state)
+    return FilteredState(model, points(*draws), state, origin=0)
 
 
 def normal_ensemble(model, *draws, **state):

@@ -8,7 +8,7 @@ from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.simulation import simulate
 from volserve.estimation.forecast.state import filter_whole
-from volserve.estimation.forecast.updating import extend_path, filter_on
+from volserve.estimation.forecast.updating import LEAST_EFFECTIVE_SHARE, advance, extend_path
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
@@ -43,7 +43,7 @@ def test_going_on_from_the_stored_state_is_filtering_from_the_start(model):
     state = fitted(model, returns[:KNOWN], method="ml")._state
     for later in ([0.3], [0.0, -2.0], returns[KNOWN:], [-25.0], [-25.0, 6.0, 1.0]):
         grid = GridModel(model, further(model, np.append(returns[:KNOWN], later)))
-        moved = filter_on(state, grid.observations, KNOWN).state
+        moved = advance(state, grid.observations)
         afresh = filter_whole(grid, state.points, Executor())
         means = [(each.probabilities * each.nodes).sum(axis=1) for each in map(Ensemble.of, (moved, afresh))]
         np.testing.assert_allclose(*means, atol=0.01 if min(later) < -20 else 0.002)
@@ -59,18 +59,21 @@ def test_an_update_agrees_with_a_refit_within_monte_carlo_error():
     data, updated, refitted = further(model, returns), [], []
     for seed in seeds:
         old, new = (fitted(model, part, seed=seed) for part in (returns[:KNOWN], returns))
-        update = filter_on(old._state, data, KNOWN)
-        assert not update.calls_for_refit
-        updated.append(figures(update.state))
+        update = advance(old._state, data)
+        assert update.effective_share > LEAST_EFFECTIVE_SHARE
+        updated.append(figures(update))
         refitted.append(figures(new._state))
     errors = np.sqrt((np.var(updated, axis=0, ddof=1) + np.var(refitted, axis=0, ddof=1)) / len(seeds))
     assert errors.max() < 0.002
     assert (np.abs(np.mean(updated, axis=0) - np.mean(refitted, axis=0)) < 4 * errors).all()
     for kind, rows in {"smoothed": slice(None), "filtered": slice(KNOWN, None)}.items():
-        path = extend_path(getattr(old, kind), update.state, data, smoothed=kind == "smoothed")
+        path = extend_path(getattr(old, kind), update, data, smoothed=kind == "smoothed")
         np.testing.assert_allclose(path.upper[rows], getattr(new, kind).upper[rows], rtol=0.02)
 
 
 def test_a_crash_calls_for_a_refit():
     returns = np.append(returns_of(Model())[:KNOWN], -25.0)
-    assert filter_on(fitted(Model(), returns[:KNOWN])._state, further(Model(), returns), KNOWN).calls_for_refit
+    assert (
+        advance(fitted(Model(), returns[:KNOWN])._state, further(Model(), returns)).effective_share
+        < LEAST_EFFECTIVE_SHARE
+    )

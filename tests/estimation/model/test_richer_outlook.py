@@ -17,7 +17,7 @@ from volserve.estimation.forecast.daily import daily_laws
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.risk import Exposure, risk
 from volserve.estimation.forecast.simulation import simulate
-from volserve.estimation.forecast.updating import extend_path, filter_on
+from volserve.estimation.forecast.updating import advance, extend_path
 from volserve.estimation.forecast.volatility import forecast
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
@@ -141,7 +141,7 @@ def test_an_update_equals_a_fit_of_the_longer_series(name):
     first = whole.window(0, 290, None)
     earlier, later = fixed_fit(first, model, values), fixed_fit(whole, model, values)
     data = observe_further(observe(first, model), first, whole.returns[290:], whole.columns.rows(slice(290, None)))
-    moved = filter_on(earlier._state, data, 290).state
+    moved = advance(earlier._state, data)
     future = replace(FUTURE, days=None)
     found, expected = (risk(Ensemble.of(each, future), [0.99], [1], Exposure(), 1, 0) for each in (moved, later._state))
     assert found.rows[0].var == pytest.approx(expected.rows[0].var, rel=1e-3)

@@ -13,6 +13,7 @@ from volserve.estimation.filters.grid.forward import History
 from volserve.estimation.filters.grid.layered.factors import KEPT_ROWS, lay_out_total, prepare, run_filter
 from volserve.estimation.filters.grid.layout import MAX_NODES, Grid
 from volserve.estimation.filters.grid.recording import Predictions
+from volserve.estimation.filters.grid.starting import Start
 from volserve.estimation.filters.grid.transition import Window
 from volserve.estimation.numerics import simd
 from volserve.estimation.numerics.arrays import Floats, Reals
@@ -32,23 +33,24 @@ def run(
     depth: float,
     like: Reals,
     nominal_days: int,
+    start: Start,
     predictions: Predictions,
     anchors: Floats,
     out: Floats,
 ) -> float:
-    """As `regimes.run`. The predictions are of x, with f's mean and variance at each node."""
+    """As `regimes.run`. The predictions are of x, with f's moments at each node."""
     grid, step = lay_out_total(draw, depth)
     if not (grid.size <= MAX_NODES and step.variance > 0):
         return np.nan
     work, windows = prepare(grid, step, table, days, nominal_days, like), np.empty((days.levels.size, 2), np.int64)
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    log_likelihood = run_filter(work, History(windows, like[:0], predictions))
+    log_likelihood = run_filter(work, start, History(windows, like[:0], predictions))
     if out.size and not math.isnan(log_likelihood):
         room = 0
         for t in range(len(windows)):
             room += len(KEPT_ROWS) * (windows[t, 1] + 1 - windows[t, 0])
         history = History(windows, np.empty(room, like.dtype), predictions)
-        run_filter(work, history)
+        run_filter(work, start, history)
         _smooth(grid, step.gap, history, anchors, out)
     simd.swap_float_mode(mode)
     return log_likelihood

@@ -40,6 +40,7 @@ from volserve.estimation.filters.grid.layout import (
     lay_out,
 )
 from volserve.estimation.filters.grid.recording import record_prediction
+from volserve.estimation.filters.grid.starting import Start, start_window, stride, value_at
 from volserve.estimation.filters.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
 from volserve.estimation.filters.grid.transition import FAR, NORMAL_PEAK, Window, block_start, normal_weights
 from volserve.estimation.numerics import simd
@@ -48,6 +49,8 @@ from volserve.estimation.numerics.compiled import inlined, outlined, subroutine
 
 PHI_FAST, SIGMA_FAST, RHO_FAST = FURTHER, FURTHER + 1, FURTHER + 2
 MOST_ORDER = 6
+# A filtered state keeps the series to the order that single precision carries.
+STORED_ORDER = 4
 # Further rows of the state. Of f given x: its mean, its variance, and its series, of which row k is LAW + k.
 LAW = TOUCHED
 F_MEAN, F_VARIANCE = LAW + 1, LAW + 2
@@ -115,11 +118,18 @@ def order(like: Reals) -> int:
 
 
 @outlined
-def run_filter(work: FactorWorkspace, history: History) -> float:
+def run_filter(work: FactorWorkspace, start: Start, history: History) -> float:
+    """The log-likelihood less its constant, or NaN. The rows of `start` are the log mass and the series of f."""
     grid, emission, state, like = work.grid, work.emission, work.state, work.scratch
     cut, targets, sources = math.exp(-grid.depth), stationary_window(grid), stationary_window(grid)
     log_likelihood, share, recorded = 0.0, 0.0, 0
-    _start(work, targets)
+    if start.nodes.size:
+        targets = sources = start_window(start, grid)
+        if not 0 <= targets.first <= targets.last < grid.size - 2 * BLOCK:
+            return np.nan
+        _load_start(work, start, targets)
+    else:
+        _start(work, targets)
     for t in range(len(history.windows)):
         if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
             record_prediction(history.predictions, t, grid, state[PREDICTED], targets, state[F_MEAN:].reshape(-1))
@@ -161,6 +171,22 @@ def _start(work: FactorWorkspace, window: Window) -> None:
         simd.store(state[PREDICTED], node, normal_weights(distance, grid.stationary_sd))
         simd.store(state[F_MEAN], node, distance * share)
         simd.store(state[F_VARIANCE], node, zeros + share * (1 - share) * grid.stationary_sd**2)
+
+
+@outlined
+def _load_start(work: FactorWorkspace, start: Start, window: Window) -> None:
+    grid, state = work.grid, work.state
+    for node in range(block_start(window.first, work.scratch), window.last + 1, simd.lanes(work.scratch)):
+        for row in range(PREDICTED, CENTRE):
+            simd.store(state[row], node, simd.zeros(work.scratch))
+    for node in range(window.first, window.last + 1):
+        state[PREDICTED, node] = math.exp(value_at(start, 0, grid, node)) / stride(start, grid)
+        for power in range(1, STORED_ORDER + 1):
+            state[LAW + power, node] = value_at(start, power, grid, node) / grid.spacing**power
+        state[F_VARIANCE, node] = max(state[F_VARIANCE, node], 0.0)
+    # Paths from the law's two ends show whether what lies beyond them would have mattered.
+    for node in (window.first, window.last):
+        state[TOUCHED, node] = state[PREDICTED, node]
 
 
 @inlined

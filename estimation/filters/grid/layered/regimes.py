@@ -28,6 +28,7 @@ from volserve.estimation.filters.grid.forward import (
 from volserve.estimation.filters.grid.layered.weighing import FRINGE, MASS, PREDICTED, TOUCHED, weigh
 from volserve.estimation.filters.grid.layout import FURTHER, WIDEST_LEVEL, Grid, aligned, lay_out
 from volserve.estimation.filters.grid.recording import Predictions, record_prediction
+from volserve.estimation.filters.grid.starting import Start, start_window, stride, value_at
 from volserve.estimation.filters.grid.transition import (
     Band,
     Moves,
@@ -63,7 +64,7 @@ class Regime(NamedTuple):
     stay: float
 
 
-class RegimeWork(NamedTuple):
+class RegimeWorkspace(NamedTuple):
     low: Regime
     high: Regime
     band: Band
@@ -80,6 +81,7 @@ def run(
     depth: float,
     like: Reals,
     nominal_days: int,
+    start: Start,
     predictions: Predictions,
     anchors: Floats,
     out: Floats,
@@ -90,41 +92,45 @@ def run(
         return np.nan
     work, windows = _prepare(grid, table, days, draw, nominal_days, like), np.empty((count, 2), np.int64)
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    log_likelihood = _filter(work, History(windows, like[:0], predictions))
+    log_likelihood = _filter(work, start, History(windows, like[:0], predictions))
     if out.size and not math.isnan(log_likelihood):
         room = 0
         for t in range(count):
             room += 2 * recorded_length(Window(windows[t, 0], windows[t, 1]), like)
         history = History(windows, aligned(room, like), predictions)
-        _filter(work, history)
+        _filter(work, start, history)
         _smooth(work, history, anchors, np.empty(grid.size + 8), np.empty(out.shape[2]), out)
     simd.swap_float_mode(mode)
     return log_likelihood
 
 
 @subroutine
-def _prepare(grid: Grid, table: Floats, days: Days, draw: Floats, nominal_days: int, like: Reals) -> RegimeWork:
+def _prepare(grid: Grid, table: Floats, days: Days, draw: Floats, nominal_days: int, like: Reals) -> RegimeWorkspace:
     size, shifted = grid.size, Grid(grid.origin + draw[SHIFT], *grid[1:])
     emission = resample(table, days, grid, nominal_days, like)
     other = on_grid(table, emission.slices, emission.phases, emission.columns, days, shifted)
     states = aligned(8 * size, like).reshape((2, 4, size))
     low = Regime(grid, emission, allocate_moves(size, like), states[0], draw[STAY_LOW])
     high = Regime(shifted, other, allocate_moves(size, like), states[1], draw[STAY_HIGH])
-    return RegimeWork(
+    return RegimeWorkspace(
         low, high, allocate_band(grid, grid.score_load == 0, like), aligned(size, like), aligned(size, like)
     )
 
 
 @outlined
-def _filter(work: RegimeWork, history: History) -> float:
+def _filter(work: RegimeWorkspace, start: Start, history: History) -> float:
+    """The rows of `start` are the log mass of the low regime and of the high one."""
     low, high, overall, grid = work.low, work.high, work.overall, work.low.grid
     cut, lanes = math.exp(-grid.depth), simd.lanes(overall)
-    targets = sources = stationary_window(grid)
+    targets = sources = start_window(start, grid) if start.nodes.size else stationary_window(grid)
     log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
     for t in range(len(history.windows)):
         if targets.first < 0 or targets.last >= grid.size:
             return np.nan
-        _predict(work, t == 0, sources, targets, bent, scale)
+        if t == 0 and start.nodes.size:
+            _load_start(work, start, targets)
+        else:
+            _predict(work, t == 0, sources, targets, bent, scale)
         if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
             for node in range(targets.first, targets.last + 1):
                 work.high_shares[node] = high.state[PREDICTED, node] / max(overall[node], 1e-37)
@@ -153,10 +159,10 @@ def _filter(work: RegimeWork, history: History) -> float:
         sources = nodes_above(overall, targets, cut * total)
         history.windows[t, 0], history.windows[t, 1] = sources
         if history.probabilities.size:
-            length, start = recorded_length(sources, overall), block_start(sources.first, overall)
+            length, first = recorded_length(sources, overall), block_start(sources.first, overall)
             for k in range(0, length, lanes):
-                simd.store(history.probabilities, recorded + k, simd.load(low.state[MASS], start + k) * scale)
-                simd.store(history.probabilities, recorded + length + k, simd.load(high.state[MASS], start + k) * scale)
+                simd.store(history.probabilities, recorded + k, simd.load(low.state[MASS], first + k) * scale)
+                simd.store(history.probabilities, recorded + length + k, simd.load(high.state[MASS], first + k) * scale)
             recorded += 2 * length
         if grid.score_load == 0:
             targets = band_targets(grid, sources)
@@ -168,7 +174,24 @@ def _filter(work: RegimeWork, history: History) -> float:
 
 
 @outlined
-def _rescuing_offset(work: RegimeWork, at_low: Cursor, at_high: Cursor, sources: Window, targets: Window) -> float:
+def _load_start(work: RegimeWorkspace, start: Start, window: Window) -> None:
+    grid, low, high, overall = work.low.grid, work.low.state, work.high.state, work.overall
+    for node in range(block_start(window.first, overall), window.last + 1, simd.lanes(overall)):
+        simd.store(overall, node, simd.zeros(overall))
+        for row in (PREDICTED, TOUCHED):
+            simd.store(low[row], node, simd.zeros(overall))
+            simd.store(high[row], node, simd.zeros(overall))
+    for node in range(window.first, window.last + 1):
+        low[PREDICTED, node] = math.exp(value_at(start, 0, grid, node)) / stride(start, grid)
+        high[PREDICTED, node] = math.exp(value_at(start, 1, grid, node)) / stride(start, grid)
+        overall[node] = low[PREDICTED, node] + high[PREDICTED, node]
+    # Paths from the law's two ends show whether what lies beyond them would have mattered.
+    for node in (window.first, window.last):
+        low[TOUCHED, node], high[TOUCHED, node] = low[PREDICTED, node], high[PREDICTED, node]
+
+
+@outlined
+def _rescuing_offset(work: RegimeWorkspace, at_low: Cursor, at_high: Cursor, sources: Window, targets: Window) -> float:
     """That of the regime which explains the day better. A density too steep in one is a jump, which favours high."""
     low = rescuing_offset(work.low.emission, work.low.grid, at_low, sources, targets)
     high = rescuing_offset(work.high.emission, work.high.grid, at_high, sources, targets)
@@ -176,14 +199,14 @@ def _rescuing_offset(work: RegimeWork, at_low: Cursor, at_high: Cursor, sources:
 
 
 @outlined
-def _plan(work: RegimeWork, at_low: Cursor, at_high: Cursor, sources: Window) -> tuple[Window, bool]:
+def _plan(work: RegimeWorkspace, at_low: Cursor, at_high: Cursor, sources: Window) -> tuple[Window, bool]:
     low, low_bent = plan_moves(work.low.moves, work.low.grid, work.low.emission, at_low, sources)
     high, high_bent = plan_moves(work.high.moves, work.high.grid, work.high.emission, at_high, sources)
     return Window(min(low.first, high.first), max(low.last, high.last)), low_bent or high_bent
 
 
 @inlined
-def _predict(work: RegimeWork, is_first: bool, sources: Window, targets: Window, bent: bool, scale: float) -> None:
+def _predict(work: RegimeWorkspace, is_first: bool, sources: Window, targets: Window, bent: bool, scale: float) -> None:
     """h moves within yesterday's regime, and then the regime may switch."""
     low, high, grid = work.low.state, work.high.state, work.low.grid
     stay_low, stay_high = work.low.stay * scale, work.high.stay * scale
@@ -213,7 +236,7 @@ SMOOTHED_MASS, AFTER, AHEAD, LOG_DENSITIES = range(4)
 
 @outlined
 def _smooth(
-    work: RegimeWork, history: History, anchors: Floats, cumulative: Floats, other: Floats, out: Floats
+    work: RegimeWorkspace, history: History, anchors: Floats, cumulative: Floats, other: Floats, out: Floats
 ) -> None:
     low, high, like, windows = work.low, work.high, work.overall, history.windows
     recorded, targets = history.probabilities.size, Window(0, -1)
@@ -267,7 +290,7 @@ def _look_back(
 
 @outlined
 def _summarise_both(
-    work: RegimeWork,
+    work: RegimeWorkspace,
     low: Reals,
     high: Reals,
     window: Window,
