@@ -16,6 +16,11 @@ MOST_ORDER = 2
 
 @dataclass(frozen=True)
 class Arima:
+    """A fitted ARIMA(p, d, q) model (Box and Jenkins, 1970). With u_t the d-th difference less its mean,
+
+    u_t = sum ar_i u_{t-i} + e_t + sum ma_j e_{t-j}
+    """
+
     ar: Floats
     ma: Floats
     differences: int
@@ -24,7 +29,10 @@ class Arima:
 
     @classmethod
     def fit(cls, values: Floats, differences: int, checkpoint: Callable[[], None]) -> "Arima":
-        """`go_on` is called between the fits, and may raise to stop them."""
+        """Fit every pair of orders up to 2, and keep the one with the lowest BIC (Schwarz, 1978).
+
+        `checkpoint` is called between the fits, and may raise to stop them.
+        """
         from statsmodels.tsa.arima.model import ARIMA
 
         changes, best = np.diff(values, differences), None
@@ -46,7 +54,11 @@ class Arima:
         return f"ARIMA({self.ar.size}, {self.differences}, {self.ma.size})"
 
     def forecasts(self, values: Floats, origins: Integers, steps: int) -> Floats:
-        """From each origin, shaped (origins, steps): the outcome, less what the shocks after the origin add to it."""
+        """The forecasts from each origin, shaped (origins, steps).
+
+        Each is computed as the outcome less the effect of the shocks after the origin, and so depends on no later
+        value.
+        """
         values = np.append(values, np.full(steps, values[-1]))
         shocks = shocks_of(np.diff(values, self.differences) - self.mean, self.ar, self.ma)
         responses = errors_of(np.eye(steps), self.ar, self.ma)

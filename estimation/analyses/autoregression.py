@@ -19,6 +19,7 @@ _TRENDS = {"none": "n", "trend": "ct"}
 
 
 def check_autoregression(panel: Panel, options: Options) -> None:
+    """Raise InputError if the columns are collinear, or if the rows are too few for the lags asked for."""
     check_jointly(panel)
     count = len(panel.names)
     most = (panel.size - 2 * count - 10) // (count + 1) - MOST_ORDER
@@ -26,12 +27,13 @@ def check_autoregression(panel: Panel, options: Options) -> None:
 
 
 def standardised(panel: Panel, options: Options) -> tuple[Floats, Floats]:
-    """Each column in units of its changes, which keeps the arithmetic sound; and those units."""
+    """The columns in units of the deviation of their changes, centred if there is a constant, and those units."""
     scales = np.diff(panel.values, axis=0).std(axis=0)
     return (panel.values - panel.values.mean(axis=0) * (options.deterministic != "none")) / scales, scales
 
 
 def fit_autoregression(values: Floats, lags: int, options: Options) -> Any:
+    """Fit y_t = deterministic terms + A_1 y_{t-1} + ... + A_lags y_{t-lags} + e_t by least squares."""
     from statsmodels.tsa.api import VAR
 
     fit = VAR(values).fit(lags, trend=_TRENDS.get(options.deterministic or "", "c"))
@@ -41,7 +43,10 @@ def fit_autoregression(values: Floats, lags: int, options: Options) -> Any:
 
 
 def choose_lags(values: Floats, options: Options) -> tuple[int, list[dict[str, Any]], list[Notice]]:
-    """The lags; each candidate's criteria, on the same rows, with the Wald test of its last lag; and any doubt."""
+    """The number of lags, a table of the candidates, and any warning.
+
+    All candidates are fitted to the same rows. Each has its AIC, its BIC, and the Wald test of its last lag.
+    """
     if options.lags is not None:
         return options.lags, [], []
     size, count = values.shape

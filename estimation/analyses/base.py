@@ -24,15 +24,17 @@ class Panel:
         return len(self.values)
 
     def of(self, names: Sequence[str]) -> "Panel":
+        """The panel of these columns, in this order."""
         return Panel(tuple(names), self.values[:, [self.names.index(name) for name in names]], self.periods_per_year)
 
     def first(self, rows: int) -> "Panel":
+        """The panel of the first so many rows."""
         return Panel(self.names, self.values[:rows], self.periods_per_year)
 
 
 @dataclass(frozen=True)
 class Options:
-    """None leaves the choice to the analysis."""
+    """The options of all the analyses, of which each reads a few. None leaves the choice to the analysis."""
 
     significance: float = 0.05
     lags: int | None = None
@@ -53,6 +55,8 @@ class Options:
 
 @dataclass(frozen=True)
 class Findings:
+    """An analysis's result: one sentence of conclusion, and the numbers behind it."""
+
     conclusion: str
     # Numbers, and tables as lists of rows, under the names that the API gives them.
     fields: Mapping[str, Any]
@@ -61,6 +65,8 @@ class Findings:
 
 @dataclass(frozen=True)
 class Analysis:
+    """An analysis: how to run it, how to check its input, and which options it reads."""
+
     run: Callable[[Panel, Options, Progress], Findings]
     # Quick, and raises InputError for whatever `run` could not use.
     check: Callable[[Panel, Options], None]
@@ -69,8 +75,10 @@ class Analysis:
 
 
 def listed(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def at_level(options: Options) -> str:
+    """The opening of a conclusion, such as "At the 5% level"."""
     return f"At the {100 * options.significance:g}% level"

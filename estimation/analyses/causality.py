@@ -28,6 +28,7 @@ MOST_NAMED = 6
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel or the options cannot serve the tests of causality."""
     check_panel(panel, fewest=2)
     check_autoregression(panel, options)
     if options.deterministic == "drift":
@@ -35,6 +36,13 @@ def check(panel: Panel, options: Options) -> None:
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Test each ordered pair of columns for Granger causality (Toda and Yamamoto, 1995), and give impulse responses.
+
+        W = b' Cov(b)^-1 b,    chi-square(k)
+
+    Here b holds the cause's first k lags in the effect's equation, in a VAR with k + `max_integration` lags. Holm's
+    (1979) correction allows for the number of pairs.
+    """
     from statsmodels.stats.multitest import multipletests
 
     (values, scales), names = standardised(panel, options), panel.names
@@ -68,6 +76,7 @@ class _Equations:
         self._errors = fit.resid / (1 - np.square(basis).sum(axis=1, keepdims=True) + 1e-12)
 
     def test(self, causes: list[int], effect: int) -> dict[str, Any]:
+        """Wald, likelihood-ratio and robust Wald tests that the lags of `causes` are 0 in the equation of `effect`."""
         fit = self._fit
         rows = [fit.k_trend + lag * fit.neqs + cause for lag in range(self._lags) for cause in causes]
         slopes, weights = fit.params[rows, effect], self._weights[rows]
@@ -86,7 +95,7 @@ class _Equations:
 
 
 def _responses(fit: Any, names: tuple[str, ...], scales: Floats, steps: int) -> list[dict[str, Any]]:
-    """To shocks of one standard deviation, made independent in the columns' order. The further lags are left out."""
+    """The responses to shocks of one standard deviation, orthogonalised in the columns' order."""
     analysis = fit.irf(steps)
     values, variances = analysis.orth_irfs, np.diagonal(analysis.cov(orth=True), axis1=1, axis2=2)
     errors = np.sqrt(np.maximum(variances, 0)).reshape(values.shape).transpose(0, 2, 1)

@@ -13,6 +13,7 @@ _WHERE = "Over these rows"
 
 
 def check_panel(panel: Panel, fewest: int = 1, most: int = MOST_JOINT_COLUMNS) -> None:
+    """Raise InputError unless the panel has an allowed number of columns and enough rows, and every column varies."""
     if not fewest <= len(panel.names) <= most:
         wanted = "one column" if most == 1 else f"{fewest} to {most} columns"
         raise InputError(f"This analysis takes {wanted}, but there are {len(panel.names)}.")
@@ -23,7 +24,7 @@ def check_panel(panel: Panel, fewest: int = 1, most: int = MOST_JOINT_COLUMNS) -
 
 
 def check_jointly(panel: Panel) -> None:
-    """No column may follow exactly from the others, or from the row before."""
+    """Raise InputError if a column follows exactly from the others, or from the row before."""
     labels = _labels(panel) + [f"{each} one row earlier" for each in _labels(panel)]
     if panel.size <= len(labels) + 2:
         raise InputError(f"{panel.size} observations are too few for {len(panel.names)} columns. Send longer series.")
@@ -31,6 +32,7 @@ def check_jointly(panel: Panel) -> None:
 
 
 def check_lags(options: Options, most: int, rows: int, least: int = 1) -> None:
+    """Raise InputError if the options for the lags contradict each other, or lie outside `least` to `most`."""
     if options.lags is not None and (options.max_lags is not None or options.lag_choice != Options.lag_choice):
         raise InputError("`lags` fixes the lags, so `max_lags` and `lag_choice` have no meaning. Remove them.")
     if most < least:
@@ -44,6 +46,7 @@ def check_lags(options: Options, most: int, rows: int, least: int = 1) -> None:
 
 
 def check_positive(panel: Panel, model: str, what: str = "column") -> None:
+    """Raise InputError if a rate is zero or negative. `model` and `what` name the model and a column in the message."""
     for name, column in zip(panel.names, panel.values.T, strict=True):
         if count := int((column <= 0).sum()):
             raise InputError(

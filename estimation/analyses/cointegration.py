@@ -37,11 +37,19 @@ class _ReducedRankFit:
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel or the options cannot serve the tests of cointegration."""
     check_panel(panel, fewest=2)
     check_autoregression(panel, options)
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Find the cointegrating rank and relations by Johansen's (1988) method, beside Engle and Granger's (1987) tests.
+
+        trace(r) = -(T - columns lags) sum over i > r of log(1 - lambda_i)
+
+    The lambda_i are the squared canonical correlations of the changes with the lagged levels, the largest first. The
+    rank is the least r that the trace test does not reject.
+    """
     (values, scales), count = standardised(panel, options), len(panel.names)
     lags, candidates, warnings = choose_lags(values, options)
     progress(0.3)
@@ -71,7 +79,7 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
 
 
 def _drifts(values: Floats) -> bool:
-    """Beyond doubt. A constant within the relations would then pass the drift off as one of them."""
+    """Whether a column clearly drifts. A constant within the relations would then pass the drift off as a relation."""
     changes = np.diff(values, axis=0).T
     variances = np.diag(long_run_covariance(changes - changes.mean(axis=1, keepdims=True)))
     return bool((changes.sum(axis=1) ** 2 > CLEAR_DRIFT**2 * variances).any())

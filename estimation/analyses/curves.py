@@ -17,6 +17,8 @@ USUAL_TENOR = 0.25
 
 @dataclass(frozen=True)
 class Curve:
+    """The history of the forward rates for adjacent periods."""
+
     forwards: Panel
     # The length of each one's period, in years.
     tenors: Floats
@@ -26,6 +28,7 @@ class Curve:
     warnings: tuple[Notice, ...]
 
     def first(self, rows: int) -> "Curve":
+        """The curve over the first so many rows."""
         return replace(self, forwards=self.forwards.first(rows))
 
     @property
@@ -35,6 +38,10 @@ class Curve:
 
 
 def curve_of(panel: Panel, options: Options) -> Curve:
+    """Read the columns as forward rates or, if `maturities` are given, as yields R that imply the forward rates
+
+    f_j = (m_{j+1} R_{j+1} - m_j R_j) / (m_{j+1} - m_j),    for the maturities m
+    """
     count, warnings = len(panel.names), []
     if options.tenors is not None and options.maturities is not None:
         raise InputError("`tenors` describe forward rates, and `maturities` yields. Send one of them.")

@@ -26,11 +26,16 @@ _READERS |= dict.fromkeys(("lags", "max_lags", "lag_choice"), {"var", "var_outsi
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel, the holdout or a model that was asked for cannot serve the comparison."""
     check_panel(panel)
     _eligible_models(_experiment(panel, options))
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Fit each model before the holdout, and compare its root mean square errors with a random walk's.
+
+    Each column and horizon gets a Diebold-Mariano test of the squared errors, with Holm's (1979) correction over all.
+    """
     from statsmodels.stats.multitest import multipletests
 
     experiment, rows = _experiment(panel, options), list[dict[str, Any]]()

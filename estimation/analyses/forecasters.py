@@ -26,6 +26,8 @@ SEASONS_SEEN, ROWS_SEEN = 8, 60
 
 @dataclass(frozen=True)
 class ForecastExperiment:
+    """What every forecaster is given: the rates, the outside columns, and the split into fitted and held-out rows."""
+
     curve: Curve
     outside: Panel
     options: Options
@@ -47,12 +49,15 @@ class ForecastExperiment:
         return np.arange(self.rates.size)
 
     def system(self, *, with_outside: bool) -> Panel:
+        """The columns of a VAR: the rates, followed by the outside columns if they are wanted."""
         others = self.outside.of(self.outside.names * with_outside)
         return Panel(self.rates.names + others.names, np.hstack([self.rates.values, others.values]))
 
 
 @dataclass(frozen=True)
 class RateForecasts:
+    """One model's forecasts of every rate, from every origin."""
+
     # Shaped (origins, steps, columns), with every row as an origin. NaN where there is none.
     values: Floats
     # What was fitted for each column.
@@ -61,6 +66,8 @@ class RateForecasts:
 
 @dataclass(frozen=True)
 class Forecaster:
+    """A model in the comparison: how it forecasts, and how it checks the data."""
+
     forecast: Callable[[ForecastExperiment], RateForecasts]
     # Raises InputError if the model cannot take the data.
     check: Callable[[ForecastExperiment], None] = lambda _: None

@@ -25,11 +25,13 @@ TOLERATED_GAP = 0.1
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel and the options give no curve that the HJM model can take."""
     check_panel(panel, fewest=2)
     check_curve(curve_of(panel, options))
 
 
 def check_curve(curve: Curve) -> None:
+    """Raise InputError unless the curve has two or more forward rates, which are positive and not collinear."""
     if len(curve.forwards.names) < 2:
         raise InputError("The HJM model needs two forward rates, or three yields. Send more columns.")
     check_positive(curve.forwards, "The HJM model", "forward rate")
@@ -38,6 +40,7 @@ def check_curve(curve: Curve) -> None:
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Fit the model by maximum likelihood with sandwich errors, and test by Wald whether all prices of risk are 0."""
     curve = curve_of(panel, options)
     names, point = curve.forwards.names, fit(curve)
     progress(0.3)
@@ -61,7 +64,7 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
 
 
 def fit(curve: Curve) -> Floats:
-    """log lambda, artanh rho and phi, at the maximum."""
+    """The maximum-likelihood estimates, as one vector: each log lambda, artanh rho, and each phi."""
     moves, step = _moves(curve), 1 / curve.forwards.periods_per_year
     rho = float(np.clip(np.diag(np.corrcoef(moves.T), 1).mean(), -0.999, 0.999))
     start = np.append(np.log(moves.std(axis=0) * math.sqrt((1 - rho**2) / step)), math.atanh(rho))
@@ -79,7 +82,7 @@ def fit(curve: Curve) -> Floats:
 
 
 def drift(curve: Curve, point: Floats, rates: Floats) -> Floats:
-    """A year's, at each row of rates."""
+    """The yearly drift m_t of the module's equation at each row of rates, plus the curve's roll."""
     count, lags = len(curve.tenors), _lags(curve)
     rho, scales = math.tanh(point[count]), np.exp(point[:count]) * rates
     loads = np.where(lags >= 0, rho ** np.abs(lags), 0.0)

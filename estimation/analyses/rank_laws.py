@@ -26,11 +26,12 @@ _LARGEST = {
 
 
 def moments(deterministic: str, roots: int, *, is_trace: bool = True) -> tuple[float, float]:
-    """Of the trace, or of the largest eigenvalue's statistic, under so many unit roots."""
+    """The mean and the variance of the trace statistic, or of the largest eigenvalue's, under so many unit roots."""
     terms = [roots**2, roots, math.sqrt(roots), 1, roots == 1, roots == 2]
     mean, variance = np.array((_TRACE if is_trace else _LARGEST)[deterministic]) @ terms
     return float(mean), float(variance)
 
 
 def gamma_p_value(statistic: float, mean: float, variance: float) -> float:
+    """P(X > statistic), for a gamma variable X with the shape mean^2 / variance and the scale variance / mean."""
     return float(special.gammaincc(mean**2 / variance, max(statistic, 0) * mean / variance))

@@ -11,7 +11,10 @@ from volserve.estimation.results import Z_95, Estimate
 
 
 def sandwich(terms: Callable[[Floats], Floats], point: Floats) -> Floats:
-    """The covariance at the maximum of the sum of these terms, with Newey and West's weights."""
+    """White's (1982) covariance H^-1 S H^-1 of the point that maximises the sum of these terms.
+
+    H is the Hessian of the sum, and S is Newey and West's long-run covariance of the terms' scores.
+    """
     from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
     scores = approx_fprime(point, terms, centered=True).T
@@ -21,7 +24,7 @@ def sandwich(terms: Callable[[Floats], Floats], point: Floats) -> Floats:
 
 
 def estimates(links: Mapping[str, Link], point: Floats, covariance: Floats) -> dict[str, Estimate]:
-    """The point is on the scales that the links lead to, and each interval is symmetric there."""
+    """Estimates with delta-method errors and 95% intervals, from a point and a covariance on the links' scales."""
     found = {}
     for (name, link), centre, sd in zip(links.items(), point, np.sqrt(np.diag(covariance)), strict=True):
         estimate, lower, upper, near = link.inverse(centre + sd * np.array([0, -Z_95, Z_95, 1e-4])).tolist()

@@ -41,12 +41,17 @@ DICKEY_FULLER_5_PERCENT, HEAVY_KURTOSIS = -2.86, 4.5
 
 
 def check(panel: Panel, _: Options) -> None:
+    """Raise InputError unless the panel is one column of positive rates that vary."""
     check_panel(panel, most=1)
     check_positive(panel, "The short-rate model")
     check_jointly(panel)
 
 
 def run(panel: Panel, options: Options, _: Progress) -> Findings:
+    """Fit the general model of Chan, Karolyi, Longstaff and Sanders (1992), and test the eight that it nests.
+
+    Each test is the likelihood ratio 2 (log L of the general model - log L of the nested one).
+    """
     rates, step = panel.values[:, 0], 1 / panel.periods_per_year
     point = fit(rates, step, {})
     if abs(point[-1]) > GAMMAS[-2]:
@@ -76,7 +81,7 @@ def run(panel: Panel, options: Options, _: Progress) -> Findings:
 
 
 def fit(rates: Floats, step: float, held: Mapping[str, float]) -> Floats:
-    """alpha, beta, log psi and gamma, at the maximum. A held alpha or beta is 0."""
+    """The maximum-likelihood alpha, beta, log psi and gamma. `held` may fix gamma anywhere, and alpha or beta at 0."""
     free = [name not in held for name in ("alpha", "beta")]
     design, changes = np.column_stack([np.ones(rates.size - 1), rates[:-1]])[:, free], np.diff(rates)
 

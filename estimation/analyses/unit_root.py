@@ -27,6 +27,7 @@ ARCH_LAG_CHOICES: dict[str, Any] = {"aic": "aic", "bic": "bic", "testing": "t-st
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel or the options cannot serve the unit-root tests."""
     check_panel(panel, most=MOST_COLUMNS)
     for name in panel.names:
         check_jointly(panel.of([name]))
@@ -36,6 +37,11 @@ def check(panel: Panel, options: Options) -> None:
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Find each column's order of integration by the augmented test of Dickey and Fuller (1979).
+
+    Its statistic is the t ratio of rho in the module's regression. Phillips and Perron's (1988) test is a second
+    opinion, which only raises a warning.
+    """
     columns, tests, disputed = {}, [], []
     for index, (name, values) in enumerate(zip(panel.names, panel.values.T, strict=True)):
         order, rows = integration(name, values, options)
@@ -56,7 +62,7 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
 
 
 def integration(name: str, values: Floats, options: Options) -> tuple[int | None, list[dict[str, Any]]]:
-    """The differences that leave no unit root, if two will do, and the tests on the way.
+    """The order of integration, or None if two differences leave a unit root, and the tests that were run.
 
     The changes are judged first, as by Dickey and Pantula: a series with two unit roots often passes for stationary.
     """
@@ -77,6 +83,7 @@ def integration(name: str, values: Floats, options: Options) -> tuple[int | None
 
 @contextmanager
 def solvable(name: str) -> Iterator[None]:
+    """Turn arch's failure on collinear lags into an EstimationError that names the column."""
     from arch.utility.exceptions import InfeasibleTestException
 
     try:
@@ -89,16 +96,18 @@ def solvable(name: str) -> Iterator[None]:
 
 
 def highest_order(panel: Panel) -> int:
+    """The highest order of integration among the columns, counting any above 2 as 2."""
     orders = (integration(*column, Options())[0] for column in zip(panel.names, panel.values.T, strict=True))
     return max(MOST_ORDER if order is None else order for order in orders)
 
 
 def most_lags(size: int) -> int:
+    """The most lags that a unit-root test may take on so many rows."""
     return min((size - 10) // 4, 100)
 
 
 def usual_max_lags(size: int) -> int:
-    """Schwert's rule."""
+    """Schwert's (1989) rule, 12 (n / 100)^(1/4), rounded up and held to `most_lags`."""
     return min(math.ceil(12 * (size / 100) ** 0.25), most_lags(size))
 
 

@@ -1,4 +1,4 @@
-"""Weighs fitted models against each other."""
+"""Compares fitted models by their marginal likelihoods."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -36,6 +36,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class NestedPair(DensityRatio):
+    """The Savage-Dickey ratio of two of the models, given by their indices, of which one restricts the other."""
+
     restricted: int
     general: int
     restriction: dict[str, float]
@@ -43,7 +45,7 @@ class NestedPair(DensityRatio):
 
 @dataclass(frozen=True)
 class ModelComparison:
-    """Lists follow the models, with None for one that has no fit."""
+    """The result of a comparison. Its lists follow the models' order, with None for a model that has no fit."""
 
     best: int
     probabilities: list[float | None]
@@ -62,6 +64,12 @@ def compare_models(
     threads: Threads = 1,
     on_progress: Callable[[float], None] | None = None,
 ) -> ModelComparison:
+    """Posterior probabilities and Bayes factors of models that are equally probable beforehand.
+
+        P(M_i | y) = p(y | M_i) / sum_j p(y | M_j),    B_ij = p(y | M_i) / p(y | M_j)
+
+    Where one model nests another, the Savage-Dickey ratio gives a second estimate of their Bayes factor as a check.
+    """
     evidence = {index: each.evidence for index, each in enumerate(candidates) if each}
     if len(evidence) < 2:
         raise EstimationError("Fewer than two of the models were fitted, so there is nothing to compare.")

@@ -22,6 +22,8 @@ from volserve.estimation.results import Notice, VolatilityPath
 
 @dataclass(frozen=True)
 class ParticleCheck:
+    """A particle filter's log-likelihood with its standard error, its filtered path, and its PIT residuals."""
+
     particles: int
     runs: int
     log_likelihood: float
@@ -34,6 +36,7 @@ class ParticleCheck:
 
 
 def check_by_particles(sample: Sample, model: Model, point: Points, particles: int | None, seed: int) -> ParticleCheck:
+    """Run the particle filter at one point of the parameters, as an independent check of the grid filter."""
     grid, rng = GridModel(model, observe(sample, model)), np.random.default_rng(seed)
     particles = particles or default_particles(grid.observations.size)
     if particles > (most := max(MOST_WORK // (RUNS * sample.returns.size), default_particles(sample.returns.size))):

@@ -1,7 +1,14 @@
-"""Given the components, the model is linear and normal:
+"""The Kalman filter and the simulation smoother, for log squared returns.
 
-measured_t = h_t + noise_t,    e_t = offset_t + slope_t noise_t,
-h_{t+1} = mu + phi (h_t - mu) + sigma rho e_t + sigma sqrt(1 - rho^2) u_t
+Squaring the returns and taking logs gives log y_t^2 = h_t + log z_t^2. If log z_t^2 is a mixture of normals and each
+day's component is known, the model is a linear Gaussian state-space model (Omori, Chib, Shephard and Nakajima, 2007):
+
+    measurement    measured_t = h_t + noise_t,    noise_t ~ N(0, variance_t)
+    return shock   e_t = offset_t + slope_t noise_t
+    transition     h_{t+1} = mu + phi (h_t - mu) + sigma rho e_t + sigma sqrt(1 - rho^2) u_t,    u_t ~ N(0, 1)
+    first state    h_1 ~ N(mu, sigma^2 / (1 - phi^2))
+
+`kalman_smoother.py` has the smoother, and `mixture_kalman.py` a filter for when the components are not known.
 """
 
 import math
@@ -20,6 +27,12 @@ DAYS_PER_LOGARITHM = 32
 
 
 class StateSpace(NamedTuple):
+    """The terms of the state-space model for each day, given the mixture component that the day was assigned.
+
+    `measured` is log y_t^2 less the component's mean, and `variances` holds the component's variance. `offsets` and
+    `slopes` give the return shock e_t as a linear function of the measurement noise, and carry the return's sign.
+    """
+
     components: Integers
     measured: Floats
     variances: Floats
@@ -28,7 +41,10 @@ class StateSpace(NamedTuple):
 
 
 class IntegratedLikelihood(NamedTuple):
-    """For each candidate, with h integrated out: the log-likelihood at mu + d is value + slope d - bend d^2 / 2."""
+    """The log-likelihood with h integrated out, for each candidate. It is exactly quadratic in a change d of mu:
+
+    log L(mu + d) = value + score d - precision d^2 / 2 + a constant
+    """
 
     values: Floats
     scores: Floats
@@ -37,7 +53,15 @@ class IntegratedLikelihood(NamedTuple):
 
 @subroutine
 def augmented_kalman_filter(system: StateSpace, mu: float, candidates: Floats) -> IntegratedLikelihood:
-    """De Jong's augmented Kalman filter, for a vector's worth of candidates: the columns, with theta down the rows."""
+    """The likelihood as a function of mu, by de Jong's (1991) augmented Kalman filter.
+
+    The filter gives each day's innovation v_t and its variance F_t. Adding d to mu would lower v_t by X_t d, and a
+    second recursion with the same gains carries that regressor X_t. Then
+
+        value = -sum(log F_t + v_t^2 / F_t) / 2,    score = sum(X_t v_t / F_t),    precision = sum(X_t^2 / F_t)
+
+    Each column of `candidates` is one theta. They are filtered together, one in each lane of a vector.
+    """
     count, size = candidates.shape[1], system.measured.size
     found, products = IntegratedLikelihood(np.zeros(count), np.empty(count), np.empty(count)), np.empty(count)
     phi, sigma, rho = simd.load(candidates[PHI], 0), simd.load(candidates[SIGMA], 0), simd.load(candidates[RHO], 0)
@@ -70,7 +94,15 @@ def augmented_kalman_filter(system: StateSpace, mu: float, candidates: Floats) -
 
 @subroutine
 def simulation_smoother(system: StateSpace, theta: Floats, h: Floats, rng: np.random.Generator) -> None:
-    """The simulation smoother: filter forward, and draw backward."""
+    """Draw the whole path from p(h | measurements, theta), and write it into `h`.
+
+    This is forward filtering and backward sampling (Carter and Kohn, 1994; Frühwirth-Schnatter, 1994). Let x = h - mu
+    have the filtered mean m_t and variance C_t, and the predicted mean a_t and variance P_t. From the last day back,
+
+        x_t | x_{t+1} ~ N(m_t + J_t (x_{t+1} - a_{t+1}), C_t - J_t^2 P_{t+1}),    J_t = T_t C_t / P_{t+1}
+
+    where T_t = phi - sigma rho slope_t is the state's persistence once the day's measurement is known.
+    """
     mu, phi, sigma, size = theta[MU], theta[PHI], theta[SIGMA], h.size
     leverage, step_variance = sigma * theta[RHO], sigma * sigma * (1 - theta[RHO] ** 2)
     intercepts, smoother_gains, sds = np.empty(size), np.empty(size), np.empty(size)
@@ -93,7 +125,15 @@ def simulation_smoother(system: StateSpace, theta: Floats, h: Floats, rng: np.ra
 
 @kernel
 def kalman_filter(measured: Floats, mu: float, phi: float, sigma: float) -> Floats:
-    """Each observation's term of the quasi-log-likelihood."""
+    """Each day's term of the quasi-log-likelihood of Harvey, Ruiz and Shephard (1994); see Asai (1998), 3.C.
+
+    `measured` is log y_t^2 - E log z^2. Its noise is taken as normal with the variance pi^2 / 2, and there is no
+    leverage. With a_t and P_t the predicted mean and variance of h_t,
+
+        v_t = measured_t - a_t,    F_t = P_t + pi^2 / 2,    K_t = P_t / F_t
+        a_{t+1} = mu + phi (a_t + K_t v_t - mu),    P_{t+1} = phi^2 P_t (1 - K_t) + sigma^2
+        term_t = -(log(2 pi F_t) + v_t^2 / F_t) / 2
+    """
     terms = np.empty(measured.size)
     mean, variance = mu, sigma**2 / (1 - phi**2)
     for t in range(measured.size):

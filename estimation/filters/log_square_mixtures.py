@@ -15,6 +15,11 @@ LOG_HEIGHT, MEAN, VARIANCE, OFFSET, SLOPE = range(5)
 
 
 def mixture_table(weights: ArrayLike, means: ArrayLike, variances: ArrayLike) -> Floats:
+    """The table of a mixture with weights p, means m and variances v.
+
+    Its rows are log(p / sqrt(2 pi v)), m, v, and the offset exp(m / 2 + v / 8) and slope, half of that, of the best
+    linear approximation to |z| within the component (Omori, Chib, Shephard and Nakajima, 2007).
+    """
     p, m, v = (np.asarray(each, float) for each in (weights, means, variances))
     mean_size = np.exp(m / 2 + v / 8)
     return np.array([np.log(p / np.sqrt(2 * np.pi * v)), m, v, mean_size, mean_size / 2])
@@ -39,7 +44,7 @@ LOG_CHI_SQUARE = {
 
 @kernel
 def flexible_table(theta: Floats) -> Floats:
-    """The law `flexible`, which has no leverage."""
+    """The table of the law `flexible` at theta, with its means shifted so that E z^2 = 1. It has no leverage rows."""
     table, variance = np.zeros((5, 3)), 0.0
     table[MEAN, 1], table[MEAN, 2] = -theta[GAP_2], -theta[GAP_2] - theta[GAP_3]
     for k in range(3):
@@ -53,7 +58,7 @@ def flexible_table(theta: Floats) -> Floats:
 
 @inlined
 def log_shock_density(table: Floats, z: float) -> float:
-    """Of a symmetric z whose log square has this law."""
+    """The log density of a symmetric z whose log square has this mixture's density g: f(z) = g(log z^2) / |z|."""
     size, total = abs(z) + 1e-100, 1e-300
     log_square = 2 * math.log(size)
     for k in range(table.shape[1]):

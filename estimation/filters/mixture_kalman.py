@@ -1,8 +1,11 @@
-"""A Kalman filter for a mixture's noise, whose components are merged into one normal after each day.
+"""A Kalman filter whose measurement noise is a mixture of normals.
 
-Its terms are close to the likelihood's, smooth in the parameters, and open to two more of them:
+    measurement    log y_t^2 = mu + x_t + noise_t,    noise_t ~ sum_k p_k N(m_k, v_k)
+    transition     x_{t+1} = phi x_t + second_lag x_{t-1} + drives_t + sigma eta_t
 
-    log y_t^2 = mu + x_t + noise_t,    x_{t+1} = phi x_t + second_lag x_{t-1} + drives_t + sigma eta_t
+The exact filtered law is a mixture whose components multiply every day. Here it is collapsed after each day into one
+normal with the same mean and covariance. The resulting likelihood is close to the exact one, and smooth in the
+parameters. `second_lag` and `drives` are zero in the model itself; the score tests differentiate with respect to them.
 """
 
 import math
@@ -18,7 +21,13 @@ from volserve.estimation.numerics.compiled import kernel
 def mixture_kalman_filter(
     mixture: Floats, deviations: Floats, phi: float, sigma: float, second_lag: float, drives: Floats
 ) -> Floats:
-    """`deviations` are log y^2 - mu."""
+    """Each day's log predictive density, given `deviations`, which are log y_t^2 - mu.
+
+    If x_t is predicted as N(a, P), the day's density is f = sum_k p_k N(deviation; a + m_k, P + v_k). The filtered
+    moments follow from the derivatives of log f with respect to a (Masreliez, 1975):
+
+        mean = a + P score,    variance = P + P^2 hessian
+    """
     terms = np.empty(deviations.size)
     mean = earlier_mean = 0.0
     variance = earlier_variance = sigma * sigma / (1 - phi * phi)

@@ -29,6 +29,8 @@ SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, round(2 * WIDEST_SCORE * SCORE
 
 @dataclass(frozen=True)
 class ShockTables:
+    """The log density, the tail probability and the tail moment of each draw's shock law, on a grid in log z^2."""
+
     law: ShockLaw
     shape: Points
     # Axes (row, sign of z, channel, log z^2).
@@ -37,7 +39,11 @@ class ShockTables:
     rows: Integers
 
     def factors(self) -> Floats:
-        """Axes (row, 2, score): z is the first at e times the second at an independent standard normal."""
+        """Tables A and B for which z = A(e) B(w), with e and w independent standard normals.
+
+        The axes are (row, A or B, entry of `SCORES`). For a normal scale mixture A(e) = e and B is the scale. For any
+        other law A is the quantile function at the normal score e, and B = 1.
+        """
         factors = np.ones((len(self.tails), 2, SCORES.size))
         knots = SCORES[:: SCORES_PER_UNIT // 2]
         scales = self.law.mixing_scale(knots, {name: values[:, None] for name, values in self.shape.items()})
@@ -56,11 +62,12 @@ class ShockTables:
 
 
 def table_step(draws: int) -> float:
-    """A few draws can afford the finest tables."""
+    """The spacing of the tables in log z^2. It is finer where there are only a few draws to tabulate."""
     return 1 / 64 if draws <= 8 else 1 / 8
 
 
 def tabulate_shocks(model: Model, points: Points, step: float) -> ShockTables:
+    """Tabulate the model's shock law for each of these draws, at this spacing in log z^2."""
     shape = {parameter.name: points[parameter.name] for parameter in model.law.parameters}
     log_density = np.ascontiguousarray(tabulate(model.law, shape, False, np.empty((0, 2)), step)[:, :, LOG_DENSITY])
     rows = np.minimum(np.arange(points["mu"].size), len(log_density) - 1)

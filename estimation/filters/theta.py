@@ -12,17 +12,17 @@ ABSENT = dict.fromkeys(NAMES, 1.0) | {"rho": 0.0, "nu": 2.0, "skew": 0.0}
 
 
 def thetas_of(points: Points, data: Observations) -> Floats:
-    """A row for each point."""
+    """A row of theta for each point, with mu measured from the log variance of the returns."""
     thetas = np.column_stack(np.broadcast_arrays(*(points.get(name, ABSENT[name]) for name in NAMES)))
     thetas[:, MU] = unit_free_mu(thetas[:, MU] - data.log_variance)
     return thetas
 
 
 def values_of(thetas: Floats, data: Observations, coefficients: tuple[str, ...] = ()) -> dict[str, Floats]:
-    """`coefficients` names any columns that follow theta's."""
+    """The parameters by name, as the inverse of `thetas_of`. `coefficients` names any columns after theta's."""
     return dict(zip(NAMES + coefficients, thetas.T, strict=True)) | {"mu": thetas[:, MU] + data.log_variance}
 
 
 def unit_free_mu(levels: Floats) -> Floats:
-    """Without the trace that the unit of the returns leaves in the last bits."""
+    """Round values of mu to multiples of 2^-32, so that the unit of the returns leaves no trace in the last bits."""
     return np.round(levels * 2**32) / 2**32

@@ -13,6 +13,8 @@ MAX_R_HAT, MIN_ESS = 1.01, 400
 
 @dataclass(frozen=True)
 class ChainDiagnostics:
+    """One parameter's effective sample sizes and R-hat."""
+
     mean_ess: float
     bulk_ess: float
     tail_ess: float
@@ -25,7 +27,12 @@ class ChainDiagnostics:
 
 
 def diagnose(chains: Floats) -> ChainDiagnostics:
-    """`chains` is shaped (chains, draws per chain)."""
+    """Effective sample sizes and R-hat, as in Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+
+        ESS = draws / (1 + 2 sum of the autocorrelations),    R-hat^2 = pooled variance / variance within chains
+
+    `chains` is shaped (chains, draws per chain).
+    """
     # The library takes a constant for a perfect sample.
     if chains.min() == chains.max():
         return ChainDiagnostics(1.0, 1.0, 1.0, np.inf)
@@ -39,7 +46,7 @@ def diagnose(chains: Floats) -> ChainDiagnostics:
 
 
 def shortfalls(diagnostics: Mapping[str, ChainDiagnostics]) -> tuple[str, ...]:
-    """Each way in which the chains fall short, as a clause."""
+    """A clause for each criterion of convergence that the chains fail. It is empty if they have converged."""
     found = []
     name, worst = max(diagnostics.items(), key=lambda item: item[1].r_hat)
     if worst.r_hat > MAX_R_HAT:
@@ -51,14 +58,17 @@ def shortfalls(diagnostics: Mapping[str, ChainDiagnostics]) -> tuple[str, ...]:
 
 
 def pareto_tail(weights: Floats) -> float:
-    """The shape of the weights' upper tail: above 0.7, their mean cannot be trusted."""
+    """The shape k of a generalised Pareto law fitted to the largest weights. Above 0.7 their mean is unreliable."""
     with np.errstate(all="ignore"):
         shape = float(array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right"))
     return shape if np.isfinite(shape) else np.inf
 
 
 def log_mean_exp(log_terms: Floats) -> tuple[float, float]:
-    """Of terms shaped (chains, draws per chain), with its standard error; NaN if there is no mean."""
+    """log mean(exp(terms)) and its standard error, sd / (mean sqrt(ESS)). Both are NaN if the mean does not exist.
+
+    `log_terms` is shaped (chains, draws per chain).
+    """
     if not np.isfinite(top := log_terms.max()):
         return np.nan, np.nan
     terms = np.exp(log_terms - top)

@@ -16,6 +16,7 @@ from volserve.estimation.results import Estimate, Notice, finite_or_none
 
 
 def infer(problem: Problem) -> Inference:
+    """Run the plan's sampler, and summarise its draws by posterior means, deviations and central 95% intervals."""
     plan = problem.plan
     chains = SAMPLERS[plan.sampler or DEFAULT_SAMPLER].sample(problem)
     faults = shortfalls(chains.diagnostics) + chains.doubts

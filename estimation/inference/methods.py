@@ -22,6 +22,8 @@ METHODS: dict[str, Method] = {
 
 @dataclass(frozen=True)
 class Combination:
+    """A method and sampler, with a shock law, a choice of leverage and the model parts that it can estimate."""
+
     method: str
     sampler: str | None
     errors: str

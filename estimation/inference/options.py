@@ -10,6 +10,8 @@ from volserve.estimation.inference.problem import Plan
 
 @dataclass(frozen=True)
 class MethodOption:
+    """One entry of a request's `options`: its default, and the values that it may take."""
+
     name: str
     description: str
     default: int | str | Callable[[Plan], int]
@@ -20,6 +22,7 @@ class MethodOption:
     not_for: tuple[str, ...] = ()
 
     def checked(self, value: object) -> int | str:
+        """Return the value if this option allows it, and raise InputError if not."""
         if isinstance(value, str) and value in self.choices:
             return value
         if isinstance(value, Integral) and not isinstance(value, bool):
@@ -32,6 +35,7 @@ class MethodOption:
 
 
 def resolve_options(plan: Plan, offered: Sequence[MethodOption], given: Mapping[str, object]) -> dict[str, int | str]:
+    """The value of each option on offer: the given one, once checked, or else its default."""
     known = {option.name: option for option in offered if plan.model.errors not in option.not_for}
     for name in given:
         if name not in known:

@@ -42,6 +42,7 @@ def make_plan(
     fixed: Mapping[str, float] | None = None,
     options: Mapping[str, int | str] | None = None,
 ) -> Plan:
+    """Check a request against the sample, and fill in every default. Raise InputError if it cannot be fitted."""
     if method not in tuple(METHODS):
         raise InputError(f"`method` must be one of {', '.join(METHODS)}, not {method!r:.40}.")
     check_columns(model, sample.columns, sample.returns.size)
@@ -65,11 +66,12 @@ def make_plan(
 
 
 def scope_of(plan: Plan) -> Scope:
+    """The plan's sampler if it has one, and else its method."""
     return SAMPLERS[plan.sampler] if plan.sampler else METHODS[plan.method]
 
 
 def least_cpu_seconds(plan: Plan, returns: int) -> float:
-    """Fitting so many returns takes longer than this, and often many times longer."""
+    """A lower bound on the processor time of fitting so many returns. The fit often takes many times longer."""
     return 1e-9 * returns * scope_of(plan).least_nanoseconds(plan) if plan.free_parameters else 0.0
 
 

@@ -44,7 +44,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Problem:
-    """Data, options and means of work."""
+    """All that a method needs: the data and their likelihood, the plan, random numbers and threads."""
 
     grid: GridModel
     plan: Plan

@@ -12,6 +12,8 @@ from volserve.estimation.results import Details, MarginalLikelihood, Notice, Vol
 
 @dataclass(frozen=True)
 class Chains:
+    """A sampler's draws, with their diagnostics and whatever else it estimated on the way."""
+
     # Exact, equally weighted draws of each free parameter, shaped (chains, draws per chain).
     draws: dict[str, Floats]
     diagnostics: dict[str, ChainDiagnostics]
@@ -30,5 +32,7 @@ class Chains:
 
 @dataclass(frozen=True)
 class Sampler(Scope):
+    """An MCMC sampler: the function that runs it, and the models and options that it takes."""
+
     sample: Callable[[Problem], Chains]
     default_draws: int = 4000

@@ -10,6 +10,8 @@ from volserve.estimation.model.laws import LAWS
 
 @dataclass(frozen=True, kw_only=True)
 class Scope:
+    """The models and the options that a method or a sampler accepts, and a lower bound on its cost."""
+
     description: str
     laws: tuple[str, ...] = tuple(LAWS)
     leverage: bool = True

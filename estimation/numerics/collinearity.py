@@ -9,6 +9,7 @@ from volserve.estimation.numerics.arrays import Floats
 
 
 def check_variation(matrix: Floats, labels: Sequence[str], where: str) -> None:
+    """Raise InputError if a column is constant. `where` opens the message, and `labels` name the columns."""
     for label, column in zip(labels, matrix.T, strict=True):
         if column.std() <= 1e-9 * np.abs(column).max():
             raise InputError(f"{where} {label} is constant, so nothing can be estimated from it. Remove it.")
@@ -17,7 +18,7 @@ def check_variation(matrix: Floats, labels: Sequence[str], where: str) -> None:
 def check_independence(
     matrix: Floats, labels: Sequence[str], where: str, share: float, *, has_constant: bool = True
 ) -> None:
-    """A column is collinear if the earlier ones leave less than this share of its standard deviation."""
+    """Raise InputError if a regression on the earlier columns leaves less than `share` of a column's deviation."""
     centred = matrix - has_constant * matrix.mean(axis=0)
     factor = np.asarray(np.linalg.qr(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300), mode="r"))
     for k in np.flatnonzero(np.abs(np.diag(factor)) < share)[:1].tolist():

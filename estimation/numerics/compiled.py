@@ -65,5 +65,5 @@ def _thread_pools() -> Any:
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:
-    """The engine's matrices are tiny: BLAS threads would only take cores, and could change the last bits."""
+    """Hold BLAS to one thread. The engine's matrices are tiny, and more threads could change the last bits."""
     return cast(AbstractContextManager[object], _thread_pools().limit(limits=1, user_api="blas"))

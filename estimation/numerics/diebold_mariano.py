@@ -23,9 +23,13 @@ class Difference:
 
 
 def diebold_mariano(loss: str, level: float | None, gaps: Floats, horizon: int = 1) -> Difference:
-    """With Newey and West's variance, since volatility makes the gaps depend on each other.
+    """Test whether the differences in loss, `gaps`, have the mean 0 (Diebold and Mariano, 1995).
 
-    Forecasts of a longer horizon overlap. That takes more lags, whose variance is less sure.
+        statistic = mean(gaps) / sqrt(long-run variance of gaps / n)
+
+    The variance is Newey and West's, since volatility makes the gaps depend on each other. The p-value is Student's.
+    Forecasts of a longer horizon overlap, so they get more lags and fewer degrees of freedom. There is no statistic
+    where the gaps are too few or all equal.
     """
     mean, lags = float(gaps.mean()), max(usual_lags(gaps.size), 3 * (horizon - 1))
     if gaps.size < LEAST_TESTED_DAYS * horizon or gaps.min() == gaps.max():

@@ -31,6 +31,7 @@ class Executor:
         self._done, self._stage = 0.0, _Stage(end=1.0, step=0.0)
 
     def close(self) -> None:
+        """Stop the threads, and cancel the work that has not begun."""
         for pool in self._pools.values():
             pool.shutdown(cancel_futures=True)
 
@@ -39,13 +40,13 @@ class Executor:
         return time.thread_time() - self._began + self._pool_seconds
 
     def even_share(self, count: int, most: int) -> int:
-        """The size of pieces, of at most so many items, that keep the threads equally busy."""
+        """The size, at most `most`, of the pieces of `count` items that keep all the threads equally busy."""
         threads = self._threads()
         rounds = max(math.ceil(count / (most * threads)), 1)
         return max(math.ceil(count / (rounds * threads)), 1)
 
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
-        """Outcomes in the items' order, with few in memory at once."""
+        """Apply the function on the threads. Outcomes come in the items' order, and few are in memory at once."""
 
         def timed(item: Item) -> tuple[Outcome, float]:
             began = time.thread_time()
@@ -71,7 +72,7 @@ class Executor:
 
     @contextmanager
     def stage(self, share: float, steps: int = 0) -> Iterator[None]:
-        """Work that takes this share of what is left of the enclosing stage, in about so many steps."""
+        """Enter a stage that takes this share of the enclosing stage's remaining progress, in about so many steps."""
         outer = self._stage
         end = self._done + share * (outer.end - self._done)
         self._stage = _Stage(end, (end - self._done) / steps if steps else 0.0)

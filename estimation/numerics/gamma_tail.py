@@ -17,7 +17,7 @@ PRECISION, MAX_TERMS = 1e-13, 56
 
 @kernel
 def log_upper_gamma(shapes: Floats, x: Floats, log_x: Floats) -> Floats:
-    """log Q(shape, x), with a shape for each row of x."""
+    """log Q(a, x), where Q is the regularised upper incomplete gamma function. Each row of x has its own shape a."""
     results = np.empty(x.shape)
     for row, shape in enumerate(shapes):
         log_gamma, reciprocals = math.lgamma(shape), series_reciprocals(shape)
@@ -32,6 +32,7 @@ def log_upper_gamma(shapes: Floats, x: Floats, log_x: Floats) -> Floats:
 
 @subroutine
 def series_reciprocals(shape: float) -> Floats:
+    """The factors 1 / (shape + n + 1) of `series_sum`, which are the same for every argument."""
     reciprocals = np.empty(MAX_TERMS)
     for n in range(MAX_TERMS):
         reciprocals[n] = 1 / (shape + n + 1)
@@ -40,7 +41,10 @@ def series_reciprocals(shape: float) -> Floats:
 
 @inlined
 def series_sum(shape: float, at: float, reciprocals: Floats) -> float:
-    """1 - Q, over at^shape exp(-at) / Gamma(shape)."""
+    """The power series S in 1 - Q(a, x) = S x^a exp(-x) / Gamma(a), for a = `shape` and x = `at`.
+
+    S = sum over n >= 0 of x^n / (a (a + 1) ... (a + n))
+    """
     term = total = 1 / shape
     for n in range(MAX_TERMS):
         term *= at * reciprocals[n]
@@ -52,7 +56,12 @@ def series_sum(shape: float, at: float, reciprocals: Floats) -> float:
 
 @inlined
 def fraction_sum(shape: float, at: float) -> float:
-    """Q, over the same factor. From the bottom up; the farther out, the fewer levels count."""
+    """Legendre's continued fraction C in Q(a, x) = C x^a exp(-x) / Gamma(a), for a = `shape` and x = `at`.
+
+        C = 1 / (x + 1 - a - 1 (1 - a) / (x + 3 - a - 2 (2 - a) / (x + 5 - a - ...)))
+
+    It is evaluated from the bottom up, with fewer levels as x grows.
+    """
     levels = int(3 + 100 / (at - shape + 1) + 12 / math.sqrt(at) * (1 + shape / 4))
     above, below = at + 2 * levels + 1 - shape, 1.0
     for n in range(levels, 0, -1):

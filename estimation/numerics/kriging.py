@@ -1,4 +1,9 @@
-"""Interpolates a smooth function of a few variables, with an estimate of the error: a Gaussian process."""
+"""Kriging, or Gaussian-process regression: interpolation of a smooth function, with an estimate of its error.
+
+With inputs in units of the length scale, the covariance is a quadratic plus an inverse multiquadric:
+
+    k(a, b) = amplitude ((1 + a'b)^2 + 1 / sqrt(1 + |a - b|^2))
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +15,8 @@ from volserve.estimation.numerics.arrays import Floats
 
 
 class Hyperparameters(NamedTuple):
+    """The covariance's length scale and variance, and a factor on the stated noise of the values."""
+
     length: float
     amplitude: float
     noise_factor: float = 1.0
@@ -27,6 +34,8 @@ CANDIDATES = (
 
 @dataclass(frozen=True)
 class Kriging:
+    """A Gaussian process with mean 0, conditioned on noisy values at some sites (Rasmussen and Williams, 2006)."""
+
     # In units of the length.
     sites: Floats
     hyperparameters: Hyperparameters
@@ -39,6 +48,11 @@ class Kriging:
 
     @classmethod
     def fit(cls, sites: Floats, values: Floats, noise: Floats, hyperparameters: Hyperparameters) -> "Kriging":
+        """Condition on values y whose noise has these standard deviations.
+
+        With K the covariance of the values, noise included, leaving site i out gives the error (K^-1 y)_i / (K^-1)_ii,
+        and that error has the variance 1 / (K^-1)_ii.
+        """
         sites, amplitude = sites / hyperparameters.length, hyperparameters.amplitude
         covariance = _covariance(sites, sites)
         covariance[np.diag_indices(len(sites))] *= 1 + 1e-11
@@ -51,7 +65,7 @@ class Kriging:
 
     @classmethod
     def tune(cls, sites: Floats, values: Floats, noise: Floats) -> Hyperparameters:
-        """The one that gives the left-out errors the highest density."""
+        """The candidate hyperparameters with the highest leave-one-out predictive density."""
 
         def cost(hyperparameters: Hyperparameters) -> float:
             fit = cls.fit(sites, values, noise, hyperparameters)
@@ -60,9 +74,11 @@ class Kriging:
         return min(CANDIDATES, key=cost)
 
     def mean(self, places: Floats) -> Floats:
+        """The posterior mean k' K^-1 y at each place, where k holds the place's covariances with the sites."""
         return _covariance(places / self.hyperparameters.length, self.sites) @ self.coefficients
 
     def mean_and_sd(self, places: Floats) -> tuple[Floats, Floats]:
+        """The posterior mean, and the standard deviation sqrt(k(x, x) - k' K^-1 k), at each place x."""
         places = places / self.hyperparameters.length
         covariance = _covariance(places, self.sites)
         mean, explained = covariance @ self.coefficients, self._whiten(covariance)
@@ -70,7 +86,10 @@ class Kriging:
         return mean, np.sqrt(self.hyperparameters.amplitude * np.maximum(variances, 0))
 
     def most_informative(self, places: Floats, importance: Floats, count: int) -> list[int]:
-        """One after another, the place whose error would still matter most once those before it are known."""
+        """The indices of up to `count` places to evaluate next, by a pivoted Cholesky factorisation.
+
+        Each has the largest posterior deviation times `importance`, given the values at those chosen before it.
+        """
         places = places / self.hyperparameters.length
         explained = self._whiten(_covariance(places, self.sites))
         covariance = (_covariance(places, places) - explained.T @ explained) * np.outer(importance, importance)

@@ -14,15 +14,16 @@ BAND_SCORES = special.ndtri(0.975) * np.arange(-8, 9) / 4
 
 
 def mixture_band(quantiles: Floats, weights: Floats, scores: Floats = BAND_SCORES) -> Floats:
-    """Lower end, median and upper end. `quantiles` has the axes (mixture, member, score), in any order of score.
+    """The 2.5%, 50% and 97.5% quantiles of each mixture, which solve sum_i w_i F_i(x) = p.
 
-    The members' weights are the same for all mixtures, or have a row for each.
+    `quantiles` has the axes (mixture, member, score), in any order of score. Between a member's quantiles, its normal
+    score is taken as linear. The weights are the same for all mixtures, or have a row for each.
     """
     return _quantiles(np.sort(np.ascontiguousarray(quantiles)), scores, np.atleast_2d(weights), BAND).T
 
 
 def mixture_cdf(quantiles: Floats, weights: Floats, x: Floats) -> Floats:
-    """Each mixture's probability below its own x."""
+    """Each mixture's distribution function, sum_i w_i F_i(x), at its own x. Members are given at `BAND_SCORES`."""
     return _cdfs(np.sort(np.ascontiguousarray(quantiles)), BAND_SCORES, np.atleast_2d(weights), x)
 
 

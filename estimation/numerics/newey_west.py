@@ -6,7 +6,10 @@ from volserve.estimation.numerics.arrays import Floats
 
 
 def long_run_covariance(terms: Floats, lags: int | None = None) -> Floats:
-    """Of the rows' sums, by Newey and West. Each row has the mean 0."""
+    """The covariance matrix of the rows' sums, by Newey and West (1987). Each row must have the mean 0.
+
+    S = G_0 + sum over l = 1..lags of (1 - l / (lags + 1)) (G_l + G_l'),    G_l = sum_t x_t x_{t-l}'
+    """
     lags = usual_lags(terms.shape[1]) if lags is None else lags
     covariance = terms @ terms.T
     for lag in range(1, lags + 1):
@@ -16,7 +19,10 @@ def long_run_covariance(terms: Floats, lags: int | None = None) -> Floats:
 
 
 def automatic_lags(terms: Floats) -> int:
-    """Newey and West's (1994) choice for those weights, from the sum of the standardised rows."""
+    """Newey and West's (1994) number of lags for Bartlett's weights, from the sum of the standardised rows.
+
+    lags = 1.1447 (n (s_1 / s_0)^2)^(1/3),    s_k = sum over l of |l|^k times the autocovariance at lag l
+    """
     total, lags = (
         (terms / (terms.std(axis=1, keepdims=True) + 1e-300)).sum(axis=0),
         np.arange(1, usual_lags(terms.shape[1]) + 1),
@@ -27,4 +33,5 @@ def automatic_lags(terms: Floats) -> int:
 
 
 def usual_lags(size: int) -> int:
+    """Newey and West's (1994) rule of thumb, 4 (n / 100)^(2/9), rounded down."""
     return int(4 * (size / 100) ** (2 / 9))

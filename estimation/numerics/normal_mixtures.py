@@ -12,6 +12,8 @@ MAX_COMPONENTS = 12
 
 
 class NormalMixture(NamedTuple):
+    """A mixture of multivariate normals. The first axis of each array runs over the components."""
+
     weights: Floats
     means: Floats
     covariances: Floats
@@ -26,11 +28,16 @@ class NormalMixture(NamedTuple):
 
 
 def effective_size(weights: Floats) -> float:
+    """Kish's (1965) effective sample size of weighted points: (sum w)^2 / sum w^2."""
     return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
 def fit_normal_mixture(points: Floats, weights: Floats) -> NormalMixture:
-    """Split one normal for as long as the better fit outweighs the noise in the added parameters."""
+    """Fit a mixture to weighted points by EM (Dempster, Laird and Rubin, 1977), and choose its number of components.
+
+    It starts from one normal, and splits one component at a time. A larger mixture is kept if its gain in the weighted
+    log-likelihood exceeds a penalty for the added parameters, as under Akaike's criterion.
+    """
     matters = weights > 1e-4 * weights.mean()
     points, weights = points[matters], weights[matters] / weights[matters].sum()
     size, effective = points.shape[1], effective_size(weights)
@@ -54,7 +61,7 @@ def fit_normal_mixture(points: Floats, weights: Floats) -> NormalMixture:
 
 
 def _split(standard: Floats, shares: Floats) -> Floats:
-    """Cut the most lopsided component in two, across the direction in which it leans."""
+    """Cut the most skewed component in two, across the direction of its skewness."""
     asymmetries, sides = [], []
     for share in shares:
         mass = share.sum() + 1e-12

@@ -7,7 +7,7 @@ from volserve.estimation.numerics.arrays import Floats
 
 
 def trailing_sum(values: np.ndarray, window: int, together: int = 1) -> Floats:
-    """Along the last axis, over the window that ends at each entry. The first `together` entries share one window."""
+    """The sum over the window that ends at each entry of the last axis. The first `together` share one window."""
     size = values.shape[-1]
     stops = np.maximum(np.arange(1, size + 1), min(window, together, size))
     sums = np.concatenate([np.zeros((*values.shape[:-1], 1)), np.cumsum(values, axis=-1)], axis=-1)
@@ -15,6 +15,7 @@ def trailing_sum(values: np.ndarray, window: int, together: int = 1) -> Floats:
 
 
 def trailing_mean(values: np.ndarray, window: int, together: int = 1) -> Floats:
+    """The mean over the same windows as in `trailing_sum`."""
     return trailing_sum(values, window, together) / trailing_sum(np.ones(values.shape[-1]), window, together)
 
 

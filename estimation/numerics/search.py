@@ -19,6 +19,8 @@ STEP_MULTIPLES = (np.array([1.0, 0.4, 2.0]), np.array([0.15, 0.04, 0.01, 0.001])
 
 @dataclass(frozen=True)
 class Search:
+    """A function to maximise within bounds, and the settings of Newton's method for it."""
+
     # Rows of points in, log densities out; NaN or -inf where there is none.
     function: Callable[[Floats], Floats]
     lower: Floats
@@ -33,12 +35,15 @@ class Search:
     rough: bool = False
 
     def holding(self, coordinate: int, value: float) -> "Search":
+        """The same search with one coordinate fixed at a value."""
         held = np.arange(self.lower.size) == coordinate
         return replace(self, lower=np.where(held, value, self.lower), upper=np.where(held, value, self.upper))
 
 
 @dataclass(frozen=True)
 class Peak:
+    """A local maximum, or the point at which a search stopped short of one."""
+
     point: Floats
     value: float
     # Minus the Hessian.
@@ -46,7 +51,10 @@ class Peak:
     converged: bool
 
     def attracts(self, previous: Floats, point: Floats, value: float) -> bool:
-        """Whether a climb is next to this peak, or closing in on it at about the height that it foretells."""
+        """Whether a search that stepped from `previous` to `point` is bound to end at this peak.
+
+        It is if it lies next to the peak, or is closing in at about the height that the peak's quadratic predicts.
+        """
         offsets, drop = np.array([previous, point]) - self.point, self.value - value
         before, foretold = np.sum(offsets @ positive_definite(self.curvature, 1e-2) * offsets, axis=1) / 2
         closing_in = foretold < min(SLOPE_DEPTH, 0.7 * before) and 0.5 * foretold < drop < 2 * foretold
@@ -65,7 +73,13 @@ def find_peaks(search: Search, starts: Floats, known: Sequence[Peak] = ()) -> li
 def newton_ascent(
     search: Search, start: Floats, known: Sequence[Peak] = (), curvature: Floats | None = None
 ) -> Peak | None:
-    """None if there is nothing to climb here, or the climb joins a known peak. A `curvature` sets the first steps."""
+    """Maximise from `start` by Newton's method, with finite differences and a line search.
+
+        x <- x + t H^-1 gradient,    where H is minus the Hessian, with its eigenvalues made positive
+
+    The result is None if the function has no value at the start, or if the search is heading for one of the `known`
+    peaks. A `curvature` sets the steps of the first differences.
+    """
     point, steps = np.clip(start, search.lower, search.upper), 0.1 * search.resolution * search.stride
     steps, peak = steps if curvature is None else _suited_steps(search, curvature), None
     for _ in range(MAX_ITERATIONS):
@@ -91,7 +105,7 @@ def newton_ascent(
 
 
 def curvature_at(search: Search, point: Floats) -> Floats:
-    """Minus the Hessian, by steps that suit it."""
+    """Minus the Hessian at a point, by finite differences whose steps are adapted to the peak's width."""
     steps = 0.1 * search.resolution * search.stride
     for _ in range(CURVATURE_TRIES):
         curvature = _differences(search, point, steps)[2]
@@ -105,6 +119,7 @@ def curvature_at(search: Search, point: Floats) -> Floats:
 
 
 def positive_definite(matrix: Floats, floor: float) -> Floats:
+    """The symmetric matrix with each eigenvalue v replaced by max(|v|, floor)."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
 

@@ -22,6 +22,8 @@ Vector = Any
 
 
 class VectorType(types.Type):
+    """numba's type for a 512-bit vector of float32 or float64."""
+
     def __init__(self, element: Any) -> None:
         self.element = element
         self.lanes = VECTOR_BITS // element.bitwidth
@@ -129,7 +131,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def spread(_typing: Any, array: Any, index: Any) -> Any:
-    """One element in every lane."""
+    """A vector with the element at a flat index in every lane."""
     vector = VectorType(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -157,6 +159,8 @@ def gather(_typing: Any, array: Any, places: Any, shift: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a vector into the array, from a flat index on. Nothing checks the bounds."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
@@ -173,6 +177,7 @@ def lanes(_typing: Any, array: Any) -> Any:
 
 @intrinsic
 def zeros(_typing: Any, array: Any) -> Any:
+    """A vector of zeros, in the array's precision."""
     vector = VectorType(array.dtype)
     return vector(array), lambda *_: _constant(vector.llvm, 0.0)
 
@@ -203,6 +208,8 @@ smallest = _reduction(_smaller)
 
 @intrinsic
 def where_less(_typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if a < b, and `otherwise` if not."""
+
     def emit(builder: Any, *values: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
 
@@ -222,11 +229,14 @@ def mask_less(_typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_typing: Any, mask: Any) -> Any:
+    """The position of the lowest bit that is set in a mask."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], cgutils.false_bit)
 
 
 @intrinsic
 def highest_bit(_typing: Any, mask: Any) -> Any:
+    """The position of the highest bit that is set in a mask."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.sub(ir.IntType(64)(63), builder.ctlz(arguments[0], cgutils.false_bit))
 
@@ -235,17 +245,19 @@ def highest_bit(_typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def sqrt(_typing: Any, vector: Any) -> Any:
+    """The square root of each lane."""
     return _lanewise(lambda builder, value: _call(builder, "sqrt", value), vector)
 
 
 @intrinsic
 def floor(_typing: Any, vector: Any) -> Any:
+    """Each lane, rounded down."""
     return _lanewise(lambda builder, value: _call(builder, "floor", value), vector)
 
 
 @intrinsic
 def log2(_typing: Any, vector: Any) -> Any:
-    """Of positive, normal numbers, to about their own precision."""
+    """The base-2 logarithm of each lane, to about its own precision. The lanes must be positive and not denormal."""
     width = vector.element.bitwidth
     terms, mantissa_bits = (4, 23) if width == 32 else (8, 52)
     pivot = int(np.array(math.sqrt(0.5), f"float{width}").view(f"int{width}"))

@@ -9,6 +9,8 @@ _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class Sources:
+    """The source text of a package's modules, and the imports among them."""
+
     def __init__(self, package: Path, name: str) -> None:
         self._texts: dict[str, str] = {}
         for path in package.rglob("*.py"):
@@ -17,6 +19,7 @@ class Sources:
         self._imports = {module: self._imported_by(text) for module, text in self._texts.items()}
 
     def digest(self, module: str) -> str:
+        """A hash that changes whenever the module, or any module that it reaches by imports, is edited."""
         text = "".join(self._texts[name] for name in sorted(self.reached_from(module)))
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -9,9 +9,10 @@ MOST_RANKED, MOST_CANDIDATES = 8000, 1000
 
 
 def representative(draws: Points, count: int) -> dict[str, Floats]:
-    """Each next draw is the one that brings the moments so far closest to the whole's, so any first few serve too.
+    """Choose `count` draws whose moments are close to those of all the draws, by Welling's (2009) herding.
 
-    The error of a smooth function's mean then falls like 1 / count, not like its root (Welling's herding).
+    Each next draw is the one that brings the moments so far closest to the whole's, so any first few serve too. The
+    error of a smooth function's mean then falls like 1 / count, and not like 1 / sqrt(count).
     """
     flat = np.array([values.ravel() for values in draws.values()])
     flat = flat[:, :: -(-flat.shape[1] // MOST_RANKED)]

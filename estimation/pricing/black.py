@@ -1,4 +1,9 @@
-"""Black's formula, with prices and strikes over the forward, and the volatility over the option's whole life."""
+"""Black's (1976) formula, without discounting.
+
+Prices and the strike k are divided by the forward, and the volatility s is that of the option's whole life:
+
+    call = Phi(d) - k Phi(d - s),    put = call - (1 - k),    d = s / 2 - log(k) / s
+"""
 
 import math
 
@@ -8,7 +13,7 @@ LEAST_VOLATILITY, MOST_VOLATILITY = 1e-14, 20.0
 
 
 def time_value(strike: float, volatility: float) -> float:
-    """The price of whichever of the call and the put is out of the money."""
+    """The price less the intrinsic value. It is the price of the call or the put, whichever is out of the money."""
     sign, upper = math.copysign(1, strike - 1), _upper_score(strike, volatility)
     return sign * (_normal_cdf(sign * upper) - strike * _normal_cdf(sign * (upper - volatility)))
 
@@ -22,6 +27,7 @@ def implied_volatility(strike: float, value: float) -> float | None:
 
 
 def vega(strike: float, volatility: float) -> float:
+    """The derivative of the price with respect to the volatility, which is the normal density at d."""
     return math.exp(-(_upper_score(strike, volatility) ** 2) / 2) / math.sqrt(2 * math.pi)
 
 

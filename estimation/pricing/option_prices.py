@@ -33,6 +33,8 @@ LEAST_PATHS_IN_THE_MONEY = 10
 
 @dataclass(frozen=True)
 class Market:
+    """The spot price, and the continuously compounded yearly rates, at which options are priced."""
+
     spot: float
     rate: float
     dividend_yield: float
@@ -42,6 +44,8 @@ class Market:
 
 @dataclass(frozen=True)
 class Option:
+    """A European call or put, which expires after `horizon` periods."""
+
     type: str
     strike: float
     horizon: int
@@ -49,6 +53,11 @@ class Option:
 
 @dataclass(frozen=True)
 class Quote(Option):
+    """An option's price with its Monte Carlo error, its 95% band, and its Greeks.
+
+    The band reflects the uncertainty of the parameters and of today's volatility. The implied volatility is yearly.
+    """
+
     forward: float
     price: float
     mcse: float
@@ -61,6 +70,8 @@ class Quote(Option):
 
 @dataclass(frozen=True)
 class Quotes:
+    """The quotes in the order of the options asked for, and the number of paths behind them."""
+
     rows: list[Quote]
     paths: int
     warnings: tuple[Notice, ...]
@@ -83,7 +94,12 @@ class _Smile:
 def price_options(
     ensemble: Ensemble, options: Sequence[Option], market: Market, clock: Clock, count: int, seed: int
 ) -> Quotes:
-    """The ensemble's draws must weigh the same."""
+    """Price European options by Monte Carlo, on at least `count` paths. The ensemble's draws must weigh the same.
+
+        call = exp(-rate T) E max(S_T - strike, 0),    E S_T = forward = spot exp((rate - dividend_yield) T)
+
+    Scaling the simulated prices to that mean is Duan and Simonato's (1998) empirical martingale correction.
+    """
     horizons = sorted({option.horizon for option in options})
     require_tame(ensemble, horizons[-1])
     premium = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)

@@ -1,4 +1,4 @@
-"""The usual alternatives, on the same days and with no drift either."""
+"""The usual rival forecasts. They cover the same days as the model's, and assume no drift either."""
 
 import warnings
 from collections.abc import Callable
@@ -22,7 +22,7 @@ LEAST_VOLATILITY_SHARE = 1e-6
 
 
 def historical_simulation(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts:
-    """The empirical law of the latest returns."""
+    """Forecast each return by the empirical law of the 250 before it, or of all the first window if that is shorter."""
     length, levels, parts = min(HISTORY_DAYS, design.start), np.array(design.levels), []
     histories = sliding_window_view(-returns[design.start - length : -1], length)
     # Each sorted loss's weight in the mean of the worst 1 - level of them.
@@ -40,7 +40,7 @@ def historical_simulation(returns: Floats, design: BacktestDesign, executor: Exe
 
 
 def ewma(returns: Floats, design: BacktestDesign, _executor: Executor) -> Forecasts:
-    """RiskMetrics: an exponentially weighted variance, and normal returns."""
+    """The RiskMetrics (1996) forecast: normal returns, with the variance v_{t+1} = 0.94 v_t + 0.06 y_t^2."""
     first = np.square(returns[: min(design.start, 75)]).mean()
     variances = _recursion((1 - EWMA_DECAY) * returns[:-1] ** 2, EWMA_DECAY, first)[design.start :]
     volatility, levels = np.maximum(np.sqrt(variances), least_volatility(returns, design)), np.array(design.levels)
@@ -52,10 +52,18 @@ def ewma(returns: Floats, design: BacktestDesign, _executor: Executor) -> Foreca
 
 
 def garch_t(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
+    """Bollerslev's (1987) GARCH(1, 1) with t shocks, or None if its first fit fails.
+
+    v_{t+1} = omega + alpha y_t^2 + beta v_t
+    """
     return _garch(returns, design, executor, asymmetric=False)
 
 
 def gjr_t(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
+    """Glosten, Jagannathan and Runkle's (1993) model with t shocks, or None if its first fit fails.
+
+    v_{t+1} = omega + (alpha + gamma [y_t < 0]) y_t^2 + beta v_t
+    """
     return _garch(returns, design, executor, asymmetric=True)
 
 
@@ -106,6 +114,12 @@ def _recursion(news: Floats, decay: float, first: float) -> Floats:
 
 
 def student_forecasts(volatility: Floats, df: float, realised: Floats, levels: Floats) -> Forecasts:
+    """The forecasts of returns that are `volatility` times a t shock with variance 1.
+
+    With f that shock's density and q its quantile at the level p,
+
+        VaR = volatility q,    ES = volatility f(q) (df - 2 + q^2) / ((df - 1) (1 - p))
+    """
     law, shape, scale = StudentT(), {"df": np.asarray(df)}, np.sqrt(1 - 2 / df)
     z, quantiles = realised / volatility, scale * special.stdtrit(df, levels)
     shortfalls = np.exp(law.log_density(quantiles, shape)) * (df - 2 + quantiles**2) / (df - 1) / (1 - levels)
@@ -114,4 +128,5 @@ def student_forecasts(volatility: Floats, df: float, realised: Floats, levels: F
 
 
 def least_volatility(returns: Floats, design: BacktestDesign) -> float:
+    """The floor of a baseline's volatility: a tiny share of the first window's standard deviation."""
     return LEAST_VOLATILITY_SHARE * float(returns[: design.start].std())

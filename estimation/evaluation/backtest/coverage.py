@@ -14,6 +14,8 @@ YELLOW_FROM, RED_FROM, BASEL_DAYS = 0.95, 0.9999, 250
 
 @dataclass(frozen=True)
 class Coverage:
+    """The violations of one level's VaR, and the tests of that VaR and its expected shortfall."""
+
     level: float
     forecasts: int
     violations: int
@@ -29,6 +31,15 @@ class Coverage:
 
 
 def coverage(level: float, realised: Floats, var: Floats, es: Floats, pit: Floats) -> Coverage:
+    """Count and test the violations, which are the days with a return below -VaR.
+
+    Kupiec's (1995) likelihood ratio compares n Bernoulli trials at the observed rate x / n and at p = 1 - level:
+
+        LR = 2 (x log(x / (n p)) + (n - x) log((n - x) / (n (1 - p)))),    chi-square(1)
+
+    Christoffersen's (1998) test of independence compares a Markov chain of violations with independent ones. His test
+    of conditional coverage is the sum of the two ratios, and is chi-square(2).
+    """
     hits, share = realised < -var, 1 - level
     count, violations = hits.size, int(hits.sum())
     stated = special.xlogy(violations, share) + special.xlogy(count - violations, level)
@@ -54,12 +65,14 @@ def coverage(level: float, realised: Floats, var: Floats, es: Floats, pit: Float
 
 
 def traffic_light(hits: np.ndarray, share: float) -> str:
+    """The Basel Committee's (1996) zone, from the binomial probability of at most this many violations."""
     # In a short sample, even no violation at all would be yellow by the rule.
     probability = special.bdtr(int(hits.sum()), hits.size, share) if hits.any() else 0.0
     return "green" if probability < YELLOW_FROM else "yellow" if probability < RED_FROM else "red"
 
 
 def quantile_losses(level: float, realised: Floats, var: Floats) -> Floats:
+    """Each day's pinball loss (Koenker and Bassett, 1978): (1 - level - [y < -VaR]) (y + VaR)."""
     return (1 - level - (realised < -var)) * (realised + var)
 
 

@@ -10,6 +10,8 @@ from volserve.estimation.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class BacktestDesign:
+    """A backtest's schedule of refits, and the levels of its VaR."""
+
     # The number of returns before the first forecast.
     start: int
     refit_every: int
@@ -22,13 +24,13 @@ class BacktestDesign:
         return [range(day, min(day + self.refit_every, size)) for day in range(self.start, size, self.refit_every)]
 
     def first_return(self, day: int) -> int:
-        """Of the fit made on this day."""
+        """The index of the first return in the fit that is made on this day."""
         return max(day - self.window, 0) if self.window else 0
 
 
 @dataclass(frozen=True)
 class Forecasts:
-    """A row for each day. VaR and ES are a long position's, with a column for each level."""
+    """One-period forecasts, with a row for each day. VaR and ES are a long position's, with a column for each level."""
 
     volatility: Floats
     var: Floats
@@ -39,4 +41,5 @@ class Forecasts:
 
     @classmethod
     def join(cls, parts: Sequence["Forecasts"]) -> "Forecasts":
+        """Concatenate the forecasts of consecutive periods. Each must have a log density."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))

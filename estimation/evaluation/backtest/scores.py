@@ -13,12 +13,15 @@ from volserve.estimation.numerics.diebold_mariano import Difference, diebold_mar
 
 @dataclass(frozen=True)
 class Scorecard:
+    """The coverage at each level, the mean log density (higher is better), and the mean QLIKE (lower is better)."""
+
     levels: list[Coverage]
     log_score: float | None
     qlike: float
 
 
 def scorecard(forecasts: Forecasts, realised: Floats, levels: Sequence[float]) -> Scorecard:
+    """Score forecasts against the realised returns. With v the variance, QLIKE = log v + y^2 / v (Patton, 2011)."""
     return Scorecard(
         [coverage(x, realised, forecasts.var[:, k], forecasts.es[:, k], forecasts.pit) for k, x in enumerate(levels)],
         None if forecasts.log_density is None else float(forecasts.log_density.mean()),
@@ -27,6 +30,7 @@ def scorecard(forecasts: Forecasts, realised: Floats, levels: Sequence[float]) -
 
 
 def differences(model: Forecasts, baseline: Forecasts, realised: Floats, levels: Sequence[float]) -> list[Difference]:
+    """Diebold-Mariano tests of the model against a baseline: on the log score, QLIKE, and each level's pinball loss."""
     found = []
     if model.log_density is not None and baseline.log_density is not None:
         found.append(diebold_mariano("log_score", None, baseline.log_density - model.log_density))

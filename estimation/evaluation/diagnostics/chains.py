@@ -19,6 +19,8 @@ MOST_WHITENED = 0.97
 
 @dataclass(frozen=True)
 class ChainReport:
+    """The measures of mixing and of Monte Carlo error for one parameter. `inefficiency` is the draws over their ESS."""
+
     r_hat: float | None
     ess_mean: float
     ess_bulk: float
@@ -32,7 +34,7 @@ class ChainReport:
 
 
 def chain_report(chains: Floats) -> ChainReport:
-    """`chains` is shaped (chains, draws per chain)."""
+    """Describe one parameter's draws, which are shaped (chains, draws per chain)."""
     found, moves = diagnose(chains), chains.min(axis=1) < chains.max(axis=1)
     # A chain that never moved is perfectly correlated with itself.
     autocorrelations = np.ones((len(chains), min(LAGS, chains.shape[1] - 1)))
@@ -54,18 +56,22 @@ def chain_report(chains: Floats) -> ChainReport:
 
 
 def batch_means_error(chains: Floats) -> float:
-    """Batches as long as the root of a chain's length."""
+    """The Monte Carlo error of the mean of n draws, as sd(batch means) sqrt(b / n), with b = sqrt(a chain's length)."""
     length = math.isqrt(chains.shape[1])
     means = chains[:, : chains.shape[1] // length * length].reshape(-1, length).mean(axis=1)
     return float(means.std(ddof=1)) * math.sqrt(length / chains.size)
 
 
 def parzen_error(chains: Floats) -> float:
+    """The Monte Carlo error of the mean of n draws, as sqrt(the chains' mean long-run variance / n)."""
     return math.sqrt(np.mean([long_run_variance(chain) for chain in chains]) / chains.size)
 
 
 def geweke(chains: Floats) -> float | None:
-    """Standard normal if the chains have no trend. None where they are too short to tell."""
+    """Geweke's (1992) statistic, which is standard normal if the chains have no trend. None if they are too short.
+
+    z = (mean of the first tenth - mean of the last half) / the standard error of that difference
+    """
     length = chains.shape[1]
     early, late = chains[:, : int(GEWEKE_FIRST * length)], chains[:, -int(GEWEKE_LAST * length) :]
     if early.shape[1] < LEAST_GEWEKE_DRAWS or not (error := math.hypot(parzen_error(early), parzen_error(late))):
@@ -74,7 +80,11 @@ def geweke(chains: Floats) -> float | None:
 
 
 def long_run_variance(chain: Floats) -> float:
-    """Andrews and Monahan's: whiten by an AR(1), apply Parzen's window at the plug-in bandwidth, and recolour."""
+    """The sum of a chain's autocovariances over all lags, by Andrews and Monahan's (1992) estimator.
+
+    The chain is whitened by an AR(1) with the coefficient a. The residuals' autocovariances are summed under Parzen's
+    window, at Andrews's (1991) plug-in bandwidth, and the sum is divided by (1 - a)^2.
+    """
     if chain.min() == chain.max():
         return 0.0
     centred = chain - chain.mean()

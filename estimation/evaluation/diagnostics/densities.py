@@ -24,13 +24,18 @@ Cut = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Density:
+    """A parameter's posterior and prior densities, at the values `x`."""
+
     x: list[float]
     posterior: list[float]
     prior: list[float]
 
 
 def prior_cuts(plan: Plan) -> dict[str, Cut]:
-    """For the parameters that a condition may tie, such as stationarity."""
+    """For each parameter that a condition such as stationarity may tie, the factor that this puts on its prior.
+
+    factor(x) = P(the conditions hold | the parameter is x) / P(the conditions hold)
+    """
     trials = trial_points(plan, PRIOR_DRAWS)
     mass = plan.model.admits(trials).mean()
 
@@ -46,7 +51,10 @@ def prior_cuts(plan: Plan) -> dict[str, Cut]:
 
 
 def densities(parameter: Parameter, prior: Prior, draws: Floats, cut: Cut = np.ones_like) -> Density | None:
-    """Over the central 99.8% of the draws, since a few far ones would flatten the picture. None if they never moved."""
+    """A kernel estimate of the posterior density beside the prior's, or None if the draws hardly moved.
+
+    It spans the central 99.8% of the draws, since a few far ones would flatten the picture.
+    """
     low, high = np.quantile(draws, [0.001, 0.999])
     central = draws[(draws >= low) & (draws <= high)]
     if np.unique(central).size < 10:
@@ -58,7 +66,7 @@ def densities(parameter: Parameter, prior: Prior, draws: Floats, cut: Cut = np.o
 
 
 def prior_share(parameter: Parameter, prior: Prior, draws: Floats, cut: Cut = np.ones_like) -> float:
-    """The posterior variance on the scale where the prior is standard normal: 1 if the data add nothing."""
+    """The posterior variance over the prior's, measured in the prior's normal scores: 1 if the data add nothing."""
     scores = prior.score(parameter.prior_link.forward(draws.ravel()))
     # A normal prior that is cut to the parameter's domain is narrower than that.
     with np.errstate(divide="ignore"):
@@ -71,6 +79,7 @@ def prior_share(parameter: Parameter, prior: Prior, draws: Floats, cut: Cut = np
 
 
 def dominant_prior_warnings(shares: dict[str, float]) -> list[Notice]:
+    """A warning that names the parameters whose prior says more than the data do, if there are any."""
     if not (names := [name for name, share in shares.items() if share > DOMINANT_SHARE]):
         return []
     message = (

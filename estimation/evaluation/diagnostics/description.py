@@ -18,6 +18,8 @@ LJUNG_BOX_LAGS = (10, 20)
 
 @dataclass(frozen=True)
 class SampleMoment:
+    """A moment of the returns, with two standard errors."""
+
     value: float
     # For independent normal returns, as in the papers; and allowing for fat tails and dependence.
     se: float
@@ -26,6 +28,8 @@ class SampleMoment:
 
 @dataclass(frozen=True)
 class SerialTest:
+    """Ljung and Box's (1978) test: Q = n (n + 2) sum r_k^2 / (n - k), over the autocorrelations r_k up to `lags`."""
+
     lags: int
     statistic: float
     p_value: float
@@ -33,6 +37,8 @@ class SerialTest:
 
 @dataclass(frozen=True)
 class Description:
+    """The descriptive statistics and tests of a sample of returns."""
+
     mean: SampleMoment
     sd: SampleMoment
     skewness: SampleMoment
@@ -48,6 +54,7 @@ class Description:
 
 
 def describe(sample: Sample) -> Description:
+    """Describe the returns that are not missing. Serial correlation is tested in their squares and log squares too."""
     sample = sample.consecutive()
     returns = sample.returns
     centred, normality = returns - returns.mean(), stats.jarque_bera(returns)
@@ -95,7 +102,11 @@ def _ljung_box(values: Floats) -> list[SerialTest]:
 
 
 def asymmetry_tests(gains: Floats, losses: Floats) -> dict[str, Test]:
-    """Whether the sizes of the returns above the mean and of those below it have one law."""
+    """Test whether the sizes of the returns above the mean and of those below it have one law.
+
+    Wilcoxon's test compares their locations, Siegel and Tukey's their spreads, and Kolmogorov and Smirnov's their whole
+    distribution functions.
+    """
     sizes, count = np.concatenate([gains, losses]), gains.size + losses.size
     # Siegel and Tukey rank from the ends inward: 1 at the bottom, 2 and 3 at the top, 4 and 5 at the bottom.
     ranks = np.arange(1, count + 1)

@@ -26,12 +26,16 @@ from volserve.estimation.results import Notice, Test, finite_or_none
 
 @dataclass(frozen=True)
 class ParameterReport(ChainReport):
+    """One parameter's chain diagnostics, with its posterior beside its prior."""
+
     prior_share: float
     density: Density | None
 
 
 @dataclass(frozen=True)
 class Report:
+    """The diagnostics of a fit: its parameters, its implied moments, and its residuals with their tests."""
+
     # Both are empty where nothing was sampled.
     parameters: dict[str, ParameterReport]
     correlations: dict[str, dict[str, float | None]]
@@ -43,6 +47,7 @@ class Report:
 
 
 def diagnose_fit(outlook: Outlook, sample: Sample, draws: Points, priors: Mapping[str, Prior], seed: int) -> Report:
+    """Compute all the diagnostics of a fit. `draws` is empty for a point estimator."""
     fixed = {name: float(values[0]) for name, values in outlook.points.items() if name not in draws}
     plan = Plan(outlook.model, "mcmc", None, None, None, seed, dict(priors), fixed)
     parameters, cuts = {}, prior_cuts(plan) if draws else {}

@@ -30,6 +30,7 @@ MISFITS = {
 
 
 def pit_residuals(outlook: Outlook, sample: Sample, seed: int) -> Floats:
+    """The probability integral transforms u_t = P(Y_t <= y_t | y_1..y_{t-1}) (Rosenblatt, 1952), over a few draws."""
     grid, size = GridModel(outlook.model, observe(sample, outlook.model)), sample.returns.size
     count = min(max(MOST_STEPS // size, 2), MOST_DRAWS)
     points = {name: values[:count] for name, values in outlook.points.items()}
@@ -41,19 +42,20 @@ def pit_residuals(outlook: Outlook, sample: Sample, seed: int) -> Floats:
 
 
 def interval_ends(sample: Sample, mean: float) -> Floats:
-    """Each return, less the mean. A zero stands for an interval, so where there are any, each has two ends."""
+    """Each return less the mean, as a column. If any is a zero, two columns give the ends of each one's interval."""
     zero = sample.ticks > 0
     ends = (np.where(zero, 0, sample.per_period) - mean)[:, None] + np.outer(sample.ticks, [-0.5, 0.5])
     return ends if zero.any() else ends[:, :1]
 
 
 def place_within(cdf_at_ends: Floats, is_missing: Flags, seed: int) -> Floats:
-    """An interval gets a random place within its probability, and a missing return one anywhere."""
+    """The randomised PIT: uniform between the CDF's values at an interval's ends, or on (0, 1) if it is missing."""
     below, above = np.where(is_missing, [[0.0], [1.0]], cdf_at_ends.T[[0, -1]])
     return np.clip(below + np.random.default_rng(seed).random(below.size) * (above - below), 1e-16, 1 - 1e-16)
 
 
 def residual_tests(pit: Floats) -> dict[str, Test]:
+    """Test the PIT residuals for uniformity, and their normal scores for normality, serial correlation and ARCH."""
     from statsmodels.stats.diagnostic import acorr_ljungbox, acorr_lm
 
     scores, lags = special.ndtri(pit), min(LAGS, pit.size // 5)
@@ -69,5 +71,6 @@ def residual_tests(pit: Floats) -> dict[str, Test]:
 
 
 def misfit_warnings(tests: dict[str, Test]) -> list[Notice]:
+    """A warning for each test that rejects. Bonferroni's correction holds the chance of any to `FALSE_ALARM`."""
     failed = [subject for subject, test in tests.items() if test.p_value < FALSE_ALARM / len(tests)]
     return [Notice("misfit", f"{MISFITS[subject]} (p = {tests[subject].p_value:.1g})") for subject in failed]

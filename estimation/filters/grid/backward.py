@@ -31,7 +31,15 @@ def summarise_path(
     anchors: Floats,
     out: Floats,
 ) -> bool:
-    """Fill `out` (path, day, column) given `anchors` (path, day, place and scale). False asks for a deeper pass."""
+    """Filter and smooth one draw, and summarise each day's filtered and smoothed law of h in `out`.
+
+    The smoother is the forward-backward algorithm on the grid's nodes:
+
+        p(h_t | y_1..y_T) is proportional to p(h_t | y_1..y_t) p(y_{t+1}..y_T | h_t, y_t)
+
+    `out` has the axes (path, day, column), and `anchors` the axes (path, day, location or scale). The result is False
+    if the filter failed at this depth, and the caller should then try a deeper pass.
+    """
     levels = days.levels
     grid = lay_out(draw, depth, levels.min(), levels.max())
     if not fits_in_memory(grid):
@@ -52,6 +60,7 @@ def summarise_path(
 
 @inlined
 def recorded_length(window: Window, like: Reals) -> int:
+    """The number of entries that a window takes in the filter's history, where it is padded to whole vectors."""
     return block_start(window.last, like) - block_start(window.first, like) + simd.lanes(like)
 
 
@@ -94,6 +103,11 @@ def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> Non
 
 @outlined
 def summarise(mass: Reals, grid: Grid, first: int, anchor: Floats, cumulative: Floats, summary: Floats) -> None:
+    """Write the moments and the distribution function of one law on the nodes into `summary`.
+
+    With x = (h - anchor[0]) / anchor[1], they are E x, E x^2, log E exp((h - anchor[0]) / 2), and P(x <= k) for each k
+    in `KNOTS`. `cumulative` is scratch space.
+    """
     lowest_h = grid.origin + first * grid.spacing
     start, step = (lowest_h - anchor[0]) / anchor[1], grid.spacing / anchor[1]
     growth = math.exp(-grid.spacing / 2)

@@ -1,7 +1,7 @@
-"""Reads a law's table at a vector of adjacent nodes.
+"""The emission density p(y_t | h), read from a law's table at a vector of adjacent nodes.
 
-The table is resampled once per draw at the grid's own spacing, in several phases. Adjacent nodes are then adjacent
-entries, and a vector of them costs four loads and a cubic, for every law alike.
+The table is resampled once per draw at the grid's own spacing, at several offsets or phases. Adjacent nodes are then
+adjacent entries, so a vector of them costs four loads and a cubic interpolation, whatever the law.
 """
 
 import math
@@ -24,6 +24,8 @@ NO_COLUMN = -(2**40)
 
 
 class Emission(NamedTuple):
+    """One draw's tables, resampled for its grid, with the observations and scratch space for reading them."""
+
     table: Floats
     # Axes (kind, channel, phase, column), flattened: u = TOP_U - spacing (column + (phase - 1) / phases).
     slices: Reals
@@ -50,6 +52,7 @@ class Cursor(NamedTuple):
 
 @subroutine
 def resample(table: Floats, days: Days, grid: Grid, observations: int, like: Reals) -> Emission:
+    """Resample a law's table at the grid's spacing, unless the series is too short to repay the work."""
     kinds, channels = table.shape[0], table.shape[1]
     # The cubic's bias, about 0.008 step^4 an observation, then sums to under 0.001.
     step = min((0.125 / observations) ** 0.25, (TOP_U - BOTTOM_U) / table.shape[2] * 1.6)
@@ -67,7 +70,7 @@ def resample(table: Floats, days: Days, grid: Grid, observations: int, like: Rea
 
 @subroutine
 def on_grid(table: Floats, slices: Reals, phases: int, columns: int, days: Days, grid: Grid) -> Emission:
-    """The slices serve any grid with their spacing."""
+    """An `Emission` from slices that are already resampled. They serve any grid with the same spacing."""
     channels, like = table.shape[1], slices[:0]
     computed = np.empty((channels, grid.size + 2 * BLOCK if len(days.spans) else 0), like.dtype)
     scratch, cell = np.empty(BLOCK, like.dtype), np.empty((channels, 1))
@@ -96,7 +99,7 @@ def _scale(channel: int) -> float:
 
 @inlined
 def locate(emission: Emission, grid: Grid, day: int, first: int, last: int) -> Cursor:
-    """For reading the nodes from the first to the last, until the next day is located."""
+    """Find a day's observation in the slices. The cursor serves the nodes `first` to `last`, until the next call."""
     days = emission.days
     kind, u = days.kinds[day], days.levels[day] - grid.origin
     if kind == COMPUTED:
@@ -115,7 +118,7 @@ def locate(emission: Emission, grid: Grid, day: int, first: int, last: int) -> C
 
 @inlined
 def read(emission: Emission, grid: Grid, cursor: Cursor, channel: int, node: int) -> simd.Vector:
-    """A channel at the vector of nodes that starts at `node`."""
+    """The values of one channel of the table, at the vector of nodes that starts at `node`."""
     slices, columns, weights = emission.slices, emission.columns, cursor.weights
     column = cursor.column + node
     if 0 <= column <= columns - simd.lanes(slices):
@@ -134,7 +137,7 @@ def read(emission: Emission, grid: Grid, cursor: Cursor, channel: int, node: int
 
 @inlined
 def read_log_density(emission: Emission, grid: Grid, cursor: Cursor, node: int) -> simd.Vector:
-    """Of all that the day shows, to base 2."""
+    """The base-2 log density of the day's return and of its further measurements, at a vector of nodes."""
     log_density = read(emission, grid, cursor, LOG_DENSITY, node)
     if len(emission.days.readings):
         return log_density + log_measurements(emission.days, emission.volume_terms, grid, cursor.day, node)

@@ -1,4 +1,4 @@
-"""Where one draw's nodes lie."""
+"""The placing of the grid's nodes for one draw of the parameters."""
 
 import math
 from typing import NamedTuple
@@ -42,7 +42,10 @@ class Grid(NamedTuple):
 
 @subroutine
 def lay_out(draw: Floats, depth: float, lowest_level: float, highest_level: float) -> Grid:
-    """Room for wherever the process or the data could take h. Only nodes that carry mass are ever visited."""
+    """A grid that covers every h which the process or the data could reach.
+
+    It may be large, since the filter visits only the nodes that carry probability.
+    """
     mu, phi, sigma, rho, spacing = draw[MU], draw[PHI], draw[SIGMA], draw[RHO], draw[SPACING]
     reach = math.sqrt(2 * depth)
     stationary_sd = sigma / math.sqrt(1 - phi * phi) / spacing
@@ -62,7 +65,7 @@ def lay_out(draw: Floats, depth: float, lowest_level: float, highest_level: floa
 
 @subroutine
 def aligned(size: int, like: Reals) -> Reals:
-    """Uninitialised, and starting on a cache line, since a vector across two costs double."""
+    """An uninitialised array that starts on a cache line, since a vector that straddles two costs double to load."""
     room = np.empty(size + BLOCK, like.dtype)
     skip = (64 - np.int64(room.ctypes.data) % 64) % 64 // room.itemsize
     return room[skip : skip + size]

@@ -25,7 +25,10 @@ PILOT_DRAWS, SHORT_PILOT_DRAWS, SHORT_SERIES = 2, 6, 500
 def volatility_paths(
     grid: GridModel, points: Points, executor: Executor, weights: Floats | None = None
 ) -> tuple[VolatilityPath, VolatilityPath]:
-    """The filtered and the smoothed path of the mixture over `points`, which is an equal one by default."""
+    """The filtered and the smoothed volatility, as mixtures over the draws in `points`.
+
+    p(h_t | data) = sum_i w_i p(h_t | data, theta_i),    with equal weights w_i by default
+    """
     count, shift = points["mu"].size, grid.observations.log_variance
     accuracy, weights = SINGLE if count == 1 else AVERAGED, np.ones(count) if weights is None else weights
     pilots = min(count, SHORT_PILOT_DRAWS if grid.observations.size < SHORT_SERIES else PILOT_DRAWS)
@@ -76,6 +79,10 @@ def _mean_and_sd(summary: Floats, anchors: Floats) -> tuple[Floats, Floats]:
 
 
 def path_from_summary(summary: Floats, anchors: Floats, shift: float) -> VolatilityPath:
+    """The volatility's mean, median and 95% band, from each day's averaged moments and distribution function.
+
+    `shift` is added to the log-variance, to restore the unit of the returns.
+    """
     place, scale = anchors[:, 0] + shift, anchors[:, 1]
     mean, sd = _mean_and_sd(summary, anchors)
     # The law is close to normal, so its normal scores are close to linear between the knots.

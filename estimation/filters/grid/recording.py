@@ -14,7 +14,7 @@ NEGLIGIBLE = 1e-11
 
 
 class Predictions(NamedTuple):
-    """A row for each day from `first_day` on: its lowest h, its spacing, and its nodes. No nodes: not yet known."""
+    """The predictive law of h for each day from `first_day` on. A row whose count is 0 is not yet known."""
 
     first_day: int
     lowest: Floats
@@ -27,6 +27,7 @@ class Predictions(NamedTuple):
 
 @subroutine
 def no_predictions(days: int) -> Predictions:
+    """An empty record, with which a filter over so many days keeps no predictions."""
     return Predictions(days, np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), np.empty((0, 0, 0)))
 
 
@@ -34,7 +35,10 @@ def no_predictions(days: int) -> Predictions:
 def record_prediction(
     predictions: Predictions, day: int, grid: Grid, mass: Reals, window: Window, hidden: Reals
 ) -> None:
-    """A row that a shallower pass has filled stays as it is, so that no later return can change it."""
+    """Keep the day's predictive law of h, without its negligible nodes.
+
+    A row that a shallower pass has filled stays as it is, so that no later return can change it.
+    """
     row = day - predictions.first_day
     if predictions.counts[row]:
         return

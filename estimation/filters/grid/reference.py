@@ -18,6 +18,8 @@ Evidence = Callable[[int], tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class DenseResult:
+    """The log-likelihood, and the filtered and smoothed laws of h."""
+
     log_likelihood: float
     # The probability of each node, shaped (days, nodes).
     filtered: Floats
@@ -27,6 +29,15 @@ class DenseResult:
 def dense_smoother(
     nodes: Floats, days: int, evidence: Evidence, mu: float, phi: float, sigma: float, rho: float = 0.0
 ) -> DenseResult:
+    """Kitagawa's (1987) filter and smoother by numerical integration; see Asai (1998), 3.F.
+
+    With sums over the nodes in place of integrals, and Y_t the returns up to day t,
+
+        p(y_t | Y_{t-1}) = sum p(y_t | h_t) p(h_t | Y_{t-1})
+        p(h_{t+1} | Y_t) = sum p(y_t, h_{t+1} | h_t) p(h_t | Y_{t-1}) / p(y_t | Y_{t-1})
+        p(h_t | Y_T) is proportional to p(h_t | Y_{t-1}) p(y_t..y_T | h_t)
+    """
+
     def normal(mean: Floats | float, sd: float) -> Floats:
         return np.exp(-0.5 * ((nodes - mean) / sd) ** 2) * (nodes[1] - nodes[0]) / (sd * math.sqrt(2 * math.pi))
 

@@ -23,7 +23,13 @@ LOWEST_LOG_DENSITY, LARGEST_SCORE, SMALLEST_PROBABILITY = -1e30, 38.0, 1e-300
 
 
 def tabulate(law: ShockLaw, shape: Points, leverage: bool, intervals: Floats, step: float) -> Floats:
-    """`shape` holds one value per draw, or a single one for all."""
+    """The table of a shock law, at the spacing `step` in u.
+
+        log p(y | h) = log(|z| f(z)) - log |y|,    z = sign(y) exp(u / 2),    u = log y^2 - h
+
+    The table holds the first term, since the second does not depend on h. `shape` has one value per draw, or a single
+    one for all. Each row of `intervals` adds a kind of observation that is known only to lie in that interval.
+    """
     u = np.linspace(LOWEST_U, HIGHEST_U, round((HIGHEST_U - LOWEST_U) / step) + 1)
     z = np.array([[-1.0], [1.0]]) * np.exp(u / 2)
     columns = {name: values[:, None, None] for name, values in shape.items()}
@@ -50,7 +56,7 @@ def tabulate(law: ShockLaw, shape: Points, leverage: bool, intervals: Floats, st
 
 
 def normal_score(law: ShockLaw, shape: Points, z: Floats) -> Floats:
-    """The standard normal quantile at each z's probability, for one value of the shape."""
+    """The normal score e = Phi^-1(F(z)) of each z, where F is the law's CDF at one value of the shape."""
     step = 1 / 256
     scores = tabulate(law, shape, True, np.empty((0, 2)), step)[0, :, SCORE_MEAN]
     u, knots = 2 * np.log(np.maximum(np.abs(z), 1e-300)), LOWEST_U + step * np.arange(scores.shape[1])
@@ -65,7 +71,10 @@ def _normal_scores(log_density: Floats) -> ScoreMoments:
 
 @inlined
 def interpolate(row: Floats, u: float) -> float:
-    """Through the six nearest points; along a straight line past the ends, as log densities are there."""
+    """A row of a table at u, by Lagrange's polynomial through the six nearest points.
+
+    Beyond the table's ends it extrapolates along a straight line, as the log densities are nearly straight there.
+    """
     last = row.size - 1
     position = (u - LOWEST_U) * (last / (HIGHEST_U - LOWEST_U))
     if position <= 0:
@@ -139,7 +148,10 @@ def _accumulate(side: Floats, outward: bool, sums: Floats) -> None:
 
 @kernel
 def cumulative_tables(table: Floats) -> Floats:
-    """For one draw, with the axes (WITHIN or BEYOND, sign, channel, u): what `_accumulate` gives."""
+    """One draw's log probability of z between 0 and each point, and beyond it, with the score's raw moments there.
+
+    The axes are (WITHIN or BEYOND, sign, channel, u).
+    """
     sums = np.empty((2, 2, table.shape[1], table.shape[2]))
     for side in range(2):
         _accumulate(table[side], True, sums[WITHIN, side])
@@ -149,7 +161,7 @@ def cumulative_tables(table: Floats) -> Floats:
 
 @kernel
 def _fill_intervals(table: Floats, intervals: Floats) -> None:
-    """A zero return's rows."""
+    """Fill the rows of the observations that are intervals, such as zero returns."""
     size = table.shape[3]
     for draw in range(table.shape[0]):
         sums = cumulative_tables(table[draw])

@@ -1,4 +1,10 @@
-"""Moves probability from today's nodes (sources) to tomorrow's (targets), a vector of nodes at a time."""
+"""The grid filter's prediction step, which moves probability from today's nodes (sources) to tomorrow's (targets).
+
+    p(h_{t+1} | y_1..y_t) = sum over h_t of p(h_{t+1} | h_t, y_t) p(h_t | y_1..y_t)
+
+Without leverage the transition is one banded matrix for all days, a `Band`. With leverage it depends on the day's
+return, and is described anew each day by `Moves`.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,7 +20,7 @@ from volserve.estimation.numerics.arrays import Integers, Reals
 from volserve.estimation.numerics.compiled import inlined, subroutine
 
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
-# A sixth of the skewness; past this the bent normal folds back on itself within its own tails.
+# A sixth of the skewness; past this the transformed normal folds back on itself within its own tails.
 MAX_SKEW = 0.05
 FAR = 1e30
 
@@ -27,7 +33,7 @@ class Window(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """Each source's law of tomorrow's node, relative to the first source: a normal, bent to match a skewness."""
+    """Each source's transition law: a normal, transformed to match a skewness. Places count from the first source."""
 
     centre: Reals
     slope: Reals
@@ -38,7 +44,7 @@ class Moves(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Without leverage the weights are the same every day. A target block's are computed when first needed."""
+    """The banded transition matrix of a model without leverage. A block of targets is filled when first needed."""
 
     weights: Reals
     # For each target block: its first source, its last source, and where source 0 would lie in `weights`.
@@ -48,17 +54,20 @@ class Band(NamedTuple):
 
 @subroutine
 def allocate_moves(size: int, like: Reals) -> Moves:
+    """Uninitialised `Moves` for so many nodes, in the precision of `like`."""
     room = aligned(6 * size, like).reshape((6, size))
     return Moves(room[0], room[1], room[2], room[3], room[4], room[5])
 
 
 @inlined
 def band_size(grid: Grid, lanes: int) -> int:
+    """An upper bound on the number of weights in the grid's band."""
     return int(grid.size * (2 * grid.reach * grid.step_sd + 3 * lanes))
 
 
 @subroutine
 def allocate_band(grid: Grid, needed: bool, like: Reals) -> Band:
+    """A band with no block filled yet. It takes no room unless it is `needed`."""
     lanes = simd.lanes(like)
     blocks = np.full((grid.size // lanes if needed else 0, 3), -1, np.int64)
     return Band(aligned(band_size(grid, lanes) if needed else 0, like), blocks, np.zeros(1, np.int64))
@@ -66,17 +75,20 @@ def allocate_band(grid: Grid, needed: bool, like: Reals) -> Band:
 
 @inlined
 def block_start(node: int, like: Reals) -> int:
+    """The first node of the vector that holds this node."""
     return node & -simd.lanes(like)
 
 
 @inlined
 def normal_weights(distance: simd.Vector, sd: float) -> simd.Vector:
+    """The density of N(0, sd^2) at these distances."""
     scaled = distance * (HALF_LOG2_ROOT / sd)
     return simd.exp2(0.0 - scaled * scaled) * (NORMAL_PEAK / sd)
 
 
 @inlined
 def band_targets(grid: Grid, sources: Window) -> Window:
+    """The nodes that these sources can reach in one step without leverage."""
     one = grid.centre + grid.phi * (sources.first - grid.centre)
     other = grid.centre + grid.phi * (sources.last - grid.centre)
     reach = grid.reach * grid.step_sd
@@ -104,7 +116,7 @@ def _fill_block(band: Band, grid: Grid, target: int) -> None:
 def band_step(
     band: Band, grid: Grid, target: int, sources: Window, mass: Reals, fringe: Reals
 ) -> tuple[simd.Vector, simd.Vector]:
-    """The mass, and the part of it that has touched the fringe, that arrive at a block of targets."""
+    """The probability that arrives at a block of targets, and the part of it that has passed through the fringe."""
     weights, lanes = band.weights, simd.lanes(mass)
     block = band.blocks[np.uint64(target) // np.uint64(lanes)]
     if block[0] < 0:
@@ -128,7 +140,12 @@ def band_step(
 
 @inlined
 def plan_moves(moves: Moves, grid: Grid, emission: Emission, cursor: Cursor, sources: Window) -> tuple[Window, bool]:
-    """Fill in the moves that follow an observation. Return their targets, and whether any is bent."""
+    """Fill in each source's transition after an observation. Return the targets, and whether any law is skewed.
+
+    With k_1, k_2 and k_3 the cumulants of the score e given the return and h_t, those of h_{t+1} are
+
+        mu + phi (h_t - mu) + sigma rho k_1,    sigma^2 (1 - rho^2) + (sigma rho)^2 k_2,    (sigma rho)^3 k_3
+    """
     like, load = moves.centre, grid.score_load
     lowest, highest, is_skewed = simd.zeros(like) + FAR, simd.zeros(like) - FAR, 0
     # Positions count from the first source, where float32 is exact enough.
@@ -144,7 +161,7 @@ def plan_moves(moves: Moves, grid: Grid, emission: Emission, cursor: Cursor, sou
         precision = 1.0 / sd
         skew = simd.minimum(simd.maximum(third * precision * precision * precision, -MAX_SKEW), MAX_SKEW)
         is_skewed |= simd.mask_less(0.0, skew * skew)
-        # Bending widens the law, to second order.
+        # Skewing widens the law, to second order.
         precision = precision * (1.0 + 5.0 * skew * skew)
         low = centre - sd * (grid.reach - simd.minimum(skew, 0.0) * grid.reach**2)
         high = centre + sd * (grid.reach + simd.maximum(skew, 0.0) * grid.reach**2)
@@ -162,6 +179,7 @@ def plan_moves(moves: Moves, grid: Grid, emission: Emission, cursor: Cursor, sou
 
 @inlined
 def apply_heights(moves: Moves, sources: Window, mass: Reals, fringe: Reals) -> None:
+    """Multiply `mass` and `fringe` by each source's normalising constant, as `moves_step` expects."""
     for node in range(block_start(sources.first, mass), sources.last + 1, simd.lanes(mass)):
         height = simd.load(moves.height, node)
         simd.store(mass, node, simd.load(mass, node) * height)
@@ -175,7 +193,7 @@ def _targets(lowest: simd.Vector, highest: simd.Vector, sources: Window) -> Wind
 
 @inlined
 def _weights(distance: simd.Vector, skew: simd.Vector, is_skewed: bool) -> simd.Vector:
-    """The normal density of x = d - bend (d^2 - 1), which gives d the skewness 6 bend. Lengths are scaled."""
+    """The normal density of x = d - skew (d^2 - 1), which gives d the skewness 6 skew. Lengths are scaled."""
     if not is_skewed:
         return simd.exp2(0.0 - distance * distance)
     x = distance - skew * (distance * distance - HALF_LOG2_ROOT**2)
@@ -208,7 +226,7 @@ def moves_step(
 def moves_expectation(
     moves: Moves, is_skewed: bool, node: int, sources: Window, targets: Window, values: Reals
 ) -> simd.Vector:
-    """The step backward: for a block of sources, the expectation of `values` at tomorrow's node."""
+    """The smoother's backward step: E[values at tomorrow's node | today's node], for a block of sources."""
     reached = _targets(simd.load(moves.lowest, node), simd.load(moves.highest, node), sources)
     centre, slope, skew = simd.load(moves.centre, node), simd.load(moves.slope, node), simd.load(moves.skew, node)
     expectation = simd.zeros(values)

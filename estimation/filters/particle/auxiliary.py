@@ -1,4 +1,7 @@
-"""Pitt and Shephard's auxiliary particle filter (the survey, 5.1.3). It reads a law's table, and uses no grid in h."""
+"""The auxiliary particle filter of Pitt and Shephard (1999); see the survey, 5.1.3.
+
+It reads the shock law from a table, but uses no grid in h, and so is an independent check of the grid filter.
+"""
 
 import math
 from typing import NamedTuple
@@ -20,6 +23,8 @@ VOLATILITY, MEAN, SQUARE, CDF = range(4)
 
 
 class Days(NamedTuple):
+    """The observations of a run of days: each one's kind and log square, and where its predictive CDF is wanted."""
+
     kinds: Integers
     levels: Floats
     # With no columns, nothing is summarised.
@@ -27,6 +32,8 @@ class Days(NamedTuple):
 
 
 class LawTables(NamedTuple):
+    """The shock law as `grid.tables.tabulate` gives it, and its tail probabilities."""
+
     table: Floats
     # For each sign, the log of P(z beyond each point).
     tails: Floats
@@ -36,7 +43,13 @@ class LawTables(NamedTuple):
 def filter_days(
     law: LawTables, theta: Floats, days: Days, cloud: Floats, rng: np.random.Generator
 ) -> tuple[float, Floats]:
-    """Moves the cloud over these days. Gives their log-likelihood, less its constant, and their summaries."""
+    """Advance the particles in place. Return the days' log-likelihood, less its constant, and their summaries.
+
+    Parent i, with the weight w_i, is resampled with the probability w_i g_i. The first-stage factor g_i grows with the
+    return's density at the parent's predicted mean. The second stage divides it out again:
+
+        weight_j = p(y_t | h_j) / g_{parent of j},    p(y_t | the past) = the mean of those weights
+    """
     count, summaries = cloud.shape[1], np.zeros((days.levels.size, CDF + days.ends.shape[1]))
     h, corrections, log_likelihood = np.empty(count), np.empty(count), 0.0
     for t in range(days.levels.size):
@@ -57,7 +70,7 @@ def filter_days(
 
 @subroutine
 def _densities(row: Floats, level: float, h: Floats, out: Floats) -> float:
-    """The return's density at each h, over the greatest, whose logarithm it gives."""
+    """Write the return's density at each h, over the greatest of them, into `out`. Return the log of the greatest."""
     top = -math.inf
     for i in range(h.size):
         out[i] = interpolate(row, level - h[i])
@@ -71,7 +84,7 @@ def _densities(row: Floats, level: float, h: Floats, out: Floats) -> float:
 def _propose(
     row: Floats, level: float, cloud: Floats, h: Floats, corrections: Floats, rng: np.random.Generator
 ) -> None:
-    """Parents by how well their centres explain the return. `priors` undoes that choice."""
+    """Resample the parents systematically, and draw their children into `h`. `corrections` gets 1 / g of each."""
     count, first_stage, total = h.size, np.empty(h.size), 1e-300
     _densities(row, level, cloud[CENTRE], first_stage)
     for i in range(count):

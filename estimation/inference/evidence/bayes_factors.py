@@ -17,6 +17,8 @@ KASS_RAFTERY = (3, 20, 150), ("barely worth mentioning", "positive", "strong", "
 
 @dataclass(frozen=True)
 class BayesFactor:
+    """A log Bayes factor, its Monte Carlo error, and its strength in words on two scales."""
+
     log_bayes_factor: float
     se: float
     jeffreys: str
@@ -24,11 +26,12 @@ class BayesFactor:
 
 
 def model_probabilities(log_evidence: Floats) -> Floats:
-    """Every model is as probable as any other beforehand."""
+    """The posterior probabilities p(y | M_i) / sum_j p(y | M_j), of models that are equally probable beforehand."""
     return np.asarray(special.softmax(log_evidence))
 
 
 def bayes_factor(favoured: MarginalLikelihood, other: MarginalLikelihood) -> BayesFactor:
+    """log p(y | favoured) - log p(y | other), graded as by Jeffreys (1961) and by Kass and Raftery (1995)."""
     factor = favoured.value - other.value
     jeffreys, kass_raftery = (
         words[bisect.bisect_right([math.log(limit) for limit in limits], factor)]

@@ -22,7 +22,10 @@ SIMULATED = 20_000
 
 
 def gelfand_dey(problem: Problem, draws: Points, least_ess: float) -> MarginalLikelihood | None:
-    """None where the draws are too few to place g."""
+    """The log marginal likelihood by Gelfand and Dey's (1994) identity, or None if the draws are too few to fit g.
+
+    1 / p(y) = E[g(theta) / (p(y | theta) p(theta)) | y]
+    """
     data, (chains, length) = problem.grid.observations, next(iter(draws.values())).shape
     count = min(max(min(max(DAYS_FILTERED // data.size, FEWEST_TERMS), MOST_TERMS) // chains, 10), length) // 2 * 2
     chosen, posterior = np.linspace(0, length - 1, count).astype(int), Posterior.of(problem)

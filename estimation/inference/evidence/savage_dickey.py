@@ -35,6 +35,8 @@ IN_THE_TAIL = (
 
 @dataclass(frozen=True)
 class DensityRatio:
+    """A Savage-Dickey estimate of a log Bayes factor and its standard error, or the reason why there is none."""
+
     # In favour of the restricted model.
     log_bayes_factor: float | None
     se: float | None
@@ -42,7 +44,7 @@ class DensityRatio:
 
 
 class SavageDickey:
-    """The ratios of one fit."""
+    """Estimates, from the draws of one fit, the Bayes factors of the models that it nests."""
 
     def __init__(self, problem: Problem, draws: Points) -> None:
         posterior = Posterior.of(problem)
@@ -54,6 +56,7 @@ class SavageDickey:
         self._log_density = np.empty(0)
 
     def ratio(self, restrictions: Mapping[str, float]) -> DensityRatio:
+        """The log Bayes factor of the restriction w = w0: log p(w0 | y) - log p(w0) (Dickey, 1971)."""
         posterior = self._posterior
         held = np.array([parameter.name in restrictions for parameter in posterior.parameters])
         typical = {name: values[0] for name, values in posterior.values(self._points[:1])[0].items()}

@@ -28,6 +28,8 @@ CHOICE_REACH, WALK_REACH = 1.6, 7.8
 
 @dataclass
 class Chain:
+    """One Gibbs chain: the kernel that advances it, its state, and its own random numbers."""
+
     advance: Advance
     setup: Setup
     state: State
@@ -43,7 +45,7 @@ class Chain:
         return max(DAYS_PER_CALL // (cost * (1 + math.ceil(len(self.coefficients) / 4))), 1)
 
     def run(self, sweeps: range, every: int = 0) -> tuple[Floats, Floats, Floats]:
-        """Theta after each sweep; and theta and the days after each one whose number `every` divides."""
+        """Return theta after each of these sweeps, and theta and the days after those whose number `every` divides."""
         kept = np.array(sweeps) % every == 0 if every else np.zeros(len(sweeps), bool)
         days = np.empty((kept.sum(), *self.state.days.shape))
         thetas = np.empty((len(sweeps), len(NAMES) + len(self.coefficients)))
@@ -52,6 +54,11 @@ class Chain:
         return record.thetas, record.thetas[kept], days
 
     def burn_in(self, count: int) -> None:
+        """Run `count` sweeps, and tune the proposals on them.
+
+        The running mean and deviation of each coordinate place the first points of ARMS. The covariance of the random
+        walks' steps moves toward a multiple of the mean outer product of the accepted jumps.
+        """
         state, free = self.state, self.setup.free
         thetas = self.run(range(count))[0]
         if not self.parameters:
@@ -73,13 +80,14 @@ class Chain:
 
 
 def coordinates_of(thetas: Floats, parameters: tuple[Parameter, ...]) -> Floats:
+    """These parameters' columns of `thetas`, each on its unbounded search scale."""
     return np.stack([p.search_link.forward(thetas[..., NAMES.index(p.name)]) for p in parameters], axis=-1)
 
 
 def start_chains(problem: Problem, setup: Setup, advance: Advance) -> list[Chain]:
-    """Scattered around typical values, or as near to those as the priors allow.
+    """The plan's chains, started at random around typical values, or as near to those as the priors allow.
 
-    A model with coefficients takes `regression.advance`, which is the single-move sweep with their steps.
+    A model with coefficients takes `regression.advance`, which is the single-move sweep with their steps added.
     """
     posterior, data, count = Posterior.of(problem), problem.grid.observations, problem.plan.chains or 1
     lower, upper = posterior.bounds()
@@ -102,4 +110,5 @@ def start_chains(problem: Problem, setup: Setup, advance: Advance) -> list[Chain
 
 
 def pieces(count: int, most: int) -> Iterator[range]:
+    """Split range(count) into consecutive ranges of at most `most` numbers."""
     return (range(first, min(first + most, count)) for first in range(0, count, most))

@@ -1,11 +1,12 @@
-"""Chib's identity, p(y) = p(y | theta*) p(theta*) / p(theta* | y), with a particle filter's likelihood.
+"""Chib's (1995) identity, p(y) = p(y | theta*) p(theta*) / p(theta* | y), with a particle filter's likelihood.
 
-The ordinate is Chib and Jeliazkov's, for a Metropolis step on all the parameters given the path:
+The posterior ordinate is Chib and Jeliazkov's (2001), for a Metropolis step on all the parameters given the path:
 
     p(theta* | y) = E[alpha(theta -> theta*) q(theta*)] / E[alpha(theta* -> theta')]
 
-The first mean is over the chains, and the second over a run with theta held at theta*. q is normal, one Newton step
-from theta*. Densities are of the parameters' coordinates.
+Here alpha is the probability of acceptance. The numerator is a mean over the chains, and the denominator over a run
+with theta held at theta*. The proposal q is normal, one Newton step from theta*. Densities are of the parameters'
+coordinates.
 """
 
 import math
@@ -30,7 +31,10 @@ LARGEST_ERROR = 0.6
 
 
 class PosteriorOrdinate:
-    """Made after burn-in, which gives theta*. The chains' terms are then added to `arrivals`."""
+    """The estimate of p(theta* | y), where theta* is the chains' mean during burn-in.
+
+    Creating it runs the chain for the denominator. The main run then appends to `numerator_terms`.
+    """
 
     def __init__(self, problem: Problem, chains: list[Chain]) -> None:
         plan, self._setup, self._parameters = problem.plan, chains[0].setup, problem.plan.free_parameters
@@ -57,17 +61,19 @@ class PosteriorOrdinate:
         self._denominator_terms = np.concatenate(denominators)
 
     def log_numerators(self, drawn_thetas: Floats, days: Floats) -> Floats:
+        """log(alpha(theta -> theta*) q(theta*)) for each drawn theta and the path that was drawn with it."""
         (at_centre, means), own = self._proposals(drawn_thetas, days), coordinates_of(drawn_thetas, self._parameters)
         gain = at_centre - log_joints(self._setup, drawn_thetas, days, drawn_thetas[:, None].copy())[:, 0]
         return np.minimum(self._log_proposal(self._centre, means), gain + self._log_proposal(own, means))
 
     def log_posterior(self) -> tuple[float, float]:
-        """With its standard error."""
+        """log p(theta* | y), and its standard error."""
         above, above_error = log_mean_exp(np.array([np.concatenate(terms) for terms in self.numerator_terms]))
         below, below_error = log_mean_exp(self._denominator_terms[None])
         return above - below, math.hypot(above_error, below_error)
 
     def log_prior(self, problem: Problem) -> float:
+        """log p(theta*), from each prior's mass in a narrow interval of the coordinate."""
         total, shift = 0.0, problem.grid.observations.log_variance
         for p, centre, width in zip(
             self._parameters, self._centre, 0.01 / np.sqrt(np.diag(self._precision)), strict=True
@@ -114,7 +120,7 @@ class PosteriorOrdinate:
 
 
 def chib_evidence(problem: Problem, ordinate: PosteriorOrdinate) -> MarginalLikelihood | None:
-    """None where a few terms decide the ordinate, or the particles lose the path."""
+    """log p(y) by Chib's identity. It is None if a few terms decide the ordinate, or the particles degenerate."""
     log_posterior, error = ordinate.log_posterior()
     if not error < LARGEST_ERROR:
         return None

@@ -13,7 +13,12 @@ MOMENTS = ["mean", "variance", "skewness", "excess_kurtosis", "autocorrelation_1
 
 
 def fit_tables(data: Observations, points: Points) -> dict[str, Table]:
-    """Averaged over points of the law `flexible` (Mahieu and Schotman's Figure 3, and Tables 6 and 7)."""
+    """Tables of the mixture's density and of the moments of log y^2, averaged over points of the law `flexible`.
+
+    They correspond to Mahieu and Schotman's (1994) Figure 3, and Tables 6 and 7. With V = sigma^2 / (1 - phi^2),
+
+        Var log y^2 = V + Var log z^2,    its autocorrelation at lag k = phi^k V / Var log y^2
+    """
     fitted = np.exp(log_square_density(PLACES[:, None], points)).mean(axis=1)
     chi_square = np.exp((PLACES - np.exp(PLACES)) / 2) / np.sqrt(2 * np.pi)
     mean, second, third, fourth = _cumulants(points)

@@ -24,6 +24,7 @@ DESCRIBED_DRAWS = 200
 
 
 def sample(problem: Problem) -> Chains:
+    """Run the integration sampler, on a published mixture for log chi-square or on the estimated `flexible` one."""
     plan, setup = problem.plan, set_up(problem)
     if plan.model.errors != "flexible":
         mixture = LOG_CHI_SQUARE[int(plan.options["components"])]

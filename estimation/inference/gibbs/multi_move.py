@@ -11,6 +11,7 @@ BLOCK_LENGTH = MethodOption("block_length", "The mean number of periods between 
 
 
 def sample(problem: Problem) -> Chains:
+    """Run the multi-move sampler, with the plan's mean length of a block."""
     setup = set_up(problem)._replace(block_length=int(problem.plan.options["block_length"]))
     return run_gibbs(problem, setup, multi_move.advance)
 

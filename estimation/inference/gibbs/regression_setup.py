@@ -31,14 +31,17 @@ OFFSET = 1e-3
 
 
 def coefficient_names(model: Model) -> tuple[str, ...]:
-    """In the order of `Regression.coefficients`."""
+    """The names of the parameters that are not in theta, in the order of `Regression.coefficients`."""
     return tuple(name for name in model.parameter_names if name not in NAMES)
 
 
 def start_regression(
     problem: Problem, setup: Setup, theta: Floats, rng: np.random.Generator
 ) -> tuple[Regression, Setup, State]:
-    """The setup is the chain's own, since the coefficients move its zero returns' ends and its prior of mu."""
+    """The first coefficients, setup and state of one chain.
+
+    Each chain needs a setup of its own, since the coefficients move its zero returns' intervals and its prior of mu.
+    """
     plan, data = problem.plan, problem.grid.observations
     assert data.design
     design, unit, names = data.design, math.exp(data.log_variance / 2), coefficient_names(plan.model)

@@ -51,6 +51,7 @@ BURN_IN = MethodOption(
 
 
 def run_gibbs(problem: Problem, setup: Setup, advance: Advance) -> Chains:
+    """Burn in and run the chains of the kernel `advance`. Return their draws, smoothed path and marginal likelihood."""
     plan, executor, chains = problem.plan, problem.executor, start_chains(problem, setup, advance)
     burn_in, length = int(plan.options["burn_in"]), (plan.draws or 0) // len(chains)
     with executor.stage(0.9 * burn_in / (burn_in + length), steps=burn_in * len(chains)):
@@ -92,12 +93,14 @@ class _PathSummaries:
         self._sums = np.zeros((data.size, CDF + KNOTS.size))
 
     def add(self, chain: int, days: Floats, terms: Floats) -> None:
+        """Add one chain's drawn paths, and their terms of the ordinate's numerator."""
         add_paths(days, self._anchors, self._sums)
         if self.ordinate:
             self.ordinate.numerator_terms[chain].append(terms)
         self._count += len(days)
 
     def summary(self) -> tuple[Floats, Floats]:
+        """The means over all paths so far and their anchors, as `path_from_summary` takes them."""
         return self._sums / self._count, self._anchors
 
 

@@ -21,6 +21,7 @@ FIRST_SWEEPS = 5
 
 
 def set_up(problem: Problem) -> Setup:
+    """The problem as the kernels read it, for returns in units of their standard deviation."""
     plan, data = problem.plan, problem.grid.observations
     priors = np.zeros((len(NAMES), UPPER + 1))
     for parameter in (parameter for parameter in plan.free_parameters if parameter.name in NAMES):
@@ -42,13 +43,14 @@ def set_up(problem: Problem) -> Setup:
 
 
 def reference_path(log_squares: Floats) -> Floats:
+    """A rough path of h: the Kalman smoother on the log squared returns, at typical values of phi and sigma."""
     level = log_squares.mean()
     rough, _ = kalman_smoother(log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
     return rough + level - MEAN_LOG_CHI_SQUARE
 
 
 def first_state(setup: Setup, data: Observations, theta: Floats, rng: np.random.Generator) -> State:
-    """With a path as rough as theta implies: from a smooth one, a Gibbs sampler's sigma would collapse."""
+    """A chain's first state. Its path is drawn given theta, since from a smooth path sigma would collapse."""
     returns = np.where(data.kinds == POSITIVE, 1, -1) * np.exp(data.levels / 2)
     returns[setup.zero_days] = rng.uniform(*setup.zero_ends.T)
     h, without_leverage = setup.reference.copy(), theta * (np.arange(theta.size) != RHO)

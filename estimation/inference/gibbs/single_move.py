@@ -17,6 +17,7 @@ UPDATE = MethodOption(
 
 
 def sample(problem: Problem) -> Chains:
+    """Run the single-move sampler, with the plan's choice of update for each h_t."""
     accepts_rejects = problem.plan.options["update"] == "accept_reject"
     return run_gibbs(problem, set_up(problem)._replace(accepts_rejects=accepts_rejects), single_move.advance)
 

@@ -1,4 +1,4 @@
-"""Learns a proposal, by rounds of importance sampling that start from the posterior's peaks and ridges."""
+"""Learns the proposal by adaptive importance sampling, starting from the posterior's modes and ridges."""
 
 from volserve.estimation.inference.marginal.importance_sample import (
     MILDLY_TEMPERED,
@@ -24,7 +24,11 @@ ROUGH_TOLERANCE, ROUGH_RIDGED_TOLERANCE = 0.4, 0.8
 def adapt(
     surrogate: GaussianProcessSurrogate, peaks: list[Peak], evaluated: ImportanceSample
 ) -> tuple[StudentMixture, bool]:
-    """A proposal, and whether the posterior proved hard to match."""
+    """Return a proposal, and whether the posterior proved hard to match.
+
+    The first proposal is Laplace's approximation with heavier tails. Each round draws from the proposal, adds the
+    points to `evaluated`, and fits the next proposal to all the points so far.
+    """
     size, laplace = max(len(surrogate.posterior.parameters), 3), laplace_normals(peaks, power=0.5)
     count = POINTS_PER_PARAMETER * size
     first = StudentMixture.blend(
@@ -60,7 +64,7 @@ def adapt(
 def _explore(
     surrogate: GaussianProcessSurrogate, proposal: StudentMixture, count: int, evaluated: ImportanceSample
 ) -> float:
-    """Add points to the pool, and return the proposal's effective draws per point."""
+    """Draw and evaluate points, add them to `evaluated`, and return the proposal's effective draws per point."""
     problem = surrogate.posterior.problem
     tolerance = ROUGH_RIDGED_TOLERANCE if has_whittle_features(problem.plan.model) else ROUGH_TOLERANCE
     points = proposal.draw(problem.rng, count)

@@ -1,8 +1,8 @@
-"""Coordinates in which the log-likelihood is close to a round bowl, and so easy to interpolate.
+"""The surrogate's inputs: features in which the log-likelihood is nearly an isotropic quadratic.
 
-The shape parameters are replaced by the law that they give: the root of its density at a few points. The likelihood is
-nearly quadratic in that, with curvature 1, even where it is a horseshoe in nu and skew. A richer model's `signature`
-is added to its parameters for the same reason.
+The shape parameters are replaced by the law that they give, as the square root of its density at a few points. The
+likelihood is nearly quadratic in those values, with curvature 1, even where it is a horseshoe in nu and skew. A richer
+model's `whittle_features` are added to its parameters for the same reason.
 """
 
 from dataclasses import dataclass
@@ -22,16 +22,18 @@ SHAPE_WEIGHT = 0.15
 
 @dataclass(frozen=True)
 class FeatureMap:
+    """A function from the sampler's coordinates to the inputs of the Gaussian process."""
+
     posterior: Posterior
     # An affine map of the sampler's coordinates and the law's profile.
     centre: Floats
     matrix: Floats
-    # The same for the signature, where there is one.
+    # The centre and the matrix for Whittle's features, where the model has them.
     whittle: tuple[Floats, Floats] | None = None
 
     @classmethod
     def around(cls, posterior: Posterior, points: Floats, weights: Floats) -> "FeatureMap":
-        """Scaled to these weighted points."""
+        """The map that centres and whitens the features of these weighted points."""
         centre, covariance = _moments(_with_profile(posterior, points), weights)
         whittle = None
         if has_whittle_features(posterior.problem.plan.model):

@@ -1,4 +1,4 @@
-"""Every point evaluated so far, and the proposal that they suggest."""
+"""All the points evaluated so far, as one importance sample, and the proposal that is fitted to them."""
 
 import math
 from typing import NamedTuple
@@ -19,7 +19,10 @@ PATCH_ABOVE, PATCH_SIZE, MAX_PATCHES = 3.5, 0.25, 16
 
 
 class TemperedComponent(NamedTuple):
-    """A fit to a power of the posterior follows its ridges and shoulders out into the tails."""
+    """The part of a proposal that is fitted to the posterior raised to a `power` below 1, and its `share` of the mass.
+
+    Tempering makes it follow the posterior's ridges and shoulders out into the tails.
+    """
 
     share: float
     power: float
@@ -29,7 +32,12 @@ MILDLY_TEMPERED, STRONGLY_TEMPERED = TemperedComponent(0.15, 0.5), TemperedCompo
 
 
 class ImportanceSample:
-    """Its points count as one sample from the mixture of all the proposals tried."""
+    """Points from several proposals, which count as one sample from the mixture of them all.
+
+    With n_k points from the proposal q_k, the weights are those of Owen and Zhou (2000):
+
+        w(x) = p(x | y) / sum_k n_k q_k(x)
+    """
 
     def __init__(self, dimensions: int) -> None:
         self.points, self.log_density = np.empty((0, dimensions)), np.empty(0)
@@ -37,6 +45,7 @@ class ImportanceSample:
         self._proposals: list[tuple[StudentMixture, int]] = []
 
     def add(self, proposal: StudentMixture, points: Floats, log_density: Floats) -> None:
+        """Add points drawn from this proposal, with their log posterior densities. This reweights earlier points."""
         self._log_coverage = np.logaddexp(self._log_coverage, math.log(len(points)) + proposal.log_density(self.points))
         self._proposals.append((proposal, len(points)))
         coverage = np.logaddexp.reduce([math.log(count) + each.log_density(points) for each, count in self._proposals])
@@ -45,10 +54,14 @@ class ImportanceSample:
         self.log_density = np.append(self.log_density, np.where(np.isnan(log_density), -np.inf, log_density))
 
     def weights(self, power: float = 1.0) -> Floats:
-        """For the posterior raised to this power."""
+        """The importance weights for the posterior raised to this power, scaled so that the largest is 1."""
         return relative_weights(power * self.log_density - self._log_coverage)
 
     def fit_proposal(self, tempering: TemperedComponent) -> StudentMixture:
+        """A mixture of t laws in three parts: a fit to the posterior, a tempered fit, and a defensive component.
+
+        The defensive component is wide and heavy-tailed, which keeps the weights bounded (Hesterberg, 1995).
+        """
         tempered = self._fit(tempering.power)
         proposal = StudentMixture.blend(
             [
@@ -69,7 +82,7 @@ class ImportanceSample:
         return fit_normal_mixture(self.points, weights)
 
     def _patched(self, proposal: StudentMixture, spread: Floats) -> StudentMixture:
-        """EM serves the bulk; a chain sticks at the few points that it leaves uncovered."""
+        """Add small components at the points where the proposal is far too thin, since a chain would stick there."""
         log_posterior = self.log_density - np.logaddexp.reduce(self.log_density - self._log_coverage)
         log_proposal, parts = proposal.log_density(self.points), [(1.0, proposal)]
         for _ in range(MAX_PATCHES):
@@ -87,7 +100,7 @@ class ImportanceSample:
 
 
 def relative_weights(log_weights: Floats) -> Floats:
-    """The largest is 1; a point whose likelihood is unknown gets 0."""
+    """exp(log_weights), scaled so that the largest is 1. A point whose likelihood is unknown gets 0."""
     if not np.isfinite(log_weights).any():
         raise EstimationError(UNREACHABLE)
     return np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))

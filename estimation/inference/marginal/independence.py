@@ -8,7 +8,13 @@ from volserve.estimation.numerics.compiled import kernel
 
 @kernel
 def metropolis(log_weights: Floats, thresholds: Floats) -> Integers:
-    """The index of each chain's state after each step. `log_weights` holds the starts, then chain after chain."""
+    """The index of each chain's state after each step of the independence sampler (Tierney, 1994).
+
+        P(accept) = min(1, w(proposed) / w(current)),    w = posterior density / proposal density
+
+    `log_weights` holds the starts, and then the proposals of one chain after another. `thresholds` are standard
+    exponential draws, shaped (chains, steps).
+    """
     chains, steps = thresholds.shape
     visited = np.empty((chains, steps), np.int64)
     for chain in range(chains):

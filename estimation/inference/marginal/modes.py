@@ -1,4 +1,4 @@
-"""A first map of the posterior: its peaks, and the ridges that lead away from them."""
+"""Finds the posterior's modes, and the ridges that lead away from them."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def _search(posterior: Posterior) -> Search:
 
 
 def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
-    """The peaks, highest first, in coordinates centred on the first that is found."""
+    """The posterior in coordinates centred on the first mode that is found, and its modes, the highest first."""
     # A prior that puts a typical value far out knows better.
     starts = np.clip([posterior.scores(values) for values in starting_values(posterior.problem)], -4, 4)
     for index, start in enumerate(starts):
@@ -50,7 +50,7 @@ def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
 
 
 def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
-    """Step each ridged parameter away from the summit, and maximise over the others.
+    """Points on the profile posterior: each ridged parameter steps away from the mode, and the others are maximised.
 
     With nu free, skew's posterior can be a horseshoe, whose thin arms no random search finds in time.
     """
@@ -62,7 +62,7 @@ def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
             while abs(point[k] + step) < FARTHEST:
                 point = point + step * held
                 on_ridge = newton_ascent(search.holding(k, point[k]), point)
-                # Far above the summit, a guess has run wild.
+                # A value far above the mode is an error of the surrogate.
                 if on_ridge is None or abs(on_ridge.value - mode.value) > NEGLIGIBLE:
                     break
                 found.append(replace(on_ridge, curvature=_segment_curvature(on_ridge.curvature, held, 0.6 * abs(step))))
@@ -80,7 +80,10 @@ def _segment_curvature(curvature: Floats, held: np.ndarray, length: float) -> Fl
 
 
 def laplace_normals(peaks: list[Peak], power: float) -> NormalMixture:
-    """A normal at each, weighted by its mass to this power."""
+    """Laplace's approximation N(mode, H^-1) at each peak, where H is minus the Hessian of the log density.
+
+    A component's weight is proportional to its mass, the density at the mode times det(H)^(-1/2), raised to `power`.
+    """
     covariances = np.array([np.linalg.inv(positive_definite(peak.curvature, LEAST_CURVATURE)) for peak in peaks])
     log_masses = np.array([peak.value for peak in peaks]) + np.linalg.slogdet(covariances)[1] / 2
     weights = np.exp(power * (log_masses - log_masses.max()))

@@ -44,6 +44,10 @@ MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
 
 
 def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
+    """Find the modes, adapt a proposal q and run the chains. If they mix poorly, refit q and run them again.
+
+    The proposals also give the marginal likelihood, as p(y) = E_q[p(y | theta) p(theta) / q(theta)].
+    """
     draws, executor = problem.plan.draws or 0, problem.executor
     tolerance = _tolerance(problem.plan)
     with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
@@ -74,6 +78,7 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
 
 
 def sample_directly(problem: Problem) -> Chains:
+    """As `sample`, but with the filter run for every proposal and nothing interpolated."""
     return sample(problem, interpolating=False)
 
 

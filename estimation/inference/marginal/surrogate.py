@@ -1,10 +1,11 @@
-"""The log posterior at thousands of points, from the filter at a few hundred.
+"""A Gaussian-process surrogate: the log posterior at thousands of points, from the filter at a few hundred.
 
-A value is interpolated only where its estimated error is within a tolerance; elsewhere the filter runs. The filter
-then checks a random sample of the interpolated values, and if they keep missing, it computes them all.
+A value is interpolated only where its estimated error is within a tolerance; elsewhere the filter runs. The filter then
+checks a random sample of the interpolated values, and if they keep missing, it computes them all.
 
-A richer model leaves many proposals of little weight in doubt. Only a random share of those is filtered, and their
-weights are raised to make up for the rest. Each weight stays unbiased, so the chain keeps its target.
+A richer model leaves many proposals of little weight in doubt. They play Russian roulette: only a random share is
+filtered, and the survivors' weights are raised to make up for the rest. Each weight stays unbiased, so the chain keeps
+its target.
 """
 
 import math
@@ -22,7 +23,7 @@ from volserve.estimation.numerics.normal_mixtures import effective_size
 
 # Interpolating among more sites than this costs about as much as filtering a short series, or a long one.
 SHORT_SERIES, MOST_SITES_IF_SHORT, MOST_SITES = 400, 500, 900
-# The filter's own noise, at the summit. Lower sites are trusted less, so that they cannot bend the summit.
+# The filter's own noise, at the mode. Lower sites are trusted less, so that they cannot distort the fit there.
 NOISE, NOISE_DEPTH, DEEPEST_SITE = 0.004, 4.0, 40.0
 POINTS_AT_ONCE, CHECKED = 500, 32
 # Learning stops when this share of a survey's points, or so many of those to be evaluated, are left to the filter.
@@ -37,8 +38,10 @@ SURE_WEIGHT = 3.0
 
 @dataclass(frozen=True)
 class LogDensities:
+    """The log posterior at a batch of proposals, each value either filtered or interpolated."""
+
     log_density: Floats
-    # What the lottery adds to each log weight: -inf for the losers, whose densities are only guesses.
+    # What Russian roulette adds to each log weight: -inf for the points that it drops, whose densities are only guesses.
     log_roulette_weights: Floats | float = 0.0
     # The measured root mean square error of the interpolated ones, under the posterior.
     error: float = 0.0
@@ -48,7 +51,7 @@ class LogDensities:
 class _Batch:
     points: Floats
     log_proposal: Floats
-    # The points on the chart.
+    # The points' features.
     places: Floats
     log_density: Floats
     # Where the value is not yet the filter's.
@@ -62,7 +65,7 @@ class _Batch:
 
 
 class GaussianProcessSurrogate:
-    """With `interpolates` false, every value is the filter's."""
+    """Interpolates the log posterior among the filter's values. If `interpolates` is false, it always filters."""
 
     def __init__(self, posterior: Posterior, *, interpolates: bool) -> None:
         self.posterior, self.interpolates = posterior, interpolates
@@ -74,7 +77,7 @@ class GaussianProcessSurrogate:
         self._feature_map: FeatureMap | None = None
 
     def filtered(self, points: Floats) -> Floats:
-        """The filter's values, which are kept to interpolate among while there is room."""
+        """The log posterior by the filter. The values are kept as sites to interpolate among, while there is room."""
         log_density = self.posterior.log_density(points)
         kept = np.flatnonzero(np.isfinite(log_density))[: max(self._most_sites - len(self._points), 0)]
         self._points = np.vstack([self._points, points[kept]])
@@ -91,19 +94,24 @@ class GaussianProcessSurrogate:
             self._fit(tune=True)
 
     def guess(self, points: Floats) -> Floats:
-        """Unchecked, and so only for a search that shapes the proposal."""
+        """The interpolated log posterior. Its error is unchecked, so it may only shape the proposal."""
         if self._feature_map is None:
             return self.posterior.extended_log_density(points)
         return self._kriging.mean(self._feature_map(points)) + self._offsets(points)
 
     def learn(self, points: Floats, log_proposal: Floats, tolerance: float) -> float:
-        """Add sites until few such points would be left to the filter, if there is room. Returns their share."""
+        """Add sites, while there is room, until few of these points need the filter. Return the share that do."""
         if self._feature_map is None:
             return 1.0
         batch = self._begin(self._feature_map, points, log_proposal)
         return self._refine(batch, tolerance, FEW_LEFT * len(points)).size / len(points)
 
     def evaluate(self, points: Floats, log_proposal: Floats, tolerance: float, *, checked: bool) -> LogDensities:
+        """The log posterior at these proposals, interpolated wherever its estimated error is within `tolerance`.
+
+        With `checked`, the filter audits a sample of the interpolated values, and a failed audit tightens the
+        tolerance.
+        """
         if self._feature_map is None:
             return LogDensities(self.filtered(points))
         batch = self._begin(self._feature_map, points, log_proposal)
@@ -121,7 +129,7 @@ class GaussianProcessSurrogate:
         return LogDensities(batch.log_density, batch.log_roulette_weights)
 
     def _begin(self, feature_map: FeatureMap, points: Floats, log_proposal: Floats) -> _Batch:
-        # A signature needs the priors' quantiles, which are much cheaper for many points at once.
+        # Whittle's features need the priors' quantiles, which are much cheaper for many points at once.
         places = self._in_pieces(
             feature_map, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if feature_map.whittle else 1)
         )
@@ -129,7 +137,10 @@ class GaussianProcessSurrogate:
         return _Batch(points, log_proposal, places, unknown, is_interpolated, *np.zeros((2, len(points))))
 
     def _russian_roulette(self, batch: _Batch, doubtful: Integers) -> Integers:
-        """The winners."""
+        """Keep each doubtful point with a probability p that grows with its weight, and divide its weight by p.
+
+        The others get the weight 0. Returns the survivors, which the filter must evaluate.
+        """
         cautious = np.nan_to_num(batch.log_weights - 2 * batch.sd * batch.is_interpolated, nan=-np.inf, neginf=-np.inf)
         sure = np.logaddexp.reduce(cautious) + math.log(SURE_WEIGHT / len(batch.points))
         log_chances = np.minimum((batch.log_weights + batch.sd)[doubtful] - sure, 0)
@@ -144,7 +155,7 @@ class GaussianProcessSurrogate:
         batch.log_density[chosen], batch.is_interpolated[chosen] = self.filtered(batch.points[chosen]), False
 
     def _refine(self, batch: _Batch, tolerance: float, enough: float) -> Integers:
-        """Interpolate the open points, and return those still in doubt. The filter's values at a few settle many."""
+        """Interpolate the unfiltered points, adding sites among the worst. Return those that are still in doubt."""
         doubtful, typical, sites = np.flatnonzero(batch.is_interpolated), None, len(self._points)
         while doubtful.size:
             places = batch.places[doubtful]
@@ -211,5 +222,5 @@ class GaussianProcessSurrogate:
         return self._log_density > self._log_density.max(initial=-np.inf) - DEEPEST_SITE
 
     def _offsets(self, points: Floats) -> Floats:
-        """The part that is known: the summit's height, and the priors that are standard normal here."""
+        """The process's prior mean: the highest log density, plus the log priors that are standard normal here."""
         return self._highest - 0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)

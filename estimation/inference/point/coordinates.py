@@ -35,10 +35,12 @@ class Coordinates:
         return np.array([frames.get(parameter.name, (0.0, 1.0)) for parameter in self.parameters]).T
 
     def values(self, points: Floats) -> dict[str, Floats]:
+        """Every parameter's values at these rows of coordinates, the fixed parameters included."""
         columns = zip(self.parameters, (self.frame[0] + self.frame[1] * points).T, strict=True)
         return self.problem.plan.complete({p.name: p.search_link.inverse(column) for p, column in columns})
 
     def bounds(self) -> Floats:
+        """The lowest and the highest value of each coordinate, as two rows."""
         return np.array([self._range(parameter) for parameter in self.parameters]).T
 
     def _range(self, parameter: Parameter) -> Floats:
@@ -49,6 +51,7 @@ class Coordinates:
         )
 
     def starts(self) -> Floats:
+        """A row for each start of a search, with mu set to match the mean of the log squared returns."""
         plan, grid, rows = self.problem.plan, self.problem.grid, []
         for start in starting_values(self.problem):
             values = plan.complete({name: np.array([float(value)]) for name, value in start.items()})
@@ -58,7 +61,11 @@ class Coordinates:
         return np.array(rows)
 
     def gradient(self, function: Callable[[Points], Floats], point: Floats) -> Floats:
-        """Of a function whose first axis runs over the points given; here it runs over the coordinates."""
+        """The derivatives of a function of the parameters at a point, by central differences.
+
+        The first axis of the function's result runs over the points given, and that of this result over the
+        coordinates.
+        """
         offsets = DIFFERENCE_STEP * np.eye(point.size)
         difference = function(self.values(point + offsets)) - function(self.values(point - offsets))
         return difference / (2 * DIFFERENCE_STEP)

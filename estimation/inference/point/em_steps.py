@@ -25,6 +25,8 @@ DAYS_PER_TASK = 100_000
 
 @dataclass
 class SimulatedEm:
+    """The state of simulated EM: the current theta, and the paths that each E step redraws."""
+
     problem: Problem
     theta: Floats
     paths: Floats
@@ -32,6 +34,7 @@ class SimulatedEm:
 
     @classmethod
     def start(cls, problem: Problem) -> "SimulatedEm":
+        """Start from typical values of the parameters, with every path flat at mu."""
         coordinates, count = Coordinates(problem), int(problem.plan.options["paths"])
         theta = thetas_of(coordinates.values(coordinates.starts()[:1]), problem.grid.observations)[0]
         return cls(
@@ -44,6 +47,10 @@ class SimulatedEm:
         self._is_flexible = self.problem.plan.model.errors == "flexible"
 
     def step(self) -> Floats:
+        """Take one E step and one M step, and return the new theta.
+
+        theta' = argmax of the mean, over paths and components drawn given theta, of log p(y, h, components | theta')
+        """
         mixture = flexible_table(self.theta) if self._is_flexible else LOG_CHI_SQUARE[3]
         measurement, transition = self._expect(mixture)
         theta = self.theta.copy()

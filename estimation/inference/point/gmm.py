@@ -34,6 +34,12 @@ UNDERSTATED = Notice(
 
 
 def infer(problem: Problem) -> Inference:
+    """Hansen's (1982) iterated GMM estimates, and his test of the overidentifying restrictions.
+
+        J = g' S^-1 g,    g = the model's moments less the sample's
+
+    The estimates minimise J. S is Newey and West's covariance of the sample's moments, and is renewed at each step.
+    """
     data, first = problem.grid.observations, LAG.max()
     sizes = np.exp(data.log_squares / 2)
     terms = np.array(
@@ -68,7 +74,10 @@ def infer(problem: Problem) -> Inference:
 
 
 def model_moments(points: Points) -> Floats:
-    """A row for each point."""
+    """The fourteen moments E |y_t|^p |y_{t-lag}|^q under normal shocks, with a row for each point. They equal
+
+    E|z|^p E|z|^q exp((p + q) mu / 2 + V (p^2 + q^2 + 2 p q phi^lag) / 8),    V = sigma^2 / (1 - phi^2)
+    """
     mu, phi, sigma = (points[name][:, None] for name in ("mu", "phi", "sigma"))
     spread = sigma**2 / (1 - phi**2) * (P**2 + Q**2 + 2 * P * Q * phi**LAG) / 8
     shocks = (P + Q) / 2 * math.log(2) + special.gammaln((P + 1) / 2) + special.gammaln((Q + 1) / 2) - math.log(math.pi)

@@ -21,7 +21,11 @@ REGRESSIONS, REGRESSED_PAIRS, MODE_TOLERANCE = 2, 32, 1e-7
 
 @kernel
 def log_weights(y: Floats, mu: float, phi: float, sigma: float, normals: Reals) -> Floats:
-    """The log of the joint density over the importance function, for two opposite paths from each column of normals."""
+    """The log importance weights log p(y, x) - log q(x), whose exponentials average to the likelihood.
+
+    Each column of `normals` gives two antithetic paths. q starts as Laplace's approximation, and is then refitted by
+    regressions on its own draws (Danielsson and Richard, 1993).
+    """
     block, pairs = Ar1Block(phi, sigma, math.nan, math.nan), normals.shape[1]
     law, precision = approximate_at_mode(block, mu, y, np.zeros(y.size), MODE_TOLERANCE)
     information, regressed = np.empty(y.size), min(pairs, REGRESSED_PAIRS)

@@ -34,6 +34,12 @@ SETTLED, MOST_ROUNDS = 0.05, 12
 
 
 def infer(problem: Problem) -> Inference:
+    """Maximise the quasi-likelihood of the log-GARCH form (Asai, 1998, 3.3.1), and test for a unit root in h.
+
+        log L = sum (log f(y_t / s_t) - log s_t),    with f the normal or the standardised t density
+
+    A modelled mean takes several rounds, as `log_garch_mean.py` explains.
+    """
     logs, is_student = LogSquares.of(problem), problem.plan.options["quasi_likelihood"] == "t"
     for round_ in range(MOST_ROUNDS):
         with problem.executor.stage(0.5 if logs.can_move else 1.0):
@@ -89,6 +95,10 @@ def root_and_log_excess(points: Points) -> tuple[Floats, Floats]:
 
 
 def coefficients(points: Points) -> dict[str, Floats]:
+    """The log-GARCH's coefficients at each point, with theta and c from `root_and_log_excess`.
+
+    alpha_0 = (1 - phi) (mu + E log z^2) + (1 - theta) c,    alpha_1 = phi - theta,    beta_1 = theta
+    """
     (theta, log_excess), phi = root_and_log_excess(points), points["phi"]
     constant = (1 - phi) * (points["mu"] + MEAN_LOG_CHI_SQUARE) + (1 - theta) * log_excess
     return {"alpha_0": constant, "alpha_1": phi - theta, "beta_1": theta}
@@ -96,6 +106,10 @@ def coefficients(points: Points) -> dict[str, Floats]:
 
 @kernel
 def predict_log_squares(log_squares: Floats, level: float, phi: float, theta: float) -> Floats:
+    """The ARMA(1, 1)'s one-step predictions p_t of x_t = log y_t^2, starting from p_1 = level.
+
+    p_{t+1} - level = (phi - theta) (x_t - level) + theta (p_t - level)
+    """
     predictions, ahead = np.empty(log_squares.size), 0.0
     for t in range(log_squares.size):
         predictions[t] = level + ahead

@@ -37,6 +37,7 @@ class LogSquares:
 
     @classmethod
     def of(cls, problem: Problem) -> "LogSquares":
+        """The log squares for the first round, in which every free coefficient is 0."""
         data, plan = problem.grid.observations, problem.plan
         plain = cls(data, plan, data.log_squares, np.empty(0))
         first = plan.complete({parameter.name: np.zeros(1) for parameter in plan.free_parameters})
@@ -50,7 +51,7 @@ class LogSquares:
         return any(parameter in movers for parameter in self.plan.free_parameters)
 
     def holding(self, point: Points) -> "LogSquares":
-        """With the recursion reading this point's residuals. A zero return stands for its interval."""
+        """A copy in which the recursion reads this point's residuals. A zero return stands for its interval."""
         if not (design := self.data.design):
             return self
         residuals, unit = design.shocks(point), math.exp(self.data.log_variance / 2)
@@ -60,7 +61,7 @@ class LogSquares:
         return replace(self, held=held, residuals=residuals)
 
     def distance_from(self, other: "LogSquares", log_variances: Floats) -> float:
-        """Between the two means, in standard errors of their parameters."""
+        """The distance between the two rounds' fitted means, in standard errors of the mean's parameters."""
         return math.sqrt(np.square(self.residuals - other.residuals) @ np.exp(-log_variances - self.data.log_variance))
 
     def rows(self, points: Points) -> Iterator[tuple[Floats, Floats | float]]:
@@ -76,7 +77,7 @@ class LogSquares:
 
 
 def without_thin_errors(inference: Inference, problem: Problem) -> Inference:
-    """Drops the errors of the coefficients that rest on few days."""
+    """Drop the standard errors of the coefficients that rest on too few days, and warn of it."""
     if not (design := problem.grid.observations.design):
         return inference
     model, free = problem.plan.model, problem.plan.free_parameters

@@ -35,6 +35,8 @@ AT_THE_EDGE = (
 
 @dataclass(frozen=True)
 class Maximum:
+    """A point estimate: what is reported of it, and its place and covariance on the search scales."""
+
     inference: Inference
     coordinates: Coordinates
     point: Floats
@@ -51,9 +53,12 @@ def maximise(
     terms: Callable[[Points], Floats] | None = None,
     rough_log_likelihood: Callable[[Points], Floats] | None = None,
 ) -> Maximum:
-    """With each observation's `terms`, errors are the sandwich's; without, the inverse curvature's.
+    """Maximise a log-likelihood from several starts, and give the estimates with their standard errors.
 
-    `rough_log_likelihood` is a cheaper one, which brings the search near each maximum.
+    With H minus the Hessian, the covariance is H^-1. If each observation's `terms` are given, it is White's (1982)
+    sandwich H^-1 S H^-1, where S is the long-run covariance of the scores.
+
+    `rough_log_likelihood` is a cheaper function, which brings the search near each maximum.
     """
     coordinates, cheap = Coordinates(problem), rough_log_likelihood or log_likelihood
     search = _search(coordinates, log_likelihood)
@@ -67,11 +72,12 @@ def maximise(
 
 
 def maximise_quasi_likelihood(problem: Problem, terms: Callable[[Points], Floats]) -> Maximum:
+    """Maximise the sum of the observations' terms, with sandwich standard errors."""
     return maximise(problem, lambda points: terms(points).sum(axis=1), terms)
 
 
 def describe_point(problem: Problem, terms: Callable[[Points], Floats], point: Floats) -> Maximum:
-    """Of a maximum that was found in another way."""
+    """Sandwich standard errors and warnings for a maximum that was found in another way, such as by EM."""
     coordinates = Coordinates(problem)
     search = _search(coordinates, lambda points: terms(points).sum(axis=1))
     peak = Peak(point, float(search.function(point[None])[0]), curvature_at(search, point), converged=True)
@@ -81,7 +87,7 @@ def describe_point(problem: Problem, terms: Callable[[Points], Floats], point: F
 
 
 def with_simulation_errors(found: Maximum, errors: Floats, doubt: str | None) -> Inference:
-    """`errors` are the coordinates'."""
+    """Add the Monte Carlo errors, given on the coordinates' scale. Large ones or a `doubt` mark the fit unconverged."""
     inference, parameters = found.inference, {}
     shares = errors / np.sqrt(np.maximum(np.diag(found.covariance), 1e-300))
     for (name, estimate), share in zip(inference.parameters.items(), shares.tolist(), strict=True):
@@ -96,6 +102,7 @@ def with_simulation_errors(found: Maximum, errors: Floats, doubt: str | None) ->
 
 
 def rough_search(coordinates: Coordinates, log_likelihood: Callable[[Points], Floats]) -> Search:
+    """A search with loose tolerances, which only has to come near each maximum."""
     return replace(_search(coordinates, log_likelihood), resolution=0.3, tolerance=0.01, rough=True)
 
 

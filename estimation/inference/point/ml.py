@@ -18,12 +18,13 @@ TOLERATED_SHORTFALL = 10.0
 
 
 def infer(problem: Problem) -> Inference:
+    """Maximise the grid filter's log-likelihood, sum log p(y_t | y_1..y_{t-1}); see Asai (1998), 3.F."""
     smooth, fast = (partial(problem.grid.log_likelihood, accuracy=a, executor=problem.executor) for a in (SMOOTH, FAST))
     return maximise(problem, smooth, rough_log_likelihood=fast).inference
 
 
 def rough_maximum(problem: Problem) -> float:
-    """Of the log-likelihood, from one start; -inf if that leads nowhere."""
+    """The highest log-likelihood that a rough search finds from one start, or -inf if it finds none."""
     log_likelihood = partial(problem.grid.log_likelihood, accuracy=FAST, executor=problem.executor)
     if not problem.plan.free_parameters:
         return float(np.nan_to_num(log_likelihood(problem.plan.complete({}))[0], nan=-np.inf))
@@ -33,7 +34,7 @@ def rough_maximum(problem: Problem) -> float:
 
 
 def shortfall_warnings(problem: Problem, log_likelihood: float) -> tuple[Notice, ...]:
-    """For another method's estimates, which have this exact log-likelihood."""
+    """Warn if another method's estimates, which have this exact log-likelihood, lie far below the maximum."""
     if (shortfall := rough_maximum(problem) - log_likelihood) <= TOLERATED_SHORTFALL:
         return ()
     message = (

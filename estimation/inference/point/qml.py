@@ -13,11 +13,12 @@ from volserve.estimation.numerics.arrays import Floats, Points
 
 
 def infer(problem: Problem) -> Inference:
+    """Maximise the Kalman filter's quasi-likelihood (Harvey, Ruiz and Shephard, 1994), with sandwich errors."""
     return maximise_quasi_likelihood(problem, partial(_terms, problem)).inference
 
 
 def greatest_log_likelihood(problem: Problem) -> float:
-    """Of the log squared returns."""
+    """The maximum of the quasi-log-likelihood, as a density of the log squared returns."""
     return float(_terms(problem, maximise_quasi_likelihood(problem, partial(_terms, problem)).values).sum())
 
 

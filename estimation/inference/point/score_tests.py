@@ -1,7 +1,9 @@
-"""Mahieu and Schotman's Lagrange multiplier tests for one more term in the volatility equation.
+"""Mahieu and Schotman's (1994) Lagrange multiplier tests for one more term in the volatility equation.
 
-The score of that term is first cleared of the other parameters' scores (Neyman's C(alpha)), so any consistent
-estimates serve.
+The term's daily scores are first regressed on those of the other parameters (Neyman's C(alpha) test), so any consistent
+estimates serve. With s_t the residuals,
+
+    LM = (sum s_t)^2 / sum s_t^2,    which is chi-square with one degree of freedom
 """
 
 import numpy as np
@@ -21,6 +23,7 @@ STEP = 1e-5
 
 
 def require_basic(model: Model, check: str) -> None:
+    """Raise InputError unless the model is a basic one. `check` names what needs that, for the message."""
     if not model.is_basic:
         raise InputError(
             f"{check} covers only the basic model, and this one has {', '.join(model.parts)}. Use a basic fit."
@@ -30,7 +33,10 @@ def require_basic(model: Model, check: str) -> None:
 def mixture_terms(
     data: Observations, model: Model, points: Points, lag: float = 0, drives: Floats | None = None
 ) -> Floats:
-    """For each point, each log squared return's term of the log-likelihood. Table 1 stands in for normal shocks."""
+    """Each log squared return's term of the log-likelihood, with a row for each point.
+
+    For normal shocks the noise is the three-component mixture of Mahieu and Schotman's Table 1.
+    """
     drives, rows = np.zeros(data.size) if drives is None else drives, []
     for theta in thetas_of(points, data):
         mixture = flexible_table(theta) if model.errors == "flexible" else LOG_CHI_SQUARE[3]
@@ -41,12 +47,16 @@ def mixture_terms(
 
 
 def second_lag_test(data: Observations, model: Model, point: Points, free: tuple[Parameter, ...]) -> Test:
+    """Test b = 0 in h_{t+1} = mu + phi (h_t - mu) + b (h_{t-1} - mu) + sigma eta_t."""
     up, down = (mixture_terms(data, model, point, lag=step)[0] for step in (STEP, -STEP))
     return _score_test("LM test for a second lag", up - down, data, model, point, free)
 
 
 def spillover_test(data: Observations, model: Model, point: Points, free: tuple[Parameter, ...], other: Floats) -> Test:
-    """`other` is another series' log-variance, as known on each day; NaN where it is not."""
+    """Test b = 0 in h_{t+1} = mu + phi (h_t - mu) + b (other_t - its mean) + sigma eta_t.
+
+    `other` is another series' log-variance as known on each day, and NaN where it is not known.
+    """
     require_basic(model, "The test for spillover")
     if model.leverage or model.errors not in ("normal", "flexible"):
         raise InputError(

@@ -34,6 +34,11 @@ RESTRICTIONS = 5
 
 
 def infer(problem: Problem) -> Inference:
+    """Estimate by simulated EM (Mahieu and Schotman, 1994, appendix A), and test the fit.
+
+    The estimate is the mean of the later steps, with sandwich errors from the mixture Kalman filter. The tests are
+    likelihood ratios against the flexible mixture, and the score test for a second lag.
+    """
     plan, data = problem.plan, problem.grid.observations
     with problem.executor.stage(0.5):
         found, errors, doubt = _estimate(problem)

@@ -25,6 +25,10 @@ FEWEST_EFFECTIVE_PATHS = 5
 
 
 def infer(problem: Problem) -> Inference:
+    """Maximise the simulated likelihood (Danielsson and Richard, 1993), and measure its simulation error.
+
+    L(theta) = the mean of p(y, h | theta) / q(h | theta), over paths h drawn from q
+    """
     data, executor = problem.grid.observations, problem.executor
     sizes = np.exp(data.log_squares / 2)
 

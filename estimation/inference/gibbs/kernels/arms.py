@@ -23,6 +23,11 @@ LEFT, RIGHT, HEIGHT, SLOPE = range(4)
 
 @subroutine
 def draw_by_arms(setup: Setup, state: State, k: int, z: Floats, rng: np.random.Generator) -> None:
+    """Update theta[k] given the shocks z, by one step of ARMS on its coordinate.
+
+    With f the conditional density and g the envelope, a draw x' from g passes the rejection step with the probability
+    min(1, f / g). It then replaces x with the probability min(1, max(1, f(x') / g(x')) / max(1, f(x) / g(x))).
+    """
     lower, upper = coordinate_of(k, setup.priors[k, LOWER]), coordinate_of(k, setup.priors[k, UPPER])
     spread = min(state.spread[k], (upper - lower) / 5)
     centre = min(max(state.centre[k], lower + 2.2 * spread), upper - 2.2 * spread)

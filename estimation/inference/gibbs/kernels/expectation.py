@@ -18,10 +18,13 @@ from volserve.estimation.numerics.compiled import inlined, kernel
 def redraw_path(
     mixture: Floats, log_squares: Floats, theta: Floats, h: Floats, sweeps: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Moves h by so many Gibbs sweeps, without leverage. With x = h - mu, it gives the means over the sweeps of:
+    """Move h in place by Gibbs sweeps without leverage, and return the M step's sufficient statistics.
 
-    for each component, the sums of v v' with v = (1, x_t, log y_t^2 - mu); and the sum of w w' with
-    w = (1, x_t, x_{t+1}), and then w w' for w = (1, x_1, 0).
+    With x = h - mu, both results are means over the sweeps, of which only the upper triangles are filled:
+
+        measurement[k] = sum of v v' over the days in component k,    v = (1, x_t, log y_t^2 - mu)
+        transition[0]  = sum of w w' over the days,                   w = (1, x_t, x_{t+1})
+        transition[1]  = w w',                                        w = (1, x_1, 0)
     """
     data, odds = LogSquareReturns(log_squares, np.zeros(h.size)), allocate_odds(mixture, h.size)
     measurement, transition = np.zeros((mixture.shape[1], 3, 3)), np.zeros((2, 3, 3))
@@ -39,7 +42,7 @@ def redraw_path(
 
 @inlined
 def _add(sums: Floats, row: int, x: float, y: float, weight: float) -> None:
-    """To the upper triangle."""
+    """Add weight times v v', with v = (1, x, y), to the upper triangle of sums[row]."""
     sums[row, 0, 0] += weight
     sums[row, 0, 1] += weight * x
     sums[row, 0, 2] += weight * y

@@ -15,7 +15,7 @@ from volserve.estimation.numerics.compiled import subroutine
 
 
 class LogSquareReturns(NamedTuple):
-    """The returns, over their scales."""
+    """The log square and the sign of each return, once it is divided by its scale under t shocks."""
 
     log_squares: Floats
     signs: Floats
@@ -23,13 +23,18 @@ class LogSquareReturns(NamedTuple):
 
 @subroutine
 def allocate_odds(mixture: Floats, size: int) -> Floats:
+    """An empty array for `weigh_components`, shaped (components, days), with the days padded to whole vectors."""
     return np.empty((mixture.shape[1], -(-size // LANES) * LANES))
 
 
 @subroutine
 def weigh_components(mixture: Floats, data: LogSquareReturns, theta: Floats, h: Floats, odds: Floats) -> float:
-    """Fills `odds` with running sums over the components. Gives the log of the normal model's density of the returns
-    and the path over the mixture's: the survey's weight (5.1.2)."""
+    """Fill `odds` with each day's cumulative odds of the components, and return the path's log importance weight.
+
+        P(component k | h, y) is proportional to p_k N(log y_t^2 - h_t; m_k, v_k) p(h_{t+1} | h_t, y_t, k)
+
+    The weight is the exact model's density of the returns and the path, over the mixture's (the survey, 5.1.2).
+    """
     size, width, rho = h.size, odds.shape[1], theta[RHO]
     noises, shocks, half_precisions, exact = np.zeros(width), np.zeros(width), np.zeros(width), np.empty(width)
     for t in range(size):
@@ -60,6 +65,7 @@ def weigh_components(mixture: Floats, data: LogSquareReturns, theta: Floats, h: 
 
 @subroutine
 def draw_components(mixture: Floats, data: LogSquareReturns, odds: Floats, rng: np.random.Generator) -> StateSpace:
+    """Draw each day's component from its cumulative odds, and return the state-space model that they imply."""
     size = data.log_squares.size
     system = StateSpace(np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size), np.empty(size))
     for t in range(size):

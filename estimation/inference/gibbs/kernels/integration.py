@@ -51,6 +51,12 @@ CHOICES_PER_SWEEP = 2
 
 @kernel
 def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+    """Run a sweep of the integration sampler (Kim, Shephard and Chib, 1998) for each row of `record`.
+
+    A sweep draws the components, then the parameters with the path integrated out, and then the path. It accepts the
+    new parameters and path with the probability min(1, w' / w), where w is the weight from `weigh_components`. The zero
+    returns and the shock law's parameters follow.
+    """
     h, size = state.days[LOG_VARIANCE], state.days.shape[1]
     data, proposed_h = LogSquareReturns(np.empty(size), np.empty(size)), np.empty(size)
     mixture = flexible_table(state.theta) if setup.law == FLEXIBLE else setup.mixture
@@ -121,7 +127,7 @@ def _draw_parameters(setup: Setup, state: State, system: StateSpace, theta: Floa
 
 @subroutine
 def _candidates(setup: Setup, steps: Floats, theta: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-    """The first is theta itself. Also: their coordinates less its own, and their log priors."""
+    """Candidates for theta, their coordinates less theta's, and their log priors. The first is theta itself."""
     candidates, moves, log_priors = np.empty((RHO + 1, LANES)), np.zeros((RHO + 1, LANES)), np.zeros(LANES)
     for source in range(PHI, RHO + 1):
         to_centre = rng.standard_normal()

@@ -20,6 +20,7 @@ from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 @subroutine
 def shocks_of(days: Floats) -> Floats:
+    """The standardised returns z_t = y_t exp(-h_t / 2)."""
     z = np.empty(days.shape[1])
     for t in range(z.size):
         z[t] = days[RETURN, t] * math.exp(-days[LOG_VARIANCE, t] / 2)
@@ -28,7 +29,10 @@ def shocks_of(days: Floats) -> Floats:
 
 @inlined
 def log_transition(theta: Floats, h: Floats, t: int, e: float) -> float:
-    """log p(h_{t+1} | h_t, e), less a constant."""
+    """log p(h_{t+1} | h_t, e) without its normalising constant, or 0 on the last day.
+
+    h_{t+1} ~ N(mu + phi (h_t - mu) + sigma rho e, sigma^2 (1 - rho^2))
+    """
     if t == h.size - 1:
         return 0.0
     surprise = h[t + 1] - theta[MU] - theta[PHI] * (h[t] - theta[MU]) - theta[SIGMA] * theta[RHO] * e
@@ -37,13 +41,17 @@ def log_transition(theta: Floats, h: Floats, t: int, e: float) -> float:
 
 @inlined
 def cube_root_moments(df: float) -> tuple[float, float]:
-    """The rough mean and standard deviation of the cube root of chi-square over its degrees of freedom."""
+    """The approximate mean and deviation of (X / n)^(1/3), for X chi-square with n = df + 1 degrees of freedom.
+
+    The mean is 1 - 2 / (9 n) and the variance 2 / (9 n) (Wilson and Hilferty, 1931).
+    """
     variance = 2 / (9 * (df + 1))
     return 1 - variance, math.sqrt(variance)
 
 
 @subroutine
 def standardised_cube_roots(setup: Setup, df: float, z: Floats, scales: Floats) -> Floats:
+    """Each day's ((df - 2 + z^2) / ((df + 1) tau))^(1/3), standardised. It is empty unless the shocks are t."""
     roots = np.empty(z.size if setup.law == STUDENT else 0)
     for t in range(roots.size):
         mean, sd = cube_root_moments(df)
@@ -53,12 +61,16 @@ def standardised_cube_roots(setup: Setup, df: float, z: Floats, scales: Floats) 
 
 @inlined
 def scale_at(df: float, z: float, root: float) -> float:
+    """The scale sqrt(tau) that has this cube root: tau = (df - 2 + z^2) / ((df + 1) root^3)."""
     return math.sqrt((df - 2 + z * z) / ((df + 1) * root * root * root))
 
 
 @subroutine
 def log_joint(setup: Setup, theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
-    """Of the free parameters' coordinates, and less all that depends on no parameter."""
+    """log p(theta) + log p(h, y | theta), less the terms that depend on no parameter.
+
+    The prior is the density of the free parameters' coordinates. Under t shocks the latent `roots` are included.
+    """
     total = 0.0
     for k in range(theta.size):
         total += log_coordinate_prior(setup.priors, k, theta[k]) if setup.free[k] else 0.0
@@ -95,7 +107,10 @@ def _log_student(theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
 
 @kernel
 def log_joints(setup: Setup, drawn_thetas: Floats, days: Floats, thetas: Floats) -> Floats:
-    """For each copy of the days, drawn together with its row of `owners`, the density at each of its `thetas`."""
+    """`log_joint` for each stored copy of the days, at each of that copy's `thetas`.
+
+    `drawn_thetas` has the theta that each copy was drawn with, which converts its scales to cube roots.
+    """
     results = np.empty(thetas.shape[:2])
     for copy in range(len(days)):
         z = shocks_of(days[copy])

@@ -1,4 +1,4 @@
-"""Laplace's approximation to the law of a stretch of the path: a normal one, at its mode."""
+"""Laplace's approximation to the law of a block of the path: a normal law, centred on the mode."""
 
 import math
 
@@ -15,7 +15,14 @@ MOST_NEWTON_STEPS, LONGEST_NEWTON_STEP = 100, 2.0
 def approximate_at_mode(
     block: Ar1Block, mu: float, y: Floats, x: Floats, tolerance: float
 ) -> tuple[GaussianPath, Floats]:
-    """For normal shocks, by Newton's method from x. Leaves x where the law was expanded, with its bends."""
+    """The normal approximation to p(x | y) under normal shocks, and each day's precision (Shephard and Pitt, 1997).
+
+    Each step of Newton's method expands log p(y_t | x_t) to the second order at x, and runs the Kalman smoother:
+
+        precision_t = y_t^2 exp(-mu - x_t) / 2,    information_t = precision_t (1 + x_t) - 1 / 2
+
+    `x` gives the start, and is left at the point of the last expansion.
+    """
     information, precision, steps = np.empty(x.size), np.empty(x.size), 0
     while True:
         for t in range(x.size):

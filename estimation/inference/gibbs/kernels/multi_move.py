@@ -27,6 +27,12 @@ MODE_TOLERANCE, MOST_TRIES = 0.1, 100
 
 @kernel
 def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+    """Run a sweep of the multi-move sampler for each row of `record`.
+
+    Knot i of K lies at T (i + U_i) / (K + 2), with U_i uniform. Each block between two knots is proposed from Laplace's
+    approximation (Shephard and Pitt, 1997; Watanabe and Omori, 2004). The zero returns, and then sigma, phi and mu,
+    follow.
+    """
     size = state.days.shape[1]
     knots = max(round(size / setup.block_length) - 1, 1)
     for sweep in range(len(record.thetas)):

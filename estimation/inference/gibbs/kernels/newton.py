@@ -18,7 +18,7 @@ SHORTEST_SHARE = 0.003
 
 
 class QuadraticExpansion(NamedTuple):
-    """A log density near a point."""
+    """A log density near a point: value + gradient' d - d' precision d / 2, for a move d."""
 
     value: float
     gradient: Floats
@@ -27,6 +27,8 @@ class QuadraticExpansion(NamedTuple):
 
 
 class ScoreTable(NamedTuple):
+    """A shock law's score function, and its Fisher information."""
+
     # Minus the slope of the log density.
     table: Floats
     # The information in one shock about its location, and about its log scale.
@@ -36,6 +38,7 @@ class ScoreTable(NamedTuple):
 
 @subroutine
 def tabulate_score(shape: SkewGedShape) -> ScoreTable:
+    """Tabulate s(z) = -d log f(z) / dz. The information is E s^2 for location, and E (z s - 1)^2 for log scale."""
     table, location, scale, mass = np.empty(2 * NODES_EACH_SIDE + 1), 0.0, 0.0, 0.0
     below = log_density(shape, -(NODES_EACH_SIDE + 0.5) * NODE_STEP)
     for k in range(table.size):
@@ -51,7 +54,7 @@ def tabulate_score(shape: SkewGedShape) -> ScoreTable:
 
 @subroutine
 def score_at(table: Floats, z: float) -> float:
-    """Linear between the nodes and beyond them, and so exact for the normal law."""
+    """The tabulated score at z. It is linear between the nodes and beyond them, and so exact for the normal law."""
     place = z / NODE_STEP + NODES_EACH_SIDE
     k = int(min(place, table.size - 2.0)) if place > 0 else 0
     return float(table[k] + (place - k) * (table[k + 1] - table[k]))
@@ -59,6 +62,10 @@ def score_at(table: Floats, z: float) -> float:
 
 @subroutine
 def regress(value: float, columns: Floats, scores: Floats, information: float) -> QuadraticExpansion:
+    """The expansion of Fisher scoring, for regressors X in the rows of `columns`.
+
+    gradient = X scores,    precision = information X X'
+    """
     size = len(columns)
     gradient, precision = np.empty(size), np.empty((size, size))
     for i in range(size):
@@ -79,13 +86,16 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @subroutine
 def draw_share(rng: np.random.Generator) -> float:
-    """Of the whole step. Short steps free a chain from places where the law is far from normal."""
+    """Draw the share of a whole Newton step to take. Short steps free a chain where the law is far from normal."""
     return 1.0 if rng.random() < 0.6 else SHORTEST_SHARE ** rng.random()
 
 
 @subroutine
 def propose(expansion: QuadraticExpansion, share: float, rng: np.random.Generator) -> Floats:
-    """A move. Whatever its share, it leaves a normal law as it is."""
+    """Draw a move from N(s P^-1 g, s (2 - s) P^-1), with g the gradient, P the precision and s the share.
+
+    If the target is normal, this move leaves it invariant for any share.
+    """
     factor, move = _whitened(expansion)
     for i in range(move.size - 1, -1, -1):
         move[i] = share * move[i] + math.sqrt(share * (2 - share)) * rng.standard_normal()
@@ -97,7 +107,10 @@ def propose(expansion: QuadraticExpansion, share: float, rng: np.random.Generato
 
 @subroutine
 def log_flow(expansion: QuadraticExpansion, share: float, move: Floats, sign: float) -> float:
-    """The density at a point times that of proposing this move, or its reverse, from there; less a constant."""
+    """log p(x) + log q(x + sign move | x), less a constant, where x is the point of the expansion.
+
+    The difference between the backward and the forward flow is the log of the Metropolis-Hastings ratio.
+    """
     (factor, whitened_gradient), total = _whitened(expansion), expansion.value
     for i in range(move.size):
         gap = -share * whitened_gradient[i]

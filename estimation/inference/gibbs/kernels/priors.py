@@ -14,7 +14,10 @@ FAMILY, FIRST, SECOND, LOWER, UPPER = range(5)
 
 @subroutine
 def log_prior(priors: Floats, k: int, value: float) -> float:
-    """The density of the parameter itself, less a constant."""
+    """The log prior density of parameter k at this value, less a constant.
+
+    The prior of sigma is stated for sigma^2, so it gains a Jacobian, and that of df is stated for df - 2.
+    """
     family, first, second = priors[k, FAMILY], priors[k, FIRST], priors[k, SECOND]
     if not priors[k, LOWER] <= value <= priors[k, UPPER]:
         return -math.inf
@@ -33,6 +36,7 @@ def log_prior(priors: Floats, k: int, value: float) -> float:
 
 @subroutine
 def log_coordinate_prior(priors: Floats, k: int, value: float) -> float:
+    """The log prior density of the parameter's coordinate: `log_prior` plus log |d value / d coordinate|."""
     density = log_prior(priors, k, value)
     if k == MU or density == -math.inf:
         return density
@@ -45,6 +49,7 @@ def log_coordinate_prior(priors: Floats, k: int, value: float) -> float:
 
 @subroutine
 def coordinate_of(k: int, value: float) -> float:
+    """The unbounded coordinate: mu itself, artanh of phi and rho, arsinh of skew, log(df - 2), and else the log."""
     if k in (PHI, RHO):
         return math.atanh(value)
     return value if k == MU else math.asinh(value) if k == SKEW else math.log(value - 2 if k == DF else value)
@@ -52,6 +57,7 @@ def coordinate_of(k: int, value: float) -> float:
 
 @subroutine
 def value_of(k: int, coordinate: float) -> float:
+    """The value of parameter k at this coordinate, as the inverse of `coordinate_of`."""
     if k in (PHI, RHO):
         return math.tanh(coordinate)
     if k == DF:

@@ -13,6 +13,14 @@ from volserve.estimation.numerics.compiled import subroutine
 
 @subroutine
 def draw_process(setup: Setup, theta: Floats, h: Floats, rng: np.random.Generator) -> None:
+    """Update sigma, phi and mu in place, each given the path and the other two. With x = h - mu,
+
+        sigma^2 ~ inverse gamma(shape + T / 2, scale + ((1 - phi^2) x_1^2 + sum (x_{t+1} - phi x_t)^2) / 2)
+        phi ~ N(sum x_t x_{t+1} / sum x_t^2, sigma^2 / sum x_t^2),    with sums over t < T
+
+    are proposals for Metropolis-Hastings steps. The law of mu is exactly normal, and the path adds ((T - 1) (1 - phi)^2
+    + 1 - phi^2) / sigma^2 to its prior precision.
+    """
     first, last = h[0] - theta[MU], h[-1] - theta[MU]
     total, squares, products = last, last * last, 0.0
     for t in range(h.size - 1):

@@ -44,7 +44,7 @@ LINEAR, NONLINEAR, PATH_HELD, VARIANCE_HELD = range(4)
 
 
 class Regression(NamedTuple):
-    """One chain's. The coefficients are the mean's, the ar, the ma and the volatility's, in that order."""
+    """One chain's coefficients, priors and data. The coefficients' order is mean, ar, ma, and then volatility."""
 
     coefficients: Floats
     prior_means: Floats
@@ -76,7 +76,10 @@ class Conditioning(NamedTuple):
 
 @kernel
 def advance(regression: Regression, setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
-    """It records the coefficients after theta, and the whole log-variance in place of the path."""
+    """Run a single-move sweep, and update one random block of coefficients, for each row of `record`.
+
+    The record gets the coefficients after theta, and the whole log-variance, h_t + w_t'c, in place of the path.
+    """
     h, y, offsets = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(regression.returns.size)
     shocks, impulses = (
         _errors_and_shocks(regression, regression.coefficients)[1],
@@ -227,7 +230,7 @@ def _errors_and_shocks(regression: Regression, at: Floats) -> tuple[Floats, Floa
 
 @subroutine
 def _filter(x: Floats, ar: Floats, ma: Floats, out: Floats) -> None:
-    """As `parts.mean.shocks_of`."""
+    """Write the ARMA shocks of x into `out`, as `model.mean.shocks_of` computes them."""
     copy_into(out, x)
     for i in range(ar.size):
         for t in range(i + 1, x.size):
@@ -256,7 +259,7 @@ def _mean_impulse(regression: Regression, at: Floats) -> float:
 
 @subroutine
 def _is_stationary(lags: Floats, sign: float) -> bool:
-    """As `parts.mean.is_stationary`, of the lags times the sign."""
+    """Whether the lags times the sign are those of a stationary autoregression, as in `model.mean.is_stationary`."""
     rest = lags.copy()
     for last in range(lags.size - 1, -1, -1):
         partial, before = sign * rest[last], rest.copy()

@@ -30,7 +30,13 @@ def _step(state: State, k: int, rng: np.random.Generator) -> tuple[Floats, float
 
 @subroutine
 def draw_student(setup: Setup, state: State, rng: np.random.Generator) -> None:
-    """Each scale, from its law given the return and then corrected for leverage; and df, which the scales follow."""
+    """Update each day's scale sqrt(tau), and then df, for t shocks.
+
+        tau | z ~ inverse gamma((df + 1) / 2, (df - 2 + z^2) / 2)
+
+    is exact without leverage, and a Metropolis-Hastings proposal with it. df takes a random-walk step with the
+    standardised cube roots held, so that the scales move with it.
+    """
     theta, h, scales, z = state.theta, state.days[LOG_VARIANCE], state.days[SCALE], shocks_of(state.days)
     for t in range(z.size):
         scale = math.sqrt((theta[DF] - 2 + z[t] ** 2) / (2 * rng.standard_gamma((theta[DF] + 1) / 2)))
@@ -48,7 +54,11 @@ def draw_student(setup: Setup, state: State, rng: np.random.Generator) -> None:
 
 @subroutine
 def draw_flexible(setup: Setup, state: State, rng: np.random.Generator) -> None:
-    """A new shape moves all means, to keep E z^2 = 1. So mu and the path move the other way, where mu is free."""
+    """Update each shape parameter of the law `flexible` by a random-walk Metropolis step.
+
+    A new shape shifts the means of all components, to keep E z^2 = 1. Where mu is free, mu and the path shift the other
+    way in the same step.
+    """
     h, z = state.days[LOG_VARIANCE], shocks_of(state.days)
     current, moved_h, moved_z = log_joint(setup, state.theta, h, z, z[:0]), np.empty(z.size), np.empty(z.size)
     for k in range(GAP_2, SPREAD_3 + 1):

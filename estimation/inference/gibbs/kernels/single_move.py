@@ -27,6 +27,12 @@ MOST_NEWTON_STEPS, MOST_TRIES = 100, 10_000
 
 @kernel
 def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+    """Run a sweep of the single-move sampler (Cappuccio, Lubian and Raggi, section 4) for each row of `record`.
+
+    Each h_t is drawn from p(y_t | h_t) times its law given its neighbours, which for an inner day is
+
+        N(mu + phi (h_{t-1} + h_{t+1} - 2 mu) / (1 + phi^2), sigma^2 / (1 + phi^2))
+    """
     for sweep in range(len(record.thetas)):
         draw_volatility(setup, state, rng)
         keep(record, sweep, state)
@@ -34,7 +40,7 @@ def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record
 
 @subroutine
 def draw_volatility(setup: Setup, state: State, rng: np.random.Generator) -> None:
-    """The path, the zero returns, the law's shape and the process, in turn."""
+    """One sweep: update the path, the zero returns, the law's shape, and then sigma, phi and mu."""
     _draw_days(setup, state, rng)
     draw_zeros(setup, state, rng)
     if setup.free[NU] or setup.free[SKEW]:

@@ -21,6 +21,8 @@ LOG_TWO = math.log(2)
 
 
 class SkewGedShape(NamedTuple):
+    """The shape parameters, and the constants of the density that depend on them alone."""
+
     nu: float
     skew: float
     # Of x, which z standardises.
@@ -36,6 +38,7 @@ class SkewGedShape(NamedTuple):
 
 @subroutine
 def shape_at(nu: float, skew: float) -> SkewGedShape:
+    """The constants of the density for these shape parameters, among them the mean and the deviation of x."""
     a, odds = 1 / nu, abs(skew) ** nu
     log_gamma = math.lgamma(a)
     mean = math.exp(a * LOG_TWO + math.lgamma(2 * a) - log_gamma) * _incomplete_beta(a, 2 * a, odds)
@@ -65,6 +68,12 @@ def _incomplete_beta(a: float, b: float, odds: float) -> float:
 
 @inlined
 def log_density(shape: SkewGedShape, z: float) -> float:
+    """The log density of the standardised Skew-GED (Azzalini, 1986; Cappuccio, Lubian and Raggi, section 2).
+
+        f(z) = 2 sd g(x) G(skew x),    x = mean + sd z
+
+    Here g is the GED's density, proportional to exp(-|x|^nu / 2), and G its distribution function.
+    """
     if shape.nu == 2 and shape.skew == 0:
         return shape.log_height - 0.5 * z * z
     x = shape.mean + shape.sd * z
@@ -84,7 +93,7 @@ def log_density(shape: SkewGedShape, z: float) -> float:
 
 @subroutine
 def sum_log_densities(shape: SkewGedShape, z: Floats) -> float:
-    """The same, a vector at a time. The few shocks beyond the series' reach are taken singly."""
+    """The sum of `log_density` over z, a vector at a time. The few shocks beyond the series' reach are taken singly."""
     whole, total = z.size // LANES * LANES if shape.nu != 2 or shape.skew != 0 else 0, 0.0
     a, sizes, tilts, far = 1 / shape.nu, np.empty(LANES), np.empty(LANES), np.empty(LANES)
     for first in range(0, whole, LANES):

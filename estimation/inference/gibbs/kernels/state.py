@@ -19,6 +19,8 @@ PROPOSED, ACCEPTED, WEIGHED, LOG_WEIGHT, SQUARED_LOG_WEIGHT = range(5)
 
 
 class Setup(NamedTuple):
+    """What a sampler's kernels are given: the law, the free parameters, the priors, the zeros and the options."""
+
     law: int
     free: np.ndarray
     # A row for each parameter, as `priors.py` reads it.
@@ -33,6 +35,8 @@ class Setup(NamedTuple):
 
 
 class State(NamedTuple):
+    """What a chain changes as it runs: theta, each day's latent values, its tuning, and its counts of acceptance."""
+
     theta: Floats
     days: Floats
     # Tuned during burn-in, on the coordinates' scale: the posterior's rough mean and standard deviation, and the
@@ -54,13 +58,14 @@ class Record(NamedTuple):
 
 @subroutine
 def copy_into(target: Floats, source: Floats) -> None:
-    """A slice assignment takes numba seconds to compile."""
+    """Do target[:] = source by a loop, since a slice assignment takes numba seconds to compile."""
     for k in range(source.size):
         target[k] = source[k]
 
 
 @subroutine
 def keep(record: Record, sweep: int, state: State) -> None:
+    """Record theta after this sweep, and the days too if the sweep has a slot."""
     copy_into(record.thetas[sweep], state.theta)
     if record.slots[sweep] >= 0:
         for row in range(len(state.days)):

@@ -10,6 +10,10 @@ from volserve.estimation.numerics.compiled import kernel
 
 @kernel
 def add_paths(days: Floats, anchors: Floats, sums: Floats) -> None:
+    """Add each drawn path to the daily sums of x, x^2, the volatility, and the indicators of x <= each knot.
+
+    Here x is h less the day's anchor, over the anchor's scale.
+    """
     for t in range(len(sums)):
         for copy in range(len(days)):
             gap = days[copy, LOG_VARIANCE, t] - anchors[t, 0]

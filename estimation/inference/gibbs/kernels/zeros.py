@@ -14,7 +14,10 @@ from volserve.estimation.numerics.compiled import subroutine
 
 @subroutine
 def draw_zeros(setup: Setup, state: State, rng: np.random.Generator) -> None:
-    """A Metropolis step, with proposals uniform over the interval."""
+    """Update each zero return by a Metropolis step, whose proposal is uniform over the return's interval.
+
+    The target is p(y_t | h_t) p(h_{t+1} | h_t, y_t) within that interval.
+    """
     if not setup.zero_days.size:
         return
     theta, h, y = state.theta, state.days[LOG_VARIANCE], state.days[RETURN]
