@@ -59,7 +59,8 @@ def choose_lags(values: Floats, options: Options) -> tuple[int, list[dict[str, A
     else:
         chosen = min(rows, key=lambda row: row[options.lag_choice])["lags"]
     message = f"The most lags that were tried, {most}, were chosen, so more may be needed. Raise `max_lags`."
-    return chosen, rows, [Notice("lags_at_limit", message)] * (chosen == most > 1 and options.max_lags is None)
+    is_at_limit = chosen == most > 1 and options.max_lags is None
+    return chosen, rows, [Notice("lags_at_limit", message)] if is_at_limit else []
 
 
 def _candidate(values: Floats, lags: int, options: Options) -> dict[str, Any]:

@@ -112,7 +112,8 @@ def _responses(fit: Any, names: tuple[str, ...], scales: Floats, steps: int) -> 
 def _conclusion(tests: list[dict[str, Any]], options: Options) -> str:
     found = sorted((t for t in tests if t["adjusted_p_value"] < options.significance), key=lambda t: -t["statistic"])
     clauses = [f"{each['cause']} helps to predict {each['effect']}" for each in found[:MOST_NAMED]]
-    clauses += [f"so do {len(found) - MOST_NAMED} weaker pairs"] * (len(found) > MOST_NAMED)
+    if len(found) > MOST_NAMED:
+        clauses.append(f"so do {len(found) - MOST_NAMED} weaker pairs")
     verdict = listed(clauses) or "no column helps to predict another"
     return f"{at_level(options)}, allowing for {len(tests)} tests, {verdict}."
 

@@ -53,7 +53,10 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     (values, scales), count = standardised(panel, options), len(panel.names)
     lags, candidates, warnings = choose_lags(values, options)
     progress(0.3)
-    cases = [options.deterministic] if options.deterministic else ["constant"] * (not _drifts(values)) + ["drift"]
+    if options.deterministic:
+        cases = [options.deterministic]
+    else:
+        cases = ["drift"] if _drifts(values) else ["constant", "drift"]
     reductions = [_reduced_rank_regression(values, lags, case) for case in cases]
     accepted = (
         (rank, each)
@@ -90,7 +93,9 @@ def _reduced_rank_regression(values: Floats, lags: int, deterministic: str) -> _
     (size, count), changes = values[lags:].shape, np.diff(values, axis=0)
     one, time = np.ones((size, 1)), np.arange(lags, lags + size)[:, None] / len(values)
     levels = np.hstack([values[lags - 1 : -1], *{"constant": [one], "trend": [time]}.get(deterministic, [])])
-    given = [changes[lags - 1 - lag : -lag] for lag in range(1, lags)] + [one] * (deterministic in ("drift", "trend"))
+    given = [changes[lags - 1 - lag : -lag] for lag in range(1, lags)]
+    if deterministic in ("drift", "trend"):
+        given.append(one)
     everything, known = np.hstack([*given, levels, changes[lags - 1 :]]), sum(each.shape[1] for each in given)
     factor = np.asarray(np.linalg.qr(everything, mode="r"))[known:, known:]
     of_levels, of_changes = factor[:-count, :-count], factor[:, -count:]

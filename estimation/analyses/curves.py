@@ -56,7 +56,8 @@ def curve_of(panel: Panel, options: Options) -> Curve:
             "The HJM model took the columns as forward rates for adjacent three-month periods. Send their `tenors`, "
             "or `maturities` if they are yields."
         )
-        warnings += [Notice("tenors_assumed", message)] * (options.tenors is None)
+        if options.tenors is None:
+            warnings.append(Notice("tenors_assumed", message))
         tenors = np.array(options.tenors or [USUAL_TENOR] * count, float)
         return Curve(panel, tenors, unit, np.zeros((count, count)), tuple(warnings))
     maturities = np.array(options.maturities, float)

@@ -55,7 +55,9 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     for row, p_value in zip(tested, adjusted, strict=True):
         row["adjusted_p_value"] = p_value
     fields = {"holdout": experiment.rates.size - experiment.known, "rows": rows}
-    return Findings(_conclusion(rows, options), fields, [*experiment.curve.warnings * ("hjm" in models), *warnings])
+    if "hjm" in models:
+        warnings = [*experiment.curve.warnings, *warnings]
+    return Findings(_conclusion(rows, options), fields, warnings)
 
 
 def _experiment(panel: Panel, options: Options) -> ForecastExperiment:
@@ -142,7 +144,9 @@ def _conclusion(rows: list[dict[str, Any]], options: Options) -> str:
     means = {model: float(np.exp(np.log(each).mean())) for model, each in ratios.items()}
     best, tested = min(means, key=means.__getitem__), [row for row in rows if row["p_value"] is not None]
     winners = [r["model"] for r in tested if r["adjusted_p_value"] < options.significance and r["statistic"] < 0]
-    lead = f"{best} has the least error out of sample" + f", {means[best]:.1%} of a random walk's" * (best != BENCHMARK)
+    lead = f"{best} has the least error out of sample"
+    if best != BENCHMARK:
+        lead += f", {means[best]:.1%} of a random walk's"
     verdict = f"a random walk is beaten somewhere by {listed(list(dict.fromkeys(winners)))}"
     if not tested:
         return f"{lead}, but no difference could be tested."

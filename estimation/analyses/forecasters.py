@@ -50,7 +50,7 @@ class ForecastExperiment:
 
     def system(self, *, with_outside: bool) -> Panel:
         """The columns of a VAR: the rates, followed by the outside columns if they are wanted."""
-        others = self.outside.of(self.outside.names * with_outside)
+        others = self.outside.of(self.outside.names if with_outside else ())
         return Panel(self.rates.names + others.names, np.hstack([self.rates.values, others.values]))
 
 
@@ -162,7 +162,7 @@ def _decomposition(experiment: ForecastExperiment) -> RateForecasts:
             ahead = parts.trend[-1] + np.resize(parts.seasonal[-season:], steps) + irregular
             found[origin, :, k] = np.exp(ahead) if is_log else ahead
             experiment.checkpoint()
-        labels.append(f"STL (for SABL){' of logs' * is_log}, season {season}, {model.label}")
+        labels.append(f"STL (for SABL){' of logs' if is_log else ''}, season {season}, {model.label}")
     return RateForecasts(found, labels)
 
 

@@ -51,13 +51,14 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
         columns[name]["is_trend_stationary"] = order == 0 and deciding[0]["has_trend"]
         tests += [{"column": name, **row} for row in rows]
         share = options.significance / len(_regressions(options))
-        disputed += [name] * any((row["adf_p_value"] < share) != (row["pp_p_value"] < share) for row in deciding)
+        if any((row["adf_p_value"] < share) != (row["pp_p_value"] < share) for row in deciding):
+            disputed.append(name)
         progress((index + 1) / len(panel.names))
     message = (
         f"For {listed(disputed)} Phillips-Perron disagrees with the ADF test, which decides. It rejects too often "
         "where the changes are negatively correlated, but the order is in doubt."
     )
-    warnings = [Notice("tests_disagree", message)] * bool(disputed)
+    warnings = [Notice("tests_disagree", message)] if disputed else []
     return Findings(_conclusion(columns, options), {"columns": columns, "tests": tests}, warnings)
 
 
@@ -157,7 +158,9 @@ def _conclusion(columns: dict[str, dict[str, Any]], options: Options) -> str:
         words = {0: "stationary", None: "not stationary after two differences"}.get(
             order, f"integrated of order {order}"
         )
-        verdicts.setdefault(words + " around a trend" * each["is_trend_stationary"], []).append(name)
+        if each["is_trend_stationary"]:
+            words += " around a trend"
+        verdicts.setdefault(words, []).append(name)
     clauses = [f"{listed(names)} {'is' if len(names) == 1 else 'are'} {words}" for words, names in verdicts.items()]
     return f"{at_level(options)}, {'; '.join(clauses)}."
 

@@ -98,8 +98,9 @@ def _fit_garch(training: Floats, asymmetric: bool) -> dict[str, Any] | None:
     if not (scale := training.std()) > 0:
         return None
     model = arch_model(training / scale, mean="zero", o=int(asymmetric), dist="t", rescale=False)
+    gamma = [0.02] if asymmetric else []
     # arch's own start can fail on a crash. Then try a typical model, and one whose variance a crash inflated.
-    for start in (None, *(np.array([omega, 0.1, *[0.02] * asymmetric, 0.85, 5.0]) for omega in (0.04, 0.002))):
+    for start in (None, *(np.array([omega, 0.1, *gamma, 0.85, 5.0]) for omega in (0.04, 0.002))):
         with warnings.catch_warnings(action="ignore"):
             result = model.fit(disp="off", show_warning=False, starting_values=start, options={"maxiter": 300})
         values = dict(result.params)
