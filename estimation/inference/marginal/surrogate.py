@@ -41,7 +41,7 @@ class LogDensities:
     """The log posterior at a batch of proposals, each value either filtered or interpolated."""
 
     log_density: Floats
-    # What Russian roulette adds to each log weight: -inf for the points that it drops, whose densities are only guesses.
+    # What Russian roulette adds to each log weight: -inf for the dropped points, whose densities are only guesses.
     log_roulette_weights: Floats | float = 0.0
     # The measured root mean square error of the interpolated ones, under the posterior.
     error: float = 0.0
