@@ -26,11 +26,16 @@ _READERS |= dict.fromkeys(("lags", "max_lags", "lag_choice"), {"var", "var_outsi
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel, the holdout or a model that was asked for cannot serve the comparison."""
     check_panel(panel)
     _eligible_models(_experiment(panel, options))
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Fit each model before the holdout, and compare its root mean square errors with a random walk's.
+
+    Each column and horizon gets a Diebold-Mariano test of the squared errors, with Holm's (1979) correction over all.
+    """
     from statsmodels.stats.multitest import multipletests
 
     experiment, rows = _experiment(panel, options), list[dict[str, Any]]()
@@ -50,7 +55,9 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
     for row, p_value in zip(tested, adjusted, strict=True):
         row["adjusted_p_value"] = p_value
     fields = {"holdout": experiment.rates.size - experiment.known, "rows": rows}
-    return Findings(_conclusion(rows, options), fields, [*experiment.curve.warnings * ("hjm" in models), *warnings])
+    if "hjm" in models:
+        warnings = [*experiment.curve.warnings, *warnings]
+    return Findings(_conclusion(rows, options), fields, warnings)
 
 
 def _experiment(panel: Panel, options: Options) -> ForecastExperiment:
@@ -137,7 +144,9 @@ def _conclusion(rows: list[dict[str, Any]], options: Options) -> str:
     means = {model: float(np.exp(np.log(each).mean())) for model, each in ratios.items()}
     best, tested = min(means, key=means.__getitem__), [row for row in rows if row["p_value"] is not None]
     winners = [r["model"] for r in tested if r["adjusted_p_value"] < options.significance and r["statistic"] < 0]
-    lead = f"{best} has the least error out of sample" + f", {means[best]:.1%} of a random walk's" * (best != BENCHMARK)
+    lead = f"{best} has the least error out of sample"
+    if best != BENCHMARK:
+        lead += f", {means[best]:.1%} of a random walk's"
     verdict = f"a random walk is beaten somewhere by {listed(list(dict.fromkeys(winners)))}"
     if not tested:
         return f"{lead}, but no difference could be tested."

@@ -26,6 +26,8 @@ SEASONS_SEEN, ROWS_SEEN = 8, 60
 
 @dataclass(frozen=True)
 class ForecastExperiment:
+    """What every forecaster is given: the rates, the outside columns, and the split into fitted and held-out rows."""
+
     curve: Curve
     outside: Panel
     options: Options
@@ -47,12 +49,15 @@ class ForecastExperiment:
         return np.arange(self.rates.size)
 
     def system(self, *, with_outside: bool) -> Panel:
-        others = self.outside.of(self.outside.names * with_outside)
+        """The columns of a VAR: the rates, followed by the outside columns if they are wanted."""
+        others = self.outside.of(self.outside.names if with_outside else ())
         return Panel(self.rates.names + others.names, np.hstack([self.rates.values, others.values]))
 
 
 @dataclass(frozen=True)
 class RateForecasts:
+    """One model's forecasts of every rate, from every origin."""
+
     # Shaped (origins, steps, columns), with every row as an origin. NaN where there is none.
     values: Floats
     # What was fitted for each column.
@@ -61,6 +66,8 @@ class RateForecasts:
 
 @dataclass(frozen=True)
 class Forecaster:
+    """A model in the comparison: how it forecasts, and how it checks the data."""
+
     forecast: Callable[[ForecastExperiment], RateForecasts]
     # Raises InputError if the model cannot take the data.
     check: Callable[[ForecastExperiment], None] = lambda _: None
@@ -155,7 +162,7 @@ def _decomposition(experiment: ForecastExperiment) -> RateForecasts:
             ahead = parts.trend[-1] + np.resize(parts.seasonal[-season:], steps) + irregular
             found[origin, :, k] = np.exp(ahead) if is_log else ahead
             experiment.checkpoint()
-        labels.append(f"STL (for SABL){' of logs' * is_log}, season {season}, {model.label}")
+        labels.append(f"STL (for SABL){' of logs' if is_log else ''}, season {season}, {model.label}")
     return RateForecasts(found, labels)
 
 

@@ -102,7 +102,7 @@ def _filter(work: Workspace, days: int, history: History) -> float:
     targets = sources = stationary_window(grid)
     if work.start.last >= 0:
         targets = sources = work.start
-    log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
+    log_likelihood, product, scale, share, is_skewed, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
 
     for t in range(days):
         if targets.first < 0 or targets.last >= size:
@@ -121,7 +121,7 @@ def _filter(work: Workspace, days: int, history: History) -> float:
                 elif grid.score_load == 0:
                     arrived, touched = band_step(work.band, grid, node, sources, yesterday, yesterday[size:])
                 else:
-                    arrived, touched = moves_step(work.moves, bent, node, sources, yesterday, yesterday[size:])
+                    arrived, touched = moves_step(work.moves, is_skewed, node, sources, yesterday, yesterday[size:])
                 log_density = read_log_density(emission, grid, cursor, node) - offset
                 density = simd.exp2(simd.minimum(log_density, largest_exponent(mass)))
                 arrived, touched = arrived * scale, touched * scale
@@ -159,7 +159,7 @@ def _filter(work: Workspace, days: int, history: History) -> float:
         if grid.score_load == 0:
             targets = band_targets(grid, sources)
         else:
-            targets, bent = plan_moves(work.moves, grid, emission, cursor, sources)
+            targets, is_skewed = plan_moves(work.moves, grid, emission, cursor, sources)
             apply_heights(work.moves, sources, mass, fringe)
     return log_likelihood + math.log(product) if share <= MAX_FRINGE_SHARE else np.nan
 

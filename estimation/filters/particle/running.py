@@ -20,8 +20,8 @@ from volserve.estimation.filters.particle.auxiliary import (
     VARIANCE,
     VOLATILITY,
     WEIGHT,
-    Days,
     LawTables,
+    ParticleDays,
     filter_days,
 )
 from volserve.estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
@@ -121,7 +121,7 @@ def _auxiliary_runs(
     clouds[:, VARIANCE] = theta[SIGMA] ** 2 / (1 - theta[PHI] ** 2)
 
     def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
-        return filter_days(law, theta, Days(data.kinds[part], data.levels[part], scaled[part]), cloud, rng)
+        return filter_days(law, theta, ParticleDays(data.kinds[part], data.levels[part], scaled[part]), cloud, rng)
 
     return [partial(run, cloud, rng) for cloud, rng in zip(clouds, generators, strict=True)]
 

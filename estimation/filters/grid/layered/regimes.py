@@ -123,14 +123,14 @@ def _filter(work: RegimeWorkspace, start: Start, history: History) -> float:
     low, high, overall, grid = work.low, work.high, work.overall, work.low.grid
     cut, lanes = math.exp(-grid.depth), simd.lanes(overall)
     targets = sources = start_window(start, grid) if start.nodes.size else stationary_window(grid)
-    log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
+    log_likelihood, product, scale, share, is_skewed, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
     for t in range(len(history.windows)):
         if targets.first < 0 or targets.last >= grid.size:
             return np.nan
         if t == 0 and start.nodes.size:
             _load_start(work, start, targets)
         else:
-            _predict(work, t == 0, sources, targets, bent, scale)
+            _predict(work, t == 0, sources, targets, is_skewed, scale)
         if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
             for node in range(targets.first, targets.last + 1):
                 work.high_shares[node] = high.state[PREDICTED, node] / max(overall[node], 1e-37)
@@ -167,7 +167,7 @@ def _filter(work: RegimeWorkspace, start: Start, history: History) -> float:
         if grid.score_load == 0:
             targets = band_targets(grid, sources)
         else:
-            targets, bent = _plan(work, at_low, at_high, sources)
+            targets, is_skewed = _plan(work, at_low, at_high, sources)
             apply_heights(low.moves, sources, low.state[MASS], low.state[FRINGE])
             apply_heights(high.moves, sources, high.state[MASS], high.state[FRINGE])
     return log_likelihood + math.log(product) if share <= MAX_FRINGE_SHARE else np.nan
@@ -200,13 +200,15 @@ def _rescuing_offset(work: RegimeWorkspace, at_low: Cursor, at_high: Cursor, sou
 
 @outlined
 def _plan(work: RegimeWorkspace, at_low: Cursor, at_high: Cursor, sources: Window) -> tuple[Window, bool]:
-    low, low_bent = plan_moves(work.low.moves, work.low.grid, work.low.emission, at_low, sources)
-    high, high_bent = plan_moves(work.high.moves, work.high.grid, work.high.emission, at_high, sources)
-    return Window(min(low.first, high.first), max(low.last, high.last)), low_bent or high_bent
+    low, low_is_skewed = plan_moves(work.low.moves, work.low.grid, work.low.emission, at_low, sources)
+    high, high_is_skewed = plan_moves(work.high.moves, work.high.grid, work.high.emission, at_high, sources)
+    return Window(min(low.first, high.first), max(low.last, high.last)), low_is_skewed or high_is_skewed
 
 
 @inlined
-def _predict(work: RegimeWorkspace, is_first: bool, sources: Window, targets: Window, bent: bool, scale: float) -> None:
+def _predict(
+    work: RegimeWorkspace, is_first: bool, sources: Window, targets: Window, is_skewed: bool, scale: float
+) -> None:
     """h moves within yesterday's regime, and then the regime may switch."""
     low, high, grid = work.low.state, work.high.state, work.low.grid
     stay_low, stay_high = work.low.stay * scale, work.high.stay * scale
@@ -220,8 +222,8 @@ def _predict(work: RegimeWorkspace, is_first: bool, sources: Window, targets: Wi
             from_low, low_touched = band_step(work.band, grid, node, sources, low[MASS], low[FRINGE])
             from_high, high_touched = band_step(work.band, grid, node, sources, high[MASS], high[FRINGE])
         else:
-            from_low, low_touched = moves_step(work.low.moves, bent, node, sources, low[MASS], low[FRINGE])
-            from_high, high_touched = moves_step(work.high.moves, bent, node, sources, high[MASS], high[FRINGE])
+            from_low, low_touched = moves_step(work.low.moves, is_skewed, node, sources, low[MASS], low[FRINGE])
+            from_high, high_touched = moves_step(work.high.moves, is_skewed, node, sources, high[MASS], high[FRINGE])
         simd.store(low[PREDICTED], node, from_low * stay_low + from_high * fall)
         simd.store(low[TOUCHED], node, low_touched * stay_low + high_touched * fall)
         simd.store(high[PREDICTED], node, from_low * rise + from_high * stay_high)
@@ -247,9 +249,9 @@ def _smooth(
         filtered_low, filtered_high = history.probabilities[recorded:], history.probabilities[recorded + length :]
         at_low = locate(low.emission, low.grid, t, window.first, window.last)
         at_high = locate(high.emission, high.grid, t, window.first, window.last)
-        _, bent = _plan(work, at_low, at_high, window)
-        low_total, low_peak = _look_back(low, at_low, bent, window, targets, filtered_low)
-        high_total, high_peak = _look_back(high, at_high, bent, window, targets, filtered_high)
+        _, is_skewed = _plan(work, at_low, at_high, window)
+        low_total, low_peak = _look_back(low, at_low, is_skewed, window, targets, filtered_low)
+        high_total, high_peak = _look_back(high, at_high, is_skewed, window, targets, filtered_high)
         scale, offset = 1 / (low_total + high_total), max(low_peak, high_peak)
         for node in range(start, window.last + 1, simd.lanes(like)):
             if_low, if_high = _ahead(low.state, node, offset) * scale, _ahead(high.state, node, offset) * scale
@@ -269,7 +271,7 @@ def _ahead(state: Reals, node: int, offset: float) -> simd.Vector:
 
 @outlined
 def _look_back(
-    regime: Regime, cursor: Cursor, bent: bool, window: Window, targets: Window, filtered: Reals
+    regime: Regime, cursor: Cursor, is_skewed: bool, window: Window, targets: Window, filtered: Reals
 ) -> tuple[float, float]:
     """Fill in the regime's rows but AHEAD. Returns its smoothed mass, and the highest log density under that."""
     state, start = regime.state, block_start(window.first, filtered)
@@ -277,7 +279,7 @@ def _look_back(
     for node in range(start, window.last + 1, simd.lanes(filtered)):
         later = simd.zeros(filtered) + 1.0
         if targets.last >= 0:
-            later = moves_expectation(regime.moves, bent, node, window, targets, state[AHEAD])
+            later = moves_expectation(regime.moves, is_skewed, node, window, targets, state[AHEAD])
         mass = later * simd.load(filtered, node - start)
         log_density = read_log_density(regime.emission, regime.grid, cursor, node)
         simd.store(state[AFTER], node, later)

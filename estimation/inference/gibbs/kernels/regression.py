@@ -1,6 +1,6 @@
 """Asai's steps (3.G) for a regression with ARMA errors, and steps for the regressors of the volatility.
 
-The basic sweep sees the shocks e_t, cleared of the regressors' impulses, in place of the returns. Given the path, e is
+The basic sweep sees the shocks e_t, cleared of the regressors' offsets, in place of the returns. Given the path, e is
 linear in the regression's coefficients and in the ar ones, so under normal shocks their laws are normal. It is
 linearised in the ma ones (Chib and Greenberg).
 
@@ -44,7 +44,7 @@ LINEAR, NONLINEAR, PATH_HELD, VARIANCE_HELD = range(4)
 
 
 class Regression(NamedTuple):
-    """One chain's. The coefficients are the mean's, the ar, the ma and the volatility's, in that order."""
+    """One chain's coefficients, priors and data. The coefficients' order is mean, ar, ma, and then volatility."""
 
     coefficients: Floats
     prior_means: Floats
@@ -76,40 +76,43 @@ class Conditioning(NamedTuple):
 
 @kernel
 def advance(regression: Regression, setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
-    """It records the coefficients after theta, and the whole log-variance in place of the path."""
+    """Run a single-move sweep, and update one random block of coefficients, for each row of `record`.
+
+    The record gets the coefficients after theta, and the whole log-variance, h_t + w_t'c, in place of the path.
+    """
     h, y, offsets = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(regression.returns.size)
-    shocks, impulses = (
+    shocks, offsets = (
         _errors_and_shocks(regression, regression.coefficients)[1],
-        _impulses(regression, regression.coefficients),
+        _offsets(regression, regression.coefficients),
     )
     for sweep in range(len(record.thetas)):
         draw_volatility(setup, state, rng)
         for t in setup.zero_days:
-            offsets[t] = y[t] * math.exp(impulses[t] / 2) - shocks[t]
+            offsets[t] = y[t] * math.exp(offsets[t] / 2) - shocks[t]
         shape = shape_at(state.theta[NU], state.theta[SKEW])
         given = Conditioning(shape, tabulate_score(shape), offsets)
         # The path mixes so much more slowly that one block in a sweep is enough.
         if regression.kinds.size:
             _draw_block(regression, setup, state, given, int(rng.random() * regression.kinds.size), rng)
 
-        shocks, impulses = (
+        shocks, offsets = (
             _errors_and_shocks(regression, regression.coefficients)[1],
-            _impulses(regression, regression.coefficients),
+            _offsets(regression, regression.coefficients),
         )
         for t in range(y.size):
-            y[t] = (shocks[t] + offsets[t]) * (math.exp(-impulses[t] / 2) if regression.centres.size else 1.0)
+            y[t] = (shocks[t] + offsets[t]) * (math.exp(-offsets[t] / 2) if regression.centres.size else 1.0)
         for row, t in enumerate(setup.zero_days):
             for end in range(2):
                 setup.zero_ends[row, end] = (shocks[t] + (2 * end - 1) * regression.reaches[row]) * math.exp(
-                    -impulses[t] / 2
+                    -offsets[t] / 2
                 )
-        setup.priors[MU, FIRST] = regression.prior_mu + _mean_impulse(regression, regression.coefficients)
+        setup.priors[MU, FIRST] = regression.prior_mu + _mean_offset(regression, regression.coefficients)
 
         keep(record, sweep, state)
         copy_into(record.thetas[sweep, state.theta.size :], regression.coefficients)
-        record.thetas[sweep, MU] -= _mean_impulse(regression, regression.coefficients)
+        record.thetas[sweep, MU] -= _mean_offset(regression, regression.coefficients)
         for t in range(h.size if record.slots[sweep] >= 0 else 0):
-            record.days[record.slots[sweep], LOG_VARIANCE, t] += impulses[t]
+            record.days[record.slots[sweep], LOG_VARIANCE, t] += offsets[t]
 
 
 @subroutine
@@ -137,7 +140,7 @@ def _draw_block(
         if not log_flow(here, share, move, 1.0) - log_flow(there, share, move, -1.0) < rng.standard_exponential():
             return
     if kind == VARIANCE_HELD:
-        before, after = _impulses(regression, regression.coefficients), _impulses(regression, proposed)
+        before, after = _offsets(regression, regression.coefficients), _offsets(regression, proposed)
         for t in range(before.size):
             state.days[LOG_VARIANCE, t] += before[t] - after[t]
     copy_into(regression.coefficients, proposed)
@@ -159,7 +162,7 @@ def _expand(
     if kind >= PATH_HELD and setup.free[MU]:
         # The prior of mu is for the chain's less the regressors' mean effect.
         first, sd = at.size - regression.centres.size, setup.priors[MU, SECOND]
-        gap = (state.theta[MU] - _mean_impulse(regression, at) - regression.prior_mu) / sd
+        gap = (state.theta[MU] - _mean_offset(regression, at) - regression.prior_mu) / sd
         value -= gap * gap / 2
         for i, k in enumerate(members):
             gradient[i] += gap * regression.centres[k - first] / sd
@@ -173,11 +176,11 @@ def _of_shocks(
     regression: Regression, h: Floats, given: Conditioning, kind: int, members: Integers, at: Floats
 ) -> QuadraticExpansion:
     """The returns' log density given the path."""
-    (errors, shocks), impulses, value = _errors_and_shocks(regression, at), _impulses(regression, at), 0.0
+    (errors, shocks), offsets, value = _errors_and_shocks(regression, at), _offsets(regression, at), 0.0
     weights, z, scores, columns = np.empty(h.size), np.empty(h.size), np.empty(h.size), np.zeros((members.size, h.size))
     for t in range(h.size):
-        weights[t] = math.exp(-(h[t] + impulses[t]) / 2)
-        z[t], value = (shocks[t] + given.offsets[t]) * weights[t], value - impulses[t] / 2
+        weights[t] = math.exp(-(h[t] + offsets[t]) / 2)
+        z[t], value = (shocks[t] + given.offsets[t]) * weights[t], value - offsets[t] / 2
         scores[t] = score_at(given.scores.table, z[t])
         scores[t] = (z[t] * scores[t] - 1) / 2 if kind == PATH_HELD else scores[t]
     first_ar, first_ma = len(regression.mean_rows), len(regression.mean_rows) + regression.ar
@@ -227,7 +230,7 @@ def _errors_and_shocks(regression: Regression, at: Floats) -> tuple[Floats, Floa
 
 @subroutine
 def _filter(x: Floats, ar: Floats, ma: Floats, out: Floats) -> None:
-    """As `parts.mean.shocks_of`."""
+    """Write the ARMA shocks of x into `out`, as `model.mean.shocks_of` computes them."""
     copy_into(out, x)
     for i in range(ar.size):
         for t in range(i + 1, x.size):
@@ -238,16 +241,16 @@ def _filter(x: Floats, ar: Floats, ma: Floats, out: Floats) -> None:
 
 
 @subroutine
-def _impulses(regression: Regression, at: Floats) -> Floats:
-    impulses, first = np.zeros(regression.returns.size), at.size - regression.centres.size
+def _offsets(regression: Regression, at: Floats) -> Floats:
+    offsets, first = np.zeros(regression.returns.size), at.size - regression.centres.size
     for k in range(regression.centres.size):
-        for t in range(impulses.size):
-            impulses[t] += at[first + k] * regression.volatility_rows[k, t]
-    return impulses
+        for t in range(offsets.size):
+            offsets[t] += at[first + k] * regression.volatility_rows[k, t]
+    return offsets
 
 
 @subroutine
-def _mean_impulse(regression: Regression, at: Floats) -> float:
+def _mean_offset(regression: Regression, at: Floats) -> float:
     total = 0.0
     for k in range(regression.centres.size):
         total += at[at.size - regression.centres.size + k] * regression.centres[k]
@@ -256,7 +259,7 @@ def _mean_impulse(regression: Regression, at: Floats) -> float:
 
 @subroutine
 def _is_stationary(lags: Floats, sign: float) -> bool:
-    """As `parts.mean.is_stationary`, of the lags times the sign."""
+    """Whether the lags times the sign are those of a stationary autoregression, as in `model.mean.is_stationary`."""
     rest = lags.copy()
     for last in range(lags.size - 1, -1, -1):
         partial, before = sign * rest[last], rest.copy()
