@@ -1,5 +1,7 @@
 // Numbers, times and names as a reader wants them.
 
+import { catalogue, labelOf } from "./catalogue.js";
+
 const formats = new Map();
 
 function formatted(value, options) {
@@ -55,23 +57,20 @@ export const paceOf = (perYear) => ({ 252: "day", 365: "day", 52: "week", 12: "m
 export const periodOf = ({ period, periods_per_year, last_date }) =>
   period?.replace(/^(\d\S*) (\w+)s$/, "$1-$2 period") ?? (last_date ? paceOf(periods_per_year) : "observation");
 
-const LAWS = { normal: "Normal", t: "Student t", ged: "GED", skew_normal: "Skew-normal", skew_ged: "Skew-GED" };
-
 export function modelName(model) {
   if (!model) return "–";
   const inThe = (place, names = []) => names.length > 0 && `${names.join(", ")} in the ${place}`;
   const parts = [
     model.leverage && "leverage",
-    { two_factor: "two factors", switching: "two regimes" }[model.volatility],
+    labelOf("processes", model.volatility),
     model.mean === "estimated" && "an intercept",
     inThe("mean", [...(model.regressors ?? []), ...(model.in_mean ? ["the variance"] : [])]),
     (model.ar > 0 || model.ma > 0) && `ARMA(${model.ar ?? 0}, ${model.ma ?? 0}) errors`,
     inThe("volatility", model.volatility_regressors),
     inThe("calendar", model.calendar),
-    model.volume && (model.volume === "poisson" ? "Poisson volume" : "volume"),
-    model.realized_variance && "realized variance",
+    ...catalogue.measurements.map(({ name, label, variants }) => model[name] && (variants.indexOf(model[name]) > 0 ? `${capital(model[name])} ${label}` : label)),
   ].filter(Boolean);
-  return `${LAWS[model.errors] ?? capital(spaced(model.errors))}${parts.length ? ` with ${listed(parts)}` : ""}${model.mean === "zero" ? ", zero mean" : ""}`;
+  return `${labelOf("errors", model.errors) ?? capital(spaced(model.errors))}${parts.length ? ` with ${listed(parts)}` : ""}${model.mean === "zero" ? ", zero mean" : ""}`;
 }
 
 export function sampleOf({ observations, missing_returns: missing, unit, first_date, last_date }) {

@@ -1,6 +1,7 @@
 // Opens the view that the address names.
 
 import { Api } from "./api.js";
+import { loadCatalogue } from "./catalogue.js";
 import { fill, h, link } from "./dom.js";
 import { explain, loading, panel, prose, state } from "./parts.js";
 import { analysisView } from "./views/analysis.js";
@@ -56,6 +57,7 @@ async function open() {
   page.show(loading("the page"));
   if (!isFirst) main.focus();
   try {
+    await loadCatalogue(page.api);
     await view(page);
   } catch (error) {
     const next = error.status === 404 ? link("jobs", "See all jobs") : h("button.primary", { onclick: open }, "Try again");

@@ -1,5 +1,6 @@
 // Choosing a model, and starting a job with it.
 
+import { catalogue } from "../catalogue.js";
 import { fill, go, h } from "../dom.js";
 import { modelName } from "../format.js";
 import { action } from "../parts.js";
@@ -12,16 +13,19 @@ const OFFERED = [
   [{ errors: "normal", leverage: false }, "The textbook model. It tends to understate VaR."],
 ];
 
-const OTHERS = ["normal", "ged", "skew_normal", "skew_ged"]
-  .flatMap((errors) => [false, true].map((leverage) => ({ errors, leverage })))
+/** The default sampler's basic models, less those that are offered by name. */
+const otherModels = () => catalogue.combinations
+  .filter((each) => each.sampler === "marginal")
+  .map(({ errors, leverage }) => ({ errors, leverage }))
   .filter((model) => !OFFERED.some(([each]) => modelName(each) === modelName(model)));
+const isComparedByDefault = (model) => catalogue.errors.find((each) => each.name === model.errors).compared_by_default;
 
 /** Its `model` is the one chosen, which is its `basic` one with its `parts`. `offer` tells it what the data has. */
-export function modelChoice(page) {
+export function modelChoice() {
   const radios = [...OFFERED, null].map((_, index) => h("input", { type: "radio", name: "model", checked: index === 0 }));
-  const other = h("select", { "aria-label": "Another model", onchange: () => (radios.at(-1).checked = true) }, OTHERS.map((model) => h("option", modelName(model))));
-  const basic = () => OFFERED[radios.findIndex((each) => each.checked)]?.[0] ?? OTHERS[other.selectedIndex];
-  const parts = additions(page, basic);
+  const other = h("select", { "aria-label": "Another model", onchange: () => (radios.at(-1).checked = true) }, otherModels().map((model) => h("option", modelName(model))));
+  const basic = () => OFFERED[radios.findIndex((each) => each.checked)]?.[0] ?? otherModels()[other.selectedIndex];
+  const parts = additions(basic);
   const laws = h("fieldset", { onchange: parts.draw }, h("legend", "Model"), h(".choices",
     OFFERED.map(([model, advice], index) => h("label.choice", radios[index], h("strong", modelName(model)), h("small", advice))),
     h("label.choice", radios.at(-1), h("strong", "Another"), other)));
@@ -31,19 +35,19 @@ export function modelChoice(page) {
 
 /** `findSeries` gives the stored series to work on. */
 export function launcher(page, findSeries, ...extras) {
-  const [choice, outlet, chosen] = [modelChoice(page), h(".stack"), h("span.muted")];
+  const [choice, outlet, chosen] = [modelChoice(), h(".stack"), h("span.muted")];
   const start = (route, options) => async () => {
     const series = await findSeries();
     go(`${route}/${(await page.api.submit(route, { series_id: series.id, ...options(series) })).id}`);
   };
   // The service's default start needs over 1,000 returns.
   const trial = ({ observations }) => ({ model: choice.model, ...(observations < 1250 && { start: Math.floor(0.6 * observations) }) });
-  // Only models that explain the same data can be compared, so all of them keep the volume or the realized variance.
+  // Only models that explain the same data can be compared, so all of them keep the measurements.
   const isRicher = () => Object.keys(choice.parts()).length > Object.keys(measurementsOf(choice.model)).length;
   const rivals = () => {
     const measured = (model) => ({ ...model, ...measurementsOf(choice.model) });
     if (isRicher()) return { models: [measured(choice.basic()), choice.model] };
-    return Object.keys(choice.parts()).length ? { models: [...OFFERED.map(([model]) => model), ...OTHERS].map(measured) } : {};
+    return Object.keys(choice.parts()).length ? { models: [...OFFERED.map(([model]) => model), ...otherModels()].filter(isComparedByDefault).map(measured) } : {};
   };
   const compare = action("", "Compare all models", outlet, start("comparisons", rivals));
   choice.addEventListener("change", () => {

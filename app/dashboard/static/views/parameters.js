@@ -1,6 +1,7 @@
 // A fit's parameters, and what each says.
 
 import { h } from "../dom.js";
+import { catalogue } from "../catalogue.js";
 import { amount, counted, digits, fixed, periodOf, yearly } from "../format.js";
 import { panel } from "../parts.js";
 import { table } from "../table.js";
@@ -46,7 +47,7 @@ function meaningOf(name) {
     c_: ["In the volatility", (value) => (isClear(value) ? `One more of ${rest} multiplies volatility by ${digits(Math.exp(value.estimate / 2))}.` : `No clear effect of ${rest} on volatility.`)],
     ar: ["Autoregression", lag("return")],
     ma: ["Moving average", lag("shock")],
-  }[kind];
+  }[kind] ?? ["", () => catalogue.parameters.find((each) => each.name === name)?.description];
 }
 
 export function parametersPanel(result, unit) {

@@ -1,5 +1,6 @@
 // How a file was read, and the settings that settle a doubt.
 
+import { inputs } from "../catalogue.js";
 import { fill, h } from "../dom.js";
 import { counted, day, fixed, sampleOf } from "../format.js";
 import { facts, field, select } from "../parts.js";
@@ -11,7 +12,7 @@ const FOUND = { "": "Automatic" };
 export function readingSettings(onchange, ...omitted) {
   const text = (name) => h("input", { name, placeholder: "Automatic" });
   const column = select("column", FOUND);
-  const inputs = {
+  const controls = {
     Column: column,
     "The values are": select("kind", { ...FOUND, prices: "Prices", returns: "Returns", levels: "Levels: a yield or a spread" }),
     "Unit of the returns": select("unit", { ...FOUND, percent: "Percent", decimal: "Decimal", absolute: "Absolute, for profits" }),
@@ -21,13 +22,12 @@ export function readingSettings(onchange, ...omitted) {
     "Decimal mark": select("decimal", { ...FOUND, point: "Point: 1,234.5", comma: "Comma: 1.234,5" }),
     "Column of dates": text("date_column"),
     "Mark of a missing value": text("missing"),
-    "Column of volume": h("input", { name: "volume_column", placeholder: "None" }),
-    "Of realized variance": h("input", { name: "realized_variance_column", placeholder: "None" }),
+    ...Object.fromEntries(inputs().map(({ name, label }) => [`Column of ${label}`, h("input", { name: `${name}_column`, placeholder: "None" })])),
     Sheet: text("sheet"),
     Separator: select("separator", { ...FOUND, comma: "Comma", semicolon: "Semicolon", tab: "Tab", pipe: "Pipe", space: "Spaces", none: "None" }),
     Encoding: text("encoding"),
   };
-  const fields = Object.entries(inputs).filter(([, input]) => !omitted.includes(input.name));
+  const fields = Object.entries(controls).filter(([, input]) => !omitted.includes(input.name));
   const form = h("form.fields", { onchange, onsubmit: (event) => event.preventDefault() }, fields.map(([label, input]) => field([label, " ", h("code", input.name)], input)));
   return Object.assign(h("details", h("summary", "Change how it is read"), form), {
     values: () => Object.fromEntries(new FormData(form)),
@@ -58,12 +58,12 @@ export function furtherColumns(onchange) {
     const menu = (name) => h("select", { name }, ["", ...columns].map((each) => h("option", { value: each, selected: each === chosen[name] }, each || "None")));
     const box = (value) => h("label", h("input", { type: "checkbox", name: "regressor_columns", value, checked: chosen.regressor_columns.includes(value) }), " ", value);
     fill(form, columns.length > 0 && [
-      h(".fields", field("Column of volume", menu("volume_column")), field("Column of realized variance", menu("realized_variance_column"))),
+      h(".fields", inputs().map(({ name, label }) => field(`Column of ${label}`, menu(`${name}_column`)))),
       h("fieldset", h("legend", "Columns of regressors"), h(".row.boxes", columns.map(box))),
     ]);
     element.hidden = !columns.length;
   }
-  const element = h("details", { hidden: true }, h("summary", "Store further columns: volume, realized variance, regressors"), form);
+  const element = h("details", { hidden: true }, h("summary", `Store further columns: ${inputs().map((each) => each.label).join(", ")}, regressors`), form);
   return Object.assign(element, { values, offer });
 }
 

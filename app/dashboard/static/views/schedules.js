@@ -49,7 +49,7 @@ async function newSchedule(page) {
   ];
   const text = (value, more) => h("input", { value, ...more });
   const [name, cron, zone] = [text("Nightly"), text("0 22 * * 1-5"), text(Intl.DateTimeFormat().resolvedOptions().timeZone)];
-  const [which, choice, outlet] = [h("select", covered.map(([label]) => h("option", label))), modelChoice(page), h(".stack")];
+  const [which, choice, outlet] = [h("select", covered.map(([label]) => h("option", label))), modelChoice(), h(".stack")];
   // A run has nobody to ask for a regressor's next value, and so would give no VaR.
   const offerParts = () => choice.offer({ ...sharedColumns(covered[which.selectedIndex][2]), regressors: [] });
   which.addEventListener("change", offerParts);

@@ -1,6 +1,7 @@
 // From a file to a job.
 
 import { Problem } from "../api.js";
+import { inputs, measurementsWith } from "../catalogue.js";
 import { fill, go, h, link } from "../dom.js";
 import { asShown, capital, digits, moveOf } from "../format.js";
 import { heading } from "../heading.js";
@@ -13,7 +14,7 @@ import { furtherColumns, readingFacts, readingSettings, valueRows } from "./read
 export function startView(page) {
   let [file, preview, stored, readings, isNamed] = [null, null, null, 0, false];
   const [reading, outlet, namesake] = [h(".stack"), h(".stack"), h(".stack")];
-  const [settings, further] = [readingSettings(read, "volume_column", "realized_variance_column"), furtherColumns(read)];
+  const [settings, further] = [readingSettings(read, ...inputs().map(({ name }) => `${name}_column`)), furtherColumns(read)];
   const options = () => ({ ...settings.values(), ...further.values() });
   const name = h("input", { maxlength: 200, oninput: () => ([stored, isNamed] = [null, true]) });
   const launch = launcher(page, store, h(".fields", field("Store the series as", name)), namesake, outlet);
@@ -45,7 +46,7 @@ export function startView(page) {
       [preview, fitPanel.hidden] = [found, false];
       settings.offer(found.reading.columns);
       further.offer(found.reading.columns.filter((each) => each !== found.reading.column));
-      launch.offer({ regressors: Object.keys(found.regressors), measurements: ["volume", "realized_variance"].filter((each) => found[each]), isDated: found.dates !== null }, true);
+      launch.offer({ regressors: Object.keys(found.regressors), measurements: measurementsWith((each) => found[each]), isDated: found.dates !== null }, true);
       fill(reading, notices(...found.warnings.map((each) => withAnswers(each, found)), found.unit_assumed && assumedUnit(found)), h(".columns", readingFacts(found), valuesChart(page, found)));
     } catch (error) {
       if (turn !== readings) return;
