@@ -14,7 +14,7 @@ from studies.calibration import KERNELS
 from volserve.estimation.data.columns import NO_COLUMNS, Columns
 from volserve.estimation.data.reading import from_prices, from_returns
 from volserve.estimation.data.sample import Sample
-from volserve.estimation.evaluation.backtest.design import Design
+from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.running import Backtest, Baseline, run_backtest
 from volserve.estimation.evaluation.backtest.scores import Scorecard
 from volserve.estimation.inference.planning import make_plan
@@ -22,7 +22,7 @@ from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.diebold_mariano import diebold_mariano
 from volserve.estimation.warming import warm_up
 
-RETURNS, DESIGN = 3500, Design(start=1000, refit_every=250, window=None, levels=(0.99,))
+RETURNS, DESIGN = 3500, BacktestDesign(start=1000, refit_every=250, window=None, levels=(0.99,))
 MODELS = [Model(), Model("t"), Model("skew_ged"), Model("t", leverage=True), Model("skew_ged", leverage=True)]
 PARTS = [
     *({"ar": 1, "mean": "estimated"}, {"in_mean": True}, {"calendar": ("weekend",)}),
@@ -55,7 +55,7 @@ def read(file: Path) -> tuple[Sample, str]:
     names = table.dtype.names
     table = table[-RETURNS - ("price" in names) :]
     measured = {field: table[name].astype(float) for name, field in MEASURED.items() if name in names}
-    columns = Columns(days=table["date"].astype("datetime64[D]").astype(np.int64), **measured)
+    columns = Columns(days=table["date"].astype("datetime64[D]").astype(np.int64), inputs=measured)
     if "price" in names:
         sample = from_prices(table["price"].astype(float), columns=columns)
     else:
@@ -90,7 +90,7 @@ def richer_table(files: list[Path], base: Model) -> None:
             show(name, baseline)
         for part in PARTS:
             model = Model(base.errors, base.leverage, **part)
-            if all(getattr(sample.columns, name) is not None for name in model.measurements):
+            if set(model.inputs) <= sample.columns.inputs.keys():
                 show(model.label, found := backtest(sample, model), *(notice.code for notice in found.warnings))
 
 

@@ -18,14 +18,14 @@ from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.models import schemas
-from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_outlook_bundle, outlook_from_bundle
+from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_state_bundle, state_from_bundle
 from volserve.app.outlook.subject import Subject
 from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
 from volserve.app.settings import Settings
 from volserve.estimation.errors import InputError
 from volserve.estimation.inference.methods import combinations
-from volserve.estimation.model.laws import LAWS
+from volserve.estimation.model.laws import COMPARED_BY_DEFAULT
 from volserve.estimation.model.specification import Model
 
 
@@ -67,8 +67,8 @@ def subject(context: Context, job_id: str) -> Subject:
     job, parts = jobs.find_succeeded(context, kinds.COMPARISON, job_id), []
     for index, entry in enumerate((job.result or {})["models"]):
         if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:
-            bundle = jobs.load_bundle(context, job, compared_outlook_bundle(index))
-            parts.append((entry["probability"], outlook_from_bundle(bundle)))
+            bundle = jobs.load_bundle(context, job, compared_state_bundle(index))
+            parts.append((entry["probability"], state_from_bundle(bundle, job)))
     return Subject.of(context, job, parts)
 
 
@@ -101,7 +101,7 @@ def _shared_priors(fits: list[Submission]) -> dict[str, Any]:
 
 def _default_models(sampler: str | None) -> list[Model]:
     """Those that the sampler takes. One that is unknown is refused later, with the known ones' names."""
-    models = [Model(errors, leverage) for leverage in (False, True) for errors in LAWS]
+    models = [Model(errors, leverage) for leverage in (False, True) for errors in COMPARED_BY_DEFAULT]
     taken = [Model(each.errors, each.leverage) for each in combinations() if sampler and each.sampler == sampler]
     if len(taken) == 1:
         raise InputError(

@@ -28,7 +28,7 @@ LEAST_LOAD = 0.02
 
 
 @dataclass(frozen=True)
-class _Reduction:
+class _ReducedRankFit:
     deterministic: str
     tests: list[dict[str, Any]]
     # A column for each eigenvalue, the largest first. beta has a further row for a term within the relations.
@@ -37,16 +37,27 @@ class _Reduction:
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel or the options cannot serve the tests of cointegration."""
     check_panel(panel, fewest=2)
     check_autoregression(panel, options)
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Find the cointegrating rank and relations by Johansen's (1988) method, beside Engle and Granger's (1987) tests.
+
+        trace(r) = -(T - columns lags) sum over i > r of log(1 - lambda_i)
+
+    The lambda_i are the squared canonical correlations of the changes with the lagged levels, the largest first. The
+    rank is the least r that the trace test does not reject.
+    """
     (values, scales), count = standardised(panel, options), len(panel.names)
     lags, candidates, warnings = choose_lags(values, options)
     progress(0.3)
-    cases = [options.deterministic] if options.deterministic else ["constant"] * (not _drifts(values)) + ["drift"]
-    reductions = [_reduce(values, lags, case) for case in cases]
+    if options.deterministic:
+        cases = [options.deterministic]
+    else:
+        cases = ["drift"] if _drifts(values) else ["constant", "drift"]
+    reductions = [_reduced_rank_regression(values, lags, case) for case in cases]
     accepted = (
         (rank, each)
         for rank in range(count)
@@ -71,18 +82,20 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
 
 
 def _drifts(values: Floats) -> bool:
-    """Beyond doubt. A constant within the relations would then pass the drift off as one of them."""
+    """Whether a column clearly drifts. A constant within the relations would then pass the drift off as a relation."""
     changes = np.diff(values, axis=0).T
     variances = np.diag(long_run_covariance(changes - changes.mean(axis=1, keepdims=True)))
     return bool((changes.sum(axis=1) ** 2 > CLEAR_DRIFT**2 * variances).any())
 
 
-def _reduce(values: Floats, lags: int, deterministic: str) -> _Reduction:
+def _reduced_rank_regression(values: Floats, lags: int, deterministic: str) -> _ReducedRankFit:
     """The canonical correlations of the changes with the levels, given the lagged changes."""
     (size, count), changes = values[lags:].shape, np.diff(values, axis=0)
     one, time = np.ones((size, 1)), np.arange(lags, lags + size)[:, None] / len(values)
     levels = np.hstack([values[lags - 1 : -1], *{"constant": [one], "trend": [time]}.get(deterministic, [])])
-    given = [changes[lags - 1 - lag : -lag] for lag in range(1, lags)] + [one] * (deterministic in ("drift", "trend"))
+    given = [changes[lags - 1 - lag : -lag] for lag in range(1, lags)]
+    if deterministic in ("drift", "trend"):
+        given.append(one)
     everything, known = np.hstack([*given, levels, changes[lags - 1 :]]), sum(each.shape[1] for each in given)
     factor = np.asarray(np.linalg.qr(everything, mode="r"))[known:, known:]
     of_levels, of_changes = factor[:-count, :-count], factor[:, -count:]
@@ -104,10 +117,10 @@ def _reduce(values: Floats, lags: int, deterministic: str) -> _Reduction:
         for rank in range(count)
     ]
     beta = linalg.solve_triangular(of_levels, directions)
-    return _Reduction(deterministic, tests, beta, of_changes[:-count].T @ directions)
+    return _ReducedRankFit(deterministic, tests, beta, of_changes[:-count].T @ directions)
 
 
-def _relations(panel: Panel, scales: Floats, reduction: _Reduction, rank: int) -> list[dict[str, Any]]:
+def _relations(panel: Panel, scales: Floats, reduction: _ReducedRankFit, rank: int) -> list[dict[str, Any]]:
     """In the columns' own units. Each is solved for one column, the earliest that take part, and has the mean 0."""
     count, beta, alpha = len(panel.names), reduction.beta[:, :rank], reduction.alpha[:, :rank]
     if not rank:

@@ -27,6 +27,7 @@ ARCH_LAG_CHOICES: dict[str, Any] = {"aic": "aic", "bic": "bic", "testing": "t-st
 
 
 def check(panel: Panel, options: Options) -> None:
+    """Raise InputError if the panel or the options cannot serve the unit-root tests."""
     check_panel(panel, most=MOST_COLUMNS)
     for name in panel.names:
         check_jointly(panel.of([name]))
@@ -36,6 +37,11 @@ def check(panel: Panel, options: Options) -> None:
 
 
 def run(panel: Panel, options: Options, progress: Progress) -> Findings:
+    """Find each column's order of integration by the augmented test of Dickey and Fuller (1979).
+
+    Its statistic is the t ratio of rho in the module's regression. Phillips and Perron's (1988) test is a second
+    opinion, which only raises a warning.
+    """
     columns, tests, disputed = {}, [], []
     for index, (name, values) in enumerate(zip(panel.names, panel.values.T, strict=True)):
         order, rows = integration(name, values, options)
@@ -45,18 +51,19 @@ def run(panel: Panel, options: Options, progress: Progress) -> Findings:
         columns[name]["is_trend_stationary"] = order == 0 and deciding[0]["has_trend"]
         tests += [{"column": name, **row} for row in rows]
         share = options.significance / len(_regressions(options))
-        disputed += [name] * any((row["adf_p_value"] < share) != (row["pp_p_value"] < share) for row in deciding)
+        if any((row["adf_p_value"] < share) != (row["pp_p_value"] < share) for row in deciding):
+            disputed.append(name)
         progress((index + 1) / len(panel.names))
     message = (
         f"For {listed(disputed)} Phillips-Perron disagrees with the ADF test, which decides. It rejects too often "
         "where the changes are negatively correlated, but the order is in doubt."
     )
-    warnings = [Notice("tests_disagree", message)] * bool(disputed)
+    warnings = [Notice("tests_disagree", message)] if disputed else []
     return Findings(_conclusion(columns, options), {"columns": columns, "tests": tests}, warnings)
 
 
 def integration(name: str, values: Floats, options: Options) -> tuple[int | None, list[dict[str, Any]]]:
-    """The differences that leave no unit root, if two will do, and the tests on the way.
+    """The order of integration, or None if two differences leave a unit root, and the tests that were run.
 
     The changes are judged first, as by Dickey and Pantula: a series with two unit roots often passes for stationary.
     """
@@ -77,6 +84,7 @@ def integration(name: str, values: Floats, options: Options) -> tuple[int | None
 
 @contextmanager
 def solvable(name: str) -> Iterator[None]:
+    """Turn arch's failure on collinear lags into an EstimationError that names the column."""
     from arch.utility.exceptions import InfeasibleTestException
 
     try:
@@ -89,16 +97,18 @@ def solvable(name: str) -> Iterator[None]:
 
 
 def highest_order(panel: Panel) -> int:
+    """The highest order of integration among the columns, counting any above 2 as 2."""
     orders = (integration(*column, Options())[0] for column in zip(panel.names, panel.values.T, strict=True))
     return max(MOST_ORDER if order is None else order for order in orders)
 
 
 def most_lags(size: int) -> int:
+    """The most lags that a unit-root test may take on so many rows."""
     return min((size - 10) // 4, 100)
 
 
 def usual_max_lags(size: int) -> int:
-    """Schwert's rule."""
+    """Schwert's (1989) rule, 12 (n / 100)^(1/4), rounded up and held to `most_lags`."""
     return min(math.ceil(12 * (size / 100) ** 0.25), most_lags(size))
 
 
@@ -148,7 +158,9 @@ def _conclusion(columns: dict[str, dict[str, Any]], options: Options) -> str:
         words = {0: "stationary", None: "not stationary after two differences"}.get(
             order, f"integrated of order {order}"
         )
-        verdicts.setdefault(words + " around a trend" * each["is_trend_stationary"], []).append(name)
+        if each["is_trend_stationary"]:
+            words += " around a trend"
+        verdicts.setdefault(words, []).append(name)
     clauses = [f"{listed(names)} {'is' if len(names) == 1 else 'are'} {words}" for words, names in verdicts.items()]
     return f"{at_level(options)}, {'; '.join(clauses)}."
 

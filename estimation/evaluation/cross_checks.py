@@ -10,7 +10,7 @@ from volserve.estimation.errors import InputError
 from volserve.estimation.evaluation.diagnostics.residuals import interval_ends, place_within
 from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_U, tabulate
-from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.kalman_smoother import kalman_smoother
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.filters.particle.running import MOST_WORK, RUNS, default_particles, run_particle_filter
 from volserve.estimation.inference.point.score_tests import require_basic
@@ -22,6 +22,8 @@ from volserve.estimation.results import Notice, VolatilityPath
 
 @dataclass(frozen=True)
 class ParticleCheck:
+    """A particle filter's log-likelihood with its standard error, its filtered path, and its PIT residuals."""
+
     particles: int
     runs: int
     log_likelihood: float
@@ -34,6 +36,7 @@ class ParticleCheck:
 
 
 def check_by_particles(sample: Sample, model: Model, point: Points, particles: int | None, seed: int) -> ParticleCheck:
+    """Run the particle filter at one point of the parameters, as an independent check of the grid filter."""
     grid, rng = GridModel(model, observe(sample, model)), np.random.default_rng(seed)
     particles = particles or default_particles(grid.observations.size)
     if particles > (most := max(MOST_WORK // (RUNS * sample.returns.size), default_particles(sample.returns.size))):
@@ -62,7 +65,7 @@ def kalman_path(sample: Sample, model: Model, point: Points) -> VolatilityPath:
     data, (mu, phi, sigma) = observe(sample, model), (float(point[name][0]) for name in ("mu", "phi", "sigma"))
     noise_mean, noise_variance = _log_square_moments(model, point)
     deviations = np.where(sample.is_missing, np.nan, data.log_squares + data.log_variance - mu - noise_mean)
-    means, variances = smooth(deviations, noise_variance, phi, sigma)
+    means, variances = kalman_smoother(deviations, noise_variance, phi, sigma)
     mean, sd = mu + means, np.sqrt(variances)
     lower, median, upper = (np.exp((mean + special.ndtri(p) * sd) / 2) for p in (0.025, 0.5, 0.975))
     return VolatilityPath(np.exp(mean / 2 + variances / 8), lower, median, upper, mean, sd)

@@ -1,16 +1,18 @@
-"""Moves a fit on to later returns without sampling: each draw is filtered on, and weighed by their likelihood."""
+"""Advances a filtered state over later returns without sampling: each draw is filtered on, and weighed anew."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import FAST, GridModel
 from volserve.estimation.filters.grid.paths import volatility_paths
 from volserve.estimation.filters.grid.prediction import Predicted, predict, run_in
 from volserve.estimation.filters.grid.resuming import resume
-from volserve.estimation.filters.observations import Observations
-from volserve.estimation.forecast.state import Outlook, outlook_of
+from volserve.estimation.filters.observations import Observations, observe, observe_further
+from volserve.estimation.forecast.state import FilteredState, state_from
+from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import VolatilityPath
@@ -21,69 +23,60 @@ PATH_DRAWS = 24
 _IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them, and then fit the series again."
 
 
-@dataclass(frozen=True)
-class Update:
-    outlook: Outlook
-    # The draws' effective number, over their number.
-    effective_share: float
-
-    @property
-    def calls_for_refit(self) -> bool:
-        return self.effective_share < LEAST_EFFECTIVE_SHARE
+def observe_on(model: Model, fitted: Sample, current: Sample) -> Observations:
+    """The returns of `current`, which begins with those of `fitted`, read with the mean, scale and tick of the fit."""
+    later = slice(fitted.returns.size, None)
+    columns, spans = current.columns.rows(later), current.periods[later]
+    return observe_further(observe(fitted, model), fitted, current.returns[later], columns, spans)
 
 
-def filter_on(outlook: Outlook, data: Observations, known: int) -> Update:
-    """`data` holds the fit's observations, which are so many, and then the later ones."""
-    grid = GridModel(outlook.model, data)
-    predicted, log_weights = _carried_on(grid, outlook, known)
+def advance(state: FilteredState, data: Observations) -> FilteredState:
+    """The state after all of `data`, of which it has seen the first `state.origin`. Only the others are filtered.
+
+    This is importance sampling: each draw's weight is multiplied by p(new returns | earlier ones, draw).
+    """
+    if data.size == state.origin:
+        return state
+    grid = GridModel(state.model, data)
+    predicted, log_weights = resume(_part(grid, state.origin, data.size), state.points, state.predicted)
+    # After a jump, the stored law lacks the far tail of h.
+    if (failed := np.isnan(log_weights)).any():
+        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(state.points, failed), state.origin)
+        for mended, part in zip((*predicted.laws, predicted.hidden), (*again.laws, again.hidden), strict=True):
+            mended[failed] = part
+    if state.weights is not None:
+        log_weights += np.log(np.maximum(state.weights, 1e-300))
     reached = np.isfinite(log_weights) & (predicted.laws.counts[:, 0] > 0)
     if not reached.any():
         raise EstimationError(_IMPOSSIBLE)
     weights = np.exp(log_weights[reached] - log_weights[reached].max())
-    weights /= weights.sum()
-    moved = replace(outlook_of(grid, outlook.points, predicted, reached), weights=weights)
-    return Update(moved, float(1 / (weights @ weights) / reached.size))
-
-
-def _carried_on(grid: GridModel, outlook: Outlook, known: int) -> tuple[Predicted, Floats]:
-    """The next day's laws, and the later returns' log-likelihood up to a constant."""
-    if not grid.model.is_basic:
-        return _from_earlier_returns(grid, outlook.points, known)
-    state, log_weights = resume(_part(grid, known, grid.observations.size), outlook.points, outlook.state)
-    # After a jump, the stored law lacks the far tail of h.
-    if (failed := np.isnan(log_weights)).any():
-        again, log_weights[failed] = _from_earlier_returns(grid, _chosen(outlook.points, failed), known)
-        for mended, part in zip(state, again.laws, strict=True):
-            mended[failed] = part
-    return Predicted(state, np.empty((log_weights.size, 1, 0, 0))), log_weights
+    return replace(state_from(grid, state.points, predicted, reached), weights=weights / weights.sum())
 
 
 def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
     """A run over the last returns before the new ones rebuilds the whole state."""
-    size, first, executor = grid.observations.size, max(known - int(run_in(points).max()), 0), Executor()
+    size, first, executor = grid.observations.size, max(known - int(run_in(grid.model, points).max()), 0), Executor()
     before, after = (_part(grid, first, stop).log_likelihood(points, FAST, executor) for stop in (known, size))
     return predict(grid, points, range(size, size + 1), executor), after - before
 
 
-def extend_path(stored: VolatilityPath, outlook: Outlook, data: Observations, *, smoothed: bool) -> VolatilityPath:
+def extend_path(stored: VolatilityPath, state: FilteredState, data: Observations, *, smoothed: bool) -> VolatilityPath:
     """A stored path with a row for each later return. New returns also change the end of a smoothed one."""
-    known, reach = stored.mean.size, int(np.median(run_in(outlook.points)))
+    known, reach = stored.mean.size, int(np.median(run_in(state.model, state.points)))
     kept = max(known - reach // 2, 0) if smoothed else known
     first = max(kept - reach, 0)
-    fresh = weighted_paths(outlook, _part(GridModel(outlook.model, data), first, data.size).observations)[smoothed]
+    fresh = weighted_paths(state, _part(GridModel(state.model, data), first, data.size).observations)[smoothed]
     columns = zip(vars(stored).values(), vars(fresh).values(), strict=True)
     return type(stored)(*(np.concatenate([old[:kept], new[kept - first :]]) for old, new in columns))
 
 
-def weighted_paths(outlook: Outlook, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
+def weighted_paths(state: FilteredState, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
     """The filtered and the smoothed path, from a few of the draws."""
-    weights = outlook.shares
+    weights = state.shares
     # The first few stand for all, as long as the weights are even.
     is_even = 1 / (weights @ weights) > 0.8 * weights.size
     chosen = (np.arange(weights.size) if is_even else np.argsort(-weights))[: PATH_DRAWS * (1 if is_even else 3)]
-    return volatility_paths(
-        GridModel(outlook.model, data), _chosen(outlook.points, chosen), Executor(), weights[chosen]
-    )
+    return volatility_paths(GridModel(state.model, data), _chosen(state.points, chosen), Executor(), weights[chosen])
 
 
 def _part(grid: GridModel, first: int, stop: int) -> GridModel:

@@ -22,6 +22,8 @@ METHODS: dict[str, Method] = {
 
 @dataclass(frozen=True)
 class Combination:
+    """A method and sampler, with a shock law, a choice of leverage and the model parts that it can estimate."""
+
     method: str
     sampler: str | None
     errors: str
@@ -38,5 +40,5 @@ def combinations() -> list[Combination]:
         Combination(method, sampler, errors, leverage, scope.parts)
         for method, sampler, scope in routes
         for errors in scope.laws
-        for leverage in ((False, True) if scope.leverage and errors in LAWS else (False,))
+        for leverage in ((False, True) if scope.leverage and LAWS[errors].is_general else (False,))
     ]

@@ -17,7 +17,9 @@ LJUNG_BOX_LAGS = (10, 20)
 
 
 @dataclass(frozen=True)
-class Moment:
+class SampleMoment:
+    """A moment of the returns, with two standard errors."""
+
     value: float
     # For independent normal returns, as in the papers; and allowing for fat tails and dependence.
     se: float
@@ -26,6 +28,8 @@ class Moment:
 
 @dataclass(frozen=True)
 class SerialTest:
+    """Ljung and Box's (1978) test: Q = n (n + 2) sum r_k^2 / (n - k), over the autocorrelations r_k up to `lags`."""
+
     lags: int
     statistic: float
     p_value: float
@@ -33,10 +37,12 @@ class SerialTest:
 
 @dataclass(frozen=True)
 class Description:
-    mean: Moment
-    sd: Moment
-    skewness: Moment
-    kurtosis: Moment
+    """The descriptive statistics and tests of a sample of returns."""
+
+    mean: SampleMoment
+    sd: SampleMoment
+    skewness: SampleMoment
+    kurtosis: SampleMoment
     minimum: float
     median: float
     maximum: float
@@ -48,6 +54,7 @@ class Description:
 
 
 def describe(sample: Sample) -> Description:
+    """Describe the returns that are not missing. Serial correlation is tested in their squares and log squares too."""
     sample = sample.consecutive()
     returns = sample.returns
     centred, normality = returns - returns.mean(), stats.jarque_bera(returns)
@@ -65,7 +72,7 @@ def describe(sample: Sample) -> Description:
     )
 
 
-def _moments(returns: Floats) -> list[Moment]:
+def _moments(returns: Floats) -> list[SampleMoment]:
     size, scale, sd = returns.size, returns.std(), returns.std(ddof=1)
     z = (returns - returns.mean()) / scale
     skewness, kurtosis = np.mean(z**3), np.mean(z**4)
@@ -79,7 +86,8 @@ def _moments(returns: Floats) -> list[Moment]:
     robust = np.sqrt(np.diag(long_run_covariance(np.array(influences)))) / size
     plain = np.array([sd, sd / math.sqrt(2), math.sqrt(6), math.sqrt(24)]) / math.sqrt(size)
     return [
-        Moment(*map(float, row)) for row in zip((returns.mean(), sd, skewness, kurtosis), plain, robust, strict=True)
+        SampleMoment(*map(float, row))
+        for row in zip((returns.mean(), sd, skewness, kurtosis), plain, robust, strict=True)
     ]
 
 
@@ -94,7 +102,11 @@ def _ljung_box(values: Floats) -> list[SerialTest]:
 
 
 def asymmetry_tests(gains: Floats, losses: Floats) -> dict[str, Test]:
-    """Whether the sizes of the returns above the mean and of those below it have one law."""
+    """Test whether the sizes of the returns above the mean and of those below it have one law.
+
+    Wilcoxon's test compares their locations, Siegel and Tukey's their spreads, and Kolmogorov and Smirnov's their whole
+    distribution functions.
+    """
     sizes, count = np.concatenate([gains, losses]), gains.size + losses.size
     # Siegel and Tukey rank from the ends inward: 1 at the bottom, 2 and 3 at the top, 4 and 5 at the bottom.
     ranks = np.arange(1, count + 1)

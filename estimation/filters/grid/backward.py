@@ -6,7 +6,7 @@ import numpy as np
 
 from volserve.estimation.filters.grid.days import Days
 from volserve.estimation.filters.grid.emission import locate, read_log_density
-from volserve.estimation.filters.grid.forward import Filter, History, fits_in_memory, prepare, run_filter
+from volserve.estimation.filters.grid.forward import History, Workspace, fits_in_memory, prepare, run_filter
 from volserve.estimation.filters.grid.layout import Grid, aligned, lay_out
 from volserve.estimation.filters.grid.recording import no_predictions
 from volserve.estimation.filters.grid.transition import Window, block_start, moves_expectation, plan_moves
@@ -31,7 +31,15 @@ def summarise_path(
     anchors: Floats,
     out: Floats,
 ) -> bool:
-    """Fill `out` (path, day, column) given `anchors` (path, day, place and scale). False asks for a deeper pass."""
+    """Filter and smooth one draw, and summarise each day's filtered and smoothed law of h in `out`.
+
+    The smoother is the forward-backward algorithm on the grid's nodes:
+
+        p(h_t | y_1..y_T) is proportional to p(h_t | y_1..y_t) p(y_{t+1}..y_T | h_t, y_t)
+
+    `out` has the axes (path, day, column), and `anchors` the axes (path, day, location or scale). The result is False
+    if the filter failed at this depth, and the caller should then try a deeper pass.
+    """
     levels = days.levels
     grid = lay_out(draw, depth, levels.min(), levels.max())
     if not fits_in_memory(grid):
@@ -52,11 +60,12 @@ def summarise_path(
 
 @inlined
 def recorded_length(window: Window, like: Reals) -> int:
+    """The number of entries that a window takes in the filter's history, where it is padded to whole vectors."""
     return block_start(window.last, like) - block_start(window.first, like) + simd.lanes(like)
 
 
 @subroutine
-def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> None:
+def _smooth(work: Workspace, history: History, anchors: Floats, out: Floats) -> None:
     grid, size, lanes = work.grid, work.grid.size, simd.lanes(work.state)
     # `ahead` is p(y_t..y_T | h_t) and `after` is p(y_{t+1}..y_T | h_t), each up to a factor.
     ahead, after, smoothed = work.state[:size], work.state[size : 2 * size], work.state[2 * size :]
@@ -67,12 +76,12 @@ def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> Non
         recorded -= recorded_length(window, ahead)
         start = block_start(window.first, ahead)
         cursor = locate(work.emission, grid, t, window.first, window.last)
-        _, bent = plan_moves(work.moves, grid, work.emission, cursor, window)
+        _, is_skewed = plan_moves(work.moves, grid, work.emission, cursor, window)
         mass_sum, peak = simd.zeros(ahead), simd.zeros(ahead) - np.inf
         for node in range(start, window.last + 1, lanes):
             later = simd.zeros(ahead) + 1.0
             if t < last_day:
-                later = moves_expectation(work.moves, bent, node, window, targets, ahead)
+                later = moves_expectation(work.moves, is_skewed, node, window, targets, ahead)
             mass = later * simd.load(history.probabilities, recorded + node - start)
             simd.store(after, node, later)
             simd.store(smoothed, node, mass)
@@ -94,6 +103,11 @@ def _smooth(work: Filter, history: History, anchors: Floats, out: Floats) -> Non
 
 @outlined
 def summarise(mass: Reals, grid: Grid, first: int, anchor: Floats, cumulative: Floats, summary: Floats) -> None:
+    """Write the moments and the distribution function of one law on the nodes into `summary`.
+
+    With x = (h - anchor[0]) / anchor[1], they are E x, E x^2, log E exp((h - anchor[0]) / 2), and P(x <= k) for each k
+    in `KNOTS`. `cumulative` is scratch space.
+    """
     lowest_h = grid.origin + first * grid.spacing
     start, step = (lowest_h - anchor[0]) / anchor[1], grid.spacing / anchor[1]
     growth = math.exp(-grid.spacing / 2)

@@ -39,7 +39,7 @@ MAX_FRINGE_SHARE = 0.01
 MAX_BAND_SIZE = 2**26
 
 
-class Filter(NamedTuple):
+class Workspace(NamedTuple):
     """All that one draw's pass works with."""
 
     grid: Grid
@@ -80,13 +80,13 @@ def fits_in_memory(grid: Grid) -> bool:
 
 
 @subroutine
-def prepare(grid: Grid, table: Floats, days: Days, observations: int, like: Reals) -> Filter:
+def prepare(grid: Grid, table: Floats, days: Days, observations: int, like: Reals) -> Workspace:
     emission, band = resample(table, days, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
-    return Filter(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
+    return Workspace(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
 
 
 @subroutine
-def run_filter(work: Filter, days: int, history: History) -> float:
+def run_filter(work: Workspace, days: int, history: History) -> float:
     """Over the first so many days."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     log_likelihood = _filter(work, days, history)
@@ -95,14 +95,14 @@ def run_filter(work: Filter, days: int, history: History) -> float:
 
 
 @inlined
-def _filter(work: Filter, days: int, history: History) -> float:
+def _filter(work: Workspace, days: int, history: History) -> float:
     grid, emission, size = work.grid, work.emission, work.grid.size
     cut, lanes = math.exp(-grid.depth), simd.lanes(work.state)
     smallest = smallest_total(cut, work.state)
     targets = sources = stationary_window(grid)
     if work.start.last >= 0:
         targets = sources = work.start
-    log_likelihood, product, scale, share, bent, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
+    log_likelihood, product, scale, share, is_skewed, recorded = 0.0, 1.0, 1.0, 0.0, False, 0
 
     for t in range(days):
         if targets.first < 0 or targets.last >= size:
@@ -121,7 +121,7 @@ def _filter(work: Filter, days: int, history: History) -> float:
                 elif grid.score_load == 0:
                     arrived, touched = band_step(work.band, grid, node, sources, yesterday, yesterday[size:])
                 else:
-                    arrived, touched = moves_step(work.moves, bent, node, sources, yesterday, yesterday[size:])
+                    arrived, touched = moves_step(work.moves, is_skewed, node, sources, yesterday, yesterday[size:])
                 log_density = read_log_density(emission, grid, cursor, node) - offset
                 density = simd.exp2(simd.minimum(log_density, largest_exponent(mass)))
                 arrived, touched = arrived * scale, touched * scale
@@ -159,7 +159,7 @@ def _filter(work: Filter, days: int, history: History) -> float:
         if grid.score_load == 0:
             targets = band_targets(grid, sources)
         else:
-            targets, bent = plan_moves(work.moves, grid, emission, cursor, sources)
+            targets, is_skewed = plan_moves(work.moves, grid, emission, cursor, sources)
             apply_heights(work.moves, sources, mass, fringe)
     return log_likelihood + math.log(product) if share <= MAX_FRINGE_SHARE else np.nan
 

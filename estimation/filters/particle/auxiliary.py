@@ -1,4 +1,7 @@
-"""Pitt and Shephard's auxiliary particle filter (the survey, 5.1.3). It reads a law's table, and uses no grid in h."""
+"""The auxiliary particle filter of Pitt and Shephard (1999); see the survey, 5.1.3.
+
+It reads the shock law from a table, but uses no grid in h, and so is an independent check of the grid filter.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,50 +15,62 @@ from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # This share of the parents is chosen without regard to the return, which bounds the second stage's weights.
-BLIND_SHARE = 0.1
+DEFENSIVE_SHARE = 0.1
 # The rows of a cloud: each particle's weight, and the first three cumulants of its next h.
 WEIGHT, CENTRE, VARIANCE, THIRD = range(4)
 # The columns of a day's summary; the distribution function at each of the day's `ends` follows them.
 VOLATILITY, MEAN, SQUARE, CDF = range(4)
 
 
-class Days(NamedTuple):
+class ParticleDays(NamedTuple):
+    """The observations of a run of days: each one's kind and log square, and where its predictive CDF is wanted."""
+
     kinds: Integers
     levels: Floats
     # With no columns, nothing is summarised.
     ends: Floats
 
 
-class Law(NamedTuple):
+class LawTables(NamedTuple):
+    """The shock law as `grid.tables.tabulate` gives it, and its tail probabilities."""
+
     table: Floats
     # For each sign, the log of P(z beyond each point).
     tails: Floats
 
 
 @kernel
-def filter_days(law: Law, theta: Floats, days: Days, cloud: Floats, rng: np.random.Generator) -> tuple[float, Floats]:
-    """Moves the cloud over these days. Gives their log-likelihood, less its constant, and their summaries."""
+def filter_days(
+    law: LawTables, theta: Floats, days: ParticleDays, cloud: Floats, rng: np.random.Generator
+) -> tuple[float, Floats]:
+    """Advance the particles in place. Return the days' log-likelihood, less its constant, and their summaries.
+
+    Parent i, with the weight w_i, is resampled with the probability w_i g_i. The first-stage factor g_i grows with the
+    return's density at the parent's predicted mean. The second stage divides it out again:
+
+        weight_j = p(y_t | h_j) / g_{parent of j},    p(y_t | the past) = the mean of those weights
+    """
     count, summaries = cloud.shape[1], np.zeros((days.levels.size, CDF + days.ends.shape[1]))
-    h, priors, log_likelihood = np.empty(count), np.empty(count), 0.0
+    h, corrections, log_likelihood = np.empty(count), np.empty(count), 0.0
     for t in range(days.levels.size):
         rows, level = law.table[days.kinds[t]], days.levels[t]
-        _propose(rows[LOG_DENSITY], level, cloud, h, priors, rng)
+        _propose(rows[LOG_DENSITY], level, cloud, h, corrections, rng)
         top, total = _densities(rows[LOG_DENSITY], level, h, cloud[WEIGHT]), 0.0
         for i in range(count):
-            cloud[WEIGHT, i] *= priors[i]
+            cloud[WEIGHT, i] *= corrections[i]
             total += cloud[WEIGHT, i]
         log_likelihood += top + math.log(total / count)
         for i in range(count):
             cloud[WEIGHT, i] /= total
         if days.ends.shape[1]:
-            _summarise(law.tails, days.ends[t], h, priors, cloud[WEIGHT], summaries[t])
+            _summarise(law.tails, days.ends[t], h, corrections, cloud[WEIGHT], summaries[t])
         _look_ahead(rows, level, theta, h, cloud)
     return log_likelihood, summaries
 
 
 @subroutine
 def _densities(row: Floats, level: float, h: Floats, out: Floats) -> float:
-    """The return's density at each h, over the greatest, whose logarithm it gives."""
+    """Write the return's density at each h, over the greatest of them, into `out`. Return the log of the greatest."""
     top = -math.inf
     for i in range(h.size):
         out[i] = interpolate(row, level - h[i])
@@ -66,23 +81,28 @@ def _densities(row: Floats, level: float, h: Floats, out: Floats) -> float:
 
 
 @subroutine
-def _propose(row: Floats, level: float, cloud: Floats, h: Floats, priors: Floats, rng: np.random.Generator) -> None:
-    """Parents by how well their centres explain the return. `priors` undoes that choice."""
-    count, favour, total = h.size, np.empty(h.size), 1e-300
-    _densities(row, level, cloud[CENTRE], favour)
+def _propose(
+    row: Floats, level: float, cloud: Floats, h: Floats, corrections: Floats, rng: np.random.Generator
+) -> None:
+    """Resample the parents systematically, and draw their children into `h`. `corrections` gets 1 / g of each."""
+    count, first_stage, total = h.size, np.empty(h.size), 1e-300
+    _densities(row, level, cloud[CENTRE], first_stage)
     for i in range(count):
-        total += cloud[WEIGHT, i] * favour[i]
+        total += cloud[WEIGHT, i] * first_stage[i]
     for i in range(count):
-        favour[i] = BLIND_SHARE + (1 - BLIND_SHARE) * favour[i] / total
-    offset, parent, reached, noise = rng.random(), 0, cloud[WEIGHT, 0] * favour[0], 0.0
+        first_stage[i] = DEFENSIVE_SHARE + (1 - DEFENSIVE_SHARE) * first_stage[i] / total
+    offset, parent, reached, noise = rng.random(), 0, cloud[WEIGHT, 0] * first_stage[0], 0.0
     for i in range(count):
         while reached * count < i + offset and parent < count - 1:
             parent += 1
-            reached += cloud[WEIGHT, parent] * favour[parent]
+            reached += cloud[WEIGHT, parent] * first_stage[parent]
         # Neighbours are often siblings, and take opposite steps.
         noise = -noise if i % 2 else rng.standard_normal()
-        lean = cloud[THIRD, parent] / (6 * cloud[VARIANCE, parent]) * (noise * noise - 1)
-        h[i], priors[i] = cloud[CENTRE, parent] + math.sqrt(cloud[VARIANCE, parent]) * noise + lean, 1 / favour[parent]
+        skew_term = cloud[THIRD, parent] / (6 * cloud[VARIANCE, parent]) * (noise * noise - 1)
+        h[i], corrections[i] = (
+            cloud[CENTRE, parent] + math.sqrt(cloud[VARIANCE, parent]) * noise + skew_term,
+            1 / first_stage[parent],
+        )
 
 
 @subroutine
@@ -98,7 +118,7 @@ def _look_ahead(rows: Floats, level: float, theta: Floats, h: Floats, cloud: Flo
 
 
 @subroutine
-def _summarise(tails: Floats, ends: Floats, h: Floats, priors: Floats, weights: Floats, summary: Floats) -> None:
+def _summarise(tails: Floats, ends: Floats, h: Floats, corrections: Floats, weights: Floats, summary: Floats) -> None:
     for i in range(h.size):
         summary[VOLATILITY] += weights[i] * math.exp(h[i] / 2)
         summary[MEAN] += weights[i] * h[i]
@@ -107,5 +127,5 @@ def _summarise(tails: Floats, ends: Floats, h: Floats, priors: Floats, weights: 
         row, level = tails[POSITIVE if end > 0 else NEGATIVE], math.log(end * end + 1e-200)
         beyond = total = 0.0
         for i in range(h.size):
-            beyond, total = beyond + priors[i] * math.exp(interpolate(row, level - h[i])), total + priors[i]
+            beyond, total = beyond + corrections[i] * math.exp(interpolate(row, level - h[i])), total + corrections[i]
         summary[CDF + k] = 1 - beyond / total if end > 0 else beyond / total

@@ -7,13 +7,13 @@ from volserve.estimation.inference.gibbs.kernels import integration
 from volserve.estimation.inference.gibbs.log_square_fit import fit_tables
 from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
 from volserve.estimation.inference.gibbs.setting_up import set_up
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Problem
 from volserve.estimation.inference.sampler import Chains, Sampler
 from volserve.estimation.model.laws.flexible import tail_warnings
 from volserve.estimation.numerics.thinning import representative
 
-COMPONENTS = Option(
+COMPONENTS = MethodOption(
     "components",
     "The normals that stand in for log chi-square: Omori et al.'s ten, or Kim, Shephard and Chib's seven.",
     10,
@@ -24,6 +24,7 @@ DESCRIBED_DRAWS = 200
 
 
 def sample(problem: Problem) -> Chains:
+    """Run the integration sampler, on a published mixture for log chi-square or on the estimated `flexible` one."""
     plan, setup = problem.plan, set_up(problem)
     if plan.model.errors != "flexible":
         mixture = LOG_CHI_SQUARE[int(plan.options["components"])]

@@ -31,14 +31,17 @@ OFFSET = 1e-3
 
 
 def coefficient_names(model: Model) -> tuple[str, ...]:
-    """In the order of `Regression.coefficients`."""
+    """The names of the parameters that are not in theta, in the order of `Regression.coefficients`."""
     return tuple(name for name in model.parameter_names if name not in NAMES)
 
 
 def start_regression(
     problem: Problem, setup: Setup, theta: Floats, rng: np.random.Generator
 ) -> tuple[Regression, Setup, State]:
-    """The setup is the chain's own, since the coefficients move its zero returns' ends and its prior of mu."""
+    """The first coefficients, setup and state of one chain.
+
+    Each chain needs a setup of its own, since the coefficients move its zero returns' intervals and its prior of mu.
+    """
     plan, data = problem.plan, problem.grid.observations
     assert data.design
     design, unit, names = data.design, math.exp(data.log_variance / 2), coefficient_names(plan.model)
@@ -60,15 +63,15 @@ def start_regression(
         reaches=design.ticks[zero_days] / (2 * unit),
     )
 
-    mean_impulse = float(own.coefficients[len(names) - centres.size :] @ centres)
-    weights = np.exp((mean_impulse - design.impulses(point)) / 2)
+    mean_offset = float(own.coefficients[len(names) - centres.size :] @ centres)
+    weights = np.exp((mean_offset - design.log_variance_offsets(point)) / 2)
     shocks = design.shocks(point) / unit * weights
     ends = shocks[zero_days, None] + np.outer(own.reaches * weights[zero_days], [-1, 1])
     shocks[zero_days] = rng.uniform(*ends.T)
     log_squares = np.log(shocks**2 + OFFSET * np.mean(shocks**2))
     reference = reference_path(log_squares)
     setup = setup._replace(priors=setup.priors.copy(), zero_days=zero_days, zero_ends=ends, reference=reference)
-    setup.priors[MU, FIRST] += mean_impulse
+    setup.priors[MU, FIRST] += mean_offset
     theta = np.where((np.arange(theta.size) == MU) & setup.free, reference.mean(), theta)
     state = first_state(setup, replace(data, log_squares=log_squares), theta, rng)
     state.days[RETURN] = shocks

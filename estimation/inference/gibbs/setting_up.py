@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.kalman_smoother import kalman_smoother
 from volserve.estimation.filters.log_square_mixtures import LOG_CHI_SQUARE
 from volserve.estimation.filters.observations import FIRST_INTERVAL, POSITIVE, Observations
 from volserve.estimation.filters.theta import MU, NAMES, RHO, unit_free_mu
@@ -21,6 +21,7 @@ FIRST_SWEEPS = 5
 
 
 def set_up(problem: Problem) -> Setup:
+    """The problem as the kernels read it, for returns in units of their standard deviation."""
     plan, data = problem.plan, problem.grid.observations
     priors = np.zeros((len(NAMES), UPPER + 1))
     for parameter in (parameter for parameter in plan.free_parameters if parameter.name in NAMES):
@@ -42,13 +43,14 @@ def set_up(problem: Problem) -> Setup:
 
 
 def reference_path(log_squares: Floats) -> Floats:
+    """A rough path of h: the Kalman smoother on the log squared returns, at typical values of phi and sigma."""
     level = log_squares.mean()
-    rough, _ = smooth(log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
+    rough, _ = kalman_smoother(log_squares - level, VARIANCE_LOG_CHI_SQUARE, PHI.starts[0], SIGMA.starts[0])
     return rough + level - MEAN_LOG_CHI_SQUARE
 
 
 def first_state(setup: Setup, data: Observations, theta: Floats, rng: np.random.Generator) -> State:
-    """With a path as rough as theta implies: from a smooth one, a Gibbs sampler's sigma would collapse."""
+    """A chain's first state. Its path is drawn given theta, since from a smooth path sigma would collapse."""
     returns = np.where(data.kinds == POSITIVE, 1, -1) * np.exp(data.levels / 2)
     returns[setup.zero_days] = rng.uniform(*setup.zero_ends.T)
     h, without_leverage = setup.reference.copy(), theta * (np.arange(theta.size) != RHO)

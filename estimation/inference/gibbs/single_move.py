@@ -4,11 +4,11 @@ from volserve.estimation.errors import InputError
 from volserve.estimation.inference.gibbs.kernels import single_move
 from volserve.estimation.inference.gibbs.running import BURN_IN, run_gibbs
 from volserve.estimation.inference.gibbs.setting_up import set_up
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.problem import Plan, Problem
 from volserve.estimation.inference.sampler import Chains, Sampler
 
-UPDATE = Option(
+UPDATE = MethodOption(
     "update",
     "How each h_t is drawn: by delayed rejection, or, for normal shocks, by Asai's exact accept-reject step.",
     "delayed_rejection",
@@ -17,6 +17,7 @@ UPDATE = Option(
 
 
 def sample(problem: Problem) -> Chains:
+    """Run the single-move sampler, with the plan's choice of update for each h_t."""
     accepts_rejects = problem.plan.options["update"] == "accept_reject"
     return run_gibbs(problem, set_up(problem)._replace(accepts_rejects=accepts_rejects), single_move.advance)
 

@@ -8,14 +8,16 @@ import numpy as np
 from scipy import special
 
 from volserve.estimation.numerics.arrays import Floats
-from volserve.estimation.numerics.normal_mixtures import Normals
+from volserve.estimation.numerics.normal_mixtures import NormalMixture
 
 # So many fit in the cache.
 POINTS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
-class Mixture:
+class StudentMixture:
+    """A mixture of multivariate t laws. The first axis of each array runs over the components."""
+
     weights: Floats
     means: Floats
     # Lower Cholesky factors of the scale matrices.
@@ -23,12 +25,14 @@ class Mixture:
     dfs: Floats
 
     @classmethod
-    def of(cls, normals: Normals, df: float, inflation: float = 1.0) -> "Mixture":
+    def of(cls, normals: NormalMixture, df: float, inflation: float = 1.0) -> "StudentMixture":
+        """A t component for each normal one, whose scale matrix is `inflation` times the normal's covariance."""
         factors = np.linalg.cholesky(inflation * normals.covariances).astype(float)
         return cls(normals.weights, normals.means, factors, np.full(len(factors), df))
 
     @classmethod
-    def blend(cls, parts: Sequence[tuple[float, "Mixture"]]) -> "Mixture":
+    def blend(cls, parts: Sequence[tuple[float, "StudentMixture"]]) -> "StudentMixture":
+        """One mixture from several, each given with its share of the mass."""
         weights = np.concatenate([share * part.weights for share, part in parts])
         means, factors, dfs = (
             np.concatenate([getattr(part, name) for _, part in parts]) for name in ("means", "factors", "dfs")
@@ -36,6 +40,7 @@ class Mixture:
         return cls(weights / weights.sum(), means, factors, dfs)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Draw `count` points, each as mean + factor z sqrt(df / chi-square), with z standard normal."""
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         points = rng.standard_normal((count, self.means.shape[1]))
         points *= np.sqrt(self.dfs[chosen] / rng.chisquare(self.dfs[chosen]))[:, None]
@@ -44,6 +49,10 @@ class Mixture:
         return points
 
     def log_density(self, points: Floats) -> Floats:
+        """The log density at each row x. In d dimensions, a component with mean m and factor L has the density
+
+        Gamma((df + d) / 2) / (Gamma(df / 2) (df pi)^(d / 2) det L) (1 + |L^-1 (x - m)|^2 / df)^(-(df + d) / 2)
+        """
         size, dfs = self.means.shape[1], self.dfs[:, None]
         heights = special.gammaln((dfs + size) / 2) - special.gammaln(dfs / 2) - size / 2 * np.log(dfs * math.pi)
         heights += (np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1))[:, None]

@@ -24,14 +24,17 @@ DAYS_PER_TASK = 100_000
 
 
 @dataclass
-class Em:
+class SimulatedEm:
+    """The state of simulated EM: the current theta, and the paths that each E step redraws."""
+
     problem: Problem
     theta: Floats
     paths: Floats
     generators: list[np.random.Generator]
 
     @classmethod
-    def start(cls, problem: Problem) -> "Em":
+    def start(cls, problem: Problem) -> "SimulatedEm":
+        """Start from typical values of the parameters, with every path flat at mu."""
         coordinates, count = Coordinates(problem), int(problem.plan.options["paths"])
         theta = thetas_of(coordinates.values(coordinates.starts()[:1]), problem.grid.observations)[0]
         return cls(
@@ -44,6 +47,10 @@ class Em:
         self._is_flexible = self.problem.plan.model.errors == "flexible"
 
     def step(self) -> Floats:
+        """Take one E step and one M step, and return the new theta.
+
+        theta' = argmax of the mean, over paths and components drawn given theta, of log p(y, h, components | theta')
+        """
         mixture = flexible_table(self.theta) if self._is_flexible else LOG_CHI_SQUARE[3]
         measurement, transition = self._expect(mixture)
         theta = self.theta.copy()
@@ -110,10 +117,10 @@ class Em:
                 [(x / variances) @ moving, xx @ (1 / variances)],
             ]
         )
-        pulls = np.append(moving.T @ ((y - x - n * means) / variances), (xy - xx - x * means) @ (1 / variances))
-        count = pulls.size - (SIGMA not in self._free)
-        changes = np.zeros(pulls.size)
-        changes[:count] = np.linalg.solve(normal[:count, :count] + 1e-12 * np.eye(count), pulls[:count])
+        gradient = np.append(moving.T @ ((y - x - n * means) / variances), (xy - xx - x * means) @ (1 / variances))
+        count = gradient.size - (SIGMA not in self._free)
+        changes = np.zeros(gradient.size)
+        changes[:count] = np.linalg.solve(normal[:count, :count] + 1e-12 * np.eye(count), gradient[:count])
         loading, means = 1 + changes[-1], means + moving @ changes[:-1]
         scatter = yy - 2 * loading * xy + loading**2 * xx - 2 * means * (y - loading * x) + n * means**2
         return float(loading), means, np.where(n > 1, scatter / np.maximum(n, 1), variances)

@@ -9,14 +9,14 @@ from scipy import linalg, special
 
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.point.maximising import maximise
 from volserve.estimation.inference.problem import Inference, Problem
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.newey_west import automatic_lags, long_run_covariance
 from volserve.estimation.results import Details, Estimate, Notice, Test
 
-LAGS = Option(
+LAGS = MethodOption(
     "lags", "The lags in the Bartlett weights; `auto` is Newey and West's choice.", "auto", ("auto",), (0, 1000)
 )
 # Each moment is E |y_t|^p |y_{t-lag}|^q.
@@ -34,6 +34,12 @@ UNDERSTATED = Notice(
 
 
 def infer(problem: Problem) -> Inference:
+    """Hansen's (1982) iterated GMM estimates, and his test of the overidentifying restrictions.
+
+        J = g' S^-1 g,    g = the model's moments less the sample's
+
+    The estimates minimise J. S is Newey and West's covariance of the sample's moments, and is renewed at each step.
+    """
     data, first = problem.grid.observations, LAG.max()
     sizes = np.exp(data.log_squares / 2)
     terms = np.array(
@@ -68,7 +74,10 @@ def infer(problem: Problem) -> Inference:
 
 
 def model_moments(points: Points) -> Floats:
-    """A row for each point."""
+    """The fourteen moments E |y_t|^p |y_{t-lag}|^q under normal shocks, with a row for each point. They equal
+
+    E|z|^p E|z|^q exp((p + q) mu / 2 + V (p^2 + q^2 + 2 p q phi^lag) / 8),    V = sigma^2 / (1 - phi^2)
+    """
     mu, phi, sigma = (points[name][:, None] for name in ("mu", "phi", "sigma"))
     spread = sigma**2 / (1 - phi**2) * (P**2 + Q**2 + 2 * P * Q * phi**LAG) / 8
     shocks = (P + Q) / 2 * math.log(2) + special.gammaln((P + 1) / 2) + special.gammaln((Q + 1) / 2) - math.log(math.pi)

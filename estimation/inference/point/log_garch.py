@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.options import Option
+from volserve.estimation.inference.options import MethodOption
 from volserve.estimation.inference.point.log_garch_mean import LogSquares, without_thin_errors
 from volserve.estimation.inference.point.maximising import Maximum, maximise_quasi_likelihood
 from volserve.estimation.inference.problem import Inference, Problem
@@ -23,7 +23,9 @@ from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.compiled import kernel
 from volserve.estimation.results import Details, Estimate, Notice, Test
 
-QUASI_LIKELIHOOD = Option("quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t"))
+QUASI_LIKELIHOOD = MethodOption(
+    "quasi_likelihood", "The law taken for the log-GARCH's shocks.", "normal", ("normal", "t")
+)
 SUMMED_TERMS = 200
 # Above this, an estimate of phi without a standard error is no evidence against a unit root.
 AT_ONE = 0.999
@@ -32,6 +34,12 @@ SETTLED, MOST_ROUNDS = 0.05, 12
 
 
 def infer(problem: Problem) -> Inference:
+    """Maximise the quasi-likelihood of the log-GARCH form (Asai, 1998, 3.3.1), and test for a unit root in h.
+
+        log L = sum (log f(y_t / s_t) - log s_t),    with f the normal or the standardised t density
+
+    A modelled mean takes several rounds, as `log_garch_mean.py` explains.
+    """
     logs, is_student = LogSquares.of(problem), problem.plan.options["quasi_likelihood"] == "t"
     for round_ in range(MOST_ROUNDS):
         with problem.executor.stage(0.5 if logs.can_move else 1.0):
@@ -55,9 +63,9 @@ def _scaled(logs: LogSquares, points: Points) -> tuple[Floats, Floats]:
     levels = points["mu"] - logs.data.log_variance + MEAN_LOG_CHI_SQUARE
     log_variances, log_squares = np.empty((2, levels.size, logs.held.size))
     thetas, excesses = root_and_log_excess(points)
-    for k, (own, impulses) in enumerate(logs.rows(points)):
-        predictions = predict_log_squares(logs.held - impulses, levels[k], points["phi"][k], thetas[k])
-        log_variances[k], log_squares[k] = predictions + excesses[k] + impulses, own
+    for k, (own, log_variance_offsets) in enumerate(logs.rows(points)):
+        predictions = predict_log_squares(logs.held - log_variance_offsets, levels[k], points["phi"][k], thetas[k])
+        log_variances[k], log_squares[k] = predictions + excesses[k] + log_variance_offsets, own
     return log_variances, np.exp(np.minimum(log_squares - log_variances, 300))
 
 
@@ -87,6 +95,10 @@ def root_and_log_excess(points: Points) -> tuple[Floats, Floats]:
 
 
 def coefficients(points: Points) -> dict[str, Floats]:
+    """The log-GARCH's coefficients at each point, with theta and c from `root_and_log_excess`.
+
+    alpha_0 = (1 - phi) (mu + E log z^2) + (1 - theta) c,    alpha_1 = phi - theta,    beta_1 = theta
+    """
     (theta, log_excess), phi = root_and_log_excess(points), points["phi"]
     constant = (1 - phi) * (points["mu"] + MEAN_LOG_CHI_SQUARE) + (1 - theta) * log_excess
     return {"alpha_0": constant, "alpha_1": phi - theta, "beta_1": theta}
@@ -94,6 +106,10 @@ def coefficients(points: Points) -> dict[str, Floats]:
 
 @kernel
 def predict_log_squares(log_squares: Floats, level: float, phi: float, theta: float) -> Floats:
+    """The ARMA(1, 1)'s one-step predictions p_t of x_t = log y_t^2, starting from p_1 = level.
+
+    p_{t+1} - level = (phi - theta) (x_t - level) + theta (p_t - level)
+    """
     predictions, ahead = np.empty(log_squares.size), 0.0
     for t in range(log_squares.size):
         predictions[t] = level + ahead

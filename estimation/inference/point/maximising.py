@@ -18,7 +18,7 @@ from volserve.estimation.inference.problem import Inference, Problem
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.newey_west import long_run_covariance
-from volserve.estimation.numerics.search import Peak, Search, climb, curvature_at, find_peaks
+from volserve.estimation.numerics.search import Peak, Search, curvature_at, find_peaks, newton_ascent
 from volserve.estimation.results import Z_95, Notice
 
 # A log-likelihood this far below the maximum lies at the edge of a 95% interval.
@@ -35,6 +35,8 @@ AT_THE_EDGE = (
 
 @dataclass(frozen=True)
 class Maximum:
+    """A point estimate: what is reported of it, and its place and covariance on the search scales."""
+
     inference: Inference
     coordinates: Coordinates
     point: Floats
@@ -51,9 +53,12 @@ def maximise(
     terms: Callable[[Points], Floats] | None = None,
     rough_log_likelihood: Callable[[Points], Floats] | None = None,
 ) -> Maximum:
-    """With each observation's `terms`, errors are the sandwich's; without, the inverse curvature's.
+    """Maximise a log-likelihood from several starts, and give the estimates with their standard errors.
 
-    `rough_log_likelihood` is a cheaper one, which brings the search near each maximum.
+    With H minus the Hessian, the covariance is H^-1. If each observation's `terms` are given, it is White's (1982)
+    sandwich H^-1 S H^-1, where S is the long-run covariance of the scores.
+
+    `rough_log_likelihood` is a cheaper function, which brings the search near each maximum.
     """
     coordinates, cheap = Coordinates(problem), rough_log_likelihood or log_likelihood
     search = _search(coordinates, log_likelihood)
@@ -67,11 +72,12 @@ def maximise(
 
 
 def maximise_quasi_likelihood(problem: Problem, terms: Callable[[Points], Floats]) -> Maximum:
+    """Maximise the sum of the observations' terms, with sandwich standard errors."""
     return maximise(problem, lambda points: terms(points).sum(axis=1), terms)
 
 
 def describe_point(problem: Problem, terms: Callable[[Points], Floats], point: Floats) -> Maximum:
-    """Of a maximum that was found in another way."""
+    """Sandwich standard errors and warnings for a maximum that was found in another way, such as by EM."""
     coordinates = Coordinates(problem)
     search = _search(coordinates, lambda points: terms(points).sum(axis=1))
     peak = Peak(point, float(search.function(point[None])[0]), curvature_at(search, point), converged=True)
@@ -81,7 +87,7 @@ def describe_point(problem: Problem, terms: Callable[[Points], Floats], point: F
 
 
 def with_simulation_errors(found: Maximum, errors: Floats, doubt: str | None) -> Inference:
-    """`errors` are the coordinates'."""
+    """Add the Monte Carlo errors, given on the coordinates' scale. Large ones or a `doubt` mark the fit unconverged."""
     inference, parameters = found.inference, {}
     shares = errors / np.sqrt(np.maximum(np.diag(found.covariance), 1e-300))
     for (name, estimate), share in zip(inference.parameters.items(), shares.tolist(), strict=True):
@@ -96,6 +102,7 @@ def with_simulation_errors(found: Maximum, errors: Floats, doubt: str | None) ->
 
 
 def rough_search(coordinates: Coordinates, log_likelihood: Callable[[Points], Floats]) -> Search:
+    """A search with loose tolerances, which only has to come near each maximum."""
     return replace(_search(coordinates, log_likelihood), resolution=0.3, tolerance=0.01, rough=True)
 
 
@@ -150,7 +157,7 @@ def _refine(search: Search, rough_peaks: list[Peak]) -> list[Peak]:
     peaks: list[Peak] = []
     for rough in rough_peaks:
         near_the_top = rough.value > rough_peaks[0].value - PROFILED_MARGIN
-        if near_the_top and (peak := climb(search, rough.point, peaks, rough.curvature)):
+        if near_the_top and (peak := newton_ascent(search, rough.point, peaks, rough.curvature)):
             peaks.append(peak)
     return sorted(peaks, key=lambda peak: -peak.value)
 
@@ -168,11 +175,11 @@ def _probe_bounds(search: Search, peak: Peak) -> tuple[Peak, list[bool]]:
         best = values.max()
         if peak.value - PROFILED_MARGIN < best <= peak.value - LIKELIHOOD_MARGIN:
             trial = trials[values.argmax()]
-            crest = climb(replace(search, tolerance=0.02).holding(k, trial[k]), trial)
-            best = crest.value if crest else best
+            profiled = newton_ascent(replace(search, tolerance=0.02).holding(k, trial[k]), trial)
+            best = profiled.value if profiled else best
         reachable.append(bool(best > peak.value - LIKELIHOOD_MARGIN))
         if values.max() > peak.value + search.tolerance / 10:
-            peak = climb(search, trials[values.argmax()]) or peak
+            peak = newton_ascent(search, trials[values.argmax()]) or peak
     return peak, reachable
 
 

@@ -8,8 +8,9 @@ from volserve.estimation.model.laws.base import ScoreMoments, ShockLaw
 from volserve.estimation.numerics.arrays import Floats, Points
 
 
-class Normal(ShockLaw):
+class StandardNormal(ShockLaw):
     name = "normal"
+    label = "Normal"
     description = "Normal shocks."
 
     def log_density(self, z: Floats, shape: Points) -> Floats:

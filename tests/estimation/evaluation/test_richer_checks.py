@@ -49,7 +49,9 @@ def measured_sample():
     found = simulate(BASIC, typical(BASIC), size, rng)
     volume, realized = np.exp(found.log_variance + 0.3 * rng.standard_normal((2, size)) + 0.3)
     volume[::7], realized[::5] = np.nan, 0
-    columns = Columns(dict(zip("xw", rng.standard_normal((2, size)), strict=True)), volume, realized)
+    columns = Columns(
+        dict(zip("xw", rng.standard_normal((2, size)), strict=True)), {"volume": volume, "realized_variance": realized}
+    )
     return from_returns(np.round((found.returns + 0.2) / 0.3) * 0.3, tick=0.3, columns=columns)
 
 
@@ -63,7 +65,7 @@ def test_the_particle_filter_gives_the_grids_likelihood_path_and_pit(name):
     # 24,000 particles place a mean within about a hundredth of its standard deviation.
     assert np.sqrt(np.mean((found.log_variance_mean - result.filtered.log_variance_mean) ** 2)) < 0.02
     assert found.volatility == pytest.approx(result.filtered.mean, rel=0.05)
-    assert diagnose_fit(result._outlook, sample, {}, {}, 1).pit == pytest.approx(found.pit, abs=0.006)
+    assert diagnose_fit(result._state, sample, {}, {}, 1).pit == pytest.approx(found.pit, abs=0.006)
 
 
 @pytest.mark.parametrize("volatility", ["two_factor", "switching"])
@@ -90,7 +92,7 @@ def test_implied_moments_match_a_long_simulation(volatility):
 def test_a_true_regression_passes_and_has_the_moments_of_its_shocks():
     sample, model = regression_sample(2000), regression()
     result = fit(sample, model, fixed={name: TRUTH[name] for name in model.parameter_names})
-    found = diagnose_fit(result._outlook, sample, {}, {}, 1)
+    found = diagnose_fit(result._state, sample, {}, {}, 1)
     assert found.warnings == []
     shocks = simulated(length=2000)
     assert found.moments.sample_kurtosis == pytest.approx(np.mean(shocks**4) / np.mean(shocks**2) ** 2)
@@ -98,7 +100,7 @@ def test_a_true_regression_passes_and_has_the_moments_of_its_shocks():
 
 def test_with_the_variance_in_the_mean_no_moments_are_implied():
     model, sample = MODELS["in_mean"], measured_sample()
-    found = diagnose_fit(fit(sample, model, fixed=values_for(model))._outlook, sample, {}, {}, 1).moments
+    found = diagnose_fit(fit(sample, model, fixed=values_for(model))._state, sample, {}, {}, 1).moments
     assert found.model_kurtosis.estimate is found.model_autocorrelations[0] is None
 
 

@@ -43,9 +43,9 @@ def test_paths_match_the_dense_smoother(leverage, name):
     for path, laws in zip(found, (dense.filtered, dense.smoothed), strict=True):
         tolerance = 0.01 if "two_factor" in name and path is found[1] else 0.001
         mean = laws @ dense.log_variance
-        assert path.log_variance_mean == pytest.approx(mean + dense.impulses, abs=tolerance)
+        assert path.log_variance_mean == pytest.approx(mean + dense.log_variance_offsets, abs=tolerance)
         assert path.log_variance_sd == pytest.approx(np.sqrt(laws @ dense.log_variance**2 - mean**2), abs=tolerance)
-        volatility = laws @ np.exp(dense.log_variance / 2) * np.exp(dense.impulses / 2)
+        volatility = laws @ np.exp(dense.log_variance / 2) * np.exp(dense.log_variance_offsets / 2)
         assert path.mean == pytest.approx(volatility, rel=tolerance)
         if "switching" in name:
             assert path.high_regime == pytest.approx(laws @ dense.second, abs=1e-4)
@@ -77,7 +77,7 @@ def test_the_variance_in_the_mean_finds_no_spike_among_the_far_states_of_a_near_
 def test_an_uninformative_realized_variance_leaves_the_basic_likelihood():
     model, sd = MODELS["realized"], 1e5
     sample = simulated(model, 400, seed=6)
-    own = stats.norm.logpdf(np.log(sample.columns.realized_variance), 0, sd).sum()
+    own = stats.norm.logpdf(np.log(sample.columns.inputs["realized_variance"]), 0, sd).sum()
     expected = log_likelihood(sample, Model(), values_of(Model())) + own
     assert log_likelihood(sample, model, values_of(model, rv_sd=sd)) == pytest.approx(expected, abs=1e-3)
 
@@ -85,7 +85,7 @@ def test_an_uninformative_realized_variance_leaves_the_basic_likelihood():
 def test_a_volume_unrelated_to_news_leaves_the_basic_likelihood():
     model, values = MODELS["poisson"], {"volume_mean": 1e-12, "volume_base": 30.0, "volume_sd": 30**0.5}
     sample = simulated(model, 400, seed=7, **values)
-    own = stats.poisson.logpmf(np.round(sample.columns.volume), 30).sum()
+    own = stats.poisson.logpmf(np.round(sample.columns.inputs["volume"]), 30).sum()
     expected = log_likelihood(sample, Model(), values_of(Model())) + own
     assert log_likelihood(sample, model, values_of(model, **values)) == pytest.approx(expected, abs=1e-3)
 

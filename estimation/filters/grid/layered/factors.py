@@ -40,6 +40,7 @@ from volserve.estimation.filters.grid.layout import (
     lay_out,
 )
 from volserve.estimation.filters.grid.recording import record_prediction
+from volserve.estimation.filters.grid.starting import Start, start_window, stride, value_at
 from volserve.estimation.filters.grid.tables import SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE
 from volserve.estimation.filters.grid.transition import FAR, NORMAL_PEAK, Window, block_start, normal_weights
 from volserve.estimation.numerics import simd
@@ -48,6 +49,8 @@ from volserve.estimation.numerics.compiled import inlined, outlined, subroutine
 
 PHI_FAST, SIGMA_FAST, RHO_FAST = FURTHER, FURTHER + 1, FURTHER + 2
 MOST_ORDER = 6
+# A filtered state keeps the series to the order that single precision carries.
+STORED_ORDER = 4
 # Further rows of the state. Of f given x: its mean, its variance, and its series, of which row k is LAW + k.
 LAW = TOUCHED
 F_MEAN, F_VARIANCE = LAW + 1, LAW + 2
@@ -79,7 +82,7 @@ class Step(NamedTuple):
     fast_share: float
 
 
-class Work(NamedTuple):
+class FactorWorkspace(NamedTuple):
     grid: Grid
     emission: Emission
     step: Step
@@ -103,10 +106,10 @@ def lay_out_total(draw: Floats, depth: float) -> tuple[Grid, Step]:
 
 
 @subroutine
-def prepare(grid: Grid, step: Step, table: Floats, days: Days, nominal_days: int, like: Reals) -> Work:
+def prepare(grid: Grid, step: Step, table: Floats, days: Days, nominal_days: int, like: Reals) -> FactorWorkspace:
     state = aligned(ROWS * grid.size, like).reshape((ROWS, grid.size))
     scratch = aligned(3 * (MOST_ORDER + 1) * BLOCK, like)
-    return Work(grid, resample(table, days, grid, nominal_days, like), step, state, scratch)
+    return FactorWorkspace(grid, resample(table, days, grid, nominal_days, like), step, state, scratch)
 
 
 @inlined
@@ -115,11 +118,18 @@ def order(like: Reals) -> int:
 
 
 @outlined
-def run_filter(work: Work, history: History) -> float:
+def run_filter(work: FactorWorkspace, start: Start, history: History) -> float:
+    """The log-likelihood less its constant, or NaN. The rows of `start` are the log mass and the series of f."""
     grid, emission, state, like = work.grid, work.emission, work.state, work.scratch
     cut, targets, sources = math.exp(-grid.depth), stationary_window(grid), stationary_window(grid)
     log_likelihood, share, recorded = 0.0, 0.0, 0
-    _start(work, targets)
+    if start.nodes.size:
+        targets = sources = start_window(start, grid)
+        if not 0 <= targets.first <= targets.last < grid.size - 2 * BLOCK:
+            return np.nan
+        _load_start(work, start, targets)
+    else:
+        _start(work, targets)
     for t in range(len(history.windows)):
         if t >= history.predictions.first_day and share <= MAX_FRINGE_SHARE:
             record_prediction(history.predictions, t, grid, state[PREDICTED], targets, state[F_MEAN:].reshape(-1))
@@ -152,7 +162,7 @@ def run_filter(work: Work, history: History) -> float:
 
 
 @inlined
-def _start(work: Work, window: Window) -> None:
+def _start(work: FactorWorkspace, window: Window) -> None:
     grid, state, share, zeros = work.grid, work.state, work.step.fast_share, simd.zeros(work.scratch)
     for node in range(block_start(window.first, work.scratch), window.last + 1, simd.lanes(work.scratch)):
         distance = simd.ramp(work.scratch) + (node - grid.centre)
@@ -163,8 +173,24 @@ def _start(work: Work, window: Window) -> None:
         simd.store(state[F_VARIANCE], node, zeros + share * (1 - share) * grid.stationary_sd**2)
 
 
+@outlined
+def _load_start(work: FactorWorkspace, start: Start, window: Window) -> None:
+    grid, state = work.grid, work.state
+    for node in range(block_start(window.first, work.scratch), window.last + 1, simd.lanes(work.scratch)):
+        for row in range(PREDICTED, CENTRE):
+            simd.store(state[row], node, simd.zeros(work.scratch))
+    for node in range(window.first, window.last + 1):
+        state[PREDICTED, node] = math.exp(value_at(start, 0, grid, node)) / stride(start, grid)
+        for power in range(1, STORED_ORDER + 1):
+            state[LAW + power, node] = value_at(start, power, grid, node) / grid.spacing**power
+        state[F_VARIANCE, node] = max(state[F_VARIANCE, node], 0.0)
+    # Paths from the law's two ends show whether what lies beyond them would have mattered.
+    for node in (window.first, window.last):
+        state[TOUCHED, node] = state[PREDICTED, node]
+
+
 @inlined
-def _plan(work: Work, cursor: Cursor, sources: Window) -> Window:
+def _plan(work: FactorWorkspace, cursor: Cursor, sources: Window) -> Window:
     """Fill in each source's step, and return the targets. x's centres count from the first source."""
     grid, step, state, like = work.grid, work.step, work.state, work.scratch
     zeros, top = simd.zeros(like), order(like)
@@ -206,7 +232,7 @@ def _plan(work: Work, cursor: Cursor, sources: Window) -> Window:
 
 
 @inlined
-def _move(work: Work, sources: Window, targets: Window, scale: float) -> None:
+def _move(work: FactorWorkspace, sources: Window, targets: Window, scale: float) -> None:
     state, like, lanes, top = work.state, work.scratch, simd.lanes(work.scratch), order(work.scratch)
     start = block_start(targets.first, like)
     for node in range(start, targets.last + 2 * lanes, lanes):

@@ -20,6 +20,7 @@ from volserve.estimation.numerics.compiled import inlined, kernel, subroutine
 
 @subroutine
 def shocks_of(days: Floats) -> Floats:
+    """The standardised returns z_t = y_t exp(-h_t / 2)."""
     z = np.empty(days.shape[1])
     for t in range(z.size):
         z[t] = days[RETURN, t] * math.exp(-days[LOG_VARIANCE, t] / 2)
@@ -27,8 +28,11 @@ def shocks_of(days: Floats) -> Floats:
 
 
 @inlined
-def log_pull(theta: Floats, h: Floats, t: int, e: float) -> float:
-    """log p(h_{t+1} | h_t, e), less a constant."""
+def log_transition(theta: Floats, h: Floats, t: int, e: float) -> float:
+    """log p(h_{t+1} | h_t, e) without its normalising constant, or 0 on the last day.
+
+    h_{t+1} ~ N(mu + phi (h_t - mu) + sigma rho e, sigma^2 (1 - rho^2))
+    """
     if t == h.size - 1:
         return 0.0
     surprise = h[t + 1] - theta[MU] - theta[PHI] * (h[t] - theta[MU]) - theta[SIGMA] * theta[RHO] * e
@@ -36,29 +40,37 @@ def log_pull(theta: Floats, h: Floats, t: int, e: float) -> float:
 
 
 @inlined
-def root_law(df: float) -> tuple[float, float]:
-    """The rough mean and standard deviation of the cube root of chi-square over its degrees of freedom."""
+def cube_root_moments(df: float) -> tuple[float, float]:
+    """The approximate mean and deviation of (X / n)^(1/3), for X chi-square with n = df + 1 degrees of freedom.
+
+    The mean is 1 - 2 / (9 n) and the variance 2 / (9 n) (Wilson and Hilferty, 1931).
+    """
     variance = 2 / (9 * (df + 1))
     return 1 - variance, math.sqrt(variance)
 
 
 @subroutine
-def standard_roots(setup: Setup, df: float, z: Floats, scales: Floats) -> Floats:
+def standardised_cube_roots(setup: Setup, df: float, z: Floats, scales: Floats) -> Floats:
+    """Each day's ((df - 2 + z^2) / ((df + 1) tau))^(1/3), standardised. It is empty unless the shocks are t."""
     roots = np.empty(z.size if setup.law == STUDENT else 0)
     for t in range(roots.size):
-        mean, sd = root_law(df)
+        mean, sd = cube_root_moments(df)
         roots[t] = (math.exp(math.log((df - 2 + z[t] ** 2) / ((df + 1) * scales[t] ** 2)) / 3) - mean) / sd
     return roots
 
 
 @inlined
 def scale_at(df: float, z: float, root: float) -> float:
+    """The scale sqrt(tau) that has this cube root: tau = (df - 2 + z^2) / ((df + 1) root^3)."""
     return math.sqrt((df - 2 + z * z) / ((df + 1) * root * root * root))
 
 
 @subroutine
 def log_joint(setup: Setup, theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
-    """Of the free parameters' coordinates, and less all that depends on no parameter."""
+    """log p(theta) + log p(h, y | theta), less the terms that depend on no parameter.
+
+    The prior is the density of the free parameters' coordinates. Under t shocks the latent `roots` are included.
+    """
     total = 0.0
     for k in range(theta.size):
         total += log_coordinate_prior(setup.priors, k, theta[k]) if setup.free[k] else 0.0
@@ -72,34 +84,37 @@ def log_joint(setup: Setup, theta: Floats, h: Floats, z: Floats, roots: Floats) 
     if setup.law == FLEXIBLE:
         table = flexible_table(theta)
         for t in range(h.size):
-            total += log_shock_density(table, z[t]) + log_pull(theta, h, t, 0.0)
+            total += log_shock_density(table, z[t]) + log_transition(theta, h, t, 0.0)
         return total
     for t in range(h.size):
-        total += log_pull(theta, h, t, z[t])
+        total += log_transition(theta, h, t, z[t])
     return total + skew_ged.sum_log_densities(skew_ged.shape_at(theta[NU], theta[SKEW]), z)
 
 
 @subroutine
 def _log_student(theta: Floats, h: Floats, z: Floats, roots: Floats) -> float:
     df = theta[DF]
-    half, (mean, sd) = (df + 1) / 2, root_law(df)
+    half, (mean, sd) = (df + 1) / 2, cube_root_moments(df)
     total = z.size * (half * math.log(half) - math.lgamma(df / 2) + math.log(sd) - 0.5 * math.log(df - 2))
     for t in range(z.size):
         root = mean + sd * roots[t]
         if root <= 0:
             return -math.inf
         total += (3 * half - 1) * math.log(root) - half * (root * root * root + math.log1p(z[t] ** 2 / (df - 2)))
-        total += log_pull(theta, h, t, z[t] / scale_at(df, z[t], root))
+        total += log_transition(theta, h, t, z[t] / scale_at(df, z[t], root))
     return total
 
 
 @kernel
-def log_joints(setup: Setup, owners: Floats, days: Floats, thetas: Floats) -> Floats:
-    """For each copy of the days, drawn together with its row of `owners`, the density at each of its `thetas`."""
+def log_joints(setup: Setup, drawn_thetas: Floats, days: Floats, thetas: Floats) -> Floats:
+    """`log_joint` for each stored copy of the days, at each of that copy's `thetas`.
+
+    `drawn_thetas` has the theta that each copy was drawn with, which converts its scales to cube roots.
+    """
     results = np.empty(thetas.shape[:2])
     for copy in range(len(days)):
         z = shocks_of(days[copy])
-        roots = standard_roots(setup, owners[copy, DF], z, days[copy, SCALE])
+        roots = standardised_cube_roots(setup, drawn_thetas[copy, DF], z, days[copy, SCALE])
         for k in range(thetas.shape[1]):
             results[copy, k] = log_joint(setup, thetas[copy, k], days[copy, LOG_VARIANCE], z, roots)
     return results

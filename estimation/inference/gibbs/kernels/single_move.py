@@ -8,7 +8,7 @@ from volserve.estimation.filters.theta import MU, NU, PHI, SIGMA, SKEW
 from volserve.estimation.inference.gibbs.kernels.arms import draw_by_arms
 from volserve.estimation.inference.gibbs.kernels.joint import shocks_of
 from volserve.estimation.inference.gibbs.kernels.process import draw_process
-from volserve.estimation.inference.gibbs.kernels.skew_ged import Shape, log_density, shape_at
+from volserve.estimation.inference.gibbs.kernels.skew_ged import SkewGedShape, log_density, shape_at
 from volserve.estimation.inference.gibbs.kernels.state import (
     ACCEPTED,
     LOG_VARIANCE,
@@ -27,6 +27,12 @@ MOST_NEWTON_STEPS, MOST_TRIES = 100, 10_000
 
 @kernel
 def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record) -> None:
+    """Run a sweep of the single-move sampler (Cappuccio, Lubian and Raggi, section 4) for each row of `record`.
+
+    Each h_t is drawn from p(y_t | h_t) times its law given its neighbours, which for an inner day is
+
+        N(mu + phi (h_{t-1} + h_{t+1} - 2 mu) / (1 + phi^2), sigma^2 / (1 + phi^2))
+    """
     for sweep in range(len(record.thetas)):
         draw_volatility(setup, state, rng)
         keep(record, sweep, state)
@@ -34,7 +40,7 @@ def advance(setup: Setup, state: State, rng: np.random.Generator, record: Record
 
 @subroutine
 def draw_volatility(setup: Setup, state: State, rng: np.random.Generator) -> None:
-    """The path, the zero returns, the law's shape and the process, in turn."""
+    """One sweep: update the path, the zero returns, the law's shape, and then sigma, phi and mu."""
     _draw_days(setup, state, rng)
     draw_zeros(setup, state, rng)
     if setup.free[NU] or setup.free[SKEW]:
@@ -64,13 +70,13 @@ def _draw_days(setup: Setup, state: State, rng: np.random.Generator) -> None:
 
 
 @inlined
-def _log_target(shape: Shape, y: float, h: float, mean: float, variance: float) -> float:
+def _log_target(shape: SkewGedShape, y: float, h: float, mean: float, variance: float) -> float:
     return log_density(shape, y * math.exp(-h / 2)) - h / 2 - (h - mean) ** 2 / (2 * variance)
 
 
 @inlined
 def _delayed_rejection(
-    shape: Shape, y: float, current: float, mean: float, variance: float, rng: np.random.Generator
+    shape: SkewGedShape, y: float, current: float, mean: float, variance: float, rng: np.random.Generator
 ) -> tuple[float, int]:
     """Kim, Shephard and Chib's independent proposal; if that is refused, a random walk (Tierney and Mira)."""
     centre, sd = mean + variance / 2 * (y * y * math.exp(-mean) - 1), math.sqrt(variance)
@@ -95,16 +101,16 @@ def _accept_reject(
     y: float, current: float, mean: float, variance: float, rng: np.random.Generator
 ) -> tuple[float, int]:
     """Asai, 3.G: a tangent to exp(-h) bounds the density by a normal one. It touches near the mode."""
-    sd, touch = math.sqrt(variance), mean
-    bend = y * y / 2 * math.exp(-touch)
+    sd, tangent_at = math.sqrt(variance), mean
+    curvature = y * y / 2 * math.exp(-tangent_at)
     for _ in range(MOST_NEWTON_STEPS):
-        gap = mean + variance * (bend - 0.5) - touch
+        gap = mean + variance * (curvature - 0.5) - tangent_at
         if abs(gap) < sd / 4:
             break
-        touch += gap / (1 + variance * bend)
-        bend = y * y / 2 * math.exp(-touch)
+        tangent_at += gap / (1 + variance * curvature)
+        curvature = y * y / 2 * math.exp(-tangent_at)
     for tries in range(1, MOST_TRIES):
-        drawn = mean + variance * (bend - 0.5) + sd * rng.standard_normal()
-        if bend * (math.exp(touch - drawn) - 1 - touch + drawn) < rng.standard_exponential():
+        drawn = mean + variance * (curvature - 0.5) + sd * rng.standard_normal()
+        if curvature * (math.exp(tangent_at - drawn) - 1 - tangent_at + drawn) < rng.standard_exponential():
             return drawn, tries
     return current, MOST_TRIES

@@ -8,7 +8,7 @@ from tests.estimation.cases import BASIC, TYPICAL, log_likelihood, points, simul
 from tests.estimation.inference.gibbs.clones import clone
 from tests.estimation.oracle import exact
 from volserve.estimation.data.reading import from_returns
-from volserve.estimation.filters.kalman_smoother import smooth
+from volserve.estimation.filters.kalman_smoother import kalman_smoother
 from volserve.estimation.filters.log_square_mixtures import (
     LOG_CHI_SQUARE,
     LOG_HEIGHT,
@@ -17,10 +17,10 @@ from volserve.estimation.filters.log_square_mixtures import (
     VARIANCE,
     flexible_table,
 )
-from volserve.estimation.filters.mixture_kalman import collapsed_terms
+from volserve.estimation.filters.mixture_kalman import mixture_kalman_filter
 from volserve.estimation.filters.theta import ABSENT, NAMES
 from volserve.estimation.inference.point import importance
-from volserve.estimation.model.laws import EVERY_LAW, LAWS
+from volserve.estimation.model.laws import LAWS, general_laws
 from volserve.estimation.model.specification import Model
 
 FLEXIBLE = Model("flexible")
@@ -48,7 +48,7 @@ def test_the_leverage_lines_are_those_of_the_surveys_table_3():
 
 def test_the_kernels_flexible_mixture_is_the_laws():
     u, theta = np.linspace(-20, 10, 61), np.array([(ABSENT | TYPICAL)[name] for name in NAMES])
-    expected = np.exp(EVERY_LAW["flexible"].log_density(np.exp(u / 2), points(TYPICAL)) + u / 2)
+    expected = np.exp(LAWS["flexible"].log_density(np.exp(u / 2), points(TYPICAL)) + u / 2)
     assert mixture_density(flexible_table(theta), u) == pytest.approx(expected)
 
 
@@ -62,7 +62,9 @@ def test_the_skew_ged_is_the_laws_singly_and_in_vectors(nu, skew):
 
 
 @pytest.mark.parametrize(
-    "parameter", {p.name: p for law in EVERY_LAW for p in Model(law, True).parameters}.values(), ids=lambda p: p.name
+    "parameter",
+    {p.name: p for law in general_laws() for p in Model(law, True).parameters}.values(),
+    ids=lambda p: p.name,
 )
 def test_coordinates_are_the_search_scales_with_their_jacobians(parameter):
     k, value, flat = NAMES.index(parameter.name), TYPICAL[parameter.name], np.tile([0, 0, 0, -99, 99], (len(NAMES), 1))
@@ -81,7 +83,7 @@ def test_the_kalman_smoother_is_the_normal_regression(phi, sigma):
         linalg.toeplitz(sigma**2 / (1 - phi**2) * phi ** np.arange(40)),
     )
     gain = prior @ np.linalg.inv(prior + 4.9 * np.eye(40))
-    means, variances = smooth(seen, 4.9, phi, sigma)
+    means, variances = kalman_smoother(seen, 4.9, phi, sigma)
     assert (means, variances) == (pytest.approx(gain @ seen, abs=1e-7), pytest.approx(np.diag(prior - gain @ prior)))
 
 
@@ -102,7 +104,7 @@ def test_the_collapsed_filter_is_close_to_the_mixtures_likelihood():
         np.log((returns - returns.mean()) ** 2),
         flexible_table(np.array([(ABSENT | values)[n] for n in NAMES])),
     )
-    terms = collapsed_terms(table, log_squares - values["mu"], values["phi"], values["sigma"], 0.0, np.zeros(500))
+    terms = mixture_kalman_filter(table, log_squares - values["mu"], values["phi"], values["sigma"], 0.0, np.zeros(500))
     assert (terms - log_squares / 2).sum() == pytest.approx(
         log_likelihood(from_returns(returns), FLEXIBLE, values), abs=0.5
     )
@@ -120,4 +122,4 @@ def test_with_one_component_the_collapsed_filter_is_an_ar2s_exact_likelihood():
     loads = np.linalg.inv(moves)[1:] * np.append(sigma / np.sqrt(1 - phi**2), np.full(30, sigma))
     mean = np.linalg.solve(moves, np.append([0, 0], drives[:-1]))[1:]
     expected = stats.multivariate_normal(mean, loads @ loads.T + 2 * np.eye(30)).logpdf(seen)
-    assert collapsed_terms(table, seen, phi, sigma, lag, drives).sum() == pytest.approx(expected)
+    assert mixture_kalman_filter(table, seen, phi, sigma, lag, drives).sum() == pytest.approx(expected)

@@ -38,7 +38,12 @@ PROCESS = {name: TRUTH[name] for name in ("phi", "sigma")}
 def full_sample():
     sample = regression_sample(400)
     days = np.busday_offset("2001-01-01", np.arange(400)).astype(np.int64)
-    return from_returns(sample.returns, columns=Columns(sample.columns.regressors, *[sample.returns**2] * 2, days))
+    return from_returns(
+        sample.returns,
+        columns=Columns(
+            sample.columns.regressors, dict.fromkeys(("volume", "realized_variance"), sample.returns**2), days
+        ),
+    )
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -58,7 +63,7 @@ def test_forecasts_and_risk_after_every_declared_part_are_near_maximum_likelihoo
     future = Columns({"x": np.array([-3.0, 0.0]), "w": np.array([5.0, 3.0])})
 
     def figures(**options):
-        ensemble = Ensemble.of(fit(full_sample(), model, fixed=PROCESS, **options)._outlook, future)
+        ensemble = Ensemble.of(fit(full_sample(), model, fixed=PROCESS, **options)._state, future)
         rows = risk(ensemble, [0.99], [1, 2], Exposure(), 2**13, 1).rows
         return [*forecast(ensemble, 2).volatility, *(row.var for row in rows)]
 
