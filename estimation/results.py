@@ -43,6 +43,8 @@ class MarginalLikelihood:
 
 @dataclass(frozen=True)
 class Test:
+    """A hypothesis test's statistic and p-value."""
+
     name: str
     statistic: float
     p_value: float
@@ -93,4 +95,5 @@ def median_estimate(values: Floats) -> Estimate:
 
 
 def finite_or_none(value: float) -> float | None:
+    """The value as a float, or None if it is infinite or NaN, which JSON cannot hold."""
     return float(value) if math.isfinite(value) else None

@@ -22,10 +22,12 @@ EFFECTS: dict[str, tuple[str, ...]] = {
 
 
 def terms_of(effects: Sequence[str]) -> tuple[str, ...]:
+    """The names of the regressors that these calendar effects add, in order and without repeats."""
     return tuple(dict.fromkeys(term for effect in effects for term in EFFECTS[effect]))
 
 
 def calendar_column(term: str, days: Integers, closures: Integers) -> Floats:
+    """One calendar regressor: a dummy for a weekday, a month or a closure, or the number of days closed."""
     if term in WEEKDAYS:
         return (weekdays_of(days) == WEEKDAYS.index(term)).astype(float)
     if term in MONTHS:
@@ -35,7 +37,7 @@ def calendar_column(term: str, days: Integers, closures: Integers) -> Floats:
 
 
 def weekdays_of(days: Integers) -> Integers:
-    """Monday is 0."""
+    """The day of the week of each date, with Monday as 0."""
     return (days + 3) % 7
 
 
@@ -46,7 +48,10 @@ def open_weekdays(days: Integers) -> Integers:
 
 
 def closures_before(days: Integers, previous: int | None = None) -> Integers:
-    """The whole days without a row before each. Without `previous`, the first row follows the usual week."""
+    """The number of days on which the market was closed just before each row.
+
+    `previous` is the date before the first row. Without it, that date is taken to be the last usual trading day.
+    """
     if previous is None:
         previous = int(usual_days(int(days[0]), open_weekdays(days), np.array([-1]))[0])
     return np.maximum(np.diff(days, prepend=previous) - 1, 0)

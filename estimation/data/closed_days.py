@@ -32,6 +32,8 @@ _WEEK, _YEAR, _TWO_YEARS = 7, 260, 520
 
 @dataclass(frozen=True)
 class Closures:
+    """The rows whose zero is no true return, because the market was closed or the quote was stale."""
+
     # The market was closed, so the row is left out. Whatever it moved belongs to the next return.
     is_closed: Flags
     # Time passed but the quote stood still, so the return is missing.
@@ -41,9 +43,10 @@ class Closures:
 def find_closures(
     moves: Floats, fractions: Floats | None, days: Integers | None, judged_together: int = _TWO_YEARS
 ) -> Closures:
-    """`moves` are the changes in the unit that is quoted, and exactly 0 where there is none.
+    """Find the rows on which the market was closed, and those on which the quote was stale.
 
-    `fractions` are the same as log returns, where they have a size relative to a price. `days` are their dates.
+    `moves` are the changes in the quoted unit, and are exactly 0 where there is none. `fractions` are the same changes
+    as log returns, if the series is a price. `days` are their dates.
     """
     is_closed, is_frozen = np.zeros((2, moves.size), bool)
     has_weekends = days is not None and (weekdays_of(days) >= SATURDAY).any()
@@ -125,7 +128,7 @@ class _Runs:
         return closed, frozen
 
     def _tick(self, window: int) -> Floats:
-        """At each move, the most that the tick can be: the second smallest of the last moves, as one may be noise."""
+        """An upper bound on the tick at each move: the second smallest recent move, as one may be noise."""
         ticks = trailing_rank(self._sizes, 1, window)
         first = min(window, self._first_moves, ticks.size)
         ticks[:first] = ticks[first - 1]

@@ -34,7 +34,7 @@ class Columns:
         yield from ((f"`{name}`", values) for name, values in self.inputs.items())
 
     def check(self, rows: int, of: str) -> None:
-        """`of` names what has so many rows."""
+        """Refuse columns of the wrong length or with impossible values. `of` is the message's word for the rows."""
         for name in self.regressors:
             check_regressor_name(name)
         for label, values in self.named():
@@ -62,10 +62,14 @@ class Columns:
         return self.rows(np.append(start, rows)).aligned(np.arange(start.size, start.size + rows.size))
 
     def rows(self, chosen: slice | np.ndarray) -> "Columns":
+        """The same columns, cut to the chosen rows."""
         return self._mapped(lambda values, _: values[chosen], self)
 
     def followed_by(self, later: "Columns", size: int) -> "Columns":
-        """`later` has so many rows. A column that it lacks is missing there; if it lacks dates, there are none."""
+        """Append `later`, which has `size` rows.
+
+        A column that `later` lacks is missing in the new rows. If it lacks dates, the result has none.
+        """
         if not size:
             return self
         missing = np.full(size, np.nan)
@@ -73,7 +77,7 @@ class Columns:
         return joined if later.closures is not None else replace(joined, days=None, closures=None)
 
     def matrix(self, regressors: tuple[str, ...], calendar_terms: tuple[str, ...], size: int) -> Floats:
-        """A column for each of these."""
+        """The regressor matrix, with a column for each named regressor and then for each calendar term."""
         columns = [self.regressors[name] for name in regressors]
         for term in calendar_terms:
             assert self.days is not None
@@ -94,6 +98,7 @@ NO_COLUMNS = Columns()
 
 
 def check_regressor_name(name: object) -> None:
+    """Refuse a name that could not be part of a parameter's name."""
     if not isinstance(name, str) or not REGRESSOR_NAME.fullmatch(name):
         raise InputError(
             f"{name!r:.50} cannot name a regressor. Use a letter, then up to 39 letters, digits or underscores."

@@ -19,7 +19,7 @@ from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 STALE_RUN = 5
 # What lies further back than either of these has left the filter's memory.
 RECENT_RETURNS, RECENT_DAYS = 250, 730
-# But a return with this share of all the squares still distorts the estimates.
+# An older return still distorts the estimates if it makes up this share of the sum of squares.
 DOMINANT_SHARE = 0.2
 STRONG_AUTOCORRELATION = 0.3
 _SPACING_WINDOW, _OTHER_SPACING = 21, 3.0
@@ -27,7 +27,7 @@ _SPACING_WINDOW, _OTHER_SPACING = 21, 3.0
 
 @dataclass(frozen=True)
 class Dates:
-    """Of each row of a series."""
+    """The date of each row of a series, as a label and as numbers."""
 
     labels: np.ndarray
     # Counted from 1970: the date as written, and the time in days.
@@ -35,14 +35,17 @@ class Dates:
     times: Floats
 
     def take(self, rows: Integers) -> "Dates":
+        """The dates of these rows."""
         return Dates(self.labels[rows], self.days[rows], self.times[rows])
 
 
 def label_of(row: int, dates: Dates | None, *, are_prices: bool) -> str:
+    """What a message calls a row: its date, or else the number of its return."""
     return f"return {row + (not are_prices)}" if dates is None else str(dates.labels[row])
 
 
 def recent(returns: Returns, dates: Dates | None) -> Flags:
+    """Flag the returns that are recent enough to affect a forecast from the last row."""
     is_recent = np.arange(returns.rows.size)[::-1] < RECENT_RETURNS
     if dates is not None and returns.rows.size:
         is_recent &= dates.days[returns.rows] > dates.days[returns.rows[-1]] - RECENT_DAYS
@@ -52,7 +55,10 @@ def recent(returns: Returns, dates: Dates | None) -> Flags:
 def find_doubts(
     returns: Returns, dates: Dates | None, rows: range, adjustments: Adjustments | None = None
 ) -> list[Finding]:
-    """`rows` are all of the series' on which these returns could have ended, closed days included."""
+    """Search the returns for outliers, stale prices, gaps and other signs of faulty data.
+
+    `rows` are all the rows of the series on which these returns could have ended, closed days included.
+    """
     if not returns.values.size:
         return []
     is_recent = recent(returns, dates)
@@ -81,7 +87,7 @@ def _shape(returns: Returns) -> Iterator[Finding]:
 
 
 def _autocorrelation(returns: Floats) -> float:
-    """Of the returns over their local scale, clipped so that neither a crisis nor a bad tick decides it."""
+    """The first autocorrelation of the locally scaled returns, clipped so that no crisis or bad tick decides it."""
     scores = np.clip(returns / local_scale(returns), -3, 3)
     if not scores.size or not scores.std() > 0:
         return 0.0
@@ -156,6 +162,7 @@ def _spacing(returns: Returns, dates: Dates, is_recent: Flags) -> Iterator[Findi
 
 
 def spacing_in_words(days: float) -> str:
+    """A time given in days as a phrase, such as "5 minutes"."""
     per_day = {"day": 1, "hour": 24, "minute": 1440, "second": 86_400}
     name = next((name for name, count in per_day.items() if days * count > 0.999), "second")
     count = f"{days * per_day[name]:.3g}"

@@ -32,6 +32,8 @@ OUTLIER_CODES = ("possible_split", "possible_bad_tick", "large_jump")
 
 @dataclass(frozen=True)
 class Finding:
+    """One suspected fault in a series. Its code selects a warning in `MESSAGES`."""
+
     code: str
     # The row of the series, or None if it concerns them all.
     row: int | None
@@ -41,7 +43,7 @@ class Finding:
 
 
 def as_notices(findings: Iterable[Finding], label: Callable[[int], str]) -> tuple[Notice, ...]:
-    """One for each code, with its latest places. `label` names a row."""
+    """One warning for each code, which lists the latest rows where it was found. `label` names a row."""
     by_code: dict[str, list[Finding]] = {code: [] for code in MESSAGES}
     for finding in findings:
         by_code[finding.code].append(finding)
@@ -49,6 +51,7 @@ def as_notices(findings: Iterable[Finding], label: Callable[[int], str]) -> tupl
 
 
 def for_a_fit(findings: Iterable[Finding], label: Callable[[int], str]) -> tuple[Notice, ...]:
+    """The warnings about those findings that still affect a forecast."""
     return as_notices((each for each in findings if each.bears_on_figures), label)
 
 

@@ -30,7 +30,10 @@ def look_like_a_rate(prices: Floats) -> bool:
 
 
 def elasticity(prices: Floats) -> float:
-    """d log E|move| / d log price, between the third of the rows at the lowest prices and that at the highest."""
+    """The elasticity of a move's size to the level, d log E|move| / d log price.
+
+    It is measured between the third of the rows with the lowest prices and the third with the highest.
+    """
     order, sizes = np.argsort(prices[:-1]), np.abs(np.diff(prices))
     low, _, high = np.array_split(order, 3)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -19,6 +19,8 @@ _LONGEST_BAD_TICK = 5
 
 @dataclass(frozen=True)
 class Outliers:
+    """Flags on the outlying returns, by their likely cause: a bad tick, a split, or another jump."""
+
     # The first move of a pair that cancel.
     is_bad_tick: Flags
     is_split: Flags
@@ -56,9 +58,10 @@ def _near_each(returns: Floats, neighbours: int, scale: Callable[[Floats, int], 
 
 
 def find_outliers(returns: Floats, whole: float | None, is_recent: Flags, lengths: Floats) -> Outliers:
-    """`whole` is a return of 100%, or None if the returns are not relative to a price.
+    """Find the returns that lie many local standard deviations from 0, and classify them.
 
-    `lengths` are the variances to expect, in usual periods: a night between intraday bars is worth many.
+    `whole` is a return of 100%, or None if the returns are not relative to a price. `lengths` are the expected
+    variances, counted in usual periods, since a night between intraday bars is worth many bars.
     """
     sizes = np.abs(returns)
     fractions = sizes / whole if whole else np.zeros(sizes.size)

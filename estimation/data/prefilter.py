@@ -30,7 +30,7 @@ class Prefilter:
 
 
 def fit_prefilter(returns: Floats, days: Integers, lags: int | None) -> Prefilter:
-    """By least squares. Without `lags`, Schwarz's criterion chooses them."""
+    """Estimate the prefilter by least squares. Without `lags`, Schwarz's criterion chooses their number."""
     dummies = _dummies(days)
     # Slower data has a weekday only by the accident of holidays and month ends.
     used = (dummies.sum(axis=0) >= FEWEST_IN_CLASS) & (

@@ -51,7 +51,10 @@ def from_returns(
     columns: Columns = NO_COLUMNS,
     screening: Screening | None = None,
 ) -> Sample:
-    """`values` run from oldest to newest, and NaN marks a missing one. In the unit absolute, they are profits."""
+    """Make a sample from returns, which run from oldest to newest with NaN for a missing one.
+
+    In the unit `absolute` the values are profits.
+    """
     _check_unit(unit, (*UNITS, ABSOLUTE), "percent, decimal or absolute")
     if return_type not in ("log", "simple"):
         raise InputError(f"`return_type` must be log or simple, not {return_type!r:.40}.")
@@ -78,9 +81,10 @@ def from_prices(
     columns: Columns = NO_COLUMNS,
     screening: Screening | None = None,
 ) -> Sample:
-    """`values` run from oldest to newest; a return spans any NaN. `unit` and `tick` describe the returns.
+    """Make a sample from prices, which run from oldest to newest. A return spans any NaN among them.
 
-    `columns` has a row for each price, which belongs to the return that ends there.
+    `unit` and `tick` describe the returns. `columns` has a row for each price, which belongs to the return that ends
+    there.
     """
     _check_unit(unit, tuple(UNITS), "percent or decimal for prices; only `levels` and profits are absolute")
     columns.check(values.size, "prices")
@@ -113,11 +117,12 @@ def from_levels(
 
 
 def likely_unit(returns: Floats) -> str:
+    """Guess from their standard deviation whether returns are decimals or percentages."""
     return "decimal" if returns.std() < DECIMAL_BELOW_SD else "percent"
 
 
 def log_returns_of(simple: Floats, unit: str) -> Floats:
-    """log(1 + r), in the same unit."""
+    """Convert simple returns r to log returns, log(1 + r), in the same unit."""
     if unit == ABSOLUTE:
         raise InputError("`return_type` has no meaning in the unit absolute, where changes add up. Remove it.")
     refuse_prices(simple)

@@ -31,9 +31,11 @@ class Returns:
 
     @property
     def per_period(self) -> Floats:
+        """The returns, each scaled to one period."""
         return per_period(self.values, self.spans)
 
     def part(self, first: int, stop: int) -> "Returns":
+        """The returns from `first` up to but not including `stop`."""
         prices = None if self.prices is None else self.prices[first : stop + 1]
         return Returns(self.values[first:stop], self.unit, self.spans[first:stop], self.rows[first:stop], prices)
 
@@ -50,20 +52,22 @@ class Adjustments:
 
 
 def per_period(returns: Floats, spans: Floats | None) -> Floats:
-    """r / sqrt(k): a return over k periods, at the size of one period's."""
+    """Scale a return r over k periods to one period, as r / sqrt(k)."""
     return returns if spans is None else returns / np.sqrt(np.maximum(spans, 1))
 
 
 def log_jacobian(spans: Floats) -> float:
-    """From the density of `per_period` to that of the returns."""
+    """The term -sum(log k) / 2, which turns the log density of `per_period` into that of the returns."""
     return -float(np.log(np.maximum(spans, 1)).sum()) / 2
 
 
 def is_zero(returns: Floats) -> Flags:
+    """Flag the returns that are zero up to floating-point error."""
     return np.abs(returns) <= ROUNDING_NOISE * (returns.std() if returns.size else 0)
 
 
 def changes_of(prices: Floats, unit: str) -> Floats:
+    """The log returns log(p_t / p_{t-1}) in this unit, or the first differences if the unit is absolute."""
     return np.diff(prices) if unit == ABSOLUTE else UNITS[unit] * np.diff(np.log(prices))
 
 

@@ -20,6 +20,8 @@ HALF_A_TICK = 0.4999999
 
 @dataclass(frozen=True)
 class SizeLimits:
+    """The fewest and the most returns that a fit accepts."""
+
     min_returns: int = 50
     max_returns: int = 250_000
 
@@ -29,6 +31,8 @@ DEFAULT_LIMITS = SizeLimits()
 
 @dataclass(frozen=True)
 class Sample:
+    """Checked returns with their ticks, spans and further columns. Every fit starts from one."""
+
     returns: Floats
     # The tick where a return is read as zero, and 0 elsewhere.
     ticks: Floats
@@ -47,22 +51,26 @@ class Sample:
 
     @property
     def periods(self) -> Floats:
+        """The number of periods that each return spans, and 0 where it is missing."""
         return np.ones(self.returns.size) if self.spans is None else self.spans
 
     @property
     def is_missing(self) -> Flags:
+        """Flags on the missing returns."""
         return self.periods == 0
 
     @property
     def per_period(self) -> Floats:
+        """The returns, each scaled to one period."""
         return per_period(self.returns, self.spans)
 
     @property
     def seen_returns(self) -> Floats:
-        """Those that are not missing, each at the size of one period's."""
+        """The returns that are not missing, each scaled to one period."""
         return self.returns if self.spans is None else self.per_period[self.spans > 0]
 
     def as_returns(self) -> Returns:
+        """The returns with their spans and prices, without the ticks and columns."""
         return Returns(self.returns, self.unit, self.periods, self.positions, self.prices)
 
     def window(self, first: int, stop: int, tick: float | None) -> "Sample":
@@ -87,7 +95,7 @@ class Sample:
 
 
 def make_sample(returns: Returns, tick: float | None, limits: SizeLimits, columns: Columns = NO_COLUMNS) -> Sample:
-    """`columns` has a row for each return."""
+    """Check the returns, and find the tick of each zero. `columns` has a row for each return."""
     if tick is not None and not 0 < tick < math.inf:
         raise InputError(f"`tick` must be a positive, finite number in the unit of the returns, not {tick}.")
     is_seen = returns.spans > 0
@@ -105,6 +113,7 @@ def make_sample(returns: Returns, tick: float | None, limits: SizeLimits, column
 
 
 def check_returns(returns: Floats, limits: SizeLimits, unit: str | None) -> None:
+    """Refuse returns that are too few, too many, implausibly large or constant."""
     if returns.size < max(limits.min_returns, 2):
         raise InputError(
             f"A fit needs at least {limits.min_returns} returns, and this series has {returns.size}. Send a longer one."
@@ -126,6 +135,7 @@ def check_returns(returns: Floats, limits: SizeLimits, unit: str | None) -> None
 
 
 def refuse_prices(returns: Floats) -> None:
+    """Refuse values that were sent as returns but look like prices."""
     if look_like_prices(returns):
         raise InputError(
             "`returns` look like prices: they are positive, and move little beside their level. Send prices as "

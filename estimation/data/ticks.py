@@ -31,6 +31,7 @@ def local_ticks(returns: Floats, zero: Flags, prices: Floats | None, whole: floa
 
 
 def low_quantile_tick(non_zero_returns: Floats) -> float:
+    """Estimate the tick as a low quantile of the absolute returns. The minimum could be a single noisy value."""
     sizes = np.sort(np.abs(non_zero_returns))
     return float(sizes[min(max(int(LOW_QUANTILE * sizes.size), 1), sizes.size - 1)])
 
@@ -56,7 +57,7 @@ def _are_multiples(sizes: Floats, increment: float) -> bool:
 
 
 def _increments(moves: Floats, zero: Flags) -> Floats:
-    """At each move, or 0 where there is none. A stretch too fine to show its own may still lie on the series'."""
+    """The price increment at each move, or 0 where none shows. A stretch may borrow that of the whole series."""
     moving, increments = np.flatnonzero(~zero & (moves != 0)), np.zeros(moves.size)
     if not moving.size:
         return increments

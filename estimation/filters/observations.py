@@ -14,7 +14,7 @@ from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 
 NEGATIVE, POSITIVE, FIRST_INTERVAL = 0, 1, 2
-# The ticks of a series are rounded to a ladder, since each rung costs a table.
+# The ticks of a series are rounded to a few geometrically spaced values, since each costs a table.
 TICK_RUNG, MAX_TICK_RUNGS = 2**0.25, 8
 SMALLEST_SIZE = 1e-9
 
@@ -41,6 +41,7 @@ class Observations:
 
     @property
     def size(self) -> int:
+        """The number of returns, the missing ones included."""
         return self.kinds.size
 
     @property
@@ -51,6 +52,7 @@ class Observations:
 
     @property
     def is_missing(self) -> Flags:
+        """Flags on the missing returns."""
         return np.append(np.zeros(FIRST_INTERVAL, bool), np.isinf(self.intervals[:, 1]))[self.kinds]
 
     def consecutive(self) -> "Observations":
@@ -66,13 +68,17 @@ class Observations:
         )
 
     def part(self, first: int, stop: int) -> "Observations":
-        """These alone. The likelihood's constant is then no longer theirs."""
+        """The observations from `first` up to `stop`. Their likelihood leaves out its constant."""
         days, design = slice(first, stop), self.design and replace(self.design, first=self.design.first + first)
         cut = {"kinds": self.kinds[days], "levels": self.levels[days], "log_squares": self.log_squares[days]}
         return replace(self, **cut, log_constant=0.0, design=design)  # type: ignore[arg-type]
 
 
 def observe(sample: Sample, model: Model) -> Observations:
+    """Encode a sample for the filters, as each return's sign and log((y - mean)^2 / variance).
+
+    A zero return becomes the interval of half a tick on either side of 0.
+    """
     zero, seen = sample.ticks > 0, sample.seen_returns
     ticks, rungs = np.unique(_round_to_ladder(sample.ticks[zero]), return_inverse=True)
     data = _encode(sample.per_period, sample.periods, zero, ticks, rungs, model.mean_of(seen), float(seen.var()))

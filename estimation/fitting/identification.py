@@ -33,7 +33,7 @@ def identification_warnings(problem: Problem, points: Points, log_likelihood: fl
     added = [parameter.name for parameter in plan.free_parameters if parameter not in simpler.parameters]
     if not added:
         return ()
-    # Between two modes, the posterior mean can fit far worse than the draws.
+    # The posterior mean can lie between two modes, and then fits far worse than the draws.
     tried = problem.grid.log_likelihood({n: v[:TRIED_DRAWS] for n, v in points.items()}, FAST, problem.executor)
     gain = float(np.nanmax([log_likelihood, *tried])) - _maximum_of(simpler, data, problem)
     if gain > special.chdtri(len(added), SIGNIFICANCE) / 2:
@@ -48,7 +48,11 @@ def identification_warnings(problem: Problem, points: Points, log_likelihood: fl
 
 
 def measurement_warnings(problem: Problem, sample: Sample, point: Points) -> tuple[Notice, ...]:
-    """A sharp measurement that follows something else drags the volatility along, and the fit looks all the surer."""
+    """Warn if the measurements make the model predict the returns worse than it does without them.
+
+    A precise measurement of something else drags the volatility along, and yet narrows the fit's intervals. So the
+    returns' log predictive score is compared with the maximum log-likelihood of the model of returns alone.
+    """
     model, data = problem.plan.model, problem.grid.observations
     if not model.measurements or not problem.plan.free_parameters:
         return ()
@@ -75,5 +79,5 @@ def _maximum_of(simpler: Model, data: Observations, problem: Problem) -> float:
 
 
 def relevant_to(model: Model, notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    """ARMA errors account for autocorrelation."""
+    """Drop the warning about autocorrelation if the model has ARMA errors, which account for it."""
     return tuple(each for each in notices if each.code != "autocorrelated" or not (model.ar or model.ma))

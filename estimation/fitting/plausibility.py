@@ -1,6 +1,6 @@
-"""The last line of defence: a model's VaR beside one that needs no model.
+"""Checks a model's VaR against a simple one that needs no model.
 
-It catches what no check of the data foresaw. The two are expected to differ, so only a wide gap is told.
+This catches faults that no check of the data foresaw. The two are expected to differ, so only a wide gap is reported.
 """
 
 import math
@@ -29,9 +29,13 @@ _SCREENING_DRAWS, _SCREENING_MARGIN = 4, 1.25
 
 
 def model_free_var(returns: Floats) -> Floats:
-    """After each return: the VaR of a normal law whose mean size is an exponential average of the moves' sizes.
+    """The VaR after each return, from an exponentially weighted average of the absolute returns.
 
-    Zeros are passed over, lest a frozen quote pass for calm; the square root of the share of moves allows for them.
+        a_t = DECAY a_{t-1} + (1 - DECAY) min(|y_t|, CLIP a_{t-1})
+        VaR_t = Phi^-1(LEVEL) sqrt(pi / 2) a_t sqrt(s_t)
+
+    Zeros leave the average as it is, so that a stale quote does not pass for calm. They enter through s_t, the share of
+    the recent returns that are not zero.
     """
     sizes, found = np.abs(returns), np.empty(returns.size)
     average = float(np.median(first)) if (first := sizes[sizes > 0][:20]).size else 0.0
@@ -45,15 +49,20 @@ def model_free_var(returns: Floats) -> Floats:
 
 
 def are_far_apart(var: Floats, simple: Floats, margin: float = 1.0) -> np.ndarray:
+    """Whether the ratio of the two VaRs is outside its plausible range. A `margin` above 1 narrows that range."""
     return (var < LOWEST_RATIO * margin * simple) | (var > HIGHEST_RATIO / margin * simple)
 
 
 def is_degenerate(sigma: float, phi: float) -> bool:
+    """Whether the volatility is too erratic and too short-lived to describe a market."""
     return sigma > DEGENERATE_SIGMA and phi < DEGENERATE_PERSISTENCE
 
 
 def plausibility_warnings(state: FilteredState, data: Observations, returns: Floats) -> tuple[Notice, ...]:
-    """`returns` are those that were seen, up to the state's origin, each at the size of one period's."""
+    """Warn if the fit is degenerate, or if its VaR is far from the model-free one.
+
+    `returns` are the observed returns up to the state's origin, each scaled to one period.
+    """
     simple, points = model_free_var(returns[-MEMORY:])[-1:], state.points
     sigma, phi = float(np.median(points["sigma"])), float(np.median(state.model.process.persistence(points)))
     is_unusable = is_degenerate(sigma, phi)
@@ -74,7 +83,7 @@ def plausibility_warnings(state: FilteredState, data: Observations, returns: Flo
 
 
 def _var(state: FilteredState, data: Observations) -> Floats:
-    """Without any mean, and with the volatility's regressors as they have lately been."""
+    """The one-period VaR without any mean, and with the volatility's regressors at their recent average."""
     ensemble, offsets = Ensemble.of(state), np.zeros(state.shares.size)
     if data.design and state.model.volatility_coefficients:
         lately = data.design.volatility_matrix[-5:].mean(axis=0)

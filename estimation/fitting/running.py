@@ -38,7 +38,10 @@ ASTRAY = (
 def run_fit(
     sample: Sample, plan: Plan, *, threads: Threads = 1, on_progress: Callable[[float], None] | None = None
 ) -> Fit:
-    """`on_progress` gets the fraction done, on the calling thread, and may raise to stop the fit."""
+    """Estimate the model, and compute its volatility paths, its filtered state and its warnings.
+
+    `on_progress` is called on the calling thread with the fraction done, and may raise to stop the fit.
+    """
     with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
         grid = GridModel(plan.model, observe(sample, plan.model))
         problem = Problem(grid, plan, np.random.default_rng(plan.seed), executor)
@@ -89,6 +92,7 @@ def run_fit(
 
 
 def infer(problem: Problem) -> Inference:
+    """Run the plan's method. One that cannot handle missing returns gets the others as if they were consecutive."""
     plan = problem.plan
     if not plan.free_parameters:
         return _all_fixed(plan)
@@ -110,7 +114,7 @@ def plausible_points(plan: Plan, inference: Inference, count: int) -> dict[str, 
 
 
 def _path_draws(size: int) -> int:
-    """That uncertainty falls with the root of the length, so this keeps the paths' error about the same."""
+    """The number of draws for the paths. It falls as 1 / sqrt(size), as the parameters' uncertainty does."""
     return min(max(2 * round(PATH_DRAWS_AT_ONE_RETURN / math.sqrt(size) / 2), FEWEST_PATH_DRAWS), MOST_PATH_DRAWS)
 
 

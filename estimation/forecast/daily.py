@@ -24,9 +24,10 @@ LAWS_AT_ONCE = 16_000
 def daily_laws(
     grid: GridModel, points: Points, days: range, executor: Executor, data: Observations | None = None
 ) -> Iterator[tuple[range, ReturnLaws]]:
-    """In pieces. They stop short at a day that no draw can reach.
+    """Yield the one-step predictive distributions of these days, a batch of days at a time.
 
-    A modelled mean is in them, but no sample mean. For a richer model, `data` must reach through the last day.
+    They end early at a day whose past is all but impossible under every draw. They include a modelled mean, but not a
+    subtracted sample mean. For a richer model, `data` must reach through the last day.
     """
     count, data = points["mu"].size, data or grid.observations
     shocks, length = tabulate_shocks(grid.model, points, table_step(count)), LAWS_AT_ONCE // count

@@ -18,7 +18,10 @@ def long_run_means(model: Model, points: Points, sample: Sample) -> Floats:
 
 
 def without_long_run_mean(state: FilteredState, sample: Sample) -> FilteredState:
-    """What conditioning adds stays: the ARMA carry-over, and the regressors' and the variance's departures."""
+    """Take the long-run mean out of the intercept.
+
+    The conditional part of the mean stays: the ARMA terms, and the deviations of the regressors and the variance.
+    """
     if not state.model.has_mean:
         return state
     intercept = state.points.get("intercept", 0.0) - long_run_means(state.model, state.points, sample)

@@ -22,7 +22,11 @@ from volserve.estimation.results import Notice
 
 
 class Ensemble:
-    """Its arrays have a row for each *member*: a draw, or a draw in one regime. A part that a model lacks is at 0."""
+    """The predictive mixture over the parameter draws of one model or several.
+
+    Its arrays have a row for each mixture component, or *member*: a draw, or a draw in one regime. A parameter that a
+    model lacks is 0.
+    """
 
     def __init__(self, parts: Sequence[tuple[float, FilteredState]], future: Columns = NO_COLUMNS) -> None:
         """Each state comes with its model's probability. `future` has the regressors and dates of the steps ahead."""
@@ -52,10 +56,12 @@ class Ensemble:
 
     @classmethod
     def of(cls, state: FilteredState, future: Columns = NO_COLUMNS) -> "Ensemble":
+        """The ensemble of a single model's state."""
         return cls([(1.0, state)], future)
 
     @property
     def size(self) -> int:
+        """The number of members."""
         return self.weights.size
 
     def has(self, *parts: str) -> bool:
@@ -64,21 +70,26 @@ class Ensemble:
 
     @property
     def has_fast_factor(self) -> bool:
+        """Whether any of its models has two factors."""
         return any(each.model.process.hidden_state is HiddenState.FAST_FACTOR for each in self.states)
 
     @property
     def has_regimes(self) -> bool:
+        """Whether any of its models switches between regimes."""
         return any(each.model.process.hidden_state is HiddenState.REGIME for each in self.states)
 
     @property
     def has_mean(self) -> bool:
+        """Whether any of its models has a modelled mean."""
         return any(state.model.has_mean for state in self.states)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """A warning if the calendar's future dates had to be assumed."""
         return (DATES_ASSUMED,) if self.has("calendar") and self._future.days is None else ()
 
     def values(self, name: str) -> Floats:
+        """Each member's value of a parameter, or 0 if its model has no such parameter."""
         return self._gathered(lambda each: each.points.get(name, np.zeros(each.shares.size)))
 
     def log_variance_offsets(self, steps: int) -> Floats:
@@ -98,7 +109,7 @@ class Ensemble:
         return self._gathered(lambda each: _padded(each.memory.get(ERRORS, np.empty((each.shares.size, 0))), width))
 
     def fast_factor(self, log_variances: Floats) -> tuple[Floats, Floats]:
-        """Its mean and variance given each of a member's row of values of the next log-variance."""
+        """The fast factor's conditional mean and variance, at each member's row of next log-variances."""
         if not self.has_fast_factor:
             return np.zeros((self.size, 1)), np.zeros((self.size, 1))
         width = self.nodes.shape[1]
@@ -112,13 +123,17 @@ class Ensemble:
         return found[:, 0], found[:, 1]
 
     def high_probabilities(self, steps: Integers) -> Floats:
-        """Of the high regime so many steps after the next period, shaped (members, steps)."""
+        """The probability of the high regime k steps after the next period, shaped (members, steps).
+
+        P(S_k = 1) = p + (S_0 - p) (stay_low + stay_high - 1)^k,    with p the long-run probability
+        """
         chain = {name: self.values(name)[:, None] for name in ("stay_low", "stay_high")}
         settled = high_share(chain)
         return np.clip(settled + (self.is_high[:, None] - settled) * regime_persistence(chain) ** steps, 0, 1)
 
     @cached_property
     def shocks(self) -> list[ShockTables]:
+        """The tabulated shock laws of each state."""
         return [tabulate_shocks(each.model, each.points, table_step(self.draw_count)) for each in self.states]
 
     @cached_property
@@ -129,6 +144,7 @@ class Ensemble:
 
     @cached_property
     def next_return(self) -> ReturnLaws:
+        """The predictive distribution of the next period's return."""
         centred = self.centred_return(self.log_variance_offsets(1))
         if not self.has_mean:
             return centred

@@ -22,7 +22,7 @@ DATES_ASSUMED = Notice(
 
 
 def future_log_variance_offsets(state: FilteredState, future: Columns, steps: int) -> Floats:
-    """Shaped (draws, steps)."""
+    """The regressors' effect w_t'c on the log-variance ahead, shaped (draws, steps)."""
     model = state.model
     return _effects(state, model.volatility_coefficients, model.volatility_regressors, future, steps)
 

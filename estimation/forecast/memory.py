@@ -19,6 +19,7 @@ REGRESSOR_MEANS, REGRESSOR_COVARIANCES = "impulse_means", "impulse_covariances"
 
 
 def remember(data: Observations, points: Points, hidden: Floats) -> dict[str, np.ndarray]:
+    """Collect what forecasts need besides the log-variance's law. A basic model needs nothing more."""
     if not (design := data.design):
         return {}
     memory: dict[str, np.ndarray] = {HIDDEN: hidden} if hidden.size else {}

@@ -20,7 +20,13 @@ TINY = 1e-300
 
 
 class PredictiveLaws(NamedTuple):
-    """For each day of `states`, the mixture over the draws that have a law on that day."""
+    """The one-step predictive distribution of the return on each day of `states`.
+
+        p(y) = sum_i w_i sum_k p_ik f_i(y exp(-h_ik / 2)) exp(-h_ik / 2)
+
+    Draw i has the weight w_i, the shock density f_i, and the probability p_ik at its node h_ik. A draw without a law on
+    some day is left out of that day's mixture.
+    """
 
     tails: Floats
     rows: Integers
@@ -28,7 +34,10 @@ class PredictiveLaws(NamedTuple):
     states: StateLaws
 
     def var_and_es(self, levels: Floats, *, short: bool = False) -> tuple[Floats, Floats]:
-        """Of the loss, which is the return for a short position and else its negative. Shaped (days, levels)."""
+        """VaR and expected shortfall of the loss L, which is -y, or y if short. Each is shaped (days, levels).
+
+        P(L > VaR) = 1 - level,    ES = E[L | L > VaR]
+        """
         return _var_and_es(self, POSITIVE if short else NEGATIVE, 1 - levels)
 
     def probability_beyond(self, values: Floats) -> Floats:
@@ -36,10 +45,12 @@ class PredictiveLaws(NamedTuple):
         return _evaluate(self, LOG_TAIL, np.ascontiguousarray(values))
 
     def cdf(self, values: Floats) -> Floats:
+        """P(y < value), where `values` has a row for each day."""
         beyond = self.probability_beyond(values)
         return np.where(values < 0, beyond, 1 - beyond)
 
     def log_density(self, values: Floats) -> Floats:
+        """log p(value), where `values` has a row for each day."""
         return np.log(_evaluate(self, LOG_DENSITY, np.ascontiguousarray(values)) + TINY)
 
     def volatility(self) -> Floats:

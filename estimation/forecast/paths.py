@@ -24,7 +24,7 @@ LARGEST_LOG = 200.0
 
 
 class Extensions(NamedTuple):
-    """A row for each member; none at all where the paths are the basic model's."""
+    """What a richer model adds to the simulation, with a row for each member. It is empty for a basic model."""
 
     # With the columns named above.
     process: Floats
@@ -37,7 +37,10 @@ class Extensions(NamedTuple):
 
 
 class Paths:
-    """Antithetic pairs, shaped (batch, path). A horizon's paths do not depend on the stops made on the way."""
+    """Monte Carlo paths of the model in antithetic pairs, shaped (batch, path).
+
+    The paths up to a horizon are the same whichever earlier horizons were asked for.
+    """
 
     def __init__(self, ensemble: Ensemble, count: int, seed: int, push: float = 0.0, *, with_mean: bool = True) -> None:
         """`count` is rounded up to fill the batches. `push` is the mean of the shocks to h."""
@@ -63,7 +66,7 @@ class Paths:
         self._rows = ensemble.shock_rows
 
     def advance(self, guide_weights: Floats) -> None:
-        """Take a step for each weight."""
+        """Simulate one more period for each weight. The weight multiplies that period's shock e in `guides`."""
         richer = self._richer(self._steps, self._steps + guide_weights.size)
         for rng, draws, state in zip(self._generators, self._draws, self._state, strict=True):
             _advance(rng, draws, self._moves, self._factors, self._rows, self._is_mixed, richer, guide_weights, state)

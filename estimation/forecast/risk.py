@@ -23,6 +23,8 @@ _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 @dataclass(frozen=True)
 class Exposure:
+    """A position: its side, the drift that is assumed, and its value if losses are wanted in money."""
+
     short: bool = False
     # The expected log return of a period, in the unit of the returns.
     drift: float = 0.0
@@ -31,6 +33,7 @@ class Exposure:
     whole: float = 1.0
 
     def expected_loss(self, horizon: int) -> float:
+        """The loss that the drift alone causes over this horizon."""
         return horizon * (self.drift if self.short else -self.drift)
 
     def money_loss(self, loss: Floats | float, log_cap: float = LOG_CAP) -> Floats:
@@ -41,6 +44,8 @@ class Exposure:
 
 @dataclass(frozen=True)
 class RiskRow:
+    """VaR and expected shortfall at one level and horizon, with their Monte Carlo standard errors."""
+
     level: float
     horizon: int
     var: float
@@ -55,6 +60,8 @@ class RiskRow:
 
 @dataclass(frozen=True)
 class Risk:
+    """The rows of a risk table, and the number of simulated paths behind them."""
+
     rows: list[RiskRow]
     # None where nothing was simulated.
     paths: int | None
@@ -64,7 +71,13 @@ class Risk:
 def risk(
     ensemble: Ensemble, levels: Sequence[float], horizons: Sequence[int], exposure: Exposure, paths: int, seed: int
 ) -> Risk:
-    """A row for each horizon and, within it, each level, in the order given."""
+    """VaR and expected shortfall of the loss L on the cumulative log return.
+
+        P(L > VaR) = 1 - level,    ES = VaR + E max(L - VaR, 0) / (1 - level)
+
+    The second form is Rockafellar and Uryasev's. There is a row for each horizon and, within it, for each level, in the
+    order given.
+    """
     # Each row, with its money shortfall under the trial cap.
     found: dict[tuple[int, float], tuple[RiskRow, float | None]] = {}
     if 1 in horizons:
@@ -130,7 +143,7 @@ def _simulate(ensemble: Ensemble, horizons: list[int], count: int, seed: int) ->
 
 
 def _from_losses(losses: Floats, level: float, horizon: int, exposure: Exposure) -> tuple[RiskRow, float | None]:
-    """`losses` are sorted."""
+    """Estimate a row from sorted simulated losses, and a short position's money shortfall under the trial cap."""
     count = losses.size
     place, spread = level * count - 0.5, math.sqrt(count * level * (1 - level))
     # The VaR's error comes from the order statistics two binomial deviations away.

@@ -17,7 +17,7 @@ LAST_STEP = 1e-4
 
 
 class ShiftedLaws(NamedTuple):
-    """With the methods of `PredictiveLaws`. The return is means + premiums exp(h) + one of `centred`."""
+    """`PredictiveLaws` with a mean: the return is means + premiums exp(h) + a return from `centred`."""
 
     centred: PredictiveLaws
     # Shaped (draws, days), and (draws,).
@@ -25,18 +25,23 @@ class ShiftedLaws(NamedTuple):
     premiums: Floats
 
     def var_and_es(self, levels: Floats, *, short: bool = False) -> tuple[Floats, Floats]:
+        """VaR and expected shortfall of the loss, each shaped (days, levels)."""
         return _var_and_es(self, 1.0 if short else -1.0, 1 - levels, self.volatility())
 
     def probability_beyond(self, values: Floats) -> Floats:
+        """P(y < value) for a negative value, and P(y > value) otherwise."""
         return _evaluate(self, np.where(values < 0, -1.0, 1.0), np.ascontiguousarray(values))[0]
 
     def cdf(self, values: Floats) -> Floats:
+        """P(y < value), where `values` has a row for each day."""
         return _evaluate(self, np.full(values.shape, -1.0), np.ascontiguousarray(values))[0]
 
     def log_density(self, values: Floats) -> Floats:
+        """log p(value), where `values` has a row for each day."""
         return np.log(_evaluate(self, np.ones(values.shape), np.ascontiguousarray(values))[1] + TINY)
 
     def volatility(self) -> Floats:
+        """The root of each day's expected variance."""
         return self.centred.volatility()
 
 

@@ -17,6 +17,8 @@ from volserve.estimation.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Simulation:
+    """A simulated series, with its true log-variance and any measurements and regimes."""
+
     returns: Floats
     log_variance: Floats
     # Where the model has them. The volume has no trend; a normal one can fall below 0, and is then given as 0.
@@ -30,7 +32,10 @@ class Simulation:
 def simulate(
     model: Model, parameters: Mapping[str, float], length: int, rng: np.random.Generator, columns: Columns = NO_COLUMNS
 ) -> Simulation:
-    """The log-variance starts from its stationary law. Without a modelled mean, the returns' is zero."""
+    """Simulate a series from the model, with the log-variance starting from its stationary law.
+
+    The returns have the mean 0 unless the model has a mean of its own.
+    """
     values = model.checked_values(parameters, "parameters")
     if missing := [name for name in model.parameter_names if name not in values]:
         raise InputError(f"`parameters` lacks {', '.join(missing)}. Give a value for each parameter of the model.")

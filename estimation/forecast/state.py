@@ -60,7 +60,7 @@ def filter_whole(grid: GridModel, points: Points, executor: Executor) -> Filtere
 
 
 def state_from(grid: GridModel, points: Points, predicted: Predicted, chosen: Flags) -> FilteredState:
-    """That of the chosen draws, from their predictions for the period after the grid's returns."""
+    """The state of the chosen draws, from their predictions for the period after the grid's returns."""
     laws, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
     hidden, data = (
         np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]]),

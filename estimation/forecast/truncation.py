@@ -14,6 +14,7 @@ LOG_TRIAL_CAP, TOLERATED_CHANGE = math.log(10), 0.02
 
 
 def truncation_notice(what: str, horizon: int) -> Notice:
+    """The warning that a result depends on the cap. `what` is a subject with its verb."""
     return Notice(
         "truncated",
         f"At the horizon {horizon}, {what} on the cap of 100 times today's price, without which this model has no "

@@ -17,7 +17,8 @@ from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import VolatilityPath
 
-# With less than this share of the draws' worth left, the posterior has moved by most of a standard deviation.
+# When the effective sample size falls below this share of the draws, the posterior has moved by most of a standard
+# deviation.
 LEAST_EFFECTIVE_SHARE = 0.5
 PATH_DRAWS = 24
 _IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them, and then fit the series again."
@@ -73,7 +74,7 @@ def extend_path(stored: VolatilityPath, state: FilteredState, data: Observations
 def weighted_paths(state: FilteredState, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
     """The filtered and the smoothed path, from a few of the draws."""
     weights = state.shares
-    # The first few stand for all, as long as the weights are even.
+    # The first few draws represent all of them, as long as the weights are nearly equal.
     is_even = 1 / (weights @ weights) > 0.8 * weights.size
     chosen = (np.arange(weights.size) if is_even else np.argsort(-weights))[: PATH_DRAWS * (1 if is_even else 3)]
     return volatility_paths(GridModel(state.model, data), _chosen(state.points, chosen), Executor(), weights[chosen])

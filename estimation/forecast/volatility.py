@@ -18,6 +18,8 @@ LARGEST_LOG = 300.0
 
 @dataclass(frozen=True)
 class Forecast:
+    """The volatility at each step ahead, with its median and its 95% band."""
+
     # The root of the expected variance; NaN where far tails drive it above the band.
     volatility: Floats
     lower: Floats
@@ -27,6 +29,7 @@ class Forecast:
 
 
 def forecast(ensemble: Ensemble, horizon: int) -> Forecast:
+    """Forecast the volatility at each step up to the horizon, as sqrt(E variance) and as quantiles."""
     band = np.hstack([mixture_band(*each) for each in _log_variance_quantiles(ensemble, horizon)])
     lower, median, upper = np.exp(np.minimum(band, LARGEST_LOG) / 2)
     volatility = tame_volatility(ensemble, horizon)
@@ -40,6 +43,7 @@ def longest_tame_horizon(ensemble: Ensemble, horizon: int) -> int:
 
 
 def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
+    """sqrt(E variance) at each step, or NaN where rare bursts push it above the upper end of its 95% band."""
     joint = (ensemble.weights[:, None] * ensemble.probabilities).ravel()
     variances = np.array([joint @ each.ravel() for each in expected_variances(ensemble, ensemble.nodes, horizon)])
     # The margin is for a band with no width, as when sigma is next to 0.
@@ -50,7 +54,15 @@ def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
 
 
 def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: float = 0.0) -> Iterator[Floats]:
-    """At each step, for each member's row of values of the first log-variance. `push` is the mean of h's shocks."""
+    """Yield the expected variance at each step, given each member's row of first log-variances h_1.
+
+    With one factor the variance is lognormal, so
+
+        log E exp(h_{1+k}) = mu + phi^k (h_1 - mu) + sigma^2 (1 - phi^(2k)) / (2 (1 - phi^2))
+
+    Regressors, a fast factor and regimes each add a term. `push` is the mean of the shocks to h, through which option
+    prices take a volatility risk premium.
+    """
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
     levels, fast = mu + ensemble.log_variance_offsets(horizon), ensemble.fast_factor(starts)
     if ensemble.has_regimes:

@@ -15,6 +15,7 @@ LEAST_MASS = 0.01
 
 
 def check_conditions(plan: Plan) -> None:
+    """Refuse fixed values and priors that leave almost no room for one of the model's constraints."""
     for condition, met in plan.model.conditions(trial_points(plan, CHECKED_POINTS)).items():
         if met.mean() < (LEAST_MASS if plan.priors else 1e-9):
             raise InputError(f"{condition}, which the fixed values and priors all but rule out. Change them.")

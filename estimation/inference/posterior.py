@@ -31,6 +31,8 @@ SPLINE_KNOTS, SPLINE_ERROR = 64, 1e-7
 
 @dataclass(frozen=True)
 class Posterior:
+    """The posterior of the parameters, with the volatility integrated out, in the sampler's coordinates."""
+
     problem: Problem
     # What the data alone say of E log y^2, relative to their log variance.
     level: float
@@ -40,6 +42,7 @@ class Posterior:
 
     @classmethod
     def of(cls, problem: Problem) -> "Posterior":
+        """The posterior of a problem, with its priors truncated to the model's constraints."""
         level = float(np.round(problem.grid.observations.log_squares.mean(), 6))
         return cls(problem, level, log_prior_mass=math.log(prior_mass_within(problem.plan)))
 
@@ -146,6 +149,7 @@ class Posterior:
         return measurement.expected_value(parameter, values, excess, data.design.scales) / max(prior.sd, 1)
 
     def shape_values(self, points: Floats) -> dict[str, Floats]:
+        """The values of the shock law's parameters, given points in their sampling coordinates."""
         plan, columns = self.problem.plan, dict(zip(self.parameters, points.T, strict=True))
         values = plan.complete({p.name: _values_at(p, plan.priors[p.name], columns[p]) for p in self.shape_parameters})
         return {parameter.name: values[parameter.name] for parameter in plan.model.law.parameters}

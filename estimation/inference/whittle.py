@@ -19,6 +19,7 @@ NOISE_VARIANCE = 2.5
 
 
 def has_whittle_features(model: Model) -> bool:
+    """Whether the model's likelihood has ridges: it has a second factor, regimes, or both AR and MA terms."""
     return model.process.hidden_state is not HiddenState.NONE or bool(model.ar and model.ma)
 
 

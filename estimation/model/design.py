@@ -18,6 +18,8 @@ from volserve.estimation.numerics.arrays import Flags, Floats, Points
 
 @dataclass(frozen=True)
 class Design:
+    """The data of a model with a mean, regressors, measurements or another process, in their own units."""
+
     model: Model
     # At the size of one period's, and less their sample mean where the model takes that off.
     returns: Floats
@@ -37,11 +39,12 @@ class Design:
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> "Design":
+        """Read a sample as this model needs it."""
         design = cls._read(model, sample, sample.per_period, sample.ticks, sample.periods, sample.columns)
         return replace(design, scales=scales_of(sample, model))
 
     def further(self, sample: Sample, later: Floats, ticks: Floats, spans: Floats, columns: Columns) -> "Design":
-        """With later returns, which do not change how the sample is read."""
+        """Extend the design by later returns, which do not change how the sample itself is read."""
         returns, joined = np.append(sample.per_period, later), sample.columns.followed_by(columns, later.size)
         design = self._read(
             self.model, sample, returns, np.append(sample.ticks, ticks), np.append(sample.periods, spans), joined
@@ -62,12 +65,13 @@ class Design:
         return cls(model, centred, ticks, spans, columns, *matrices, tuple(readings), {})
 
     def of_rows(self, chosen: Flags) -> "Design":
+        """The design of the chosen rows alone."""
         arrays = {name: values[chosen] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
         readings = tuple(replace(each, values=each.values[chosen]) for each in self.readings)
         return replace(self, columns=self.columns.rows(chosen), readings=readings, **arrays)  # type: ignore[arg-type]
 
     def errors(self, point: Points) -> Floats:
-        """u, at every row, for a single draw. A missing one is taken at its long-run mean, 0."""
+        """The regression errors u_t = y_t - intercept - x_t'b under one draw. A missing one is set to its mean, 0."""
         errors = self.returns - self.mean_matrix @ stacked(point, self.model.mean_coefficients)[0]
         return np.where(self.spans > 0, errors, 0.0)
 
@@ -92,7 +96,7 @@ class Design:
 
 
 def regressor_matrices(model: Model, columns: Columns, size: int) -> tuple[Floats, Floats]:
-    """For the mean and for the volatility."""
+    """The regressor matrix of the mean, with any constant first, and that of the log-variance."""
     slopes = columns.matrix(model.regressors, model.calendar_terms, size)
     constant = np.ones((size, int(model.mean == "estimated")))
     return np.hstack([constant, slopes]), columns.matrix(model.volatility_regressors, model.calendar_terms, size)

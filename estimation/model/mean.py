@@ -30,10 +30,12 @@ IN_MEAN = _coefficient("in_mean", "What the mean of the returns gains for each u
 
 
 def mean_coefficient(regressor: str) -> Parameter:
+    """The parameter `b_<regressor>`, a slope in the mean of the returns."""
     return _coefficient(f"b_{regressor}", f"The effect of {regressor} on the mean of the returns.")
 
 
 def volatility_coefficient(regressor: str) -> Parameter:
+    """The parameter `c_<regressor>`, a slope in the log-variance."""
     return _coefficient(f"c_{regressor}", f"The effect of {regressor} on the same period's log-variance.")
 
 
@@ -58,13 +60,16 @@ def lag_coefficients(kind: str, order: int) -> tuple[Parameter, ...]:
 
 
 def stacked(points: Points, parameters: tuple[Parameter, ...]) -> Floats:
-    """A row for each draw."""
+    """These parameters' values as a matrix, with a row for each draw."""
     count = next(iter(points.values())).size
     return np.column_stack([points[p.name] for p in parameters]) if parameters else np.empty((count, 0))
 
 
 def is_stationary(coefficients: Floats) -> np.ndarray:
-    """For each row of an autoregression's: whether all its partial autocorrelations lie within (-1, 1)."""
+    """Whether each row of AR coefficients is stationary, with all its partial autocorrelations in (-1, 1).
+
+    They are found by running the Durbin-Levinson recursion backwards.
+    """
     inside = np.ones(len(coefficients), bool)
     while coefficients.shape[1]:
         inside &= np.abs(coefficients[:, -1]) < 1
@@ -74,12 +79,12 @@ def is_stationary(coefficients: Floats) -> np.ndarray:
 
 
 def shocks_of(errors: Floats, ar: Floats, ma: Floats) -> Floats:
-    """e, from u, along the first axis."""
+    """The ARMA innovations e_t = u_t - sum ar_i u_{t-i} - sum ma_j e_{t-j}, along the first axis."""
     return signal.lfilter(np.append(1, -ar), np.append(1, ma), errors, axis=0) if ar.size + ma.size else errors
 
 
 def errors_of(shocks: Floats, ar: Floats, ma: Floats) -> Floats:
-    """u, from e."""
+    """The ARMA errors u_t = sum ar_i u_{t-i} + e_t + sum ma_j e_{t-j}, from the innovations e."""
     return signal.lfilter(np.append(1, ma), np.append(1, -ar), shocks)
 
 

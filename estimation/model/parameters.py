@@ -26,6 +26,8 @@ SQUARE = Link(np.square, np.sqrt)
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter's name and range, with what searches and priors need to know of it."""
+
     name: str
     description: str
     # The closed range over which the engine computes the likelihood.
@@ -56,14 +58,14 @@ class Parameter:
 
 @lru_cache(maxsize=256)
 def mass_in_domain(parameter: Parameter, prior: Prior) -> float:
-    """Below 1 for a normal prior, which is cut to the parameter's domain."""
+    """The prior's probability of the parameter's domain. It is below 1 for a normal prior that is truncated."""
     with np.errstate(divide="ignore", over="ignore"):
         below, _ = prior.tails(parameter.prior_domain)
     return float(below[1] - below[0])
 
 
 def prior_mass(parameter: Parameter, prior: Prior, low: Floats, high: Floats) -> Floats:
-    """Between two values of the parameter."""
+    """The prior probability that the parameter lies between `low` and `high`."""
     with np.errstate(divide="ignore"):
         ends = parameter.prior_link.forward(np.clip([low, high], *parameter.domain))
         (below_low, above_low), (below_high, above_high) = map(prior.tails, ends)

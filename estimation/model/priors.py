@@ -22,6 +22,8 @@ SMALLEST_SETTING, LARGEST_SETTING = 1e-12, 1e12
 
 @dataclass(frozen=True)
 class Prior(ABC):
+    """A univariate prior, which is defined by its distribution function F and its quantiles."""
+
     family: ClassVar[str]
     positive_fields: ClassVar[tuple[str, ...]] = ()
 
@@ -45,21 +47,26 @@ class Prior(ABC):
         """The value with this probability above it."""
 
     def score(self, value: Floats) -> Floats:
+        """The normal score Phi^-1(F(value)), computed from the smaller tail to keep its precision."""
         below, above = self.tails(value)
         return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
     def value(self, score: Floats) -> Floats:
+        """The value F^-1(Phi(score)) that has this normal score."""
         value, low = np.empty_like(score), score < 0
         value[low] = self.lower_quantile(special.ndtr(score[low]))
         value[~low] = self.upper_quantile(special.ndtr(-score[~low]))
         return value
 
     def as_dict(self) -> dict[str, Any]:
+        """The family and its settings, as a request writes them."""
         return {"family": self.family, **asdict(self)}
 
 
 @dataclass(frozen=True)
 class Normal(Prior):
+    """The normal prior N(mean, sd^2)."""
+
     family = "normal"
     positive_fields = ("sd",)
     mean: float
@@ -77,6 +84,8 @@ class Normal(Prior):
 
 @dataclass(frozen=True)
 class Uniform(Prior):
+    """The uniform prior on (lower, upper)."""
+
     family = "uniform"
     lower: float
     upper: float
@@ -118,6 +127,8 @@ class Beta(Prior):
 
 @dataclass(frozen=True)
 class Gamma(Prior):
+    """The gamma prior, whose density is proportional to x^(shape - 1) exp(-rate x)."""
+
     family = "gamma"
     positive_fields = ("shape", "rate")
     shape: float
@@ -135,6 +146,8 @@ class Gamma(Prior):
 
 @dataclass(frozen=True)
 class InverseGamma(Prior):
+    """The inverse gamma prior, whose density is proportional to x^(-shape - 1) exp(-scale / x)."""
+
     family = "inverse_gamma"
     positive_fields = ("shape", "scale")
     shape: float
@@ -152,6 +165,8 @@ class InverseGamma(Prior):
 
 @dataclass(frozen=True)
 class Exponential(Prior):
+    """The exponential prior, with the density rate exp(-rate x)."""
+
     family = "exponential"
     positive_fields = ("rate",)
     rate: float

@@ -17,7 +17,7 @@ SMALLEST_SD, LARGEST_SD = 1e-7, 1e8
 
 
 def check_columns(model: Model, columns: Columns, size: int) -> None:
-    """For a fit of so many returns."""
+    """Refuse columns that are absent, constant, collinear or too short for a fit of `size` returns."""
     require_columns(model, columns)
     if size < RETURNS_PER_PARAMETER * len(model.parameters) and not model.is_basic:
         raise InputError(
@@ -46,7 +46,7 @@ def check_columns(model: Model, columns: Columns, size: int) -> None:
 
 
 def require_columns(model: Model, columns: Columns) -> None:
-    """That all which the model reads is there."""
+    """Refuse data that lack a regressor or a measurement which the model reads."""
     require_regressors(model, columns)
     for name in model.inputs:
         if name not in columns.inputs:
@@ -54,6 +54,7 @@ def require_columns(model: Model, columns: Columns) -> None:
 
 
 def require_regressors(model: Model, columns: Columns) -> None:
+    """Refuse data that lack a regressor, any of its values, or the dates that the calendar needs."""
     if model.calendar and columns.closures is None:
         raise InputError("`calendar` makes its regressors from the dates, and there are none. Send `dates`.")
     for name in dict.fromkeys(model.regressors + model.volatility_regressors):

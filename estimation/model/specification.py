@@ -44,7 +44,10 @@ PARTS = {
 
 @dataclass(frozen=True, init=False)
 class Model:
-    """It is made from the fields of a request's `model`. Those that ask for a measurement become `measurements`."""
+    """A model's specification, made from the fields of a request's `model`.
+
+    The fields that ask for a measurement are gathered into `measurements`.
+    """
 
     errors: str
     leverage: bool
@@ -142,21 +145,24 @@ class Model:
 
     @property
     def law(self) -> ShockLaw:
+        """The law of the return shocks."""
         return LAWS[self.errors]
 
     @property
     def process(self) -> Process:
+        """The process of the log-variance."""
         return PROCESSES[self.volatility]
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
-        """Those of `PARTS` that it has."""
+        """The names in `PARTS` of what this model has beyond the basic one."""
         present = self.as_dict() | {self.volatility: True, "estimated_mean": self.mean == "estimated"}
         present["arma"] = self.ar or self.ma
         return tuple(part for part in PARTS if present.get(part))
 
     @property
     def is_basic(self) -> bool:
+        """Whether the model has none of `PARTS`. It may still have any shock law, and leverage."""
         return not self.parts
 
     @property
@@ -176,6 +182,7 @@ class Model:
 
     @cached_property
     def calendar_terms(self) -> tuple[str, ...]:
+        """The names of the regressors that are made from the dates."""
         return terms_of(self.calendar)
 
     @cached_property
@@ -186,15 +193,17 @@ class Model:
 
     @cached_property
     def volatility_coefficients(self) -> tuple[Parameter, ...]:
+        """The slopes of the log-variance's regressors."""
         return tuple(map(mean.volatility_coefficient, self.volatility_regressors + self.calendar_terms))
 
     @property
     def lag_coefficients(self) -> tuple[Parameter, ...]:
+        """The AR and then the MA coefficients."""
         return mean.lag_coefficients("ar", self.ar) + mean.lag_coefficients("ma", self.ma)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """mu comes first, and the law's own come last."""
+        """All the parameters, with mu first and those of the shock law last."""
         found = [MU, PHI, SIGMA, RHO] if self.leverage else [MU, PHI, SIGMA]
         found += [*self.process_parameters, *self.mean_coefficients]
         if self.in_mean:
@@ -210,6 +219,7 @@ class Model:
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
+        """The names of `parameters`, in the same order."""
         return tuple(parameter.name for parameter in self.parameters)
 
     def lags(self, points: Points) -> tuple[Floats, Floats]:
@@ -218,7 +228,7 @@ class Model:
         return mean.stacked(points, ar), mean.stacked(points, ma)
 
     def conditions(self, points: Points) -> dict[str, np.ndarray]:
-        """What the parameters must meet together, and which draws do. The priors are cut to these."""
+        """The joint constraints on the parameters, each with the draws that meet it. They truncate the priors."""
         found, (ar, ma) = {}, self.lags(points)
         if self.ar:
             found["the ar coefficients must be stationary"] = mean.is_stationary(ar)
@@ -228,9 +238,11 @@ class Model:
 
     @property
     def has_conditions(self) -> bool:
+        """Whether any constraint ties several parameters together."""
         return bool(self.ar or self.ma or self.process.constrained)
 
     def admits(self, points: Points) -> np.ndarray:
+        """Whether each draw meets all of the model's constraints."""
         return np.all([np.ones(points["phi"].size, bool), *self.conditions(points).values()], axis=0)
 
     @property
@@ -263,6 +275,7 @@ class Model:
         return values if nested and len(values) == len(extra) else None
 
     def mean_of(self, returns: Floats) -> float:
+        """The constant that is subtracted before estimation: the sample mean if `mean` is `sample`, and else 0."""
         return float(returns.mean()) if self.mean == "sample" else 0.0
 
     def parameter(self, name: str, field: str) -> Parameter:

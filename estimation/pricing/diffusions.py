@@ -1,4 +1,4 @@
-"""The model in continuous time, and the Heston process nearest to it. All is yearly."""
+"""The model in continuous time, and the Heston process nearest to it. All figures are annualised."""
 
 import math
 
@@ -16,9 +16,14 @@ from volserve.estimation.numerics.arrays import Floats, Points
 def diffusions(
     ensemble: Ensemble, draws: Points, periods_per_year: float, variance_factor: float
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Each factor's Ornstein-Uhlenbeck process, and the regimes' rates; and Heston's, with the variance's moments.
+    """For each draw, the parameters of the model's continuous-time limit, and those of a Heston process.
 
-    Regressors enter at their average effect on the variance. NaN marks what a draw has no value for.
+    Each factor becomes an Ornstein-Uhlenbeck process, and the regimes get transition rates. Heston's (1993) process is
+    matched to the stationary mean and variance of the annualised variance v. With one factor,
+
+        kappa = -log(phi) periods_per_year,    theta = E v,    xi^2 = 2 kappa Var(v) / theta
+
+    Regressors enter at their average effect on the variance. NaN marks a figure that a draw does not have.
     """
     loading, phi, zeros = _return_loading(ensemble), draws["phi"], np.zeros_like(draws["phi"])
     process = ensemble.states[0].model.process

@@ -26,6 +26,8 @@ _ONE_SPEED = (
 
 @dataclass(frozen=True)
 class Clock:
+    """Converts figures for one period, in the unit of the returns, to annualised fractions."""
+
     periods_per_year: float
     # A return of 100% in the unit of the returns.
     whole: float
@@ -38,6 +40,8 @@ class Clock:
 
 @dataclass(frozen=True)
 class Term:
+    """One point of the term structure: the annualised volatility up to a horizon, with its 95% band."""
+
     horizon: int
     years: float
     volatility: float
@@ -48,6 +52,8 @@ class Term:
 
 @dataclass(frozen=True)
 class OptionInputs:
+    """The term structure of volatility, and the continuous-time and Heston parameters."""
+
     rows: list[Term]
     current_volatility: Estimate
     long_run_volatility: Estimate
@@ -58,7 +64,13 @@ class OptionInputs:
 
 
 def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | None, clock: Clock) -> OptionInputs:
-    """`draws` are as many of the parameters as there are. Without `horizons`: the usual ones that can be given."""
+    """Compute the inputs of an option pricer. The volatility for a horizon of n periods is
+
+        sqrt(variance_factor (E v_1 + ... + E v_n) / n),    with v_k the variance k periods ahead
+
+    `draws` are all the available draws of the parameters. Without `horizons`, the result has those of the usual
+    horizons at which rare bursts do not dominate the expected variance.
+    """
     warnings: list[Notice] = []
     if horizons is None:
         horizons = _usual_horizons(ensemble, clock, warnings)
@@ -92,6 +104,7 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
 
 
 def require_tame(ensemble: Ensemble, horizon: int) -> None:
+    """Refuse a horizon within which rare bursts of volatility come to dominate the expected variance."""
     if (longest := longest_tame_horizon(ensemble, horizon)) < horizon:
         remedy = f"Ask for a horizon of at most {longest}" if longest else "No horizon can be given for this fit"
         raise InputError(

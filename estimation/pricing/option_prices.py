@@ -152,10 +152,10 @@ def _smile(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, str
 
 
 def _stratified(returns: Floats, sds: Floats, guides: Floats) -> Floats:
-    """Moves each path so that its guide becomes the exact normal quantile for its rank in its row.
+    """Stratify the paths: move each so that its guide becomes the exact normal quantile for its rank in its row.
 
-    That removes the noise that the paths share with Black and Scholes's: all of it, where the volatility is constant
-    and the shocks are normal.
+    A path's guide is the weighted sum of the normal shocks behind its returns. This removes the noise that the paths
+    share with Black and Scholes's, which is all of it if the volatility is constant and the shocks are normal.
     """
     firsts = guides[:, ::2]
     sizes = np.empty(firsts.shape)
@@ -166,7 +166,7 @@ def _stratified(returns: Floats, sds: Floats, guides: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def _half_normal_quantiles(rows: int, size: int) -> Floats:
-    """Each row's are a little apart from the others', so that together they reach far into the tail."""
+    """Rows of half-normal quantiles, staggered so that together they reach far into the tail."""
     return special.ndtri(0.5 + (np.arange(size) + (np.arange(rows)[:, None] + 0.5) / rows) / (2 * size))
 
 

@@ -22,6 +22,8 @@ LEAST_EXPECTED_VIOLATIONS = 5
 
 @dataclass(frozen=True)
 class Baseline:
+    """A rival's forecasts and scores, and the differences between its losses and the model's."""
+
     forecasts: Forecasts
     scorecard: Scorecard
     differences: list[Difference]
@@ -29,6 +31,8 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Backtest:
+    """The realised returns, the model's out-of-sample forecasts and scores, and those of the baselines."""
+
     realised: Floats
     forecasts: Forecasts
     scorecard: Scorecard

@@ -16,6 +16,8 @@ LAGS, AVERAGED_DRAWS = 50, 16
 
 @dataclass(frozen=True)
 class MomentComparison:
+    """The kurtosis and the autocorrelations of the squares, in the sample and as the model implies them."""
+
     sample_kurtosis: float
     # None where it is infinite, as for t shocks with df up to 4; and with the variance in the mean.
     model_kurtosis: Estimate

@@ -46,6 +46,8 @@ class Activity(NamedTuple):
 
 
 class Days(NamedTuple):
+    """The arrays from which a kernel reads each day's observation. `Observations` explains `kinds` and `levels`."""
+
     kinds: Integers
     levels: Floats
     # The arrays below are empty where the model has no use for them.
@@ -56,7 +58,7 @@ class Days(NamedTuple):
     activity: Activity = Activity()
 
     def before(self, stop: int, start: int = 0) -> "Days":
-        """From `start` on, and a blank day after them: a day is predicted before its return is read."""
+        """The days from `start` up to `stop`, and then a blank day, which lets the filter predict day `stop`."""
 
         def cut(values: np.ndarray) -> np.ndarray:
             blank = np.zeros((1, *values.shape[1:]), values.dtype)
@@ -138,7 +140,10 @@ def _add_gaussian(readings: Floats, centres: Floats, sd: float) -> float:
 
 
 def _add_activity(readings: Floats, term: ActivityTerm, values: Floats, root: float) -> tuple[Activity, float]:
-    """`root` is that of the flow of news at h = 0. Also gives the term's part of the likelihood's constant."""
+    """Add an activity term to the readings, and return it with its part of the likelihood's constant.
+
+    `root` is the square root of the news flow exp(h - mu) at h = 0.
+    """
     known, mean, sd = ~np.isnan(values), term.mean * root**2, term.sd * root
     if not term.is_poisson:
         readings[known, ACTIVITY] = values[known]

@@ -44,14 +44,14 @@ class Pass:
 
 
 class Filter:
-    """That of a process with no state but h."""
+    """The grid filter of a process whose only state is h, and the interface of the others."""
 
     # The quantities in `Predictions.hidden`, and the columns of a path's summary.
     hidden = 0
     summary_columns = CDF + KNOTS.size
 
     def log_likelihood(self, run: Pass) -> float:
-        """Less its constant. NaN asks for a deeper pass."""
+        """The log-likelihood less its constant, or NaN if the pass dropped too much and must be deeper."""
         return float(log_likelihoods(run.days, run.table[None], run.draw[None], run.depth, run.like)[0])
 
     def summarise(self, run: Pass, anchors: Floats, out: Floats) -> bool:
@@ -59,7 +59,7 @@ class Filter:
         return summarise_path(run.days, run.table, run.draw, run.depth, run.like, anchors, out)
 
     def predict(self, run: Pass, predictions: Predictions) -> None:
-        """Fills in the law of h before each day's return, as far as this pass can vouch for it."""
+        """Fill in the law of h before each day's return, for as long as this pass's truncation error is small."""
         _predict(run.days, run.table, run.draw, run.depth, run.like, predictions)
 
     def resume(self, run: Pass, start: Start, predictions: Predictions) -> float:
@@ -77,7 +77,7 @@ class Filter:
 
 
 class _LayeredFilter(Filter):
-    """One whose nodes carry a hidden state too. A single kernel serves every purpose."""
+    """A filter whose nodes also carry a hidden state. One kernel serves all of its methods."""
 
     def __init__(self, compiled: Callable[..., float]) -> None:
         self._kernel = compiled

@@ -1,8 +1,12 @@
-"""The grid filter: p(h_t | y_1..y_t) and the likelihood, by the trapezoid rule.
+"""The grid filter, which computes p(h_t | y_1..y_t) and the likelihood by the trapezoid rule (Kitagawa, 1987).
 
-Only nodes whose probability exceeds exp(-depth) are kept. A crash can make the dropped ones matter after all, so
-the filter also follows the *fringe*: the paths that have passed through a node barely above that level. Their
-share of the final mass is the posterior probability of coming near the cut, and exceeds what the cut lost.
+    p(y_t | y_1..y_{t-1}) = sum over the nodes of p(y_t | h_t) p(h_t | y_1..y_{t-1})
+    p(h_t | y_1..y_t) = p(y_t | h_t) p(h_t | y_1..y_{t-1}) / p(y_t | y_1..y_{t-1})
+
+Only nodes whose probability exceeds exp(-depth) are kept. A crash can make the dropped ones matter after all, so the
+filter also follows the *fringe*: the paths that have passed through a node barely above that threshold. Their share of
+the final mass is the posterior probability of coming near the threshold, and exceeds what the truncation lost. If it is
+too large, the caller runs a deeper pass, which is one with a lower threshold.
 """
 
 import math
@@ -76,18 +80,20 @@ def log_likelihoods(days: Days, tables: Floats, draws: Floats, depth: float, lik
 
 @subroutine
 def fits_in_memory(grid: Grid) -> bool:
+    """Whether the grid and its transition matrix are small enough to allocate."""
     return grid.size <= MAX_NODES and band_size(grid, 16) <= MAX_BAND_SIZE
 
 
 @subroutine
 def prepare(grid: Grid, table: Floats, days: Days, observations: int, like: Reals) -> Workspace:
+    """Allocate the workspace of one pass, in the precision of `like`, and resample the table for its grid."""
     emission, band = resample(table, days, grid, observations, like), allocate_band(grid, grid.score_load == 0, like)
     return Workspace(grid, emission, band, allocate_moves(grid.size, like), aligned(5 * grid.size, like), Window(0, -1))
 
 
 @subroutine
 def run_filter(work: Workspace, days: int, history: History) -> float:
-    """Over the first so many days."""
+    """Filter the first so many days. Return their log-likelihood less its constant, or NaN for a deeper pass."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     log_likelihood = _filter(work, days, history)
     simd.swap_float_mode(mode)
@@ -166,18 +172,20 @@ def _filter(work: Workspace, days: int, history: History) -> float:
 
 @inlined
 def stationary_window(grid: Grid) -> Window:
+    """The nodes within `grid.reach` stationary standard deviations of mu."""
     spread = grid.reach * grid.stationary_sd
     return Window(int(grid.centre - spread), int(grid.centre + spread) + 1)
 
 
 @inlined
 def smallest_total(cut: float, like: Reals) -> float:
-    """Below this, a day's total leaves the precision no room for the nodes above the cut."""
+    """The least likelihood of a day at which the nodes above the threshold `cut` do not underflow."""
     return max(1e3 * float(np.finfo(like.dtype).tiny) / cut, 1e-100)
 
 
 @inlined
 def largest_exponent(like: Reals) -> float:
+    """The cap on a base-2 log density, which prevents overflow in the precision of `like`."""
     return 100.0 if simd.lanes(like) == 16 else 600.0
 
 
@@ -196,6 +204,7 @@ def rescuing_offset(emission: Emission, grid: Grid, cursor: Cursor, sources: Win
 
 @inlined
 def nodes_above(mass: Reals, window: Window, level: float) -> Window:
+    """The first and the last node of the window whose mass exceeds `level`."""
     first, last = window.last + simd.lanes(mass), -1
     for node in range(block_start(window.first, mass), window.last + 1, simd.lanes(mass)):
         above = simd.mask_less(level, simd.load(mass, node))

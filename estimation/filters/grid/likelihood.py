@@ -32,7 +32,9 @@ UNREACHABLE = (
 
 @dataclass(frozen=True)
 class Accuracy:
-    # Depths and precisions, tried in turn until the filter vouches for its result.
+    """The numerical settings of the grid filter: its truncation, its precision, and its two step sizes."""
+
+    # Truncation depths and precisions, which are tried in turn until the truncation error is small.
     passes: tuple[tuple[float, Reals], ...]
     spacing_factor: float
     table_step: float
@@ -53,13 +55,16 @@ EXACT = Accuracy(((45.0, FLOAT64), *_DEEP_PASSES), 0.7, 1 / 32, cusp_refinement=
 
 @dataclass(frozen=True)
 class GridModel:
-    """A model on its data."""
+    """A model with its observations, whose likelihood the grid filter computes."""
 
     model: Model
     observations: Observations
 
     def log_likelihood(self, points: Points, accuracy: Accuracy, executor: Executor) -> Floats:
-        """NaN where even the deepest pass cannot follow the data, which takes absurd parameters."""
+        """log p(y | theta) = sum_t log p(y_t | y_1..y_{t-1}, theta) for each draw, with h integrated out.
+
+        It is NaN where even the deepest pass cannot follow the data, which takes absurd parameters.
+        """
         count = points["mu"].size
         per_call = min(max(STEPS_PER_CALL // self.observations.size, 1), MAX_DRAWS_PER_CALL)
         per_call = executor.even_share(count, per_call)
@@ -103,9 +108,11 @@ class GridModel:
 
     @property
     def filter(self) -> Filter:
+        """The filter for the process's kind of hidden state."""
         return FILTERS[self.model.process.hidden_state]
 
     def passes(self, days: Days, table: Floats, draw: Floats, accuracy: Accuracy) -> Iterator[Pass]:
+        """The passes to try for one draw, from the cheapest to the deepest."""
         return (Pass(days, table, draw, self.depth(depth), like) for depth, like in accuracy.passes)
 
     def skip_failing_passes(self, point: Points, accuracy: Accuracy) -> Accuracy:
@@ -126,13 +133,14 @@ class GridModel:
         return excess
 
     def depth(self, nominal: float) -> float:
-        """Every day adds to the fringe, so a long series needs a lower cut."""
+        """The truncation depth for this series. Each day adds to the error, so a long series needs a greater one."""
         return nominal + max(math.log(self.observations.size / 3000), -2)
 
     def _refinement(self, accuracy: Accuracy) -> float:
         return accuracy.cusp_refinement if self.model.law.cusped else 1.0
 
     def tables(self, points: Points, accuracy: Accuracy) -> Floats:
+        """The table of the shock law for each draw, or a single one if the law has no parameters."""
         law = self.model.law
         shape = {parameter.name: points[parameter.name] for parameter in law.parameters}
         return tabulate(
@@ -147,7 +155,7 @@ class GridModel:
         """The rows that describe each draw to a kernel."""
         sigma = points["sigma"]
         rho = points["rho"] if self.model.leverage else np.zeros_like(sigma)
-        # At r step deviations a node, the rule errs by 2 exp(-2 pi^2 / r^2) each day.
+        # With nodes r standard deviations of a step apart, the trapezoid rule errs by 2 exp(-2 pi^2 / r^2) a day.
         ratio = math.pi * math.sqrt(2 / math.log(2 * max(self.observations.size, 1000) / QUADRATURE_ERROR))
         widest = WIDEST_SPACING * self.model.law.smooth_scale(points)
         narrowness = np.hypot(1 / (ratio * self.model.process.step_sd(points, rho)), 1 / widest)
@@ -161,4 +169,5 @@ class GridModel:
 
 
 def single(points: Points, index: int) -> dict[str, Floats]:
+    """One draw of `points`, as arrays of length 1."""
     return {name: values[index : index + 1] for name, values in points.items()}

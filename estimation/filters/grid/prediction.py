@@ -42,17 +42,20 @@ class StateLaws(NamedTuple):
 
     @classmethod
     def unknown(cls, draws: int, days: int) -> "StateLaws":
+        """Empty laws, for a filter to fill in."""
         shape = (draws, days)
         return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros((*shape, MOST_NODES)))
 
     def narrowed(self) -> "StateLaws":
-        """Without the room that no law uses."""
+        """The same laws without the trailing nodes that none of them uses."""
         return self._replace(probabilities=np.ascontiguousarray(self.probabilities[..., : self.counts.max()]))
 
     def of_draws(self, chosen: np.ndarray) -> "StateLaws":
+        """The laws of the chosen draws."""
         return self._map(lambda each: each[chosen])
 
     def of_first_days(self, count: int) -> "StateLaws":
+        """The laws of the first `count` days."""
         return self._map(lambda each: np.ascontiguousarray(each[:, :count]))
 
     def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "StateLaws":
@@ -70,7 +73,10 @@ class Predicted(NamedTuple):
 def predict(
     grid: GridModel, points: Points, days: range, executor: Executor, data: Observations | None = None
 ) -> Predicted:
-    """`data` may carry the grid's observations further. The last day may be the one after them."""
+    """Each draw's predictive law p(h_t | y_1..y_{t-1}) on each of these days.
+
+    `data` may extend the grid's observations, and the last day may be the one after them.
+    """
     count, data = points["mu"].size, data or grid.observations
     accuracy = accuracy_for(count)
     draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
@@ -94,6 +100,7 @@ def predict(
 
 
 def accuracy_for(draws: int) -> Accuracy:
+    """The accuracy of predictions from so many draws. A single draw gets a finer grid."""
     return SINGLE if draws == 1 else AVERAGED
 
 

@@ -13,7 +13,7 @@ from volserve.estimation.filters.grid.recording import Predictions
 from volserve.estimation.filters.grid.starting import Start
 from volserve.estimation.numerics.arrays import Floats, Points
 
-# A parabola needs so many.
+# A stored law is interpolated by parabolas, which need three nodes.
 FEWEST_NODES = 3
 
 

@@ -48,6 +48,7 @@ class Values(NamedTuple):
 
 
 def first_cloud(v: Values, count: int, rng: np.random.Generator) -> Floats:
+    """Draw the first particles from the stationary law: N(0, sigma^2 / (1 - phi^2)) for a factor, and a regime."""
     sds = np.array([[v.sigma / math.sqrt(1 - v.phi**2)], [v.sigma_fast / math.sqrt(1 - v.phi_fast**2)]])
     regimes = rng.random(count) < (1 - v.stay_low) / (2 - v.stay_low - v.stay_high)
     return np.vstack([sds * rng.standard_normal((2, count)), regimes])
@@ -69,7 +70,12 @@ LOG_POISSON_MASSES = _log_poisson_masses()
 def filter_days(
     law: LawTables, v: Values, days: Floats, cloud: Floats, rng: np.random.Generator
 ) -> tuple[float, Floats]:
-    """Moves the cloud over these days. Gives their log-likelihood, and summaries with a return's two ends."""
+    """Advance the particles in place, by the bootstrap filter of Gordon, Salmond and Smith (1993).
+
+        weight_i = p(day t | particle i),    p(day t | the past) = the mean of those weights
+
+    Return the days' log-likelihood and their summaries, with the predictive CDF at both ends of each return's interval.
+    """
     count, summaries, log_likelihood = cloud.shape[1], np.zeros((len(days), CDF + 2)), 0.0
     log_variances, z, weights = np.empty(count), np.empty(count), np.empty(count)
     for t, day in enumerate(days):
@@ -153,7 +159,7 @@ def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats
 
 @subroutine
 def _draw_score(table: Floats, z: float, rng: np.random.Generator) -> float:
-    """e given z, from its first three cumulants."""
+    """Draw the leverage shock e given z, by a Cornish-Fisher expansion in its first three cumulants."""
     if math.isnan(z):
         return rng.standard_normal()
     rows, u = table[POSITIVE if z > 0 else NEGATIVE], math.log(z * z + 1e-16)

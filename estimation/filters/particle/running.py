@@ -46,6 +46,8 @@ Run = Callable[[slice], tuple[float, Floats]]
 
 @dataclass(frozen=True)
 class ParticleFilter:
+    """A particle filter's estimate of the log-likelihood, with its standard error and the filtered moments."""
+
     log_likelihood: float
     se: float
     is_reliable: bool
@@ -57,6 +59,7 @@ class ParticleFilter:
 
 
 def default_particles(size: int) -> int:
+    """The number of particles in each run. It falls for a long series, to bound the work."""
     return min(max(USUAL_WORK // (RUNS * size), FEWEST_PARTICLES), USUAL_PARTICLES)
 
 
@@ -68,7 +71,11 @@ def run_particle_filter(
     executor: Executor,
     ends: Floats | None = None,
 ) -> ParticleFilter:
-    """`ends` are values of each demeaned return, in its own unit. A richer model takes its returns' own."""
+    """Estimate the log-likelihood at one point, from `RUNS` independent particle filters.
+
+    A basic model uses the auxiliary filter, which also gives the predictive CDF at `ends`. These are values of each
+    demeaned return, in its own unit. A richer model uses the bootstrap filter, and takes the CDF at its own returns.
+    """
     data, generators = grid.observations, rng.spawn(RUNS)
     tails = tabulate_shocks(grid.model, point, EXACT.table_step).tails[0, :, LOG_TAIL].copy()
     if data.design:

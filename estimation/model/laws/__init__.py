@@ -16,5 +16,5 @@ COMPARED_BY_DEFAULT = ("normal", "t", "ged", "skew_normal", "skew_ged")
 
 
 def general_laws() -> tuple[str, ...]:
-    """The names of those that the grid filter's methods estimate, with or without leverage."""
+    """The names of the laws that the methods built on the grid filter can estimate, with or without leverage."""
     return tuple(name for name, law in LAWS.items() if law.is_general)

@@ -42,18 +42,18 @@ class ShockLaw(ABC):
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, Floats | None]:
-        """Draws of z, and of e unless that is the normal score of z, which the engine derives."""
+        """Draw z and its leverage shock e. e is None if it is the normal score of z, which the engine derives."""
 
     @abstractmethod
     def kurtosis(self, shape: Points) -> Floats | float:
         """E z^4; infinite where it does not exist."""
 
     def mixing_scale(self, normals: Floats, shape: Points) -> Floats | None:
-        """Where z is e times an independent scale: that scale's quantiles, at increasing normal scores."""
+        """If z is e times an independent scale, that scale's quantiles at these increasing normal scores."""
         return None
 
     def score_moments(self, z: Floats, shape: Points) -> ScoreMoments | None:
-        """None where e is the normal score of z."""
+        """The cumulants of the leverage shock e given z, or None if e is the normal score Phi^-1(F(z))."""
         return None
 
     def mean_log_square(self, shape: Points) -> Floats | float:

@@ -62,6 +62,12 @@ def log_square_density(u: Floats, shape: Points) -> Floats:
 
 
 def tail_warnings(shape: Points) -> tuple[Notice, ...]:
+    """Warn if too much of the law's variance comes from shocks beyond c = `FAR_SHOCK`.
+
+    With the components' weights p, means m and standard deviations s, that share is
+
+        E[z^2; |z| > c] = sum p exp(m + s^2 / 2) Phi((m + s^2 - 2 log c) / s)
+    """
     means, spreads = components(shape)
     beyond = special.ndtr((means + spreads**2 - 2 * math.log(FAR_SHOCK)) / spreads)
     if (share := float(np.mean(np.exp(means + spreads**2 / 2) * beyond @ WEIGHTS))) <= MOST_FAR_SHARE:
@@ -74,6 +80,8 @@ def tail_warnings(shape: Points) -> tuple[Notice, ...]:
 
 
 class Flexible(ShockLaw):
+    """Mahieu and Schotman's law, in which log z^2 is a mixture of three normals with the density g."""
+
     name = "flexible"
     label = "Flexible"
     is_general = False
@@ -81,6 +89,7 @@ class Flexible(ShockLaw):
     parameters = GAPS + SPREADS
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
+        """log f(z) = log g(log z^2) - log |z|."""
         log_size = np.log(np.maximum(np.abs(z), 1e-300))
         return log_square_density(2 * log_size, shape) - log_size
 
@@ -89,6 +98,7 @@ class Flexible(ShockLaw):
         return rng.choice([-1.0, 1.0], size) * np.exp(rng.normal(means[chosen], spreads[chosen]) / 2), None
 
     def kurtosis(self, shape: Points) -> Floats:
+        """E z^4 = sum p exp(2 m + 2 s^2), over the components' weights, means and standard deviations."""
         means, spreads = components(shape)
         return np.exp(2 * means + 2 * spreads**2) @ WEIGHTS
 

@@ -35,17 +35,20 @@ def log_peak(nu: Floats) -> Floats:
 
 
 def draw_unscaled(rng: np.random.Generator, size: int, nu: float) -> Floats:
-    """|x|^nu / 2 is gamma with shape 1 / nu."""
+    """Draw x before it is standardised, using that |x|^nu / 2 is gamma with the shape 1 / nu."""
     return rng.choice([-1.0, 1.0], size) * (2 * rng.standard_gamma(1 / nu, size)) ** (1 / nu)
 
 
 class Ged(ShockLaw):
+    """The generalised error distribution with the variance 1, as in Cappuccio, Lubian and Raggi."""
+
     name = "ged"
     label = "GED"
     description = "Generalised error shocks, from sharply peaked to flat-topped."
     parameters = (NU,)
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
+        """f(z) = s nu exp(-|s z|^nu / 2) / (2^(1 + 1 / nu) Gamma(1 / nu)), with s^2 = E x^2."""
         nu = shape["nu"]
         sd = np.sqrt(absolute_moment(2, nu))
         return log_peak(nu) + np.log(sd) - 0.5 * np.abs(sd * z) ** nu
@@ -54,9 +57,11 @@ class Ged(ShockLaw):
         return draw_unscaled(rng, size, shape["nu"]) / np.sqrt(absolute_moment(2, np.asarray(shape["nu"]))), None
 
     def kurtosis(self, shape: Points) -> Floats:
+        """E z^4 = E x^4 / (E x^2)^2."""
         return absolute_moment(4, shape["nu"]) / absolute_moment(2, shape["nu"]) ** 2
 
     def mean_log_square(self, shape: Points) -> Floats:
+        """E log z^2 = 2 (log 2 + digamma(1 / nu)) / nu - log E x^2."""
         nu = shape["nu"]
         return 2 / nu * (np.log(2) + special.digamma(1 / nu)) - np.log(absolute_moment(2, nu))
 

@@ -9,6 +9,8 @@ from volserve.estimation.numerics.arrays import Floats, Points
 
 
 class StandardNormal(ShockLaw):
+    """The standard normal law, f(z) = exp(-z^2 / 2) / sqrt(2 pi). Its leverage shock e is z itself."""
+
     name = "normal"
     label = "Normal"
     description = "Normal shocks."

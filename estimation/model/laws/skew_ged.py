@@ -35,11 +35,14 @@ def odd_moment(order: int, nu: Floats, skew: Floats) -> Floats:
 
 
 def mean_and_sd(nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of x. Skewing leaves E x^2 as it is for the GED."""
     mean = odd_moment(1, nu, skew)
     return mean, np.sqrt(absolute_moment(2, nu) - mean**2)
 
 
 class SkewGed(ShockLaw):
+    """The Skew-GED of Cappuccio, Lubian and Raggi, standardised to the mean 0 and the variance 1."""
+
     name = "skew_ged"
     label = "Skew-GED"
     description = "Skewed generalised error shocks: free tails and asymmetry."
@@ -48,6 +51,7 @@ class SkewGed(ShockLaw):
     cusped = True
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
+        """f(z) = 2 s G(skew x) g(x) at x = m + s z, with m and s from `mean_and_sd`."""
         nu, skew = shape["nu"], shape["skew"]
         mean, sd = mean_and_sd(nu, skew)
         x = mean + sd * z
@@ -62,6 +66,7 @@ class SkewGed(ShockLaw):
         return log_peak(nu) + np.log(sd) - exponent + log_tilt
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
+        """Draw x and w from the GED, and change the sign of x unless w < skew x."""
         nu, skew = shape["nu"], shape["skew"]
         x = draw_unscaled(rng, size, nu)
         x = np.where(draw_unscaled(rng, size, nu) < skew * x, x, -x)

@@ -13,6 +13,8 @@ NORMAL_NU = np.asarray(2.0)
 
 
 class SkewNormal(ShockLaw):
+    """Azzalini's skew-normal law, standardised to the mean 0 and the variance 1."""
+
     name = "skew_normal"
     label = "Skew-normal"
     description = "Skewed normal shocks."
@@ -20,6 +22,7 @@ class SkewNormal(ShockLaw):
     symmetric = False
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
+        """f(z) = 2 s Phi(skew x) N(x; 0, 1) at x = m + s z, with m and s from `mean_and_sd`."""
         mean, sd = mean_and_sd(NORMAL_NU, shape["skew"])
         x = mean + sd * z
         return np.log(sd * np.sqrt(2 / np.pi)) - 0.5 * x * x + special.log_ndtr(shape["skew"] * x)

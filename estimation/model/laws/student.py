@@ -26,12 +26,15 @@ DF = Parameter(
 
 
 class StudentT(ShockLaw):
+    """Student's t law, scaled to the variance 1. Leverage acts through its normal factor e, as in the survey."""
+
     name = "t"
     label = "Student t"
     description = "Student t shocks, with tails heavier than the normal's."
     parameters = (DF,)
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
+        """f(z) = (1 + z^2 / (df - 2))^(-(df + 1) / 2) / (sqrt(df - 2) B(df / 2, 1 / 2))."""
         df = shape["df"]
         return -special.betaln(df / 2, 0.5) - 0.5 * np.log(df - 2) - (df + 1) / 2 * np.log1p(z * z / (df - 2))
 
@@ -40,6 +43,7 @@ class StudentT(ShockLaw):
         return e * np.sqrt((shape["df"] - 2) / rng.chisquare(shape["df"], size)), e
 
     def kurtosis(self, shape: Points) -> Floats:
+        """E z^4 = 3 + 6 / (df - 4), which is infinite for df up to 4."""
         with np.errstate(divide="ignore"):
             return 3 + 6 / np.maximum(shape["df"] - 4, 0.0)
 

@@ -46,7 +46,10 @@ class Readings:
 
 @dataclass(frozen=True)
 class Measurement(ABC):
-    """An instance holds what one model chose. The class says what there is to choose."""
+    """A series beside the returns that depends on the log-variance, and so adds a term to the likelihood.
+
+    The class declares the columns, variants and settings on offer. An instance holds what one model chose.
+    """
 
     # The field of a request's model that asks for it.
     name: ClassVar[str]
@@ -65,7 +68,7 @@ class Measurement(ABC):
 
     @classmethod
     def requested(cls, fields: Mapping[str, Any]) -> Self | None:
-        """As a model's fields ask for it, or None if they do not."""
+        """The measurement as a model's fields ask for it, or None if they do not."""
         asked, chosen = fields.get(cls.name), tuple(fields.get(each.name, each.choices[0]) for each in cls.settings)
         for setting, value in zip(cls.settings, chosen, strict=True):
             check_choice(setting.name, value, setting.choices)
@@ -103,14 +106,14 @@ class Measurement(ABC):
     @property
     @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]:
-        """Those that it adds to the model."""
+        """The parameters that it adds to the model."""
 
     @abstractmethod
     def read(self, inputs: Mapping[str, Floats], fitted: int | None = None) -> Floats:
         """The values that it explains. Rows after the first `fitted` must not change those before them."""
 
     def default_priors(self, inputs: Mapping[str, Floats], returns: Floats) -> dict[str, Normal]:
-        """For the parameters that carry a unit, and so have no fixed default. Searches start at their centres."""
+        """The priors of the parameters whose scale depends on the data. Searches start at their centres."""
         return {}
 
     @abstractmethod
@@ -119,7 +122,7 @@ class Measurement(ABC):
 
     @abstractmethod
     def information(self, readings: Readings, points: Points) -> Floats:
-        """One over the variance to which a sharp reading fixes h, for each draw. The grid must resolve that."""
+        """For each draw, the precision to which one informative reading fixes h. The grid must resolve that."""
 
     @abstractmethod
     def simulate(
@@ -144,5 +147,5 @@ def check_choice(field: str, value: object, choices: tuple[str, ...]) -> None:
 
 
 def measured(values: Floats) -> Floats:
-    """With NaN for each zero, which is how data vendors write a missing value."""
+    """Replace each zero by NaN, since data vendors write a missing value as zero."""
     return np.where(values > 0, values, np.nan)

@@ -38,6 +38,8 @@ RV_SD = Parameter(
 
 
 class RealizedVariance(Measurement):
+    """The log of realized variance, as the log-variance plus a bias and normal noise."""
+
     name, label = "realized_variance", "realized variance"
     description = "Realized variance as a second measurement."
     inputs = (Input(name, label, "The realized variance of each period, in any unit."),)

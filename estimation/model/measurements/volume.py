@@ -44,6 +44,8 @@ VOLUME_BASE = replace(
 
 
 class Volume(Measurement):
+    """Detrended volume, which is normal (Tauchen and Pitts, 1983) or scaled Poisson (Andersen, 1996) given h."""
+
     name = label = "volume"
     description = "Trading volume as a second measurement."
     inputs = (Input("volume", "volume", "The trading volume of each period."),)
@@ -59,6 +61,7 @@ class Volume(Measurement):
 
     @property
     def is_poisson(self) -> bool:
+        """Whether the model chose Andersen's form."""
         return self.variant == "poisson"
 
     @property
@@ -109,7 +112,10 @@ class Volume(Measurement):
 
 
 def detrended(volume: Floats, fitted: int | None = None) -> Floats:
-    """Each over its trailing mean, in place. The first `fitted`, all by default, do not depend on what follows."""
+    """Divide each volume by its trailing mean, in place.
+
+    The first `fitted` rows, which are all of them by default, do not depend on the rows that follow.
+    """
     present = np.flatnonzero(~np.isnan(volume))
     if not present.size:
         return volume

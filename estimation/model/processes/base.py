@@ -40,7 +40,7 @@ class SecondDiffusion:
 
 
 class Process:
-    """Each method takes the parameters' values, with an entry for each draw."""
+    """The one-factor process, and the base of the others. Its `points` hold each parameter's value in each draw."""
 
     name: ClassVar[str] = "one_factor"
     description: ClassVar[str] = "The log-variance is an AR(1)."
@@ -57,7 +57,7 @@ class Process:
     derived_shares: ClassVar[tuple[str, ...]] = ()
 
     def conditions(self, points: Points, leverage: bool) -> dict[str, np.ndarray]:
-        """What the parameters must meet together, in words, and which draws do."""
+        """The joint constraints on the parameters, each in words and with the draws that meet it."""
         return {}
 
     def mean_offset(self, points: Points) -> Floats | float:
@@ -112,7 +112,7 @@ class Process:
 
 
 def stationary_variance(phi: Floats, sigma: Floats) -> Floats:
-    """Of an AR(1): sigma^2 / (1 - phi^2)."""
+    """The stationary variance of an AR(1), sigma^2 / (1 - phi^2)."""
     return sigma**2 / (1 - phi**2)
 
 

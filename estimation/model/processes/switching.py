@@ -41,6 +41,8 @@ STAY_HIGH = replace(STAY_LOW, name="stay_high", description=STAY_LOW.description
 
 
 class Switching(Process):
+    """An AR(1) plus a shift that a two-state Markov chain turns on and off. The chain is independent of h."""
+
     name = "switching"
     description = "A Markov chain of two regimes that shifts the log-variance."
     label, addition = "two regimes", "a second regime"
@@ -55,6 +57,7 @@ class Switching(Process):
         return np.maximum(np.abs(points["phi"]), np.abs(regime_persistence(points)))
 
     def log_moment(self, points: Points, power: float) -> Floats:
+        """The AR(1)'s log moment plus log(1 + p (exp(power shift) - 1)), with p the high regime's share."""
         return super().log_moment(points, power) + np.log1p(high_share(points) * np.expm1(power * points["shift"]))
 
     def variance_products(self, points: Points, lags: Integers) -> Floats:

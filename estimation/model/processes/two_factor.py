@@ -49,6 +49,8 @@ RHO_FAST = replace(
 
 
 class TwoFactor(Process):
+    """The sum of a slow and a fast AR(1), whose shocks are uncorrelated with each other."""
+
     name = "two_factor"
     description = "A second, less persistent factor in the log-variance. Not with switching."
     label, addition = "two factors", "a second factor"
@@ -66,6 +68,7 @@ class TwoFactor(Process):
         return np.maximum(np.abs(points["phi"]), np.abs(points["phi_fast"]))
 
     def step_sd(self, points: Points, rho: Floats) -> Floats:
+        """The root of sigma^2 + sigma_fast^2 - (sigma rho + sigma_fast rho_fast)^2, kept away from 0."""
         slow, fast = points["sigma"], points["sigma_fast"]
         variance = slow**2 + fast**2 - (slow * rho + fast * points.get("rho_fast", 0.0)) ** 2
         return np.sqrt(np.maximum(variance, 1e-3 * (slow**2 + fast**2)))

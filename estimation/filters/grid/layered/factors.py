@@ -83,6 +83,8 @@ class Step(NamedTuple):
 
 
 class FactorWorkspace(NamedTuple):
+    """The grid, tables and arrays of one pass of the two-factor filter."""
+
     grid: Grid
     emission: Emission
     step: Step
@@ -107,6 +109,7 @@ def lay_out_total(draw: Floats, depth: float) -> tuple[Grid, Step]:
 
 @subroutine
 def prepare(grid: Grid, step: Step, table: Floats, days: Days, nominal_days: int, like: Reals) -> FactorWorkspace:
+    """Allocate the workspace of one pass, in the precision of `like`."""
     state = aligned(ROWS * grid.size, like).reshape((ROWS, grid.size))
     scratch = aligned(3 * (MOST_ORDER + 1) * BLOCK, like)
     return FactorWorkspace(grid, resample(table, days, grid, nominal_days, like), step, state, scratch)
@@ -114,6 +117,7 @@ def prepare(grid: Grid, step: Step, table: Floats, days: Days, nominal_days: int
 
 @inlined
 def order(like: Reals) -> int:
+    """The order at which the Hermite series is cut, which is lower in single precision."""
     return 4 if simd.lanes(like) == 16 else MOST_ORDER
 
 
@@ -318,7 +322,7 @@ def _fill_normal_series(scratch: Reals, at: int, mean: simd.Vector, variance: si
 
 @inlined
 def _product_term(scratch: Reals, one: int, other: int, power: int) -> simd.Vector:
-    """Of two series, the second of which begins with 1."""
+    """One coefficient of the product of two power series, the second of which begins with 1."""
     term = simd.load(scratch, one + power * BLOCK)
     for j in range(power):
         term += simd.load(scratch, one + j * BLOCK) * simd.load(scratch, other + (power - j) * BLOCK)

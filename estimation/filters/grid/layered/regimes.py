@@ -56,6 +56,8 @@ NEGLIGIBLE_SHARE = 1e-4
 
 
 class Regime(NamedTuple):
+    """One regime's grid, emission density, transition and probabilities, and its chance of lasting."""
+
     # Its nodes lie at the log-variance, which includes the shift.
     grid: Grid
     emission: Emission
@@ -65,6 +67,8 @@ class Regime(NamedTuple):
 
 
 class RegimeWorkspace(NamedTuple):
+    """The two regimes and their shared arrays, for one pass of the switching filter."""
+
     low: Regime
     high: Regime
     band: Band
@@ -86,7 +90,12 @@ def run(
     anchors: Floats,
     out: Floats,
 ) -> float:
-    """The log-likelihood less its constant, or NaN. Fills the predictions of h, and any `out` as `summarise_path`."""
+    """Filter one draw of the switching model. Return the log-likelihood less its constant, or NaN for a deeper pass.
+
+        p(h_{t+1}, S_{t+1} | y_1..y_t) = sum P(S_{t+1} | S_t) p(h_{t+1} | h_t, S_t, y_t) p(h_t, S_t | y_1..y_t)
+
+    It fills in the predictions of h. If `out` has room, it also smooths, as `summarise_path` does.
+    """
     grid, count = lay_out(draw, depth, -WIDEST_LEVEL, WIDEST_LEVEL), days.levels.size
     if not fits_in_memory(grid):
         return np.nan
