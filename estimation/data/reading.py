@@ -38,6 +38,7 @@ class Screening:
 
     @property
     def judged_together(self) -> int:
+        """The number of first rows whose closed days are judged together, since they have no past."""
         return min(self.known_first or JUDGED_TOGETHER, JUDGED_TOGETHER)
 
 

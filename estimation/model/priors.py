@@ -73,12 +73,15 @@ class Normal(Prior):
     sd: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """Phi(d) and Phi(-d), with d = (value - mean) / sd."""
         return special.ndtr((value - self.mean) / self.sd), special.ndtr((self.mean - value) / self.sd)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """mean + sd Phi^-1(probability)."""
         return self.mean + self.sd * special.ndtri(probability)
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """mean - sd Phi^-1(probability)."""
         return self.mean - self.sd * special.ndtri(probability)
 
 
@@ -96,13 +99,16 @@ class Uniform(Prior):
             raise InputError(f"`lower` ({self.lower:g}) must be below `upper` ({self.upper:g})")
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The shares of the range below and above the value."""
         width = self.upper - self.lower
         return np.clip((value - self.lower) / width, 0, 1), np.clip((self.upper - value) / width, 0, 1)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """lower + (upper - lower) probability."""
         return self.lower + (self.upper - self.lower) * probability
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """upper - (upper - lower) probability."""
         return self.upper - (self.upper - self.lower) * probability
 
 
@@ -116,12 +122,15 @@ class Beta(Prior):
     b: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The regularised incomplete beta function at (1 + value) / 2, and its complement."""
         return special.betainc(self.a, self.b, (1 + value) / 2), special.betainc(self.b, self.a, (1 - value) / 2)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """The beta quantile, mapped to (-1, 1)."""
         return 2 * special.betaincinv(self.a, self.b, probability) - 1
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """The quantile of Beta(b, a), mirrored and mapped to (-1, 1)."""
         return 1 - 2 * special.betaincinv(self.b, self.a, probability)
 
 
@@ -135,12 +144,15 @@ class Gamma(Prior):
     rate: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The regularised incomplete gamma functions at rate times the value."""
         return special.gammainc(self.shape, self.rate * value), special.gammaincc(self.shape, self.rate * value)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """The inverse of the lower incomplete gamma function, over the rate."""
         return special.gammaincinv(self.shape, probability) / self.rate
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """The inverse of the upper incomplete gamma function, over the rate."""
         return special.gammainccinv(self.shape, probability) / self.rate
 
 
@@ -154,12 +166,15 @@ class InverseGamma(Prior):
     scale: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The tails of a standard gamma variable at scale / value, swapped."""
         return special.gammaincc(self.shape, self.scale / value), special.gammainc(self.shape, self.scale / value)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """The scale over a standard gamma variable's upper quantile."""
         return self.scale / special.gammainccinv(self.shape, probability)
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """The scale over a standard gamma variable's lower quantile."""
         return self.scale / special.gammaincinv(self.shape, probability)
 
 
@@ -172,12 +187,15 @@ class Exponential(Prior):
     rate: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """1 - exp(-rate value) and exp(-rate value)."""
         return -np.expm1(-self.rate * value), np.exp(-self.rate * value)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """-log(1 - probability) / rate."""
         return -np.log1p(-probability) / self.rate
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """-log(probability) / rate."""
         return -np.log(probability) / self.rate
 
 

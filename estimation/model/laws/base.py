@@ -38,7 +38,9 @@ class ShockLaw(ABC):
     cusped: ClassVar[bool] = False
 
     @abstractmethod
-    def log_density(self, z: Floats, shape: Points) -> Floats: ...
+    def log_density(self, z: Floats, shape: Points) -> Floats:
+        """The log density log f(z), at these values of the shape parameters."""
+        ...
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, Floats | None]:

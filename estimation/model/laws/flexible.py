@@ -94,6 +94,7 @@ class Flexible(ShockLaw):
         return log_square_density(2 * log_size, shape) - log_size
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
+        """Draw a component, then log z^2 from it, and a random sign."""
         (means, spreads), chosen = components(shape), rng.choice(WEIGHTS.size, size, p=WEIGHTS)
         return rng.choice([-1.0, 1.0], size) * np.exp(rng.normal(means[chosen], spreads[chosen]) / 2), None
 
@@ -103,7 +104,9 @@ class Flexible(ShockLaw):
         return np.exp(2 * means + 2 * spreads**2) @ WEIGHTS
 
     def mean_log_square(self, shape: Points) -> Floats:
+        """E log z^2 = sum p m, over the components' weights and means."""
         return components(shape)[0] @ WEIGHTS
 
     def smooth_scale(self, shape: Points) -> Floats:
+        """The narrowest component sets the step."""
         return np.minimum(components(shape)[1].min(axis=-1) / 0.6, 1)

@@ -54,6 +54,7 @@ class Ged(ShockLaw):
         return log_peak(nu) + np.log(sd) - 0.5 * np.abs(sd * z) ** nu
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
+        """Draw x, and divide it by its standard deviation."""
         return draw_unscaled(rng, size, shape["nu"]) / np.sqrt(absolute_moment(2, np.asarray(shape["nu"]))), None
 
     def kurtosis(self, shape: Points) -> Floats:
@@ -66,4 +67,5 @@ class Ged(ShockLaw):
         return 2 / nu * (np.log(2) + special.digamma(1 / nu)) - np.log(absolute_moment(2, nu))
 
     def smooth_scale(self, shape: Points) -> Floats:
+        """A shape above 2 makes the tails fall more steeply, which narrows the step by 2 / nu."""
         return 2 / np.maximum(shape["nu"], 2)

@@ -74,14 +74,17 @@ class SkewGed(ShockLaw):
         return (x - mean) / sd, None
 
     def kurtosis(self, shape: Points) -> Floats:
+        """E z^4 = (E x^4 - 4 m E x^3 + 6 m^2 E x^2 - 3 m^4) / s^4."""
         nu, skew = shape["nu"], shape["skew"]
         mean, sd = mean_and_sd(nu, skew)
         raw = absolute_moment(4, nu) - 4 * mean * odd_moment(3, nu, skew) + 6 * mean**2 * absolute_moment(2, nu)
         return (raw - 3 * mean**4) / sd**4
 
     def mean_log_square(self, shape: Points) -> Floats:
+        """The symmetric GED's value, which is close enough to guide a search."""
         return Ged().mean_log_square(shape)
 
     def smooth_scale(self, shape: Points) -> Floats:
+        """The GED's step, divided by sqrt(1 + |skew|)."""
         # The short tail falls off faster as the skew grows.
         return Ged().smooth_scale(shape) / np.sqrt(1 + np.abs(shape["skew"]))

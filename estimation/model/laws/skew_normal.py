@@ -28,10 +28,13 @@ class SkewNormal(ShockLaw):
         return np.log(sd * np.sqrt(2 / np.pi)) - 0.5 * x * x + special.log_ndtr(shape["skew"] * x)
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
+        """Draw from the Skew-GED with nu = 2."""
         return SkewGed().draw(rng, size, {**shape, "nu": 2.0})
 
     def kurtosis(self, shape: Points) -> Floats:
+        """The Skew-GED's kurtosis at nu = 2."""
         return SkewGed().kurtosis({**shape, "nu": NORMAL_NU})
 
     def smooth_scale(self, shape: Points) -> Floats:
+        """The Skew-GED's step at nu = 2."""
         return SkewGed().smooth_scale({**shape, "nu": NORMAL_NU})

@@ -39,6 +39,7 @@ class StudentT(ShockLaw):
         return -special.betaln(df / 2, 0.5) - 0.5 * np.log(df - 2) - (df + 1) / 2 * np.log1p(z * z / (df - 2))
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, Floats]:
+        """Draw e, and z = e sqrt((df - 2) / c) with c chi-square on df degrees of freedom."""
         e = rng.standard_normal(size)
         return e * np.sqrt((shape["df"] - 2) / rng.chisquare(shape["df"], size)), e
 
@@ -48,6 +49,7 @@ class StudentT(ShockLaw):
             return 3 + 6 / np.maximum(shape["df"] - 4, 0.0)
 
     def mixing_scale(self, normals: Floats, shape: Points) -> Floats:
+        """The quantiles of sqrt(tau) at these normal scores."""
         half, low = shape["df"] / 2, normals < 0
         tails = special.ndtr(-np.abs(normals))
         gamma = np.hstack([special.gammainccinv(half, tails[low]), special.gammaincinv(half, tails[~low])])
@@ -65,4 +67,5 @@ class StudentT(ShockLaw):
         )
 
     def mean_log_square(self, shape: Points) -> Floats:
+        """E log z^2 = E log e^2 + log(df / 2 - 1) - digamma(df / 2)."""
         return MEAN_LOG_CHI_SQUARE + np.log(shape["df"] / 2 - 1) - special.digamma(shape["df"] / 2)

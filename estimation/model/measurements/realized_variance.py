@@ -46,23 +46,29 @@ class RealizedVariance(Measurement):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
+        """The bias and the noise's standard deviation."""
         return RV_BIAS, RV_SD
 
     def read(self, inputs: Mapping[str, Floats], fitted: int | None = None) -> Floats:
+        """log RV_t, with NaN where it is missing or zero."""
         return np.log(measured(inputs[self.name]))
 
     def default_priors(self, inputs: Mapping[str, Floats], returns: Floats) -> dict[str, Normal]:
+        """Centre the bias on log(mean RV / variance of the returns), which absorbs their units."""
         return {"rv_bias": Normal(math.log(np.nanmean(measured(inputs[self.name])) / returns.var()), 2)}
 
     def term(self, readings: Readings, values: Mapping[str, float]) -> GaussianTerm:
+        """log RV_t ~ N(rv_bias + log-variance_t, rv_sd^2)."""
         return GaussianTerm(readings.values, values["rv_bias"], values["rv_sd"])
 
     def information(self, readings: Readings, points: Points) -> Floats:
+        """The precision 1 / rv_sd^2, which is the same for every reading."""
         return 1 / points["rv_sd"] ** 2
 
     def simulate(
         self, values: Mapping[str, float], log_variance: Floats, excess: Floats, rng: np.random.Generator
     ) -> dict[str, Floats]:
+        """Draw RV_t = exp(rv_bias + log-variance_t + rv_sd u_t)."""
         return {
             self.name: np.exp(values["rv_bias"] + log_variance + values["rv_sd"] * rng.standard_normal(excess.size))
         }

@@ -66,34 +66,40 @@ class Volume(Measurement):
 
     @property
     def notes(self) -> dict[str, str]:
+        """How the volume was detrended."""
         return {"volume_detrending": VOLUME_TRENDS[self.chosen[0]]}
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
+        """The mean and the standard deviation, and in the Poisson form the volume that is unrelated to news."""
         return (VOLUME_MEAN, VOLUME_SD, VOLUME_BASE) if self.is_poisson else (VOLUME_MEAN, VOLUME_SD)
 
     def read(self, inputs: Mapping[str, Floats], fitted: int | None = None) -> Floats:
+        """The volume, detrended unless `volume_trend` is `none`."""
         volume = measured(inputs["volume"])
         return volume if self.chosen[0] == "none" else detrended(volume, fitted)
 
     def default_priors(self, inputs: Mapping[str, Floats], returns: Floats) -> dict[str, Normal]:
+        """Lognormal priors, scaled by the mean of the detrended volume."""
         typical = math.log(np.nanmean(self.read(inputs)))
         mean = Normal(typical + math.log(0.5 if self.is_poisson else 1.0), 1.5)
         return {"volume_mean": mean, "volume_base": mean, "volume_sd": Normal(typical + math.log(0.25), 1.5)}
 
     def term(self, readings: Readings, values: Mapping[str, float]) -> ActivityTerm:
+        """The normal or Poisson likelihood of the volume under one draw."""
         base = values["volume_base"] if self.is_poisson else 0.0
         return ActivityTerm(
             readings.values, values["volume_mean"], values["volume_sd"], self.is_poisson, base, readings.high
         )
 
     def information(self, readings: Readings, points: Points) -> Floats:
+        """The precision of h given a high volume v, which is about volume_mean v / volume_sd^2."""
         return points["volume_mean"] * readings.high / points["volume_sd"] ** 2
 
     def simulate(
         self, values: Mapping[str, float], log_variance: Floats, excess: Floats, rng: np.random.Generator
     ) -> dict[str, Floats]:
-        """Without a trend. A normal volume can fall below 0, and is then given as 0."""
+        """Draw volumes without a trend. A normal one can fall below 0, and is then given as 0."""
         mean, sd, news = values["volume_mean"], values["volume_sd"], np.exp(excess)
         if not self.is_poisson:
             return {"volume": np.maximum(rng.normal(mean * news, sd * np.sqrt(news)), 0)}

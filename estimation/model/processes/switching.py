@@ -51,9 +51,11 @@ class Switching(Process):
     derived_shares = ("high_share",)
 
     def mean_offset(self, points: Points) -> Floats:
+        """The shift times the long-run probability of the high regime."""
         return points["shift"] * high_share(points)
 
     def persistence(self, points: Points) -> Floats:
+        """The greater of |phi| and the size of the chain's first autocorrelation."""
         return np.maximum(np.abs(points["phi"]), np.abs(regime_persistence(points)))
 
     def log_moment(self, points: Points, power: float) -> Floats:
@@ -61,19 +63,26 @@ class Switching(Process):
         return super().log_moment(points, power) + np.log1p(high_share(points) * np.expm1(power * points["shift"]))
 
     def variance_products(self, points: Points, lags: Integers) -> Floats:
+        """The AR(1)'s products times 1 + p (1 - p) (g / (1 + p g))^2 r^k.
+
+        Here p is the high regime's share, g = exp(shift) - 1, and r is the chain's first autocorrelation.
+        """
         high, gain = high_share(points), np.expm1(points["shift"])
         of_regimes = 1 + high * (1 - high) * (gain / (1 + high * gain)) ** 2 * regime_persistence(points) ** lags
         return super().variance_products(points, lags) * of_regimes
 
     def derived(self, points: Points) -> dict[str, Floats]:
+        """Add the high regime's share, and each regime's mean duration 1 / (1 - stay)."""
         durations = {f"duration_{regime}": 1 / (1 - points[f"stay_{regime}"]) for regime in ("low", "high")}
         return super().derived(points) | {"high_share": high_share(points)} | durations
 
     def second_autoregression(self, points: Points) -> tuple[Floats, Floats]:
+        """The AR(1) with the chain's autocorrelation and the variance shift^2 p (1 - p)."""
         high, phi = high_share(points), regime_persistence(points)
         return phi, points["shift"] * np.sqrt(high * (1 - high) * (1 - phi**2))
 
     def second_diffusion(self, points: Points, periods_per_year: float, loading: float) -> SecondDiffusion:
+        """The continuous-time chain with the same long-run shares and the same autocorrelation."""
         high, phi = high_share(points), regime_persistence(points)
         speed = mean_reversion(phi, periods_per_year)
         figures = {"shift": points["shift"], "rate_to_high": speed * high, "rate_to_low": speed * (1 - high)}
@@ -82,6 +91,7 @@ class Switching(Process):
     def simulate(
         self, values: Mapping[str, float], scores: Floats | None, rng: np.random.Generator, length: int
     ) -> tuple[Floats, Floats]:
+        """Simulate the log-variance and the regimes, both from their stationary laws."""
         h, _ = super().simulate(values, scores, rng, length)
         share = high_share({name: np.array(value) for name, value in values.items()})
         # The regimes take turns, in spells of geometric length.

@@ -59,12 +59,14 @@ class TwoFactor(Process):
     constrained = (PHI_FAST, RHO_FAST)
 
     def conditions(self, points: Points, leverage: bool) -> dict[str, np.ndarray]:
+        """The order of the persistences identifies the factors, and the correlations must be feasible."""
         found = {"phi_fast must be below phi": points["phi_fast"] < points["phi"]}
         if leverage:
             found["rho^2 + rho_fast^2 must be below 1"] = points["rho"] ** 2 + points["rho_fast"] ** 2 < 1
         return found
 
     def persistence(self, points: Points) -> Floats:
+        """The greater of |phi| and |phi_fast|."""
         return np.maximum(np.abs(points["phi"]), np.abs(points["phi_fast"]))
 
     def step_sd(self, points: Points, rho: Floats) -> Floats:
@@ -74,23 +76,29 @@ class TwoFactor(Process):
         return np.sqrt(np.maximum(variance, 1e-3 * (slow**2 + fast**2)))
 
     def log_moment(self, points: Points, power: float) -> Floats:
+        """power^2 / 2 times the sum of the factors' stationary variances."""
         return power**2 * (stationary_variance(points["phi"], points["sigma"]) + _fast_variance(points)) / 2
 
     def variance_products(self, points: Points, lags: Integers) -> Floats:
+        """The exponential of the sum of the factors' autocovariances."""
         slow = stationary_variance(points["phi"], points["sigma"]) * points["phi"] ** lags
         return np.exp(slow + _fast_variance(points) * points["phi_fast"] ** lags)
 
     def leverage_responses(self, points: Points, lags: Integers) -> Floats:
+        """sigma rho phi^(k - 1) + sigma_fast rho_fast phi_fast^(k - 1)."""
         fast = points["sigma_fast"] * points["rho_fast"] * points["phi_fast"] ** (lags - 1)
         return super().leverage_responses(points, lags) + fast
 
     def derived(self, points: Points) -> dict[str, Floats]:
+        """Add the fast factor's half-life."""
         return super().derived(points) | {"half_life_fast": half_life(points["phi_fast"])}
 
     def second_autoregression(self, points: Points) -> tuple[Floats, Floats]:
+        """The fast factor's own phi and sigma."""
         return points["phi_fast"], points["sigma_fast"]
 
     def second_diffusion(self, points: Points, periods_per_year: float, loading: float) -> SecondDiffusion:
+        """The Ornstein-Uhlenbeck process with the fast factor's persistence and stationary variance."""
         phi, variance = points["phi_fast"], _fast_variance(points)
         speed, correlation = mean_reversion(phi, periods_per_year), loading * points.get("rho_fast", np.zeros_like(phi))
         figures = {
@@ -103,6 +111,7 @@ class TwoFactor(Process):
     def simulate(
         self, values: Mapping[str, float], scores: Floats | None, rng: np.random.Generator, length: int
     ) -> tuple[Floats, None]:
+        """Simulate the sum of the two factors, each from its stationary law."""
         normals, shocks = rng.standard_normal(length), rng.standard_normal(length)
         if scores is not None:
             on_e, on_slow, on_own = fast_shock_loadings(values["rho"], values["rho_fast"])
