@@ -22,6 +22,8 @@ SMALLEST_SETTING, LARGEST_SETTING = 1e-12, 1e12
 
 @dataclass(frozen=True)
 class Prior(ABC):
+    """A univariate prior, which is defined by its distribution function F and its quantiles."""
+
     family: ClassVar[str]
     positive_fields: ClassVar[tuple[str, ...]] = ()
 
@@ -45,38 +47,48 @@ class Prior(ABC):
         """The value with this probability above it."""
 
     def score(self, value: Floats) -> Floats:
+        """The normal score Phi^-1(F(value)), computed from the smaller tail to keep its precision."""
         below, above = self.tails(value)
         return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
     def value(self, score: Floats) -> Floats:
+        """The value F^-1(Phi(score)) that has this normal score."""
         value, low = np.empty_like(score), score < 0
         value[low] = self.lower_quantile(special.ndtr(score[low]))
         value[~low] = self.upper_quantile(special.ndtr(-score[~low]))
         return value
 
     def as_dict(self) -> dict[str, Any]:
+        """The family and its settings, as a request writes them."""
         return {"family": self.family, **asdict(self)}
 
 
 @dataclass(frozen=True)
 class Normal(Prior):
+    """The normal prior N(mean, sd^2)."""
+
     family = "normal"
     positive_fields = ("sd",)
     mean: float
     sd: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """Phi(d) and Phi(-d), with d = (value - mean) / sd."""
         return special.ndtr((value - self.mean) / self.sd), special.ndtr((self.mean - value) / self.sd)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """mean + sd Phi^-1(probability)."""
         return self.mean + self.sd * special.ndtri(probability)
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """mean - sd Phi^-1(probability)."""
         return self.mean - self.sd * special.ndtri(probability)
 
 
 @dataclass(frozen=True)
 class Uniform(Prior):
+    """The uniform prior on (lower, upper)."""
+
     family = "uniform"
     lower: float
     upper: float
@@ -87,13 +99,16 @@ class Uniform(Prior):
             raise InputError(f"`lower` ({self.lower:g}) must be below `upper` ({self.upper:g})")
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The shares of the range below and above the value."""
         width = self.upper - self.lower
         return np.clip((value - self.lower) / width, 0, 1), np.clip((self.upper - value) / width, 0, 1)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """lower + (upper - lower) probability."""
         return self.lower + (self.upper - self.lower) * probability
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """upper - (upper - lower) probability."""
         return self.upper - (self.upper - self.lower) * probability
 
 
@@ -107,62 +122,80 @@ class Beta(Prior):
     b: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The regularised incomplete beta function at (1 + value) / 2, and its complement."""
         return special.betainc(self.a, self.b, (1 + value) / 2), special.betainc(self.b, self.a, (1 - value) / 2)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """The beta quantile, mapped to (-1, 1)."""
         return 2 * special.betaincinv(self.a, self.b, probability) - 1
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """The quantile of Beta(b, a), mirrored and mapped to (-1, 1)."""
         return 1 - 2 * special.betaincinv(self.b, self.a, probability)
 
 
 @dataclass(frozen=True)
 class Gamma(Prior):
+    """The gamma prior, whose density is proportional to x^(shape - 1) exp(-rate x)."""
+
     family = "gamma"
     positive_fields = ("shape", "rate")
     shape: float
     rate: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The regularised incomplete gamma functions at rate times the value."""
         return special.gammainc(self.shape, self.rate * value), special.gammaincc(self.shape, self.rate * value)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """The inverse of the lower incomplete gamma function, over the rate."""
         return special.gammaincinv(self.shape, probability) / self.rate
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """The inverse of the upper incomplete gamma function, over the rate."""
         return special.gammainccinv(self.shape, probability) / self.rate
 
 
 @dataclass(frozen=True)
 class InverseGamma(Prior):
+    """The inverse gamma prior, whose density is proportional to x^(-shape - 1) exp(-scale / x)."""
+
     family = "inverse_gamma"
     positive_fields = ("shape", "scale")
     shape: float
     scale: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """The tails of a standard gamma variable at scale / value, swapped."""
         return special.gammaincc(self.shape, self.scale / value), special.gammainc(self.shape, self.scale / value)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """The scale over a standard gamma variable's upper quantile."""
         return self.scale / special.gammainccinv(self.shape, probability)
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """The scale over a standard gamma variable's lower quantile."""
         return self.scale / special.gammaincinv(self.shape, probability)
 
 
 @dataclass(frozen=True)
 class Exponential(Prior):
+    """The exponential prior, with the density rate exp(-rate x)."""
+
     family = "exponential"
     positive_fields = ("rate",)
     rate: float
 
     def tails(self, value: Floats) -> tuple[Floats, Floats]:
+        """1 - exp(-rate value) and exp(-rate value)."""
         return -np.expm1(-self.rate * value), np.exp(-self.rate * value)
 
     def lower_quantile(self, probability: Floats) -> Floats:
+        """-log(1 - probability) / rate."""
         return -np.log1p(-probability) / self.rate
 
     def upper_quantile(self, probability: Floats) -> Floats:
+        """-log(probability) / rate."""
         return -np.log(probability) / self.rate
 
 

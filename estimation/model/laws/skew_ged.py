@@ -35,11 +35,14 @@ def odd_moment(order: int, nu: Floats, skew: Floats) -> Floats:
 
 
 def mean_and_sd(nu: Floats, skew: Floats) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of x. Skewing leaves E x^2 as it is for the GED."""
     mean = odd_moment(1, nu, skew)
     return mean, np.sqrt(absolute_moment(2, nu) - mean**2)
 
 
 class SkewGed(ShockLaw):
+    """The Skew-GED of Cappuccio, Lubian and Raggi, standardised to the mean 0 and the variance 1."""
+
     name = "skew_ged"
     label = "Skew-GED"
     description = "Skewed generalised error shocks: free tails and asymmetry."
@@ -48,6 +51,7 @@ class SkewGed(ShockLaw):
     cusped = True
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
+        """f(z) = 2 s G(skew x) g(x) at x = m + s z, with m and s from `mean_and_sd`."""
         nu, skew = shape["nu"], shape["skew"]
         mean, sd = mean_and_sd(nu, skew)
         x = mean + sd * z
@@ -62,6 +66,7 @@ class SkewGed(ShockLaw):
         return log_peak(nu) + np.log(sd) - exponent + log_tilt
 
     def draw(self, rng: np.random.Generator, size: int, shape: Mapping[str, float]) -> tuple[Floats, None]:
+        """Draw x and w from the GED, and change the sign of x unless w < skew x."""
         nu, skew = shape["nu"], shape["skew"]
         x = draw_unscaled(rng, size, nu)
         x = np.where(draw_unscaled(rng, size, nu) < skew * x, x, -x)
@@ -69,14 +74,17 @@ class SkewGed(ShockLaw):
         return (x - mean) / sd, None
 
     def kurtosis(self, shape: Points) -> Floats:
+        """E z^4 = (E x^4 - 4 m E x^3 + 6 m^2 E x^2 - 3 m^4) / s^4."""
         nu, skew = shape["nu"], shape["skew"]
         mean, sd = mean_and_sd(nu, skew)
         raw = absolute_moment(4, nu) - 4 * mean * odd_moment(3, nu, skew) + 6 * mean**2 * absolute_moment(2, nu)
         return (raw - 3 * mean**4) / sd**4
 
     def mean_log_square(self, shape: Points) -> Floats:
+        """The symmetric GED's value, which is close enough to guide a search."""
         return Ged().mean_log_square(shape)
 
     def smooth_scale(self, shape: Points) -> Floats:
+        """The GED's step, divided by sqrt(1 + |skew|)."""
         # The short tail falls off faster as the skew grows.
         return Ged().smooth_scale(shape) / np.sqrt(1 + np.abs(shape["skew"]))
