@@ -12,7 +12,7 @@ from volserve.estimation.forecast.drift import without_long_run_mean
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
 from volserve.estimation.forecast.state import FilteredState
-from volserve.estimation.forecast.volatility import tame_volatility
+from volserve.estimation.forecast.volatility import reportable_volatility
 from volserve.estimation.results import Notice, finite_or_none
 
 WANTED_BUNDLE, FIGURES_BUNDLE = "wanted", "figures"
@@ -35,7 +35,7 @@ def headline_figures(state: FilteredState, seed: int) -> dict[str, Any]:
     """The state has no long-run mean. Figures that need a regressor's next value, or the next date, are None."""
     ensemble, models = Ensemble.of(state), [state.model]
     has_volatility = not (regressors_needed(models, for_risk=False) or needs_dates(state))
-    figures = {"volatility": finite_or_none(tame_volatility(ensemble, 1)[0]) if has_volatility else None}
+    figures = {"volatility": finite_or_none(reportable_volatility(ensemble, 1)[0]) if has_volatility else None}
     if lacking := _lacking(state):
         message = (
             f"The {'' if has_volatility else 'volatility, the '}VaR and the expected shortfall need {lacking}. POST it "

@@ -29,7 +29,7 @@ from volserve.estimation.results import Estimate, MarginalLikelihood, Notice
 
 # The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
 FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_DRAWS_AT_ONE_RETURN = 4, 64, 1400
-ASTRAY = (
+IMPOSSIBLE_ESTIMATES = (
     "This method's estimates make the returns all but impossible, as they do after a jump or with a fixed value in "
     "the wrong unit. Use mcmc or ml."
 )
@@ -51,7 +51,7 @@ def run_fit(
         log_likelihood = float(grid.log_likelihood(point, EXACT, executor)[0])
         is_approximate = bool(plan.free_parameters) and METHODS[plan.method].approximate
         if not math.isfinite(log_likelihood):
-            raise EstimationError(ASTRAY if is_approximate else UNREACHABLE)
+            raise EstimationError(IMPOSSIBLE_ESTIMATES if is_approximate else UNREACHABLE)
         if is_approximate:
             inference = replace(inference, warnings=inference.warnings + shortfall_warnings(problem, log_likelihood))
         if not plan.free_parameters and METHODS[plan.method].bayesian:

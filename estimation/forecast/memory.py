@@ -18,7 +18,7 @@ LAST_DAY, WEEKDAYS = "last_day", "weekdays"
 REGRESSOR_MEANS, REGRESSOR_COVARIANCES = "impulse_means", "impulse_covariances"
 
 
-def remember(data: Observations, points: Points, hidden: Floats) -> dict[str, np.ndarray]:
+def memory_of(data: Observations, points: Points, hidden: Floats) -> dict[str, np.ndarray]:
     """Collect what forecasts need besides the log-variance's law. A basic model needs nothing more."""
     if not (design := data.design):
         return {}

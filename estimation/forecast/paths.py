@@ -42,8 +42,10 @@ class Paths:
     The paths up to a horizon are the same whichever earlier horizons were asked for.
     """
 
-    def __init__(self, ensemble: Ensemble, count: int, seed: int, push: float = 0.0, *, with_mean: bool = True) -> None:
-        """`count` is rounded up to fill the batches. `push` is the mean of the shocks to h."""
+    def __init__(
+        self, ensemble: Ensemble, count: int, seed: int, shock_mean: float = 0.0, *, with_mean: bool = True
+    ) -> None:
+        """`count` is rounded up to fill the batches. `shock_mean` is the mean of the shocks to h."""
         self._ensemble, self._steps, self._with_mean = ensemble, 0, with_mean and ensemble.has_mean
         self._generators = [np.random.Generator(np.random.SFC64([seed, batch])) for batch in range(BATCHES)]
         pairs = 8 * math.ceil(count / (16 * BATCHES))
@@ -60,7 +62,9 @@ class Paths:
         if self._is_richer:
             self._start_richer()
         mu, phi, sigma, rho = ensemble.mu, ensemble.phi, ensemble.sigma, ensemble.rho
-        self._moves = np.column_stack([mu * (1 - phi) + sigma * push, phi, sigma * rho, sigma * np.sqrt(1 - rho**2)])
+        self._moves = np.column_stack(
+            [mu * (1 - phi) + sigma * shock_mean, phi, sigma * rho, sigma * np.sqrt(1 - rho**2)]
+        )
         self._factors = np.concatenate([each.factors() for each in ensemble.shocks])
         self._is_mixed = bool((self._factors[:, 1] != 1).any())
         self._rows = ensemble.shock_rows

@@ -9,7 +9,7 @@ import numpy as np
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.paths import Paths
 from volserve.estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
-from volserve.estimation.forecast.volatility import longest_tame_horizon
+from volserve.estimation.forecast.volatility import longest_reportable_horizon
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Notice
 
@@ -167,9 +167,9 @@ def _precision_warnings(ensemble: Ensemble, rows: list[RiskRow], exposure: Expos
     if not simulated:
         return []
     longest = max(row.horizon for row in simulated)
-    if (tame := longest_tame_horizon(ensemble, longest)) < longest:
+    if (reportable := longest_reportable_horizon(ensemble, longest)) < longest:
         message = (
-            f"From the horizon {max(tame + 1, 2)}, rare bursts of volatility dominate the mean loss. A simulation "
+            f"From the horizon {max(reportable + 1, 2)}, rare bursts of volatility dominate the mean loss. A simulation "
             "meets too few of them, so the expected shortfall may be far too low, whatever its stated error. The VaR "
             "is not affected."
         )

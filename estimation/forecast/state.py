@@ -7,7 +7,7 @@ import numpy as np
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE, GridModel
 from volserve.estimation.filters.grid.prediction import Predicted, StateLaws, predict
-from volserve.estimation.forecast.memory import HIDDEN, remember
+from volserve.estimation.forecast.memory import HIDDEN, memory_of
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Flags, Floats, Points
 from volserve.estimation.numerics.execution import Executor
@@ -66,4 +66,4 @@ def state_from(grid: GridModel, points: Points, predicted: Predicted, chosen: Fl
         np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]]),
         grid.observations,
     )
-    return FilteredState(grid.model, points, laws, data.size, memory=remember(data, points, hidden))
+    return FilteredState(grid.model, points, laws, data.size, memory=memory_of(data, points, hidden))

@@ -8,7 +8,7 @@ from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import FAST, GridModel
 from volserve.estimation.filters.grid.paths import volatility_paths
-from volserve.estimation.filters.grid.prediction import Predicted, predict, run_in
+from volserve.estimation.filters.grid.prediction import Predicted, predict, warm_up_periods
 from volserve.estimation.filters.grid.resuming import resume
 from volserve.estimation.filters.observations import Observations, observe, observe_further
 from volserve.estimation.forecast.state import FilteredState, state_from
@@ -56,14 +56,18 @@ def advance(state: FilteredState, data: Observations) -> FilteredState:
 
 def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
     """A run over the last returns before the new ones rebuilds the whole state."""
-    size, first, executor = grid.observations.size, max(known - int(run_in(grid.model, points).max()), 0), Executor()
+    size, first, executor = (
+        grid.observations.size,
+        max(known - int(warm_up_periods(grid.model, points).max()), 0),
+        Executor(),
+    )
     before, after = (_part(grid, first, stop).log_likelihood(points, FAST, executor) for stop in (known, size))
     return predict(grid, points, range(size, size + 1), executor), after - before
 
 
 def extend_path(stored: VolatilityPath, state: FilteredState, data: Observations, *, smoothed: bool) -> VolatilityPath:
     """A stored path with a row for each later return. New returns also change the end of a smoothed one."""
-    known, reach = stored.mean.size, int(np.median(run_in(state.model, state.points)))
+    known, reach = stored.mean.size, int(np.median(warm_up_periods(state.model, state.points)))
     kept = max(known - reach // 2, 0) if smoothed else known
     first = max(kept - reach, 0)
     fresh = weighted_paths(state, _part(GridModel(state.model, data), first, data.size).observations)[smoothed]

@@ -32,18 +32,18 @@ def forecast(ensemble: Ensemble, horizon: int) -> Forecast:
     """Forecast the volatility at each step up to the horizon, as sqrt(E variance) and as quantiles."""
     band = np.hstack([mixture_band(*each) for each in _log_variance_quantiles(ensemble, horizon)])
     lower, median, upper = np.exp(np.minimum(band, LARGEST_LOG) / 2)
-    volatility = tame_volatility(ensemble, horizon)
+    volatility = reportable_volatility(ensemble, horizon)
     warnings = tuple(_far_tails(int(step) + 1) for step in np.flatnonzero(np.isnan(volatility))[:1])
     return Forecast(volatility, lower, median, upper, warnings + ensemble.warnings)
 
 
-def longest_tame_horizon(ensemble: Ensemble, horizon: int) -> int:
+def longest_reportable_horizon(ensemble: Ensemble, horizon: int) -> int:
     """The steps, up to this many, before far tails first dominate the expected variance."""
-    return int(np.append(np.isnan(tame_volatility(ensemble, horizon)), True).argmax())
+    return int(np.append(np.isnan(reportable_volatility(ensemble, horizon)), True).argmax())
 
 
-def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
-    """sqrt(E variance) at each step, or NaN where rare bursts push it above the upper end of its 95% band."""
+def reportable_volatility(ensemble: Ensemble, horizon: int) -> Floats:
+    """sqrt(E variance) at each step, or NaN where rare bursts shock_mean it above the upper end of its 95% band."""
     joint = (ensemble.weights[:, None] * ensemble.probabilities).ravel()
     variances = np.array([joint @ each.ravel() for each in expected_variances(ensemble, ensemble.nodes, horizon)])
     # The margin is for a band with no width, as when sigma is next to 0.
@@ -53,14 +53,14 @@ def tame_volatility(ensemble: Ensemble, horizon: int) -> Floats:
     return np.where((ranks > BAND[-1]) | (variances > np.exp(LARGEST_LOG / 2)), np.nan, np.sqrt(variances))
 
 
-def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: float = 0.0) -> Iterator[Floats]:
+def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, shock_mean: float = 0.0) -> Iterator[Floats]:
     """Yield the expected variance at each step, given each member's row of first log-variances h_1.
 
     With one factor the variance is lognormal, so
 
         log E exp(h_{1+k}) = mu + phi^k (h_1 - mu) + sigma^2 (1 - phi^(2k)) / (2 (1 - phi^2))
 
-    Regressors, a fast factor and regimes each add a term. `push` is the mean of the shocks to h, through which option
+    Regressors, a fast factor and regimes each add a term. `shock_mean` is the mean of the shocks to h, through which option
     prices take a volatility risk premium.
     """
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
@@ -75,7 +75,7 @@ def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, push: f
             load, noise = _fast_terms(ensemble, step)
             logs += load * fast[0] + (load**2 * fast[1] + noise) / 2
         yield np.exp(np.minimum(logs, LARGEST_LOG))
-        offsets, spread = phi * offsets + sigma * push, phi**2 * spread + sigma**2
+        offsets, spread = phi * offsets + sigma * shock_mean, phi**2 * spread + sigma**2
 
 
 def _fast_terms(ensemble: Ensemble, steps: np.ndarray | int) -> tuple[Floats, Floats]:

@@ -46,7 +46,7 @@ class Parameter:
     # Where a point estimate stops, if short of the range: beyond it the likelihood is flat.
     search_range: tuple[float, float] | None = None
     # Whether its posterior can have long, curved ridges, which a sampler should trace.
-    ridged: bool = False
+    has_ridges: bool = False
     # The value at which a model is the same as one without this parameter.
     neutral: float | None = None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.ensemble import Ensemble
-from volserve.estimation.forecast.volatility import expected_variances, longest_tame_horizon
+from volserve.estimation.forecast.volatility import expected_variances, longest_reportable_horizon
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.mixture_quantiles import BAND_SCORES, mixture_band
 from volserve.estimation.pricing.diffusions import diffusions
@@ -17,7 +17,7 @@ from volserve.estimation.results import Estimate, Notice, median_estimate
 MAX_OPTION_HORIZON = 1260
 USUAL_YEARS = (1 / 52, 1 / 12, 1 / 4, 1 / 2, 1)
 # With a greater variance of h, the mean of exp(h) lies above its 97.5% quantile.
-WILD_SPREAD = (2 * 1.96) ** 2
+LARGEST_VARIANCE_OF_H = (2 * 1.96) ** 2
 _ONE_SPEED = (
     "This model's volatility reverts at two speeds, and Heston's at one. kappa is their average, so Heston prices will "
     "not follow `rows` at every horizon. Take the term structure from `rows`."
@@ -75,11 +75,11 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
     if horizons is None:
         horizons = _usual_horizons(ensemble, clock, warnings)
     else:
-        require_tame(ensemble, max(horizons))
+        require_reportable(ensemble, max(horizons))
     terms = _term_structure(ensemble, {1, *horizons}, clock)
     now, continuous, heston = terms[1], *diffusions(ensemble, draws, clock.periods_per_year, clock.variance_factor)
     spread = ensemble.states[0].model.process.log_mean_square_ratio(draws)
-    has_diffusion, has_long_run = np.mean(draws["phi"] > 0) > 0.975, np.median(spread) < WILD_SPREAD
+    has_diffusion, has_long_run = np.mean(draws["phi"] > 0) > 0.975, np.median(spread) < LARGEST_VARIANCE_OF_H
     if not has_diffusion:
         message = "phi may be negative, which no diffusion matches, so the continuous-time parameters are left out."
         warnings.append(Notice("no_diffusion", message))
@@ -103,9 +103,9 @@ def option_inputs(ensemble: Ensemble, draws: Points, horizons: Sequence[int] | N
     )
 
 
-def require_tame(ensemble: Ensemble, horizon: int) -> None:
+def require_reportable(ensemble: Ensemble, horizon: int) -> None:
     """Refuse a horizon within which rare bursts of volatility come to dominate the expected variance."""
-    if (longest := longest_tame_horizon(ensemble, horizon)) < horizon:
+    if (longest := longest_reportable_horizon(ensemble, horizon)) < horizon:
         remedy = f"Ask for a horizon of at most {longest}" if longest else "No horizon can be given for this fit"
         raise InputError(
             f"There are no option results at the horizon {horizon}: from step {longest + 1}, rare bursts of volatility "
@@ -115,19 +115,21 @@ def require_tame(ensemble: Ensemble, horizon: int) -> None:
 
 def _usual_horizons(ensemble: Ensemble, clock: Clock, warnings: list[Notice]) -> list[int]:
     usual = sorted({min(max(round(y * clock.periods_per_year), 1), MAX_OPTION_HORIZON) for y in USUAL_YEARS})
-    longest = longest_tame_horizon(ensemble, usual[-1])
+    longest = longest_reportable_horizon(ensemble, usual[-1])
     if not longest:
-        require_tame(ensemble, 1)
+        require_reportable(ensemble, 1)
     if longest < usual[-1]:
         message = f"Beyond the horizon {longest}, rare bursts of volatility dominate the expected variance."
         warnings.append(Notice("far_tails", f"{message} Longer horizons are left out."))
     return [horizon for horizon in usual if horizon <= longest] or [longest]
 
 
-def total_variances(ensemble: Ensemble, starts: Floats, horizons: set[int], push: float = 0.0) -> dict[int, Floats]:
+def total_variances(
+    ensemble: Ensemble, starts: Floats, horizons: set[int], shock_mean: float = 0.0
+) -> dict[int, Floats]:
     """The expected variance up to each horizon, for each member's row of values of the first h."""
     totals, total = {}, np.zeros_like(starts)
-    for step, variances in enumerate(expected_variances(ensemble, starts, max(horizons), push), start=1):
+    for step, variances in enumerate(expected_variances(ensemble, starts, max(horizons), shock_mean), start=1):
         total += variances
         if step in horizons:
             totals[step] = total.copy()

@@ -21,7 +21,7 @@ from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import kernel
 from volserve.estimation.numerics.mixture_quantiles import mixture_band
 from volserve.estimation.pricing import black
-from volserve.estimation.pricing.option_inputs import Clock, require_tame, total_variances
+from volserve.estimation.pricing.option_inputs import Clock, require_reportable, total_variances
 from volserve.estimation.results import Notice
 
 DEFAULT_OPTION_PATHS = 2**17
@@ -101,7 +101,7 @@ def price_options(
     Scaling the simulated prices to that mean is Duan and Simonato's (1998) empirical martingale correction.
     """
     horizons = sorted({option.horizon for option in options})
-    require_tame(ensemble, horizons[-1])
+    require_reportable(ensemble, horizons[-1])
     premium = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)
     # Each batch then gives every draw the same number of paths.
     unit = 16 * BATCHES * ensemble.draw_count

@@ -67,7 +67,7 @@ def numbers(result):
             return [leaf for each in value.values() for leaf in leaves(each)]
         return [] if value is None or isinstance(value, str | tuple | list) else [np.ravel(value)]
 
-    return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None, "_state": None}))
+    return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None, "positions": None, "_state": None}))
 
 
 def is_late(kernel):

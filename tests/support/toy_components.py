@@ -36,7 +36,7 @@ class ImpliedVolatility(Measurement):
     """log implied^2 = premium + log-variance + NOISE u"""
 
     name, label, description = "implied", "implied volatility", "Implied volatility as a second measurement."
-    inputs = (Input("implied", label, "Each period's implied volatility, in the unit of the returns."),)
+    inputs = (Input("implied", label, "Each period's implied volatility, in the unit of the returns.", np.hypot),)
     parameters = (
         Parameter(
             "premium", "The log variance premium.", -9, 9, (-np.inf, np.inf), (0,), IDENTITY, ("normal",), Normal(0, 1)

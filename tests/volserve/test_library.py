@@ -83,8 +83,8 @@ def test_the_callers_array_is_left_alone():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "either `returns` or `prices`"),
-        ({"returns": RETURNS, "prices": PRICES}, "not both"),
+        ({}, "either `returns`, `prices` or `levels`"),
+        ({"returns": RETURNS, "prices": PRICES}, "one of them"),
         ({"returns": ["1.2", "n/a"] * 50}, "only numbers"),
         ({"returns": [[1.0, 2.0], [3.0]]}, "only numbers"),
         ({"returns": RETURNS.reshape(-1, 2)}, r"shape \(100, 2\)"),

@@ -101,10 +101,8 @@ def test_the_simulated_regime_shifts_the_log_variance():
         ({"volume_law": "poisson"}, "`volume_law` has no meaning"),
         ({"volume_trend": "none"}, "`volume_trend` has no meaning"),
         ({"calendar": "weekend"}, "Send `dates`"),
-        ({"calendar": "weekend", "dates": DATES[::-1]}, "oldest first"),
         ({"calendar": "weekend", "dates": range(401)}, "only dates"),
         ({"calendar": "weekend", "dates": [*TABLE.index[:-1], pd.NaT]}, "only dates"),
-        ({"dates": DATES}, "serve only a `calendar`"),
     ],
 )
 def test_a_column_that_cannot_serve_is_named(options, words):

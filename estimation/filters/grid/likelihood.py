@@ -38,7 +38,7 @@ class Accuracy:
     passes: tuple[tuple[float, Reals], ...]
     spacing_factor: float
     table_step: float
-    # For a cusped law, both steps are divided by this.
+    # For a has_cusp law, both steps are divided by this.
     cusp_refinement: float = 1.0
 
 
@@ -137,7 +137,7 @@ class GridModel:
         return nominal + max(math.log(self.observations.size / 3000), -2)
 
     def _refinement(self, accuracy: Accuracy) -> float:
-        return accuracy.cusp_refinement if self.model.law.cusped else 1.0
+        return accuracy.cusp_refinement if self.model.law.has_cusp else 1.0
 
     def tables(self, points: Points, accuracy: Accuracy) -> Floats:
         """The table of the shock law for each draw, or a single one if the law has no parameters."""

@@ -26,7 +26,7 @@ AVERAGED = replace(FAST, passes=FAST.passes[1:], spacing_factor=0.8)
 SINGLE = replace(EXACT, spacing_factor=0.35, cusp_refinement=1.0, table_step=1 / 64)
 MOST_NODES = 128
 # The filter starts where phi alone, without the help of any return, has shrunk the start's effect to this.
-FORGOTTEN, SHORTEST_RUN_IN = 1e-3, 60
+FORGOTTEN, SHORTEST_WARM_UP = 1e-3, 60
 
 
 class StateLaws(NamedTuple):
@@ -81,7 +81,7 @@ def predict(
     accuracy = accuracy_for(count)
     draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
     laws, hidden = StateLaws.unknown(count, len(days)), np.zeros((count, len(days), grid.filter.hidden, MOST_NODES))
-    starts = np.maximum(days.start - run_in(grid.model, points), 0)
+    starts = np.maximum(days.start - warm_up_periods(grid.model, points), 0)
 
     def run(draw: int) -> None:
         start, table = int(starts[draw]), tables[min(draw, len(tables) - 1)]
@@ -104,7 +104,7 @@ def accuracy_for(draws: int) -> Accuracy:
     return SINGLE if draws == 1 else AVERAGED
 
 
-def run_in(model: Model, points: Points) -> Integers:
+def warm_up_periods(model: Model, points: Points) -> Integers:
     """For each draw, the periods after which the filter has forgotten where it started."""
     days = math.log(FORGOTTEN) / np.log(np.maximum(model.process.persistence(points), 0.5))
-    return np.maximum(days.astype(np.int64), SHORTEST_RUN_IN)
+    return np.maximum(days.astype(np.int64), SHORTEST_WARM_UP)

@@ -50,13 +50,13 @@ def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
 
 
 def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
-    """Points on the profile posterior: each ridged parameter steps away from the mode, and the others are maximised.
+    """Points on the profile posterior: each has_ridges parameter steps away from the mode, and the others are maximised.
 
     With nu free, skew's posterior can be a horseshoe, whose thin arms no random search finds in time.
     """
     posterior, found = surrogate.posterior, []
     search = replace(_search(posterior), function=surrogate.guess, tolerance=0.3)
-    for k in [k for k, parameter in enumerate(posterior.parameters) if parameter.ridged]:
+    for k in [k for k, parameter in enumerate(posterior.parameters) if parameter.has_ridges]:
         for step in (-FIRST_STEP, FIRST_STEP):
             point, held = mode.point.copy(), np.arange(mode.point.size) == k
             while abs(point[k] + step) < FARTHEST:

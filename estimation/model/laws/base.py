@@ -35,7 +35,7 @@ class ShockLaw(ABC):
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     symmetric: ClassVar[bool] = True
     # Whether the density can have a cusp away from 0, which grids and tables resolve slowly.
-    cusped: ClassVar[bool] = False
+    has_cusp: ClassVar[bool] = False
 
     @abstractmethod
     def log_density(self, z: Floats, shape: Points) -> Floats:

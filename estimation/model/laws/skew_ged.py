@@ -23,7 +23,7 @@ SKEW = Parameter(
     search_link=Link(np.arcsinh, np.sinh),
     prior_families=("uniform", "normal"),
     default_prior=Uniform(-5, 5),
-    ridged=True,
+    has_ridges=True,
     neutral=0.0,
 )
 
@@ -48,7 +48,7 @@ class SkewGed(ShockLaw):
     description = "Skewed generalised error shocks: free tails and asymmetry."
     parameters = (NU, SKEW)
     symmetric = False
-    cusped = True
+    has_cusp = True
 
     def log_density(self, z: Floats, shape: Points) -> Floats:
         """f(z) = 2 s G(skew x) g(x) at x = m + s z, with m and s from `mean_and_sd`."""

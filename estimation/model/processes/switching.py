@@ -22,7 +22,7 @@ SHIFT = Parameter(
     prior_families=("gamma", "inverse_gamma", "exponential"),
     default_prior=Gamma(4, 4),
     search_range=(0.01, 20),
-    ridged=True,
+    has_ridges=True,
 )
 STAY_LOW = Parameter(
     name="stay_low",

@@ -29,7 +29,7 @@ PHI_FAST = replace(
     starts=(0.7, 0.1),
     default_prior=Beta(2, 2),
     search_range=(-0.99, 0.999),
-    ridged=True,
+    has_ridges=True,
 )
 SIGMA_FAST = replace(
     SIGMA,

@@ -34,6 +34,7 @@ REFERENCES = {
 BODIES = {
     "/v1/series/{id}": {"name": "renamed"},
     "/v1/series/{id}/observations": rows(151, 155),
+    "/v1/series/{id}/adjustments": {"date": DATES[5], "kind": "skip"},
     "/v1/schedules": {"cron": "0 0 29 2 *"},
     "/v1/schedules/{id}": {"paused": True},
     "/v1/backtests": {"start": 120},
@@ -67,7 +68,7 @@ def operations(desks):
 
 def call(client, method, path, operation, ids, params=None, fields=None):
     """A request that is valid, as far as its ids are."""
-    url = path.replace("{id}", ids[path.split("/")[2]]) if "{" in path else path
+    url = path.replace("{id}", ids[path.split("/")[2]]).replace("{date}", DATES[5]) if "{" in path else path
     assert "{" not in url
     required = [each["name"] for each in operation.get("parameters", []) if each["required"] and each["in"] == "query"]
     if path.endswith("preview"):

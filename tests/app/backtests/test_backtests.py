@@ -38,7 +38,7 @@ def test_the_unit_and_the_priors_come_from_no_later_return(client):
         ({"levels": [99]}, "Send 0.99"),
         ({"levels": []}, "at least 1"),
         ({"draws": 100}, "no meaning"),
-        ({"returns": [0] * 200 + RETURNS[:100]}, "before `start`"),
+        ({"returns": [0] * 200 + RETURNS[:100], "closed_days": "keep"}, "before `start`"),
     ],
 )
 def test_a_bad_backtest_is_told_what_to_send(client, change, advice):

@@ -53,7 +53,7 @@ REFUSED = {
     "unknown method": (with_returns(method="magic"), "mcmc"),
     "huge method": (with_returns(method="x" * 2**20), "`method`"),
     "NUL in a sampler": (with_returns(sampler="\0"), "marginal"),
-    "unknown unit": (with_returns(unit="bp"), "'percent' or 'decimal'"),
+    "unknown unit": (with_returns(unit="bp"), "'decimal' or 'absolute'"),
     "option without effect": (with_returns(method="ml", draws=1000), "`draws`"),
     "too many draws": (with_returns(draws=10**10), "`draws` may be at most 1,000,000"),
     "too many draws once rounded": (with_returns(draws=10**6, chains=3), "rounded up"),

@@ -43,7 +43,7 @@ def test_a_stored_fit_gives_the_engines_own_risk(service, client):
     fit = run_fit(sample, make_plan(sample, Model(**model | {"volume": "normal"}), fixed=fixed, seed=1))
     future = Columns({name: np.array(values, float) for name, values in FUTURE["regressors"].items()})
     expected = risk(Ensemble.of(fit._state, future), [0.99], [1, 3], Exposure(), DEFAULT_RISK_PATHS, 1)
-    found = ahead(client, f"{url}/risk?horizon=1&horizon=3")
+    found = ahead(client, f"{url}/risk?horizon=1&horizon=3&drift=fitted")
     assert [row["var"] for row in found["rows"]] == pytest.approx([row.var for row in expected.rows])
     assert job["result"]["log_likelihood"] == pytest.approx(fit.log_likelihood)
     assert "500" in job["result"]["volume_detrending"]
@@ -75,7 +75,6 @@ def test_the_future_is_asked_for_and_moves_the_figures(service, client):
 
     for query, future, words in (
         ("", calm, "`x`"),
-        ("?drift=0.1", FUTURE, "Remove `drift`"),
         ("", {"regressors": {"xx": [1]}}, "Did you mean `x`?"),
         ("", FUTURE | {"dates": DATES[-3:]}, "not after the last return"),
     ):

@@ -68,7 +68,7 @@ def test_a_split_is_named_beside_the_risk_that_it_drives(client):
     url, series = create_series(client)
     run(client, {"series_id": series["id"], "seed": 1})
     assert codes(append(client, url, {"dates": [DATES[301]], "prices": [PRICES[301] / 2]})) == ["possible_split"]
-    assert codes(get(client, f"{url}/risk")) == ["refit_due", "possible_split"]
+    assert codes(get(client, f"{url}/risk")) == ["possible_split", "implausible", "refit_due"]
 
 
 def test_a_unit_that_is_declared_later_serves_the_current_fit(client):
