@@ -169,9 +169,9 @@ def _precision_warnings(ensemble: Ensemble, rows: list[RiskRow], exposure: Expos
     longest = max(row.horizon for row in simulated)
     if (reportable := longest_reportable_horizon(ensemble, longest)) < longest:
         message = (
-            f"From the horizon {max(reportable + 1, 2)}, rare bursts of volatility dominate the mean loss. A simulation "
-            "meets too few of them, so the expected shortfall may be far too low, whatever its stated error. The VaR "
-            "is not affected."
+            f"From the horizon {max(reportable + 1, 2)}, rare bursts of volatility dominate the mean loss. "
+            "A simulation meets too few of them, so the expected shortfall may be far too low, whatever its stated "
+            "error. The VaR is not affected."
         )
         return [Notice("far_tails", message)]
     for row in simulated:

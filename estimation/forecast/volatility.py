@@ -43,7 +43,7 @@ def longest_reportable_horizon(ensemble: Ensemble, horizon: int) -> int:
 
 
 def reportable_volatility(ensemble: Ensemble, horizon: int) -> Floats:
-    """sqrt(E variance) at each step, or NaN where rare bursts shock_mean it above the upper end of its 95% band."""
+    """sqrt(E variance) at each step, or NaN where rare bursts drive it above the upper end of its 95% band."""
     joint = (ensemble.weights[:, None] * ensemble.probabilities).ravel()
     variances = np.array([joint @ each.ravel() for each in expected_variances(ensemble, ensemble.nodes, horizon)])
     # The margin is for a band with no width, as when sigma is next to 0.
@@ -60,8 +60,8 @@ def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, shock_m
 
         log E exp(h_{1+k}) = mu + phi^k (h_1 - mu) + sigma^2 (1 - phi^(2k)) / (2 (1 - phi^2))
 
-    Regressors, a fast factor and regimes each add a term. `shock_mean` is the mean of the shocks to h, through which option
-    prices take a volatility risk premium.
+    Regressors, a fast factor and regimes each add a term. `shock_mean` is the mean of the shocks to h, through
+    which option prices take a volatility risk premium.
     """
     mu, phi, sigma = ensemble.mu[:, None], ensemble.phi[:, None], ensemble.sigma[:, None]
     levels, fast = mu + ensemble.log_variance_offsets(horizon), ensemble.fast_factor(starts)

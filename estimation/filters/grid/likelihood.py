@@ -38,7 +38,7 @@ class Accuracy:
     passes: tuple[tuple[float, Reals], ...]
     spacing_factor: float
     table_step: float
-    # For a has_cusp law, both steps are divided by this.
+    # For a law with a cusp, both steps are divided by this.
     cusp_refinement: float = 1.0
 
 

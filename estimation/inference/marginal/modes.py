@@ -50,7 +50,7 @@ def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
 
 
 def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
-    """Points on the profile posterior: each has_ridges parameter steps away from the mode, and the others are maximised.
+    """Points on the profile posterior: each parameter with ridges leaves the mode, and the rest are maximised.
 
     With nu free, skew's posterior can be a horseshoe, whose thin arms no random search finds in time.
     """
