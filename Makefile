@@ -4,7 +4,7 @@ BIN := .venv/bin
 # More processes than cores, because many tests wait on a service.
 PARALLEL_PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run test test-all kernels faults fuzz lint benchmark calibration
+.PHONY: run test test-all kernels faults fuzz lint client benchmark calibration
 
 run: .venv/.installed
 	$(BIN)/volserve serve --port $(PORT) --data-dir .volserve --demo
@@ -29,6 +29,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# After a change to the API's schemas.
+client: .venv/.installed-dev
+	$(BIN)/python -m codegen
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

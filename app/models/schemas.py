@@ -60,11 +60,16 @@ class Model(RequestSchema):
     """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure."""
     volatility: str = Field(default=ONE_FACTOR, json_schema_extra={"enum": [*PROCESSES]})
     """`two_factor` adds a less persistent AR(1) to the log-variance; `switching`, the shift of a Markov regime."""
-    volume: _VolumeLaw = Field(default_factory=bool)
+    volume: _VolumeLaw = Field(
+        default_factory=bool, json_schema_extra={"x-measurement": {"inputs": ["volume"], "label": "volume"}}
+    )
     """The law of the volume, as a second measurement; true is `normal`. Left out, whether the request posts one."""
     volume_trend: str = Field(default="moving", json_schema_extra={"enum": [*VOLUME_TRENDS]})
     """`moving` divides the volume by its trailing mean; `none` takes it as detrended."""
-    realized_variance: Annotated[bool, _refusing_data(list, "true or false")] = Field(default_factory=bool)
+    realized_variance: Annotated[bool, _refusing_data(list, "true or false")] = Field(
+        default_factory=bool,
+        json_schema_extra={"x-measurement": {"inputs": ["realized_variance"], "label": "realized variance"}},
+    )
     """Whether realized variance is a second measurement. Left out, whether the request posts one."""
 
     @model_validator(mode="after")

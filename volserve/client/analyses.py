@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from volserve.client.cells import dates_of, iso, numbers
+from volserve.client.generated import answers
 from volserve.client.jobs import Job
-from volserve.client.records import Notice, Record, flat, lines_of
+from volserve.client.records import flat, lines_of
 from volserve.client.tabular import Block, Columns
 
 # Each kind's tables. The first is its main one, and the summary shows all but the lengthy ones.
@@ -25,21 +26,8 @@ _KEYS = {"columns": "column", "parameters": "parameter"}
 _LEADING = ("model", "column", "cause", "effect", "impulse", "response", "parameter", "name")
 
 
-class AnalysisResult(Record):
+class AnalysisResult(answers.AnalysisResult):
     """The fields of its kind, such as `rank` or `tests`, are attributes too."""
-
-    kind: str
-    conclusion: str
-    warnings: list[Notice]
-    names: list[str]
-    observations: int
-    first_date: str | None
-    last_date: str | None
-    periods_per_year: float
-    dropped: int
-    missing: dict[str, int]
-    cpu_seconds: float
-    provenance: dict[str, Any]
 
 
 class AnalysisJob(Job[AnalysisResult]):

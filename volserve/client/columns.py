@@ -5,14 +5,16 @@ from datetime import datetime
 from typing import Any
 
 from volserve.client.cells import dates_of, iso, numbers
+from volserve.client.generated import model_parts
+from volserve.client.generated.model_parts import INPUTS
 
 REGRESSOR_FIELDS = ("regressors", "volatility_regressors")
-MEASUREMENTS = ("volume", "realized_variance")
+MEASUREMENTS = tuple(each.name for each in model_parts.MEASUREMENTS)
 
 
 def is_data(field: str, value: Any) -> bool:
     """A keyword such as `volume` holds either a column, or the model's field of the same name."""
-    if field in MEASUREMENTS:
+    if field in INPUTS:
         return hasattr(value, "__iter__") and not isinstance(value, str)
     if field not in REGRESSOR_FIELDS or value is None or isinstance(value, str):
         return False
@@ -24,7 +26,7 @@ def take_columns(options: dict[str, Any], data: Any, dates: Sequence[str] | None
     fields: dict[str, Any] = {}
     for field in [name for name, value in options.items() if is_data(name, value)]:
         given = options.pop(field)
-        if field in MEASUREMENTS:
+        if field in INPUTS:
             fields[field] = _aligned(given, f"`{field}`", data, dates)
         else:
             named = _by_name(given, field)

@@ -3,11 +3,9 @@
 import inspect
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from volserve.client.jobs import Job
-    from volserve.client.records import Notice
+from volserve.client.generated.answers import Notice
 
 FUTURE_NEEDED = "future_needed"
 # These change no number.
@@ -25,7 +23,8 @@ class ServiceError(Exception):
 class JobError(ServiceError):
     """The `job` has no result: it failed, was cancelled, or has not ended."""
 
-    job: "Job[Any]"
+    # A Job, whose module imports this one.
+    job: Any
 
 
 class ServiceWarning(UserWarning):
@@ -34,7 +33,7 @@ class ServiceWarning(UserWarning):
     code: str = ""
 
 
-def warn(notices: Iterable["Notice"]) -> None:
+def warn(notices: Iterable[Notice]) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1

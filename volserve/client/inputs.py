@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from volserve.client.cells import dates_of, iso, numbers
 from volserve.client.columns import refuse_columns, take_columns
+from volserve.client.generated.model_parts import INPUTS
 
 File = str | os.PathLike[str] | IO[bytes] | bytes
 Data = ArrayLike | File
@@ -27,10 +28,11 @@ def take_data(data: Any, options: dict[str, Any]) -> bytes | dict[str, Any]:
         return _fields(named[name], dates, options)
     if dates is not None:
         raise ValueError("A file or a table brings its own dates. Remove `dates`, or pass a single column.")
+    headers = ", ".join(f"`{each}_column`" for each in INPUTS)
     refuse_columns(
         options,
-        "a file or a table brings its own columns. Give their headers, in `volume_column`, `realized_variance_column` "
-        "and `regressor_columns`; or pass a single column as the data.",
+        f"a file or a table brings its own columns. Give their headers, in {headers} and `regressor_columns`; or pass "
+        "a single column as the data.",
     )
     return content
 

@@ -5,7 +5,6 @@ import time
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime
 from typing import Any, Generic, Self, TypeVar
 
 from pydantic import Field
@@ -13,8 +12,12 @@ from tqdm import tqdm
 
 from volserve.client.connection import Connection
 from volserve.client.errors import JobError, ServiceError, warn
-from volserve.client.records import Notice, Record, Resource
+from volserve.client.generated import answers
+from volserve.client.generated.answers import Failure
+from volserve.client.records import Notice, Resource
 from volserve.client.tabular import Block, Summary
+
+__all__ = ["Failure", "Job"]
 
 _Result = TypeVar("_Result")
 _BAR = {
@@ -29,27 +32,10 @@ _BAR = {
 _BAR_WAIT, _QUIET_WAIT = 0.5, 30.0
 
 
-class Failure(Record):
-    code: str
-    detail: str
-
-
-class Job(Resource, Generic[_Result]):
+class Job(Resource, answers.Job, Generic[_Result]):
     """A job as it was last read."""
 
-    kind: str
-    status: str
-    progress: float
-    request: dict[str, Any]
     result_if_any: _Result | None = Field(alias="result")
-    error: Failure | None
-    parent_id: str | None
-    series_id: str | None
-    attempts: int
-    created_at: datetime
-    started_at: datetime | None
-    finished_at: datetime | None
-    pruned_at: datetime | None
     # What the file that it came from gave reason to doubt, which the service does not keep.
     _file_warnings: list[Notice] = []  # noqa: RUF012
 

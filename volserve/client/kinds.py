@@ -9,6 +9,7 @@ from volserve.client import summaries, tables
 from volserve.client.analyses import AnalysisJob
 from volserve.client.connection import Connection, segment
 from volserve.client.errors import ServiceError
+from volserve.client.generated import answers
 from volserve.client.jobs import Job
 from volserve.client.options import JobFilter, RiskOptions
 from volserve.client.outlook import HasOptions, HasRisk
@@ -57,12 +58,7 @@ class FitJob(Job[FitResult], HasOptions):
         return [*summaries.of_fit(result, self.request), *summaries.of_doubts(result.converged, result.warnings)]
 
 
-class CurrentFit(FitJob):
-    chosen_as: str
-    age_seconds: float
-    new_returns: int
-    data_changed: bool
-
+class CurrentFit(FitJob, answers.CurrentFit):
     def _become(self, fields: Any) -> "CurrentFit":
         """The fit's own route knows nothing of the series."""
         return super()._become(self.to_dict() | fields)

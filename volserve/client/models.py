@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from volserve.client.columns import MEASUREMENTS, REGRESSOR_FIELDS, is_data
+from volserve.client.columns import REGRESSOR_FIELDS, is_data
 from volserve.client.connection import given
+from volserve.client.generated.model_parts import DEFAULT_PROCESS, INPUTS, MEASUREMENTS, PROCESSES
 from volserve.client.options import ModelOptions, ValueOptions
 from volserve.client.readings import Preview
 from volserve.client.series import SeriesStore
 
 _FIELDS = tuple(ModelOptions.__annotations__)
 _LISTS = (*REGRESSOR_FIELDS, "calendar")
-_FLAGS = ("leverage", "in_mean", *MEASUREMENTS)
-_PROCESSES = ("one_factor", "two_factor", "switching")
+_FLAGS = ("leverage", "in_mean", *(each.name for each in MEASUREMENTS))
+_ADDITIONS = (*_FLAGS, *(each for each in PROCESSES if each != DEFAULT_PROCESS))
 _OF_A_FILE = (*ValueOptions.__annotations__, "column")
 
 
@@ -26,7 +27,7 @@ def model_named(model: str | ModelOptions) -> Any:
         name, sign, value = part.partition("=")
         if part in _FLAGS:
             fields[part] = True
-        elif part in _PROCESSES:
+        elif part in PROCESSES:
             fields["volatility"] = part
         elif sign and name in _LISTS:
             fields[name] = fields.get(name, []) + list(filter(None, value.split(",")))
@@ -34,7 +35,7 @@ def model_named(model: str | ModelOptions) -> Any:
             fields[name] = int(value) if value.isdecimal() else {"true": True, "false": False}.get(value, value)
         else:
             raise ValueError(
-                f"{part!r:.40} is no part of a model. After the law, add any of {', '.join(_FLAGS + _PROCESSES[1:])}, "
+                f"{part!r:.40} is no part of a model. After the law, add any of {', '.join(_ADDITIONS)}, "
                 "or a field with its value, as in t+leverage+ar=1+calendar=weekend."
             )
     return fields
@@ -43,10 +44,11 @@ def model_named(model: str | ModelOptions) -> Any:
 def with_model(options: dict[str, Any]) -> dict[str, Any]:
     """Moves the model's fields into `model`. Columns of data stay where they are."""
     parts = given({name: options.pop(name, None) for name in _FIELDS if not is_data(name, options.get(name))})
-    if law := options.pop("volume_law", None):
-        if parts.get("volume", True) is not True:
-            raise ValueError(f"`volume` is {parts['volume']!r}, and `volume_law` is {law!r}. Remove one.")
-        parts["volume"] = law
+    for name in (each.name for each in MEASUREMENTS if each.laws):
+        if law := options.pop(f"{name}_law", None):
+            if parts.get(name, True) is not True:
+                raise ValueError(f"`{name}` is {parts[name]!r}, and `{name}_law` is {law!r}. Remove one.")
+            parts[name] = law
     if parts and options.get("model") is not None:
         raise ValueError(f"Give `{next(iter(parts))}` inside `model`, or leave `model` out.")
     listed = {name: [value] for name, value in parts.items() if name in _LISTS and isinstance(value, str)}
@@ -56,9 +58,10 @@ def with_model(options: dict[str, Any]) -> dict[str, Any]:
 def read_file(store: SeriesStore, content: bytes, options: dict[str, Any]) -> Preview:
     """Removes the options that read it. The models' regressors are its headers, and get the names made from them."""
     reading = {name: options.pop(name) for name in _OF_A_FILE if name in options}
-    for field in MEASUREMENTS:
-        if f"{field}_column" not in reading and any(model.get(field) for model in _models(options)):
-            raise ValueError(f"The model uses a file's {field.replace('_', ' ')}. Name it in `{field}_column`.")
+    for each in MEASUREMENTS:
+        lacking = [f"`{name}_column`" for name in each.inputs if f"{name}_column" not in reading]
+        if lacking and any(model.get(each.name) for model in _models(options)):
+            raise ValueError(f"The model uses a file's {each.label}. Name it in {' and '.join(lacking)}.")
     listed = reading.pop("regressor_columns", ())
     named = [header for field in REGRESSOR_FIELDS for header in _named_under(field, options)]
     headers = list(dict.fromkeys([*named, *([listed] if isinstance(listed, str) else listed)]))
@@ -83,7 +86,7 @@ def fields_of(file: Preview, options: dict[str, Any]) -> dict[str, Any]:
         or None,
         **terms,
     }
-    fields |= {name: getattr(file, name) for name in MEASUREMENTS}
+    fields |= {name: getattr(file, name) for name in INPUTS}
     named = {field: _named_under(field, options) for field in REGRESSOR_FIELDS}
     for field in filter(named.get, REGRESSOR_FIELDS):
         for model in _models(options):

@@ -6,10 +6,13 @@ from typing import Any, Literal, TypedDict
 
 from numpy.typing import ArrayLike
 
+from volserve.client.generated import keywords
+from volserve.client.generated.keywords import VolumeLaw as VolumeLaw
+from volserve.client.generated.model_parts import Mean, Process
+
 Unit = Literal["percent", "decimal", "absolute"]
 Kind = Literal["prices", "returns", "levels"]
 ClosedDays = Literal["detect", "keep"]
-VolumeLaw = Literal["normal", "poisson"]
 Day = str | date
 # Columns by name: a mapping, or a DataFrame.
 NamedColumns = Mapping[str, ArrayLike] | ArrayLike
@@ -30,11 +33,9 @@ class ReadingOptions(TypedDict, total=False):
     missing: str | Sequence[str]
 
 
-class FileColumns(TypedDict, total=False):
+class FileColumns(keywords.InputHeaders, total=False):
     """The headers of a file's further columns."""
 
-    volume_column: str | int
-    realized_variance_column: str | int
     regressor_columns: str | Sequence[str]
 
 
@@ -44,15 +45,13 @@ class ValueOptions(ReadingOptions, FileColumns, total=False):
     closed_days: ClosedDays
 
 
-class _DataKeywords(ValueOptions, total=False):
+class _DataKeywords(ValueOptions, keywords.InputColumns, total=False):
     returns: ArrayLike
     prices: ArrayLike
     dates: ArrayLike | Sequence[Day]
     column: str | int
-    # Each holds a column, or in a job the model's field of that name.
+    # It holds columns, or in a job the model's field of that name.
     regressors: NamedColumns | Sequence[str]
-    volume: ArrayLike
-    realized_variance: ArrayLike
 
 
 class DataOptions(_DataKeywords, total=False):
@@ -84,27 +83,23 @@ class JobOptions(_DataKeywords, Selection, total=False):
     idempotency_key: str
 
 
-class _ModelKeywords(TypedDict, total=False):
+class _ModelKeywords(keywords.MeasurementSettings, total=False):
     errors: str
     leverage: bool
-    mean: Literal["sample", "zero", "estimated"]
+    mean: Mean
     ar: int
     ma: int
     in_mean: bool
     calendar: Sequence[str]
-    volatility: Literal["one_factor", "two_factor", "switching"]
-    volume_trend: Literal["moving", "none"]
+    volatility: Process
 
 
-class ModelOptions(_ModelKeywords, total=False):
+class ModelOptions(_ModelKeywords, keywords.MeasurementFields, total=False):
     regressors: Sequence[str]
     volatility_regressors: Sequence[str]
-    volume: bool | VolumeLaw
-    realized_variance: bool
 
 
-class EstimatorOptions(JobOptions, _ModelKeywords, total=False):
-    volume_law: VolumeLaw
+class EstimatorOptions(JobOptions, _ModelKeywords, keywords.MeasurementChoices, total=False):
     model: ModelOptions
     method: str
     fixed: Mapping[str, float]

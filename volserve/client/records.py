@@ -1,28 +1,17 @@
-"""The bases of typed answers. Their fields are the API's, which its OpenAPI document describes."""
+"""What typed answers can do: be a table, or ask the service about themselves."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict
-
+from volserve.client.base import Record, flat
 from volserve.client.connection import Connection
 from volserve.client.errors import warn
+from volserve.client.generated.answers import Notice
 from volserve.client.tabular import Block, Columns, Tabular
 
+__all__ = ["Notice", "Record", "Resource", "Rows", "Table", "flat", "heeded", "lines_of", "listed"]
+
 _NOT_COLUMNS = ("warnings", "adjustments")
-
-
-class Record(BaseModel):
-    # A newer service may send more fields.
-    model_config = ConfigDict(extra="allow", defer_build=True)
-
-    def to_dict(self) -> dict[str, Any]:
-        """As JSON has it."""
-        return self.model_dump(mode="json", by_alias=True)
-
-    def _cells(self) -> dict[str, Any]:
-        """As a table's row."""
-        return flat(self.model_dump())
 
 
 class Resource(Record):
@@ -58,11 +47,6 @@ class Resource(Record):
 
 
 _Record = TypeVar("_Record", bound=Record)
-
-
-class Notice(Record):
-    code: str
-    message: str
 
 
 class Table(Tabular, Record):
@@ -105,16 +89,3 @@ def lines_of(notices: Iterable[Notice]) -> list[str]:
 
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def flat(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested fields get joined names. A list becomes words: its values, or its members' codes."""
-    cells: dict[str, Any] = {}
-    for name, value in fields.items():
-        if isinstance(value, Mapping):
-            cells |= flat(value, f"{prefix}{name}_")
-        elif isinstance(value, list):
-            cells[prefix + name] = " ".join(str(each.get("code") if isinstance(each, dict) else each) for each in value)
-        else:
-            cells[prefix + name] = value
-    return cells

@@ -1,32 +1,16 @@
 """Schedules, and their runs."""
 
-from datetime import datetime
 from typing import Any, Self, Unpack
 
 from volserve.client.connection import Connection, given, segment
 from volserve.client.errors import ServiceError
+from volserve.client.generated import answers
 from volserve.client.kinds import RunJob
 from volserve.client.options import ScheduleOptions
 from volserve.client.records import Resource, Rows
 
 
-class Schedule(Resource):
-    name: str | None
-    cron: str
-    time_zone: str
-    paused: bool
-    official: bool = True
-    tags: list[str]
-    series_ids: list[str]
-    fit: dict[str, Any] | None
-    comparison: dict[str, Any] | None
-    risk: dict[str, list[Any]]
-    stale_after_days: float | None
-    next_runs: list[datetime]
-    last_run_id: str | None
-    created_at: datetime
-    updated_at: datetime
-
+class Schedule(Resource, answers.Schedule):
     def run(self, *, wait: bool = True, idempotency_key: str | None = None) -> RunJob:
         """Run it now, even if it is paused."""
         return RunJob._submit(self._connection, f"{self._path}/run", None, idempotency_key, wait)

@@ -3,43 +3,28 @@
 import os
 import re
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self, Unpack
-
-from pydantic import Field
 
 from volserve.client import summaries, tables
 from volserve.client.cells import iso
 from volserve.client.connection import Connection, given, segment
 from volserve.client.errors import ServiceError, warn
+from volserve.client.generated import answers
 from volserve.client.inputs import Data, as_csv, file_content, take_data
 from volserve.client.kinds import CurrentFit, FitJob
 from volserve.client.options import DataOptions, Day, RiskOptions, Selection, SeriesChange, ValueOptions
 from volserve.client.outlook import HasOptions
-from volserve.client.readings import Adjustment, Appended, Book, OverviewRow, Preview, Reading, StoredColumn
-from volserve.client.records import Notice, Record, Rows, heeded
-from volserve.client.results import Described
+from volserve.client.readings import Adjustment, Appended, Book, OverviewRow, Preview, Reading
+from volserve.client.records import Record, Rows, heeded
 from volserve.client.tabular import Summary
 
 Tags = str | Sequence[str]
 
 
-class Series(HasOptions, Described):
+class Series(HasOptions, answers.Series):
     """Its volatility, forecast, risk and options are its current fit's, carried on to its last date."""
 
-    name: str
-    tags: list[str]
-    kind: str
-    return_type: str | None
-    column: str
-    columns: list[StoredColumn] = Field(default_factory=list)
-    pinned_fit_id: str | None
-    closed_days: str = "detect"
-    ended: bool = False
-    warnings: list[Notice]
-    created_at: datetime
-    updated_at: datetime
     # Only straight after `create`.
     reading: Reading | None = None
 

@@ -1,0 +1,1 @@
+"""Writes volserve/client/generated/ from the service's OpenAPI document: `make client`."""

@@ -1,0 +1,1 @@
+"""What the client learns from the OpenAPI document. `make client` writes these modules."""
