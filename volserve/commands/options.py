@@ -9,6 +9,10 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, TyperException
 
+from volserve.client.generated.model_parts import DEFAULT_LAW, DEFAULT_PROCESS, LAWS, MEASUREMENTS, Mean, Process
+from volserve.commands.measurements import input_columns, settings, switches, with_members
+
+_LAWS = ", ".join(f"{law} (default)" if law == DEFAULT_LAW else law for law in LAWS)
 FileArgument = Annotated[Path, Argument(help="CSV, Excel, Parquet or JSON, as it was saved; - for standard input.")]
 Tags = Annotated[list[str] | None, Option("--tag", help="A tag; repeat it for several.")]
 NoWait = Annotated[bool, Option("--no-wait", help="Print the job's id, and leave it running on the service.")]
@@ -29,6 +33,7 @@ class Group:
 
 
 @dataclass
+@with_members(input_columns())
 class Reading(Group):
     kind: Annotated[Kind | None, Option(help="What the values are; levels for a yield or a spread.")] = None
     unit: Annotated[Unit | None, Option(help="The unit of the returns; absolute for profits.")] = None
@@ -41,8 +46,6 @@ class Reading(Group):
     sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None
     separator: Annotated[str | None, Option(help="comma, semicolon, tab, pipe, space or none.")] = None
     encoding: Annotated[str | None, Option(help="Such as cp1251.")] = None
-    volume_column: Annotated[str | None, Option(help="The volume's header or position.")] = None
-    realized_variance_column: Annotated[str | None, Option(help="The realized variance's.")] = None
 
 
 @dataclass
@@ -67,15 +70,13 @@ class Source(Group):
 
 
 @dataclass
+@with_members(switches())
 class ModelParts(Group):
-    errors: Annotated[str | None, Option(help="The shocks' law: normal (default), t, ged, skew_normal, skew_ged.")] = (
+    errors: Annotated[str | None, Option(help=f"The shocks' law: {_LAWS}.")] = None
+    leverage: Annotated[bool, Option("--leverage", help="Let returns move the next period's volatility.")] = False
+    mean: Annotated[Mean | None, Option(help="By default the sample's; estimated where the mean has another part.")] = (
         None
     )
-    leverage: Annotated[bool, Option("--leverage", help="Let returns move the next period's volatility.")] = False
-    mean: Annotated[
-        Literal["sample", "zero", "estimated"] | None,
-        Option(help="By default the sample's; estimated where the mean has another part."),
-    ] = None
     ar: Annotated[int | None, Option(help="The autoregressive order of the mean's errors.")] = None
     ma: Annotated[int | None, Option(help="Their moving-average order.")] = None
     in_mean: Annotated[bool, Option("--in-mean", help="Let the variance enter the mean.")] = False
@@ -88,27 +89,19 @@ class ModelParts(Group):
     calendar: Annotated[
         list[str] | None, Option(metavar="EFFECT", help="weekend, days_closed, weekday, month, or one day or month.")
     ] = None
-    volatility: Annotated[
-        Literal["one_factor", "two_factor", "switching"] | None, Option(help="The process; one_factor by default.")
-    ] = None
-    volume: Annotated[bool, Option("--volume", help="Let volume measure the volatility too.")] = False
-    volume_law: Annotated[Literal["normal", "poisson"] | None, Option(help="The same, with this law.")] = None
-    realized_variance: Annotated[bool, Option("--realized-variance", help="Let realized variance measure it too.")] = (
-        False
-    )
+    volatility: Annotated[Process | None, Option(help=f"The process; {DEFAULT_PROCESS} by default.")] = None
 
     def given(self) -> dict[str, Any]:
         own = super().given()
-        if law := own.pop("volume_law", None):
-            own["volume"] = law
+        for each in MEASUREMENTS:
+            if law := own.pop(f"{each.name}_law", None):
+                own[each.name] = law
         return own
 
 
 @dataclass
+@with_members(settings())
 class ModelChoice(ModelParts):
-    volume_trend: Annotated[
-        Literal["moving", "none"] | None, Option(help="By default volume is divided by its moving mean.")
-    ] = None
     method: Annotated[str | None, Option(help="mcmc (default), ml, qml, log_garch, gmm, sml or sem.")] = None
 
 

@@ -9,13 +9,23 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, TyperException
 
+from volserve.commands.measurements import settings
 from volserve.commands.options import Reading, flag_of
 
 if TYPE_CHECKING:
     from volserve import Client
 
 _FLAGS = [*(each.name for each in fields(Reading)), "column", "correction", "start", "refit_every", "periods_per_year"]
-_FLAGS += ["ar", "ma", "in_mean", "mean", "calendar", "volume_trend", "future", "regressor_columns"]
+_FLAGS += [
+    "ar",
+    "ma",
+    "in_mean",
+    "mean",
+    "calendar",
+    "future",
+    "regressor_columns",
+    *(each.name for each in settings()),
+]
 _PARAMETER = re.compile(rf"`({'|'.join(_FLAGS)})(?:=([^`]*))?`")
 
 

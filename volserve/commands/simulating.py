@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, Typer, TyperException
 
+from volserve.client.generated.model_parts import INPUTS, MEASUREMENTS
 from volserve.commands.groups import with_groups
 from volserve.commands.options import ModelParts, assignments
 from volserve.commands.output import Chart, Output
@@ -43,7 +44,7 @@ _TYPICAL = {
     "rv_sd": 0.45,
 }
 _LONGEST_DATED = 25_000
-_BESIDE = ("volume", "realized_variance", "high_regime")
+_BESIDE = (*INPUTS, "high_regime")
 _HEADINGS = ("date", "close", "return", "volatility", *_BESIDE)
 
 
@@ -66,7 +67,7 @@ def simulate(
 ) -> None:
     """Print simulated daily closes as CSV. Their returns and true volatility are in percent.
 
-    A regressor is drawn from the standard normal law. It, a volume and a realized variance each get a column.
+    A regressor is drawn from the standard normal law. It gets a column, as a measurement such as --volume does.
     """
     import numpy as np
 
@@ -111,8 +112,7 @@ def _model_of(parts: ModelParts) -> tuple["Model", dict[str, Any]]:
     from volserve.estimation.model.specification import Model
 
     fields = parts.given()
-    if fields.get("volume") is True:
-        fields["volume"] = "normal"
+    fields |= {each.name: each.laws[0] for each in MEASUREMENTS if each.laws and fields.get(each.name) is True}
     return Model(**fields), fields
 
 
@@ -120,7 +120,7 @@ def _check_together(model: "Model", regressors: list[str], names: list[str], len
     if len({"date", *names}) <= len(names):
         raise TyperException("Each --name must be another, and none may be date.")
     if names and (regressors or model.measurements):
-        raise TyperException("A book holds only closes. Leave --name out to get regressors, volume or variance.")
+        raise TyperException("A book holds only closes. Leave --name out to get regressors or measurements.")
     if taken := [each for each in regressors if each in _HEADINGS]:
         raise TyperException(f"The output has a column {taken[0]} of its own. Give the regressor another name.")
     if model.calendar and length > _LONGEST_DATED:
