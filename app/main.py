@@ -15,6 +15,7 @@ from volserve.app.crosschecks.routes import router as crosschecks
 from volserve.app.dashboard.routes import add_dashboard
 from volserve.app.diagnostics.routes import router as diagnostics
 from volserve.app.fits.routes import router as fits
+from volserve.app.future.routes import router as future
 from volserve.app.health.routes import router as health
 from volserve.app.health.service import Readiness
 from volserve.app.http.handlers import install_error_handlers
@@ -69,6 +70,7 @@ def create_app(services: Services) -> FastAPI:
         backtests,
         analyses,
         series,
+        future,
         schedules,
         runs,
         jobs,

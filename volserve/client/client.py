@@ -9,7 +9,7 @@ import httpx
 from volserve.client.analyses import AnalysisJob, columns_of
 from volserve.client.columns import refuse_columns
 from volserve.client.connection import Connection, given
-from volserve.client.inputs import Data, take_data
+from volserve.client.inputs import Data, File, file_content, take_data
 from volserve.client.jobs import Job
 from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
 from volserve.client.models import fields_of, model_named, read_file, with_model
@@ -115,6 +115,12 @@ class Client:
             if isinstance(body.get(name), Mapping):
                 body[name] = {label: getattr(each, "id", each) for label, each in body[name].items()}
         return AnalysisJob._submit(self._connection, "/v1/analyses", body | {"kind": kind}, key, wait)
+
+    def read_future(self, file: File) -> dict[str, Any]:
+        """A file with a row for each period ahead, as the `future` that forecasts, risk and options take."""
+        if (content := file_content(file)) is None:
+            raise TypeError("The periods ahead are read from a file's path. Pass other data as `future=` itself.")
+        return given(self._connection.json("POST", "/v1/future/preview", body=content))
 
     def models(self) -> dict[str, Any]:
         """The shock laws, parameters, methods, their combinations, and the limits in force."""

@@ -112,6 +112,7 @@ def _run(
     choice.check(FitJob, risk)
     content = content_of(source.file) if source.file else None
     with service.client(needs_store=no_wait or content is None) as client:
+        risk.read_future(client)
         data, lead, options = _data(client, content, source, joined(reading.given(), options))
         job = getattr(client, verb)(data, wait=not no_wait, **options)
         if not no_wait:

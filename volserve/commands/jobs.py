@@ -56,6 +56,7 @@ def wait(
     with service.client() as client:
         job = client.jobs.get(job_id)
         choice.check(type(job), risk)
+        risk.read_future(client)
         wait_and_present(job, output, chart, risk, choice, timeout)
 
 

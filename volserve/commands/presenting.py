@@ -26,7 +26,7 @@ class TableChoice:
             raise TyperException(f"This has no table {self.table}. Leave --table out, or name another.")
         if risk.given() and (self.table not in (None, "risk") or not hasattr(kind, "risk")):
             raise TyperException(f"--{next(iter(risk.given()))} is for risk, which this does not give. Remove it.")
-        if risk.ahead and (self.table not in (None, *_AHEAD) or not hasattr(kind, "risk")):
+        if risk.future and (self.table not in (None, *_AHEAD) or not hasattr(kind, "risk")):
             raise TyperException("--future is for forecasts, risk and options, which this does not give. Remove it.")
 
     def give(self, subject: Any, risk: RiskChoice, output: Output, doubts: list[Any]) -> None:

@@ -152,6 +152,7 @@ def show(name: Name, risk: RiskChoice, output: Output, choice: TableChoice, char
     with service.client() as client:
         stored = client.series.get(name)
         choice.check(type(stored), risk)
+        risk.read_future(client)
         if choice.table:
             choice.give(stored, risk, output, [])
         elif output.as_json or output.output:

@@ -16,16 +16,8 @@ if TYPE_CHECKING:
     from volserve import Client
 
 _FLAGS = [*(each.name for each in fields(Reading)), "column", "correction", "start", "refit_every", "periods_per_year"]
-_FLAGS += [
-    "ar",
-    "ma",
-    "in_mean",
-    "mean",
-    "calendar",
-    "future",
-    "regressor_columns",
-    *(each.name for each in settings()),
-]
+_FLAGS += ["ar", "ma", "in_mean", "mean", "calendar", "future", "regressor_columns"]
+_FLAGS += [each.name for each in settings()]
 _PARAMETER = re.compile(rf"`({'|'.join(_FLAGS)})(?:=([^`]*))?`")
 
 
