@@ -1,4 +1,4 @@
-"""A new user's first minutes: `make run` in a clone, and a wheel outside the checkout."""
+"""A new user's first minutes: `make run` in a clone, and the one package that each way of installing gives."""
 
 import hashlib
 import json
@@ -9,13 +9,28 @@ import subprocess
 import sys
 import sysconfig
 import venv
-from pathlib import Path
+import zipfile
 
 import pytest
 
 from tests.support.deployments import Embedded
 from tests.support.fits import RETURNS, run
 from tests.support.processes import ROOT, Process, environment, free_port, has_exited, require, wait_until
+
+FOLDERS = ("app", "estimation", "migrations", "worker")
+PIP = [sys.executable, "-m", "pip"]
+# Loads every module, and has Alembic load the migrations.
+BESIDE_OWN_MODULES = """
+import importlib, pkgutil, sys, app, volserve
+from volserve.cli import cli
+for module in pkgutil.walk_packages(volserve.__path__, "volserve."):
+    if module.name != "volserve.migrations.env":
+        importlib.import_module(module.name)
+cli(["migrate"], standalone_mode=False)
+assert not {"estimation", "migrations", "worker"} & set(sys.modules)
+import estimation, migrations, worker
+print(app.OWNER, estimation.OWNER, migrations.OWNER, worker.OWNER)
+"""
 
 
 def output_of(*command, **options):
@@ -37,7 +52,7 @@ def borrow_kernels(home, kernel_cache, borrowed):
         return f"{directory.name}_{hashlib.sha1(bytes(directory)).hexdigest()}"
 
     (site_packages,) = home.glob("lib/python*/site-packages")
-    sources = [path.relative_to(site_packages) for path in site_packages.glob("estimation/**/*.py")]
+    sources = [path.relative_to(site_packages) for path in site_packages.glob("volserve/estimation/**/*.py")]
     for source in sources:
         shutil.copystat(ROOT / source, site_packages / source)
     borrowed.mkdir()
@@ -57,13 +72,80 @@ def clone(tmp_path):
         pytest.skip("this is not a git checkout")
     clone = tmp_path / "a clone"
     for name in output_of("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
-        if (ROOT / name).is_file():
+        if (ROOT / name).exists():
             (clone / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, clone / name)
+            shutil.copy(ROOT / name, clone / name, follow_symlinks=False)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
     for step in (["init"], ["add", "."], [*identity, "commit", "--no-verify", "--message", "Copy the work tree"]):
         output_of("git", *step, cwd=clone)
     return clone
+
+
+def packaged_files(clone):
+    """By their names in a wheel."""
+    names = output_of("git", "ls-files", "volserve", *FOLDERS, cwd=clone).splitlines()
+    files = [name for name in names if not (clone / name).is_symlink()]
+    return {f"volserve/{name.removeprefix('volserve/')}": (clone / name).read_bytes() for name in files}
+
+
+def files_of_wheel(directory):
+    (wheel,) = directory.glob("volserve-*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if ".dist-info/" not in name}
+
+
+def build_context(clone, context):
+    """What Docker sends, with links as links. The file ignores everything, and then names its exceptions."""
+    first, *kept, last = (clone / ".dockerignore").read_text().split()
+    assert (first, last, {each[0] for each in kept}) == ("*", "**/__pycache__", {"!"})
+    names = {each[1:] for each in kept}
+    shutil.copytree(
+        clone, context, symlinks=True, ignore=lambda at, found: set(found) - names if at == str(clone) else ()
+    )
+    assert (context / "constraints.txt").exists()
+    return context
+
+
+def users_directory(directory):
+    """With modules of the names that the repository's folders have."""
+    (directory / "migrations").mkdir(parents=True)
+    for name in ("app.py", "estimation.py", "worker.py", "migrations/__init__.py", "migrations/env.py"):
+        (directory / name).write_text("OWNER = 'user'")
+    return directory
+
+
+def as_a_user(python, code, directory, **variables):
+    variables = environment(PYTHONPATH="", VOLSERVE_DATA_DIR=str(directory / "data"), **variables)
+    return output_of(python, "-c", code, cwd=directory, env=variables).splitlines()[-1]
+
+
+def check_one_package(python, tmp_path):
+    others = [*FOLDERS, "benchmarks", "codegen", "studies", "tests"]
+    code = f"from importlib.util import find_spec; print(*filter(find_spec, ['volserve', *{others}]))"
+    (tmp_path / "empty").mkdir()
+    assert as_a_user(python, code, tmp_path / "empty") == "volserve"
+    assert as_a_user(python, BESIDE_OWN_MODULES, users_directory(tmp_path / "own")) == "user user user user"
+    assert (tmp_path / "own" / "data" / "volserve.sqlite3").exists()
+
+
+def test_a_wheel_built_from_the_sdist_holds_the_one_package(clone, tmp_path):
+    output_of(sys.executable, "-m", "build", "--outdir", tmp_path, clone)
+    assert files_of_wheel(tmp_path) == packaged_files(clone)
+
+
+def test_the_images_build_context_gives_the_same_wheel(clone, tmp_path):
+    output_of(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, build_context(clone, tmp_path / "context"))
+    assert files_of_wheel(tmp_path) == packaged_files(clone)
+
+
+def test_an_editable_install_exposes_only_the_one_package(clone, tmp_path):
+    venv.create(home := tmp_path / "venv", symlinks=True)
+    borrow_dependencies(home)
+    python = home / "bin" / "python"
+    output_of(*PIP, "--python", python, "install", "--constraint", "constraints.txt", "--editable", ".", cwd=clone)
+    check_one_package(python, tmp_path)
+    code = "import os, volserve.app.starting as module; print(os.path.realpath(module.__file__))"
+    assert as_a_user(python, code, tmp_path / "empty") == str(clone / "app" / "starting.py")
 
 
 def make_run(clone, log, port):
@@ -119,15 +201,14 @@ def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_
 @pytest.mark.long("cold")
 @pytest.mark.parametrize("start", ["warm", "cold"])
 def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp_path, kernel_cache, start):
-    pip = [sys.executable, "-m", "pip"]
-    output_of(*pip, "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", tmp_path, f"git+{clone.as_uri()}")
+    output_of(*PIP, "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", tmp_path, f"git+{clone.as_uri()}")
+    assert files_of_wheel(tmp_path) == packaged_files(clone)
     shutil.rmtree(clone)
     home = tmp_path / "venv"
     venv.create(home, symlinks=True)
-    output_of(*pip, "--python", home / "bin" / "python", "install", "--no-deps", *tmp_path.glob("volserve-*.whl"))
+    output_of(*PIP, "--python", home / "bin" / "python", "install", "--no-deps", *tmp_path.glob("volserve-*.whl"))
     borrow_dependencies(home)
-    path = output_of(home / "bin" / "python", "-c", "import sys; print(*sys.path, sep='\\n')", cwd=tmp_path)
-    assert ROOT not in map(Path, path.splitlines())
+    check_one_package(home / "bin" / "python", tmp_path)
 
     kernels = borrow_kernels(home, kernel_cache, tmp_path / "kernels") if start == "warm" else None
     with Embedded(tmp_path, kernels, workers=1) as installed:
@@ -142,3 +223,9 @@ def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp
         # No default fit pays for compilation.
         assert compiled
         assert sorted(installed.data_dir.rglob("*.nbc")) == compiled
+    else:
+        (tmp_path / "cache" / "volserve").mkdir(parents=True)
+        (tmp_path / "cache" / "volserve" / "kernels").symlink_to(kernels)
+        code = f"import estimation, volserve; print(volserve.fit({RETURNS}, seed=1).converged)"
+        cache = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+        assert as_a_user(home / "bin" / "python", code, tmp_path / "own", **cache) == "True"
