@@ -200,7 +200,11 @@ def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_
 
 @pytest.mark.long("cold")
 @pytest.mark.parametrize("start", ["warm", "cold"])
-def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(clone, tmp_path, kernel_cache, start):
+def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(
+    clone, tmp_path, kernel_cache, start, monkeypatch
+):
+    # It could lead the installed service back to the checkout.
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     output_of(*PIP, "wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", tmp_path, f"git+{clone.as_uri()}")
     assert files_of_wheel(tmp_path) == packaged_files(clone)
     shutil.rmtree(clone)
