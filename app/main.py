@@ -10,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 from volserve.app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
 from volserve.app.context import Services
 from volserve.app.dashboard.routes import add_dashboard
+from volserve.app.future.routes import router as future
 from volserve.app.health.routes import router as health
 from volserve.app.health.service import Readiness
 from volserve.app.http.handlers import install_error_handlers
@@ -57,7 +58,7 @@ def create_app(services: Services) -> FastAPI:
     api.add_middleware(EncodedSlashes)
     api.add_middleware(Gate, services=services)
     api.add_middleware(Observer, latency=api.state.latency)
-    for router in (*_routers_of_kinds(), series, schedules, runs, jobs, models, health, metrics):
+    for router in (*_routers_of_kinds(), series, future, schedules, runs, jobs, models, health, metrics):
         api.include_router(router)
     add_dashboard(api)
     install_error_handlers(api)
