@@ -2,15 +2,19 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 # More processes than cores, because many tests wait on a service.
-PARALLEL_PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+# The tests start hundreds of processes, which would each compile the source again if they kept no bytecode.
+PARALLEL_PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run test test-all kernels faults fuzz lint client benchmark calibration
+.PHONY: run test test-long test-all kernels faults fuzz lint client benchmark calibration
 
 run: .venv/.installed
 	$(BIN)/volserve serve --port $(PORT) --data-dir .volserve --demo
 
 test: kernels
 	$(PARALLEL_PYTEST)
+
+test-long: kernels
+	$(PARALLEL_PYTEST) --long-only
 
 test-all: kernels
 	$(PARALLEL_PYTEST) --long

@@ -41,6 +41,7 @@ def pytest_configure(config):
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="run the tests that are marked long as well")
+    parser.addoption("--long-only", action="store_true", help="run only the tests that are marked long")
     parser.addoption("--fault-jobs", type=int, default=40, help="the jobs of each trial in tests/faults")
     parser.addoption("--fuzz-examples", type=int, default=4, help="Schemathesis's examples for each operation")
 
@@ -48,8 +49,9 @@ def pytest_addoption(parser):
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--long"):
-        config.hook.pytest_deselected(items=list(filter(is_long, items)))
-        items[:] = [item for item in items if not is_long(item)]
+        wanted = config.getoption("--long-only")
+        config.hook.pytest_deselected(items=[item for item in items if is_long(item) != wanted])
+        items[:] = [item for item in items if is_long(item) == wanted]
     for item in items:
         item.add_marker(pytest.mark.xdist_group(shared_deployment(item) or item.nodeid.partition("::")[0]))
     # The largest groups go first, so that the workers of a parallel run end together.

@@ -177,8 +177,8 @@ class FitResult(Outcome):
     `duration_high`, the regimes' mean lengths in periods.
     """
     log_likelihood: float
-    """The exact log-likelihood at the estimates, constants included. With volume or realized variance it is the
-    joint one, and cannot be compared with that of returns alone.
+    """The exact log-likelihood at the estimates, constants included. With a measurement it is the joint one, and
+    cannot be compared with that of returns alone.
     """
     log_marginal_likelihood: MarginalLikelihood | None
     """From `mcmc`, unless its chains are too short to give one."""
@@ -210,13 +210,13 @@ class Model(Record):
     calendar: list[str] = Field(default_factory=list)
     """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure."""
     volatility: str = "one_factor"
-    """`two_factor` adds a less persistent AR(1) to the log-variance; `switching`, the shift of a Markov regime."""
+    """The process of the log-variance. `GET /v1/models` describes each."""
     volume: bool | str = False
-    """The law of the volume, as a second measurement; true is `normal`. Left out, whether the request posts one."""
+    """Trading volume as a second measurement. Left out, whether the request posts its data. True is `normal`."""
     volume_trend: str = "moving"
     """`moving` divides the volume by its trailing mean; `none` takes it as detrended."""
     realized_variance: bool = False
-    """Whether realized variance is a second measurement. Left out, whether the request posts one."""
+    """Realized variance as a second measurement. Left out, whether the request posts its data."""
 
 
 class Evidence(Record):
@@ -370,7 +370,7 @@ class BacktestResult(Scorecard, Outcome):
     first_forecast_date: str | None
     """The date of the first return that was forecast."""
     baselines: dict[str, Baseline]
-    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; with realized variance, `har` too."""
+    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; `har` too, where the data have its column."""
     refits: list[Refit]
     """The model's fits, oldest first."""
 
@@ -553,9 +553,9 @@ class ColumnsTable(Record):
     regressors: dict[str, list[float | None]] = Field(default_factory=dict)
     """By name. As CSV, they are headed like `regressor_vix`."""
     volume: list[float | None] | None = None
-    """As it was given, not detrended; null without one."""
+    """The volume, as it was given; null without one."""
     realized_variance: list[float | None] | None = None
-    """Null without one."""
+    """The realized variance, as it was given; null without one."""
     unit: str
     """Their unit."""
     dates: list[str] | None
@@ -1006,7 +1006,7 @@ class Counts(Record):
     corrected: int
     """The stored values that were replaced or removed."""
     completed: int = 0
-    """The stored dates that only gained a regressor, a volume or a realized variance."""
+    """The stored dates that only gained a value of a column beside them."""
 
 
 class Appended(Counts):
