@@ -71,7 +71,7 @@ class Conditioning(NamedTuple):
     shape: SkewGedShape
     scores: ScoreTable
     # What each return is beyond its record: 0, but for a zero return.
-    offsets: Floats
+    remainders: Floats
 
 
 @kernel
@@ -80,7 +80,7 @@ def advance(regression: Regression, setup: Setup, state: State, rng: np.random.G
 
     The record gets the coefficients after theta, and the whole log-variance, h_t + w_t'c, in place of the path.
     """
-    h, y, offsets = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(regression.returns.size)
+    h, y, remainders = state.days[LOG_VARIANCE], state.days[RETURN], np.zeros(regression.returns.size)
     shocks, offsets = (
         _errors_and_shocks(regression, regression.coefficients)[1],
         _offsets(regression, regression.coefficients),
@@ -88,9 +88,9 @@ def advance(regression: Regression, setup: Setup, state: State, rng: np.random.G
     for sweep in range(len(record.thetas)):
         draw_volatility(setup, state, rng)
         for t in setup.zero_days:
-            offsets[t] = y[t] * math.exp(offsets[t] / 2) - shocks[t]
+            remainders[t] = y[t] * math.exp(offsets[t] / 2) - shocks[t]
         shape = shape_at(state.theta[NU], state.theta[SKEW])
-        given = Conditioning(shape, tabulate_score(shape), offsets)
+        given = Conditioning(shape, tabulate_score(shape), remainders)
         # The path mixes so much more slowly that one block in a sweep is enough.
         if regression.kinds.size:
             _draw_block(regression, setup, state, given, int(rng.random() * regression.kinds.size), rng)
@@ -100,7 +100,7 @@ def advance(regression: Regression, setup: Setup, state: State, rng: np.random.G
             _offsets(regression, regression.coefficients),
         )
         for t in range(y.size):
-            y[t] = (shocks[t] + offsets[t]) * (math.exp(-offsets[t] / 2) if regression.centres.size else 1.0)
+            y[t] = (shocks[t] + remainders[t]) * (math.exp(-offsets[t] / 2) if regression.centres.size else 1.0)
         for row, t in enumerate(setup.zero_days):
             for end in range(2):
                 setup.zero_ends[row, end] = (shocks[t] + (2 * end - 1) * regression.reaches[row]) * math.exp(
@@ -180,7 +180,7 @@ def _of_shocks(
     weights, z, scores, columns = np.empty(h.size), np.empty(h.size), np.empty(h.size), np.zeros((members.size, h.size))
     for t in range(h.size):
         weights[t] = math.exp(-(h[t] + offsets[t]) / 2)
-        z[t], value = (shocks[t] + given.offsets[t]) * weights[t], value - offsets[t] / 2
+        z[t], value = (shocks[t] + given.remainders[t]) * weights[t], value - offsets[t] / 2
         scores[t] = score_at(given.scores.table, z[t])
         scores[t] = (z[t] * scores[t] - 1) / 2 if kind == PATH_HELD else scores[t]
     first_ar, first_ma = len(regression.mean_rows), len(regression.mean_rows) + regression.ar
