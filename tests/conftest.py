@@ -1,6 +1,7 @@
 """Databases and running services, shared by the tests of the service."""
 
 import secrets
+import shutil
 import signal
 from contextlib import ExitStack
 from functools import cache
@@ -77,6 +78,17 @@ def kernel_cache(pytestconfig):
     return pytestconfig.cache.mkdir("kernels")
 
 
+@pytest.fixture(scope="module")
+def cache_home(tmp_path_factory, kernel_cache):
+    """Leads the library to the kernels that the other tests use, and away from the user's own cache."""
+    home = tmp_path_factory.mktemp("cache")
+    (home / "volserve").mkdir()
+    (home / "volserve" / "kernels").symlink_to(kernel_cache)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(home))
+        yield home
+
+
 @pytest.fixture(scope="session")
 def postgres():
     server = Postgres()
@@ -84,21 +96,41 @@ def postgres():
     server.remove()
 
 
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """Migrates a store of each kind once, for the tests to copy. It gives SQLite's file, or Postgres's database."""
+
+    @cache
+    def template(postgres):
+        directory = tmp_path_factory.mktemp("template")
+        engine = open_database(
+            Settings(database_url=postgres and postgres.create_database("migrated"), data_dir=directory)
+        )
+        migrate(engine)
+        engine.dispose()
+        return "migrated" if postgres else directory / "volserve.sqlite3"
+
+    return template
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
-def empty_engine(request, tmp_path):
-    url, name = None, f"test_{secrets.token_hex(6)}"
-    if request.param == "postgres":
-        url = request.getfixturevalue("postgres").create_database(name)
+def empty_engine(request, tmp_path, migrated):
+    """It has no tables, unless the test asks for `engine`."""
+    postgres = request.getfixturevalue("postgres") if request.param == "postgres" else None
+    name, template = f"test_{secrets.token_hex(6)}", migrated(postgres) if "engine" in request.fixturenames else None
+    if template and not postgres:
+        shutil.copy(template, tmp_path)
+    url = postgres and postgres.create_database(name, template)
     engine = open_database(Settings(database_url=url, data_dir=tmp_path))
     yield engine
     engine.dispose()
-    if url:
-        request.getfixturevalue("postgres").drop_database(name)
+    if postgres:
+        postgres.drop_database(name)
 
 
 @pytest.fixture
 def engine(empty_engine):
-    migrate(empty_engine)
+    """A copy of a migrated store."""
     return empty_engine
 
 

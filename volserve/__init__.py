@@ -1,5 +1,6 @@
 """Estimate stochastic-volatility models. The names in `__all__` are the whole public Python interface."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from volserve.library import fit, simulate
 
     __version__: str
+
+# An editable install reaches this folder through a link, and compiled kernels are cached by their source's path.
+__path__ = [os.path.realpath(os.path.dirname(__file__))]  # noqa: PTH120
 
 __all__ = [
     "AnalysisJob",

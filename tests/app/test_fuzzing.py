@@ -24,7 +24,7 @@ def configuration(ids):
     return "\n".join(lines)
 
 
-@pytest.mark.long("embedded")
+@pytest.mark.long
 def test_no_request_gets_a_500_or_an_answer_of_another_shape(service, client, tmp_path, pytestconfig):
     def work():
         wait_until(lambda: all(job["finished_at"] for job in get(service.client, "/v1/jobs")["items"]), 180)

@@ -65,9 +65,13 @@ def test_the_ten_year_yield(client):
     assert "possible_levels" in codes(get(client, "/v1/series/preview", "POST", content=file))
     series = get(client, "/v1/series", "POST", content=file, params={"kind": "levels", "name": unique()})
     run_job(client, "/v1/fits", {"series_id": series["id"], "model": LEVERAGED, "seed": 1})
-    assert get(client, f"/v1/series/{series['id']}/risk")["rows"][0]["var"] == pytest.approx(0.14, rel=0.15)
+    # RiskMetrics gives 20 basis points, after falls of 10, 18 and 20 on the last three days.
+    changes = column("series/us_treasury_cmt_daily.csv", "y10")["2016":"2020-03-09"].diff()
+    simple = 2.326 * (changes**2).ewm(alpha=0.06).mean().iloc[-1] ** 0.5
+    assert get(client, f"/v1/series/{series['id']}/risk")["rows"][0]["var"] == pytest.approx(simple, rel=0.15)
 
 
+@pytest.mark.usefixtures("cache_home")
 def test_the_newest_date_first_in_the_library():
     prices = column("ohlc/index_sp500.csv", "close")["2016":"2020-03-16"]
     found = volserve.fit(prices=prices[::-1], seed=1, **LEVERAGED)

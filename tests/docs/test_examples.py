@@ -110,6 +110,7 @@ def test_a_pages_examples_run(page, service, desk):
     assert "Traceback" not in follow(as_script(page), desk, service.port, VOLSERVE_URL=service.url)
 
 
+@pytest.mark.long
 def test_the_tutorial_takes_a_desk_from_a_file_to_a_nightly_report(desk):
     output = follow(as_script("tutorial.md"), desk, free_port())
     assert "The most probable model is t with leverage" in output
@@ -118,10 +119,12 @@ def test_the_tutorial_takes_a_desk_from_a_file_to_a_nightly_report(desk):
     assert all((desk / name).read_bytes().startswith(b"\x89PNG") for name in ("fit.png", "backtest.png"))
 
 
+@pytest.mark.long
 def test_the_examples_of_keys_run(desk):
     assert '{"items":[]' in follow("volserve serve\n" + as_script("access.md"), desk, free_port())
 
 
+@pytest.mark.long
 def test_the_examples_of_deployment_run(desk):
     postgres, redis = Postgres(), Redis(desk)
     try:

@@ -7,6 +7,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import redis
 
 from tests.faults.trial import LEASE_SECONDS, Trial, frozen
@@ -17,6 +18,8 @@ from volserve.app.access.records import KEY_DELAY_SECONDS
 from volserve.app.jobs.celery_broker import CeleryBroker
 from volserve.app.jobs.rows import HELD, IN_QUEUE
 from volserve.app.store.tables import jobs
+
+pytestmark = pytest.mark.long
 
 
 def kill_a_workers_child(trial):

@@ -75,17 +75,17 @@ class Postgres:
     def socket_url(self, database):
         return f"postgresql://{self.user}@/{database}?host={self._directory}&port={self.port}"
 
-    def create_database(self, name):
-        self._administer("CREATE DATABASE {}", name)
+    def create_database(self, name, template=None):
+        self._administer("CREATE DATABASE {} TEMPLATE {}", name, template or "template1")
         return self.url(name)
 
     def drop_database(self, name):
         """Its files are much quicker to delete before they have reached the disk."""
         self._administer("DROP DATABASE {} WITH (FORCE)", name)
 
-    def _administer(self, statement, name):
+    def _administer(self, statement, *names):
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(psycopg.sql.SQL(statement).format(psycopg.sql.Identifier(name)))
+            connection.execute(psycopg.sql.SQL(statement).format(*map(psycopg.sql.Identifier, names)))
 
 
 class Redis:

@@ -13,14 +13,8 @@ from volserve.cli import main
 
 
 @pytest.fixture(scope="module", autouse=True)
-def cache_home(tmp_path_factory, kernel_cache):
-    """Leads the library to the kernels that the other tests use, and away from the user's own cache."""
-    home = tmp_path_factory.mktemp("cache")
-    (home / "volserve").mkdir()
-    (home / "volserve" / "kernels").symlink_to(kernel_cache)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(home))
-        yield home
+def _with_cache_home(cache_home):
+    """Every test here may reach the library."""
 
 
 @pytest.fixture

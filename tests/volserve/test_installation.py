@@ -122,12 +122,15 @@ def as_a_user(python, code, directory, **variables):
 def check_one_package(python, tmp_path):
     others = [*FOLDERS, "benchmarks", "codegen", "studies", "tests"]
     code = f"from importlib.util import find_spec; print(*filter(find_spec, ['volserve', *{others}]))"
-    (tmp_path / "empty").mkdir()
+    (tmp_path / "empty" / "volserve").mkdir(parents=True)
+    # A folder of that name, such as a clone, must not hide the package from a program that is started beside it.
+    assert as_a_user(python, "import volserve; print(volserve.Client.__name__)", tmp_path / "empty") == "Client"
     assert as_a_user(python, code, tmp_path / "empty") == "volserve"
     assert as_a_user(python, BESIDE_OWN_MODULES, users_directory(tmp_path / "own")) == "user user user user"
     assert (tmp_path / "own" / "data" / "volserve.sqlite3").exists()
 
 
+@pytest.mark.long
 def test_a_wheel_built_from_the_sdist_holds_the_one_package(clone, tmp_path):
     output_of(sys.executable, "-m", "build", "--outdir", tmp_path, clone)
     assert files_of_wheel(tmp_path) == packaged_files(clone)
@@ -138,6 +141,7 @@ def test_the_images_build_context_gives_the_same_wheel(clone, tmp_path):
     assert files_of_wheel(tmp_path) == packaged_files(clone)
 
 
+@pytest.mark.long
 def test_an_editable_install_exposes_only_the_one_package(clone, tmp_path):
     venv.create(home := tmp_path / "venv", symlinks=True)
     borrow_dependencies(home)
@@ -198,7 +202,7 @@ def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_
     assert "Traceback" not in second.output
 
 
-@pytest.mark.long("cold")
+@pytest.mark.long
 @pytest.mark.parametrize("start", ["warm", "cold"])
 def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(
     clone, tmp_path, kernel_cache, start, monkeypatch

@@ -135,7 +135,7 @@ def test_a_new_process_loads_its_kernels_from_the_cache_and_none_of_the_service(
     fixed_fit(RETURNS)
     script = f"""
 import sys, volserve
-from volserve.estimation.compiled import _entry_points
+from volserve.estimation.numerics.compiled import _entry_points
 volserve.fit(volserve.simulate(100, {PARAMETERS}, seed=1).returns, fixed={PARAMETERS})
 print(sum(len(kernel.stats.cache_misses) for kernel in _entry_points))
 print(sorted({{"volserve.app", "celery", "fastapi", "sqlalchemy", "volserve.worker"}} & set(sys.modules)))

@@ -57,6 +57,7 @@ def test_a_job_that_kills_its_worker_fails_at_the_cap_and_the_queue_moves_on(com
     assert finish(client, behind)["status"] == "succeeded"
 
 
+@pytest.mark.long
 def test_sigterm_hands_the_job_back_and_a_kill_leaves_no_process_and_no_running_job(composed):
     client = composed.client
     job = start(client, ENDLESS)

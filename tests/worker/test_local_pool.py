@@ -28,6 +28,7 @@ def test_a_dead_worker_is_replaced_until_the_job_has_used_its_attempts(embedded)
     assert finish(embedded.client, behind)["status"] == "succeeded"
 
 
+@pytest.mark.long
 def test_after_a_kill_no_process_is_left_and_a_restart_finishes_every_job(embedded):
     client = embedded.client
     undisturbed = run(client, INTERRUPTIBLE)

@@ -6,6 +6,8 @@ from tests.support.desk import ML, WEEKLY, Desk
 from tests.support.fits import TRUTH
 from tests.support.series import DATES, PRICES, get
 
+pytestmark = pytest.mark.long("postgres")
+
 
 @pytest.fixture
 def desk(serve):

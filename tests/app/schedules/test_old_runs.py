@@ -11,6 +11,8 @@ from tests.support.series import codes, create_series, get
 from volserve.app.fits.pruning import prune_fits
 from volserve.app.jobs.leases import Lease
 
+pytestmark = pytest.mark.long("postgres")
+
 
 @pytest.fixture
 def desk(serve):

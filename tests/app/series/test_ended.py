@@ -1,8 +1,12 @@
 """A series that is delisted or has expired."""
 
+import pytest
+
 from tests.support.desk import Desk
 from tests.support.fits import problem
 from tests.support.series import append, codes, create_series, get, rows
+
+pytestmark = pytest.mark.long("postgres")
 
 
 def test_it_keeps_its_history_and_leaves_runs_and_the_books_figures_until_it_is_revived(serve):

@@ -10,6 +10,8 @@ from tests.support.series import DATES, PRICES, append, codes, get, rows
 from volserve.app.fits.asked import ASKED_BUNDLE
 from volserve.app.store.tables import bundles
 
+pytestmark = pytest.mark.long("postgres")
+
 
 @pytest.fixture
 def desk(serve):

@@ -85,6 +85,7 @@ def test_in_a_long_gap_the_last_fit_serves_on_and_returns_to_its_usual_level():
 )
 def test_a_backtest_has_har_wherever_realized_variance_can_serve(change, has_har, warns):
     returns, realized = series(340)
-    sample = from_returns(returns, columns=Columns(inputs={"realized_variance": change(realized)}))
+    inputs = {} if change(realized) is None else {"realized_variance": change(realized)}
+    sample = from_returns(returns, columns=Columns(inputs=inputs))
     found = run_backtest(sample, DESIGN, lambda window: make_plan(window, seed=1, fixed=typical(BASIC)))
     assert ("har" in found.baselines, "baseline_failed" in codes(found)) == (has_har, warns)

@@ -117,6 +117,7 @@ def test_sems_errors_are_near_maximum_likelihoods():
         assert found.sd == pytest.approx(expected.sd, rel=0.35)
 
 
+@pytest.mark.long
 def test_the_likelihood_ratios_reject_a_normal_log_square_and_fat_tails():
     tests, figures = sem("normal").details.tests, sem("normal").details.figures
     assert tests["qml_against_flexible"].p_value < 1e-6 < 0.01 < tests["fixed_against_flexible"].p_value
