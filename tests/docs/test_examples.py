@@ -105,7 +105,14 @@ def test_every_block_is_of_a_kind_that_is_run():
     assert {page for page in PAGES if blocks(page, "json")} == {"api.md", "papers.md", "risk.md"}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page not in ON_THEIR_OWN and blocks(page, "sh", "python")])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=() if page == "README.md" else pytest.mark.long)
+        for page in PAGES
+        if page not in ON_THEIR_OWN and blocks(page, "sh", "python")
+    ],
+)
 def test_a_pages_examples_run(page, service, desk):
     assert "Traceback" not in follow(as_script(page), desk, service.port, VOLSERVE_URL=service.url)
 

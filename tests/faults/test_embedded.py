@@ -7,11 +7,14 @@ import time
 from contextlib import contextmanager, suppress
 
 import psutil
+import pytest
 
 from tests.faults.trial import LEASE_SECONDS, Trial
 from tests.support.deployments import Embedded
 from tests.support.fits import problem
 from tests.support.processes import has_exited, wait_until
+
+pytestmark = pytest.mark.long
 
 
 def kill_a_worker(trial):

@@ -64,6 +64,7 @@ def test_a_team_gets_limits_of_its_own_and_loses_them(manage):
     assert "teams list" in manage("teams", "limit", "other", "--reset", status=1)
 
 
+@pytest.mark.long
 def test_the_first_key_takes_over_what_a_running_service_has_stored(manage, tmp_path, kernel_cache):
     with Embedded(tmp_path, kernel_cache, workers=1) as service:
         service.start()
@@ -108,6 +109,7 @@ def test_first_keys_made_at_once_go_to_different_teams(engine):
     assert len({key.team for key in all_keys(engine)}) == 3
 
 
+@pytest.mark.long
 def test_no_command_starts_on_a_schema_that_it_does_not_know(command, postgres):
     url = postgres.create_database("from_the_future")
     engine = open_database(Settings(database_url=url))

@@ -174,6 +174,7 @@ def press_control_c(process):
         process.kill()
 
 
+@pytest.mark.long
 def test_make_run_fits_a_sample_once_and_prints_a_request_that_works(clone, tmp_path, kernel_cache):
     require(shutil.which("make") and shutil.which("curl"), "make or curl")
     # `make test` has just installed the same pins.

@@ -9,6 +9,8 @@ from tests.support.deployments import Composed
 from tests.support.fits import ENDLESS, QUICK, finish, problem, read, run, start, submit
 from tests.support.processes import has_exited, wait_until
 
+pytestmark = pytest.mark.long
+
 SETTINGS = {"workers": 1, "lease_seconds": 3, "sweep_seconds": 0.5, "max_attempts": 2}
 
 
@@ -57,7 +59,6 @@ def test_a_job_that_kills_its_worker_fails_at_the_cap_and_the_queue_moves_on(com
     assert finish(client, behind)["status"] == "succeeded"
 
 
-@pytest.mark.long
 def test_sigterm_hands_the_job_back_and_a_kill_leaves_no_process_and_no_running_job(composed):
     client = composed.client
     job = start(client, ENDLESS)

@@ -9,6 +9,8 @@ from tests.support.deployments import Embedded
 from tests.support.fits import ENDLESS, INTERRUPTIBLE, QUICK, finish, read, run, start, submit
 from tests.support.processes import has_exited, wait_until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def embedded(tmp_path_factory, kernel_cache):
@@ -28,7 +30,6 @@ def test_a_dead_worker_is_replaced_until_the_job_has_used_its_attempts(embedded)
     assert finish(embedded.client, behind)["status"] == "succeeded"
 
 
-@pytest.mark.long
 def test_after_a_kill_no_process_is_left_and_a_restart_finishes_every_job(embedded):
     client = embedded.client
     undisturbed = run(client, INTERRUPTIBLE)

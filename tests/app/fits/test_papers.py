@@ -101,6 +101,7 @@ def test_the_catalogue_lists_samplers_and_options(client):
     assert flexible in catalogue["combinations"]
 
 
+@pytest.mark.long
 def test_a_comparison_takes_the_samplers_models_and_gives_the_usual_bayes_factors(client):
     _, found = run_job(
         client, "/v1/comparisons", {"returns": RETURNS[:150], "sampler": "mixture", "draws": 4000, "seed": 1}

@@ -53,6 +53,7 @@ def test_going_on_from_the_stored_state_is_filtering_from_the_start(model):
         assert np.ptp(np.log(moved.weights[:8]) - gains) < 0.03
 
 
+@pytest.mark.long
 def test_an_update_agrees_with_a_refit_within_monte_carlo_error():
     model, seeds = Model(leverage=True, mean="zero"), range(5)
     returns = returns_of(model)

@@ -103,6 +103,7 @@ def test_chains_too_short_for_a_marginal_likelihood_give_none():
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.long
 def test_a_longer_run_keeps_no_more_paths(sampler):
     def peak(draws):
         tracemalloc.start()
