@@ -28,6 +28,7 @@ DEPLOYMENTS = {"embedded": Embedded, "composed": Composed}
 SLOWEST_FILES = (
     "tests/app/dashboard",
     "tests/docs",
+    "tests/estimation/analyses/test_size_and_power",
     "tests/faults",
     "tests/volserve/test_installation",
     "tests/worker",

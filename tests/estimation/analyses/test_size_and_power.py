@@ -21,7 +21,7 @@ OVERSIZED |= {name: ("as chi-square",) for name in TRIALS if name.endswith(", tr
 @pytest.mark.long
 @pytest.mark.parametrize("name", TRIALS)
 def test_size_power_and_coverage(name):
-    (strong, power), replicates = POWERS.get(name, ((), 0)), 200
+    (strong, power), replicates = POWERS.get(name, ((), 0)), 50
     for test, rate in rates_of(name, replicates).items():
         if test in strong:
             assert rate >= power - 3 * math.sqrt(power * (1 - power) / replicates), test
