@@ -7,6 +7,8 @@ import numpy as np
 
 from volserve.estimation.data.reading import from_returns
 from volserve.estimation.evaluation.cross_checks import check_by_particles, kalman_path
+from volserve.estimation.filters.assumed_density import approximate_log_likelihood
+from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
@@ -17,6 +19,7 @@ from volserve.estimation.forecast.volatility import forecast
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.compiled import cache_kernels_in
+from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.pricing.option_inputs import Clock
 from volserve.estimation.pricing.option_prices import Market, Option, price_options
 
@@ -45,6 +48,10 @@ def warm_up(cache_directory: Path) -> None:
     with_mean = Model(mean="estimated")
     laws = Ensemble.of(run_fit(sample, make_plan(sample, with_mean, fixed={"mu": 0, "intercept": 0, **PROCESS}))._state)
     risk(laws, [0.99], [1], Exposure(money=1.0), 1, 0)
+    # `auto` reaches the assumed-density filter on most data.
+    two_factors = Model("skew_t", leverage=True, volatility="two_factor")
+    point = {parameter.name: np.array([float(parameter.starts[0])]) for parameter in two_factors.parameters}
+    approximate_log_likelihood(GridModel(two_factors, observe(sample, two_factors)), point, Executor())
     price_options(ensemble, [Option("call", 1.0, 1)], Market(1.0, 0.0, 0.0), Clock(252, 100), 1, 0)
 
 

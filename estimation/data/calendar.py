@@ -11,13 +11,14 @@ MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+TIME_OF_DAY, AFTER_CLOSURE, WEEKEND_TRADING = VOLATILITY_ONLY = ("time_of_day", "after_closure", "weekend_trading")
 # Each effect's regressors. A full set of dummies leaves out its first, with which the others are compared.
 EFFECTS: dict[str, tuple[str, ...]] = {
     "weekend": ("weekend",),
     "days_closed": ("days_closed",),
     "weekday": WEEKDAYS[1:5],
     "month": MONTHS[1:],
-    **{name: (name,) for name in WEEKDAYS + MONTHS},
+    **{name: (name,) for name in WEEKDAYS + MONTHS + VOLATILITY_ONLY},
 }
 
 
@@ -27,7 +28,11 @@ def terms_of(effects: Sequence[str]) -> tuple[str, ...]:
 
 
 def calendar_column(term: str, days: Integers, closures: Integers) -> Floats:
-    """One calendar regressor: a dummy for a weekday, a month or a closure, or the number of days closed."""
+    """One calendar regressor: a dummy for some days or for a closure, or a closure's length."""
+    if term == WEEKEND_TRADING:
+        return (weekdays_of(days) >= WEEKDAYS.index("saturday")).astype(float)
+    if term == AFTER_CLOSURE:
+        return np.log1p(closures)
     if term in WEEKDAYS:
         return (weekdays_of(days) == WEEKDAYS.index(term)).astype(float)
     if term in MONTHS:

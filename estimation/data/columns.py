@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from volserve.estimation.data.calendar import calendar_column, closures_before
+from volserve.estimation.data.calendar import TIME_OF_DAY, calendar_column, closures_before
+from volserve.estimation.data.time_of_day import IntradayPattern, usual_step_of
 from volserve.estimation.errors import InputError
 from volserve.estimation.numerics.arrays import Floats, Integers
 
@@ -27,6 +28,9 @@ class Columns:
     days: Integers | None = None
     # The whole days before each row on which the market was closed. `aligned` derives them.
     closures: Integers | None = None
+    # For bars within a day: each one's time as written, in seconds from 1970, and the seconds since the one before.
+    times: Integers | None = None
+    steps: Integers | None = None
 
     def named(self) -> Iterator[tuple[str, Floats]]:
         """The columns of numbers, each with what a message calls it."""
@@ -53,8 +57,12 @@ class Columns:
                 )
 
     def aligned(self, positions: Integers) -> "Columns":
-        """The rows of the returns, each with the closure since the row before it."""
-        return (self if self.days is None else replace(self, closures=closures_before(self.days))).rows(positions)
+        """The rows of the returns, each with the closure and the step since the row before it."""
+        dated = self if self.days is None else replace(self, closures=closures_before(self.days))
+        if self.times is not None and self.times.size > 1:
+            steps = np.diff(self.times)
+            dated = replace(dated, steps=np.append(usual_step_of(steps), steps))
+        return dated.rows(positions)
 
     def of_returns(self, rows: Integers, *, are_prices: bool) -> "Columns":
         """As `aligned`, where the market was closed on all other rows but a first price's."""
@@ -74,16 +82,32 @@ class Columns:
             return self
         missing = np.full(size, np.nan)
         joined = self._mapped(lambda values, more: np.append(values, missing if more is None else more), later)
-        return joined if later.closures is not None else replace(joined, days=None, closures=None)
+        return joined if later.closures is not None else Columns(joined.regressors, joined.inputs)
 
-    def matrix(self, regressors: tuple[str, ...], calendar_terms: tuple[str, ...], size: int) -> Floats:
-        """The regressor matrix, with a column for each named regressor and then for each calendar term."""
+    def matrix(
+        self,
+        regressors: tuple[str, ...],
+        calendar_terms: tuple[str, ...],
+        size: int,
+        pattern: IntradayPattern | None = None,
+    ) -> Floats:
+        """The regressor matrix, with a column for each named regressor and then for each calendar term.
+
+        The column of `time_of_day` is what the `pattern` adds to the log-variance.
+        """
         columns = [self.regressors[name] for name in regressors]
-        for term in calendar_terms:
-            assert self.days is not None
-            assert self.closures is not None
-            columns.append(calendar_column(term, self.days, self.closures))
+        columns += [self._calendar_column(term, pattern) for term in calendar_terms]
         return np.column_stack(columns) if columns else np.empty((size, 0))
+
+    def _calendar_column(self, term: str, pattern: IntradayPattern | None) -> Floats:
+        if term == TIME_OF_DAY:
+            assert pattern
+            assert self.times is not None
+            assert self.steps is not None
+            return pattern.at(self.times, self.steps)
+        assert self.days is not None
+        assert self.closures is not None
+        return calendar_column(term, self.days, self.closures)
 
     def _mapped(self, function: Callable[[Any, Any], Any], other: "Columns") -> "Columns":
         regressors = {name: function(values, other.regressors.get(name)) for name, values in self.regressors.items()}

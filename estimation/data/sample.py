@@ -2,13 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from volserve.estimation.data.bars import BAR_PRICES, bar_columns
 from volserve.estimation.data.columns import NO_COLUMNS, Columns
 from volserve.estimation.data.levels import look_like_prices
 from volserve.estimation.data.returns import ABSOLUTE, ROUNDING_NOISE, UNITS, Returns, is_zero, per_period
 from volserve.estimation.data.ticks import local_ticks
+from volserve.estimation.data.time_of_day import (
+    FEWEST_DAYS,
+    IntradayPattern,
+    count_days,
+    fit_pattern,
+    follows_a_gap,
+    pattern_warnings,
+)
 from volserve.estimation.errors import InputError
 from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 from volserve.estimation.results import Notice
@@ -69,6 +79,26 @@ class Sample:
         """The returns that are not missing, each scaled to one period."""
         return self.returns if self.spans is None else self.per_period[self.spans > 0]
 
+    @cached_property
+    def measured_columns(self) -> Columns:
+        """The columns, with any bars also as measurements read them. A bar after a gap does not describe its return."""
+        columns = self.columns
+        if self.prices is None or self.unit == ABSOLUTE or not columns.inputs.keys() & set(BAR_PRICES):
+            return columns
+        is_whole = self.periods == 1
+        if columns.steps is not None:
+            is_whole &= ~follows_a_gap(columns.steps)
+        bars = bar_columns(columns.inputs, self.prices[1:], np.where(is_whole, self.returns, np.nan), UNITS[self.unit])
+        return replace(columns, inputs=columns.inputs | bars)
+
+    @cached_property
+    def intraday_pattern(self) -> IntradayPattern | None:
+        """None unless the returns have times of day, over enough days to show a pattern."""
+        times, steps, seen = self.columns.times, self.columns.steps, ~self.is_missing
+        if times is None or steps is None or count_days(times[seen]) < FEWEST_DAYS:
+            return None
+        return fit_pattern(times[seen], steps[seen], self.seen_returns)
+
     def as_returns(self) -> Returns:
         """The returns with their spans and prices, without the ticks and columns."""
         return Returns(self.returns, self.unit, self.periods, self.positions, self.prices)
@@ -106,6 +136,8 @@ def make_sample(returns: Returns, tick: float | None, limits: SizeLimits, column
     prices = None if returns.prices is None else returns.prices[np.append(True, is_seen)]
     ticks = np.zeros(is_seen.size)
     ticks[is_seen], tick, warnings = _read_zeros(seen, tick, prices, UNITS.get(returns.unit))
+    if columns.times is not None and columns.steps is not None:
+        warnings += pattern_warnings(columns.times[is_seen], columns.steps[is_seen], seen)
     spans = None if (returns.spans == 1).all() else returns.spans
     return Sample(
         returns.values, ticks, tick, returns.unit, False, returns.rows, warnings, returns.prices, columns, spans

@@ -31,7 +31,9 @@ def identification_warnings(problem: Problem, points: Points, log_likelihood: fl
     plan, data = problem.plan, problem.grid.observations
     simpler = replace(plan.model, volatility=ONE_FACTOR)
     added = [parameter.name for parameter in plan.free_parameters if parameter not in simpler.parameters]
-    if not added:
+    # Whoever gave all of them priors has chosen to lean on those where the data say little.
+    own_priors = [p.name for p in plan.free_parameters if plan.priors.get(p.name, p.default_prior) != p.default_prior]
+    if set(added) <= set(own_priors):
         return ()
     # The posterior mean can lie between two modes, and then fits far worse than the draws.
     tried = problem.grid.log_likelihood({n: v[:TRIED_DRAWS] for n, v in points.items()}, FAST, problem.executor)
@@ -79,5 +81,12 @@ def _maximum_of(simpler: Model, data: Observations, problem: Problem) -> float:
 
 
 def relevant_to(model: Model, notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    """Drop the warning about autocorrelation if the model has ARMA errors, which account for it."""
-    return tuple(each for each in notices if each.code != "autocorrelated" or not (model.ar or model.ma))
+    """Drop the warnings about what the model accounts for: autocorrelation, and a pattern within the day."""
+    is_modelled = {"autocorrelated": bool(model.ar or model.ma), "intraday_pattern": model.has_time_of_day}
+    return tuple(each for each in notices if not is_modelled.get(each.code))
+
+
+def doubts_of_measurements(model: Model, sample: Sample) -> tuple[Notice, ...]:
+    """What the model's measurements find wrong with their own data."""
+    columns = sample.measured_columns
+    return tuple(notice for each in model.measurements for notice in each.doubts(columns.inputs, columns.days))

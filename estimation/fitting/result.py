@@ -1,6 +1,7 @@
 """The result that every method returns."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -37,5 +38,12 @@ class Fit:
     _state: FilteredState = field(repr=False)
     # Returns that a halt or a frozen quote left unseen. The paths have a row for each.
     missing_returns: int = 0
+    # Why `auto` chose this model. None for any other.
+    model_reason: str | None = field(default=None, kw_only=True)
     # For each row of the paths, its index in the values that were given.
     positions: Integers = field(default_factory=lambda: np.empty(0, np.int64), repr=False)
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """The fields of a request's `model`, without the further parts that it does not have."""
+        return self._state.model.as_dict()

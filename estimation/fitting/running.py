@@ -12,7 +12,12 @@ from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import EXACT, UNREACHABLE, GridModel
 from volserve.estimation.filters.grid.paths import volatility_paths
 from volserve.estimation.filters.observations import observe
-from volserve.estimation.fitting.identification import identification_warnings, measurement_warnings, relevant_to
+from volserve.estimation.fitting.identification import (
+    doubts_of_measurements,
+    identification_warnings,
+    measurement_warnings,
+    relevant_to,
+)
 from volserve.estimation.fitting.plausibility import plausibility_warnings
 from volserve.estimation.fitting.result import Fit
 from volserve.estimation.forecast.state import STATE_DRAWS, filter_whole
@@ -21,6 +26,7 @@ from volserve.estimation.inference.planning import scope_of
 from volserve.estimation.inference.point.ml import shortfall_warnings
 from volserve.estimation.inference.problem import Inference, Plan, Problem
 from volserve.estimation.model.derived import derived_estimates
+from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import single_threaded_blas
 from volserve.estimation.numerics.execution import Executor, Threads
@@ -58,9 +64,9 @@ def run_fit(
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, STATE_DRAWS)
         doubts = identification_warnings(problem, points, log_likelihood)
-        doubts += measurement_warnings(problem, sample, point)
+        doubts += measurement_warnings(problem, sample, point) + doubts_of_measurements(plan.model, sample)
         state = filter_whole(grid, points, executor)
-        count = _path_draws(grid.observations.size)
+        count = _path_draws(grid)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
         filtered, smoothed = volatility_paths(grid, path_points, executor)
         smoothed = inference.smoothed or smoothed
@@ -113,9 +119,16 @@ def plausible_points(plan: Plan, inference: Inference, count: int) -> dict[str, 
     return plan.complete(representative(draws, count)) if draws else _point(plan, inference)
 
 
-def _path_draws(size: int) -> int:
-    """The number of draws for the paths. It falls as 1 / sqrt(size), as the parameters' uncertainty does."""
-    return min(max(2 * round(PATH_DRAWS_AT_ONE_RETURN / math.sqrt(size) / 2), FEWEST_PATH_DRAWS), MOST_PATH_DRAWS)
+def _path_draws(grid: GridModel) -> int:
+    """The number of draws for the paths. It falls as 1 / sqrt(size), as the parameters' uncertainty does.
+
+    A path with two factors costs several times as much, so it gets half as many.
+    """
+    share = 0.5 if grid.model.process.hidden_state is HiddenState.FAST_FACTOR else 1
+    return min(
+        max(2 * round(share * PATH_DRAWS_AT_ONE_RETURN / math.sqrt(grid.observations.size) / 2), FEWEST_PATH_DRAWS),
+        MOST_PATH_DRAWS,
+    )
 
 
 def _estimates(plan: Plan, inference: Inference) -> dict[str, Estimate]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.forecast.state import FilteredState
-from volserve.estimation.model.design import regressor_matrices
+from volserve.estimation.model.design import mean_matrix
 from volserve.estimation.model.mean import stacked
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
@@ -12,7 +12,7 @@ from volserve.estimation.numerics.arrays import Floats, Points
 
 def long_run_means(model: Model, points: Points, sample: Sample) -> Floats:
     """For each draw, intercept + mean(x)'b + in_mean var(y), over the sample. A subtracted sample mean is not in it."""
-    regressors, _ = regressor_matrices(model, sample.columns, sample.returns.size)
+    regressors = mean_matrix(model, sample.columns, sample.returns.size)
     means = stacked(points, model.mean_coefficients) @ regressors.mean(axis=0)
     return means + points["in_mean"] * sample.seen_returns.var() if model.in_mean else means
 

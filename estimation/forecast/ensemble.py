@@ -9,7 +9,7 @@ from scipy import special
 from volserve.estimation.data.columns import NO_COLUMNS, Columns
 from volserve.estimation.filters.grid.prediction import StateLaws
 from volserve.estimation.filters.shock_tables import ShockTables, table_step, tabulate_shocks
-from volserve.estimation.forecast.future import DATES_ASSUMED, future_log_variance_offsets, future_means
+from volserve.estimation.forecast.future import dates_warnings, future_log_variance_offsets, future_means
 from volserve.estimation.forecast.members import by_regime
 from volserve.estimation.forecast.memory import ERRORS, HIDDEN
 from volserve.estimation.forecast.one_period import PredictiveLaws
@@ -86,7 +86,7 @@ class Ensemble:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """A warning if the calendar's future dates had to be assumed."""
-        return (DATES_ASSUMED,) if self.has("calendar") and self._future.days is None else ()
+        return tuple(dict.fromkeys(each for state in self.states for each in dates_warnings(state, self._future)))
 
     def values(self, name: str) -> Floats:
         """Each member's value of a parameter, or 0 if its model has no such parameter."""

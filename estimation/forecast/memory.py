@@ -1,11 +1,14 @@
 """What a richer model's state keeps besides its draws and their laws of the next log-variance."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from volserve.estimation.data.calendar import open_weekdays
+from volserve.estimation.data.calendar import TIME_OF_DAY, open_weekdays
+from volserve.estimation.data.time_of_day import IntradayPattern
 from volserve.estimation.filters.grid.likelihood import single
 from volserve.estimation.filters.observations import Observations
-from volserve.estimation.model.mean import error_memory
+from volserve.estimation.model.mean import error_memory, volatility_coefficient
 from volserve.estimation.numerics.arrays import Floats, Points
 
 # These are stored, so they keep their names. `Predicted.hidden`, for the one day:
@@ -14,6 +17,8 @@ HIDDEN = "hidden"
 ERRORS = "errors"
 # The last return's day; and the weekdays on which the market trades, or none unless it has a return a day.
 LAST_DAY, WEEKDAYS = "last_day", "weekdays"
+# The last bar's time; and the prefix of the arrays of an `IntradayPattern`.
+LAST_TIME, PATTERN = "last_time", "pattern_"
 # Over the fit's returns: the means of the volatility's regressors, and their covariances.
 REGRESSOR_MEANS, REGRESSOR_COVARIANCES = "impulse_means", "impulse_covariances"
 
@@ -32,4 +37,17 @@ def memory_of(data: Observations, points: Points, hidden: Floats) -> dict[str, n
     if design.model.volatility_coefficients:
         matrix = design.volatility_matrix
         memory |= {REGRESSOR_MEANS: matrix.mean(axis=0), REGRESSOR_COVARIANCES: np.atleast_2d(np.cov(matrix.T, ddof=0))}
+    if design.pattern and design.columns.times is not None:
+        memory |= {PATTERN + name: values for name, values in design.pattern.as_arrays().items()}
+        memory[LAST_TIME] = design.columns.times[-1:]
+        # The pattern is far from normal, so this makes log E exp(w) = mean + variance / 2 exact for it.
+        place = design.model.volatility_coefficients.index(volatility_coefficient(TIME_OF_DAY))
+        column = design.volatility_matrix[:, place]
+        memory[REGRESSOR_MEANS][place] = np.log(np.exp(column).mean()) - column.var() / 2
     return memory
+
+
+def pattern_in(memory: Mapping[str, np.ndarray]) -> IntradayPattern | None:
+    """The pattern within the day, if the model has one."""
+    arrays = {name.removeprefix(PATTERN): values for name, values in memory.items() if name.startswith(PATTERN)}
+    return IntradayPattern.from_arrays(arrays) if arrays else None

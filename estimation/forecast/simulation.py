@@ -10,6 +10,7 @@ from volserve.estimation.errors import InputError
 from volserve.estimation.filters.grid.tables import normal_score
 from volserve.estimation.model.design import regressor_matrices
 from volserve.estimation.model.mean import errors_of, stacked
+from volserve.estimation.model.measurements.base import SimulatedPath
 from volserve.estimation.model.requirements import require_regressors
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
@@ -44,6 +45,8 @@ def simulate(
     point = {name: np.array([value]) for name, value in values.items()}
     if broken := [condition for condition, is_met in model.conditions(point).items() if not is_met[0]]:
         raise InputError(f"In `parameters`, {broken[0]}.")
+    if model.has_time_of_day:
+        raise InputError("`time_of_day` takes its pattern from data, so it cannot be simulated. Remove it.")
     columns.check(length, "returns to simulate")
     columns = columns.aligned(np.arange(length))
     require_regressors(model, columns)
@@ -62,7 +65,9 @@ def simulate(
         ar, ma = model.lags(point)
         returns = errors_of(returns, ar[0], ma[0]) + mean_matrix @ stacked(point, model.mean_coefficients)[0]
         returns += values["in_mean"] * np.exp(log_variance) if model.in_mean else 0.0
+    premium = values["in_mean"] * np.exp(log_variance / 2) if model.in_mean else 0.0
+    path = SimulatedPath(returns, log_variance, process - values["mu"], z + premium)
     inputs: dict[str, Floats] = {}
     for measurement in model.measurements:
-        inputs |= measurement.simulate(values, log_variance, process - values["mu"], rng)
+        inputs |= measurement.simulate(values, path, rng)
     return Simulation(returns, log_variance, inputs.get("volume"), inputs.get("realized_variance"), regimes, inputs)

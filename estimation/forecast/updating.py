@@ -27,7 +27,7 @@ _IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them,
 def observe_on(model: Model, fitted: Sample, current: Sample) -> Observations:
     """The returns of `current`, which begins with those of `fitted`, read with the mean, scale and tick of the fit."""
     later = slice(fitted.returns.size, None)
-    columns, spans = current.columns.rows(later), current.periods[later]
+    columns, spans = current.measured_columns.rows(later), current.periods[later]
     return observe_further(observe(fitted, model), fitted, current.returns[later], columns, spans)
 
 

@@ -45,7 +45,7 @@ def make_plan(
     """Check a request against the sample, and fill in every default. Raise InputError if it cannot be fitted."""
     if method not in tuple(METHODS):
         raise InputError(f"`method` must be one of {', '.join(METHODS)}, not {method!r:.40}.")
-    check_columns(model, sample.columns, sample.returns.size)
+    check_columns(model, sample)
     fixed = model.checked_values(fixed or {}, "fixed")
     seed = secrets.randbits(32) if seed is None else _whole_number("seed", seed, 0, MAX_SEED)
     if not METHODS[method].bayesian:

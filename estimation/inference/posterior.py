@@ -14,6 +14,8 @@ from typing import cast
 import numpy as np
 from scipy import interpolate
 
+from volserve.estimation.data.bars import moving_average
+from volserve.estimation.filters.assumed_density import approximate_log_likelihood
 from volserve.estimation.filters.grid.likelihood import EXACT, FAST, FINE, Accuracy
 from volserve.estimation.inference.conditions import prior_mass_within
 from volserve.estimation.inference.problem import Problem
@@ -39,6 +41,8 @@ class Posterior:
     accuracy: Accuracy = FAST
     # What is left of the priors within the model's conditions.
     log_prior_mass: float = 0.0
+    # Whether the likelihood is the assumed-density filter's, which may only guide a search or an interpolation.
+    is_approximate: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Posterior":
@@ -157,9 +161,27 @@ class Posterior:
     def _mu(self, coordinates: Floats, others: Points) -> tuple[Floats, Floats]:
         prior, shift = cast(Normal, self.problem.plan.priors["mu"]), self.problem.grid.observations.log_variance
         data_precision, precision = self._mu_precisions(others)
-        data_mean = self.level - self.problem.grid.level_above_mu(others)
+        data_mean = self.level - self._level_above_mu(others)
         from_prior = (data_mean - (prior.mean - shift)) * data_precision / precision + coordinates / np.sqrt(precision)
         return prior.mean + from_prior, _log_normal(from_prior / prior.sd) - np.log(prior.sd * np.sqrt(precision))
+
+    def _level_above_mu(self, values: Points) -> Floats | float:
+        """Returns that drift have shocks whose mean is not 0. Under leverage, that holds the log-variance off mu."""
+        grid = self.problem.grid
+        if not self._mean_shock:
+            return grid.level_above_mu(values)
+        pull = grid.model.process.summed_leverage(values, grid.observations.size)
+        return grid.level_above_mu(values) + self._mean_shock * pull
+
+    @cached_property
+    def _mean_shock(self) -> float:
+        """Roughly, for a richer model with leverage and a zero mean. It is taken as 0 for any other."""
+        model, design = self.problem.plan.model, self.problem.grid.observations.design
+        if not (design and model.leverage and model.mean == "zero") or model.has_mean:
+            return 0.0
+        returns = design.returns[design.spans > 0]
+        sds = math.sqrt(math.pi / 2) * moving_average(np.append(np.abs(returns).mean(), np.abs(returns[:-1])), 0.85)
+        return float(np.round(np.mean(np.clip(returns / np.maximum(sds, 1e-3 * returns.std()), -3, 3)), 6))
 
     def _data_precision(self, values: Points) -> Floats:
         """Of mu given the others. Returns show h only through noise."""
@@ -174,9 +196,13 @@ class Posterior:
     def extended_log_density(self, points: Floats) -> Floats:
         """Prior times likelihood, continued past the bounds so that a search can take differences at them."""
         values, log_prior = self.values(points)
-        log_likelihood = self.problem.grid.log_likelihood(values, self.accuracy, self.problem.executor)
+        grid, executor = self.problem.grid, self.problem.executor
+        if self.is_approximate:
+            log_likelihood = approximate_log_likelihood(grid, values, executor)
+        else:
+            log_likelihood = grid.log_likelihood(values, self.accuracy, executor)
         # Without its constant, and rounded, it is the very same in any unit.
-        return np.round((log_likelihood - self.problem.grid.observations.log_constant + log_prior) * 2**16) / 2**16
+        return np.round((log_likelihood - grid.observations.log_constant + log_prior) * 2**16) / 2**16
 
     def admits(self, points: Floats) -> np.ndarray:
         """Whether each point lies within the bounds, and meets the model's conditions."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.sample import Sample
+from volserve.estimation.data.time_of_day import IntradayPattern
 from volserve.estimation.model.default_priors import scales_of
 from volserve.estimation.model.mean import shocks_of, stacked
 from volserve.estimation.model.measurements.base import Readings
@@ -34,18 +35,19 @@ class Design:
     # Of each of the model's measurements.
     readings: tuple[Readings, ...]
     scales: dict[str, Normal]
+    pattern: IntradayPattern | None = None
     # The observations begin at this row. The rows before it still start the ARMA recursion.
     first: int = 0
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> "Design":
         """Read a sample as this model needs it."""
-        design = cls._read(model, sample, sample.per_period, sample.ticks, sample.periods, sample.columns)
+        design = cls._read(model, sample, sample.per_period, sample.ticks, sample.periods, sample.measured_columns)
         return replace(design, scales=scales_of(sample, model))
 
     def further(self, sample: Sample, later: Floats, ticks: Floats, spans: Floats, columns: Columns) -> "Design":
         """Extend the design by later returns, which do not change how the sample itself is read."""
-        returns, joined = np.append(sample.per_period, later), sample.columns.followed_by(columns, later.size)
+        returns, joined = np.append(sample.per_period, later), sample.measured_columns.followed_by(columns, later.size)
         design = self._read(
             self.model, sample, returns, np.append(sample.ticks, ticks), np.append(sample.periods, spans), joined
         )
@@ -61,8 +63,9 @@ class Design:
             values = measurement.read(columns.inputs, fitted)
             readings.append(Readings(values, float(np.nanquantile(values[:fitted], 0.95))))
         centred = np.where(ticks > 0, 0.0, returns) - model.mean_of(sample.seen_returns)
-        matrices = regressor_matrices(model, columns, returns.size)
-        return cls(model, centred, ticks, spans, columns, *matrices, tuple(readings), {})
+        pattern = sample.intraday_pattern if model.has_time_of_day else None
+        matrices = regressor_matrices(model, columns, returns.size, pattern)
+        return cls(model, centred, ticks, spans, columns, *matrices, tuple(readings), {}, pattern)
 
     def of_rows(self, chosen: Flags) -> "Design":
         """The design of the chosen rows alone."""
@@ -95,8 +98,15 @@ class Design:
         return np.sqrt(sum((each.information(own, points) for each, own in pairs), np.zeros_like(points["mu"])))
 
 
-def regressor_matrices(model: Model, columns: Columns, size: int) -> tuple[Floats, Floats]:
+def regressor_matrices(
+    model: Model, columns: Columns, size: int, pattern: IntradayPattern | None = None
+) -> tuple[Floats, Floats]:
     """The regressor matrix of the mean, with any constant first, and that of the log-variance."""
-    slopes = columns.matrix(model.regressors, model.calendar_terms, size)
+    of_volatility = columns.matrix(model.volatility_regressors, model.calendar_terms, size, pattern)
+    return mean_matrix(model, columns, size), of_volatility
+
+
+def mean_matrix(model: Model, columns: Columns, size: int) -> Floats:
+    """A column for each of the model's `mean_coefficients`."""
     constant = np.ones((size, int(model.mean == "estimated")))
-    return np.hstack([constant, slopes]), columns.matrix(model.volatility_regressors, model.calendar_terms, size)
+    return np.hstack([constant, columns.matrix(model.regressors, model.mean_calendar_terms, size)])

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from volserve.estimation.data.bars import BAR_PRICES, RETURN
 from volserve.estimation.data.calendar import WEEKDAYS, open_weekdays
 from volserve.estimation.data.columns import Columns
+from volserve.estimation.data.sample import Sample
+from volserve.estimation.data.time_of_day import FEWEST_DAYS
 from volserve.estimation.errors import InputError
 from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.model.specification import Model
@@ -16,9 +19,20 @@ COLLINEAR_BELOW = 1e-4
 SMALLEST_SD, LARGEST_SD = 1e-7, 1e8
 
 
-def check_columns(model: Model, columns: Columns, size: int) -> None:
-    """Refuse columns that are absent, constant, collinear or too short for a fit of `size` returns."""
+def slope_matrices(model: Model, sample: Sample) -> tuple[Floats, Floats]:
+    """The regressors of the mean and those of the log-variance, without any constant."""
+    columns, size = sample.columns, sample.returns.size
+    pattern = sample.intraday_pattern if model.has_time_of_day else None
+    of_the_mean = columns.matrix(model.regressors, model.mean_calendar_terms, size)
+    return of_the_mean, columns.matrix(model.volatility_regressors, model.calendar_terms, size, pattern)
+
+
+def check_columns(model: Model, sample: Sample) -> None:
+    """Refuse columns that are absent, constant, collinear or too short for a fit of this sample."""
+    columns, size = sample.measured_columns, sample.returns.size
     require_columns(model, columns)
+    if model.has_time_of_day and not sample.intraday_pattern:
+        raise InputError(f"`time_of_day` needs bars on at least {FEWEST_DAYS} days. Send more, or remove it.")
     if size < RETURNS_PER_PARAMETER * len(model.parameters) and not model.is_basic:
         raise InputError(
             f"This model has {len(model.parameters)} parameters, and needs {RETURNS_PER_PARAMETER} returns for each, "
@@ -31,9 +45,16 @@ def check_columns(model: Model, columns: Columns, size: int) -> None:
                 f"`weekday` compares Tuesday to Friday with Monday, but this market trades on more days. Add "
                 f"{' and '.join(weekend)} to `calendar`."
             )
-    for names, has_constant in ((model.regressors, model.mean != "zero"), (model.volatility_regressors, True)):
-        labels = [f"the regressor `{name}`" for name in names] + [f"the calendar's `{t}`" for t in model.calendar_terms]
-        _check_rank(columns.matrix(names, model.calendar_terms, size), labels, has_constant=has_constant)
+    sides = (model.regressors, model.mean_calendar_terms), (model.volatility_regressors, model.calendar_terms)
+    for (names, terms), matrix, has_constant in zip(
+        sides, slope_matrices(model, sample), (model.mean != "zero", True), strict=True
+    ):
+        labels = [f"the regressor `{name}`" for name in names] + [f"the calendar's `{term}`" for term in terms]
+        _check_rank(matrix, labels, has_constant=has_constant)
+    if set(model.inputs) & set(BAR_PRICES) and RETURN not in columns.inputs:
+        raise InputError(
+            "The highs and lows are read beside their closes. Send `prices`, not returns or levels, and no `prefilter`."
+        )
     for name in model.inputs:
         values = measured(columns.inputs[name])
         if (count := np.isfinite(values).sum()) < FEWEST_MEASUREMENTS:
@@ -43,6 +64,12 @@ def check_columns(model: Model, columns: Columns, size: int) -> None:
             )
         if np.nanstd(np.log(values)) < 1e-6:
             raise InputError(f"`{name}` is constant, so it says nothing of the volatility. Leave it out.")
+    for each in model.measurements:
+        if (count := np.isfinite(each.read(columns.inputs)).sum()) < FEWEST_MEASUREMENTS:
+            raise InputError(
+                f"Only {count} of the returns have a `{each.name}` that can be believed, and a fit needs "
+                f"{FEWEST_MEASUREMENTS}. Check that its columns are on the basis of the closes, or leave it out."
+            )
 
 
 def require_columns(model: Model, columns: Columns) -> None:
@@ -57,6 +84,8 @@ def require_regressors(model: Model, columns: Columns) -> None:
     """Refuse data that lack a regressor, any of its values, or the dates that the calendar needs."""
     if model.calendar and columns.closures is None:
         raise InputError("`calendar` makes its regressors from the dates, and there are none. Send `dates`.")
+    if model.has_time_of_day and columns.steps is None:
+        raise InputError("`time_of_day` needs several returns a day, with their times in `dates`. Remove it.")
     for name in dict.fromkeys(model.regressors + model.volatility_regressors):
         if name not in columns.regressors:
             given = f"It has {', '.join(columns.regressors)}." if columns.regressors else "Send it beside the returns."

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from volserve.estimation.data.calendar import EFFECTS, terms_of
+from volserve.estimation.data.calendar import EFFECTS, TIME_OF_DAY, VOLATILITY_ONLY, terms_of
 from volserve.estimation.data.columns import check_regressor_name
 from volserve.estimation.errors import InputError
 from volserve.estimation.model import mean
@@ -36,7 +36,7 @@ PARTS = {
     "arma": "Stationary, invertible ARMA errors.",
     "in_mean": "The variance in the mean. Not with ARMA errors.",
     "volatility_regressors": "Regressors in the log-variance, whose effect does not persist.",
-    "calendar": "Regressors made from the dates, in the mean and in the log-variance.",
+    "calendar": "Regressors made from the dates, in the log-variance and, for most of them, in the mean.",
     **{name: each.description for name, each in PROCESSES.items() if name != ONE_FACTOR},
     **{name: each.description for name, each in MEASUREMENTS.items()},
 }
@@ -83,7 +83,8 @@ class Model:
             if not isinstance(names, list | tuple):
                 raise InputError(f"`{name}` must be a list of names.")
         if mean == "":
-            mean = "estimated" if regressors or calendar or in_mean or ar or ma else "sample"
+            has_effects = any(effect not in VOLATILITY_ONLY for effect in calendar)
+            mean = "estimated" if regressors or has_effects or in_mean or ar or ma else "sample"
         vars(self).update(errors=errors, leverage=leverage, mean=mean, ar=ar, ma=ma, in_mean=in_mean)
         vars(self).update({name: tuple(names) for name, names in lists.items()}, volatility=volatility)
         vars(self).update(measurements=_requested(_fields_of(measurements) | measured))
@@ -116,7 +117,7 @@ class Model:
                 "With regressors, a calendar or `in_mean`, the sample mean is not the intercept. Set `mean` to "
                 "estimated or zero, or leave it out."
             )
-        for names in (self.regressors + self.calendar_terms, self.volatility_regressors + self.calendar_terms):
+        for names in (self.regressors + self.mean_calendar_terms, self.volatility_regressors + self.calendar_terms):
             if twice := [name for k, name in enumerate(names) if name in names[:k]]:
                 raise InputError(
                     f"The regressor `{twice[0]}` is named twice, or like one of the calendar's. Rename it."
@@ -129,7 +130,7 @@ class Model:
 
     @property
     def _has_slopes(self) -> bool:
-        return bool(self.regressors or self.calendar or self.in_mean)
+        return bool(self.regressors or self.mean_calendar_terms or self.in_mean)
 
     def as_dict(self) -> dict[str, Any]:
         """For JSON. Beyond the basic fields it holds only those that are not at their defaults."""
@@ -173,7 +174,7 @@ class Model:
     @property
     def inputs(self) -> tuple[str, ...]:
         """The columns whose density is part of the likelihood."""
-        return tuple(column.name for each in self.measurements for column in each.inputs)
+        return tuple(column.name for each in self.measurements for column in each.used_inputs)
 
     @property
     def explained_data(self) -> tuple[str, ...]:
@@ -185,10 +186,20 @@ class Model:
         """The names of the regressors that are made from the dates."""
         return terms_of(self.calendar)
 
+    @property
+    def mean_calendar_terms(self) -> tuple[str, ...]:
+        """Those of them that enter the mean as well as the log-variance."""
+        return tuple(term for term in self.calendar_terms if term not in VOLATILITY_ONLY)
+
+    @property
+    def has_time_of_day(self) -> bool:
+        """Whether its calendar has the pattern within the day."""
+        return TIME_OF_DAY in self.calendar
+
     @cached_property
     def mean_coefficients(self) -> tuple[Parameter, ...]:
         """The intercept, if there is one, and then each regressor's."""
-        slopes = map(mean.mean_coefficient, self.regressors + self.calendar_terms)
+        slopes = map(mean.mean_coefficient, self.regressors + self.mean_calendar_terms)
         return (mean.INTERCEPT, *slopes) if self.mean == "estimated" else tuple(slopes)
 
     @cached_property

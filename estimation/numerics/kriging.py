@@ -5,6 +5,7 @@ With inputs in units of the length scale, the covariance is a quadratic plus an 
     k(a, b) = amplitude ((1 + a'b)^2 + 1 / sqrt(1 + |a - b|^2))
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,14 +65,16 @@ class Kriging:
         )
 
     @classmethod
-    def tune(cls, sites: Floats, values: Floats, noise: Floats) -> Hyperparameters:
+    def tune(
+        cls, sites: Floats, values: Floats, noise: Floats, candidates: Sequence[Hyperparameters] = CANDIDATES
+    ) -> Hyperparameters:
         """The candidate hyperparameters with the highest leave-one-out predictive density."""
 
         def cost(hyperparameters: Hyperparameters) -> float:
             fit = cls.fit(sites, values, noise, hyperparameters)
             return float(np.sum((fit.left_out_errors / fit.left_out_sds) ** 2 + 2 * np.log(fit.left_out_sds)))
 
-        return min(CANDIDATES, key=cost)
+        return min(candidates, key=cost)
 
     def mean(self, places: Floats) -> Floats:
         """The posterior mean k' K^-1 y at each place, where k holds the place's covariances with the sites."""

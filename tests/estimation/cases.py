@@ -13,9 +13,9 @@ from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
 
-TYPICAL = {"mu": -0.5, "phi": 0.9, "sigma": 0.35, "rho": -0.5, "df": 6.0, "nu": 1.4, "skew": -1.5}
+TYPICAL = {"mu": -0.5, "phi": 0.9, "sigma": 0.35, "rho": -0.5, "df": 6.0, "nu": 1.4, "skew": -1.5, "asymmetry": -0.3}
 TYPICAL |= {"gap_2": 3.0, "gap_3": 3.2, "spread_1": 1.2, "spread_2": 1.6, "spread_3": 2.5}
-ERRORS = ("normal", "t", "ged", "skew_normal", "skew_ged")
+ERRORS = ("normal", "t", "ged", "skew_normal", "skew_ged", "skew_t")
 MODELS = [Model(errors, leverage) for errors in ERRORS for leverage in (False, True)]
 BASIC = Model()
 

@@ -3,14 +3,18 @@
 from functools import cache
 
 import numpy as np
+from arch.univariate import SkewStudent
 from scipy import integrate, special, stats
 
 from volserve.estimation.filters.grid.reference import dense_smoother
 
 
 class Law:
-    def __init__(self, errors, df=None, nu=2.0, skew=0.0):
-        self.df = df
+    def __init__(self, errors, df=None, nu=2.0, skew=0.0, asymmetry=0.0):
+        self.df = df if errors == "t" else None
+        if errors == "skew_t":
+            self._take_hansens(df, asymmetry)
+            return
         if errors == "t":
             law = stats.t(df, scale=np.sqrt(1 - 2 / df))
             self.pdf, self.cdf, self.sf, self.ppf = law.pdf, law.cdf, law.sf, law.ppf
@@ -32,6 +36,16 @@ class Law:
         self.cdf, self.sf = lambda at: np.interp(at, z, below), lambda at: np.interp(at, z, above)
         self.ppf = lambda probability: np.interp(probability, below, z)
 
+    def _take_hansens(self, df, asymmetry):
+        """As arch has it."""
+        law = SkewStudent()
+
+        def flat(function, sign=1):
+            return lambda z: np.reshape(function(sign * np.ravel(z), [df, sign * asymmetry]), np.shape(z))
+
+        self.pdf = flat(lambda z, shape: np.exp(law.loglikelihood(shape, z, np.ones(z.size), individual=True)))
+        self.cdf, self.sf, self.ppf = flat(law.cdf), flat(law.cdf, -1), flat(law.ppf)
+
     def scores(self, z):
         """Values of e given z, along a new first axis, and their probabilities."""
         if self.df is None:
@@ -48,7 +62,7 @@ _cached_law = cache(Law)
 
 
 def law_of(errors, values):
-    return _cached_law(errors, **{name: values[name] for name in ("df", "nu", "skew") if name in values})
+    return _cached_law(errors, **{name: values[name] for name in ("df", "nu", "skew", "asymmetry") if name in values})
 
 
 def exact(sample, model, values, nodes):

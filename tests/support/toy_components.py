@@ -52,8 +52,9 @@ class ImpliedVolatility(Measurement):
     def information(self, readings, points):
         return np.full_like(points["mu"], NOISE**-2)
 
-    def simulate(self, values, log_variance, excess, rng):
-        return {"implied": np.exp((values["premium"] + log_variance + NOISE * rng.standard_normal(excess.size)) / 2)}
+    def simulate(self, values, path, rng):
+        noise = NOISE * rng.standard_normal(path.z.size)
+        return {"implied": np.exp((values["premium"] + path.log_variance + noise) / 2)}
 
 
 def answers():

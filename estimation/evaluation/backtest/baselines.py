@@ -1,133 +1,82 @@
 """The usual rival forecasts. They cover the same days as the model's, and assume no drift either."""
 
-import warnings
+import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal, special
+from scipy import special
 
 from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
+from volserve.estimation.evaluation.backtest.garch import FIRST_RETURNS, Garch
+from volserve.estimation.evaluation.backtest.laws import least_volatility, recursion
+from volserve.estimation.fitting.plausibility import LEVEL, model_free_var
 from volserve.estimation.model.laws.normal import StandardNormal
-from volserve.estimation.model.laws.student import StudentT
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
 
 HISTORY_DAYS, EWMA_DECAY = 250, 0.94
 # Days sorted at once, which bounds the memory.
 HISTORIES_AT_ONCE = 4000
-# A forecast of no volatility at all, as after a run of zeros, would make every score infinite.
-LEAST_VOLATILITY_SHARE = 1e-6
+# A fit has collapsed if its volatility is off by this factor on this share of the days that it serves.
+COLLAPSED_RATIO, COLLAPSED_SHARE, FEWEST_JUDGED = 3.0, 0.2, 20
 
 
 def historical_simulation(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts:
-    """Forecast each return by the empirical law of the 250 before it, or of all the first window if that is shorter."""
-    length, levels, parts = min(HISTORY_DAYS, design.start), np.array(design.levels), []
-    histories = sliding_window_view(-returns[design.start - length : -1], length)
+    """Forecast by the empirical law of the last 250 returns, or of all the first window's if that is shorter.
+
+    Beyond one period those are overlapping sums over the horizon.
+    """
+    horizon, levels, parts = design.horizon, np.array(design.levels), []
+    length, origins = min(HISTORY_DAYS, design.start - horizon + 1), design.origins(returns.size)
+    sums = design.loss_sign * sliding_window_view(returns, horizon).sum(axis=1)
+    histories = sliding_window_view(sums, length)[design.start - horizon + 1 - length :: horizon][: len(origins)]
     # Each sorted loss's weight in the mean of the worst 1 - level of them.
     shares = np.diff(np.maximum(np.arange(length + 1)[:, None] / length - levels, 0), axis=0) / (1 - levels)
     for first in range(0, len(histories), HISTORIES_AT_ONCE):
         losses = np.sort(histories[first : first + HISTORIES_AT_ONCE])
-        realised = -returns[design.start + first :][: len(losses), None]
-        pit = ((losses > realised).sum(axis=1) + (losses >= realised).sum(axis=1) + 1) / (2 * length + 2)
+        realised = sums[origins[first : first + HISTORIES_AT_ONCE], None]
+        worse = ((losses > realised).sum(axis=1) + (losses >= realised).sum(axis=1) + 1) / (2 * length + 2)
         es = np.column_stack([(losses * each).sum(axis=1) for each in shares.T])
         volatility = np.maximum(np.sqrt(np.square(losses).mean(axis=1)), least_volatility(returns, design))
-        parts.append((volatility, np.quantile(losses, levels, axis=1).T, es, pit))
+        parts.append((volatility, np.quantile(losses, levels, axis=1).T, es, 1 - worse if design.is_short else worse))
         executor.advance(0)
     volatility, var, es, pit = map(np.concatenate, zip(*parts, strict=True))
     return Forecasts(volatility, var, es, pit, None)
 
 
 def ewma(returns: Floats, design: BacktestDesign, _executor: Executor) -> Forecasts:
-    """The RiskMetrics (1996) forecast: normal returns, with the variance v_{t+1} = 0.94 v_t + 0.06 y_t^2."""
-    first = np.square(returns[: min(design.start, 75)]).mean()
-    variances = _recursion((1 - EWMA_DECAY) * returns[:-1] ** 2, EWMA_DECAY, first)[design.start :]
+    """The RiskMetrics (1996) forecast: normal returns, with the variance v_{t+1} = 0.94 v_t + 0.06 y_t^2 a period."""
+    first, origins = np.square(returns[: min(design.start, FIRST_RETURNS)]).mean(), design.origins(returns.size)
+    variances = design.horizon * recursion((1 - EWMA_DECAY) * returns[:-1] ** 2, EWMA_DECAY, first)[origins]
     volatility, levels = np.maximum(np.sqrt(variances), least_volatility(returns, design)), np.array(design.levels)
-    z, quantiles = returns[design.start :] / volatility, special.ndtri(levels)
+    z, quantiles = design.realised(returns, origins) / volatility, special.ndtri(levels)
     shortfalls = np.exp(StandardNormal().log_density(quantiles, {})) / (1 - levels)
     log_density = StandardNormal().log_density(z, {}) - np.log(volatility)
     var, es = np.outer(volatility, quantiles), np.outer(volatility, shortfalls)
-    return Forecasts(volatility, var, es, special.ndtr(z), log_density)
+    return Forecasts(volatility, var, es, special.ndtr(z), log_density if design.horizon == 1 else None)
 
 
-def garch_t(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
-    """Bollerslev's (1987) GARCH(1, 1) with t shocks, or None if its first fit fails.
-
-    v_{t+1} = omega + alpha y_t^2 + beta v_t
-    """
-    return _garch(returns, design, executor, asymmetric=False)
-
-
-def gjr_t(returns: Floats, design: BacktestDesign, executor: Executor) -> Forecasts | None:
-    """Glosten, Jagannathan and Runkle's (1993) model with t shocks, or None if its first fit fails.
-
-    v_{t+1} = omega + (alpha + gamma [y_t < 0]) y_t^2 + beta v_t
-    """
-    return _garch(returns, design, executor, asymmetric=True)
-
-
-BASELINES: dict[str, Callable[[Floats, BacktestDesign, Executor], Forecasts | None]] = {
-    "historical": historical_simulation,
-    "ewma": ewma,
-    "garch_t": garch_t,
-    "gjr_t": gjr_t,
+Forecaster = Callable[[Floats, BacktestDesign, Executor], Forecasts | None]
+UNFITTED: dict[str, Forecaster] = {"historical": historical_simulation, "ewma": ewma}
+BASELINES: dict[str, Forecaster] = UNFITTED | {
+    # Bollerslev (1987); Glosten, Jagannathan and Runkle (1993); and Zakoian (1994) with Hansen's (1994) law.
+    "garch_t": Garch(),
+    "gjr_t": Garch(is_asymmetric=True),
+    "tarch_skew_t": Garch(is_asymmetric=True, power=1, is_skewed=True),
 }
 
 
-def _garch(returns: Floats, design: BacktestDesign, executor: Executor, *, asymmetric: bool) -> Forecasts | None:
-    """arch's (1, 1) model, refitted when the model is. A failed refit leaves the last; None if the first fails."""
-    parts, values = [], None
-    for period in design.periods(returns.size):
-        seen = returns[design.first_return(period.start) : period.stop]
-        training = seen[: -len(period)]
-        if (values := _fit_garch(training, asymmetric) or values) is None:
-            return None
-        news = values["omega"] + (values["alpha[1]"] + values.get("gamma[1]", 0.0) * (seen < 0)) * seen**2
-        variances = _recursion(news[:-1], values["beta[1]"], np.square(training[:75]).mean())[-len(period) :]
-        volatility = np.maximum(np.sqrt(np.maximum(variances, 0)), least_volatility(returns, design))
-        parts.append(student_forecasts(volatility, values["nu"], seen[-len(period) :], np.array(design.levels)))
-        executor.advance(0)
-    return Forecasts.join(parts)
+def collapsed_fits(forecasts: Forecasts, returns: Floats, design: BacktestDesign) -> int:
+    """The number of a baseline's fits whose volatility is often far from that which the recent moves suggest.
 
-
-def _fit_garch(training: Floats, asymmetric: bool) -> dict[str, Any] | None:
-    # arch brings pandas and statsmodels, which take a second to import; only backtests should pay for that.
-    from arch import arch_model
-
-    if not (scale := training.std()) > 0:
-        return None
-    model = arch_model(training / scale, mean="zero", o=int(asymmetric), dist="t", rescale=False)
-    gamma = [0.02] if asymmetric else []
-    # arch's own start can fail on a crash. Then try a typical model, and one whose variance a crash inflated.
-    for start in (None, *(np.array([omega, 0.1, *gamma, 0.85, 5.0]) for omega in (0.04, 0.002))):
-        with warnings.catch_warnings(action="ignore"):
-            result = model.fit(disp="off", show_warning=False, starting_values=start, options={"maxiter": 300})
-        values = dict(result.params)
-        if not result.convergence_flag and np.isfinite(list(values.values())).all():
-            return values | {"omega": values["omega"] * scale**2}
-    return None
-
-
-def _recursion(news: Floats, decay: float, first: float) -> Floats:
-    """x_0 = first, and x_{t+1} = news_t + decay x_t."""
-    return signal.lfilter([1.0], [1.0, -decay], np.append(first, news))
-
-
-def student_forecasts(volatility: Floats, df: float, realised: Floats, levels: Floats) -> Forecasts:
-    """The forecasts of returns that are `volatility` times a t shock with variance 1.
-
-    With f that shock's density and q its quantile at the level p,
-
-        VaR = volatility q,    ES = volatility f(q) (df - 2 + q^2) / ((df - 1) (1 - p))
+    An optimiser can report success at a corner, such as 2 degrees of freedom or a variance that never moves.
     """
-    law, shape, scale = StudentT(), {"df": np.asarray(df)}, np.sqrt(1 - 2 / df)
-    z, quantiles = realised / volatility, scale * special.stdtrit(df, levels)
-    shortfalls = np.exp(law.log_density(quantiles, shape)) * (df - 2 + quantiles**2) / (df - 1) / (1 - levels)
-    var, es = np.outer(volatility, quantiles), np.outer(volatility, shortfalls)
-    return Forecasts(volatility, var, es, special.stdtr(df, z / scale), law.log_density(z, shape) - np.log(volatility))
-
-
-def least_volatility(returns: Floats, design: BacktestDesign) -> float:
-    """The floor of a baseline's volatility: a tiny share of the first window's standard deviation."""
-    return LEAST_VOLATILITY_SHARE * float(returns[: design.start].std())
+    origins = np.array(design.origins(returns.size))
+    simple = model_free_var(returns)[origins - 1] * math.sqrt(design.horizon) / special.ndtri(LEVEL)
+    is_far = (forecasts.volatility > COLLAPSED_RATIO * simple) | (COLLAPSED_RATIO * forecasts.volatility < simple)
+    lengths = np.array([len(each) for each in design.periods(returns.size)])
+    counts = np.add.reduceat(is_far.astype(int), np.cumsum(lengths) - lengths)
+    # Where fits serve only a few days each, one odd day is no collapse.
+    is_judged = (lengths >= FEWEST_JUDGED) | (is_far.mean() > COLLAPSED_SHARE / 4)
+    return int(np.sum((counts > COLLAPSED_SHARE * lengths) & is_judged))

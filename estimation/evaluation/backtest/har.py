@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volserve.estimation.evaluation.backtest.baselines import least_volatility, student_forecasts
 from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
+from volserve.estimation.evaluation.backtest.laws import least_volatility, student_forecasts
 from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
@@ -51,7 +51,7 @@ def har(returns: Floats, realized_variance: Floats, design: BacktestDesign, exec
             return None
         volatility = np.maximum(fitted.forecast(logs, period), least_volatility(returns, design))
         realised = returns[period.start : period.stop]
-        parts.append(student_forecasts(volatility, fitted.df, realised, np.array(design.levels)))
+        parts.append(student_forecasts(volatility, fitted.df, realised, design))
         executor.advance(0)
     return Forecasts.join(parts)
 

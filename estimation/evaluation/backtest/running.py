@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from volserve.estimation.data.sample import Sample
-from volserve.estimation.evaluation.backtest.baselines import BASELINES
+from volserve.estimation.evaluation.backtest.baselines import BASELINES, COLLAPSED_RATIO, UNFITTED, collapsed_fits
 from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
 from volserve.estimation.evaluation.backtest.har import HAR_INPUT, HAR_NEEDS, har
 from volserve.estimation.evaluation.backtest.scores import Scorecard, differences, scorecard
@@ -27,6 +27,7 @@ class Baseline:
     forecasts: Forecasts
     scorecard: Scorecard
     differences: list[Difference]
+    collapsed_fits: int = 0
 
 
 @dataclass(frozen=True)
@@ -51,21 +52,38 @@ def run_backtest(
     on_progress: Callable[[float], None] | None = None,
 ) -> Backtest:
     """`planner` makes the plan for each window of the sample."""
-    realised, baselines = sample.returns[design.start :], {}
+    returns, levels = sample.returns, design.levels
     with closing(Executor(threads, on_progress)) as executor, single_threaded_blas():
         walk = RollingForecaster(sample, design, planner, tick, executor)
         with executor.stage(0.85):
             forecasts = walk.run()
-        offered = {name: baseline(sample.returns, design, executor) for name, baseline in BASELINES.items()}
-        if HAR_INPUT in sample.columns.inputs:
-            offered["har"] = har(sample.returns, sample.columns.inputs[HAR_INPUT], design, executor)
-        for name, theirs in offered.items():
-            if theirs:
-                gaps = differences(forecasts, theirs, realised, design.levels)
-                baselines[name] = Baseline(theirs, scorecard(theirs, realised, design.levels), gaps)
-    warnings = _warnings(walk.refits, set(offered) - set(baselines), realised.size * (1 - max(design.levels)))
-    card = scorecard(forecasts, realised, design.levels)
-    return Backtest(realised, forecasts, card, baselines, walk.refits, warnings + sample.warnings)
+        offered = {name: baseline(returns, design, executor) for name, baseline in BASELINES.items()}
+        if HAR_INPUT in sample.columns.inputs and design.horizon == 1:
+            offered["har"] = har(returns, sample.columns.inputs[HAR_INPUT], design, executor)
+
+    def as_long(each: Forecasts) -> Forecasts:
+        return each.mirrored() if design.is_short else each
+
+    realised, baselines = design.realised(returns, design.origins(returns.size)), {}
+    profits = -design.loss_sign * realised
+    for name, theirs in offered.items():
+        if theirs:
+            collapsed = 0 if name in UNFITTED else collapsed_fits(theirs, returns, design)
+            gaps = differences(forecasts, theirs, profits, levels)
+            baselines[name] = Baseline(theirs, scorecard(as_long(theirs), profits, levels), gaps, collapsed)
+    warnings = _warnings(walk.refits, set(offered) - set(baselines), realised.size * (1 - max(levels)))
+    warnings += _collapse_warnings(baselines) + walk.doubts()
+    card = scorecard(as_long(forecasts), profits, levels)
+    return Backtest(realised, forecasts, card, baselines, walk.refits, warnings)
+
+
+def _collapse_warnings(baselines: dict[str, Baseline]) -> tuple[Notice, ...]:
+    counts = [f"{each.collapsed_fits} of {name}'s" for name, each in baselines.items() if each.collapsed_fits]
+    message = (
+        f"Some of the baselines' fits have collapsed ({', '.join(counts)}): their volatility is often more than "
+        f"{COLLAPSED_RATIO:g} times above or below what the recent moves suggest. A win over them says little."
+    )
+    return (Notice("baseline_collapsed", message),) if counts else ()
 
 
 def _warnings(refits: list[Refit], missing: set[str], expected_violations: float) -> tuple[Notice, ...]:

@@ -1,23 +1,29 @@
 """The model's forecasts: refit on schedule, and filter in between. Each fit sees only its own window."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError, InputError
 from volserve.estimation.evaluation.backtest.design import BacktestDesign, Forecasts
+from volserve.estimation.evaluation.backtest.laws import sample_forecasts
 from volserve.estimation.filters.grid.likelihood import GridModel
-from volserve.estimation.filters.observations import observe, observe_further
+from volserve.estimation.filters.observations import Observations, observe, observe_further
+from volserve.estimation.fitting.identification import doubts_of_measurements, relevant_to
 from volserve.estimation.fitting.running import infer, plausible_points
 from volserve.estimation.forecast.daily import laws_after
-from volserve.estimation.forecast.drift import long_run_means
+from volserve.estimation.forecast.drift import long_run_means, without_long_run_mean
+from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.paths import MIN_PATHS, Paths
 from volserve.estimation.forecast.shifted import ReturnLaws, ShiftedLaws
 from volserve.estimation.forecast.state import FilteredState, filter_whole
+from volserve.estimation.forecast.updating import advance
 from volserve.estimation.inference.problem import Plan, Problem
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Notice
 
 BACKTEST_DRAWS = 24
 
@@ -70,17 +76,23 @@ class RollingForecaster:
                 parts += self._serve(period)
         return Forecasts.join(parts)
 
+    def doubts(self) -> tuple[Notice, ...]:
+        """The warnings about the data that bear on the model, once it has run."""
+        assert self._fitted
+        model = self._fitted.state.model
+        return relevant_to(model, self._sample.warnings) + doubts_of_measurements(model, self._sample)
+
     def _serve(self, period: range) -> Iterator[Forecasts]:
         """A jump that the fit in force cannot explain at all brings the next fit forward."""
-        day = period.start
-        while day < period.stop:
-            fitted, began = self._refit(day, scheduled=day == period.start), day
-            for part in self._forecast(fitted, range(day, period.stop)):
-                day += part.volatility.size
+        origins, forecast = period, self._forecast if self._design.horizon == 1 else self._simulate
+        while origins:
+            fitted, began = self._refit(origins.start, scheduled=origins == period), origins
+            for part in forecast(fitted, began):
+                origins = origins[part.volatility.size :]
                 yield part
-            if day == began:
+            if origins == began:
                 raise EstimationError(
-                    f"After {day} returns the model cannot follow the series, even with a new fit. "
+                    f"After {origins.start} returns the model cannot follow the series, even with a new fit. "
                     "Choose a law with heavier tails, or fix fewer parameters."
                 )
 
@@ -107,14 +119,35 @@ class RollingForecaster:
     def _forecast(self, fitted: _Fitted, days: range) -> Iterator[Forecasts]:
         returns, offset = self._sample.returns, fitted.day - fitted.sample.returns.size
         # A day's regressors are known before its return; the filter reads nothing else of it until the day after.
-        later, known = slice(fitted.day, days.stop), observe(fitted.sample, fitted.state.model)
-        data = observe_further(known, fitted.sample, returns[later], self._sample.columns.rows(later))
+        data = self._observed(fitted, observe(fitted.sample, fitted.state.model), days.stop)
         own_days = range(days.start - offset, days.stop - offset)
         for piece, laws in laws_after(fitted.state, data, own_days, self._executor):
             realised: Floats = returns[piece.start + offset : piece.stop + offset, None]
             ahead = _without_long_run_mean(laws, fitted)
-            var, es = ahead.var_and_es(np.array(self._design.levels))
+            var, es = ahead.var_and_es(np.array(self._design.levels), short=self._design.is_short)
             yield Forecasts(ahead.volatility(), var, es, ahead.cdf(realised)[:, 0], ahead.log_density(realised)[:, 0])
+
+    def _simulate(self, fitted: _Fitted, origins: range) -> Iterator[Forecasts]:
+        """Beyond one period, as /risk does it. The regressors and dates of the periods ahead are taken as known."""
+        state, known, horizon = fitted.state, observe(fitted.sample, fitted.state.model), self._design.horizon
+        for origin, realised in zip(origins, self._design.realised(self._sample.returns, origins), strict=True):
+            try:
+                state = replace(advance(state, self._observed(fitted, known, origin)), weights=None)
+            except EstimationError:
+                return
+            future = self._sample.columns.rows(slice(origin, origin + horizon))
+            paths = Paths(Ensemble.of(without_long_run_mean(state, fitted.sample), future), MIN_PATHS, origin)
+            paths.advance(np.zeros(horizon))
+            yield sample_forecasts(paths.returns.ravel(), realised, self._design)
+            self._executor.advance(0)
+
+    def _observed(self, fitted: _Fitted, known: Observations, stop: int) -> Observations:
+        """The fit's own returns, and the later ones before `stop`."""
+        later = slice(fitted.day, stop)
+        if stop == fitted.day:
+            return known
+        columns = self._sample.measured_columns.rows(later)
+        return observe_further(known, fitted.sample, self._sample.returns[later], columns)
 
 
 def _without_long_run_mean(laws: ReturnLaws, fitted: _Fitted) -> ReturnLaws:

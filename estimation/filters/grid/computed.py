@@ -15,6 +15,9 @@ from volserve.estimation.filters.grid.days import (
     LOG_RATES,
     LOW,
     NO_ACTIVITY,
+    ON_LOG_VARIANCE,
+    ON_SIGN,
+    ON_SIZE,
     POISSON_ACTIVITY,
     PREMIUM,
     Days,
@@ -22,12 +25,13 @@ from volserve.estimation.filters.grid.days import (
 from volserve.estimation.filters.grid.layout import BLOCK, Grid
 from volserve.estimation.filters.grid.tables import HIGHEST_U, LOG_DENSITY, LOWEST_LOG_DENSITY, LOWEST_U, fill_interval
 from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
+from volserve.estimation.model.measurements.terms import NOISE_DF
 from volserve.estimation.numerics import simd
 from volserve.estimation.numerics.arrays import Floats, Reals
 from volserve.estimation.numerics.compiled import inlined, outlined, subroutine
 
-# These keep the squares of the activity's terms, and a standard deviation, within float32.
-WIDEST_LOG_INFORMATION, WIDEST_LOG2_SD = 40.0, 100.0
+# These keep the squares of the activity's terms and of z, and a standard deviation, within float32.
+WIDEST_LOG_INFORMATION, WIDEST_LOG2_SD, LARGEST_SHOCK = 40.0, 100.0, 1e15
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE = float(LOG_RATES[0]), float(LOG_RATES[-1])
 
 
@@ -124,9 +128,26 @@ def log_measurements(days: Days, terms: Reals, grid: Grid, day: int, node: int) 
     steps = simd.ramp(terms[0]) * grid.spacing
     miss = (steps + (start - reading[GAUSSIAN_CENTRE])) * reading[GAUSSIAN_SLOPE]
     total = reading[ACTIVITY_CONSTANT] - miss * miss
+    if len(days.loadings):
+        total += _log_dependent(days, day, steps + start)
     if reading[ACTIVITY] == 0:
         return total
     if days.activity.law == POISSON_ACTIVITY:
         return total + (simd.load(terms[0], node) * reading[ACTIVITY] + simd.load(terms[1], node))
     miss = simd.load(terms[0], node) * reading[ACTIVITY] - simd.load(terms[1], node)
     return total - miss * miss - (steps + start) * (LOG2_E / 2)
+
+
+@inlined
+def _log_dependent(days: Days, day: int, h: simd.Vector) -> simd.Vector:
+    """Each `DependentTerm` adds -(df + 1) / 2 log2(1 + miss^2), where the miss is over sd sqrt(df)."""
+    z = simd.exp2(simd.minimum(simd.maximum(h * (-LOG2_E / 2), -60.0), 60.0)) * days.dependent[day, 0]
+    z = simd.minimum(simd.maximum(z, -LARGEST_SHOCK), LARGEST_SHOCK)
+    square, total = z * z + 1.0, h * 0.0
+    sign, size = z / simd.sqrt(square), simd.log2(square) * (1 / LOG2_E)
+    for term in range(len(days.loadings)):
+        if not math.isnan(days.dependent[day, 1 + term]):
+            on = days.loadings[term]
+            miss = h * on[ON_LOG_VARIANCE] + sign * on[ON_SIGN] + size * on[ON_SIZE] - days.dependent[day, 1 + term]
+            total += simd.log2(miss * miss + 1.0) * (-(NOISE_DF + 1) / 2)
+    return total

@@ -15,7 +15,7 @@ from volserve.estimation.data.returns import log_jacobian
 from volserve.estimation.filters.grid.tables import cumulative_tables
 from volserve.estimation.filters.observations import SMALLEST_SIZE, Observations
 from volserve.estimation.model.design import Design
-from volserve.estimation.model.measurements.terms import ActivityTerm, GaussianTerm
+from volserve.estimation.model.measurements.terms import NOISE_DF, ActivityTerm, DependentTerm, GaussianTerm
 from volserve.estimation.numerics.arrays import Floats, Integers, Points
 
 COMPUTED = -1
@@ -28,8 +28,11 @@ LOW, HIGH, PREMIUM = range(3)
 # The columns of `Days.readings`. The Gaussian terms together add -(slope (h - centre))^2 to the log density, to base
 # 2. A slope or an activity of 0 marks a missing one.
 GAUSSIAN_CENTRE, GAUSSIAN_SLOPE, ACTIVITY, ACTIVITY_CONSTANT = range(4)
+# The columns of `Days.loadings`.
+ON_LOG_VARIANCE, ON_SIGN, ON_SIZE = range(3)
 # The laws of `Activity`.
 NO_ACTIVITY, NORMAL_ACTIVITY, POISSON_ACTIVITY = range(3)
+_LOG_BETA = float(special.betaln(NOISE_DF / 2, 0.5))
 LOG_RATES = np.linspace(-40, 3, 4301)
 
 
@@ -56,6 +59,10 @@ class Days(NamedTuple):
     cumulative: Floats = np.empty((0, 0, 0, 0))
     readings: Floats = np.empty((0, 4))
     activity: Activity = Activity()
+    # For the `DependentTerm`s: each day's z at h = 0, and then each term's miss at h = z = 0, or NaN if it is missing.
+    dependent: Floats = np.empty((0, 1))
+    # A row for each term. These and the misses are over sd sqrt(NOISE_DF).
+    loadings: Floats = np.empty((0, 3))
 
     def before(self, stop: int, start: int = 0) -> "Days":
         """The days from `start` up to `stop`, and then a blank day, which lets the filter predict day `stop`."""
@@ -66,7 +73,8 @@ class Days(NamedTuple):
 
         kinds = np.append(self.kinds[start:stop], 0)
         levels = np.append(self.levels[start:stop], 0.0)
-        return self._replace(kinds=kinds, levels=levels, bounds=cut(self.bounds), readings=cut(self.readings))
+        arrays = {name: cut(getattr(self, name)) for name in ("bounds", "readings", "dependent")}
+        return self._replace(kinds=kinds, levels=levels, **arrays)  # type: ignore[arg-type]
 
 
 def read_days(data: Observations, point: Points, table: Floats) -> tuple[Days, float]:
@@ -125,7 +133,31 @@ def _measured(
         root = math.exp((data.log_variance - float(point["mu"][0])) / 2)
         activity, own_constant = _add_activity(readings, term, term.values[data.rows], root)
         days, constant = days._replace(activity=activity), constant + own_constant
+    if dependent := [each for each in terms if isinstance(each, DependentTerm)]:
+        log_variances = log_variance_offsets + data.log_variance
+        days, own_constant = _with_dependent(days, dependent, design, point, data.rows, log_variances)
+        constant += own_constant
     return days._replace(readings=readings), constant
+
+
+def _with_dependent(
+    days: Days, terms: list[DependentTerm], design: Design, point: Points, rows: slice, log_variances: Floats
+) -> tuple[Days, float]:
+    """`log_variances` are those at h = 0. A term is missing wherever the return on which it depends is."""
+    shocks = (design.shocks(point) if design.model.has_mean else design.returns)[rows]
+    columns, constant = [shocks * np.exp(np.clip(-log_variances / 2, -300, 300))], 0.0
+    scales = [term.sd * math.sqrt(NOISE_DF) for term in terms]
+    for term, scale in zip(terms, scales, strict=True):
+        misses = (term.values[rows] - term.bias - term.slope * log_variances) / scale
+        columns.append(np.where(design.spans[rows] > 0, misses, np.nan))
+        constant += np.isfinite(columns[-1]).sum() * dependent_constant(term.sd)
+    loadings = np.array([[each.slope, each.on_sign, each.on_size] for each in terms]) / np.array(scales)[:, None]
+    return days._replace(dependent=np.column_stack(columns), loadings=loadings), float(constant)
+
+
+def dependent_constant(sd: float) -> float:
+    """The log density at 0 of a `DependentTerm`'s noise."""
+    return -math.log(sd * math.sqrt(NOISE_DF)) - _LOG_BETA
 
 
 def _add_gaussian(readings: Floats, centres: Floats, sd: float) -> float:

@@ -11,14 +11,17 @@ import numpy as np
 from volserve.estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCORE_THIRD, SCORE_VARIANCE, interpolate
 from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
 from volserve.estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, LawTables
+from volserve.estimation.model.measurements.terms import NOISE_DF
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # The rows of a cloud: the two factors, less their means, and the regime.
 SLOW, FAST, REGIME = range(3)
-# The columns of a day. From GAUSSIAN on, each Gaussian term has its value less its bias. What is missing is NaN.
+# The columns of a day. From GAUSSIAN on, each Gaussian and then each dependent term has its value less its bias.
+# What is missing is NaN.
 SHOCK, TICK, OFFSET, ACTIVITY, GAUSSIAN = range(5)
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+LOG_T_PEAK = math.lgamma((NOISE_DF + 1) / 2) - math.lgamma(NOISE_DF / 2) - math.log(math.pi * NOISE_DF) / 2
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE, RATES = -40.0, 3.0, 861
 
 
@@ -45,6 +48,8 @@ class Values(NamedTuple):
     activity_base: float = 0.0
     is_poisson: bool = False
     gaussian_sds: Floats = np.empty(0)
+    # For each `DependentTerm`: its sd, slope, on_sign and on_size.
+    dependent: Floats = np.empty((0, 4))
 
 
 def first_cloud(v: Values, count: int, rng: np.random.Generator) -> Floats:
@@ -120,6 +125,14 @@ def _log_measurements(v: Values, day: Floats, excess: float) -> float:
     for k, sd in enumerate(v.gaussian_sds):
         if not math.isnan(day[GAUSSIAN + k]):
             total += _log_normal(day[GAUSSIAN + k] - v.mu - excess - day[OFFSET], sd)
+    log_variance = v.mu + excess + day[OFFSET]
+    for k in range(len(v.dependent)):
+        sd, slope, on_sign, on_size = v.dependent[k, 0], v.dependent[k, 1], v.dependent[k, 2], v.dependent[k, 3]
+        z = day[SHOCK] * math.exp(-log_variance / 2)
+        expected = slope * log_variance + on_sign * z / math.sqrt(1 + z * z) + on_size * math.log1p(z * z)
+        u = (day[GAUSSIAN + v.gaussian_sds.size + k] - expected) / sd
+        if not math.isnan(u):
+            total += LOG_T_PEAK - math.log(sd) - (NOISE_DF + 1) / 2 * math.log1p(u * u / NOISE_DF)
     if math.isnan(day[ACTIVITY]):
         return total
     news = math.exp(excess)

@@ -27,7 +27,7 @@ from volserve.estimation.filters.particle.auxiliary import (
 from volserve.estimation.filters.shock_tables import LOG_TAIL, tabulate_shocks
 from volserve.estimation.filters.theta import MU, PHI, SIGMA, thetas_of
 from volserve.estimation.model.design import Design
-from volserve.estimation.model.measurements.terms import ActivityTerm, GaussianTerm
+from volserve.estimation.model.measurements.terms import ActivityTerm, DependentTerm, GaussianTerm
 from volserve.estimation.model.processes.two_factor import fast_shock_loadings
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
@@ -161,4 +161,7 @@ def _bootstrap_values(design: Design, point: Points) -> tuple[bootstrap.Values, 
         activity, values = term.values, values._replace(activity_mean=term.mean, activity_sd=term.sd)
         values = values._replace(activity_base=term.base, is_poisson=term.is_poisson)
     values = values._replace(gaussian_sds=np.array([each.sd for each in gaussians], float))
-    return values, [activity, *(each.values - each.bias for each in gaussians)]
+    dependent = [each for each in terms if isinstance(each, DependentTerm)]
+    rows = [[each.sd, each.slope, each.on_sign, each.on_size] for each in dependent]
+    values = values._replace(dependent=np.array(rows, float).reshape(-1, 4))
+    return values, [activity, *(each.values - each.bias for each in gaussians + dependent)]

@@ -13,7 +13,7 @@ from volserve.estimation.inference.whittle import has_whittle_features
 from volserve.estimation.numerics.normal_mixtures import effective_size
 from volserve.estimation.numerics.search import Peak
 
-POINTS_PER_PARAMETER, FIRST_SITES_PER_PARAMETER = 100, 28
+POINTS_PER_PARAMETER, FIRST_SITES_PER_PARAMETER, FIRST_GUIDED_SITES = 100, 28, 7
 MAX_WIDE_ROUNDS = 8
 # Effective draws per point: above the first a posterior is easy; above the second a hard one is known well enough.
 EASY_EFFICIENCY, HARD_EFFICIENCY = 0.6, 0.35
@@ -35,7 +35,8 @@ def adapt(
         [(0.7, StudentMixture.of(laplace, 8.0, inflation=1.2)), (0.3, StudentMixture.of(laplace, 4.0, inflation=2.5))]
     )
     if surrogate.interpolates:
-        _explore(surrogate, first, FIRST_SITES_PER_PARAMETER * size, evaluated)
+        sites = FIRST_GUIDED_SITES if surrogate.is_guided else FIRST_SITES_PER_PARAMETER
+        _explore(surrogate, first, sites * size, evaluated)
         surrogate.centre_on(evaluated.points, evaluated.weights())
     _explore(surrogate, first, count, evaluated)
     with surrogate.posterior.problem.executor.stage(0.1):

@@ -1,15 +1,17 @@
 """Finds the posterior's modes, and the ridges that lead away from them."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from volserve.estimation.errors import EstimationError
+from volserve.estimation.filters.assumed_density import can_approximate
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE
 from volserve.estimation.inference.marginal.surrogate import GaussianProcessSurrogate
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.starting import starting_values
-from volserve.estimation.model.parameters import MU
+from volserve.estimation.model.parameters import MU, Parameter
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.normal_mixtures import NormalMixture
 from volserve.estimation.numerics.search import Peak, Search, find_peaks, newton_ascent, positive_definite
@@ -18,10 +20,13 @@ from volserve.estimation.numerics.search import Peak, Search, find_peaks, newton
 NEGLIGIBLE = 11.0
 # Along a ridge, in prior standard deviations.
 FIRST_STEP, STEP_GROWTH, FARTHEST = 0.14, 1.2, 2.5
+NARROWER = 4
 # The prior alone has curvature 1, which bounds the width of a flat peak.
 LEAST_CURVATURE = 0.5
 # In mu's conditional standard deviations.
 CENTRED_WITHIN = 0.5
+# How far the approximate log-likelihood may be from the exact one at its mode.
+LARGEST_GAP, GAP_PER_RETURN = 3.0, 0.005
 
 
 def _search(posterior: Posterior) -> Search:
@@ -29,6 +34,19 @@ def _search(posterior: Posterior) -> Search:
     return Search(
         posterior.extended_log_density, *posterior.bounds(), stride, resolution=0.5, tolerance=0.05, rough=True
     )
+
+
+def find_guided_modes(posterior: Posterior) -> tuple[Posterior, list[Peak], bool]:
+    """As `find_modes`, by the assumed-density filter where that proves close to the exact one; and whether it did."""
+    grid, start = posterior.problem.grid, posterior.scores(starting_values(posterior.problem)[0])
+    if can_approximate(grid, posterior.values(np.clip(start, -4, 4)[None])[0]):
+        with suppress(EstimationError):
+            guide, peaks = find_modes(replace(posterior, is_approximate=True))
+            exact = replace(guide, is_approximate=False)
+            gap = abs(exact.extended_log_density(peaks[0].point[None])[0] - peaks[0].value)
+            if gap < LARGEST_GAP + GAP_PER_RETURN * grid.observations.size:
+                return exact, peaks, True
+    return *find_modes(posterior), False
 
 
 def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
@@ -56,7 +74,7 @@ def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
     """
     posterior, found = surrogate.posterior, []
     search = replace(_search(posterior), function=surrogate.guess, tolerance=0.3)
-    for k in [k for k, parameter in enumerate(posterior.parameters) if parameter.has_ridges]:
+    for k in [k for k, parameter in enumerate(posterior.parameters) if _may_have_ridges(posterior, parameter)]:
         for step in (-FIRST_STEP, FIRST_STEP):
             point, held = mode.point.copy(), np.arange(mode.point.size) == k
             while abs(point[k] + step) < FARTHEST:
@@ -68,6 +86,15 @@ def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
                 found.append(replace(on_ridge, curvature=_segment_curvature(on_ridge.curvature, held, 0.6 * abs(step))))
                 point, step = on_ridge.point, step * STEP_GROWTH
     return found
+
+
+def _may_have_ridges(posterior: Posterior, parameter: Parameter) -> bool:
+    """A prior that is several times narrower than the default one leaves no room for them."""
+    if not (parameter.has_ridges and parameter.default_prior):
+        return parameter.has_ridges
+    priors = posterior.problem.plan.priors[parameter.name], parameter.default_prior
+    own, usual = (np.ptp(each.value(np.array([-1.0, 1.0]))) for each in priors)
+    return bool(own > usual / NARROWER)
 
 
 def _segment_curvature(curvature: Floats, held: np.ndarray, length: float) -> Floats:

@@ -16,7 +16,7 @@ from volserve.estimation.inference.marginal.importance_sample import (
     relative_weights,
 )
 from volserve.estimation.inference.marginal.independence import metropolis
-from volserve.estimation.inference.marginal.modes import find_modes
+from volserve.estimation.inference.marginal.modes import find_guided_modes
 from volserve.estimation.inference.marginal.proposal import StudentMixture
 from volserve.estimation.inference.marginal.surrogate import FEW_LEFT, GaussianProcessSurrogate
 from volserve.estimation.inference.posterior import Posterior
@@ -38,7 +38,7 @@ SURVEYED = 500
 # Chains are run again if they give fewer effective draws than this share of those kept.
 WANTED_EFFICIENCY = 0.25
 # Bounds on memory: the proposals of one attempt, and those of them that the next adaptation sees.
-MAX_PROPOSALS, MAX_POOLED = 1_000_000, 6000
+MAX_PROPOSALS, MAX_POOLED, MAX_POOLED_IF_GUIDED = 1_000_000, 6000, 20_000
 MAX_PARETO_TAIL, HARMLESS_WEIGHT_SHARE = 0.7, 0.005
 MAX_UNKNOWN_SHARE, MAX_LIKELIHOOD_ERROR = 0.02, 0.3
 
@@ -51,9 +51,10 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
     draws, executor = problem.plan.draws or 0, problem.executor
     tolerance = _tolerance(problem.plan)
     with executor.stage(min(0.15, 600 / draws), steps=100 * len(problem.plan.free_parameters)):
-        posterior, peaks = find_modes(Posterior.of(problem))
+        posterior, peaks, is_guided = find_guided_modes(Posterior.of(problem))
     posterior = posterior.calibrated_at(peaks[0].point)
-    surrogate = GaussianProcessSurrogate(posterior, interpolates=interpolating and tolerance >= LEAST_TOLERANCE)
+    interpolates = interpolating and tolerance >= LEAST_TOLERANCE
+    surrogate = GaussianProcessSurrogate(posterior, interpolates=interpolates, is_guided=is_guided)
     evaluated = ImportanceSample(len(posterior.parameters))
     with executor.stage(min(0.4, 1600 / draws)):
         proposal, hard = adapt(surrogate, peaks, evaluated)
@@ -64,7 +65,7 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
         survey = proposal.draw(problem.rng, SURVEYED)
         left_to_filter = surrogate.learn(survey, proposal.log_density(survey), tolerance)
         # Where the filter has little to do, more proposals cost little, and give nearly independent draws.
-        is_cheap = left_to_filter <= FEW_LEFT and not (hard and has_whittle_features(problem.plan.model))
+        is_cheap = left_to_filter <= FEW_LEFT and (is_guided or not (hard and has_whittle_features(problem.plan.model)))
         steps = max(min(thinning + is_cheap, MAX_PROPOSALS // draws), 1)
         chains, points, log_density = _run_chains(surrogate, proposal, evaluated, steps, tolerance)
         least_ess = min(each.least_ess for each in chains.diagnostics.values())
@@ -72,7 +73,8 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
         remediable = bool(shortfalls(chains.diagnostics)) and draws > MIN_ESS
         if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws) or attempt == MAX_ATTEMPTS - 1:
             break
-        evaluated.add(proposal, points[:MAX_POOLED], log_density[:MAX_POOLED])
+        pooled = MAX_POOLED_IF_GUIDED if is_guided else MAX_POOLED
+        evaluated.add(proposal, points[:pooled], log_density[:pooled])
         proposal, thinning = evaluated.fit_proposal(STRONGLY_TEMPERED), 2 * thinning
     return chains
 
@@ -113,7 +115,8 @@ def _run_chains(
     log_mean = np.nanmax(log_weights[chains:]) + math.log(weights.mean()) + problem.grid.observations.log_constant
     se = math.hypot(weights.std(ddof=1) / weights.mean() / math.sqrt(count), SHARED_ERROR * found.error)
     doubts = _doubts(weights, found.log_density)
-    if (error := posterior.likelihood_error(points[visited[0, :: visited.shape[1] // 4][:4]])) > MAX_LIKELIHOOD_ERROR:
+    audited = visited[0, :: visited.shape[1] // 4][: 2 if surrogate.is_guided else 4]
+    if (error := posterior.likelihood_error(points[audited])) > MAX_LIKELIHOOD_ERROR:
         doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
     # Within the stricter tolerance, it is a small part of the chains' own error.
     shared_error = SHARED_ERROR * found.error * has_whittle_features(problem.plan.model)

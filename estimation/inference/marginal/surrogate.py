@@ -3,6 +3,9 @@
 A value is interpolated only where its estimated error is within a tolerance; elsewhere the filter runs. The filter then
 checks a random sample of the interpolated values, and if they keep missing, it computes them all.
 
+Where the assumed-density filter can guide it, the process interpolates only the small difference between that filter's
+values and the exact ones, and needs far fewer sites.
+
 A richer model leaves many proposals of little weight in doubt. They play Russian roulette: only a random share is
 filtered, and the survivors' weights are raised to make up for the rest. Each weight stays unbiased, so the chain keeps
 its target.
@@ -10,7 +13,7 @@ its target.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +21,7 @@ from volserve.estimation.inference.marginal.feature_map import FeatureMap
 from volserve.estimation.inference.marginal.importance_sample import relative_weights
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.numerics.arrays import Floats, Integers
-from volserve.estimation.numerics.kriging import Kriging
+from volserve.estimation.numerics.kriging import CANDIDATES, Hyperparameters, Kriging
 from volserve.estimation.numerics.normal_mixtures import effective_size
 
 # Interpolating among more sites than this costs about as much as filtering a short series, or a long one.
@@ -34,6 +37,12 @@ PASSING_ERROR = 0.7
 STRICTNESS = (1, 1.7, 3)
 # A doubtful proposal is sure to be filtered if it may have so many times the mean weight.
 SURE_WEIGHT = 3.0
+# For the difference from the guide.
+GUIDED_CANDIDATES = tuple(
+    Hyperparameters(length, amplitude, noise)
+    for length, amplitude in ((20, 3), (20, 30), (10, 0.3), (10, 3), (10, 30), (5, 1), (5, 10))
+    for noise in (3, 12)
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,8 @@ class _Batch:
     log_proposal: Floats
     # The points' features.
     places: Floats
+    # What the process is measured from.
+    bases: Floats
     log_density: Floats
     # Where the value is not yet the filter's.
     is_interpolated: np.ndarray
@@ -67,13 +78,14 @@ class _Batch:
 class GaussianProcessSurrogate:
     """Interpolates the log posterior among the filter's values. If `interpolates` is false, it always filters."""
 
-    def __init__(self, posterior: Posterior, *, interpolates: bool) -> None:
-        self.posterior, self.interpolates = posterior, interpolates
+    def __init__(self, posterior: Posterior, *, interpolates: bool, is_guided: bool = False) -> None:
+        self.posterior, self.interpolates, self.is_guided = posterior, interpolates, is_guided and interpolates
         self._executor, self._bounds = posterior.problem.executor, posterior.bounds()
         self._most_sites = (
             MOST_SITES_IF_SHORT if posterior.problem.grid.observations.size < SHORT_SERIES else MOST_SITES
         )
         self._points, self._log_density = np.empty((0, len(posterior.parameters))), np.empty(0)
+        self._site_bases = np.empty(0)
         self._feature_map: FeatureMap | None = None
 
     def filtered(self, points: Floats) -> Floats:
@@ -82,12 +94,13 @@ class GaussianProcessSurrogate:
         kept = np.flatnonzero(np.isfinite(log_density))[: max(self._most_sites - len(self._points), 0)]
         self._points = np.vstack([self._points, points[kept]])
         self._log_density = np.append(self._log_density, log_density[kept])
+        self._site_bases = np.append(self._site_bases, self._bases(points[kept]))
         return log_density
 
     def centre_on(self, points: Floats, weights: Floats) -> None:
         """Prepare to interpolate where these weighted points lie."""
         size = points.shape[1]
-        if self.interpolates and self._usable().sum() > 5 * size:
+        if self.interpolates and self._usable().sum() > (2 if self.is_guided else 5) * size:
             while effective_size(weights) < min(12 * size, np.count_nonzero(weights) / 2):
                 weights = weights**0.8
             self._feature_map = FeatureMap.around(self.posterior, points, weights)
@@ -97,7 +110,7 @@ class GaussianProcessSurrogate:
         """The interpolated log posterior. Its error is unchecked, so it may only shape the proposal."""
         if self._feature_map is None:
             return self.posterior.extended_log_density(points)
-        return self._kriging.mean(self._feature_map(points)) + self._offsets(points)
+        return self._kriging.mean(self._feature_map(points)) + (self._level + self._bases(points))
 
     def learn(self, points: Floats, log_proposal: Floats, tolerance: float) -> float:
         """Add sites, while there is room, until few of these points need the filter. Return the share that do."""
@@ -134,7 +147,9 @@ class GaussianProcessSurrogate:
             feature_map, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if feature_map.whittle else 1)
         )
         unknown, is_interpolated = np.full(len(points), -np.inf), self.posterior.admits(points)
-        return _Batch(points, log_proposal, places, unknown, is_interpolated, *np.zeros((2, len(points))))
+        bases = np.zeros(len(points))
+        bases[is_interpolated] = self._bases(points[is_interpolated])
+        return _Batch(points, log_proposal, places, bases, unknown, is_interpolated, *np.zeros((2, len(points))))
 
     def _russian_roulette(self, batch: _Batch, doubtful: Integers) -> Integers:
         """Keep each doubtful point with a probability p that grows with its weight, and divide its weight by p.
@@ -160,7 +175,7 @@ class GaussianProcessSurrogate:
         while doubtful.size:
             places = batch.places[doubtful]
             mean, sd = self._in_pieces(lambda each: np.column_stack(self._kriging.mean_and_sd(each)), places).T
-            batch.log_density[doubtful], sd = mean + self._offsets(batch.points[doubtful]), sd * self._inflation
+            batch.log_density[doubtful], sd = mean + (self._level + batch.bases[doubtful]), sd * self._inflation
             log_weights, batch.sd[doubtful] = batch.log_weights[doubtful], sd
             typical = np.median(log_weights[sd <= np.median(sd)]) if typical is None else typical
             # An error counts less where the point has next to no weight, even if its value is far too low.
@@ -178,7 +193,7 @@ class GaussianProcessSurrogate:
         # The new sites improve the values that were good enough already.
         if len(self._points) > 1.1 * sites and batch.is_interpolated.any():
             means = self._in_pieces(self._kriging.mean, batch.places[batch.is_interpolated])
-            batch.log_density[batch.is_interpolated] = means + self._offsets(batch.points[batch.is_interpolated])
+            batch.log_density[batch.is_interpolated] = means + (self._level + batch.bases[batch.is_interpolated])
         return doubtful
 
     def _in_pieces(self, function: Callable[[Floats], Floats], rows: Floats, size: int = POINTS_AT_ONCE) -> Floats:
@@ -207,12 +222,14 @@ class GaussianProcessSurrogate:
         assert self._feature_map is not None
         usable = self._usable()
         points, log_density = self._points[usable], self._log_density[usable]
-        self._highest, depths = log_density.max(), log_density.max() - log_density
-        sites, values = self._feature_map(points), log_density - self._offsets(points)
+        bases, depths = self._site_bases[usable], log_density.max() - log_density
+        self._level = float(np.median(log_density - bases) if self.is_guided else log_density.max())
+        sites, values = self._feature_map(points), log_density - (self._level + bases)
         noise = NOISE * (1 + (depths / NOISE_DEPTH) ** 2)
         if tune:
             some = slice(None, None, len(points) // 200 + 1)
-            self._hyperparameters = Kriging.tune(sites[some], values[some], noise[some])
+            candidates = GUIDED_CANDIDATES if self.is_guided else CANDIDATES
+            self._hyperparameters = Kriging.tune(sites[some], values[some], noise[some], candidates)
         self._kriging: Kriging = Kriging.fit(sites, values, noise, self._hyperparameters)
         # How much larger the errors really are than the process expects, among the sites that matter.
         scores = (self._kriging.left_out_errors / self._kriging.left_out_sds)[depths < max(np.median(depths), 8)]
@@ -221,6 +238,8 @@ class GaussianProcessSurrogate:
     def _usable(self) -> np.ndarray:
         return self._log_density > self._log_density.max(initial=-np.inf) - DEEPEST_SITE
 
-    def _offsets(self, points: Floats) -> Floats:
-        """The process's prior mean: the highest log density, plus the log priors that are standard normal here."""
-        return self._highest - 0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)
+    def _bases(self, points: Floats) -> Floats:
+        """The process's prior mean, less a constant: the guide, or else those log priors that are standard normal."""
+        if self.is_guided and len(points):
+            return np.maximum(replace(self.posterior, is_approximate=True).extended_log_density(points), -1e9)
+        return -0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)

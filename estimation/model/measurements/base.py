@@ -11,7 +11,8 @@ from volserve.estimation.errors import InputError
 from volserve.estimation.model.measurements.terms import Term
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.model.priors import Normal
-from volserve.estimation.numerics.arrays import Floats, Points
+from volserve.estimation.numerics.arrays import Floats, Integers, Points
+from volserve.estimation.results import Notice
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,10 @@ class Input:
     name: str
     label: str
     description: str
-    # Joins the values of several periods into one, when a series is resampled.
-    combine: np.ufunc = np.add
+    # Joins the values of several periods into one, when a series is resampled. None takes the first.
+    combine: np.ufunc | None = np.add
+    # A price goes with the closes: it is adjusted as they are, and a file's is stored without being asked for.
+    is_price: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,18 @@ class Readings:
 
 
 @dataclass(frozen=True)
+class SimulatedPath:
+    """What a measurement is simulated from."""
+
+    returns: Floats
+    log_variance: Floats
+    # The log-variance less mu, and less what regressors add to it.
+    excess: Floats
+    # The returns' shocks over their volatility, with any `in_mean` left in.
+    z: Floats
+
+
+@dataclass(frozen=True)
 class Measurement(ABC):
     """A series beside the returns that depends on the log-variance, and so adds a term to the likelihood.
 
@@ -56,11 +71,11 @@ class Measurement(ABC):
     label: ClassVar[str]
     description: ClassVar[str]
     inputs: ClassVar[tuple[Input, ...]]
+    # Whether a model that leaves the field out has it wherever the request posts its inputs.
+    is_implied_by_data: ClassVar[bool] = True
     # What that field takes besides true and false. True is the first.
     variants: ClassVar[tuple[str, ...]] = ()
     settings: ClassVar[tuple[Setting, ...]] = ()
-    # Parameters that the data tie closely to mu. The sampler measures each from its `expected_value`, in this order.
-    tied_to_mu: ClassVar[tuple[Parameter, ...]] = ()
 
     variant: str | None = None
     # A value for each of `settings`.
@@ -89,6 +104,11 @@ class Measurement(ABC):
         }
 
     @property
+    def used_inputs(self) -> tuple[Input, ...]:
+        """Those of its inputs that it reads under these settings."""
+        return self.inputs
+
+    @property
     def title(self) -> str:
         """What a model's name says of it."""
         return f"{self.variant} {self.label}" if self.variant else self.label
@@ -108,6 +128,11 @@ class Measurement(ABC):
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameters that it adds to the model."""
 
+    @property
+    def tied_to_mu(self) -> tuple[Parameter, ...]:
+        """Parameters that the data tie closely to mu. The sampler measures each from its `expected_value`, in order."""
+        return ()
+
     @abstractmethod
     def read(self, inputs: Mapping[str, Floats], fitted: int | None = None) -> Floats:
         """The values that it explains. Rows after the first `fitted` must not change those before them."""
@@ -125,10 +150,12 @@ class Measurement(ABC):
         """For each draw, the precision to which one informative reading fixes h. The grid must resolve that."""
 
     @abstractmethod
-    def simulate(
-        self, values: Mapping[str, float], log_variance: Floats, excess: Floats, rng: np.random.Generator
-    ) -> dict[str, Floats]:
-        """Each input's values. `excess` is the log-variance less mu and less what regressors add to it."""
+    def simulate(self, values: Mapping[str, float], path: SimulatedPath, rng: np.random.Generator) -> dict[str, Floats]:
+        """Each input's values."""
+
+    def doubts(self, inputs: Mapping[str, Floats], days: Integers | None) -> tuple[Notice, ...]:
+        """Warnings about its data. `days` are the rows' dates, if they have any."""
+        return ()
 
     def expected_value(
         self, parameter: Parameter, points: Points, excess: Floats, priors: Mapping[str, Normal]

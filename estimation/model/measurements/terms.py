@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from volserve.estimation.numerics.arrays import Floats
+
+# The tails of a dependent term's noise: heavy enough that one bad print cannot drag the volatility along.
+NOISE_DF = 20.0
 
 
 @dataclass(frozen=True)
@@ -31,4 +36,25 @@ class ActivityTerm:
     reference: float = 0.0
 
 
-Term = GaussianTerm | ActivityTerm
+@dataclass(frozen=True)
+class DependentTerm:
+    """values_t = `expected` + sd u_t, where u is Student's t with `NOISE_DF`. A model may have any number of these."""
+
+    values: Floats
+    bias: float
+    sd: float
+    slope: float
+    on_sign: float
+    on_size: float
+
+    def expected(self, log_variance: Floats, z: Floats) -> Floats:
+        """bias + slope log-variance + on_sign z / sqrt(1 + z^2) + on_size log(1 + z^2).
+
+        z is the return's shock over its volatility, before any `in_mean` is taken off.
+        """
+        return (
+            self.bias + self.slope * log_variance + self.on_sign * z / np.hypot(1, z) + self.on_size * np.log1p(z * z)
+        )
+
+
+Term = GaussianTerm | ActivityTerm | DependentTerm

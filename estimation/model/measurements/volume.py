@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from volserve.estimation.model.measurements.base import Input, Measurement, Readings, Setting, measured
+from volserve.estimation.model.measurements.base import Input, Measurement, Readings, Setting, SimulatedPath, measured
 from volserve.estimation.model.measurements.terms import ActivityTerm
 from volserve.estimation.model.parameters import LOG, Parameter
 from volserve.estimation.model.priors import Normal
@@ -57,7 +57,10 @@ class Volume(Measurement):
             tuple(VOLUME_TRENDS),
         ),
     )
-    tied_to_mu = (VOLUME_MEAN, VOLUME_SD)
+
+    @property
+    def tied_to_mu(self) -> tuple[Parameter, ...]:
+        return (VOLUME_MEAN, VOLUME_SD)
 
     @property
     def is_poisson(self) -> bool:
@@ -96,11 +99,9 @@ class Volume(Measurement):
         """The precision of h given a high volume v, which is about volume_mean v / volume_sd^2."""
         return points["volume_mean"] * readings.high / points["volume_sd"] ** 2
 
-    def simulate(
-        self, values: Mapping[str, float], log_variance: Floats, excess: Floats, rng: np.random.Generator
-    ) -> dict[str, Floats]:
+    def simulate(self, values: Mapping[str, float], path: SimulatedPath, rng: np.random.Generator) -> dict[str, Floats]:
         """Draw volumes without a trend. A normal one can fall below 0, and is then given as 0."""
-        mean, sd, news = values["volume_mean"], values["volume_sd"], np.exp(excess)
+        mean, sd, news = values["volume_mean"], values["volume_sd"], np.exp(path.excess)
         if not self.is_poisson:
             return {"volume": np.maximum(rng.normal(mean * news, sd * np.sqrt(news)), 0)}
         unit = sd**2 / (mean + values["volume_base"])

@@ -88,6 +88,10 @@ class Process:
         """What a unit of today's e adds to the log-variance k periods later: sigma rho phi^(k - 1)."""
         return points["sigma"] * points["rho"] * points["phi"] ** (lags - 1)
 
+    def summed_leverage(self, points: Points, periods: int) -> Floats:
+        """What a mean of 1 in e adds to the log-variance's mean over so many periods: about sigma rho / (1 - phi)."""
+        return points["sigma"] * points["rho"] / (1 - points["phi"] + 2 / periods)
+
     def derived(self, points: Points) -> dict[str, Floats]:
         """beta is the typical volatility, and cv2 the variance's squared coefficient of variation."""
         return {

@@ -89,6 +89,11 @@ class TwoFactor(Process):
         fast = points["sigma_fast"] * points["rho_fast"] * points["phi_fast"] ** (lags - 1)
         return super().leverage_responses(points, lags) + fast
 
+    def summed_leverage(self, points: Points, periods: int) -> Floats:
+        """Add the fast factor's."""
+        fast = points["sigma_fast"] * points["rho_fast"] / (1 - points["phi_fast"] + 2 / periods)
+        return super().summed_leverage(points, periods) + fast
+
     def derived(self, points: Points) -> dict[str, Floats]:
         """Add the fast factor's half-life."""
         return super().derived(points) | {"half_life_fast": half_life(points["phi_fast"])}

@@ -48,6 +48,12 @@ def volume_density(volume, information, values):
     return poisson(volume / unit, rates) / unit / poisson_totals(tuple(rates))
 
 
+def dependent_density(log, log_variance, z, prefix, values):
+    bias, slope, on_sign, on_size, sd = (values[f"{prefix}_{n}"] for n in ("bias", "slope", "on_sign", "on_size", "sd"))
+    centre = bias + values["mu"] + slope * (log_variance - values["mu"])
+    return stats.t.pdf(log, 20, centre + on_sign * z / np.sqrt(1 + z**2) + on_size * np.log(1 + z**2), sd)
+
+
 def poisson(count, rate):
     return np.exp(count * np.log(rate) - rate - special.gammaln(count + 1))
 
@@ -103,8 +109,11 @@ def on_nodes(nodes, centres, sd):
     return np.exp(-0.5 * ((nodes - centres[:, None]) / sd) ** 2) * ((nodes[1] - nodes[0]) / (sd * np.sqrt(2 * np.pi)))
 
 
-def exact(sample, model, values, calendar=None, width=5.0, smooth=False):
-    """`calendar` has the calendar's regressors by name. The volume must need no detrending."""
+def exact(sample, model, values, calendar=None, width=5.0, smooth=False, dependent=None):
+    """`calendar` has the calendar's regressors by name. The volume must need no detrending.
+
+    `dependent` has the logs of the measurements that depend on the return, by their parameters' prefix.
+    """
     law, process, columns = law_of(model.errors, values), Process(values, width), sample.columns
     named, size = columns.regressors | (calendar or {}), sample.returns.size
     means, log_variance_offsets = (
@@ -128,7 +137,15 @@ def exact(sample, model, values, calendar=None, width=5.0, smooth=False):
             weights = weights * volume_density(
                 columns.inputs["volume"][t], np.exp(process.log_variance - values["mu"]), values
             )
-        if "realized_variance" in model.inputs and columns.inputs["realized_variance"][t] > 0:
+        for prefix, logs in (dependent or {}).items():
+            if np.isfinite(logs[t]):
+                shock = (sample.returns[t] - means[t]) / sd
+                weights = weights * dependent_density(logs[t], total, shock, prefix, values)
+        if (
+            "rv_slope" not in values
+            and "realized_variance" in model.inputs
+            and columns.inputs["realized_variance"][t] > 0
+        ):
             log = np.log(columns.inputs["realized_variance"][t])
             weights = weights * stats.norm.pdf(log, values["rv_bias"] + total, values["rv_sd"])
         if not model.leverage:

@@ -19,6 +19,8 @@ SHAPES = [
     ("skew_ged", {"nu": 1.4, "skew": -1.5}),
     ("skew_ged", {"nu": 0.8, "skew": 0.5}),
     ("skew_ged", {"nu": 3.0, "skew": 4.0}),
+    ("skew_t", {"df": 3.5, "asymmetry": -0.3}),
+    ("skew_t", {"df": 40.0, "asymmetry": 0.7}),
 ]
 every_shape = pytest.mark.parametrize(("errors", "shape"), SHAPES, ids=str)
 
@@ -95,3 +97,11 @@ def test_the_incomplete_gamma_function_matches_scipys(shape):
     far = np.array([[1e4, 1e12, 1e39, 1e200]])
     expected = (shape - 1) * np.log(far) - far - special.gammaln(shape)
     assert log_upper_gamma(np.array([shape]), far, np.log(far)) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("df", "asymmetry"), [(6.0, -0.4), (30.0, 0.2)])
+def test_the_skewed_ts_kurtosis_is_its_fourth_moment(df, asymmetry):
+    shape = {"df": df, "asymmetry": asymmetry}
+    fourth, _ = integrate.quad(lambda z: z**4 * law_of("skew_t", shape).pdf(z), -np.inf, np.inf)
+    assert LAWS["skew_t"].kurtosis(points(shape)) == pytest.approx([fourth], rel=1e-5)
+    assert LAWS["skew_t"].kurtosis(points(shape | {"df": 3.9})) == [np.inf]

@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from arch import arch_model
-from scipy import stats
+from scipy import integrate, stats
 
 from tests.estimation.cases import simulated
+from tests.estimation.oracle import law_of
 from volserve.estimation.evaluation.backtest import baselines
 from volserve.estimation.evaluation.backtest.coverage import coverage, traffic_light
 from volserve.estimation.evaluation.backtest.design import BacktestDesign
@@ -72,9 +75,9 @@ def test_historical_simulation_and_ewma_are_their_plain_definitions():
     assert ewma.es[110, 1] == pytest.approx(stats.norm(0, volatility).expect(lb=ewma.var[110, 1], conditional=True))
 
 
-@pytest.mark.parametrize(("baseline", "order"), [(baselines.garch_t, 0), (baselines.gjr_t, 1)])
+@pytest.mark.parametrize(("baseline", "order"), [("garch_t", 0), ("gjr_t", 1)])
 def test_garch_forecasts_are_archs_own(baseline, order):
-    found = baseline(RETURNS, DESIGN, Executor())
+    found = baselines.BASELINES[baseline](RETURNS, DESIGN, Executor())
     fitted = arch_model(RETURNS, mean="zero", o=order, dist="t").fit(last_obs=800, disp="off")
     variances, df = fitted.forecast(start=799).variance.to_numpy()[:-1, 0], fitted.params["nu"]
     law = stats.t(df, scale=np.sqrt(variances * (1 - 2 / df)))
@@ -82,3 +85,39 @@ def test_garch_forecasts_are_archs_own(baseline, order):
     assert found.log_density[200:] == pytest.approx(law.logpdf(RETURNS[800:]), abs=0.01)
     last = stats.t(df, scale=law.kwds["scale"][-1])
     assert found.es[-1, 0] == pytest.approx(last.expect(lb=last.ppf(0.99), conditional=True), rel=3e-3)
+
+
+@pytest.mark.parametrize("is_short", [False, True])
+def test_tarchs_forecasts_are_archs_own_on_either_side(is_short):
+    design, sign = replace(DESIGN, levels=(0.99, 0.52, 0.5), is_short=is_short), 1 if is_short else -1
+    found = baselines.BASELINES["tarch_skew_t"](RETURNS, design, Executor())
+    fitted = arch_model(RETURNS, mean="zero", o=1, power=1.0, dist="skewt").fit(last_obs=800, disp="off")
+    sds = np.sqrt(fitted.forecast(start=799).variance.to_numpy()[:-1, 0])
+    law = law_of("skew_t", {"df": fitted.params["eta"], "asymmetry": fitted.params["lambda"]})
+    assert found.pit[200:] == pytest.approx(law.cdf(RETURNS[800:] / sds), abs=2e-3)
+    assert found.log_density[200:] == pytest.approx(np.log(law.pdf(RETURNS[800:] / sds) / sds), abs=0.02)
+    for k, level in enumerate(design.levels):
+        quantile = sign * law.ppf(level if is_short else 1 - level)
+        shortfall = integrate.quad(lambda loss: loss * law.pdf(sign * loss), quantile, np.inf)[0] / (1 - level)
+        assert found.var[200:, k] == pytest.approx(quantile * sds, rel=5e-3, abs=2e-3)
+        assert found.es[200:, k] == pytest.approx(shortfall * sds, rel=5e-3)
+
+
+def test_baselines_over_ten_periods_are_their_plain_definitions():
+    design = replace(DESIGN, horizon=10, is_short=True)
+    found = {name: each(RETURNS, design, Executor()) for name, each in baselines.BASELINES.items()}
+    assert {each.var.shape for each in found.values()} == {(30, 2)}
+    sums = np.array([RETURNS[stop - 10 : stop].sum() for stop in range(461, 711)])
+    assert found["historical"].var[11, 0] == pytest.approx(np.quantile(sums, 0.99))
+    assert found["historical"].pit[11] == pytest.approx(np.mean(sums < RETURNS[710:720].sum()), abs=0.005)
+    assert found["ewma"].var[11] == pytest.approx(10**0.5 * baselines.ewma(RETURNS, DESIGN, Executor()).var[110])
+    fitted = arch_model(RETURNS, mean="zero", o=1, dist="t").fit(last_obs=800, disp="off")
+    variances = fitted.forecast(horizon=10, start=799).variance.to_numpy()[:-1:10].sum(axis=1)
+    # The root mean square of 16,384 sums, whose kurtosis is near 6, errs by about 1%.
+    assert found["gjr_t"].volatility[20:] == pytest.approx(np.sqrt(variances), rel=0.04)
+
+
+def test_a_fit_whose_volatility_is_far_from_the_moves_has_collapsed():
+    sound = baselines.BASELINES["gjr_t"](RETURNS, DESIGN, Executor())
+    inflated = replace(sound, volatility=sound.volatility * np.where(np.arange(300) < 200, 1, 12))
+    assert [baselines.collapsed_fits(each, RETURNS, DESIGN) for each in (sound, inflated)] == [0, 1]

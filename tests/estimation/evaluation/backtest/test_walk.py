@@ -108,3 +108,31 @@ def test_a_jump_beyond_the_fit_in_force_brings_the_next_fit_forward():
     assert [(each.day, each.scheduled) for each in found.refits] == [(150, True), (201, False)]
     assert "early_refit" in codes(found)
     assert found.forecasts.volatility.size == 90
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_a_short_row_over_any_horizon_is_what_risk_would_have_said(horizon):
+    model = Model("skew_t", leverage=True, mean="zero")
+    returns, design = simulated(model, 203), BacktestDesign(150, 32, None, (0.95,), is_short=True, horizon=horizon)
+    found = backtest(from_returns(returns), model, design, fixed=typical(model))
+    assert [each.day for each in found.refits] == [150, 182 if horizon == 1 else 185]
+    assert found.realised[2] == pytest.approx(returns[150 + 2 * horizon :][:horizon].sum())
+    assert found.scorecard.levels[0].violations == np.sum(found.realised > found.forecasts.var[:, 0])
+    for row in (0, 3, found.realised.size - 1):
+        ensemble = Ensemble.of(fit(returns[: 150 + horizon * row], model, fixed=typical(model))._state)
+        [expected] = risk(ensemble, [0.95], [horizon], Exposure(short=True), 2**15, 0).rows
+        assert found.forecasts.var[row, 0] == pytest.approx(expected.var, rel=1e-4, abs=6 * expected.var_mcse)
+        assert found.forecasts.es[row, 0] == pytest.approx(expected.es, rel=1e-4, abs=6 * expected.es_mcse)
+
+
+def test_a_forecast_over_several_periods_sees_none_of_them():
+    returns, design = simulated(length=200), BacktestDesign(150, 100, None, (0.99,), horizon=10)
+    runs = [
+        backtest(from_returns(each), design=design, fixed=typical(BASIC))
+        for each in (returns, np.append(returns[:170], 3 * returns[170:]))
+    ]
+    for one, other in zip(
+        *([run.forecasts, *(b.forecasts for b in run.baselines.values())] for run in runs), strict=True
+    ):
+        assert np.array_equal(one.var[:3], other.var[:3])
+        assert one.var[4] != other.var[4]
