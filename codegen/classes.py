@@ -64,6 +64,7 @@ CLASSES = {
     "SeriesVolatility": Shape(bases="Volatility"),
     "ParticleFilter": Shape(bases="Dated"),
     "BacktestRows": Shape(bases="Dated DailyForecasts"),
+    "Breaches": Shape(bases="Dated"),
     "Diagnostics": Shape(),
     "Spillover": Shape(bases="NamedTest"),
     "Statistics": Shape(

@@ -79,6 +79,8 @@ def _measurement(name: str, fields: Json) -> str:
         arguments.append(f"laws={laws}")
     if settings := _settings(name, fields):
         arguments.append(f"settings=({''.join(f'{_setting(key, fields[key])},' for key in settings)})")
+    if not mark.get("implied", True):
+        arguments.append("is_implied=False")
     return f"Measurement({', '.join(arguments)})"
 
 

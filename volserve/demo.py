@@ -15,7 +15,14 @@ from rich.table import Table
 from volserve.estimation.forecast.simulation import simulate
 from volserve.estimation.model.specification import Model
 
-_TRUTH = {"mu": -0.2, "phi": 0.97, "sigma": 0.18, "rho": -0.5}
+_TRUTH = {"mu": -0.2, "phi": 0.97, "sigma": 0.18, "rho": -0.5, "df": 10.0, "asymmetry": -0.1}
+_OF_THE_RANGE = {
+    "range_bias": -0.7,
+    "range_sd": 0.55,
+    "range_slope": 0.95,
+    "range_on_sign": -0.15,
+    "range_on_size": 0.7,
+}
 _LENGTH = 2500
 
 
@@ -42,8 +49,10 @@ def run_demo(url: str, data_dir: Path) -> None:
 
 
 def _sample_request() -> dict[str, Any]:
-    returns = simulate(Model(leverage=True), _TRUTH, _LENGTH, np.random.default_rng(1)).returns
-    return {"model": {"errors": "normal", "leverage": True}, "unit": "percent", "returns": returns.round(4).tolist()}
+    model = Model("skew_t", leverage=True, range=True)
+    found = simulate(model, _TRUTH | _OF_THE_RANGE, _LENGTH + 1, np.random.default_rng(1))
+    bars = {"prices": 100 * np.exp(np.cumsum(found.returns) / 100), **{n: found.inputs[n] for n in ("high", "low")}}
+    return {"model": "auto", **{name: values.round(4).tolist() for name, values in bars.items()}}
 
 
 def _wait_until_ready(client: httpx.Client, console: Console) -> None:
@@ -67,11 +76,13 @@ def _show(job: Any, url: str, console: Console) -> None:
     table = Table(box=box.SIMPLE_HEAD)
     for heading in ("parameter", "true value", "estimate", "sd", "95% interval"):
         table.add_column(heading, justify="right")
-    for name, row in job["result"]["parameters"].items():
+    for name in _TRUTH:
+        row = job["result"]["parameters"][name]
         interval = f"{row['lower']:.3f} to {row['upper']:.3f}"
         table.add_row(name, f"{_TRUTH[name]:.3f}", f"{row['estimate']:.3f}", f"{row['sd']:.3f}", interval)
-    console.print(f"\nA fit of {_LENGTH:,} simulated daily returns (not market data), with normal shocks and leverage:")
+    console.print(f"\nA fit of {_LENGTH:,} simulated daily bars (not market data), with the model `auto`:")
     console.print(table)
+    console.print(job["model_reason"])
     for warning in job["result"]["warnings"]:
         console.print(f"Warning: {warning['message']}")
     console.print(f"In the dashboard: {url}/#/fits/{job['id']}")

@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike
 
 from volserve.client.cells import dates_of
 from volserve.client.columns import REGRESSOR_FIELDS, take_columns
+from volserve.estimation.data.bars import OPEN
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
+from volserve.estimation.fitting.recommending import AUTO, recommend
 from volserve.estimation.fitting.result import Fit
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast import simulation
+from volserve.estimation.inference.methods import METHODS
 from volserve.estimation.inference.planning import make_plan
-from volserve.estimation.model.measurements import every_input, measurements_given
+from volserve.estimation.model.measurements import MEASUREMENTS, every_input, measurements_given
 from volserve.estimation.model.processes import ONE_FACTOR
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
@@ -34,6 +37,7 @@ def fit(
     *,
     prices: ArrayLike | None = None,
     levels: ArrayLike | None = None,
+    model: str | None = None,
     errors: str = "normal",
     leverage: bool = False,
     mean: str | None = None,
@@ -62,15 +66,18 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     options: Mapping[str, int | str] | None = None,
     threads: int = 1,
-    **inputs: ArrayLike,
+    **measured: Any,
 ) -> Fit:
     """Estimate a stochastic-volatility model from returns, prices or levels.
 
-    The options are those of `POST /v1/fits`, with the fields of `model` beside them. The model uses every column
-    that is given, each of which has a value for each return or price: a pandas object is matched by its index, and
-    anything else by position. `volume_law` is normal or poisson. `dates`, or else a pandas index of dates, give the
-    order; without them the values run oldest first. The paths always do, and `positions` says which value each of
-    their rows belongs to. NaN marks a missing value, which is dropped with a warning. `threads` changes only the speed.
+    The options are those of `POST /v1/fits`, with the fields of `model` beside them. `model="auto"` takes the
+    recommended model instead, and the fit's `model` and `model_reason` say which and why. Any other model uses every
+    column that is given, and needs `range=True` for `high` and `low`. Each column has a value for each return or
+    price: a pandas object is matched by its index, and anything else by position. `volume_law` is normal or poisson.
+    `dates`, or else a pandas index of dates, give the order; without them the values run oldest first. The paths always
+    do, and `positions` says which value each of their rows belongs to.
+
+    NaN marks a missing value, which is dropped with a warning. `threads` changes only the speed.
     Raises `InputError` for unusable input, and `EstimationError` if the likelihood cannot be computed.
     """
     given = {"returns": returns, "prices": prices, "levels": levels}
@@ -80,8 +87,8 @@ def fit(
         raise InputError("`volume_law` has no meaning without `volume`. Remove it.")
     data = given[kinds[0]]
     values = _series(data, kinds[0])
-    if unknown := inputs.keys() - every_input().keys():
-        raise TypeError(f"fit() got an unexpected keyword argument {min(unknown)!r}")
+    inputs = {name: measured.pop(name) for name in every_input() if name in measured}
+    _refuse_unknown(measured, "fit")
     beside = {"regressors": regressors, "volatility_regressors": volatility_regressors, **inputs}
     columns, named = _columns(
         _beside(data, beside | {"volume": volume, "realized_variance": realized_variance}), calendar
@@ -90,13 +97,24 @@ def fit(
     sample = sample_of(values, kinds[0], read, columns, unit, return_type, tick, closed_days)
     if threads < 1:
         raise InputError(f"`threads` must be at least 1, not {threads}.")
-    measured: dict[str, Any] = dict.fromkeys(measurements_given(columns.inputs), True)
     measured |= {"volume": volume_law} if volume_law else {}
-    parts = (ar, ma, in_mean, *named, volatility)
-    model = Model(errors, leverage, "" if mean is None else mean, *parts, volume_trend=volume_trend, **measured)
+    measured = dict.fromkeys(measurements_given(columns.inputs) if model is None else (), True) | measured
+    parts, reason = (ar, ma, in_mean, *named, volatility), None
+    chosen = Model(errors, leverage, "" if mean is None else mean, *parts, volume_trend=volume_trend, **measured)
+    if model is None:
+        _refuse_unread(chosen, columns)
+    else:
+        _check_auto(model, chosen, named)
+        found = recommend(sample, None, *named[:2])
+        is_bayesian = method in tuple(METHODS) and METHODS[method].bayesian
+        chosen, priors, reason = (
+            found.model,
+            found.priors_with(priors or {}, fixed or {}, is_bayesian=is_bayesian),
+            found.reason,
+        )
     plan = make_plan(
         sample,
-        model,
+        chosen,
         method=method,
         sampler=sampler,
         draws=draws,
@@ -107,7 +125,7 @@ def fit(
         options=options,
     )
     _use_kernel_cache()
-    return run_fit(sample, plan, threads=threads)
+    return replace(run_fit(sample, plan, threads=threads), model_reason=reason)
 
 
 def simulate(
@@ -128,11 +146,15 @@ def simulate(
     volume: str | None = None,
     realized_variance: bool = False,
     dates: ArrayLike | None = None,
+    **measured: Any,
 ) -> simulation.Simulation:
     """Simulate `returns` and their `log_variance`, given a value for each of the model's parameters.
 
-    The model's fields are those of `fit`, but `volume` names its law, and `realized_variance` asks for one.
+    The model's fields are those of `fit`, but `volume` names its law, and `realized_variance` asks for one. With
+    `range=True`, `inputs` has the `open`, `high` and `low` of closes that start from 100 and move by the returns in
+    percent.
     """
+    _refuse_unknown(measured, "simulate")
     beside = {"regressors": regressors, "volatility_regressors": volatility_regressors}
     columns, named = _columns(_beside(None, beside), calendar)
     if dates is not None:
@@ -143,10 +165,36 @@ def simulate(
             raise InputError("`dates` must run oldest first.")
     parts = (ar, ma, in_mean, *named, volatility)
     model = Model(
-        errors, leverage, "" if mean is None else mean, *parts, volume=volume, realized_variance=realized_variance
+        errors,
+        leverage,
+        "" if mean is None else mean,
+        *parts,
+        volume=volume,
+        realized_variance=realized_variance,
+        **measured,
     )
     _use_kernel_cache()
     return simulation.simulate(model, parameters, length, np.random.default_rng(seed), columns)
+
+
+def _refuse_unknown(keywords: Mapping[str, Any], function: str) -> None:
+    known = MEASUREMENTS.keys() | {setting.name for each in MEASUREMENTS.values() for setting in each.settings}
+    if unknown := keywords.keys() - known:
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+
+
+def _refuse_unread(model: Model, columns: Columns) -> None:
+    if unread := [name for name in columns.inputs if name not in (*model.inputs, OPEN)]:
+        raise InputError(f'This model does not read `{unread[0]}`. Add `range=True`, or use `model="auto"`.')
+
+
+def _check_auto(model: Any, from_keywords: Model, named: tuple[_Names, _Names, _Names]) -> None:
+    if model != AUTO:
+        raise InputError(
+            f'`model` may only be "{AUTO}". Give any other by its fields, as in errors="t", leverage=True.'
+        )
+    if from_keywords != Model(regressors=named[0], volatility_regressors=named[1]):
+        raise InputError("`auto` chooses the whole model. Remove the model's other fields, or `model`.")
 
 
 def _beside(data: Any, columns: Mapping[str, Any]) -> dict[str, Any]:

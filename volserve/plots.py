@@ -83,8 +83,9 @@ def _ranking(axes: Axes, job: ComparisonJob) -> None:
 def _violations(axes: Axes, job: BacktestJob) -> None:
     rows = job.rows()
     realised, level = np.array(rows.realised), max(rows.var, key=float)
-    limit = -np.array(rows.var[level])
-    [days] = np.nonzero(realised < limit)
+    sign = 1 if job.request.get("side") == "short" else -1
+    limit = sign * np.array(rows.var[level])
+    [days] = np.nonzero(sign * realised > sign * limit)
     axes.plot(realised, color=_GREY, linewidth=0.5, label="Return")
     axes.plot(limit, color=_BLUE, linewidth=1, label=f"{100 * float(level):g}% VaR")
     expected = (1 - float(level)) * realised.size

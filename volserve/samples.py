@@ -14,6 +14,7 @@ from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.doubts import Dates
 from volserve.estimation.data.reading import Screening, from_levels, from_prices, from_returns
 from volserve.estimation.data.sample import Sample
+from volserve.estimation.data.time_of_day import times_of
 from volserve.estimation.errors import InputError
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Notice
@@ -38,7 +39,9 @@ def sample_of(
     columns.check(values.size, kind)
     order = np.arange(values.size) if dates is None else np.argsort(dates.times, kind="stable")
     dates = dates and dates.take(order)
-    columns = replace(columns.rows(order), days=dates.days if dates else None)
+    columns = (
+        replace(columns.rows(order), days=dates.days, times=times_of(dates.labels)) if dates else columns.rows(order)
+    )
     read = from_levels if kind == "levels" or unit == "absolute" else from_prices
     if kind == "returns":
         read = partial(from_returns, return_type=return_type)

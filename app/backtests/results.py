@@ -11,7 +11,7 @@ Light = Literal["green", "yellow", "red"]
 
 
 class Coverage(Schema):
-    """How a long position's VaR and expected shortfall fared at one level. A small p-value speaks against them."""
+    """How the position's VaR and expected shortfall fared at one level. A small p-value speaks against them."""
 
     level: float
     """The confidence level."""
@@ -43,7 +43,8 @@ class Scorecard(Schema):
     levels: list[Coverage]
     """For each level."""
     log_score: float | None
-    """The mean log density at the realised returns; higher is better. Null for historical simulation."""
+    """The mean log density at the realised returns; higher is better. Null for historical simulation, and beyond
+    one period."""
     qlike: float
     """The mean of log variance + return^2 / variance; lower is better."""
 
@@ -68,6 +69,8 @@ class Baseline(Scorecard):
 
     diebold_mariano: list[Difference]
     """The model against this baseline, by each loss."""
+    collapsed_fits: int = 0
+    """Those of its fits whose volatility was often far from what the recent moves suggested."""
 
 
 class Refit(Schema):
@@ -88,12 +91,13 @@ class Refit(Schema):
 
 
 class BacktestResult(Scorecard, JobSummary):
-    """How the model's one-period forecasts fared."""
+    """How the model's forecasts fared."""
 
     first_forecast_date: str | None
-    """The date of the first return that was forecast."""
+    """The date on which the first forecast's horizon ends."""
     baselines: dict[str, Baseline]
-    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; `har` too, where the data have its column."""
+    """`historical` simulation, `ewma`, `garch_t`, `gjr_t` and `tarch_skew_t`; for one period `har` too, where the
+    data have its column."""
     refits: list[Refit]
     """The model's fits, oldest first."""
     converged: bool
@@ -121,7 +125,7 @@ class DailyForecasts(Schema):
     volatility: list[float]
     """The root of the expected variance."""
     var: dict[str, list[float]]
-    """By level, a long position's value at risk, as a positive loss."""
+    """By level, the position's value at risk, as a positive loss."""
     es: dict[str, list[float]]
     """By level, its expected shortfall."""
     pit: list[float]
@@ -134,8 +138,27 @@ class BacktestRows(DailyForecasts):
     unit: Unit
     """The unit of the returns."""
     dates: list[str] | None
-    """Null if the request had none."""
+    """The date of each forecast's last return. Null if the request had none."""
     realised: list[float]
-    """The day's log return."""
+    """The log return over the horizon."""
     baselines: dict[str, DailyForecasts]
     """Each baseline's forecasts."""
+
+
+class Breaches(Schema):
+    """Columns with a row for each loss that exceeded the model's VaR, and each level that it exceeded; oldest first."""
+
+    unit: Unit
+    """The unit of the returns."""
+    dates: list[str] | None
+    """The date on which the loss was complete. Null if the request had none."""
+    row: list[int]
+    """Its row among the forecasts, from 1."""
+    level: list[float]
+    """The level that it breached."""
+    loss: list[float]
+    """The position's loss, as a positive log return."""
+    var: list[float]
+    """The VaR that was forecast."""
+    es: list[float]
+    """The expected shortfall that was forecast."""

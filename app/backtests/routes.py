@@ -4,7 +4,7 @@ from fastapi import Response
 from fastapi.openapi.models import Example
 
 from volserve.app.backtests import service
-from volserve.app.backtests.results import BacktestJob, BacktestRows
+from volserve.app.backtests.results import BacktestJob, BacktestRows, Breaches
 from volserve.app.backtests.schemas import BacktestRequest
 from volserve.app.context import CurrentContext
 from volserve.app.fits.examples import RETURNS
@@ -31,3 +31,12 @@ def read_rows(context: CurrentContext, job_id: ResourceId, form: Format = "json"
     """Each day's forecast and outcome. As CSV, columns are named like `var_0.99` and `ewma_var_0.99`."""
     rows = service.rows(context, job_id)
     return json_response(rows) if form == "json" else csv_response(service.rows_as_columns(rows), f"rows-{job_id}")
+
+
+@router.get("/{id}/breaches", response_model=Breaches, responses=CSV_ANSWER | NO_RESULT)
+def read_breaches(context: CurrentContext, job_id: ResourceId, form: Format = "json") -> Response:
+    """The losses that exceeded the model's VaR."""
+    found = service.breaches(context, job_id)
+    return (
+        json_response(found) if form == "json" else csv_response(service.rows_as_columns(found), f"breaches-{job_id}")
+    )

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from volserve.app.backtests.results import BacktestResult
 from volserve.app.data.dataset import Dataset
 from volserve.app.data.provenance import provenance_of
@@ -16,17 +19,29 @@ _COLUMNS = ("volatility", "var", "es", "pit")
 
 
 def design_of(request: Mapping[str, Any]) -> BacktestDesign:
-    return BacktestDesign(request["start"], request["refit_every"], request["window"], tuple(request["levels"]))
+    # A request of the first release has no side and no horizon.
+    schedule, is_short = (request["start"], request["refit_every"], request["window"]), request.get("side") == "short"
+    return BacktestDesign(*schedule, tuple(request["levels"]), is_short, request.get("horizon", 1))
 
 
-def summary_of(backtest: Backtest, dataset: Dataset, seed: int) -> dict[str, Any]:
+def forecast_dates(dataset: Dataset, design: BacktestDesign) -> NDArray[np.str_] | None:
+    """The date of each forecast's last return."""
+    ends = np.array(design.origins(dataset.sample.returns.size)) + design.horizon - 1
+    return None if dataset.dates is None else dataset.dates[ends]
+
+
+def summary_of(backtest: Backtest, dataset: Dataset, request: Mapping[str, Any]) -> dict[str, Any]:
+    dates = forecast_dates(dataset, design_of(request))
     fields: dict[str, Any] = {
-        "first_forecast_date": None if dataset.dates is None else str(dataset.dates[-backtest.realised.size]),
-        "baselines": {n: vars(b.scorecard) | {"diebold_mariano": b.differences} for n, b in backtest.baselines.items()},
+        "first_forecast_date": None if dates is None else str(dates[0]),
+        "baselines": {
+            n: vars(b.scorecard) | {"diebold_mariano": b.differences, "collapsed_fits": b.collapsed_fits}
+            for n, b in backtest.baselines.items()
+        },
         "refits": backtest.refits,
         "converged": all(refit.converged for refit in backtest.refits),
         "warnings": backtest.warnings,
-        "seed": seed,
+        "seed": request["seed"],
         "cpu_seconds": 0.0,
     }
     fields |= vars(backtest.scorecard) | dataset.describe() | {"provenance": provenance_of(dataset)}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volserve.app.data.schemas import DataRequest, PostedColumns
+from volserve.estimation.data.bars import OPEN
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
 from volserve.estimation.model.measurements import every_input
@@ -16,9 +17,12 @@ from volserve.estimation.numerics.arrays import Floats
 
 # The columns that measurements read, by key.
 INPUTS = every_input()
+# Those of them that are prices, such as a bar's high.
+PRICES = tuple(name for name, each in INPUTS.items() if each.is_price)
 # Sets a regressor's key apart from every other array's, whatever its name.
 _REGRESSOR = "regressor_"
-_CALENDAR = ("days", "closures")
+_DATES, _TIMES = ("days", "closures"), ("times", "steps")
+_CALENDAR = _DATES + _TIMES
 
 
 def regressor_key(name: str) -> str:
@@ -36,7 +40,9 @@ def label_of(key: str) -> str:
 
 def by_key(columns: Columns) -> dict[str, Floats]:
     """The columns of numbers, under the keys that name them in a bundle and in a CSV."""
-    return columns.inputs | {regressor_key(name): values for name, values in columns.regressors.items()}
+    keyed = columns.inputs | {regressor_key(name): values for name, values in columns.regressors.items()}
+    # The prices come unasked, so they come last, and move no other column of a CSV.
+    return dict(sorted(keyed.items(), key=lambda each: each[0] in PRICES))
 
 
 def from_keys(arrays: Mapping[str, NDArray[Any]]) -> Columns:
@@ -80,6 +86,8 @@ def posted_columns(posted: PostedColumns) -> Columns:
 def used_columns(columns: Columns, models: Sequence[Model], also: Sequence[str] = ()) -> Columns:
     """Those that any of the models reads, and those with these keys."""
     used, arrays = [*(key for model in models for key in _keys_read_by(model)), *also], as_arrays(columns)
+    # Bars are judged with their dates and times, where they have any.
+    used += _CALENDAR if set(used) & set(PRICES) else ()
     return from_keys({key: arrays[key] for key in used if key in arrays})
 
 
@@ -98,7 +106,9 @@ def check_use(request: DataRequest, columns: Columns, models: Sequence[Model], a
 
 
 def _lack_of(key: str, columns: Columns) -> str:
-    if key in _CALENDAR:
+    if key in _TIMES:
+        return "`time_of_day` needs several returns a day, and these have at most one. Remove it."
+    if key in _DATES:
         return "`calendar` makes its regressors from the dates, and this series has none. Store it with dates."
     held = ", ".join(map(label_of, list(by_key(columns))[:10])) or "no column"
     option = f"{key}_column" if key in INPUTS else "regressor_columns"
@@ -109,14 +119,16 @@ def _lack_of(key: str, columns: Columns) -> str:
 
 
 def _refuse_unused(posted: PostedColumns, models: Sequence[Model], also: Sequence[str]) -> None:
-    used = {key for model in models for key in _keys_read_by(model)} | set(also)
+    used = {key for model in models for key in _keys_read_by(model)} | {*also, OPEN}
     keys = [regressor_key(name) for name in (posted.regressors or {}) | (posted.volatility_regressors or {})]
     if unused := [key for key in keys + [n for n in INPUTS if n in posted.posted_fields] if key not in used]:
         users = "the model does not use" if len(models) == 1 else "none of the models uses"
-        raise InputError(f"The request posts {label_of(unused[0])}, which {users}. Remove it, or add it to a model.")
+        remedy = 'ask for `"range": true` or the model `auto`' if unused[0] in PRICES else "add it to a model"
+        raise InputError(f"The request posts {label_of(unused[0])}, which {users}. Remove it, or {remedy}.")
 
 
 def _keys_read_by(model: Model) -> Iterator[str]:
     yield from map(regressor_key, model.regressors + model.volatility_regressors)
     yield from model.inputs
-    yield from _CALENDAR if model.calendar else ()
+    yield from _DATES if model.calendar else ()
+    yield from _TIMES if model.has_time_of_day else ()

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volserve.app.data.midnights import AS_WRITTEN, find_convention, late_hours
+from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.doubts import Dates
+from volserve.estimation.data.time_of_day import times_of
 from volserve.estimation.errors import InputError
 from volserve.estimation.numerics.arrays import Integers
 
@@ -38,6 +40,10 @@ class Timeline:
     def days_from_1970(self) -> Integers:
         """As the engine counts them."""
         return self.days - _DAY_OF_1970
+
+    def dating(self, columns: Columns) -> Columns:
+        """The columns with these dates, and with these times if there are several a day."""
+        return replace(columns, days=self.days_from_1970, times=times_of(self.labels))
 
     def for_engine(self) -> Dates:
         return Dates(self.labels, self.days_from_1970, self.instants / MICROSECONDS_A_DAY - _DAY_OF_1970)

@@ -43,7 +43,7 @@ def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | 
     timeline = read_dates(series.dates)
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
-    columns = replace(columns, days=timeline.days_from_1970).rows(order)
+    columns = timeline.dating(columns).rows(order)
     in_order = timeline.take(order)
     screening = replace(
         screening, dates=in_order.for_engine(), adjustments=_adjustments(series, in_order, values[order])

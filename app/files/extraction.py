@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from volserve.app.data.columns import INPUTS, label_of
+from volserve.app.data.columns import INPUTS, PRICES, label_of, regressor_key
 from volserve.app.data.dates import Timeline
 from volserve.app.data.midnights import AS_WRITTEN
 from volserve.app.data.schemas import ReturnType, Unit
+from volserve.app.files.bars import find_bars, is_adjusted, unadjusted_close
 from volserve.app.files.choosing import empty_adjusted_close
 from volserve.app.files.events import FileEvent, read_events
 from volserve.app.files.live_rows import find_live_row
@@ -24,6 +25,7 @@ from volserve.estimation.data.columns import LARGEST_VALUE
 from volserve.estimation.data.levels import look_like_prices
 from volserve.estimation.data.sample import LARGEST_RETURN
 from volserve.estimation.errors import InputError
+from volserve.estimation.model.measurements.base import measured
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.results import Notice
 
@@ -71,6 +73,8 @@ class Extract:
     return_type: ReturnType | None = None
     # The unit that a book's columns are taken to share, where none is declared.
     assumed_unit: Unit | None = None
+    # The keys of the sides that no option named.
+    unasked: tuple[str, ...] = ()
 
     @property
     def tickers(self) -> list[str]:
@@ -121,6 +125,8 @@ class _Extraction:
             values, instants, order = self._without_live_row(timeline, values, order, kind)
         beside = {key: self._read_side(key, side, order, decimal) for key, side in sides.items()}
         kept = order if timeline is None else self._without_repeats(timeline, values, beside, order)
+        unasked = self._read_bars(sides, order, decimal) if kind == "prices" else {}
+        beside = self._adjusted(beside | unasked, sides, values, order, decimal)
         return_type = self._return_type(unit) if kind == "returns" else None
         told = read_events(self._table, self._column, self._rows[by_date], instants[by_date], instants[kept], decimal)
         names = instrument_names(self._table, self._column, self._rows.tolist())
@@ -143,6 +149,7 @@ class _Extraction:
             instrument=names[0] if names else None,
             aliases=names[1:],
             return_type=return_type,
+            unasked=tuple(unasked),
         )
 
     def _read_side(self, key: str, side: Column | Floats, order: Integers, decimal: DecimalMark | None) -> Floats:
@@ -155,6 +162,39 @@ class _Extraction:
         elif order.size:
             values[order] = read_side_column(self._table, key, side, rows, decimal or self._habits.decimal)
         return values
+
+    def _read_bars(self, named: Sides, order: Integers, decimal: DecimalMark | None) -> dict[str, Floats]:
+        taken = {each.position for each in named.values() if isinstance(each, Column)}
+        found = find_bars(self._table, self._column)
+        wanted = {key: each for key, each in found.items() if key not in named and each.position not in taken}
+        return {
+            key: values
+            for key, each in wanted.items()
+            if (values := self._read_price(each, order, decimal)) is not None
+        }
+
+    def _read_price(self, column: Column, order: Integers, decimal: DecimalMark | None) -> Floats | None:
+        """Of a column that nobody asked for. One that cannot be read is left out, with a warning."""
+        try:
+            return measured(self._read_side(regressor_key("price"), column, order, decimal))
+        except InputError:
+            message = f"The column {column.name!r:.42} cannot be read as prices, so these rows have no range."
+            self._warnings.append(Notice("bars_unread", message))
+            return None
+
+    def _adjusted(
+        self, beside: dict[str, Floats], named: Sides, closes: Floats, order: Integers, decimal: DecimalMark | None
+    ) -> dict[str, Floats]:
+        """With the bars' prices multiplied by the adjusted close over the traded one, where the file has both."""
+        if not (beside.keys() & set(PRICES) and (traded := unadjusted_close(self._table, self._column))):
+            return beside
+        sources = {**find_bars(self._table, self._column), **named}
+        raw = [key for key in beside if key in PRICES and isinstance(c := sources[key], Column) and not is_adjusted(c)]
+        if not raw:
+            return beside
+        if (traded_closes := self._read_price(traded, order, decimal)) is None:
+            return {key: values for key, values in beside.items() if key not in raw}
+        return beside | {key: beside[key] * (closes / traded_closes) for key in raw}
 
     def _number(self, index: int) -> int:
         return self._table.row_number(self._rows[index])

@@ -14,7 +14,11 @@ Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Label = Annotated[str, Field(min_length=1, max_length=300)]
 
 
-@with_fields(input_fields(Label, "The {label}'s header, or its position from 1. It is never guessed.", "{}_column"))
+@with_fields(
+    input_fields(
+        Label, "The {label}'s header, or its position from 1. Only a bar's prices are found without it.", "{}_column"
+    )
+)
 class FileOptions(Schema):
     """None is needed unless a 422 asks for it."""
 

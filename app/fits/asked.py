@@ -9,6 +9,7 @@ from volserve.app.data.dates import read_dates
 from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from volserve.app.data.schemas import DataRequest, Prefiltering
 from volserve.app.store.bundles import Bundle
+from volserve.estimation.fitting.recommending import AUTO
 from volserve.estimation.model.default_priors import scales_of
 from volserve.estimation.model.specification import Model
 
@@ -20,7 +21,9 @@ def asked_inputs(body: DataRequest, priors: Mapping[str, Any]) -> dict[str, Bund
     """Only a stored series' fit can be made again. Its request has no values, so this holds options alone."""
     if body.series_id is None:
         return {}
-    return {ASKED_BUNDLE: Bundle({}, body.model_dump(mode="json", include=_DATA_OPTIONS) | {"priors": dict(priors)})}
+    fields = body.model_dump(mode="json", include=_DATA_OPTIONS) | {"priors": dict(priors)}
+    # A refit chooses again, since the series may have grown or gained its bars.
+    return {ASKED_BUNDLE: Bundle({}, fields | ({"model": AUTO} if getattr(body, "model", None) == AUTO else {}))}
 
 
 def presumably_asked(request: Mapping[str, Any], seen: Dataset, declared_periods: float | None) -> dict[str, Any]:

@@ -126,7 +126,7 @@ class Volatility(Schema):
     """The probability of the high regime; null unless the model switches."""
 
 
-@with_fields(input_fields(list[float | None], "The {label}, as it was given; null without one."))
+@with_fields(input_fields(list[float | None], "The {label}, as it was read; null without one."))
 class ColumnsTable(Schema):
     """The data beside a table's values, with an entry for each row. A null is missing."""
 

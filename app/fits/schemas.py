@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 from volserve.app.data.schemas import DataOrLevelsRequest, DataRequest, Prefiltering, ResolvedReading
 from volserve.app.http.schemas import RequestSchema, WholeNumber
 from volserve.app.models.priors import Prior
-from volserve.app.models.schemas import Model
+from volserve.app.models.schemas import Model, ModelOrAuto
 from volserve.estimation.inference.methods import METHODS
+from volserve.estimation.model import specification as engine
 
 
 class SamplingOptions(RequestSchema):
@@ -27,8 +28,8 @@ class SamplingOptions(RequestSchema):
 
 
 class FitOptions(SamplingOptions):
-    model: Model = Field(default_factory=Model)
-    """By default, normal shocks without leverage."""
+    model: ModelOrAuto = Field(default_factory=Model)
+    """`auto` is the model recommended for these data, with its priors. By default, normal shocks without leverage."""
     method: str = Field(default="mcmc", json_schema_extra={"enum": [*METHODS]})
     """How to estimate. `GET /v1/models` lists the models that each method takes."""
     fixed: dict[str, float] = Field(default_factory=dict)
@@ -42,9 +43,15 @@ class FitOptions(SamplingOptions):
                 raise ValueError(f"This `{name}` describes the model. Put it inside `model`.")
         return fields
 
+    @property
+    def named_model(self) -> engine.Model:
+        """The model, once `auto` has been resolved."""
+        assert isinstance(self.model, Model)
+        return self.model.for_engine()
+
     def as_options(self) -> dict[str, Any]:
         """In the form in which a job stores them."""
-        return self.model_dump(include=set(FitOptions.model_fields)) | {"model": self.model.for_engine().as_dict()}
+        return self.model_dump(include=set(FitOptions.model_fields)) | {"model": self.named_model.as_dict()}
 
 
 def _selects(name: str, value: Any) -> bool:
@@ -57,7 +64,7 @@ def _selects(name: str, value: Any) -> bool:
 class ModelledData(FitOptions, DataRequest):
     @model_validator(mode="after")
     def _complete_model(self) -> Self:
-        self.model = self.completed(self.model)
+        self.model = self.completed(self.model) if isinstance(self.model, Model) else self.model
         return self
 
 
@@ -67,3 +74,6 @@ class FitRequest(ModelledData, DataOrLevelsRequest, Prefiltering):
 
 class ResolvedFitRequest(ResolvedReading, Prefiltering, FitOptions):
     """A request without its data, and with every default filled in. Sent with the same data, it repeats the fit."""
+
+    model: Model = Field(default_factory=Model)
+    """The model, or what `auto` became."""

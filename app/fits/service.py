@@ -12,6 +12,7 @@ from volserve.app.data.prefiltering import prefiltered, refuse_two_means, resolv
 from volserve.app.data.rows import ReturnRows
 from volserve.app.data.service import resolved_reading
 from volserve.app.fits.asked import asked_inputs
+from volserve.app.fits.auto import resolve_auto
 from volserve.app.fits.plans import checked_plan, options_from_plan
 from volserve.app.fits.results import FitPathKind
 from volserve.app.fits.schemas import FitRequest
@@ -39,13 +40,14 @@ def submit(context: Context, body: FitRequest, key: str | None) -> JobRecord:
 
 
 def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Submission:
-    models = [body.model.for_engine()]
+    asked = asked_inputs(body, body.model_dump(include={"priors"})["priors"])
+    body, reason = resolve_auto(body, dataset.sample, dataset.periods_per_year)
+    models = [body.named_model]
     check_use(body, dataset.sample.columns, models)
     refuse_two_means(body, models)
     plan = checked_plan(dataset.sample, body.as_options(), settings)
-    request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset)
+    request = options_from_plan(plan) | resolved_reading(body, dataset) | resolved_prefilter(dataset) | reason
     standing = Standing.PARTIAL if plan.fixed and dataset.standing == Standing.WHOLE_SERIES else dataset.standing
-    asked = asked_inputs(body, body.as_options()["priors"])
     return Submission(kinds.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()} | asked, standing=standing)
 
 

@@ -10,6 +10,8 @@ from volserve.app.store.bundles import Bundle, pack
 
 # A run's rows and an analysis's longest table are kept in this bundle, so that a list of jobs stays light.
 ROWS_OF_RESULT = "result"
+# Kept in a stored request, but shown beside it, so that the request can be sent again as it is shown.
+MODEL_REASON = "model_reason"
 
 
 class Rank(IntEnum):
@@ -66,6 +68,10 @@ class JobRecord:
     @property
     def has_ended(self) -> bool:
         return self.status not in UNFINISHED
+
+    @property
+    def model_reason(self) -> str | None:
+        return self.request.get(MODEL_REASON)
 
 
 @dataclass(frozen=True)

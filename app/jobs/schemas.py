@@ -9,7 +9,7 @@ from pydantic_core import CoreSchema, PydanticKnownError, core_schema
 
 from volserve.app.http.schemas import Schema
 from volserve.app.jobs.kinds import KINDS
-from volserve.app.jobs.records import Status
+from volserve.app.jobs.records import MODEL_REASON, Status
 from volserve.app.models.schemas import Model
 
 _BASIC_MODEL = Model().model_dump()
@@ -60,6 +60,8 @@ class Job(Schema):
     """The fraction done, from 0 to 1."""
     request: Any
     """The request, with its defaults resolved and without its data."""
+    model_reason: str | None = None
+    """Why `auto` chose the model that `request` shows. Null if it was not asked for."""
     result: Any
     """Null until the job has succeeded."""
     error: JobError | None
@@ -83,7 +85,8 @@ class Job(Schema):
         if not (kind and kind.has_models and isinstance(request, dict)):
             return request
         if "model" in request:
-            return request | {"model": _BASIC_MODEL | request["model"]}
+            shown = {name: value for name, value in request.items() if name != MODEL_REASON}
+            return shown | {"model": _BASIC_MODEL | request["model"]}
         if "models" in request:
             return request | {"models": [_BASIC_MODEL | each for each in request["models"]]}
         return request

@@ -1,12 +1,13 @@
 """A model in a request, and the catalogue of models."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from volserve.app.http.schemas import RequestSchema, Schema, WholeNumber, with_fields
 from volserve.app.models.priors import Prior
 from volserve.estimation.data.calendar import EFFECTS
+from volserve.estimation.fitting.recommending import AUTO
 from volserve.estimation.model import specification as engine
 from volserve.estimation.model.laws import LAWS
 from volserve.estimation.model.measurements import MEASUREMENTS
@@ -32,7 +33,9 @@ _Effect = Annotated[str, Field(json_schema_extra={"enum": [*EFFECTS]})]
 def _measurement_fields(measurement: type[Measurement]) -> dict[str, tuple[Any, Any]]:
     """The one that asks for it, and one for each of its settings."""
     marks: dict[str, Any] = {"inputs": [each.name for each in measurement.inputs], "label": measurement.label}
-    description = f"{measurement.description} Left out, whether the request posts its data."
+    marks |= {} if measurement.is_implied_by_data else {"implied": False}
+    left_out = "whether the request posts its data" if measurement.is_implied_by_data else "false"
+    description = f"{measurement.description} Left out, {left_out}."
     form: Any = Annotated[bool, _refusing_data(list, "true or false")]
     if variants := measurement.variants:
 
@@ -77,7 +80,8 @@ class Model(RequestSchema):
     volatility_regressors: _Names = Field(default_factory=list)
     """The log-variance's, each adding `c_<name>`. Left out, those that the request posts as `volatility_regressors`."""
     calendar: list[_Effect] = Field(default_factory=list, max_length=len(EFFECTS))
-    """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure."""
+    """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure.
+    `time_of_day`, `after_closure` and `weekend_trading` enter the log-variance alone."""
     volatility: str = Field(default=ONE_FACTOR, json_schema_extra={"enum": [*PROCESSES]})
     """The process of the log-variance. `GET /v1/models` describes each."""
 
@@ -92,6 +96,16 @@ class Model(RequestSchema):
 
     def for_engine(self) -> engine.Model:
         return engine.Model(**self.model_dump())
+
+
+def _model_or_auto(value: Any) -> Any:
+    """Validates a model here, so that its faults are told once, and not for each member of the union."""
+    if isinstance(value, str) and value != AUTO:
+        raise ValueError(f'Send "{AUTO}", or an object such as {{"errors": "t", "leverage": true}}.')
+    return value if isinstance(value, str) else Model.model_validate(value)
+
+
+ModelOrAuto = Annotated[Model | Literal["auto"], BeforeValidator(_model_or_auto)]
 
 
 class Described(Schema):
@@ -137,6 +151,8 @@ class InputEntry(Described):
 
     label: str
     """Its name for people."""
+    is_price: bool = False
+    """Whether it goes with the closes: a file's is then stored unasked, and adjusted as they are."""
 
 
 class MeasurementEntry(Described):
@@ -148,6 +164,8 @@ class MeasurementEntry(Described):
     """The columns that it reads."""
     variants: list[str]
     """What its field takes besides true and false. True is the first."""
+    is_implied_by_data: bool = True
+    """Whether a model that leaves its field out has it wherever the request posts its inputs."""
 
 
 class PartEntry(Described):

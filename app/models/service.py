@@ -19,7 +19,10 @@ from volserve.estimation.model.specification import PARTS, Model
 _FULLEST: dict[str, dict[str, Any]] = {
     "estimated_mean": {"mean": "estimated"},
     "arma": {"ar": mean.MAX_ORDER, "ma": mean.MAX_ORDER},
-    **{name: {name: each.variants[-1]} for name, each in MEASUREMENTS.items() if each.variants},
+    **{
+        name: {name: each.variants[-1] if each.variants else True} | {s.name: s.choices[-1] for s in each.settings}
+        for name, each in MEASUREMENTS.items()
+    },
     **{name: {"volatility": name} for name in PROCESSES},
 }
 
@@ -38,7 +41,12 @@ def catalogue(settings: Settings) -> Catalogue:
             ],
             "processes": [_named(each) for each in PROCESSES.values()],
             "measurements": [
-                _named(each) | {"inputs": list(map(_named, each.inputs)), "variants": each.variants}
+                _named(each)
+                | {
+                    "inputs": [_named(column) | {"is_price": column.is_price} for column in each.inputs],
+                    "variants": each.variants,
+                    "is_implied_by_data": each.is_implied_by_data,
+                }
                 for each in MEASUREMENTS.values()
             ],
             "parts": [

@@ -1,19 +1,19 @@
 """A request's `future`, checked against the models that it is for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from volserve.app.data.dates import read_timeline
+from volserve.app.data.dates import Timeline, read_timeline
 from volserve.app.http.problems import ProblemError, shorten
 from volserve.app.http.schemas import suggest
 from volserve.app.outlook.parameters import Future
 from volserve.estimation.data.columns import LARGEST_VALUE, Columns
+from volserve.estimation.data.time_of_day import HOUR, times_of
 from volserve.estimation.errors import InputError
-from volserve.estimation.forecast.memory import WEEKDAYS
+from volserve.estimation.forecast.future import knows_dates
 from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.specification import Model
-from volserve.estimation.numerics.arrays import Integers
 
 FUTURE_NEEDED = "future_needed"
 
@@ -35,7 +35,8 @@ def read_future(future: Future, models: Sequence[Model], origin: str | None) -> 
         raise InputError("`future.dates` has a meaning only for a model with a `calendar` or regressors. Remove it.")
     if origin is None:
         raise InputError("The returns have no dates, so `future.dates` cannot be held against them. Remove it.")
-    return Columns(regressors, days=_days_after(origin, future.dates))
+    needs_times = any(model.has_time_of_day for model in models)
+    return _timeline_after(origin, future.dates, needs_times=needs_times).dating(Columns(regressors))
 
 
 def regressors_needed(models: Sequence[Model], *, for_risk: bool) -> list[str]:
@@ -56,14 +57,9 @@ def require_regressors(future: Columns, needed: Sequence[str], steps: int) -> No
         raise ProblemError(422, FUTURE_NEEDED, detail)
 
 
-def needs_dates(state: FilteredState) -> bool:
-    """Only after daily returns can the calendar assume which dates come next."""
-    return bool(state.model.calendar) and not state.memory[WEEKDAYS].any()
-
-
 def require_dates(future: Columns, states: Sequence[FilteredState], steps: int) -> None:
-    if future.days is None and any(map(needs_dates, states)):
-        cause = "they cannot be assumed, as these returns are not daily"
+    if future.days is None and not all(map(knows_dates, states)):
+        cause = "they cannot be assumed, as these returns are not daily, and no timetable of their bars is known"
     elif future.days is not None and future.days.size < steps and any(each.model.calendar for each in states):
         cause = f"only {future.days.size:,} came"
     else:
@@ -75,7 +71,7 @@ def require_dates(future: Columns, states: Sequence[FilteredState], steps: int) 
     raise ProblemError(422, FUTURE_NEEDED, detail)
 
 
-def _days_after(origin: str, dates: list[str]) -> Integers:
+def _timeline_after(origin: str, dates: list[str], *, needs_times: bool) -> Timeline:
     def name(index: int) -> str:
         return f"`future.dates[{index - 1}]`" if index else f"the last return's date ({origin})"
 
@@ -86,4 +82,14 @@ def _days_after(origin: str, dates: list[str]) -> Integers:
             f"{name(index + 1)} is {dates[index]}, which is not after {name(index)}. Send the dates of the periods "
             "ahead, in order."
         )
-    return timeline.days_from_1970[1:]
+    if needs_times:
+        _refuse_another_zone(timeline, name)
+    return timeline.take(slice(1, None))
+
+
+def _refuse_another_zone(timeline: Timeline, name: Callable[[int], str]) -> None:
+    """A time of day is read as it is written, so only summer time may change its offset."""
+    if (times := times_of(timeline.labels)) is not None:
+        offsets = times - timeline.instants // 10**6
+        if (is_other := np.abs(offsets - offsets[0]) > HOUR).any():
+            raise InputError(f"{name(int(is_other.argmax()))} is in another zone than {name(0)}. Write them alike.")

@@ -6,12 +6,12 @@ from typing import Any
 from volserve.estimation.results import Notice
 
 # These only say how the input was read, or concern a comparison's ranking. All others bear on the figures.
-_NOT_CARRIED = {"all_fixed", "closed_days", "dates_reordered", "missing_dropped", "too_close"}
+_NOT_CARRIED = {"all_fixed", "closed_days", "dates_reordered", "missing_dropped", "ranges_left_out", "too_close"}
 # Any other code follows these.
 _GRAVEST_FIRST = (
     *("ended", "possible_levels", "unit_assumed", "possible_split", "possible_bad_tick", "large_jump", "future_dates"),
     *("degenerate", "implausible", "not_converged", "refit_due", "mixed_frequency", "stale_prices", "long_gap"),
-    *("far_from_likelihood", "misfit", "autocorrelated", "market_closed"),
+    *("intraday_pattern", "far_from_likelihood", "misfit", "ranges_untrusted", "autocorrelated", "market_closed"),
 )
 _RANKS = {code: rank for rank, code in enumerate(_GRAVEST_FIRST)}
 

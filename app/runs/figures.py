@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from volserve.app.outlook.future import FUTURE_NEEDED, needs_dates, regressors_needed
+from volserve.app.outlook.future import FUTURE_NEEDED, regressors_needed
 from volserve.app.store.bundles import Bundle
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.fitting.result import Fit
 from volserve.estimation.forecast.drift import without_long_run_mean
 from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.future import knows_dates
 from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS, Exposure, risk
 from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.forecast.volatility import reportable_volatility
@@ -34,7 +35,7 @@ def figures_of(fit: Fit, sample: Sample, wanted: Mapping[str, Any]) -> Bundle:
 def headline_figures(state: FilteredState, seed: int) -> dict[str, Any]:
     """The state has no long-run mean. Figures that need a regressor's next value, or the next date, are None."""
     ensemble, models = Ensemble.of(state), [state.model]
-    has_volatility = not (regressors_needed(models, for_risk=False) or needs_dates(state))
+    has_volatility = knows_dates(state) and not regressors_needed(models, for_risk=False)
     figures = {"volatility": finite_or_none(reportable_volatility(ensemble, 1)[0]) if has_volatility else None}
     if lacking := _lacking(state):
         message = (
@@ -50,6 +51,8 @@ def _lacking(state: FilteredState) -> str:
     names = ", ".join(f"`{name}`" for name in regressors_needed([state.model], for_risk=True))
     needs = {
         f"the next value of {names}, which is never taken as 0": names,
-        "the next date, which the calendar assumes only after daily returns": needs_dates(state),
+        "the next date, which the calendar assumes only after daily returns or from a timetable": not knows_dates(
+            state
+        ),
     }
     return ", and ".join(words for words, is_needed in needs.items() if is_needed)

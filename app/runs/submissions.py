@@ -15,6 +15,7 @@ from volserve.app.schedules.store import ScheduleRecord
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
 from volserve.app.store.bundles import Bundle
+from volserve.estimation.fitting.recommending import AUTO
 from volserve.estimation.model.specification import Model
 
 # A run's series, as they were when it was queued.
@@ -39,7 +40,10 @@ def series_request(task: Task, series_id: str) -> FitRequest | ComparisonRequest
 
 
 def models_of(request: FitRequest | ComparisonRequest) -> list[Model]:
-    return compared_models(request) if isinstance(request, ComparisonRequest) else [request.model.for_engine()]
+    """None for `auto`, which needs nothing of the data."""
+    if isinstance(request, ComparisonRequest):
+        return compared_models(request)
+    return [] if request.model == AUTO else [request.named_model]
 
 
 def submission_for(request: FitRequest | ComparisonRequest, dataset: Dataset, settings: Settings) -> Submission:

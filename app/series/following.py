@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from volserve.app.data.columns import by_key, label_of
+from volserve.app.data.columns import PRICES, by_key, label_of
 from volserve.app.data.dataset import Dataset
 from volserve.app.data.prefiltering import apply_prefilter
 from volserve.app.data.schemas import Selection
@@ -15,16 +15,19 @@ from volserve.app.series.datasets import as_dataset
 from volserve.app.series.quality import doubts_of
 from volserve.app.series.records import History, SeriesRecord
 from volserve.app.series.selection import select_returns
+from volserve.estimation.data.bars import from_close
 from volserve.estimation.data.findings import MESSAGES
-from volserve.estimation.data.sample import SizeLimits
+from volserve.estimation.data.sample import Sample, SizeLimits
 from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.observations import Observations, observe
-from volserve.estimation.fitting.identification import relevant_to
+from volserve.estimation.fitting.identification import doubts_of_measurements, relevant_to
 from volserve.estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
 from volserve.estimation.forecast.state import FilteredState, filter_whole
 from volserve.estimation.forecast.updating import LEAST_EFFECTIVE_SHARE, advance, observe_on
 from volserve.estimation.model.measurements.base import measured
+from volserve.estimation.model.measurements.price_range import RANGE_CODES
 from volserve.estimation.model.specification import Model
+from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import Notice
 
@@ -32,7 +35,7 @@ from volserve.estimation.results import Notice
 _IMMATERIAL = 1e-3
 # The share of the returns that may have a very different tick.
 _OTHER_TICKS = 0.05
-_JUDGED_AFRESH = {*MESSAGES, *PLAUSIBILITY_CODES}
+_JUDGED_AFRESH = {*MESSAGES, *PLAUSIBILITY_CODES, *RANGE_CODES}
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,14 @@ class FollowedFit:
     @cached_property
     def changed_columns(self) -> list[str]:
         """Given the same returns: the keys of the columns that are no longer as the fit saw them."""
-        size, now = self.seen.sample.returns.size, by_key(self.now.sample.columns)
-        return [
-            key
-            for key, seen in by_key(self.seen.sample.columns).items()
-            if key not in now or not np.allclose(now[key][:size], seen, rtol=1e-9, atol=0, equal_nan=True)
-        ]
+        seen, now = self.seen.sample, self.now.sample
+        before, after = _comparable_columns(seen), _comparable_columns(now)
+
+        def is_same(key: str) -> bool:
+            margin = _IMMATERIAL * seen.returns.std() if key in PRICES else 0
+            return np.allclose(after[key][: seen.returns.size], before[key], rtol=1e-9, atol=margin, equal_nan=True)
+
+        return [key for key in before if key not in after or not is_same(key)]
 
     @cached_property
     def has_other_returns(self) -> bool:
@@ -105,6 +110,7 @@ class FollowedFit:
         """Those about the estimates stay, and the data and the figure are judged afresh."""
         kept, now = [each for each in of_the_fit if each.code not in _JUDGED_AFRESH], self.now.sample
         doubts = [*relevant_to(state.model, now.warnings), *self._unmeasured(state.model)]
+        doubts += doubts_of_measurements(state.model, now)
         return [*kept, *doubts, *plausibility_warnings(state, data, now.seen_returns)]
 
     def reason_to_refit(self, state: FilteredState) -> str | None:
@@ -122,13 +128,20 @@ class FollowedFit:
         """A feed that has stopped would otherwise go unnoticed, since the filter does without it."""
         now = self.now.sample
         later = now.columns.rows((np.arange(now.returns.size) >= now.returns.size - self.new_returns) & ~now.is_missing)
-        for name in model.inputs:
-            if count := np.isnan(measured(later.inputs[name])).sum():
+        for measurement in model.measurements:
+            counts = {each.name: np.isnan(measured(later.inputs[each.name])).sum() for each in measurement.used_inputs}
+            if count := counts[name := max(counts, key=counts.__getitem__)]:
                 message = (
                     f"{count} of the {self.new_returns} new returns have no `{name}`, so there the model saw the "
                     "return alone. Append those rows again, with it."
                 )
                 yield Notice("measurement_missing", message)
+
+
+def _comparable_columns(sample: Sample) -> dict[str, Floats]:
+    """By key. A bar's prices are taken relative to its close, since adjusted prices are often put on a new basis."""
+    inputs = sample.measured_columns.inputs
+    return {key: inputs.get(from_close(key), values) for key, values in by_key(sample.columns).items()}
 
 
 def _has_another_week(seen: Dataset, now: Dataset) -> bool:

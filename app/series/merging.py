@@ -1,15 +1,17 @@
 """Adds rows to a history."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from volserve.app.data.columns import label_of
+from volserve.app.data.columns import PRICES, label_of
 from volserve.app.data.dates import Timeline, has_offset
 from volserve.app.http.problems import ProblemError
 from volserve.app.series.records import History
 from volserve.estimation.errors import InputError
 from volserve.estimation.numerics.arrays import Floats, Integers
+from volserve.estimation.results import Notice
 
 # A workbook and its CSV can differ in the last binary digits, and two downloads of adjusted closes in the seventh.
 _SAME_WITHIN, _NO_CONFLICT_WITHIN = 1e-12, 3e-6
@@ -24,10 +26,16 @@ class Merge:
     completed: int
     # Which of the history's rows are new or replaced.
     is_fresh: np.ndarray
+    warnings: list[Notice]
 
 
-def merge(stored: History, new: History, removed: Integers | None, *, is_correction: bool) -> Merge:
-    """`removed` are instants, which only a correction may name. Without them, a gap in `new` says nothing."""
+def merge(
+    stored: History, new: History, removed: Integers | None, *, is_correction: bool, unasked: Collection[str] = ()
+) -> Merge:
+    """`removed` are instants, which only a correction may name. Without them, a gap in `new` says nothing.
+
+    A column that came `unasked` cannot make the rows be refused: where it differs, the stored value stays.
+    """
     old, given = stored.timeline, new.timeline
     if old is None or given is None:
         lacking = "This series has" if old is None else "The new rows have"
@@ -43,13 +51,16 @@ def merge(stored: History, new: History, removed: Integers | None, *, is_correct
     differs = is_known & _differ(stored.values[places], new.values, tolerance)
     if not is_correction:
         _refuse_conflict(given, differs, stored.values[places], new.values, "")
-    old_sides, new_sides, gains = {}, {}, np.zeros_like(differs)
+    old_sides, new_sides, gains, disputed = {}, {}, np.zeros_like(differs), np.zeros_like(differs)
     for key in stored.sides | new.sides:
         old_sides[key] = stored.sides.get(key, np.full(stored.values.size, np.nan))
         before = np.where(is_known, old_sides[key][places], np.nan)
         sent = new.sides.get(key, before)
         new_sides[key] = after = np.where(np.isnan(sent), before, sent) if removed is None else sent
-        is_replaced = ~np.isnan(before) & _differ(before, after)
+        is_replaced = ~np.isnan(before) & _differ(before, after, tolerance if key in PRICES else _SAME_WITHIN)
+        if not is_correction and key in unasked:
+            new_sides[key], disputed = np.where(is_replaced, before, after), disputed | is_replaced
+            is_replaced = np.zeros_like(is_replaced)
         if not is_correction:
             _refuse_conflict(given, is_replaced, before, after, f"The value of {label_of(key)} on ")
         differs, gains = differs | is_replaced, gains | (is_known & np.isnan(before) & ~np.isnan(after))
@@ -74,7 +85,18 @@ def merge(stored: History, new: History, removed: Integers | None, *, is_correct
         corrected=int(differs.sum() + is_removed.sum()),
         completed=int((gains & ~differs).sum()),
         is_fresh=joined(np.zeros_like(kept), differs | ~is_known),
+        warnings=_dispute_warnings(given, disputed),
     )
+
+
+def _dispute_warnings(given: Timeline, disputed: np.ndarray) -> list[Notice]:
+    if not disputed.any():
+        return []
+    message = (
+        f"The open, high or low differs from the stored one on {disputed.sum():,} of the dates, first on "
+        f"{given.labels[disputed.argmax()]}. The stored ones were kept. To replace them, add `correction=true`."
+    )
+    return [Notice("bars_differ", message)]
 
 
 def _differ(stored: Floats, new: Floats, tolerance: float = _SAME_WITHIN) -> np.ndarray:

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from volserve.app.data.adjustments import effect_of
-from volserve.app.data.columns import INPUTS, from_keys
+from volserve.app.data.columns import INPUTS, PRICES, from_keys
 from volserve.app.data.dates import MICROSECONDS_A_DAY, Timeline
 from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
 from volserve.app.data.schemas import DateRange, Selection, Unit
@@ -77,8 +77,9 @@ def select_returns(
         if selection.sampling:
             returns, timeline, columns = _sampled(returns, history, timeline, selection)
         else:
-            columns = replace(from_keys(history.sides), days=days)
-            columns = columns.of_returns(returns.rows, are_prices=terms.has_first_price)
+            columns = timeline.dating(from_keys(history.sides)).of_returns(
+                returns.rows, are_prices=terms.has_first_price
+            )
             timeline = timeline.take(returns.rows)
         timeline, chosen = in_range(timeline, selection)
         returns, columns = returns.part(chosen.start, chosen.stop), columns.rows(chosen)
@@ -112,8 +113,10 @@ def _sampled(
     rows = np.append(returns.rows[:first] - 1, returns.rows)
     ends, timeline = _period_ends(timeline.take(rows), selection)
 
-    def sums(values: Floats, combine: np.ufunc = np.add) -> Floats:
+    def sums(values: Floats, combine: np.ufunc | None = np.add) -> Floats:
         padded = np.append(np.zeros(first), values)
+        if combine is None:
+            return padded[ends[:-1] + 1]
         return combine.reduceat(padded[: ends[-1] + 1], ends[:-1] + 1) if ends.size > 1 else values[:0]
 
     values, prices = sums(returns.values), None if returns.prices is None else returns.prices[ends]
@@ -125,16 +128,26 @@ def _sampled(
     spans = np.where(spans > 0, 1 + further, 0.0)
     sampled = Returns(np.where(spans > 0, values, 0.0), returns.unit, spans, rows[ends[1:]], prices)
     # A period with a missing row has no sum. Regressors have none that would suit them all, and are left out.
-    sides = {
-        key: sums(measured(each[returns.rows]), INPUTS[key].combine)
-        for key, each in history.sides.items()
-        if key in INPUTS
-    }
+    inputs = {key: measured(each[returns.rows]) for key, each in history.sides.items() if key in INPUTS}
+    sides = {key: sums(each, INPUTS[key].combine) for key, each in inputs.items() if key not in PRICES}
+    if bars := [key for key in inputs if key in PRICES]:
+        # A split within a period must not pass for its range, so the prices go to the basis of its last close.
+        basis = _basis(returns)
+        sides |= {key: sums(inputs[key] * basis[1:], INPUTS[key].combine) / basis[ends[1:]] for key in bars}
     later = timeline.take(slice(1, None))
     if not later.days.size:
         return sampled, later, from_keys(sides)
     closures = closures_before(timeline.days_from_1970[1 - first :])[first:]
     return sampled, later, replace(from_keys(sides), days=later.days_from_1970, closures=closures)
+
+
+def _basis(returns: Returns) -> Floats:
+    """For each price, the factor that makes the prices move as the adjusted returns do."""
+    assert returns.prices is not None
+    adjustments = (returns.values - changes_of(returns.prices, returns.unit)) / UNITS[returns.unit]
+    # Rounding alone must not move a price.
+    logs: Floats = np.append(0, np.cumsum(np.where(np.abs(adjustments) > 1e-12, adjustments, 0.0)))
+    return np.exp(logs)
 
 
 def _period_ends(timeline: Timeline, selection: Selection) -> tuple[Integers, Timeline]:

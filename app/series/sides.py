@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from volserve.app.data.columns import INPUTS, label_of, name_and_kind
+from volserve.app.data.columns import INPUTS, PRICES, label_of, name_and_kind
 from volserve.app.data.dates import Timeline
 from volserve.app.data.schemas import MOST_REGRESSORS
 from volserve.app.series.records import History
@@ -28,10 +28,11 @@ def check_room(history: History, most_returns: int) -> None:
     if (count := sum(key not in INPUTS for key in history.sides)) > MOST_REGRESSORS:
         raise InputError(f"A series holds at most {MOST_REGRESSORS} regressors, and this one would have {count}.")
     most = COLUMNS_AT_FULL_LENGTH * (most_returns + 1) // history.values.size
-    if len(history.sides) > most:
+    # A file's bars come unasked, so they must not be what makes it too large.
+    if (count := sum(key not in PRICES for key in history.sides)) > most:
         raise InputError(
             f"A series of {history.values.size:,} rows holds at most {most} columns beside its values, and this one "
-            f"would have {len(history.sides)}. Store the latest part, or fewer columns."
+            f"would have {count}. Store the latest part, or fewer columns."
         )
 
 
@@ -46,7 +47,8 @@ def describe_sides(history: History, rows: Integers) -> list[dict[str, Any]]:
 
 
 def gap_warnings(sides: Mapping[str, Floats], timeline: Timeline | None, is_fresh: np.ndarray) -> list[Notice]:
-    """Of the fresh rows."""
+    """Of the fresh rows. Bars come unasked, so it is left to a model that reads them to say that some are lacking."""
+    sides = {key: values for key, values in sides.items() if key not in PRICES}
     gaps = {key: rows for key, values in sides.items() if (rows := np.flatnonzero(np.isnan(values) & is_fresh)).size}
 
     def notice(code: str, keys: list[str], consequence: str) -> list[Notice]:

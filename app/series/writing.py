@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from volserve.app.data.columns import PRICES
 from volserve.app.files.extraction import Extract, Habits
 from volserve.app.files.schemas import FileOptions
 from volserve.app.series.adjusting import after_correction, with_file_events
@@ -88,7 +89,7 @@ class Writer:
             record, removed = held.record, found.blanks if removes else None
             doubts = check_rows(record, held.history, found)
             new = History(found.values, found.timeline, found.sides)
-            merged = merge(held.history, new, removed, is_correction=is_correction)
+            merged = merge(held.history, new, removed, is_correction=is_correction, unasked=found.unasked)
             if len(all_tags := sorted({*record.tags, *tags})) > MOST_TAGS:
                 raise InputError(f"A series has at most {MOST_TAGS} tags. Remove some from it first.")
             faults: list[Notice] = []
@@ -111,7 +112,12 @@ class Writer:
             elif all_tags != record.tags:
                 record = held.save(replace(record, tags=all_tags))
         return Written(
-            record, found.warnings + doubts + faults, merged.added, merged.unchanged, merged.corrected, merged.completed
+            record,
+            found.warnings + doubts + merged.warnings + faults,
+            merged.added,
+            merged.unchanged,
+            merged.corrected,
+            merged.completed,
         )
 
     def summarised(self, record: SeriesRecord, history: History) -> SeriesRecord:
@@ -127,6 +133,8 @@ class Writer:
                 f"A series holds at most {self.most_returns:,} returns, and this one would have {count:,}. "
                 "Store the latest part, or sample it less often."
             )
+        if terms.kind != "prices" and (bars := [key for key in PRICES if key in history.sides]):
+            raise InputError(f"`{bars[0]}` goes beside prices, and these are {terms.kind}. Remove it.")
         check_room(history, self.most_returns)
         return replace(record, summary=summary_of(record.name, terms, history))
 

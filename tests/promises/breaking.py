@@ -8,6 +8,8 @@ _LOWER, _UPPER = (
     ("minimum", "exclusiveMinimum", "minItems", "minLength"),
     ("maximum", "exclusiveMaximum", "maxItems", "maxLength"),
 )
+# A schedule shows its model as it was sent, so no request of an earlier release makes it show this word.
+_ECHOED = ("auto",)
 
 
 def without_prose(node, is_names=False):
@@ -66,7 +68,7 @@ class _Schemas:
         if self.is_request and "default" in before and before["default"] != after.get("default"):
             yield f"{place} has another default"
         befores, afters = _alternatives(self.old, before), _alternatives(self.new, after)
-        for narrow in befores if self.is_request else afters:
+        for narrow in befores if self.is_request else [each for each in afters if each.get("const") not in _ECHOED]:
             pairs = [(narrow, wide) for wide in afters] if self.is_request else [(wide, narrow) for wide in befores]
             yield from min((list(self._compare_plain(*pair, place)) for pair in pairs), key=_severity)
 

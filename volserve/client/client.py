@@ -63,8 +63,8 @@ class Client:
         """Estimate a model from returns, `prices=`, `levels=`, a file's path or a stored series.
 
         The options are those of `POST /v1/fits`, with the fields of `model` beside them, and those that read a file.
-        `regressors`, `volatility_regressors` and a measurement such as `volume` hold either the columns themselves, or
-        the model's fields: names, or True.
+        `model="auto"` takes the model that is recommended for the data. `regressors`, `volatility_regressors` and a
+        measurement such as `volume` hold either the columns themselves, or the model's fields: names, or True.
         """
         return self._submit(FitJob, "/v1/fits", data, with_model(dict(options)), wait)
 

@@ -26,7 +26,7 @@ class FitJob(Job[FitResult], HasOptions):
         result = self.result
         outlook, warnings = self._outlook(result.periods_per_year, level, horizon, options)
         doubts = summaries.of_doubts(result.converged, [*result.warnings, *warnings])
-        return Summary([*summaries.of_fit(result, self.request), "", *outlook, *doubts])
+        return Summary([*summaries.of_fit(result, self.request, self.model_reason), "", *outlook, *doubts])
 
     def estimates(self) -> Columns:
         """A row for each parameter and derived quantity."""
@@ -55,7 +55,10 @@ class FitJob(Job[FitResult], HasOptions):
 
     def _result_blocks(self) -> list[Block]:
         result = self.result
-        return [*summaries.of_fit(result, self.request), *summaries.of_doubts(result.converged, result.warnings)]
+        return [
+            *summaries.of_fit(result, self.request, self.model_reason),
+            *summaries.of_doubts(result.converged, result.warnings),
+        ]
 
 
 class CurrentFit(FitJob, answers.CurrentFit):
@@ -86,9 +89,16 @@ class BacktestJob(Job[BacktestResult]):
         """Each day's forecasts and return."""
         return self._read(tables.BacktestRows, "rows")
 
+    def breaches(self) -> tables.Breaches:
+        """The losses that exceeded the model's VaR."""
+        return self._read(tables.Breaches, "breaches")
+
     def _result_blocks(self) -> list[Block]:
         result = self.result
-        return [*summaries.of_backtest(result, self.request), *summaries.of_doubts(result.converged, result.warnings)]
+        return [
+            *summaries.of_backtest(result, self.request, self.model_reason),
+            *summaries.of_doubts(result.converged, result.warnings),
+        ]
 
 
 class RunJob(Job[RunResult]):

@@ -24,3 +24,5 @@ class Measurement:
     laws: tuple[str, ...] = ()
     """What the model's field may hold in place of true. The first is the usual one."""
     settings: tuple[Setting, ...] = ()
+    is_implied: bool = True
+    """Whether a model has it wherever its columns are posted. If not, a file's are sent only where they are used."""

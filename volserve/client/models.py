@@ -5,11 +5,13 @@ from typing import Any
 
 from volserve.client.columns import REGRESSOR_FIELDS, is_data
 from volserve.client.connection import given
-from volserve.client.generated.model_parts import DEFAULT_PROCESS, INPUTS, MEASUREMENTS, PROCESSES
+from volserve.client.generated.model_parts import DEFAULT_PROCESS, MEASUREMENTS, PROCESSES
+from volserve.client.measurement import Measurement
 from volserve.client.options import ModelOptions, ValueOptions
 from volserve.client.readings import Preview
 from volserve.client.series import SeriesStore
 
+AUTO = "auto"
 _FIELDS = tuple(ModelOptions.__annotations__)
 _LISTS = (*REGRESSOR_FIELDS, "calendar")
 _FLAGS = ("leverage", "in_mean", *(each.name for each in MEASUREMENTS))
@@ -19,7 +21,7 @@ _OF_A_FILE = (*ValueOptions.__annotations__, "column")
 
 def model_named(model: str | ModelOptions) -> Any:
     """From text such as "t+leverage+switching+ar=1+regressors=vix,oil"."""
-    if not isinstance(model, str):
+    if not isinstance(model, str) or model == AUTO:
         return model
     errors, *parts = model.split("+")
     fields: dict[str, Any] = {"errors": errors, "leverage": False}
@@ -49,6 +51,10 @@ def with_model(options: dict[str, Any]) -> dict[str, Any]:
             if parts.get(name, True) is not True:
                 raise ValueError(f"`{name}` is {parts[name]!r}, and `{name}_law` is {law!r}. Remove one.")
             parts[name] = law
+    if parts and options.get("model") == AUTO:
+        raise ValueError(f"`auto` chooses the whole model. Remove `{next(iter(parts))}`, or leave `model` out.")
+    if isinstance(options.get("model"), str):
+        options["model"] = model_named(options["model"])
     if parts and options.get("model") is not None:
         raise ValueError(f"Give `{next(iter(parts))}` inside `model`, or leave `model` out.")
     listed = {name: [value] for name, value in parts.items() if name in _LISTS and isinstance(value, str)}
@@ -60,8 +66,10 @@ def read_file(store: SeriesStore, content: bytes, options: dict[str, Any]) -> Pr
     reading = {name: options.pop(name) for name in _OF_A_FILE if name in options}
     for each in MEASUREMENTS:
         lacking = [f"`{name}_column`" for name in each.inputs if f"{name}_column" not in reading]
-        if lacking and any(model.get(each.name) for model in _models(options)):
+        if each.is_implied and lacking and any(model.get(each.name) for model in _models(options)):
             raise ValueError(f"The model uses a file's {each.label}. Name it in {' and '.join(lacking)}.")
+        if len(lacking) < len(each.inputs) and not _is_sent(each, options):
+            raise ValueError(f"Columns are named for the {each.label}, which the model lacks. Add it, or use `auto`.")
     listed = reading.pop("regressor_columns", ())
     named = [header for field in REGRESSOR_FIELDS for header in _named_under(field, options)]
     headers = list(dict.fromkeys([*named, *([listed] if isinstance(listed, str) else listed)]))
@@ -86,7 +94,7 @@ def fields_of(file: Preview, options: dict[str, Any]) -> dict[str, Any]:
         or None,
         **terms,
     }
-    fields |= {name: getattr(file, name) for name in INPUTS}
+    fields |= {name: getattr(file, name) for each in MEASUREMENTS if _is_sent(each, options) for name in each.inputs}
     named = {field: _named_under(field, options) for field in REGRESSOR_FIELDS}
     for field in filter(named.get, REGRESSOR_FIELDS):
         for model in _models(options):
@@ -97,6 +105,12 @@ def fields_of(file: Preview, options: dict[str, Any]) -> dict[str, Any]:
     for field, names in (named | {"regressors": of_mean}).items():
         fields[field] = {name: values for name, values in file.regressors.items() if name in names} or None
     return given(fields)
+
+
+def _is_sent(measurement: Measurement, options: dict[str, Any]) -> bool:
+    """Whether a file's columns for it go into the request."""
+    is_asked = options.get("model") == AUTO or any(model.get(measurement.name) for model in _models(options))
+    return measurement.is_implied or is_asked
 
 
 def _named_under(field: str, options: dict[str, Any]) -> list[str]:

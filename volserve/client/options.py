@@ -100,7 +100,8 @@ class ModelOptions(_ModelKeywords, keywords.MeasurementFields, total=False):
 
 
 class EstimatorOptions(JobOptions, _ModelKeywords, keywords.MeasurementChoices, total=False):
-    model: ModelOptions
+    # Also "auto", or text such as "t+leverage".
+    model: ModelOptions | str
     method: str
     fixed: Mapping[str, float]
 
@@ -123,6 +124,8 @@ class BacktestOptions(EstimatorOptions, total=False):
     refit_every: int
     window: int
     levels: Sequence[float]
+    side: Literal["long", "short"]
+    horizon: int
 
 
 class RiskOptions(TypedDict, total=False):

@@ -21,7 +21,7 @@ from volserve.client.tabular import Block, Columns
 _WHOLE = {"percent": 100, "decimal": 1}
 
 
-def of_fit(result: FitResult, request: dict[str, Any]) -> list[Block]:
+def of_fit(result: FitResult, request: dict[str, Any], reason: str | None = None) -> list[Block]:
     rows = [
         {"parameter": name, "estimate": each.estimate, "sd": each.sd, "2.5%": each.lower, "97.5%": each.upper}
         | ({"ess": round(each.ess)} if each.ess else {})
@@ -30,7 +30,7 @@ def of_fit(result: FitResult, request: dict[str, Any]) -> list[Block]:
     line = f"Log-likelihood {result.log_likelihood:.2f}"
     if evidence := result.log_marginal_likelihood:
         line += f", log marginal likelihood {evidence.value:.2f} (se {evidence.se:.2g})"
-    lines = filter(None, [f"{line}. Seed {result.seed}.", result.volume_detrending])
+    lines = filter(None, [f"{line}. Seed {result.seed}.", result.volume_detrending, reason])
     return [f"Fit of {_method(request)}: {sample_of(result)}", Columns.of(rows), *lines]
 
 
@@ -80,7 +80,7 @@ def of_comparison(result: ComparisonResult) -> list[Block]:
     return [f"Comparison of {len(rows)} models: {sample_of(result)}", Columns.of(rows), result.conclusion]
 
 
-def of_backtest(result: BacktestResult, request: dict[str, Any]) -> list[Block]:
+def of_backtest(result: BacktestResult, request: dict[str, Any], reason: str | None = None) -> list[Block]:
     cards: dict[str, Scorecard] = {"this model": result, **result.baselines}
     rows = [
         {
@@ -97,8 +97,10 @@ def of_backtest(result: BacktestResult, request: dict[str, Any]) -> list[Block]:
         for name, card in cards.items()
         for each in [card.levels[index]]
     ]
-    counts = f"{result.levels[0].forecasts:,} one-period forecasts from {len(result.refits)} fits."
-    return [f"Backtest of {_method(request)}: {sample_of(result)}", counts, Columns.of(rows)]
+    horizon, side = request.get("horizon", 1), " of a short position" * (request.get("side") == "short")
+    counts = f"{result.levels[0].forecasts:,} {'one' if horizon == 1 else horizon}-period forecasts{side}"
+    counts += f" from {len(result.refits)} fits."
+    return [f"Backtest of {_method(request)}: {sample_of(result)}", counts, Columns.of(rows), *filter(None, [reason])]
 
 
 def of_figures(rows: Sequence[Figures], *more: str) -> Columns:

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from volserve.client.generated import answers
 from volserve.client.generated.answers import DailyForecasts, Quote, Spillover, Term, Update
-from volserve.client.generated.model_parts import INPUTS
+from volserve.client.generated.model_parts import INPUTS, MEASUREMENTS
 from volserve.client.records import Table, flat
 from volserve.client.tabular import Block, Columns, Tabular
 
 __all__ = [
     "Answer",
     "BacktestRows",
+    "Breaches",
     "ColumnsTable",
     "DailyForecasts",
     "Dated",
@@ -46,7 +47,10 @@ class ColumnsTable(Table, answers.ColumnsTable):
     def columns(self) -> dict[str, list[Any]]:
         own = super().columns()
         measured = {name: own.pop(name) for name in INPUTS if name in own}
-        return own | measured | {f"regressor_{name}": values for name, values in self.regressors.items()}
+        # Those that come unasked go last, as in the service's CSV.
+        unasked = [name for each in MEASUREMENTS if not each.is_implied for name in each.inputs]
+        last = {name: measured.pop(name) for name in unasked if name in measured}
+        return own | measured | {f"regressor_{name}": values for name, values in self.regressors.items()} | last
 
 
 class ReturnsTable(ColumnsTable, Dated, answers.ReturnsTable):
@@ -120,6 +124,10 @@ class BacktestRows(Dated, answers.BacktestRows):
         for name, baseline in self.baselines.items():
             columns.update(_by_heading(baseline, f"{name}_"))
         return columns
+
+
+class Breaches(Dated, answers.Breaches):
+    pass
 
 
 class Statistics(Table, answers.Statistics):

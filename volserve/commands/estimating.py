@@ -1,6 +1,6 @@
 """`volserve fit`, `compare` and `backtest`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option, Typer, TyperException, echo
 
@@ -81,14 +81,25 @@ def backtest(
     refit_every: Annotated[int | None, Option(help="The periods between fits; 250 by default.")] = None,
     window: Annotated[int | None, Option(help="The most returns in a fit. By default all so far.")] = None,
     level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None,
+    side: Annotated[Literal["long", "short"] | None, Option(help="The position; long by default.")] = None,
+    horizon: Annotated[int | None, Option(help="The periods that each forecast covers; 1 by default.")] = None,
+    breaches: Annotated[bool, Option("--breaches", help="Give the breaches in place of the result.")] = False,
     no_wait: NoWait = False,
 ) -> None:
     """Test a model's VaR out of sample, beside GARCH and others."""
-    own = {"start": start, "refit_every": refit_every, "window": window, "levels": level}
+    own = {
+        "start": start,
+        "refit_every": refit_every,
+        "window": window,
+        "levels": level,
+        "side": side,
+        "horizon": horizon,
+    }
     options = joined(
         {name: value for name, value in own.items() if value is not None} | model.given(), sampling.given()
     )
-    _run("backtest", source, reading, options, service, no_wait, output, chart, RiskChoice(), TableChoice())
+    choice = TableChoice("breaches" if breaches else None)
+    _run("backtest", source, reading, options, service, no_wait, output, chart, RiskChoice(), choice)
 
 
 def _run(
@@ -103,13 +114,13 @@ def _run(
     risk: RiskChoice,
     choice: TableChoice,
 ) -> None:
-    from volserve.client.kinds import FitJob
+    from volserve.client.kinds import BacktestJob, FitJob
 
     if (source.file is None) == (source.series is None):
         raise TyperException(f"Name either a file, as in `volserve {verb} prices.csv`, or a stored --series.")
     if no_wait and (output.output or chart.plot or risk.given() or risk.future or choice.table):
         raise TyperException("With --no-wait there is no result yet. Ask `volserve jobs wait ID` for it.")
-    choice.check(FitJob, risk)
+    choice.check(BacktestJob if verb == "backtest" else FitJob, risk)
     content = content_of(source.file) if source.file else None
     with service.client(needs_store=no_wait or content is None) as client:
         risk.read_future(client)

@@ -87,7 +87,7 @@ class ModelParts(Group):
         list[str] | None, Option("--volatility-regressor", metavar="COLUMN", help="One of the log-variance.")
     ] = None
     calendar: Annotated[
-        list[str] | None, Option(metavar="EFFECT", help="weekend, days_closed, weekday, month, or one day or month.")
+        list[str] | None, Option(metavar="EFFECT", help="Such as time_of_day, weekend, weekday or month; repeat it.")
     ] = None
     volatility: Annotated[Process | None, Option(help=f"The process; {DEFAULT_PROCESS} by default.")] = None
 
@@ -102,6 +102,9 @@ class ModelParts(Group):
 @dataclass
 @with_members(settings())
 class ModelChoice(ModelParts):
+    model: Annotated[
+        str | None, Option(help="auto for the recommended one, or text such as t+leverage, in place of the parts.")
+    ] = None
     method: Annotated[str | None, Option(help="mcmc (default), ml, qml, log_garch, gmm, sml or sem.")] = None
 
 

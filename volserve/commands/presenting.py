@@ -12,7 +12,9 @@ from volserve.commands.risk import RiskChoice
 if TYPE_CHECKING:
     from volserve import Job
 
-_TableName = Literal["risk", "forecast", "volatility", "option-inputs", "returns", "draws", "diagnostics", "statistics"]
+_TableName = Literal[
+    "risk", "forecast", "volatility", "option-inputs", "returns", "draws", "diagnostics", "statistics", "breaches"
+]
 _AHEAD = ("risk", "forecast", "option-inputs")
 _MAIN_TABLES = {"fit": "estimates", "comparison": "models", "backtest": "rows", "run": "report", "analysis": "table"}
 

@@ -39,7 +39,7 @@ class Plan(Group):
         self, client: "Client", model: ModelChoice, sampling: Sampling, old: "Schedule | None"
     ) -> dict[str, Any]:
         """What is not given stays as in the old schedule."""
-        from volserve.client.models import model_named
+        from volserve.client.models import model_named, with_model
 
         fields = {name: value for name, value in self.given().items() if name in ("name", "time_zone", "tags")}
         if self.official is not None:
@@ -56,7 +56,7 @@ class Plan(Group):
             fields["comparison"] = ((old and old.comparison) or {}) | joined(models, options)
         elif parts or options:
             method = {"method": parts.pop("method")} if "method" in parts else {}
-            fields["fit"] = ((old and old.fit) or {}) | joined(method | ({"model": parts} if parts else {}), options)
+            fields["fit"] = ((old and old.fit) or {}) | joined(method | with_model(parts), options)
         return fields
 
 

@@ -25,6 +25,7 @@ _TYPICAL = {
     "df": 8.0,
     "nu": 1.5,
     "skew": -0.3,
+    "asymmetry": -0.1,
     "phi_fast": 0.6,
     "sigma_fast": 0.35,
     "rho_fast": -0.3,
@@ -42,6 +43,11 @@ _TYPICAL = {
     "volume_base": 0.5,
     "rv_bias": -0.2,
     "rv_sd": 0.45,
+    "range_bias": -0.5,
+    "range_sd": 0.55,
+    "range_slope": 0.95,
+    "range_on_sign": -0.15,
+    "range_on_size": 0.7,
 }
 _LONGEST_DATED = 25_000
 _BESIDE = (*INPUTS, "high_regime")
@@ -100,8 +106,8 @@ def simulate(
         raise TyperException(with_flags(str(error)).replace("`parameters`", "--parameter")) from None
     closes = Columns(table)
     if not name:
-        beside = {"return": found.returns, "volatility": np.exp(found.log_variance / 2)}
-        beside |= {each: getattr(found, each) for each in _BESIDE} | pool
+        beside: dict[str, Any] = {"return": found.returns, "volatility": np.exp(found.log_variance / 2)}
+        beside |= {each: found.inputs.get(each) for each in INPUTS} | {"high_regime": found.high_regime} | pool
         table |= {heading: [None, *_rounded(column)] for heading, column in beside.items() if column is not None}
     output.give(None, table, table)
     chart.save(closes)

@@ -19,4 +19,4 @@ def run_job(work: Work) -> Outcome:
         threads=work.threads,
         on_progress=work.on_progress,
     )
-    return Outcome(summary_of(backtest, dataset, request["seed"]), {ROWS_BUNDLE: rows_to_bundle(backtest)})
+    return Outcome(summary_of(backtest, dataset, request), {ROWS_BUNDLE: rows_to_bundle(backtest)})

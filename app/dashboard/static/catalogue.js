@@ -10,5 +10,5 @@ export async function loadCatalogue(api) {
 export const labelOf = (list, name) => catalogue[list].find((each) => each.name === name)?.label;
 /** The columns that measurements read. */
 export const inputs = () => catalogue.measurements.flatMap((each) => each.inputs);
-/** The names of the measurements whose every column passes the test. */
-export const measurementsWith = (hasColumn) => catalogue.measurements.filter((each) => each.inputs.every(({ name }) => hasColumn(name))).map((each) => each.name);
+/** The names of the measurements whose every column passes the test. The range does without the open. */
+export const measurementsWith = (hasColumn) => catalogue.measurements.filter((each) => each.inputs.every(({ name }) => name === "open" || hasColumn(name))).map((each) => each.name);

@@ -59,6 +59,7 @@ export const periodOf = ({ period, periods_per_year, last_date }) =>
 
 export function modelName(model) {
   if (!model) return "–";
+  if (model === "auto") return "Automatic";
   const inThe = (place, names = []) => names.length > 0 && `${names.join(", ")} in the ${place}`;
   const parts = [
     model.leverage && "leverage",

@@ -46,6 +46,8 @@ class Job(Record):
     """The comparison or the run that the job is a part of."""
     series_id: str | None
     """The stored series that it was made from."""
+    model_reason: str | None = None
+    """Why `auto` chose the model that `request` shows. Null if it was not asked for."""
     attempts: int
     """How often the job was started; above 1 after a worker was lost."""
     created_at: datetime
@@ -208,7 +210,9 @@ class Model(Record):
     volatility_regressors: list[str] = Field(default_factory=list)
     """The log-variance's, each adding `c_<name>`. Left out, those that the request posts as `volatility_regressors`."""
     calendar: list[str] = Field(default_factory=list)
-    """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure."""
+    """Regressors made from the dates, in the mean and the log-variance. `weekend` is 1 after any closure.
+    `time_of_day`, `after_closure` and `weekend_trading` enter the log-variance alone.
+    """
     volatility: str = "one_factor"
     """The process of the log-variance. `GET /v1/models` describes each."""
     volume: bool | str = False
@@ -217,6 +221,14 @@ class Model(Record):
     """`moving` divides the volume by its trailing mean; `none` takes it as detrended."""
     realized_variance: bool = False
     """Realized variance as a second measurement. Left out, whether the request posts its data."""
+    realized_variance_error: str = "independent"
+    """`dependent` lets it depend on the same period's return, which gives a sounder VaR."""
+    range: bool = False
+    """The range from each period's low to its high as a second measurement. Left out, false."""
+    range_estimator: str = "parkinson"
+    """`parkinson` reads the high and the low; `garman_klass` reads the open too."""
+    range_trend: str = "moving"
+    """`moving` follows slow changes in the share of the variance that the range shows; `none` holds it fixed."""
 
 
 class Evidence(Record):
@@ -286,7 +298,7 @@ class ComparisonResult(Outcome):
 
 
 class Coverage(Record):
-    """How a long position's VaR and expected shortfall fared at one level. A small p-value speaks against them."""
+    """How the position's VaR and expected shortfall fared at one level. A small p-value speaks against them."""
 
     level: float
     """The confidence level."""
@@ -320,7 +332,9 @@ class Scorecard(Record):
     levels: list[Coverage]
     """For each level."""
     log_score: float | None
-    """The mean log density at the realised returns; higher is better. Null for historical simulation."""
+    """The mean log density at the realised returns; higher is better. Null for historical simulation, and beyond one
+    period.
+    """
     qlike: float
     """The mean of log variance + return^2 / variance; lower is better."""
 
@@ -345,6 +359,8 @@ class Baseline(Scorecard):
 
     diebold_mariano: list[Difference]
     """The model against this baseline, by each loss."""
+    collapsed_fits: int = 0
+    """Those of its fits whose volatility was often far from what the recent moves suggested."""
 
 
 class Refit(Record):
@@ -365,12 +381,14 @@ class Refit(Record):
 
 
 class BacktestResult(Scorecard, Outcome):
-    """How the model's one-period forecasts fared."""
+    """How the model's forecasts fared."""
 
     first_forecast_date: str | None
-    """The date of the first return that was forecast."""
+    """The date on which the first forecast's horizon ends."""
     baselines: dict[str, Baseline]
-    """`historical` simulation, `ewma`, `garch_t` and `gjr_t`; `har` too, where the data have its column."""
+    """`historical` simulation, `ewma`, `garch_t`, `gjr_t` and `tarch_skew_t`; for one period `har` too, where the
+    data have its column.
+    """
     refits: list[Refit]
     """The model's fits, oldest first."""
 
@@ -553,9 +571,15 @@ class ColumnsTable(Record):
     regressors: dict[str, list[float | None]] = Field(default_factory=dict)
     """By name. As CSV, they are headed like `regressor_vix`."""
     volume: list[float | None] | None = None
-    """The volume, as it was given; null without one."""
+    """The volume, as it was read; null without one."""
     realized_variance: list[float | None] | None = None
-    """The realized variance, as it was given; null without one."""
+    """The realized variance, as it was read; null without one."""
+    open: list[float | None] | None = None
+    """The open, as it was read; null without one."""
+    high: list[float | None] | None = None
+    """The high, as it was read; null without one."""
+    low: list[float | None] | None = None
+    """The low, as it was read; null without one."""
     unit: str
     """Their unit."""
     dates: list[str] | None
@@ -653,7 +677,7 @@ class DailyForecasts(Record):
     volatility: list[float]
     """The root of the expected variance."""
     var: dict[str, list[float]]
-    """By level, a long position's value at risk, as a positive loss."""
+    """By level, the position's value at risk, as a positive loss."""
     es: dict[str, list[float]]
     """By level, its expected shortfall."""
     pit: list[float]
@@ -664,9 +688,24 @@ class BacktestRows(Dated, DailyForecasts):
     """The model's forecasts and their outcomes, oldest first."""
 
     realised: list[float]
-    """The day's log return."""
+    """The log return over the horizon."""
     baselines: dict[str, DailyForecasts]
     """Each baseline's forecasts."""
+
+
+class Breaches(Dated):
+    """Columns with a row for each loss that exceeded the model's VaR, and each level that it exceeded; oldest first."""
+
+    row: list[int]
+    """Its row among the forecasts, from 1."""
+    level: list[float]
+    """The level that it breached."""
+    loss: list[float]
+    """The position's loss, as a positive log return."""
+    var: list[float]
+    """The VaR that was forecast."""
+    es: list[float]
+    """The expected shortfall that was forecast."""
 
 
 class Residuals(Record):

@@ -13,6 +13,9 @@ class InputColumns(TypedDict, total=False):
 
     volume: ArrayLike
     realized_variance: ArrayLike
+    open: ArrayLike
+    high: ArrayLike
+    low: ArrayLike
 
 
 class InputHeaders(TypedDict, total=False):
@@ -20,6 +23,9 @@ class InputHeaders(TypedDict, total=False):
 
     volume_column: str | int
     realized_variance_column: str | int
+    open_column: str | int
+    high_column: str | int
+    low_column: str | int
 
 
 class MeasurementFields(TypedDict, total=False):
@@ -27,15 +33,20 @@ class MeasurementFields(TypedDict, total=False):
 
     volume: bool | Literal["normal", "poisson"]
     realized_variance: bool
+    range: bool
 
 
 class MeasurementSettings(TypedDict, total=False):
     """The fields of a model that say how it treats them."""
 
     volume_trend: Literal["moving", "none"]
+    realized_variance_error: Literal["independent", "dependent"]
+    range_estimator: Literal["parkinson", "garman_klass"]
+    range_trend: Literal["moving", "none"]
 
 
 class MeasurementChoices(TypedDict, total=False):
     """For a job: each measurement's law, and the field of one that has no column of its own name."""
 
     volume_law: VolumeLaw
+    range: bool

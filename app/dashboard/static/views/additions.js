@@ -7,6 +7,7 @@ import { field, select } from "../parts.js";
 
 const ORDERS = { 0: "None", 1: "1", 2: "2", 3: "3", 4: "4", 5: "5" };
 const EFFECTS = { weekend: "After a closure", days_closed: "Days closed", weekday: "Weekday", month: "Month" };
+const OF_VOLATILITY = { time_of_day: "Time of day", after_closure: "Length of a closure", weekend_trading: "Saturday and Sunday" };
 const measurementNamed = (name) => catalogue.measurements.find((each) => each.name === name);
 
 /** What stored series all have, in the form that `offer` takes. */
@@ -50,6 +51,7 @@ export function additions(basic) {
       boxes("regressors", "Regressors in the mean", "regressors", regressors),
       boxes("volatility_regressors", "Regressors in the volatility", "volatility_regressors", regressors),
       data.isDated && boxes("calendar", "Calendar, in the mean and the volatility", "calendar", Object.entries(EFFECTS)),
+      data.isDated && boxes("calendar", "Calendar, in the volatility alone", "calendar", Object.entries(OF_VOLATILITY)),
       !regressors.length && !data.measurements.length && h("small.muted", "Measurements such as volume, and regressors, need columns of their own in the series."));
     element.dispatchEvent(new Event("change", { bubbles: true }));
   }
@@ -57,12 +59,14 @@ export function additions(basic) {
   draw();
   return Object.assign(element, {
     draw,
+    clear: () => draw((chosen = new FormData())),
     /** With `usesNew`, a column that was not on offer before is chosen at once. */
     offer(next, usesNew = false) {
       if (usesNew) {
         next.regressors.filter((name) => !data.regressors.includes(name)).forEach((name) => chosen.append("regressors", name));
-        next.measurements.filter((name) => !data.measurements.includes(name)).forEach((name) => chosen.set(name, measurementNamed(name).variants[0] ?? "true"));
-        element.open ||= next.regressors.length + next.measurements.length > 0;
+        const named = next.measurements.filter((name) => measurementNamed(name).is_implied_by_data);
+        named.filter((name) => !data.measurements.includes(name)).forEach((name) => chosen.set(name, measurementNamed(name).variants[0] ?? "true"));
+        element.open ||= next.regressors.length + named.length > 0;
       }
       draw((data = next));
     },

@@ -6,9 +6,9 @@ import { heading } from "../heading.js";
 import { badge, figures, later, notices, panel } from "../parts.js";
 import { table } from "../table.js";
 import { timeline } from "../timeline.js";
-import { notConverged, requestsOf, subjectOf, succeededJob, titleOf } from "./job.js";
+import { notConverged, reasonOf, requestsOf, subjectOf, succeededJob, titleOf } from "./job.js";
 
-const BASELINES = { historical: "Historical simulation", ewma: "EWMA", garch_t: "GARCH-t", gjr_t: "GJR-t", har: "HAR" };
+const BASELINES = { historical: "Historical simulation", ewma: "EWMA", garch_t: "GARCH-t", gjr_t: "GJR-t", tarch_skew_t: "TARCH, skewed t", har: "HAR" };
 const LIGHTS = { green: "No more violations than chance allows", yellow: "More violations than is likely", red: "Far too many violations" };
 
 export async function backtestView(page) {
@@ -17,6 +17,8 @@ export async function backtestView(page) {
   const [{ result }, rows] = [job, { path: `backtests/${job.id}/rows` }];
   const place = Math.max(result.levels.findIndex((each) => String(each.level) === page.query.get("level")), 0);
   const [found, period] = [result.levels[place], periodOf(result)];
+  const { side, horizon } = job.request;
+  const subject = `${horizon > 1 ? `${horizon} periods` : `one ${period}`}${side === "short" ? ", short" : ""}`;
   const choices = result.levels.length > 1 && result.levels.map((each) =>
     h("button.quiet", { "aria-pressed": String(each === found), onclick: () => page.reload(page.remember("level", each.level)) }, level(each.level)));
   const span = result.first_forecast_date ? `, ${day(result.first_forecast_date)} to ${day(result.last_date)}` : "";
@@ -24,30 +26,31 @@ export async function backtestView(page) {
   const assumed = result.unit_assumed && { code: "unit_assumed", message: `The returns were taken to be in ${result.unit}. The tests do not depend on that.` };
   const isTooFew = found.kupiec_p < 0.05 && found.violations < found.expected_violations;
   page.show(
-    heading(page, titleOf(job), about, { tables: { "Forecasts and returns": rows }, requests: { ...requestsOf(job), "Its rows": rows } }),
+    heading(page, titleOf(job), about, { tables: { "Forecasts and returns": rows, Breaches: { path: `backtests/${job.id}/breaches` } }, requests: { ...requestsOf(job), "Its rows": rows } }),
     notices(...result.warnings, notConverged(result), assumed),
-    panel(h(".row.spread", h("h2", `${level(found.level)} VaR for one ${period}, out of sample`), h(".row", choices)), figures(
+    reasonOf(job),
+    panel(h(".row.spread", h("h2", `${level(found.level)} VaR for ${subject}, out of sample`), h(".row", choices)), figures(
       ["Traffic light", h(`span.light.${found.traffic_light}`, capital(found.traffic_light)), LIGHTS[found.traffic_light], `The last 250: ${found.recent_traffic_light}`],
       ["Violations", fixed(found.violations), `${fixed(found.expected_violations, 1)} expected`, isTooFew && "Too few: the VaR is too cautious"],
       ["Right number", pValue(found.kupiec_p), "Kupiec's p-value", found.kupiec_p < 0.05 ? "Rejected" : "Not rejected"],
       ["No clusters", pValue(found.independence_p), "Christoffersen's p-value", found.independence_p < 0.05 ? "Rejected" : "Not rejected"],
       ["Shortfall", pValue(found.es_p), "Du and Escanciano's p-value", found.es_ratio !== null && `Losses were ${fixed(found.es_ratio, 2)} times the forecast`])),
-    panel(`${capital(moveOf(result.unit))}s against VaR`, later("the forecasts", async () => violations(page, await page.api.get(rows.path), found.level, result.periods_per_year))),
+    panel(`${capital(moveOf(result.unit))}s against VaR`, later("the forecasts", async () => violations(page, await page.api.get(rows.path), found.level, result.periods_per_year / (horizon ?? 1), side === "short" ? 1 : -1))),
     panel("Beside the baselines", baselines(result, place), h("small.muted", `The log score is the mean log density of one ${period}'s ${moveOf(result.unit)}: higher is better. Diebold and Mariano's test compares it, at 5%.`)),
   );
 }
 
-function violations(page, rows, chosen, periodsPerYear) {
+function violations(page, rows, chosen, periodsPerYear, sign) {
   const key = Object.keys(rows.var).find((each) => Number(each) === chosen);
   const scaled = (values, factor = 1) => values.map((each) => factor * asShown(each, rows.unit));
-  const [returns, limit] = [scaled(rows.realised), scaled(rows.var[key], -1)];
+  const [returns, limit] = [scaled(rows.realised), scaled(rows.var[key], sign)];
   const move = capital(moveOf(rows.unit));
   const rival = ["har", "gjr_t", "garch_t", "ewma"].find((name) => rows.baselines[name]);
   return timeline(page, { dates: rows.dates, size: returns.length, periodsPerYear, unit: rows.unit, panes: [{ title: `${move}s`, height: 300, lines: [
     { label: move, values: returns, colour: "faint", sticks: true },
-    rival && { label: `${BASELINES[rival]}'s VaR`, values: scaled(rows.baselines[rival].var[key], -1), colour: "orange", width: 1, alpha: "a0" },
+    rival && { label: `${BASELINES[rival]}'s VaR`, values: scaled(rows.baselines[rival].var[key], sign), colour: "orange", width: 1, alpha: "a0" },
     { label: "VaR", values: limit, colour: "blue" },
-    { label: "Violation", values: returns.map((each, row) => (each < limit[row] ? each : null)), colour: "red", width: 0, dots: 7 },
+    { label: "Violation", values: returns.map((each, row) => (sign * each > sign * limit[row] ? each : null)), colour: "red", width: 0, dots: 7 },
   ] }] });
 }
 

@@ -7,8 +7,8 @@ import { action } from "../parts.js";
 import { additions, measurementsOf } from "./additions.js";
 
 const OFFERED = [
-  [{ errors: "t", leverage: true }, "A sound first choice: fat tails, and falls can raise volatility."],
-  [{ errors: "skew_ged", leverage: true }, "For stock indices: a longer tail on one side as well."],
+  [{ errors: "t", leverage: true }, "A simple model: fat tails, and falls can raise volatility."],
+  [{ errors: "skew_t", leverage: true }, "For stock indices: a longer tail on one side as well."],
   [{ errors: "t", leverage: false }, "For currencies and crypto: fat tails, and quicker."],
   [{ errors: "normal", leverage: false }, "The textbook model. It tends to understate VaR."],
 ];
@@ -20,17 +20,21 @@ const otherModels = () => catalogue.combinations
   .filter((model) => !OFFERED.some(([each]) => modelName(each) === modelName(model)));
 const isComparedByDefault = (model) => catalogue.errors.find((each) => each.name === model.errors).compared_by_default;
 
-/** Its `model` is the one chosen, which is its `basic` one with its `parts`. `offer` tells it what the data has. */
+/** Its `model` is "auto", or the chosen `basic` one with its `parts`. `offer` tells it what the data has. */
 export function modelChoice() {
-  const radios = [...OFFERED, null].map((_, index) => h("input", { type: "radio", name: "model", checked: index === 0 }));
+  const auto = h("input", { type: "radio", name: "model", checked: true });
+  const radios = [...OFFERED, null].map(() => h("input", { type: "radio", name: "model" }));
   const other = h("select", { "aria-label": "Another model", onchange: () => (radios.at(-1).checked = true) }, otherModels().map((model) => h("option", modelName(model))));
-  const basic = () => OFFERED[radios.findIndex((each) => each.checked)]?.[0] ?? otherModels()[other.selectedIndex];
+  const basic = () => OFFERED[auto.checked ? 0 : radios.findIndex((each) => each.checked)]?.[0] ?? otherModels()[other.selectedIndex];
   const parts = additions(basic);
-  const laws = h("fieldset", { onchange: parts.draw }, h("legend", "Model"), h(".choices",
+  // Parts belong to a model of one's own, so choosing one leaves the automatic model, and the reverse drops them.
+  parts.addEventListener("change", () => auto.checked && Object.keys(parts.values()).length > 0 && (radios[0].checked = true));
+  const laws = h("fieldset", { onchange: () => (auto.checked ? parts.clear() : parts.draw()) }, h("legend", "Model"), h(".choices",
+    h("label.choice", auto, h("strong", modelName("auto")), h("small", "Recommended: the best forecaster for this data, with its highs and lows if it has them.")),
     OFFERED.map(([model, advice], index) => h("label.choice", radios[index], h("strong", modelName(model)), h("small", advice))),
     h("label.choice", radios.at(-1), h("strong", "Another"), other)));
   const element = Object.assign(h(".stack", laws, parts), { basic, parts: parts.values, offer: parts.offer });
-  return Object.defineProperty(element, "model", { get: () => ({ ...basic(), ...parts.values() }) });
+  return Object.defineProperty(element, "model", { get: () => (auto.checked ? "auto" : { ...basic(), ...parts.values() }) });
 }
 
 /** `findSeries` gives the stored series to work on. */
@@ -43,9 +47,9 @@ export function launcher(page, findSeries, ...extras) {
   // The service's default start needs over 1,000 returns.
   const trial = ({ observations }) => ({ model: choice.model, ...(observations < 1250 && { start: Math.floor(0.6 * observations) }) });
   // Only models that explain the same data can be compared, so all of them keep the measurements.
-  const isRicher = () => Object.keys(choice.parts()).length > Object.keys(measurementsOf(choice.model)).length;
+  const isRicher = () => Object.keys(choice.parts()).length > Object.keys(measurementsOf(choice.parts())).length;
   const rivals = () => {
-    const measured = (model) => ({ ...model, ...measurementsOf(choice.model) });
+    const measured = (model) => ({ ...model, ...measurementsOf(choice.parts()) });
     if (isRicher()) return { models: [measured(choice.basic()), choice.model] };
     return Object.keys(choice.parts()).length ? { models: [...OFFERED.map(([model]) => model), ...otherModels()].filter(isComparedByDefault).map(measured) } : {};
   };

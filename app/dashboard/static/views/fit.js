@@ -6,7 +6,7 @@ import { heading } from "../heading.js";
 import { notices, panel } from "../parts.js";
 import { checkPanels } from "./checks.js";
 import { futurePanel } from "./future.js";
-import { notConverged, requestsOf, subjectOf, succeededJob, titleOf } from "./job.js";
+import { notConverged, reasonOf, requestsOf, subjectOf, succeededJob, titleOf } from "./job.js";
 import { optionPanels, termRequest } from "./options.js";
 import { forecastRequest, historyPanel, riskRequest, subjectAt, tomorrowPanel } from "./outlook.js";
 import { parametersPanel } from "./parameters.js";
@@ -28,6 +28,7 @@ export async function fitView(page) {
   page.show(
     heading(page, titleOf(job), about, { tables, requests: () => ({ ...requestsOf(job), ...answers() }) }),
     subject.warnings,
+    reasonOf(job),
     futurePanel(page, subject),
     tomorrowPanel(page, subject),
     isWhole ? historyPanel(page, subject) : panel("Paths and chains", h("p.muted", `They were pruned on ${moment(job.pruned_at)}. Send its request again to get them back.`)),

@@ -14,8 +14,8 @@ export function futureOf(page, models, origin, periodsPerYear) {
   const needs = { volatility: named("volatility_regressors"), risk: named("regressors", "volatility_regressors") };
   const texts = new Map(needs.risk.map((name) => [name, isCurrent ? page.query.get(`future.${name}`) : null]));
   const isHeld = isCurrent && page.query.has("hold");
-  // Only after daily returns does the service assume the next dates.
-  const dates = named("calendar").length && paceOf(periodsPerYear) !== "day" ? words(isCurrent ? page.query.get("dates") : null) : null;
+  // Only after daily returns, or from the timetable of bars within the day, does the service assume the next dates.
+  const dates = named("calendar").length && !named("calendar").includes("time_of_day") && paceOf(periodsPerYear) !== "day" ? words(isCurrent ? page.query.get("dates") : null) : null;
   const lengthOf = (name) => {
     const values = parsed(texts.get(name));
     return !values.every(Number.isFinite) ? 0 : values.length && isHeld ? Infinity : values.length;

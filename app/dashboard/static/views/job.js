@@ -99,3 +99,6 @@ export function jobsTable(page, jobs, outlet = h(".stack")) {
 
 export const jobRows = (jobs) => jobs.map(({ id, kind, name, series_id, status, progress, created_at, finished_at, error }) =>
   ({ id, kind, series: name, series_id, status, progress, created_at, finished_at, error: error?.detail }));
+
+/** Why the automatic model became this one. */
+export const reasonOf = (job) => job.model_reason && h("p.muted", job.model_reason.replaceAll("`", ""));

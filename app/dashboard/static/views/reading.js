@@ -46,7 +46,7 @@ export function readingSettings(onchange, ...omitted) {
   });
 }
 
-/** A form whose `values` name a file's columns beside the series. None is guessed. */
+/** A form whose `values` name a file's columns beside the series. Only the open, the high and the low are found unasked. */
 export function furtherColumns(onchange) {
   const form = h("form.stack", { onchange });
   const values = () => ({ ...Object.fromEntries(new FormData(form)), regressor_columns: new FormData(form).getAll("regressor_columns") });
@@ -55,7 +55,7 @@ export function furtherColumns(onchange) {
     // Drawing it again would take the keyboard's focus.
     if (offered === (offered = JSON.stringify(columns))) return;
     const chosen = values();
-    const menu = (name) => h("select", { name }, ["", ...columns].map((each) => h("option", { value: each, selected: each === chosen[name] }, each || "None")));
+    const menu = (name) => h("select", { name }, ["", ...columns].map((each) => h("option", { value: each, selected: each === chosen[name] }, each || (inputs().find((input) => `${input.name}_column` === name).is_price ? "Automatic" : "None"))));
     const box = (value) => h("label", h("input", { type: "checkbox", name: "regressor_columns", value, checked: chosen.regressor_columns.includes(value) }), " ", value);
     fill(form, columns.length > 0 && [
       h(".fields", inputs().map(({ name, label }) => field(`Column of ${label}`, menu(`${name}_column`)))),
