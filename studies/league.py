@@ -42,7 +42,7 @@ def backtest(sample: Sample, design: BacktestDesign) -> Backtest:
 
 
 def losses(forecasts: Forecasts, realised: np.ndarray) -> np.ndarray:
-    """The means of minus the log score, of QLIKE, and of Patton, Ziegel and Chen's (2019) loss for VaR and shortfall."""
+    """The mean losses: minus the log score, QLIKE, and Patton, Ziegel and Chen's (2019) for VaR and shortfall."""
     var, es, variance = forecasts.var[:, 0], forecasts.es[:, 0], forecasts.volatility**2
     joint = np.maximum(-realised - var, 0) / (TAIL * es) + var / es + np.log(es)
     log_score = np.nan if forecasts.log_density is None else forecasts.log_density.mean()
