@@ -21,6 +21,7 @@ PLAUSIBLE = {
     "df": st.floats(2.5, 100),
     "nu": st.floats(1.2, 3),
     "skew": st.floats(-3, 3),
+    "asymmetry": st.floats(-0.6, 0.6),
 }
 series = st.builds(
     lambda seed, digits: simulated(length=50, seed=seed).round(digits), st.integers(0, 100), st.sampled_from([1, 8])
@@ -59,7 +60,7 @@ def test_any_permitted_parameters_give_finite_results_or_an_error_with_a_remedy(
 @given(series, plausible())
 def test_flipping_the_returns_flips_rho_and_skew(returns, case):
     model, values = case
-    flipped = {name: -value if name in ("rho", "skew") else value for name, value in values.items()}
+    flipped = {name: -value if name in ("rho", "skew", "asymmetry") else value for name, value in values.items()}
     expected = log_likelihood(from_returns(returns), model, values)
     assert log_likelihood(from_returns(-returns), model, flipped) == pytest.approx(expected, abs=1e-6)
 
@@ -93,6 +94,6 @@ def test_the_samplers_likelihood_is_close_to_the_reported_one(returns, case):
 @settings(max_examples=10)
 @given(series, plausible([Model()]))
 def test_every_model_nests_the_basic_one(returns, case):
-    sample, values = from_returns(returns), case[1] | {"rho": 0, "df": 1e6, "nu": 2, "skew": 0}
+    sample, values = from_returns(returns), case[1] | {"rho": 0, "df": 1e6, "nu": 2, "skew": 0, "asymmetry": 0}
     found = [log_likelihood(sample, model, values) for model in MODELS]
     assert found == pytest.approx([found[0]] * len(MODELS), abs=0.01)

@@ -13,7 +13,7 @@ def test_rows_and_summaries_agree_and_come_as_csv(client):
     assert (rows["dates"], rows["realised"]) == (business_days(300)[200:], RETURNS[200:])
     assert result["first_forecast_date"] == rows["dates"][0]
     assert [(each["day"], each["observations"]) for each in result["refits"]] == [(200, 150), (260, 150)]
-    assert list(result["baselines"]) == ["historical", "ewma", "garch_t", "gjr_t"]
+    assert list(result["baselines"]) == ["historical", "ewma", "garch_t", "gjr_t", "tarch_skew_t"]
     for name, summary in [("", result), *result["baselines"].items()]:
         var = (rows["baselines"][name] if name else rows)["var"]["0.9"]
         assert summary["levels"][1]["violations"] == sum(r < -v for r, v in zip(RETURNS[200:], var, strict=True))

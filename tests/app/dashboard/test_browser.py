@@ -79,8 +79,8 @@ def test_two_clicks_lead_from_a_file_to_tomorrows_var(page, client):
     [risk], [short] = (get(client, f"{url}/risk{query}")["rows"] for query in ("", "?position=-1e6"))
     expect(figure(page, "VaR, 99%")).to_have_text(f"{risk['var']:.2f}%")
     expect(figure(page, "Expected shortfall")).to_have_text(f"{risk['es']:.2f}%")
-    # Two over time, two of options, two of residuals, and two for each of five parameters.
-    expect(page.locator("canvas")).to_have_count(16)
+    # Two over time, two of options, two of residuals, and two for each parameter.
+    expect(page.locator("canvas")).to_have_count(6 + 2 * len(get(client, url)["result"]["parameters"]))
 
     page.get_by_label("Position").fill("-1000000")
     page.keyboard.press("Enter")
@@ -110,14 +110,14 @@ def test_a_doubt_about_a_dropped_file_is_settled_by_keyboard_and_a_backtest_foll
     page.locator("select[name=column]").press("End")
     expect(page.get_by_label("Store the series as")).to_have_value("rates JPY")
     page.get_by_role("radio").first.focus()
-    for key in ["ArrowRight"] * 3 + ["Tab"] * 6 + ["Enter"]:
+    for key in ["ArrowRight"] * 4 + ["Tab"] * 6 + ["Enter"]:
         page.keyboard.press(key)
     job = get(client, f"/v1/backtests/{job_id(page, 'backtest')}?wait=60")
     [found] = job["result"]["levels"]
     assert job["request"]["model"]["errors"] == "normal"
     expect(figure(page, "Violations")).to_have_text(str(found["violations"]))
     expect(figure(page, "Traffic light")).to_have_text(found["traffic_light"].title())
-    expect(page.get_by_role("table", name="Baselines").locator("tbody tr")).to_have_count(5)
+    expect(page.get_by_role("table", name="Baselines").locator("tbody tr")).to_have_count(6)
     settled(page)
 
 

@@ -127,7 +127,7 @@ def test_the_catalogue_lists_exactly_the_combinations_that_are_accepted(client):
             accepted.add((method, sampler, errors, leverage))
             client.delete(f"/v1/jobs/{answer.json()['id']}")
     assert accepted == listed
-    assert len([each for each in listed if each[:2] == ("mcmc", samplers[0])]) == 10
+    assert len([each for each in listed if each[:2] == ("mcmc", samplers[0])]) == 12
 
 
 def test_the_catalogues_default_priors_are_those_that_a_fit_uses(client):

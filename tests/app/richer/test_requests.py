@@ -148,6 +148,7 @@ def test_the_catalogue_lists_every_part_and_its_parameters(client):
 
 
 def test_a_route_takes_exactly_the_parts_that_the_catalogue_lists(client):
+    highs, lows = ([price * (1 + sign * 0.01 * (1 + k % 5)) for k, price in enumerate(PRICES)] for sign in (1, -1))
     asking = {
         "estimated_mean": {"model": {"mean": "estimated"}},
         "regressors": {"model": {"mean": "zero"}, "regressors": {"x": X}},
@@ -159,6 +160,7 @@ def test_a_route_takes_exactly_the_parts_that_the_catalogue_lists(client):
         "switching": {"model": {"volatility": "switching"}},
         "volume": {"volume": VOLUME},
         "realized_variance": {"realized_variance": VARIANCE},
+        "range": {"model": {"range": True}, "high": highs, "low": lows},
     }
     assert list(asking) == list(PARTS)
     for each in get(client, "/v1/models")["combinations"]:

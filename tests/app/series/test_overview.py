@@ -56,6 +56,7 @@ def test_a_preview_reads_as_a_new_series_would_and_stores_nothing(client):
     preview = get(client, "/v1/series/preview?column=A", "POST", content=file)
     assert get(client, "/v1/series") == before
     assert (preview.pop("dates"), preview.pop("values")) == (DATES, [round(each, 4) for each in PRICES])
-    assert [preview.pop(name) for name in ("regressors", "volume", "realized_variance")] == [{}, None, None]
+    assert preview.pop("regressors") == {}
+    assert {preview.pop(name) for name in ("volume", "realized_variance", "open", "high", "low")} == {None}
     assert preview.pop("adjustments") == []
     assert preview.items() <= get(client, "/v1/series?column=A", "POST", content=file).items()

@@ -25,7 +25,7 @@ def candidate(sample, model, **options):
 
 
 def test_the_nested_pairs_are_those_with_a_restriction_inside_the_range():
-    assert sum(bool(general.restrictions_to(other)) for general in MODELS for other in MODELS) == 20
+    assert sum(bool(general.restrictions_to(other)) for general in MODELS for other in MODELS) == 21
     assert Model("skew_ged", True).restrictions_to(Model("skew_normal")) == {"rho": 0, "nu": 2}
     assert Model("t").restrictions_to(BASIC) is GED.restrictions_to(Model(mean="zero")) is None
 

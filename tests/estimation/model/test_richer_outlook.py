@@ -181,5 +181,5 @@ def test_a_calendar_on_weekly_returns_asks_for_the_dates():
     daily = simulated(Model(), 120, seed=15)
     sample = replace(daily, columns=Columns(days=11_000 + 7 * np.arange(120)).aligned(np.arange(120)))
     values = {"mu": 0, "phi": 0.9, "sigma": 0.2, "intercept": 0, "b_january": 0, "c_january": 0.3}
-    with pytest.raises(InputError, match="not daily"):
+    with pytest.raises(InputError, match="keep no timetable"):
         forecast(Ensemble.of(fixed_fit(sample, model, values)._state), 2)

@@ -8,7 +8,8 @@ import pytest
 
 from volserve import Client, JobError, ServiceError
 
-JOB = dict.fromkeys(["result", "error", "parent_id", "series_id", "started_at", "finished_at", "pruned_at"]) | {
+EMPTY = ["result", "error", "parent_id", "series_id", "started_at", "finished_at", "pruned_at", "model_reason"]
+JOB = dict.fromkeys(EMPTY) | {
     "id": "a" * 32,
     "kind": "fit",
     "status": "queued",

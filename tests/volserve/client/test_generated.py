@@ -109,35 +109,35 @@ def answer(_, request):
     reading |= dict.fromkeys(["rows", "skipped_rows", "values", "missing", "repeated"], 0)
     reading |= {"format": "text", "columns": [], "skipped": [], "column": "Close"}
     fields = {"kind": "prices", "unit": "percent", "unit_assumed": False, "return_type": None, "observations": 1}
-    fields |= {"periods_per_year": 252, "warnings": [], "dates": None, "values": [1, 2], "high": [2, 3], "low": [1, 1]}
+    fields |= {"periods_per_year": 252, "warnings": [], "dates": None, "values": [1, 2], "ask": [2, 3], "bid": [1, 1]}
     return httpx.Response(200, json=fields | {"reading": reading})
 
 httpx.HTTPTransport.handle_request = answer
 client = Client()
-for ask in (
-    lambda: client.fit(prices=[1, 2], high=[2, 3], low=[1, 1], price_range_law="gamma", volatility="rough"),
-    lambda: client.compare([1, 2], "stable+price_range+rough"),
-    lambda: client.fit(b"1", price_range=True, high_column="H"),
+for call in (
+    lambda: client.fit(prices=[1, 2], ask=[2, 3], bid=[1, 1], spread_law="gamma", volatility="rough"),
+    lambda: client.compare([1, 2], "stable+spread+rough"),
+    lambda: client.fit(b"1", spread=True, ask_column="H"),
     lambda: cli(sys.argv[1:], standalone_mode=False),
 ):
     try:
-        ask()
+        call()
     except Exception as error:
         if str(error) != "Seen.":
             print(json.dumps(str(error)))
-print(json.dumps(str(Model(errors="stable", volatility="rough", price_range="gamma"))))
+print(json.dumps(str(Model(errors="stable", volatility="rough", spread="gamma"))))
 cli(["fit", "--help"])
 """
 
 
 def test_a_new_law_process_and_measurement_need_only_be_generated(document, tmp_path):
     schemas = (document := deepcopy(document))["components"]["schemas"]
-    model, mark = schemas["Model"]["properties"], {"inputs": ["high", "low"], "label": "high-low range"}
+    model, mark = schemas["Model"]["properties"], {"inputs": ["ask", "bid"], "label": "quoted spread"}
     model["errors"]["enum"].append("stable")
     model["volatility"]["enum"].append("rough")
     laws = {"type": "string", "enum": ["lognormal", "gamma"]}
-    model["price_range"] = {"anyOf": [{"type": "boolean"}, laws], "x-measurement": mark}
-    model["price_range_ticks"] = {"type": "integer", "default": 1, "description": "The ticks in a period."}
+    model["spread"] = {"anyOf": [{"type": "boolean"}, laws], "x-measurement": mark}
+    model["spread_ticks"] = {"type": "integer", "default": 1, "description": "The ticks in a period."}
     for table in (schemas["Preview"]["properties"], schemas["ReturnsTable"]["properties"]):
         table |= dict.fromkeys(mark["inputs"], table["volume"])
     shutil.copytree(ROOT / "volserve", tmp_path / "volserve")
@@ -145,19 +145,19 @@ def test_a_new_law_process_and_measurement_need_only_be_generated(document, tmp_
         (tmp_path / FOLDER.relative_to(ROOT) / name).write_text(source, "utf-8")
     (tmp_path / "prices.csv").write_text("1")
 
-    words = "fit prices.csv --high-column H --low-column L --price-range --price-range-ticks 78 --volatility rough"
+    words = "fit prices.csv --ask-column H --bid-column L --spread --spread-ticks 78 --volatility rough"
     command = [sys.executable, "-c", PROGRAM, *words.split(), "--url", "http://127.0.0.1:8000"]
     variables = environment(PYTHONPATH=str(tmp_path))
     printed = subprocess.run(command, cwd=tmp_path, env=variables, stdout=subprocess.PIPE, text=True, check=True).stdout
     *lines, help_text = printed.split("\n", 6)
     fit, comparison, refusal, reading, fit_of_a_file, name = map(json.loads, lines)
 
-    columns = {"prices": [1, 2], "high": [2, 3], "low": [1, 1]}
-    assert fit == columns | {"model": {"volatility": "rough", "price_range": "gamma"}}
-    assert comparison["models"] == [{"errors": "stable", "leverage": False, "price_range": True, "volatility": "rough"}]
-    assert refusal == "The model uses a file's high-low range. Name it in `low_column`."
-    assert reading == {"high_column": "H", "low_column": "L"}
+    columns = {"prices": [1, 2], "ask": [2, 3], "bid": [1, 1]}
+    assert fit == columns | {"model": {"volatility": "rough", "spread": "gamma"}}
+    assert comparison["models"] == [{"errors": "stable", "leverage": False, "spread": True, "volatility": "rough"}]
+    assert refusal == "The model uses a file's quoted spread. Name it in `bid_column`."
+    assert reading == {"ask_column": "H", "bid_column": "L"}
     assert {name: fit_of_a_file[name] for name in columns} == columns
-    assert fit_of_a_file["model"] == {"volatility": "rough", "price_range": True, "price_range_ticks": 78}
-    assert name == "stable with rough and gamma high-low range"
-    assert all(each in " ".join(help_text.split()) for each in ("stable", "--price-range-law", "Let high-low range"))
+    assert fit_of_a_file["model"] == {"volatility": "rough", "spread": True, "spread_ticks": 78}
+    assert name == "stable with rough and gamma quoted spread"
+    assert all(each in " ".join(help_text.split()) for each in ("stable", "--spread-law", "Let quoted spread"))

@@ -63,7 +63,7 @@ def test_the_skew_ged_is_the_laws_singly_and_in_vectors(nu, skew):
 
 @pytest.mark.parametrize(
     "parameter",
-    {p.name: p for law in general_laws() for p in Model(law, True).parameters}.values(),
+    {p.name: p for law in general_laws() for p in Model(law, True).parameters if p.name in NAMES}.values(),
     ids=lambda p: p.name,
 )
 def test_coordinates_are_the_search_scales_with_their_jacobians(parameter):

@@ -29,6 +29,7 @@ FIELDS = {
     "switching": {"volatility": "switching"},
     "volume": {"volume": "normal"},
     "realized_variance": {"realized_variance": True},
+    "range": {"range": True},
 }
 ROUTES = {"log_garch": {"method": "log_garch"}, "single_move": {"sampler": "single_move", "draws": 1000, "chains": 1}}
 PROCESS = {name: TRUTH[name] for name in ("phi", "sigma")}
