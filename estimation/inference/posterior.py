@@ -2,7 +2,8 @@
 
 Each parameter but mu is represented by its prior's normal score. mu is measured from its approximate conditional
 mean in conditional standard deviations, which straightens the funnel that opens as phi nears 1. A measurement's
-parameters can be measured from where the others put them, which keeps them out of that funnel.
+parameters can be measured from where the others put them, which keeps them out of that funnel. A parameter that the
+others confine is represented by its normal score within the room that they leave, so that no search meets that wall.
 """
 
 import math
@@ -12,7 +13,7 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from scipy import interpolate
+from scipy import interpolate, special
 
 from volserve.estimation.data.bars import moving_average
 from volserve.estimation.filters.assumed_density import approximate_log_likelihood
@@ -27,6 +28,8 @@ from volserve.estimation.numerics.arrays import Floats, Points
 
 # The normal distribution function underflows past this.
 LARGEST_SCORE = 37.0
+# Past this, rounding would put a confined parameter on its wall.
+CONFINED_SCORE = 6.0
 FINE_ABOVE_ERROR = 0.05
 SPLINE_KNOTS, SPLINE_ERROR = 64, 1e-7
 
@@ -68,7 +71,10 @@ class Posterior:
     def bounds(self) -> tuple[Floats, Floats]:
         """The coordinates of the range over which the likelihood is computed."""
         lower, upper = ({p.name: getattr(p, end) for p in self.parameters} for end in ("lower", "upper"))
-        return np.where(self.is_score, self.scores(lower), -np.inf), np.where(self.is_score, self.scores(upper), np.inf)
+        ends = np.where(self.is_score, [self.scores(lower), self.scores(upper)], [[-np.inf], [np.inf]])
+        for k, _ in self._confined:
+            ends[:, k] = -CONFINED_SCORE, CONFINED_SCORE
+        return ends[0], ends[1]
 
     def scores(self, values: Mapping[str, float]) -> Floats:
         """The coordinates of these values, but with mu at its conditional mean."""
@@ -87,6 +93,9 @@ class Posterior:
         for k, parameter in enumerate(self.parameters):
             if parameter is not MU:
                 points[:, k] = plan.priors[parameter.name].score(parameter.prior_link.forward(free[parameter.name]))
+        for k, parameter in self._confined:
+            below, mass = self._mass_in_room(parameter, plan.complete(free))
+            points[:, k] = special.ndtri(np.clip((special.ndtr(points[:, k]) - below) / mass, 0, 1))
         if MU in self.parameters:
             values = plan.complete(free)
             points[:, 0] = (free["mu"] - self._mu(points[:, 0], values)[0]) * np.sqrt(self._mu_precisions(values)[1])
@@ -128,6 +137,11 @@ class Posterior:
             if is_score:
                 free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
                 log_prior += self.log_prior_ordinate(parameter, scores)
+        for k, parameter in self._confined:
+            below, mass = self._mass_in_room(parameter, plan.complete(free))
+            scores = special.ndtri(below + mass * special.ndtr(np.clip(points[:, k], -CONFINED_SCORE, CONFINED_SCORE)))
+            free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
+            log_prior += np.log(mass)
         if MU in self.parameters:
             free["mu"], log_density = self._mu(points[:, 0], plan.complete(free))
             log_prior += log_density
@@ -136,6 +150,19 @@ class Posterior:
             free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
             log_prior += self.log_prior_ordinate(parameter, scores)
         return plan.complete(free), log_prior
+
+    @cached_property
+    def _confined(self) -> list[tuple[int, Parameter]]:
+        """The parameters that move within a room, each with its coordinate."""
+        confined = self.problem.plan.model.process.confined
+        return [(k, parameter) for k, parameter in enumerate(self.parameters) if parameter in confined]
+
+    def _mass_in_room(self, parameter: Parameter, values: Points) -> tuple[Floats, Floats]:
+        """The prior's probabilities below the parameter's room, and within it."""
+        room, prior = self.problem.plan.model.process.room(values)[parameter.name], self.problem.plan.priors
+        below, _ = prior[parameter.name].tails(-room)
+        up_to_top, _ = prior[parameter.name].tails(room)
+        return below, np.maximum(up_to_top - below, 1e-300)
 
     @cached_property
     def _followers(self) -> list[tuple[int, Parameter, Measurement]]:

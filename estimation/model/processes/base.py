@@ -53,11 +53,17 @@ class Process:
     leverage_parameters: ClassVar[tuple[Parameter, ...]] = ()
     # Those of its own parameters that its conditions involve.
     constrained: ClassVar[tuple[Parameter, ...]] = ()
+    # Those among them whose posterior can press on the condition, so that a sampler should move within its `room`.
+    confined: ClassVar[tuple[Parameter, ...]] = ()
     # The derived figures that lie between 0 and 1.
     derived_shares: ClassVar[tuple[str, ...]] = ()
 
     def conditions(self, points: Points, leverage: bool) -> dict[str, np.ndarray]:
         """The joint constraints on the parameters, each in words and with the draws that meet it."""
+        return {}
+
+    def room(self, points: Points) -> dict[str, Floats]:
+        """For each of its `confined` parameters, the largest absolute value that the others leave to it."""
         return {}
 
     def mean_offset(self, points: Points) -> Floats | float:

@@ -56,7 +56,7 @@ class TwoFactor(Process):
     label, addition = "two factors", "a second factor"
     hidden_state = HiddenState.FAST_FACTOR
     parameters, leverage_parameters = (PHI_FAST, SIGMA_FAST), (RHO_FAST,)
-    constrained = (PHI_FAST, RHO_FAST)
+    constrained, confined = (PHI_FAST, RHO_FAST), (RHO_FAST,)
 
     def conditions(self, points: Points, leverage: bool) -> dict[str, np.ndarray]:
         """The order of the persistences identifies the factors, and the correlations must be feasible."""
@@ -64,6 +64,10 @@ class TwoFactor(Process):
         if leverage:
             found["rho^2 + rho_fast^2 must be below 1"] = points["rho"] ** 2 + points["rho_fast"] ** 2 < 1
         return found
+
+    def room(self, points: Points) -> dict[str, Floats]:
+        """|rho_fast| < sqrt(1 - rho^2). On stock indices the two leverages together come close to that."""
+        return {"rho_fast": np.sqrt(1 - points["rho"] ** 2)}
 
     def persistence(self, points: Points) -> Floats:
         """The greater of |phi| and |phi_fast|."""

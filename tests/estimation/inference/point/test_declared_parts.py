@@ -39,12 +39,11 @@ PROCESS = {name: TRUTH[name] for name in ("phi", "sigma")}
 def full_sample():
     sample = regression_sample(400)
     days = np.busday_offset("2001-01-01", np.arange(400)).astype(np.int64)
-    return from_returns(
-        sample.returns,
-        columns=Columns(
-            sample.columns.regressors, dict.fromkeys(("volume", "realized_variance"), sample.returns**2), days
-        ),
-    )
+    prices, reach = 100 * np.exp(np.cumsum(sample.returns) / 100), np.exp((np.abs(sample.returns) + 0.2) / 100)
+    inputs = dict.fromkeys(("volume", "realized_variance"), sample.returns**2)
+    inputs |= {"high": prices * reach, "low": prices / reach}
+    unpriced = from_returns(sample.returns, columns=Columns(sample.columns.regressors, inputs, days))
+    return replace(unpriced, prices=np.append(100, prices))
 
 
 @pytest.mark.parametrize("part", PARTS)
