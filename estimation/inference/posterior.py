@@ -48,10 +48,13 @@ class Posterior:
     is_approximate: bool = False
 
     @classmethod
-    def of(cls, problem: Problem) -> "Posterior":
-        """The posterior of a problem, with its priors truncated to the model's constraints."""
+    def of(cls, problem: Problem, *, is_normalised: bool = True) -> "Posterior":
+        """The posterior of a problem, with its priors truncated to the model's constraints.
+
+        Only a marginal likelihood needs the truncated priors to integrate to 1.
+        """
         level = float(np.round(problem.grid.observations.log_squares.mean(), 6))
-        return cls(problem, level, log_prior_mass=math.log(prior_mass_within(problem.plan)))
+        return cls(problem, level, log_prior_mass=math.log(prior_mass_within(problem.plan)) if is_normalised else 0.0)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -139,7 +142,8 @@ class Posterior:
                 log_prior += self.log_prior_ordinate(parameter, scores)
         for k, parameter in self._confined:
             below, mass = self._mass_in_room(parameter, plan.complete(free))
-            scores = special.ndtri(below + mass * special.ndtr(np.clip(points[:, k], -CONFINED_SCORE, CONFINED_SCORE)))
+            share = special.ndtr(np.clip(points[:, k], -CONFINED_SCORE, CONFINED_SCORE))
+            scores = np.clip(special.ndtri(np.minimum(below + mass * share, 1)), -LARGEST_SCORE, LARGEST_SCORE)
             free[parameter.name] = _values_at(parameter, plan.priors[parameter.name], scores)
             log_prior += np.log(mass)
         if MU in self.parameters:
@@ -251,11 +255,15 @@ def _values_at(parameter: Parameter, prior: Prior, scores: Floats) -> Floats:
     def exactly(these: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
             values = parameter.prior_link.inverse(prior.value(np.clip(these, -LARGEST_SCORE, LARGEST_SCORE)))
+        # SciPy's quantiles fail in some tails that are too remote to have any weight.
+        values = np.where(np.isnan(values), np.where(these < 0, parameter.lower, parameter.upper), values)
         return np.clip(values, parameter.lower, parameter.upper)
 
     if scores.size > 16 * SPLINE_KNOTS and np.ptp(scores) > 1e-6:
         link, places = parameter.search_link, np.linspace(scores.min(), scores.max(), 2 * SPLINE_KNOTS - 1)
         known = link.forward(exactly(places))
+        if not np.isfinite(known).all():
+            return exactly(scores)
         spline = interpolate.CubicSpline(places[::2], known[::2])
         if np.abs(spline(places[1::2]) - known[1::2]).max() < SPLINE_ERROR * np.ptp(known):
             return np.clip(link.inverse(spline(scores)), parameter.lower, parameter.upper)

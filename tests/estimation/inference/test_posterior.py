@@ -6,6 +6,7 @@ from scipy import stats
 
 from tests.estimation.cases import grid_of, simulated
 from volserve.estimation.data.reading import from_returns
+from volserve.estimation.fitting.recommending import recommend
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.inference.posterior import Posterior
 from volserve.estimation.inference.problem import Problem
@@ -38,3 +39,14 @@ def test_both_leverages_keep_their_priors_and_no_coordinate_breaks_their_conditi
     for ours, expected in [(1, 1), (values["rho_fast"], rho_fast[kept]), (values["rho"] ** 2, rho[kept] ** 2)]:
         error = np.std(weights * ours) / np.sqrt(weights.size)
         assert np.mean(weights * ours) == pytest.approx(np.mean(expected), abs=5 * error)
+
+
+@pytest.mark.parametrize("reach", [8, 30, 1000])
+@pytest.mark.parametrize("count", [50, 2000])
+def test_a_proposal_however_far_out_has_finite_values(reach, count):
+    sample, rng = from_returns(simulated(length=800)), np.random.default_rng(1)
+    chosen = recommend(sample)
+    plan = make_plan(sample, chosen.model, priors=chosen.priors_with({}, {}, is_bayesian=True))
+    posterior = Posterior.of(Problem(grid_of(sample, chosen.model), plan, rng, Executor()))
+    values, log_prior = posterior.values(rng.uniform(-reach, reach, (count, len(plan.free_parameters))))
+    assert np.isfinite([*values.values(), log_prior]).all()
