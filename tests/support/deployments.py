@@ -26,7 +26,9 @@ class Deployment(ExitStack):
             (self.data_dir / "kernels").symlink_to(kernel_cache)
         self.settings = {f"VOLSERVE_{name.upper()}": str(value) for name, value in settings.items()}
         self.url = f"http://127.0.0.1:{self.port}"
-        self.client = self.enter_context(httpx.Client(base_url=self.url, timeout=120, trust_env=False))
+        # The server closes an idle connection after five seconds, and a request must not cross that.
+        limits = httpx.Limits(keepalive_expiry=2)
+        self.client = self.enter_context(httpx.Client(base_url=self.url, timeout=120, limits=limits, trust_env=False))
         self.credentials = {}
 
     def launch(self, name, command, variables):
