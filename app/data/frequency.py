@@ -1,7 +1,9 @@
 """How long a period is, and how many a year has, judged from a series' dates."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -46,8 +48,9 @@ def period_of(periods_per_year: float, labels: Sequence[str] | NDArray[np.str_] 
     if labels is None or len(labels) < 2:
         # Without dates, 252 is only the default.
         return _NAMES.get(periods_per_year, "observation") if periods_per_year != TRADING_DAYS else "observation"
-    steps = np.diff([datetime.fromisoformat(each).replace(tzinfo=None) for each in labels[-_LATEST:]])
-    days = float(np.median([step.total_seconds() for step in steps])) / 86_400
+    times = list(map(datetime.fromisoformat, np.asarray(labels[-_LATEST:]).tolist()))
+    as_written = [each.replace(tzinfo=None) if each.tzinfo else each for each in times]
+    days = statistics.median((later - earlier).total_seconds() for earlier, later in pairwise(as_written)) / 86_400
     return _NAMES.get(_conventional(days) or 0) or spacing_in_words(days).removeprefix("1 ")
 
 

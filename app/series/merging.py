@@ -64,11 +64,12 @@ def merge(
         if not is_correction:
             _refuse_conflict(given, is_replaced, before, after, f"The value of {label_of(key)} on ")
         differs, gains = differs | is_replaced, gains | (is_known & np.isnan(before) & ~np.isnan(after))
-    is_removed, taken = np.isin(old.instants, [] if removed is None else removed), differs | gains | ~is_known
-    kept = ~is_removed & ~np.isin(old.instants, given.instants[taken])
+    is_removed = np.zeros(old.instants.size, bool) if removed is None else np.isin(old.instants, removed)
+    kept, taken = ~is_removed, differs | gains | ~is_known
+    kept[places[taken & is_known]] = False
     if not (kept.any() or taken.any()):
         raise InputError("This would remove every value. Delete the series instead.")
-    order = np.argsort(np.concatenate([old.instants[kept], given.instants[taken]]))
+    order = np.argsort(np.concatenate([old.instants[kept], given.instants[taken]]), kind="stable")
 
     def joined(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
         return np.concatenate([ours[kept], theirs[taken]])[order]

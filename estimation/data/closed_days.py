@@ -74,23 +74,24 @@ def _closed_weekdays(sizes: Floats, days: Integers | None, together: int) -> Fla
     Without dates, a week is any seven rows in turn.
     """
     weekdays = np.arange(sizes.size) % _WEEK if days is None else weekdays_of(days)
-    own = weekdays == np.arange(_WEEK)[:, None]
-    rows, moved, total = (trailing_sum(own * each, 52 * _WEEK, together) for each in (1, sizes > 0, sizes))
-    share, mean_size, today = (
-        moved / np.maximum(rows, 1),
-        total / np.maximum(rows, 1),
-        (weekdays, np.arange(sizes.size)),
-    )
+    is_closed, own = np.zeros(sizes.size, bool), weekdays == np.arange(_WEEK)[:, None]
+    at = np.flatnonzero((sizes == 0) | ((weekdays >= SATURDAY) & (days is not None)))
+    rows, moved = (trailing_sum(each, 52 * _WEEK, together, at) for each in (own, own & (sizes > 0)))
+    all_sizes, sizes, weekdays = sizes, sizes[at], weekdays[at]
+    share, today = moved / np.maximum(rows, 1), (weekdays, np.arange(at.size))
     others = (moved.sum(axis=0) - moved[today]) / np.maximum(rows.sum(axis=0) - rows[today], 1)
     is_significant = special.bdtr(moved[today], rows[today].astype(np.int64), others) < 1e-5
-    is_closed = (sizes == 0) & (share[today] <= 0.1 * share.max(axis=0)) & is_significant
-    if days is None:
+    is_closed[at] = (sizes == 0) & (share[today] <= 0.1 * share.max(axis=0)) & is_significant
+    if days is None or not (weekdays >= SATURDAY).any():
         return is_closed
+    total = trailing_sum(own * all_sizes, 52 * _WEEK, together, at)
+    mean_size = total / np.maximum(rows, 1)
     usual = total[:SATURDAY].sum(axis=0) / np.maximum(rows[:SATURDAY].sum(axis=0), 1)
     is_quiet = (weekdays >= SATURDAY) & (mean_size[today] <= 0.1 * usual)
     opens_on_sunday_evening = (moved[SATURDAY] <= 0.1 * moved[FRIDAY]) & (mean_size[SUNDAY] < 0.6 * mean_size[FRIDAY])
     # A large move is news, which must not wait for Monday.
-    return is_closed | ((is_quiet | ((weekdays == SUNDAY) & opens_on_sunday_evening)) & (sizes <= 3 * usual))
+    is_closed[at] |= (is_quiet | ((weekdays == SUNDAY) & opens_on_sunday_evening)) & (sizes <= 3 * usual)
+    return is_closed
 
 
 class _Runs:
@@ -106,12 +107,11 @@ class _Runs:
 
     def classify(self, fractions: Floats | None, is_daily: bool) -> tuple[Flags, Flags]:
         """For each row: whether it is closed, and whether it is frozen."""
-        lengths, is_intraday = self._stops - self._starts, self._days is not None and not np.median(np.diff(self._days))
-        lately, usually = (self._chance_of_zero(window) ** lengths for window in (30, _YEAR))
-        is_halt = (lengths >= SHORTEST_HALT) & (np.maximum(lately, usually) < HALT_CHANCE)
-        # A run that still goes on sets today's figure, which must not fall while the evidence gathers.
-        is_halt[-1] |= self._is_zero[-2:].all() and usually[-1] < 5 * HALT_CHANCE and lately[-1] < 100 * HALT_CHANCE
-        in_excess = self._in_excess()
+        lengths, closed, frozen = self._stops - self._starts, *np.zeros((2, self._is_zero.size), bool)
+        is_halt, in_excess = self._are_halts(lengths), self._in_excess()
+        if not (is_halt.any() or in_excess.any()):
+            return closed, frozen
+        is_intraday = self._days is not None and not np.median(np.diff(self._days))
         if fractions is not None and not is_intraday:
             floats = ~self._is_pegged(fractions)
             is_halt, in_excess = is_halt & floats, in_excess & floats
@@ -122,10 +122,19 @@ class _Runs:
             is_closed |= in_excess & ~is_illiquid & self._has_no_holidays() & (self._days_spanned() <= LONGEST_CLOSURE)
         elif is_intraday:
             is_closed |= is_halt & (self._days_spanned() > 0) & (self._days_spanned() <= LONGEST_INTRADAY_CLOSURE)
-        closed, frozen = np.zeros((2, self._is_zero.size), bool)
         closed[self._is_zero] = np.repeat(is_closed, lengths)
         frozen[self._is_zero] = np.repeat((is_halt | is_illiquid) & ~is_closed, lengths)
         return closed, frozen
+
+    def _are_halts(self, lengths: Integers) -> Flags:
+        is_long, goes_on = lengths >= SHORTEST_HALT, self._is_zero[-2:].all()
+        if not (is_long.any() or goes_on):
+            return is_long
+        lately, usually = (self._chance_of_zero(window) ** lengths for window in (30, _YEAR))
+        is_halt = is_long & (np.maximum(lately, usually) < HALT_CHANCE)
+        # A run that still goes on sets today's figure, which must not fall while the evidence gathers.
+        is_halt[-1] |= goes_on and usually[-1] < 5 * HALT_CHANCE and lately[-1] < 100 * HALT_CHANCE
+        return is_halt
 
     def _tick(self, window: int) -> Floats:
         """An upper bound on the tick at each move: the second smallest recent move, as one may be noise."""
@@ -139,14 +148,14 @@ class _Runs:
 
     def _chance_of_zero(self, window: int) -> Floats:
         """Before each run, from the share s of one-tick moves: s / (2 - s), which is s / 2 for a fine tick."""
-        share = trailing_mean(self._is_one_tick(window), window, self._first_moves)[self._last_move]
+        share = trailing_mean(self._is_one_tick(window), window, self._first_moves, self._last_move)
         return share / (2 - share)
 
     def _in_excess(self) -> Flags:
         """A binomial test: under rounding alone, a third of the zeros and one-tick moves together are zeros."""
         begins, is_one_tick = np.zeros((2, self._is_zero.size))
         begins[self._starts], is_one_tick[~self._is_zero] = 1, self._is_one_tick(_YEAR)
-        zeros, ones = (trailing_sum(x, _TWO_YEARS, self._together)[self._starts] for x in (begins, is_one_tick))
+        zeros, ones = (trailing_sum(x, _TWO_YEARS, self._together, self._starts) for x in (begins, is_one_tick))
         # The move that defines the tick is one tick long by construction.
         trials = (zeros + np.maximum(ones - 1, 0)).astype(np.int64)
         return (2 * zeros > trials) & (special.bdtrc(zeros - 1, trials, 1 / 3) < EXCESS_CHANCE)
@@ -161,7 +170,7 @@ class _Runs:
     def _share_of_other_zeros(self) -> Floats:
         """In the half year before each run. A long halt counts as a short one."""
         counted = self._is_zero & (trailing_sum(self._is_zero, 6) < 6)
-        return trailing_mean(counted, _YEAR // 2, self._together)[self._starts]
+        return trailing_mean(counted, _YEAR // 2, self._together, self._starts)
 
     def _has_no_holidays(self) -> Flags:
         """Whether the year before each run has a row for every working day. An exchange's own rows never do."""
@@ -169,7 +178,7 @@ class _Runs:
         week = np.bincount(weekdays_of(self._days[: self._together]), minlength=_WEEK)
         dates = self._days.astype("datetime64[D]")
         absent = np.busday_count(dates[:-1] + 1, dates[1:], weekmask=(week > week.max() / 4).tolist())
-        return trailing_sum(np.append(0, absent), _YEAR, self._together)[self._starts] <= 3
+        return trailing_sum(np.append(0, absent), _YEAR, self._together, self._starts) <= 3
 
     def _days_spanned(self) -> Integers:
         """From the row before each run to the row after it, or to the last one."""

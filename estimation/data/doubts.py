@@ -61,11 +61,11 @@ def find_doubts(
     """
     if not returns.values.size:
         return []
-    is_recent = recent(returns, dates)
-    outliers = [
-        each for each in _outliers(returns, dates, is_recent) if not (adjustments and adjustments.is_genuine[each.row])
-    ]
-    found = [*_shape(returns), *outliers, *_standstills(returns, is_recent)]
+    is_recent, moves = recent(returns, dates), np.where(is_zero(returns.per_period), 0.0, returns.per_period)
+    scale = local_scale(moves)
+    outliers = _outliers(returns, dates, is_recent, moves, scale)
+    unanswered = [each for each in outliers if not (adjustments and adjustments.is_genuine[each.row])]
+    found = [*_shape(returns, scale), *unanswered, *_standstills(returns, is_recent)]
     found += _closed_days(returns, dates, rows)
     if dates is not None:
         found += [*_gaps(returns, dates, is_recent), *_spacing(returns, dates, is_recent)]
@@ -74,30 +74,33 @@ def find_doubts(
     return found
 
 
-def _shape(returns: Returns) -> Iterator[Finding]:
+def _shape(returns: Returns, scale: Floats) -> Iterator[Finding]:
     seen = returns.per_period[returns.spans > 0]
     if returns.prices is None and look_cumulative(seen):
         yield Finding("possible_levels", None, "each is close to the one before, as cumulative returns are")
         return
     if returns.prices is not None and returns.unit in UNITS and look_like_a_rate(returns.prices):
         yield Finding("possible_levels", None, "they are small, and their moves do not grow with them, as a rate's")
-    if abs(correlation := _autocorrelation(seen)) > max(STRONG_AUTOCORRELATION, 4 / math.sqrt(max(seen.size, 1))):
+    correlation = _autocorrelation(seen / scale[returns.spans > 0])
+    if abs(correlation) > max(STRONG_AUTOCORRELATION, 4 / math.sqrt(max(seen.size, 1))):
         cause = "trades bounce between bid and ask" if correlation < 0 else "prices are averaged or lag behind"
         yield Finding("autocorrelated", None, f"{correlation:+.2f} at the first lag, as when {cause}")
 
 
-def _autocorrelation(returns: Floats) -> float:
+def _autocorrelation(scaled: Floats) -> float:
     """The first autocorrelation of the locally scaled returns, clipped so that no crisis or bad tick decides it."""
-    scores = np.clip(returns / local_scale(returns), -3, 3)
+    scores = np.clip(scaled, -3, 3)
     if not scores.size or not scores.std() > 0:
         return 0.0
     scores -= scores.mean()
     return float(scores[1:] @ scores[:-1] / (scores @ scores))
 
 
-def _outliers(returns: Returns, dates: Dates | None, is_recent: Flags) -> Iterator[Finding]:
+def _outliers(
+    returns: Returns, dates: Dates | None, is_recent: Flags, moves: Floats, scale: Floats
+) -> Iterator[Finding]:
     values, whole = returns.per_period, UNITS.get(returns.unit)
-    found = find_outliers(np.where(is_zero(values), 0.0, values), whole, is_recent, _lengths(returns, dates))
+    found = find_outliers(moves, scale, whole, is_recent, _lengths(returns, dates))
     total = values @ values
     kinds = {"possible_split": found.is_split, "possible_bad_tick": found.is_bad_tick, "large_jump": found.is_jump}
     for code, is_found in kinds.items():
@@ -110,7 +113,7 @@ def _outliers(returns: Returns, dates: Dates | None, is_recent: Flags) -> Iterat
 
 def _lengths(returns: Returns, dates: Dates | None) -> Floats:
     """1, but for an intraday series' first return after a night, which may move as much as half a day does."""
-    if dates is None:
+    if dates is None or np.diff(dates.days).all():
         return np.ones(returns.rows.size)
     days, steps = dates.days[returns.rows], np.diff(dates.times[returns.rows])
     is_after_a_night = np.append(False, (np.diff(days) > 0) & (steps > 3 * np.median(steps) if steps.size else False))

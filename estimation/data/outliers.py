@@ -8,10 +8,12 @@ from scipy import ndimage, special
 
 from volserve.estimation.numerics.arrays import Flags, Floats
 
-_NEIGHBOURS, _WIDER_NEIGHBOURS = 41, 61
+NEIGHBOURS, _WIDER_NEIGHBOURS = 41, 61
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 # In local standard deviations. Real crashes reach 10, and an old move must go further to be worth a question.
 _OUTLYING, _RECENT_JUMP, _OLD_JUMP = 8.0, 11.0, 12.5
+# No move is an outlier that is at most so many times the median of its neighbours, by either scale below.
+ORDINARY_OVER_MEDIAN = 6.0
 # As log returns. Moves of these sizes need only be outlying.
 _LARGE_BAD_TICK, _LARGE_JUMP = 0.02, 0.3
 _LONGEST_BAD_TICK = 5
@@ -29,7 +31,7 @@ class Outliers:
 
 def local_scale(returns: Floats) -> Floats:
     """The standard deviation of normal returns whose median size is that of the nearby moves."""
-    return _near_each(returns, _NEIGHBOURS, lambda sizes, window: _quantile_scale(sizes, window, 0.5))
+    return _near_each(returns, NEIGHBOURS, lambda sizes, window: _quantile_scale(sizes, window, 0.5))
 
 
 def _winsorised_scale(returns: Floats) -> Floats:
@@ -57,15 +59,15 @@ def _near_each(returns: Floats, neighbours: int, scale: Callable[[Floats, int], 
     return scale(np.abs(returns[moving]), window)[centres]
 
 
-def find_outliers(returns: Floats, whole: float | None, is_recent: Flags, lengths: Floats) -> Outliers:
+def find_outliers(returns: Floats, scale: Floats, whole: float | None, is_recent: Flags, lengths: Floats) -> Outliers:
     """Find the returns that lie many local standard deviations from 0, and classify them.
 
-    `whole` is a return of 100%, or None if the returns are not relative to a price. `lengths` are the expected
-    variances, counted in usual periods, since a night between intraday bars is worth many bars.
+    `scale` is their `local_scale`. `whole` is a return of 100%, or None if the returns are not relative to a price.
+    `lengths` are the expected variances, counted in usual periods, since a night between intraday bars is worth many.
     """
     sizes = np.abs(returns)
     fractions = sizes / whole if whole else np.zeros(sizes.size)
-    scale = np.nan_to_num(local_scale(returns), nan=_LARGE_JUMP / _OUTLYING * whole if whole else np.inf)
+    scale = np.nan_to_num(scale, nan=_LARGE_JUMP / _OUTLYING * whole if whole else np.inf)
     scale *= np.sqrt(lengths)
     is_outlying = sizes > _OUTLYING * scale
     if not is_outlying.any():

@@ -44,16 +44,18 @@ def price_increment(moves: Floats, zeros: int) -> float | None:
     candidates = np.unique(np.round(sizes / magnitude) * magnitude)[:CANDIDATE_INCREMENTS]
     singles = np.abs(sizes / candidates[:, None] - 1) < 0.02
     # Rounding that makes zeros makes one-step moves too. Without them the zeros are stale or adjusted prices.
-    for single in singles[singles.sum(axis=1) >= max(2, min(zeros / 10, 0.02 * sizes.size))][::-1]:
-        if _are_multiples(sizes, increment := float(sizes[single].mean())):
-            return increment
-    return None
+    singles = singles[singles.sum(axis=1) >= max(2, min(zeros / 10, 0.02 * sizes.size))]
+    increments = (singles * sizes).sum(axis=1) / singles.sum(axis=1)
+    found = np.flatnonzero(_are_multiples(sizes, increments[:, None]))
+    return float(sizes[singles[found[-1]]].mean()) if found.size else None
 
 
-def _are_multiples(sizes: Floats, increment: float) -> bool:
-    steps = sizes / increment
+def _are_multiples(sizes: Floats, increments: Floats | float) -> Flags:
+    """For one increment, or for each in a column."""
+    steps = sizes / increments
     whole = np.round(steps)
-    return bool(np.mean((whole >= 1) & (np.abs(steps - whole) < np.minimum(0.02 * whole, 0.2))) >= SHARE_ON_INCREMENT)
+    is_on_it = (whole >= 1) & (np.abs(steps - whole) < np.minimum(0.02 * whole, 0.2))
+    return np.asarray(is_on_it.sum(axis=-1) / sizes.size >= SHARE_ON_INCREMENT)
 
 
 def _increments(moves: Floats, zero: Flags) -> Floats:

@@ -3,20 +3,25 @@
 import numpy as np
 from scipy import ndimage
 
-from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats, Integers
 
 
-def trailing_sum(values: np.ndarray, window: int, together: int = 1) -> Floats:
-    """The sum over the window that ends at each entry of the last axis. The first `together` share one window."""
+def trailing_sum(values: np.ndarray, window: int, together: int = 1, at: Integers | None = None) -> Floats:
+    """The sum over the window that ends at each entry of the last axis, or only `at` these.
+
+    The first `together` entries share one window.
+    """
     size = values.shape[-1]
-    stops = np.maximum(np.arange(1, size + 1), min(window, together, size))
-    sums = np.concatenate([np.zeros((*values.shape[:-1], 1)), np.cumsum(values, axis=-1)], axis=-1)
+    stops = np.maximum((np.arange(size) if at is None else at) + 1, min(window, together, size))
+    sums = np.zeros((*values.shape[:-1], size + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
     return sums[..., stops] - sums[..., np.maximum(stops - window, 0)]
 
 
-def trailing_mean(values: np.ndarray, window: int, together: int = 1) -> Floats:
+def trailing_mean(values: np.ndarray, window: int, together: int, at: Integers) -> Floats:
     """The mean over the same windows as in `trailing_sum`."""
-    return trailing_sum(values, window, together) / trailing_sum(np.ones(values.shape[-1]), window, together)
+    counts = np.minimum(np.maximum(at + 1, min(together, values.shape[-1])), window)
+    return trailing_sum(values, window, together, at) / counts
 
 
 def trailing_rank(values: Floats, rank: int, window: int) -> Floats:
