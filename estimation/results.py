@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -81,6 +82,13 @@ class RegimePath(VolatilityPath):
 
     # The probability of the high regime at each return.
     high_regime: Floats
+
+
+class Paths(NamedTuple):
+    """The volatility given the returns up to each row, and given all of them."""
+
+    filtered: VolatilityPath
+    smoothed: VolatilityPath
 
 
 def path_of(columns: Mapping[str, Floats]) -> VolatilityPath:

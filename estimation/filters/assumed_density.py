@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volserve.estimation.data.returns import log_jacobian
 from volserve.estimation.filters.grid.days import LOG2_E, dependent_constant
 from volserve.estimation.filters.grid.likelihood import GridModel, single
 from volserve.estimation.filters.grid.tables import (
@@ -23,8 +22,7 @@ from volserve.estimation.filters.grid.tables import (
     SCORE_VARIANCE,
     tabulate,
 )
-from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
-from volserve.estimation.model.design import Design
+from volserve.estimation.filters.observations import NEGATIVE, POSITIVE, Observations
 from volserve.estimation.model.mean import stacked
 from volserve.estimation.model.measurements.terms import NOISE_DF, DependentTerm
 from volserve.estimation.model.processes.base import HiddenState, stationary_variance
@@ -42,6 +40,8 @@ FIRST_RETURNS, FIRST_VARIANCE = 20, 0.7
 # Sums are kept in single precision for so many days.
 DAYS_SUMMED = 16
 MISSING = -1
+# With one factor and fewer returns, the posterior is too wide for the guide to save anything.
+FEWEST_WITH_LEVERAGE = 800
 # The rows of `_Draws.process`: each factor's persistence, its loading on e and its shock's variance; then the start.
 MU, PHI, LOAD, SHOCK, PHI_FAST, LOAD_FAST, SHOCK_FAST, MEAN, VARIANCE, VARIANCE_FAST = range(10)
 # The rows of a term in `_Draws.terms`, all over sd sqrt(NOISE_DF).
@@ -71,30 +71,22 @@ class _Draws(NamedTuple):
 def can_approximate(grid: GridModel, point: Points) -> bool:
     """Whether this filter knows all of the model's parts, and the grid filter is slow enough to need it."""
     model, design = grid.model, grid.observations.design
-    if not design or model.has_mean or model.law.has_cusp or model.process.hidden_state is HiddenState.REGIME:
+    if model.has_mean or model.law.has_cusp or model.process.hidden_state is HiddenState.REGIME:
         return False
-    terms = design.terms(point)
+    terms = design.terms(point) if design else ()
     is_slow = bool(terms) or model.process.hidden_state is HiddenState.FAST_FACTOR
+    is_slow |= model.leverage and grid.observations.size >= FEWEST_WITH_LEVERAGE
     return is_slow and all(isinstance(each, DependentTerm) for each in terms)
 
 
 def approximate_log_likelihood(grid: GridModel, points: Points, executor: Executor) -> Floats:
     """For each draw; -inf for one that breaks the model's conditions."""
-    data, design, admitted = grid.observations, grid.observations.design, np.flatnonzero(grid.model.admits(points))
-    assert design
-    seen, sd = ~data.is_missing, math.exp(data.log_variance / 2)
-    readings = np.array([each.values for each in design.readings]).reshape(-1, data.size).T
-    days = _Days(
-        np.where(seen, np.where(design.returns > 0, POSITIVE, NEGATIVE), MISSING),
-        data.log_squares,
-        design.returns / sd,
-        np.ascontiguousarray(design.volatility_matrix),
-        np.ascontiguousarray(np.where(seen[:, None], readings, np.nan)),
-    )
+    data, admitted = grid.observations, np.flatnonzero(grid.model.admits(points))
+    days = _days_of(data)
 
     def evaluate(chosen: Integers) -> Floats:
         whole_vectors = np.resize(chosen, -(-chosen.size // LANES) * LANES)
-        draws, constants = _prepare(grid, design, days, {name: v[whole_vectors] for name, v in points.items()})
+        draws, constants = _prepare(grid, days, {name: v[whole_vectors] for name, v in points.items()})
         return (_log_likelihoods(days, draws) + constants)[: chosen.size]
 
     results = np.full(points["mu"].size, -np.inf)
@@ -102,10 +94,27 @@ def approximate_log_likelihood(grid: GridModel, points: Points, executor: Execut
     for chosen, found in zip(pieces, executor.map(evaluate, pieces), strict=True):
         results[chosen] = np.nan_to_num(found, nan=-np.inf)
         executor.advance(0)
-    return results + log_jacobian(design.spans) - float(np.sum(data.log_squares[seen] / 2 + math.log(sd)))
+    return results + data.log_constant + float(np.sum((data.log_widths - data.log_squares / 2)[~data.is_missing]))
 
 
-def _prepare(grid: GridModel, design: Design, days: _Days, points: Points) -> tuple[_Draws, Floats]:
+def _days_of(data: Observations) -> _Days:
+    """A zero return is taken as a small one, on the side where most of its interval lies."""
+    seen, design, nothing = ~data.is_missing, data.design, np.empty((data.size, 0))
+    sides = np.append([NEGATIVE, POSITIVE], np.where(data.intervals[:, 1] > -data.intervals[:, 0], POSITIVE, NEGATIVE))
+    sides = np.where(seen, sides[data.kinds], MISSING)
+    if design is None:
+        return _Days(sides, data.log_squares, np.zeros(data.size), nothing, nothing)
+    readings = np.array([each.values for each in design.readings]).reshape(-1, data.size).T
+    return _Days(
+        sides,
+        data.log_squares,
+        design.returns / math.exp(data.log_variance / 2),
+        np.ascontiguousarray(design.volatility_matrix),
+        np.ascontiguousarray(np.where(seen[:, None], readings, np.nan)),
+    )
+
+
+def _prepare(grid: GridModel, days: _Days, points: Points) -> tuple[_Draws, Floats]:
     """The draws as the kernel reads them, and each one's constant."""
     model, level, zeros = grid.model, grid.observations.log_variance, np.zeros_like(points["mu"])
     mu, rows, variances = points["mu"] - level, [], []
@@ -118,10 +127,10 @@ def _prepare(grid: GridModel, design: Design, days: _Days, points: Points) -> tu
     start = [miss * variances[0] / spread, variances[0] * FIRST_VARIANCE / spread, variances[1]]
     constants = -(miss**2 / spread + np.log(spread / FIRST_VARIANCE)) / 2
 
-    terms = np.zeros((len(design.readings), 5, mu.size))
+    terms, design = np.zeros((days.readings.shape[1], 5, mu.size)), grid.observations.design
     counts = np.isfinite(days.readings).sum(axis=0).tolist()
-    for draw in range(mu.size if design.readings else 0):
-        for k, term in enumerate(design.terms(single(points, draw))):
+    for draw in range(mu.size if len(terms) else 0):
+        for k, term in enumerate(design.terms(single(points, draw)) if design else ()):
             assert isinstance(term, DependentTerm)
             loadings = 1, term.bias + term.slope * level, term.slope, term.on_sign, term.on_size
             terms[k, :, draw] = np.divide(loadings, term.sd * math.sqrt(NOISE_DF))

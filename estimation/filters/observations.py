@@ -31,6 +31,8 @@ class Observations:
     intervals: Floats
     # E log y^2, which differs from the level only for a zero return. For a missing one it is the others' mean.
     log_squares: Floats
+    # The log of what divides a table's entry to make it a density: |y|, or a zero return's interval.
+    log_widths: Floats
     # The sum of the constants, for the density of the returns in their own unit.
     log_constant: float
     mean: float
@@ -64,14 +66,19 @@ class Observations:
             levels=self.levels[seen],
             intervals=self.intervals[np.isfinite(self.intervals[:, 1])],
             log_squares=self.log_squares[seen],
+            log_widths=self.log_widths[seen],
             design=self.design and self.design.of_rows(seen),
         )
 
     def part(self, first: int, stop: int) -> "Observations":
         """The observations from `first` up to `stop`. Their likelihood leaves out its constant."""
         days, design = slice(first, stop), self.design and replace(self.design, first=self.design.first + first)
-        cut = {"kinds": self.kinds[days], "levels": self.levels[days], "log_squares": self.log_squares[days]}
-        return replace(self, **cut, log_constant=0.0, design=design)  # type: ignore[arg-type]
+        # Each interval costs a table for every draw, so only those of these days stay.
+        kinds = self.kinds[days].copy()
+        used, places = np.unique(kinds[kinds >= FIRST_INTERVAL], return_inverse=True)
+        kinds[kinds >= FIRST_INTERVAL], intervals = FIRST_INTERVAL + places, self.intervals[used - FIRST_INTERVAL]
+        cut = {"kinds": kinds} | {name: getattr(self, name)[days] for name in ("levels", "log_squares", "log_widths")}
+        return replace(self, **cut, intervals=intervals, log_constant=0.0, design=design)  # type: ignore[arg-type]
 
 
 def observe(sample: Sample, model: Model) -> Observations:
@@ -106,6 +113,7 @@ def observe_further(
         levels=np.append(known.levels, added.levels),
         intervals=np.vstack([known.intervals, added.intervals]),
         log_squares=np.append(known.log_squares, added.log_squares),
+        log_widths=np.append(known.log_widths, added.log_widths),
         log_constant=known.log_constant + added.log_constant,
         design=known.design and known.design.further(sample, later, tick * zero, spans, columns),
     )
@@ -147,7 +155,7 @@ def _encode(
         kinds[~seen], levels[~seen] = FIRST_INTERVAL + len(intervals), 0.0
         log_squares[~seen] = log_squares[seen].mean() if seen.any() else 0.0
         intervals = np.vstack([intervals, [-np.inf, np.inf]])
-    return Observations(kinds, levels, intervals, log_squares, log_constant, mean, math.log(variance))
+    return Observations(kinds, levels, intervals, log_squares, log_widths, log_constant, mean, math.log(variance))
 
 
 def _unit_free(levels: Floats) -> Floats:

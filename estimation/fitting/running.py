@@ -10,7 +10,7 @@ import numpy as np
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import EXACT, UNREACHABLE, GridModel
-from volserve.estimation.filters.grid.paths import volatility_paths
+from volserve.estimation.filters.grid.paths import path_draws, volatility_paths
 from volserve.estimation.filters.observations import observe
 from volserve.estimation.fitting.identification import (
     doubts_of_measurements,
@@ -20,21 +20,18 @@ from volserve.estimation.fitting.identification import (
 )
 from volserve.estimation.fitting.plausibility import plausibility_warnings
 from volserve.estimation.fitting.result import Fit
-from volserve.estimation.forecast.state import STATE_DRAWS, filter_whole
+from volserve.estimation.forecast.state import STATE_DRAWS, FilteredState, filter_whole
 from volserve.estimation.inference.methods import METHODS
 from volserve.estimation.inference.planning import scope_of
 from volserve.estimation.inference.point.ml import shortfall_warnings
 from volserve.estimation.inference.problem import Inference, Plan, Problem
 from volserve.estimation.model.derived import derived_estimates
-from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import single_threaded_blas
 from volserve.estimation.numerics.execution import Executor, Threads
 from volserve.estimation.numerics.thinning import representative
-from volserve.estimation.results import Estimate, MarginalLikelihood, Notice
+from volserve.estimation.results import Estimate, MarginalLikelihood, Notice, Paths
 
-# The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
-FEWEST_PATH_DRAWS, MOST_PATH_DRAWS, PATH_DRAWS_AT_ONE_RETURN = 4, 64, 1400
 IMPOSSIBLE_ESTIMATES = (
     "This method's estimates make the returns all but impossible, as they do after a jump or with a fixed value in "
     "the wrong unit. Use mcmc or ml."
@@ -53,7 +50,7 @@ def run_fit(
         problem = Problem(grid, plan, np.random.default_rng(plan.seed), executor)
         with executor.stage(0.9):
             inference = infer(problem)
-        estimates, point = _estimates(plan, inference), _point(plan, inference)
+        point = point_of(plan, inference)
         log_likelihood = float(grid.log_likelihood(point, EXACT, executor)[0])
         is_approximate = bool(plan.free_parameters) and METHODS[plan.method].approximate
         if not math.isfinite(log_likelihood):
@@ -64,37 +61,51 @@ def run_fit(
             inference = replace(inference, log_marginal_likelihood=MarginalLikelihood(log_likelihood, 0.0))
         points = plausible_points(plan, inference, STATE_DRAWS)
         doubts = identification_warnings(problem, points, log_likelihood)
-        doubts += measurement_warnings(problem, sample, point) + doubts_of_measurements(plan.model, sample)
+        doubts += measurement_warnings(problem, sample, point)
         state = filter_whole(grid, points, executor)
-        count = _path_draws(grid)
+        count = path_draws(plan.model, grid.observations.size)
         path_points = {name: values[:count] for name, values in points.items()} if inference.draws else point
-        filtered, smoothed = volatility_paths(grid, path_points, executor)
-        smoothed = inference.smoothed or smoothed
-        if not all(np.isfinite(column).all() for path in (filtered, smoothed) for column in vars(path).values()):
-            raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")
-        doubts += plausibility_warnings(state, grid.observations, sample.seen_returns)
-        return Fit(
-            observations=grid.observations.size,
-            unit=sample.unit,
-            mean=grid.observations.mean,
-            tick=sample.tick,
-            zero_returns=int(np.count_nonzero(sample.ticks)),
-            missing_returns=int(sample.is_missing.sum()),
-            positions=sample.positions,
-            seed=plan.seed,
-            converged=inference.converged,
-            warnings=inference.warnings + doubts + relevant_to(plan.model, sample.warnings),
-            cpu_seconds=executor.cpu_seconds,
-            parameters={name: estimates[name] for name in plan.model.parameter_names},
-            derived=inference.derived,
-            log_likelihood=log_likelihood,
-            log_marginal_likelihood=inference.log_marginal_likelihood,
-            details=inference.details,
-            draws=inference.draws,
-            smoothed=smoothed,
-            filtered=filtered,
-            _state=state,
-        )
+        paths = volatility_paths(grid, path_points, executor)
+        paths = paths._replace(smoothed=inference.smoothed or paths.smoothed)
+        return fit_of(sample, problem, inference, log_likelihood, state, paths, doubts)
+
+
+def fit_of(
+    sample: Sample,
+    problem: Problem,
+    inference: Inference,
+    log_likelihood: float,
+    state: FilteredState,
+    paths: Paths,
+    doubts: tuple[Notice, ...],
+) -> Fit:
+    """The result, with the warnings about the data and about tomorrow's figure after these `doubts`."""
+    plan, data, estimates = problem.plan, problem.grid.observations, _estimates(problem.plan, inference)
+    if not all(np.isfinite(column).all() for path in paths for column in vars(path).values()):
+        raise EstimationError("The volatility overflows under these parameters. Lower sigma or phi.")
+    doubts += doubts_of_measurements(plan.model, sample) + plausibility_warnings(state, data, sample.seen_returns)
+    return Fit(
+        observations=data.size,
+        unit=sample.unit,
+        mean=data.mean,
+        tick=sample.tick,
+        zero_returns=int(np.count_nonzero(sample.ticks)),
+        missing_returns=int(sample.is_missing.sum()),
+        positions=sample.positions,
+        seed=plan.seed,
+        converged=inference.converged,
+        warnings=inference.warnings + doubts + relevant_to(plan.model, sample.warnings),
+        cpu_seconds=problem.executor.cpu_seconds,
+        parameters={name: estimates[name] for name in plan.model.parameter_names},
+        derived=inference.derived,
+        log_likelihood=log_likelihood,
+        log_marginal_likelihood=inference.log_marginal_likelihood,
+        details=inference.details,
+        draws=inference.draws,
+        smoothed=paths.smoothed,
+        filtered=paths.filtered,
+        _state=state,
+    )
 
 
 def infer(problem: Problem) -> Inference:
@@ -116,26 +127,15 @@ def infer(problem: Problem) -> Inference:
 def plausible_points(plan: Plan, inference: Inference, count: int) -> dict[str, Floats]:
     """At most so many equally weighted values of all the parameters, which together carry their uncertainty."""
     draws = inference.draws or inference.approximate_draws
-    return plan.complete(representative(draws, count)) if draws else _point(plan, inference)
-
-
-def _path_draws(grid: GridModel) -> int:
-    """The number of draws for the paths. It falls as 1 / sqrt(size), as the parameters' uncertainty does.
-
-    A path with two factors costs several times as much, so it gets half as many.
-    """
-    share = 0.5 if grid.model.process.hidden_state is HiddenState.FAST_FACTOR else 1
-    return min(
-        max(2 * round(share * PATH_DRAWS_AT_ONE_RETURN / math.sqrt(grid.observations.size) / 2), FEWEST_PATH_DRAWS),
-        MOST_PATH_DRAWS,
-    )
+    return plan.complete(representative(draws, count)) if draws else point_of(plan, inference)
 
 
 def _estimates(plan: Plan, inference: Inference) -> dict[str, Estimate]:
     return {name: Estimate(value) for name, value in plan.fixed.items()} | inference.parameters
 
 
-def _point(plan: Plan, inference: Inference) -> dict[str, Floats]:
+def point_of(plan: Plan, inference: Inference) -> dict[str, Floats]:
+    """The estimates and the fixed values, as a single draw."""
     return {name: np.array([each.estimate], dtype=float) for name, each in _estimates(plan, inference).items()}
 
 

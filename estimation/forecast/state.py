@@ -8,9 +8,11 @@ from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import UNREACHABLE, GridModel
 from volserve.estimation.filters.grid.prediction import Predicted, StateLaws, predict
 from volserve.estimation.forecast.memory import HIDDEN, memory_of
+from volserve.estimation.model.processes.base import HiddenState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Flags, Floats, Points
 from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.numerics.rounding import STATE_BITS, to_bits
 
 STATE_DRAWS = 128
 
@@ -62,8 +64,10 @@ def filter_whole(grid: GridModel, points: Points, executor: Executor) -> Filtere
 def state_from(grid: GridModel, points: Points, predicted: Predicted, chosen: Flags) -> FilteredState:
     """The state of the chosen draws, from their predictions for the period after the grid's returns."""
     laws, points = predicted.laws.of_draws(chosen).narrowed(), {name: v[chosen] for name, v in points.items()}
-    hidden, data = (
-        np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]]),
-        grid.observations,
-    )
+    hidden = np.ascontiguousarray(predicted.hidden[chosen, 0, :, : laws.probabilities.shape[2]])
+    data = grid.observations
+    # Several draws are filtered in single precision. A regime's probability may lie too close to 1 to be rounded.
+    if chosen.size > 1:
+        laws = laws._replace(probabilities=to_bits(laws.probabilities, STATE_BITS))
+        hidden = hidden if grid.model.process.hidden_state is HiddenState.REGIME else to_bits(hidden, STATE_BITS)
     return FilteredState(grid.model, points, laws, data.size, memory=memory_of(data, points, hidden))

@@ -7,20 +7,20 @@ import numpy as np
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.filters.grid.likelihood import FAST, GridModel
-from volserve.estimation.filters.grid.paths import volatility_paths
-from volserve.estimation.filters.grid.prediction import Predicted, predict, warm_up_periods
+from volserve.estimation.filters.grid.paths import path_draws, volatility_paths
+from volserve.estimation.filters.grid.prediction import Predicted, predict, warm_up_starts
 from volserve.estimation.filters.grid.resuming import resume
 from volserve.estimation.filters.observations import Observations, observe, observe_further
 from volserve.estimation.forecast.state import FilteredState, state_from
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
-from volserve.estimation.results import VolatilityPath
+from volserve.estimation.results import Paths, VolatilityPath
 
 # When the effective sample size falls below this share of the draws, the posterior has moved by most of a standard
 # deviation.
 LEAST_EFFECTIVE_SHARE = 0.5
-PATH_DRAWS = 24
+MOST_PATH_DRAWS = 24
 _IMPOSSIBLE = "The new returns are all but impossible under the fit. Check them, and then fit the series again."
 
 
@@ -38,6 +38,23 @@ def advance(state: FilteredState, data: Observations) -> FilteredState:
     """
     if data.size == state.origin:
         return state
+    predicted, log_weights = filter_on(state, data)
+    if state.weights is not None:
+        log_weights += np.log(np.maximum(state.weights, 1e-300))
+    return _weighted_state(GridModel(state.model, data), state.points, predicted, log_weights)
+
+
+def refiltered(state: FilteredState, grid: GridModel, executor: Executor) -> FilteredState:
+    """The same weighted draws, each with its law after the grid's returns."""
+    size = grid.observations.size
+    predicted = predict(grid, state.points, range(size, size + 1), executor)
+    return _weighted_state(grid, state.points, predicted, np.log(np.maximum(state.shares, 1e-300)))
+
+
+def filter_on(state: FilteredState, data: Observations) -> tuple[Predicted, Floats]:
+    """Each draw's law after all of `data`, and log p(new returns | earlier ones, draw) up to a constant."""
+    if data.size == state.origin:
+        return state.predicted, np.zeros(state.shares.size)
     grid = GridModel(state.model, data)
     predicted, log_weights = resume(_part(grid, state.origin, data.size), state.points, state.predicted)
     # After a jump, the stored law lacks the far tail of h.
@@ -45,43 +62,53 @@ def advance(state: FilteredState, data: Observations) -> FilteredState:
         again, log_weights[failed] = _from_earlier_returns(grid, _chosen(state.points, failed), state.origin)
         for mended, part in zip((*predicted.laws, predicted.hidden), (*again.laws, again.hidden), strict=True):
             mended[failed] = part
-    if state.weights is not None:
-        log_weights += np.log(np.maximum(state.weights, 1e-300))
+    return predicted, log_weights
+
+
+def _weighted_state(grid: GridModel, points: Points, predicted: Predicted, log_weights: Floats) -> FilteredState:
     reached = np.isfinite(log_weights) & (predicted.laws.counts[:, 0] > 0)
     if not reached.any():
         raise EstimationError(_IMPOSSIBLE)
     weights = np.exp(log_weights[reached] - log_weights[reached].max())
-    return replace(state_from(grid, state.points, predicted, reached), weights=weights / weights.sum())
+    return replace(state_from(grid, points, predicted, reached), weights=weights / weights.sum())
 
 
 def _from_earlier_returns(grid: GridModel, points: Points, known: int) -> tuple[Predicted, Floats]:
     """A run over the last returns before the new ones rebuilds the whole state."""
-    size, first, executor = (
-        grid.observations.size,
-        max(known - int(warm_up_periods(grid.model, points).max()), 0),
-        Executor(),
-    )
+    size, executor = grid.observations.size, Executor()
+    first = int(warm_up_starts(grid.model, points, grid.observations, known).min())
     before, after = (_part(grid, first, stop).log_likelihood(points, FAST, executor) for stop in (known, size))
     return predict(grid, points, range(size, size + 1), executor), after - before
 
 
-def extend_path(stored: VolatilityPath, state: FilteredState, data: Observations, *, smoothed: bool) -> VolatilityPath:
-    """A stored path with a row for each later return. New returns also change the end of a smoothed one."""
-    known, reach = stored.mean.size, int(np.median(warm_up_periods(state.model, state.points)))
-    kept = max(known - reach // 2, 0) if smoothed else known
-    first = max(kept - reach, 0)
-    fresh = weighted_paths(state, _part(GridModel(state.model, data), first, data.size).observations)[smoothed]
-    columns = zip(vars(stored).values(), vars(fresh).values(), strict=True)
-    return type(stored)(*(np.concatenate([old[:kept], new[kept - first :]]) for old, new in columns))
+def extend_paths(stored: Paths, state: FilteredState, data: Observations, executor: Executor) -> Paths:
+    """Stored paths with a row for each later return. New returns also change the end of the smoothed one."""
+    known = stored.filtered.mean.size
+    if known == data.size:
+        return stored
+
+    def forgotten_from(day: int) -> int:
+        return int(np.median(warm_up_starts(state.model, state.points, data, day)))
+
+    smoothed_rows = (known + forgotten_from(known)) // 2 if forgotten_from(known) else 0
+    first = forgotten_from(smoothed_rows)
+    fresh = weighted_paths(state, data, executor, first)
+
+    def joined(old: VolatilityPath, new: VolatilityPath, kept: int) -> VolatilityPath:
+        columns = zip(vars(old).values(), vars(new).values(), strict=True)
+        return type(old)(*(np.concatenate([before[:kept], after[kept - first :]]) for before, after in columns))
+
+    return Paths(*map(joined, stored, fresh, (known, smoothed_rows)))
 
 
-def weighted_paths(state: FilteredState, data: Observations) -> tuple[VolatilityPath, VolatilityPath]:
-    """The filtered and the smoothed path, from a few of the draws."""
-    weights = state.shares
+def weighted_paths(state: FilteredState, data: Observations, executor: Executor, first: int = 0) -> Paths:
+    """The filtered and the smoothed path from the row `first` on, from a few of the draws."""
+    weights, count = state.shares, min(path_draws(state.model, data.size), MOST_PATH_DRAWS)
     # The first few draws represent all of them, as long as the weights are nearly equal.
-    is_even = 1 / (weights @ weights) > 0.8 * weights.size
-    chosen = (np.arange(weights.size) if is_even else np.argsort(-weights))[: PATH_DRAWS * (1 if is_even else 3)]
-    return volatility_paths(GridModel(state.model, data), _chosen(state.points, chosen), Executor(), weights[chosen])
+    is_even = state.effective_share > 0.8
+    chosen = np.arange(weights.size)[:count] if is_even else np.argsort(-weights)[: 3 * MOST_PATH_DRAWS]
+    grid = _part(GridModel(state.model, data), first, data.size)
+    return volatility_paths(grid, _chosen(state.points, chosen), executor, weights[chosen])
 
 
 def _part(grid: GridModel, first: int, stop: int) -> GridModel:

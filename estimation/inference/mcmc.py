@@ -1,24 +1,31 @@
 """The posterior, by Markov chain Monte Carlo."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from volserve.estimation.inference.convergence import shortfalls
 from volserve.estimation.inference.method import Method
-from volserve.estimation.inference.problem import Inference, Problem
+from volserve.estimation.inference.problem import Inference, Plan, Problem
 from volserve.estimation.inference.sampler import Chains
 from volserve.estimation.inference.samplers import DEFAULT_SAMPLER, SAMPLERS
 from volserve.estimation.model.derived import derived_estimates
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.rounding import DRAW_BITS, to_bits
 from volserve.estimation.results import Estimate, Notice, finite_or_none
 
 
 def infer(problem: Problem) -> Inference:
-    """Run the plan's sampler, and summarise its draws by posterior means, deviations and central 95% intervals."""
-    plan = problem.plan
-    chains = SAMPLERS[plan.sampler or DEFAULT_SAMPLER].sample(problem)
+    """Run the plan's sampler, and summarise its draws."""
+    chains = SAMPLERS[problem.plan.sampler or DEFAULT_SAMPLER].sample(problem)
+    draws = {name: to_bits(each, DRAW_BITS) for name, each in chains.draws.items()}
+    return summarise(problem.plan, replace(chains, draws=draws))
+
+
+def summarise(plan: Plan, chains: Chains) -> Inference:
+    """Posterior means, standard deviations and central 95% intervals, and whether the chains have converged."""
     faults = shortfalls(chains.diagnostics) + chains.doubts
     # An ARMA coefficient's range is the model's own, not the engine's.
     limited = [p for p in plan.free_parameters if p not in plan.model.lag_coefficients]

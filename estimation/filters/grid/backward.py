@@ -11,7 +11,7 @@ from volserve.estimation.filters.grid.layout import Grid, aligned, lay_out
 from volserve.estimation.filters.grid.recording import no_predictions
 from volserve.estimation.filters.grid.transition import Window, block_start, moves_expectation, plan_moves
 from volserve.estimation.numerics import simd
-from volserve.estimation.numerics.arrays import Floats, Reals
+from volserve.estimation.numerics.arrays import Floats, Integers, Reals
 from volserve.estimation.numerics.compiled import inlined, kernel, outlined, subroutine
 
 FILTERED, SMOOTHED = 0, 1
@@ -19,6 +19,7 @@ FILTERED, SMOOTHED = 0, 1
 FIRST_MOMENT, SECOND_MOMENT, LOG_MEAN_VOLATILITY, CDF = 0, 1, 2, 3
 # Where the distribution function is taken: close together over the 95% band, with room for a wider mixture.
 KNOTS = np.array([-7.0, -4.5, -3.2, -2.5, -2.0, -1.5, -0.9, -0.3, 0.3, 0.9, 1.5, 2.0, 2.5, 3.2, 4.5, 7.0])
+MOST_ROOM_UNMEASURED = 2**22
 
 
 @kernel
@@ -45,13 +46,16 @@ def summarise_path(
     if not fits_in_memory(grid):
         return False
     work, windows = prepare(grid, table, days, levels.size, like), np.empty((levels.size, 2), np.int64)
-    if math.isnan(run_filter(work, levels.size, History(windows, like[:0], no_predictions(levels.size)))):
+    room = levels.size * (grid.size + 2 * simd.lanes(like))
+    # Memory that is never touched costs nothing. Only a long series is filtered twice, to learn how much it needs.
+    if room > MOST_ROOM_UNMEASURED:
+        if math.isnan(run_filter(work, levels.size, History(windows, like[:0], no_predictions(levels.size)))):
+            return False
+        room = _room_needed(windows, like)
+    probabilities = aligned(room, like)
+    if math.isnan(run_filter(work, levels.size, History(windows, probabilities, no_predictions(levels.size)))):
         return False
-    room = 0
-    for t in range(levels.size):
-        room += recorded_length(Window(windows[t, 0], windows[t, 1]), like)
-    history = History(windows, aligned(room, like), no_predictions(levels.size))
-    run_filter(work, levels.size, history)
+    history = History(windows, probabilities[: _room_needed(windows, like)], no_predictions(levels.size))
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     _smooth(work, history, anchors, out)
     simd.swap_float_mode(mode)
@@ -62,6 +66,14 @@ def summarise_path(
 def recorded_length(window: Window, like: Reals) -> int:
     """The number of entries that a window takes in the filter's history, where it is padded to whole vectors."""
     return block_start(window.last, like) - block_start(window.first, like) + simd.lanes(like)
+
+
+@inlined
+def _room_needed(windows: Integers, like: Reals) -> int:
+    room = 0
+    for t in range(len(windows)):
+        room += recorded_length(Window(windows[t, 0], windows[t, 1]), like)
+    return room
 
 
 @subroutine

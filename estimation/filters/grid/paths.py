@@ -1,5 +1,6 @@
 """Filtered and smoothed volatility, averaged over draws of the parameters."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,20 +12,23 @@ from volserve.estimation.filters.grid.backward import CDF, FIRST_MOMENT, KNOTS, 
 from volserve.estimation.filters.grid.days import read_days
 from volserve.estimation.filters.grid.layered.regimes import HIGH_REGIME
 from volserve.estimation.filters.grid.likelihood import EXACT, FAST, UNREACHABLE, Accuracy, GridModel, single
+from volserve.estimation.model.processes.base import HiddenState
+from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Points
 from volserve.estimation.numerics.execution import Executor
-from volserve.estimation.results import RegimePath, VolatilityPath
+from volserve.estimation.numerics.rounding import PATH_BITS, to_bits
+from volserve.estimation.results import Paths, RegimePath, VolatilityPath
 
 # Quantiles need closer nodes than integrals do.
 AVERAGED = replace(FAST, spacing_factor=0.7)
 SINGLE = replace(EXACT, passes=FAST.passes[2:], spacing_factor=0.5)
 # The parameters of a short series are uncertain enough to widen its paths.
 PILOT_DRAWS, SHORT_PILOT_DRAWS, SHORT_SERIES = 2, 6, 500
+# The parameters' uncertainty is a small part of a path's, so a few well-chosen draws carry it.
+FEWEST_DRAWS, MOST_DRAWS, DRAWS_AT_ONE_RETURN = 4, 64, 1400
 
 
-def volatility_paths(
-    grid: GridModel, points: Points, executor: Executor, weights: Floats | None = None
-) -> tuple[VolatilityPath, VolatilityPath]:
+def volatility_paths(grid: GridModel, points: Points, executor: Executor, weights: Floats | None = None) -> Paths:
     """The filtered and the smoothed volatility, as mixtures over the draws in `points`.
 
     p(h_t | data) = sum_i w_i p(h_t | data, theta_i),    with equal weights w_i by default
@@ -43,7 +47,16 @@ def volatility_paths(
     filtered, smoothed = executor.map(
         lambda k: path_from_summary(summary[k], anchors[k], shift), (backward.FILTERED, backward.SMOOTHED)
     )
-    return filtered, smoothed
+    return Paths(filtered, smoothed)
+
+
+def path_draws(model: Model, size: int) -> int:
+    """The number of draws for the paths. It falls as 1 / sqrt(size), as the parameters' uncertainty does.
+
+    A path with leverage or two factors costs several times as much, so it gets half as many.
+    """
+    share = 0.5 if model.leverage or model.process.hidden_state is HiddenState.FAST_FACTOR else 1
+    return min(max(2 * round(share * DRAWS_AT_ONE_RETURN / math.sqrt(size) / 2), FEWEST_DRAWS), MOST_DRAWS)
 
 
 def _average(
@@ -88,10 +101,11 @@ def path_from_summary(summary: Floats, anchors: Floats, shift: float) -> Volatil
     # The law is close to normal, so its normal scores are close to linear between the knots.
     scores = special.ndtri(np.clip(summary[:, CDF : CDF + KNOTS.size], 1e-9, 1 - 1e-9))
     lower, median, upper = (np.exp((place + scale * _quantile(scores, p)) / 2) for p in (0.025, 0.5, 0.975))
-    columns = np.exp(place / 2) * summary[:, LOG_MEAN_VOLATILITY], lower, median, upper, mean + shift, sd
-    if summary.shape[1] > HIGH_REGIME:
-        return RegimePath(*columns, np.clip(summary[:, HIGH_REGIME], 0, 1))
-    return VolatilityPath(*columns)
+    columns = [np.exp(place / 2) * summary[:, LOG_MEAN_VOLATILITY], lower, median, upper, mean + shift, sd]
+    has_regimes = summary.shape[1] > HIGH_REGIME
+    if has_regimes:
+        columns.append(np.clip(summary[:, HIGH_REGIME], 0, 1))
+    return (RegimePath if has_regimes else VolatilityPath)(*(to_bits(each, PATH_BITS) for each in columns))
 
 
 def _quantile(scores: Floats, probability: float) -> Floats:

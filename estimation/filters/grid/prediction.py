@@ -16,7 +16,7 @@ from volserve.estimation.filters.grid.filters import Pass
 from volserve.estimation.filters.grid.layout import SPACING
 from volserve.estimation.filters.grid.likelihood import EXACT, FAST, STEPS_PER_CALL, Accuracy, GridModel, single
 from volserve.estimation.filters.grid.recording import Predictions
-from volserve.estimation.filters.observations import Observations
+from volserve.estimation.filters.observations import FIRST_INTERVAL, Observations
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats, Integers, Points
 from volserve.estimation.numerics.execution import Executor
@@ -25,8 +25,8 @@ from volserve.estimation.numerics.execution import Executor
 AVERAGED = replace(FAST, passes=FAST.passes[1:], spacing_factor=0.8)
 SINGLE = replace(EXACT, spacing_factor=0.35, cusp_refinement=1.0, table_step=1 / 64)
 MOST_NODES = 128
-# The filter starts where phi alone, without the help of any return, has shrunk the start's effect to this.
-FORGOTTEN, SHORTEST_WARM_UP = 1e-3, 60
+# The filter starts so early that the start's effect has shrunk to this.
+FORGOTTEN, SHORTEST_WARM_UP = 1e-4, 60
 
 
 class StateLaws(NamedTuple):
@@ -79,21 +79,24 @@ def predict(
     """
     count, data = points["mu"].size, data or grid.observations
     accuracy = accuracy_for(count)
-    draws, tables = grid.draws(points, accuracy), replace(grid, observations=data).tables(points, accuracy)
+    starts = warm_up_starts(grid.model, points, data, days.start)
+    first = int(starts.min())
+    needed = replace(grid, observations=data.part(first, data.size))
+    draws, tables = grid.draws(points, accuracy), needed.tables(points, accuracy)
     laws, hidden = StateLaws.unknown(count, len(days)), np.zeros((count, len(days), grid.filter.hidden, MOST_NODES))
-    starts = np.maximum(days.start - warm_up_periods(grid.model, points), 0)
 
     def run(draw: int) -> None:
         start, table = int(starts[draw]), tables[min(draw, len(tables) - 1)]
-        earlier = read_days(data, single(points, draw), table)[0].before(days.stop - 1, start)
+        earlier = read_days(needed.observations, single(points, draw), table)[0]
+        earlier = earlier.before(days.stop - 1 - first, start - first)
         predictions = Predictions(days.start - start, *(each[draw] for each in laws), hidden[draw])  # type: ignore[call-arg]
         for depth, like in accuracy.passes:
             grid.filter.predict(Pass(earlier, table, draws[draw], depth, like), predictions)
             if laws.counts[draw].all():
                 return
 
-    size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - int(starts.min())), 1))
-    for _ in executor.map(lambda first: list(map(run, range(count)[first : first + size])), range(0, count, size)):
+    size = executor.even_share(count, max(STEPS_PER_CALL // (days.stop - first), 1))
+    for _ in executor.map(lambda draw: list(map(run, range(count)[draw : draw + size])), range(0, count, size)):
         executor.advance(0)
     hidden = grid.filter.in_units_of_h(hidden, draws[:, SPACING])
     return Predicted(laws._replace(lowest=laws.lowest + data.log_variance), hidden)
@@ -104,7 +107,12 @@ def accuracy_for(draws: int) -> Accuracy:
     return SINGLE if draws == 1 else AVERAGED
 
 
-def warm_up_periods(model: Model, points: Points) -> Integers:
-    """For each draw, the periods after which the filter has forgotten where it started."""
-    days = math.log(FORGOTTEN) / np.log(np.maximum(model.process.persistence(points), 0.5))
-    return np.maximum(days.astype(np.int64), SHORTEST_WARM_UP)
+def warm_up_starts(model: Model, points: Points, data: Observations, day: int) -> Integers:
+    """For each draw, the row from which a filter has forgotten its start by this day.
+
+    Each return makes it forget faster than phi alone would. A zero or a missing one says little, and does not count.
+    """
+    rates = np.clip(model.process.filtered_persistence(points), 0.5, 1 - 1e-12)
+    needed = np.maximum((math.log(FORGOTTEN) / np.log(rates)).astype(np.int64), SHORTEST_WARM_UP)
+    rows = np.append(0, np.flatnonzero(data.kinds[:day] < FIRST_INTERVAL))
+    return rows[np.maximum(rows.size - needed, 0)]

@@ -34,9 +34,12 @@ def adapt(
     first = StudentMixture.blend(
         [(0.7, StudentMixture.of(laplace, 8.0, inflation=1.2)), (0.3, StudentMixture.of(laplace, 4.0, inflation=2.5))]
     )
-    if surrogate.interpolates:
-        sites = FIRST_GUIDED_SITES if surrogate.is_guided else FIRST_SITES_PER_PARAMETER
-        _explore(surrogate, first, sites * size, evaluated)
+    if surrogate.is_guided:
+        _explore(surrogate, first, FIRST_GUIDED_SITES * size, evaluated)
+        surrogate.centre_on(evaluated.points, evaluated.weights())
+    # Those first sites may have shown the guide to be of no use.
+    if surrogate.interpolates and not surrogate.is_guided:
+        _explore(surrogate, first, FIRST_SITES_PER_PARAMETER * size, evaluated)
         surrogate.centre_on(evaluated.points, evaluated.weights())
     _explore(surrogate, first, count, evaluated)
     with surrogate.posterior.problem.executor.stage(0.1):

@@ -59,13 +59,13 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
     with executor.stage(min(0.4, 1600 / draws)):
         proposal, hard = adapt(surrogate, peaks, evaluated)
 
-    thinning = 2 if hard else 1
+    thinning, is_ridged = 2 if hard else 1, hard and has_whittle_features(problem.plan.model)
     for attempt in range(MAX_ATTEMPTS):
         surrogate.centre_on(evaluated.points, evaluated.weights())
         survey = proposal.draw(problem.rng, SURVEYED)
         left_to_filter = surrogate.learn(survey, proposal.log_density(survey), tolerance)
         # Where the filter has little to do, more proposals cost little, and give nearly independent draws.
-        is_cheap = left_to_filter <= FEW_LEFT and (is_guided or not (hard and has_whittle_features(problem.plan.model)))
+        is_cheap = left_to_filter <= FEW_LEFT and (surrogate.is_guided or not is_ridged)
         steps = max(min(thinning + is_cheap, MAX_PROPOSALS // draws), 1)
         chains, points, log_density = _run_chains(surrogate, proposal, evaluated, steps, tolerance)
         least_ess = min(each.least_ess for each in chains.diagnostics.values())
@@ -73,7 +73,7 @@ def sample(problem: Problem, *, interpolating: bool = True) -> Chains:
         remediable = bool(shortfalls(chains.diagnostics)) and draws > MIN_ESS
         if not (chains.doubts or remediable or least_ess < WANTED_EFFICIENCY * draws) or attempt == MAX_ATTEMPTS - 1:
             break
-        pooled = MAX_POOLED_IF_GUIDED if is_guided else MAX_POOLED
+        pooled = MAX_POOLED_IF_GUIDED if surrogate.is_guided else MAX_POOLED
         evaluated.add(proposal, points[:pooled], log_density[:pooled])
         proposal, thinning = evaluated.fit_proposal(STRONGLY_TEMPERED), 2 * thinning
     return chains
@@ -118,8 +118,8 @@ def _run_chains(
     audited = visited[0, :: visited.shape[1] // 4][: 2 if surrogate.is_guided else 4]
     if (error := posterior.likelihood_error(points[audited])) > MAX_LIKELIHOOD_ERROR:
         doubts += (f"the shock law is too sharply peaked for the grid, whose log-likelihood errs by {error:.2g}",)
-    # Within the stricter tolerance, it is a small part of the chains' own error.
-    shared_error = SHARED_ERROR * found.error * has_whittle_features(problem.plan.model)
+    # Within the stricter tolerance and among many sites, it is a small part of the chains' own error.
+    shared_error = SHARED_ERROR * found.error * (surrogate.is_guided or has_whittle_features(problem.plan.model))
     result = Chains(draws, diagnostics, MarginalLikelihood(float(log_mean), se), doubts, shared_error=shared_error)
     return result, points[chains:], found.log_density[chains:]
 

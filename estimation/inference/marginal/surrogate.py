@@ -4,7 +4,8 @@ A value is interpolated only where its estimated error is within a tolerance; el
 checks a random sample of the interpolated values, and if they keep missing, it computes them all.
 
 Where the assumed-density filter can guide it, the process interpolates only the small difference between that filter's
-values and the exact ones, and needs far fewer sites.
+values and the exact ones, and needs far fewer sites. A basic model has so few parameters that the guide's own values
+are worth interpolating, by a second surrogate. The audit covers the errors of both.
 
 A richer model leaves many proposals of little weight in doubt. They play Russian roulette: only a random share is
 filtered, and the survivors' weights are raised to make up for the rest. Each weight stays unbiased, so the chain keeps
@@ -37,6 +38,10 @@ PASSING_ERROR = 0.7
 STRICTNESS = (1, 1.7, 3)
 # A doubtful proposal is sure to be filtered if it may have so many times the mean weight.
 SURE_WEIGHT = 3.0
+# A basic model's guide is dropped if its difference from the filter is rougher than this, as it is on a peg.
+ROUGHEST_GUIDE, LOWEST_GUIDE = 0.15, -1e9
+# The guide's own surrogate: its first sites for each parameter, the most, and its part of the tolerance.
+FIRST_GUIDE_SITES, MOST_GUIDE_SITES, GUIDE_TOLERANCE = 32, 300, 0.8
 # For the difference from the guide.
 GUIDED_CANDIDATES = tuple(
     Hyperparameters(length, amplitude, noise)
@@ -70,6 +75,12 @@ class _Batch:
     sd: Floats
     log_roulette_weights: Floats
 
+    @classmethod
+    def of(cls, points: Floats, log_proposal: Floats, places: Floats, is_admitted: np.ndarray) -> "_Batch":
+        bases, sd, log_roulette_weights = np.zeros((3, len(points)))
+        unknown = np.full(len(points), -np.inf)
+        return cls(points, log_proposal, places, bases, unknown, is_admitted, sd, log_roulette_weights)
+
     @property
     def log_weights(self) -> Floats:
         return self.log_density - self.log_proposal + self.log_roulette_weights
@@ -87,6 +98,10 @@ class GaussianProcessSurrogate:
         self._points, self._log_density = np.empty((0, len(posterior.parameters))), np.empty(0)
         self._site_bases = np.empty(0)
         self._feature_map: FeatureMap | None = None
+        self._guide: GaussianProcessSurrogate | None = None
+        if self.is_guided and posterior.problem.plan.model.is_basic:
+            self._guide = GaussianProcessSurrogate(replace(posterior, is_approximate=True), interpolates=True)
+            self._guide._most_sites = MOST_GUIDE_SITES
 
     def filtered(self, points: Floats) -> Floats:
         """The log posterior by the filter. The values are kept as sites to interpolate among, while there is room."""
@@ -103,8 +118,13 @@ class GaussianProcessSurrogate:
         if self.interpolates and self._usable().sum() > (2 if self.is_guided else 5) * size:
             while effective_size(weights) < min(12 * size, np.count_nonzero(weights) / 2):
                 weights = weights**0.8
-            self._feature_map = FeatureMap.around(self.posterior, points, weights)
-            self._fit(tune=True)
+            self._adopt(feature_map := FeatureMap.around(self.posterior, points, weights))
+            if self._guide and self._roughness > ROUGHEST_GUIDE:
+                self._guide, self._feature_map, self.is_guided = None, None, False
+                self._site_bases = self._bases(self._points)
+                self.centre_on(points, weights)
+            elif self._guide and self._guide._feature_map:
+                self._guide._adopt(feature_map)
 
     def guess(self, points: Floats) -> Floats:
         """The interpolated log posterior. Its error is unchecked, so it may only shape the proposal."""
@@ -116,7 +136,7 @@ class GaussianProcessSurrogate:
         """Add sites, while there is room, until few of these points need the filter. Return the share that do."""
         if self._feature_map is None:
             return 1.0
-        batch = self._begin(self._feature_map, points, log_proposal)
+        batch = self._begin(self._feature_map, points, log_proposal, tolerance)
         return self._refine(batch, tolerance, FEW_LEFT * len(points)).size / len(points)
 
     def evaluate(self, points: Floats, log_proposal: Floats, tolerance: float, *, checked: bool) -> LogDensities:
@@ -127,7 +147,7 @@ class GaussianProcessSurrogate:
         """
         if self._feature_map is None:
             return LogDensities(self.filtered(points))
-        batch = self._begin(self._feature_map, points, log_proposal)
+        batch = self._begin(self._feature_map, points, log_proposal, tolerance)
         for strictness in STRICTNESS:
             doubtful = self._refine(batch, tolerance / strictness, SMALLEST_BATCH)
             uses_roulette = (
@@ -135,21 +155,42 @@ class GaussianProcessSurrogate:
             )
             self._run_filter(batch, self._russian_roulette(batch, doubtful) if uses_roulette else doubtful)
             if not checked or (error := self._check(batch)) <= PASSING_ERROR * tolerance:
+                # With so few sites, the audit's own add much to them.
+                if checked and self._guide:
+                    self._fit(tune=True)
+                    self._interpolate_again(batch)
                 self._executor.advance(int(batch.is_interpolated.sum()))
                 return LogDensities(batch.log_density, batch.log_roulette_weights, error if checked else 0.0)
             self._fit(tune=True)
         self._run_filter(batch, np.flatnonzero(batch.is_interpolated))
         return LogDensities(batch.log_density, batch.log_roulette_weights)
 
-    def _begin(self, feature_map: FeatureMap, points: Floats, log_proposal: Floats) -> _Batch:
+    def _begin(self, feature_map: FeatureMap, points: Floats, log_proposal: Floats, tolerance: float) -> _Batch:
         # Whittle's features need the priors' quantiles, which are much cheaper for many points at once.
         places = self._in_pieces(
             feature_map, np.clip(points, *self._bounds), POINTS_AT_ONCE * (8 if feature_map.whittle else 1)
         )
-        unknown, is_interpolated = np.full(len(points), -np.inf), self.posterior.admits(points)
-        bases = np.zeros(len(points))
-        bases[is_interpolated] = self._bases(points[is_interpolated])
-        return _Batch(points, log_proposal, places, bases, unknown, is_interpolated, *np.zeros((2, len(points))))
+        batch = _Batch.of(points, log_proposal, places, self.posterior.admits(points))
+        inside = batch.is_interpolated
+        if self._guide and len(points) > FIRST_GUIDE_SITES * points.shape[1]:
+            batch.bases[inside] = self._guide._as_guide(feature_map, batch, GUIDE_TOLERANCE * tolerance)[inside]
+        else:
+            batch.bases[inside] = self._bases(points[inside])
+        return batch
+
+    def _as_guide(self, feature_map: FeatureMap, outer: _Batch, tolerance: float) -> Floats:
+        """This surrogate's values at another's batch, whose features it shares."""
+        if self._feature_map is None:
+            self.filtered(outer.points[: FIRST_GUIDE_SITES * outer.points.shape[1]])
+            self._adopt(feature_map)
+        batch = _Batch.of(outer.points, outer.log_proposal, outer.places, outer.is_interpolated.copy())
+        batch.bases[:] = self._bases(batch.points)
+        self._run_filter(batch, self._refine(batch, tolerance, SMALLEST_BATCH))
+        return np.maximum(batch.log_density, LOWEST_GUIDE)
+
+    def _adopt(self, feature_map: FeatureMap) -> None:
+        self._feature_map = feature_map
+        self._fit(tune=True)
 
     def _russian_roulette(self, batch: _Batch, doubtful: Integers) -> Integers:
         """Keep each doubtful point with a probability p that grows with its weight, and divide its weight by p.
@@ -191,10 +232,14 @@ class GaussianProcessSurrogate:
             self._fit(tune=False)
             doubtful = doubtful[np.setdiff1d(left, chosen)]
         # The new sites improve the values that were good enough already.
-        if len(self._points) > 1.1 * sites and batch.is_interpolated.any():
+        if len(self._points) > 1.1 * sites:
+            self._interpolate_again(batch)
+        return doubtful
+
+    def _interpolate_again(self, batch: _Batch) -> None:
+        if batch.is_interpolated.any():
             means = self._in_pieces(self._kriging.mean, batch.places[batch.is_interpolated])
             batch.log_density[batch.is_interpolated] = means + (self._level + batch.bases[batch.is_interpolated])
-        return doubtful
 
     def _in_pieces(self, function: Callable[[Floats], Floats], rows: Floats, size: int = POINTS_AT_ONCE) -> Floats:
         """The pieces do not depend on the threads, so neither does the last bit of a matrix product."""
@@ -232,8 +277,10 @@ class GaussianProcessSurrogate:
             self._hyperparameters = Kriging.tune(sites[some], values[some], noise[some], candidates)
         self._kriging: Kriging = Kriging.fit(sites, values, noise, self._hyperparameters)
         # How much larger the errors really are than the process expects, among the sites that matter.
-        scores = (self._kriging.left_out_errors / self._kriging.left_out_sds)[depths < max(np.median(depths), 8)]
-        self._inflation = max(float(np.sqrt(np.mean(scores**2))), 0.5)
+        matter = depths < max(np.median(depths), 8)
+        errors, sds = self._kriging.left_out_errors[matter], self._kriging.left_out_sds[matter]
+        self._inflation = max(float(np.sqrt(np.mean((errors / sds) ** 2))), 0.5)
+        self._roughness = float(np.median(np.abs(errors)))
 
     def _usable(self) -> np.ndarray:
         return self._log_density > self._log_density.max(initial=-np.inf) - DEEPEST_SITE
@@ -241,5 +288,5 @@ class GaussianProcessSurrogate:
     def _bases(self, points: Floats) -> Floats:
         """The process's prior mean, less a constant: the guide, or else those log priors that are standard normal."""
         if self.is_guided and len(points):
-            return np.maximum(replace(self.posterior, is_approximate=True).extended_log_density(points), -1e9)
+            return np.maximum(replace(self.posterior, is_approximate=True).extended_log_density(points), LOWEST_GUIDE)
         return -0.5 * np.square(points[:, self.posterior.is_score]).sum(axis=1)

@@ -15,6 +15,9 @@ from scipy import signal
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.numerics.arrays import Floats, Integers, Points
 
+# The variance of log z^2 is pi^2 / 2 for normal shocks. This leaves room for heavy tails.
+LOG_SQUARE_VARIANCE = 6.0
+
 
 class HiddenState(Enum):
     """What a process carries beside h. The filters and the simulation ahead have a kernel for each of these."""
@@ -74,6 +77,10 @@ class Process:
         """The slowest rate at which the process forgets its start."""
         return np.abs(points["phi"])
 
+    def filtered_persistence(self, points: Points) -> Floats:
+        """The slowest rate at which a filter forgets its start. That of the Kalman filter of log y^2 bounds it."""
+        return kalman_persistence(points["phi"], points["sigma"], LOG_SQUARE_VARIANCE)
+
     def step_sd(self, points: Points, rho: Floats) -> Floats:
         """The standard deviation of the next log-variance, given all of today: sigma sqrt(1 - rho^2)."""
         return points["sigma"] * np.sqrt(1 - rho * rho)
@@ -124,6 +131,15 @@ class Process:
 def stationary_variance(phi: Floats, sigma: Floats) -> Floats:
     """The stationary variance of an AR(1), sigma^2 / (1 - phi^2)."""
     return sigma**2 / (1 - phi**2)
+
+
+def kalman_persistence(phi: Floats, sigma: Floats, noise: Floats | float) -> Floats:
+    """|phi| (1 - K) in the steady state of the Kalman filter of an AR(1), which is seen through this variance.
+
+    It is the smaller root of |phi| x^2 - (1 + phi^2 + sigma^2 / noise) x + |phi| (Harvey, 1989, section 3.3).
+    """
+    middle = 1 + phi**2 + sigma**2 / noise
+    return 2 * np.abs(phi) / (middle + np.sqrt(np.maximum(middle**2 - 4 * phi**2, 0)))
 
 
 def half_life(phi: Floats) -> Floats:

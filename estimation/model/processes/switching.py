@@ -58,6 +58,10 @@ class Switching(Process):
         """The greater of |phi| and the size of the chain's first autocorrelation."""
         return np.maximum(np.abs(points["phi"]), np.abs(regime_persistence(points)))
 
+    def filtered_persistence(self, points: Points) -> Floats:
+        """No faster than the process itself, since the returns can hardly tell a regime from a high h."""
+        return self.persistence(points)
+
     def log_moment(self, points: Points, power: float) -> Floats:
         """The AR(1)'s log moment plus log(1 + p (exp(power shift) - 1)), with p the high regime's share."""
         return super().log_moment(points, power) + np.log1p(high_share(points) * np.expm1(power * points["shift"]))

@@ -11,11 +11,13 @@ import numpy as np
 from volserve.estimation.model.parameters import PHI, RHO, SIGMA
 from volserve.estimation.model.priors import Beta, InverseGamma
 from volserve.estimation.model.processes.base import (
+    LOG_SQUARE_VARIANCE,
     HiddenState,
     Process,
     SecondDiffusion,
     autoregression,
     half_life,
+    kalman_persistence,
     mean_reversion,
     slow_factor,
     stationary_variance,
@@ -72,6 +74,11 @@ class TwoFactor(Process):
     def persistence(self, points: Points) -> Floats:
         """The greater of |phi| and |phi_fast|."""
         return np.maximum(np.abs(points["phi"]), np.abs(points["phi_fast"]))
+
+    def filtered_persistence(self, points: Points) -> Floats:
+        """To the slow factor the fast one is further noise. The fast one forgets at least at its own rate."""
+        noise = LOG_SQUARE_VARIANCE + (points["sigma_fast"] / (1 - np.abs(points["phi_fast"]))) ** 2
+        return np.maximum(kalman_persistence(points["phi"], points["sigma"], noise), np.abs(points["phi_fast"]))
 
     def step_sd(self, points: Points, rho: Floats) -> Floats:
         """The root of sigma^2 + sigma_fast^2 - (sigma rho + sigma_fast rho_fast)^2, kept away from 0."""

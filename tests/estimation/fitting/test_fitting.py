@@ -115,6 +115,7 @@ def test_a_model_that_is_sent_to_another_process_gives_the_same_fit():
     assert np.array_equal(numbers(one), numbers(other))
 
 
+@pytest.mark.long
 def test_nothing_compiles_a_kernel_after_the_warm_up(signatures_after_warm_up):
     # Zeros and a crash reach the interval tables and the float64 passes.
     returns = np.append(RETURNS[:60].round(1), -25)

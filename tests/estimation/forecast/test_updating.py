@@ -8,10 +8,11 @@ from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.simulation import simulate
 from volserve.estimation.forecast.state import filter_whole
-from volserve.estimation.forecast.updating import LEAST_EFFECTIVE_SHARE, advance, extend_path
+from volserve.estimation.forecast.updating import LEAST_EFFECTIVE_SHARE, advance, extend_paths
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Paths
 
 TRUTH = {"mu": 0.0, "phi": 0.96, "sigma": 0.22, "rho": -0.6, "df": 8.0, "nu": 1.5, "skew": -0.6}
 KNOWN = 1500
@@ -68,7 +69,7 @@ def test_an_update_agrees_with_a_refit_within_monte_carlo_error():
     assert errors.max() < 0.002
     assert (np.abs(np.mean(updated, axis=0) - np.mean(refitted, axis=0)) < 4 * errors).all()
     for kind, rows in {"smoothed": slice(None), "filtered": slice(KNOWN, None)}.items():
-        path = extend_path(getattr(old, kind), update, data, smoothed=kind == "smoothed")
+        path = getattr(extend_paths(Paths(old.filtered, old.smoothed), update, data, Executor()), kind)
         np.testing.assert_allclose(path.upper[rows], getattr(new, kind).upper[rows], rtol=0.02)
 
 

@@ -6,6 +6,7 @@ from volserve.estimation.data.reading import from_returns
 from volserve.estimation.inference.marginal.adaptation import adapt
 from volserve.estimation.inference.marginal.importance_sample import ImportanceSample, relative_weights
 from volserve.estimation.inference.marginal.modes import find_modes
+from volserve.estimation.inference.marginal.sampling import SHARED_ERROR
 from volserve.estimation.inference.marginal.surrogate import GaussianProcessSurrogate
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.inference.posterior import Posterior
@@ -17,13 +18,13 @@ from volserve.estimation.numerics.kriging import Hyperparameters, Kriging
 TOLERANCE = 0.07
 
 
-def adapted(model):
+def adapted(model, is_guided=False):
     """A surrogate, and proposals with their log densities."""
     sample, rng = from_returns(simulated(model, 1500)), np.random.default_rng(1)
     problem = Problem(grid_of(sample, model), make_plan(sample, model, seed=1), rng, Executor())
     posterior, peaks = find_modes(Posterior.of(problem))
     surrogate, evaluated = (
-        GaussianProcessSurrogate(posterior, interpolates=True),
+        GaussianProcessSurrogate(posterior, interpolates=True, is_guided=is_guided),
         ImportanceSample(len(model.parameters)),
     )
     proposal, _ = adapt(surrogate, peaks, evaluated)
@@ -39,9 +40,15 @@ def errors_and_weights(surrogate, points, log_proposal, found):
     return found.log_density[known] - exact[known], weights / weights.sum()
 
 
-@pytest.mark.parametrize("model", [BASIC, Model("t", leverage=True), Model("skew_ged")], ids=label)
-def test_interpolation_moves_no_posterior_mean_by_half_its_monte_carlo_error(model):
-    surrogate, points, log_proposal = adapted(model)
+@pytest.mark.long("t-leverage-False")
+@pytest.mark.parametrize(
+    ("model", "is_guided"),
+    [(BASIC, False), (Model("t", leverage=True), False), (Model("t", leverage=True), True), (Model("skew_ged"), False)],
+    ids=label,
+)
+def test_interpolation_moves_no_posterior_mean_by_half_its_monte_carlo_error(model, is_guided):
+    surrogate, points, log_proposal = adapted(model, is_guided)
+    assert surrogate.is_guided == is_guided
     found = surrogate.evaluate(points, log_proposal, TOLERANCE, checked=True)
     errors, weights = errors_and_weights(surrogate, points, log_proposal, found)
     assert np.mean(np.abs(errors) > 1e-4) > 0.7
@@ -49,7 +56,18 @@ def test_interpolation_moves_no_posterior_mean_by_half_its_monte_carlo_error(mod
     inside = points[np.isfinite(found.log_density)]
     offsets = inside - weights @ inside
     shifts = (weights * errors) @ offsets / np.sqrt(weights @ offsets**2)
-    assert np.abs(shifts).max() < 0.5 / np.sqrt(4000)
+    # A guided fit adds this error to the one that it reports.
+    assert np.abs(shifts).max() < np.hypot(0.5 / np.sqrt(4000), is_guided * SHARED_ERROR * found.error)
+
+
+def test_a_guide_that_is_rough_is_dropped(monkeypatch):
+    smooth = Posterior.extended_log_density
+
+    def rough(self, points):
+        return smooth(self, points) + self.is_approximate * np.sin(1e3 * points.sum(axis=1))
+
+    monkeypatch.setattr(Posterior, "extended_log_density", rough)
+    assert not adapted(Model(leverage=True), is_guided=True)[0].is_guided
 
 
 def test_a_likelihood_too_rough_to_interpolate_is_left_to_the_filter(monkeypatch):

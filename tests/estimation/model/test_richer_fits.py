@@ -79,6 +79,7 @@ def test_the_posterior_and_the_marginal_likelihood_match_quadrature(name):
         assert estimate.sd == pytest.approx(np.sqrt(weights @ values**2 - (weights @ values) ** 2), rel=0.08)
 
 
+@pytest.mark.long("switching")
 @pytest.mark.long("arma")
 @pytest.mark.long("two_factor")
 @pytest.mark.parametrize("name", ["arma", *LAYERED])

@@ -17,13 +17,14 @@ from volserve.estimation.forecast.daily import daily_laws
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.risk import Exposure, risk
 from volserve.estimation.forecast.simulation import simulate
-from volserve.estimation.forecast.updating import advance, extend_path
+from volserve.estimation.forecast.updating import advance, extend_paths
 from volserve.estimation.forecast.volatility import forecast
 from volserve.estimation.inference.planning import make_plan
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.pricing.option_inputs import Clock, option_inputs
 from volserve.estimation.pricing.option_prices import Market, Option, price_options
+from volserve.estimation.results import Paths
 
 SIZE, HORIZON, PATHS = 80, 8, 200_000
 CASES = {name: replace(model, leverage=True) for name, model in (MODELS | TOGETHER).items() if not model.measurements}
@@ -145,7 +146,8 @@ def test_an_update_equals_a_fit_of_the_longer_series(name):
     future = replace(FUTURE, days=None)
     found, expected = (risk(Ensemble.of(each, future), [0.99], [1], Exposure(), 1, 0) for each in (moved, later._state))
     assert found.rows[0].var == pytest.approx(expected.rows[0].var, rel=1e-3)
-    for column, values in vars(extend_path(earlier.smoothed, moved, data, smoothed=True)).items():
+    extended = extend_paths(Paths(earlier.filtered, earlier.smoothed), moved, data, Executor())
+    for column, values in vars(extended.smoothed).items():
         assert values == pytest.approx(getattr(later.smoothed, column), rel=0.01, abs=0.01)
 
 

@@ -47,6 +47,7 @@ def test_the_posterior_is_the_default_samplers(index):
         assert found.sd == pytest.approx(expected.sd, rel=0.15), name
 
 
+@pytest.mark.long("single_move")
 @every_case
 def test_the_drawn_paths_give_the_grids_smoothed_band(index):
     ours, theirs = (each.smoothed for each in pair(index))

@@ -110,6 +110,7 @@ def test_sem_holds_fixed_parameters(free):
     assert found.estimate == pytest.approx(best.x, abs=4 * found.mcse + 0.03 * found.sd)
 
 
+@pytest.mark.long
 def test_sems_errors_are_near_maximum_likelihoods():
     for found, expected in zip(
         sem("normal").parameters.values(), fit(RETURNS, method="ml").parameters.values(), strict=True
@@ -129,6 +130,7 @@ def test_the_likelihood_ratios_reject_a_normal_log_square_and_fat_tails():
     assert heavy.details.tests["fixed_against_flexible"].p_value < 0.01
 
 
+@pytest.mark.long
 def test_the_implied_moments_are_those_of_a_long_simulation():
     result = sem("flexible")
     x, tables = np.log(simulated(FLEXIBLE, 2_000_000, **estimates(result)) ** 2), result.details.tables
