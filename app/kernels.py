@@ -1,6 +1,5 @@
 """Gets the compiled kernels ready: in a worker before it takes a job, and in the API for forecasts and risk."""
 
-import fcntl
 import logging
 import threading
 import time
@@ -9,20 +8,16 @@ from importlib import import_module
 from pathlib import Path
 
 from volserve.app.starting import settle
+from volserve.estimation.compiling import prepare_to_serve
 from volserve.estimation.numerics.compiled import single_threaded_blas
-from volserve.estimation.warming import warm_up
 
 logger = logging.getLogger(__name__)
 
 
 def load_kernels(directory: Path) -> None:
-    """Load the kernels from the directory, compiling those that are not there."""
-    directory.mkdir(parents=True, exist_ok=True)
+    """Load the kernels from the directory. On a cold start, wait only for those of a first fit."""
     began = time.monotonic()
-    # Of several processes that start cold, one compiles and the others then load its work.
-    with (directory / "compile.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        warm_up(directory)
+    prepare_to_serve(directory)
     logger.info("Kernels ready in %.1f s", time.monotonic() - began)
 
 

@@ -8,13 +8,11 @@ from typing import Literal, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from volserve.estimation.numerics.places import default_data_dir, kernel_dir
+
 
 class SetupError(Exception):
     """The service cannot start as it is set up. The message names the cause and the remedy."""
-
-
-def _default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "volserve"
 
 
 def _default_workers() -> int:
@@ -29,7 +27,7 @@ class Settings(BaseSettings):
 
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
-    data_dir: Path = Field(default_factory=_default_data_dir)
+    data_dir: Path = Field(default_factory=default_data_dir)
 
     require_key: bool = False
     log_format: Literal["auto", "json", "text"] = "auto"
@@ -52,7 +50,7 @@ class Settings(BaseSettings):
 
     @property
     def kernel_dir(self) -> Path:
-        return self.data_dir / "kernels"
+        return kernel_dir(self.data_dir)
 
     @field_validator("data_dir")
     @classmethod

@@ -3,6 +3,8 @@
 import gc
 import os
 
+# Of a job process, so that an API on the same machine answers promptly while every core is busy.
+NICENESS = 10
 _USUAL_THRESHOLDS = gc.get_threshold()
 
 

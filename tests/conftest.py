@@ -86,7 +86,8 @@ def cache_home(tmp_path_factory, kernel_cache):
     (home / "volserve").mkdir()
     (home / "volserve" / "kernels").symlink_to(kernel_cache)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(home))
+        patch.setenv("XDG_DATA_HOME", str(home))
+        patch.delenv("VOLSERVE_DATA_DIR", raising=False)
         yield home
 
 

@@ -1,11 +1,9 @@
 """The engine as a library, with no service."""
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from volserve.client.cells import dates_of
 from volserve.client.columns import REGRESSOR_FIELDS, take_columns
+from volserve.estimation.compiling import compile_first
 from volserve.estimation.data.bars import OPEN
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.errors import InputError
@@ -27,6 +26,7 @@ from volserve.estimation.model.processes import ONE_FACTOR
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import cache_kernels_in
+from volserve.estimation.numerics.places import kernel_dir
 from volserve.samples import index_dates, read_dates, sample_of
 
 _Names = tuple[str, ...]
@@ -124,7 +124,7 @@ def fit(
         fixed=fixed,
         options=options,
     )
-    _use_kernel_cache()
+    _use_kernel_cache(is_for_a_fit=True)
     return replace(run_fit(sample, plan, threads=threads), model_reason=reason)
 
 
@@ -173,7 +173,7 @@ def simulate(
         realized_variance=realized_variance,
         **measured,
     )
-    _use_kernel_cache()
+    _use_kernel_cache(is_for_a_fit=False)
     return simulation.simulate(model, parameters, length, np.random.default_rng(seed), columns)
 
 
@@ -238,7 +238,7 @@ def _series(values: ArrayLike | None, name: str) -> Floats:
 
 
 @cache
-def _use_kernel_cache() -> None:
+def _use_kernel_cache(*, is_for_a_fit: bool) -> None:
     # With no home directory, kernels are compiled in memory.
     with suppress(RuntimeError):
-        cache_kernels_in(Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "volserve" / "kernels")
+        (compile_first if is_for_a_fit else cache_kernels_in)(kernel_dir())

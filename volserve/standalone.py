@@ -20,7 +20,8 @@ from volserve.app.settings import SetupError, read_settings
 from volserve.app.store.database import open_database
 from volserve.app.store.schema import migrate
 from volserve.client.client import Client
-from volserve.estimation.numerics.compiled import cache_kernels_in, single_threaded_blas
+from volserve.estimation.compiling import compile_first, is_cold
+from volserve.estimation.numerics.compiled import single_threaded_blas
 from volserve.worker.kinds import HANDLERS
 from volserve.worker.runner import Runner
 
@@ -31,9 +32,9 @@ def private_service() -> Iterator[Client]:
         usual = read_settings(None)
     except SetupError as error:
         raise TyperException(str(error)) from None
-    if sys.stderr.isatty() and not usual.kernel_dir.exists():
+    if sys.stderr.isatty() and is_cold(usual.kernel_dir):
         print("The first run compiles the kernels, which takes up to a minute.", file=sys.stderr)
-    cache_kernels_in(usual.kernel_dir)
+    compile_first(usual.kernel_dir)
     with ExitStack() as stack:
         own = {
             "data_dir": Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="volserve-"))),
@@ -89,7 +90,7 @@ class _ThreadWorker:
         while not self._runner.should_stop():
             if job_id := self._runner.run_next():
                 self._on_job_left(job_id)
-            else:
+            elif job_id is None:
                 self._wanted.wait(1)
                 self._wanted.clear()
 

@@ -69,15 +69,16 @@ class LocalPool:
             pass
         while not self._stop.is_set():
             try:
-                self._run_worker(secrets.token_hex(16))
+                self._run_worker(secrets.token_hex(16), is_first=slot == 0)
             except Exception:
                 logger.exception("A worker could not be run")
             self._stop.wait(_RESTART_SECONDS)
 
-    def _run_worker(self, name: str) -> None:
+    def _run_worker(self, name: str, *, is_first: bool) -> None:
         pipe, far_end = multiprocessing.Pipe()
         # Spawned, since forking a process that has threads is unsafe.
-        process = multiprocessing.get_context("spawn").Process(target=work, args=(self._settings, name, far_end))
+        arguments = self._settings, name, far_end, is_first
+        process = multiprocessing.get_context("spawn").Process(target=work, args=arguments)
         with far_end:
             process.start()
         try:

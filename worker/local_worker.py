@@ -9,23 +9,25 @@ from multiprocessing.connection import Connection
 
 from volserve.app.logs import configure_logging
 from volserve.app.settings import Settings
-from volserve.app.starting import prepare_to_import, settle
+from volserve.app.starting import NICENESS, prepare_to_import, settle
 
 
-def work(settings: Settings, name: str, pipe: Connection) -> None:
+def work(settings: Settings, name: str, pipe: Connection, is_first: bool) -> None:
     threading.Thread(target=_exit_with_server, name="orphan-watch", daemon=True).start()
     configure_logging(settings.log_format)
     prepare_to_import()
+    # The service is ready with one worker, and the others' imports must not slow its first job.
+    os.nice(0 if is_first else NICENESS)
 
     # Imported here because the server imports this module too, and has no use for the samplers.
     from volserve.app.kernels import load_kernels
     from volserve.app.store.database import open_database
     from volserve.worker.kinds import HANDLERS
-    from volserve.worker.runner import NICENESS, Runner
+    from volserve.worker.runner import Runner
 
     load_kernels(settings.kernel_dir)
     settle()
-    os.nice(NICENESS)
+    os.nice(NICENESS if is_first else 0)
     stop = threading.Event()
     runner = Runner(open_database(settings), settings, HANDLERS, name, stop.is_set)
     ran: str | None = None

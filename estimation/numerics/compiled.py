@@ -1,13 +1,16 @@
 """Compiles the engine's kernels, and keeps them on disk between runs."""
 
+import fcntl
 import tempfile
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from threadpoolctl import ThreadpoolController
 
 from volserve.estimation.numerics.sources import Sources
@@ -48,15 +51,54 @@ def cache_kernels_in(directory: Path) -> bool:
         tempfile.TemporaryFile(dir=directory).close()
     except OSError:
         return False
-    previous, sources = numba.config.CACHE_DIR, Sources(Path(__file__).parents[1], "volserve.estimation")
+    previous = numba.config.CACHE_DIR
     try:
         for entry_point in _entry_points:
             # numba checks only a kernel's own file for edits, not the functions and constants that it imports.
-            numba.config.CACHE_DIR = str(directory / f"{numba.__version__}-{sources.digest(entry_point.__module__)}")
+            numba.config.CACHE_DIR = str(directory / build_name(entry_point.__module__))
             entry_point.enable_caching()
+            _take_turns(entry_point, Path(entry_point.stats.cache_path))
     finally:
         numba.config.CACHE_DIR = previous
     return True
+
+
+def build_name(module: str) -> str:
+    """A name that changes with numba's version, and with any source that the module reaches."""
+    return f"{numba.__version__}-{_sources().digest(module)}"
+
+
+@cache
+def _sources() -> Sources:
+    return Sources(Path(__file__).parents[1], "volserve.estimation")
+
+
+def _take_turns(entry_point: Any, directory: Path) -> None:
+    """A process waits for a signature that another is compiling, and then loads it.
+
+    Two that save different signatures of one kernel at once could give both the same file, so they take turns too.
+    """
+    name, stored = entry_point.__name__, entry_point._cache
+
+    def compile_once(signature: Any) -> Any:
+        # numba's own lock comes first, or two threads could each hold what the other needs.
+        with global_compiler_lock, _locked(directory / f"{name}-{zlib.crc32(str(signature).encode())}.lock"):
+            return type(entry_point).compile(entry_point, signature)
+
+    def save(signature: Any, compiled: Any) -> None:
+        with _locked(directory / f"{name}.lock"):
+            type(stored).save_overload(stored, signature, compiled)
+
+    entry_point.compile, stored.save_overload = compile_once, save
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Where the file cannot be made or locked, nothing is."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            fcntl.flock(stack.enter_context(path.open("w")), fcntl.LOCK_EX)
+        yield
 
 
 @cache

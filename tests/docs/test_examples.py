@@ -83,11 +83,9 @@ def desk(tmp_path, kernel_cache):
 
 
 def follow(script, desk, port, **variables):
-    own = {"VOLSERVE_DATA_DIR": str(desk / "data"), "XDG_CACHE_HOME": str(desk), "CHECKOUT": str(ROOT)}
+    own = {"VOLSERVE_DATA_DIR": str(desk / "data"), "CHECKOUT": str(ROOT)}
     own |= {"FREE_PORT": str(port), "SECOND_PORT": str(free_port()), "no_proxy": "127.0.0.1", "MPLBACKEND": "agg"}
     own |= {"VOLSERVE_WORKERS": "1"}
-    (desk / "volserve").mkdir()
-    (desk / "volserve" / "kernels").symlink_to(desk / "data" / "kernels")
     text = PRELUDE + script.replace("127.0.0.1:8000", f"127.0.0.1:{port}")
     reader = Process(["bash", "-c", text], desk / "log", cwd=desk, env=environment(**own | variables))
     try:

@@ -1,8 +1,7 @@
 """Fills pytest's cache of kernels, which each process of a parallel run would otherwise compile for itself."""
 
 from tests.support.processes import ROOT
-from volserve.estimation.warming import warm_up, warm_up_late_kernels
+from volserve.estimation.compiling import compile_all
 
 if __name__ == "__main__":
-    warm_up(ROOT / ".pytest_cache" / "d" / "kernels")
-    warm_up_late_kernels()
+    compile_all(ROOT / ".pytest_cache" / "d" / "kernels")

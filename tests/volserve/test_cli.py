@@ -82,6 +82,7 @@ def test_two_embedded_services_cannot_share_a_store(command, tmp_path):
         assert "Another volserve" in error_line(command("serve", "--port", str(free_port())))
 
 
+@pytest.mark.long
 def test_compile_leaves_kernels_in_the_data_directory(command, tmp_path, kernel_cache):
     (tmp_path / "kernels").symlink_to(kernel_cache)
     finished = command("compile")

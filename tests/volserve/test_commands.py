@@ -44,6 +44,7 @@ def test_a_fit_by_itself_prints_the_services_result_and_leaves_nothing(alone, cl
     assert json.loads(ended.stdout) | {"cpu_seconds": 0} == expected | {"cpu_seconds": 0}
 
 
+@pytest.mark.long
 def test_a_terminal_gets_a_bar_and_control_c_ends_quietly(alone):
     ours, theirs = pty.openpty()
     arguments = ["volserve", "fit", "prices.csv", "--sampler", "marginal_direct", "--draws", "900000"]

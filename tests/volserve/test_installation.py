@@ -114,8 +114,8 @@ def users_directory(directory):
     return directory
 
 
-def as_a_user(python, code, directory, **variables):
-    variables = environment(PYTHONPATH="", VOLSERVE_DATA_DIR=str(directory / "data"), **variables)
+def as_a_user(python, code, directory):
+    variables = environment(PYTHONPATH="", VOLSERVE_DATA_DIR=str(directory / "data"))
     return output_of(python, "-c", code, cwd=directory, env=variables).splitlines()[-1]
 
 
@@ -136,6 +136,7 @@ def test_a_wheel_built_from_the_sdist_holds_the_one_package(clone, tmp_path):
     assert files_of_wheel(tmp_path) == packaged_files(clone)
 
 
+@pytest.mark.long
 def test_the_images_build_context_gives_the_same_wheel(clone, tmp_path):
     output_of(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, build_context(clone, tmp_path / "context"))
     assert files_of_wheel(tmp_path) == packaged_files(clone)
@@ -222,19 +223,17 @@ def test_a_wheel_built_from_a_git_url_runs_a_fit_outside_the_checkout(
     kernels = borrow_kernels(home, kernel_cache, tmp_path / "kernels") if start == "warm" else None
     with Embedded(tmp_path, kernels, workers=1) as installed:
         installed.start(home / "bin" / "volserve")
-        compiled = sorted(installed.data_dir.rglob("*.nbc"))
+        compiled = {each.name.partition("-")[0] for each in installed.data_dir.rglob("*.nbc")}
         assert run(installed.client, {"returns": RETURNS, "seed": 1})["result"]["converged"]
         assert installed.answers("/docs")
         pages = ROOT / "app" / "dashboard" / "static"
         for page in (each for each in pages.rglob("*") if each.is_file()):
             assert installed.client.get(f"/dashboard/{page.relative_to(pages)}").content == page.read_bytes()
     if start == "cold":
-        # No default fit pays for compilation.
-        assert compiled
-        assert sorted(installed.data_dir.rglob("*.nbc")) == compiled
+        # The service is ready only once a first fit has its kernels.
+        assert compiled >= {"forward.log_likelihoods", "backward.summarise_path", "filters._predict"}
     else:
-        (tmp_path / "cache" / "volserve").mkdir(parents=True)
-        (tmp_path / "cache" / "volserve" / "kernels").symlink_to(kernels)
+        shutil.rmtree(tmp_path / "own" / "data" / "kernels", ignore_errors=True)
+        (tmp_path / "own" / "data" / "kernels").symlink_to(kernels)
         code = f"import estimation, volserve; print(volserve.fit({RETURNS}, seed=1).converged)"
-        cache = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
-        assert as_a_user(home / "bin" / "python", code, tmp_path / "own", **cache) == "True"
+        assert as_a_user(home / "bin" / "python", code, tmp_path / "own") == "True"

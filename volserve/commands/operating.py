@@ -55,8 +55,7 @@ def migrate(data_dir: DataDir = None) -> None:
 def compile_kernels(data_dir: DataDir = None) -> None:
     """Compile the kernels ahead of time. Then no start and no first use of a method waits for that."""
     with set_up(data_dir) as settings:
-        from volserve.app.kernels import load_kernels
-        from volserve.estimation.warming import warm_up_late_kernels
+        from volserve.estimation.compiling import compile_all
 
-        load_kernels(settings.kernel_dir)
-        warm_up_late_kernels()
+        compile_all(settings.kernel_dir)
+        typer.echo("Kernels ready.", err=True)
