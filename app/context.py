@@ -28,18 +28,38 @@ class Services:
 
 
 @dataclass(frozen=True)
+class Stores:
+    """One team's, for code that a worker runs too."""
+
+    engine: Engine
+    team_id: int
+
+    @property
+    def jobs(self) -> JobStore:
+        return JobStore(self.engine, self.team_id)
+
+    @property
+    def series(self) -> SeriesStore:
+        return SeriesStore(self.engine, self.team_id)
+
+
+@dataclass(frozen=True)
 class Context(Services):
     """One request's. Its stores see only the caller's team."""
 
     caller: Caller
 
     @property
+    def stores(self) -> Stores:
+        return Stores(self.engine, self.caller.team.id)
+
+    @property
     def jobs(self) -> JobStore:
-        return JobStore(self.engine, self.caller.team.id)
+        return self.stores.jobs
 
     @property
     def series(self) -> SeriesStore:
-        return SeriesStore(self.engine, self.caller.team.id)
+        return self.stores.series
 
     @property
     def schedules(self) -> ScheduleStore:

@@ -21,10 +21,10 @@ from volserve.app.jobs.celery_broker import RUN_JOB_TASK, CeleryBroker, create_c
 from volserve.app.jobs.recovery import count_queued
 from volserve.app.kernels import load_kernels
 from volserve.app.settings import Settings
-from volserve.app.starting import settle
+from volserve.app.starting import NICENESS, settle
 from volserve.app.store.database import DATABASE_ERRORS, first_line, open_database
 from volserve.worker.kinds import HANDLERS
-from volserve.worker.runner import NICENESS, Runner
+from volserve.worker.runner import Runner
 from volserve.worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ def run_worker(settings: Settings, broker_url: str) -> int:
         return Runner(open_database(settings), settings, HANDLERS, secrets.token_hex(16), lambda: stopping.value)
 
     def run_job(_job_id: str) -> None:
-        while not stopping.value and runner().run_next():
+        while not stopping.value and runner().run_next() is not None:
             pass
 
     def hand_jobs_back(**_details: Any) -> None:

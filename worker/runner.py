@@ -9,17 +9,19 @@ from functools import partial
 
 from sqlalchemy import Engine
 
+from volserve.app.jobs.broker import NO_JOB
 from volserve.app.jobs.leases import Lease, report_to_parent
 from volserve.app.jobs.queue import waiting_teams
 from volserve.app.jobs.records import JobRecord
 from volserve.app.jobs.store import JobStore
 from volserve.app.logs import add_to_log, logging_with
 from volserve.app.settings import Settings
-from volserve.app.store.bundles import pack
 from volserve.app.store.database import DATABASE_ERRORS, first_line, is_outage
+from volserve.app.store.sharing import pack_sharing
 from volserve.estimation.errors import EstimationError, InputError
 from volserve.estimation.numerics.execution import Executor
 from volserve.worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
+from volserve.worker.updating import update_due_series
 from volserve.worker.work import Handler, Work
 
 logger = logging.getLogger(__name__)
@@ -29,8 +31,6 @@ _TRIED_AT_ONCE = 4
 RETRY_SECONDS = 0.5
 # A parent's progress is a count over all its children, so the more it costs, the less often it is made.
 _REPORTING_SHARE = 0.05
-# Of a job process, so that an API on the same machine answers promptly while every core is busy.
-NICENESS = 10
 
 
 @dataclass
@@ -46,16 +46,22 @@ class Runner:
     _next_report: tuple[str, float] = ("", 0.0)
 
     def run_next(self) -> str | None:
-        """Run the job that is first in line, and return its id. A message only says that there may be one."""
+        """Update a few series that are due, then run the job that is first in line, and return its id.
+
+        That is `NO_JOB` if there were only series, and None if there was nothing. A message only says that there may
+        be work.
+        """
         try:
             workers = waiting_teams(self.engine)
+            updated = update_due_series(self.engine)
             for team_id in sorted(workers, key=lambda team: (workers[team], self._served_at.get(team, 0.0))):
                 if ran := self._run_next_of(JobStore(self.engine, team_id)):
                     self._served_at[team_id] = time.monotonic()
                     return ran
         except DATABASE_ERRORS as error:
             logger.warning("The work is left to the sweeper, as the database failed: %s", first_line(error))
-        return None
+            return None
+        return NO_JOB if updated else None
 
     def run(self, job_id: str) -> bool:
         """False if the job cannot be claimed."""
@@ -127,7 +133,8 @@ class Runner:
             work = Work(job, JobStore(self.engine, job.team_id), self.settings, lease, threads, heartbeat.on_progress)
             outcome = self.handlers[job.kind](work)
             with closing(Executor(threads)) as executor:
-                packed = dict(zip(outcome.bundles, executor.map(pack, outcome.bundles.values()), strict=True))
+                contents = executor.map(pack_sharing, outcome.bundles.values())
+                packed = dict(zip(outcome.bundles, contents, strict=True))
         if outcome.result is None:
             store = partial(lease.await_children, packed)
         else:

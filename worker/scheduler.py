@@ -1,6 +1,7 @@
-"""Starts the runs that are due, and prunes old chains. Any number of schedulers may work at once."""
+"""Starts the runs that are due, and tidies the store. Any number of schedulers may work at once."""
 
 import logging
+import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,20 +9,22 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Engine
 
-from volserve.app.fits.pruning import prune_fits
+from volserve.app.fits.pruning import default_retention, prune_fits
 from volserve.app.jobs.broker import Broker, BrokerError
 from volserve.app.logs import logging_with
 from volserve.app.runs.submissions import run_submission
 from volserve.app.schedules.store import ScheduleRecord, due_schedules, start_run
 from volserve.app.schedules.timing import times_after
+from volserve.app.series.daily_store import mark_outdated
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
 from volserve.app.store.database import DATABASE_ERRORS, first_line
+from volserve.app.store.sharing import remove_unused
 
 logger = logging.getLogger(__name__)
 
 TICK_SECONDS = 1.0
-_PRUNE_SECONDS = 3600
+_PRUNE_SECONDS, _TIDY_SECONDS = 3600, 600
 
 
 @dataclass
@@ -30,6 +33,7 @@ class Scheduler:
     broker: Broker
     settings: Settings
     _next_pruning: float = 0.0
+    _next_tidying: float = 0.0
     # Pruning goes on from here, a little on each tick, so that it delays no run.
     _pruned_up_to: str | None = None
     _is_cut_off: bool = False
@@ -38,6 +42,7 @@ class Scheduler:
         try:
             self.start_due_runs(datetime.now(UTC))
             self._prune()
+            self._tidy()
         except DATABASE_ERRORS as error:
             if not self._is_cut_off:
                 logger.warning("The scheduler waits for the database: %s", first_line(error))
@@ -68,7 +73,16 @@ class Scheduler:
                 self.broker.publish(job.id)
 
     def _prune(self) -> None:
-        if (days := self.settings.keep_chains_days) is not None and time.monotonic() >= self._next_pruning:
-            self._pruned_up_to = prune_fits(self.engine, datetime.now(UTC) - timedelta(days), self._pruned_up_to)
-            if self._pruned_up_to is None:
-                self._next_pruning = time.monotonic() + min(_PRUNE_SECONDS, days * 86_400)
+        if time.monotonic() < self._next_pruning:
+            return
+        asked = self.settings.keep_chains_days
+        if (days := default_retention(self.engine) if asked is None else asked) is not None:
+            before = datetime.now(UTC) - timedelta(days)
+            self._pruned_up_to = prune_fits(self.engine, before, self._pruned_up_to, only_scheduled=asked is None)
+        if self._pruned_up_to is None:
+            self._next_pruning = time.monotonic() + min(_PRUNE_SECONDS, math.inf if days is None else days * 86_400)
+
+    def _tidy(self) -> None:
+        if time.monotonic() >= self._next_tidying and not remove_unused(self.engine):
+            mark_outdated(self.engine)
+            self._next_tidying = time.monotonic() + _TIDY_SECONDS

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from sqlalchemy import Engine
 
 from volserve.app.jobs import recovery
-from volserve.app.jobs.broker import Broker, BrokerError
+from volserve.app.jobs.broker import NO_JOB, Broker, BrokerError
 from volserve.app.jobs.counts import merge_counts
+from volserve.app.jobs.current_fits import count_due
 from volserve.app.logs import logging_with
 from volserve.app.settings import Settings
 from volserve.app.store.database import DATABASE_ERRORS, first_line
@@ -32,6 +33,10 @@ class Sweeper:
             # While the broker holds a message for each queued job, they are only waiting their turn.
             if queued and self.broker.backlog() < queued:
                 self.republish(self.settings.sweep_seconds)
+            # A message may have been lost, or a change may have sent none.
+            due = count_due(self.engine, self.settings.workers)
+            for _ in range(due and due - self.broker.backlog()):
+                self.broker.publish(NO_JOB)
             merge_counts(self.engine)
         except (BrokerError, *DATABASE_ERRORS) as error:
             self._was_cut_off = not isinstance(error, BrokerError)

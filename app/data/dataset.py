@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from volserve.app.data.columns import INPUTS, as_arrays, from_keys, used_columns
 from volserve.app.data.frequency import period_of
 from volserve.app.jobs.records import Standing
-from volserve.app.store.bundles import Bundle
+from volserve.app.store.bundles import Bundle, as_ascii, as_text
 from volserve.estimation.data.prefilter import Prefilter
 from volserve.estimation.data.sample import Sample
 from volserve.estimation.model.specification import Model
@@ -72,8 +72,7 @@ class Dataset:
         if sample.spans is not None:
             arrays["spans"] = sample.spans
         if self.dates is not None:
-            # As ASCII they take a quarter of the room.
-            arrays["dates"] = self.dates.astype(np.bytes_)
+            arrays["dates"] = as_ascii(self.dates)
         attributes = {
             "tick": sample.tick,
             "unit": sample.unit,
@@ -99,6 +98,6 @@ class Dataset:
             columns=from_keys(arrays),
             spans=arrays.get("spans"),
         )
-        dates = arrays["dates"].astype(np.str_) if "dates" in arrays else None
+        dates = as_text(arrays["dates"]) if "dates" in arrays else None
         prefilter = attributes.get("prefilter")
         return cls(sample, dates, attributes["periods_per_year"], prefilter and Prefilter(**prefilter))

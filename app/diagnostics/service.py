@@ -7,7 +7,7 @@ from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.diagnostics.results import ChainFigures, Diagnostics
 from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.service import load_state
-from volserve.app.fits.storage import DRAWS_BUNDLE
+from volserve.app.fits.storage import DRAWS_BUNDLE, draws_of
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
@@ -21,7 +21,7 @@ def diagnose(context: Context, job_id: str) -> Diagnostics:
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
     state = load_state(context, job)
-    draws, plan = jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays, plan_from_options(dataset.sample, job.request)
+    draws, plan = draws_of(jobs.load_bundle(context, job, DRAWS_BUNDLE)), plan_from_options(dataset.sample, job.request)
     context.kernels.require()
     try:
         report = diagnose_fit(state, dataset.sample, draws, plan.priors, plan.seed)

@@ -10,12 +10,21 @@ from volserve.app.jobs.records import Status
 from volserve.app.jobs.removal import IS_PINNED
 from volserve.app.jobs.store import JobStore
 from volserve.app.store.ids import id_prefix
-from volserve.app.store.tables import bundles, jobs, series
+from volserve.app.store.tables import bundles, jobs, retention, series
 
 _FITS_AT_ONCE = 500
 
 
-def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = None) -> str | None:
+def default_retention(engine: Engine) -> float | None:
+    """The days for which this store keeps scheduled fits' chains when no setting says. An upgraded store has none."""
+    with engine.connect() as connection:
+        days: float | None = connection.scalar(select(retention.c.scheduled_chains_days))
+    return days
+
+
+def prune_fits(
+    engine: Engine, ended_before: datetime, after_id: str | None = None, *, only_scheduled: bool = False
+) -> str | None:
     """Prune some. Returns the id to go on after, or None when there are no more."""
     parents = jobs.alias("parents")
     query = (
@@ -28,6 +37,9 @@ def prune_fits(engine: Engine, ended_before: datetime, after_id: str | None = No
         .order_by(jobs.c.id)
         .limit(_FITS_AT_ONCE)
     )
+    if only_scheduled:
+        of_scheduled = exists().where(parents.c.id == jobs.c.parent_id, parents.c.scheduled_by.is_not(None))
+        query = query.where((jobs.c.scheduled_by.is_not(None) & jobs.c.refit_of.is_(None)) | of_scheduled)
     with engine.connect() as connection:
         found = connection.execute(query).all()
     of_series = {(team_id, series_id, pinned_id) for _, team_id, series_id, pinned_id in found if series_id}

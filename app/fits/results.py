@@ -52,6 +52,21 @@ class Details(Schema):
     """A fitted mixture's `density` and `moments`, in columns."""
 
 
+class Start(Schema):
+    """Whether a fit was sampled from nothing, or reweighed from an earlier fit of its schedule."""
+
+    kind: Literal["cold", "warm"]
+    """A warm fit agrees with a cold one within their Monte Carlo errors, but its request does not repeat its digits."""
+    reason: str | None = None
+    """Why a scheduled fit was cold."""
+    cold_fit_id: str | None = None
+    """The fit whose draws a warm one reweighed."""
+    warm_fits: int = 0
+    """How many there have been since that fit, this one included."""
+    effective_share: float | None = None
+    """What those draws were still worth, from 1 down. Below 0.9 the fit starts cold."""
+
+
 class FitResult(JobSummary):
     """An estimated model, in the unit of the input."""
 
@@ -87,6 +102,8 @@ class FitResult(JobSummary):
     """From the papers' own methods and samplers."""
     volume_detrending: str | None = None
     """How the volume was detrended; null for a model without it."""
+    start: Start | None = None
+    """How it began. Null for a fit of the first release, which was cold."""
 
 
 class FitJob(Job):

@@ -16,7 +16,7 @@ from volserve.app.fits.auto import resolve_auto
 from volserve.app.fits.plans import checked_plan, options_from_plan
 from volserve.app.fits.results import FitPathKind
 from volserve.app.fits.schemas import FitRequest
-from volserve.app.fits.storage import DRAWS_BUNDLE
+from volserve.app.fits.storage import DRAWS_BUNDLE, draws_of
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
@@ -62,7 +62,7 @@ def load_state(context: Context, job: JobRecord) -> FilteredState:
 
 def subject_of(context: Context, job: JobRecord, state: FilteredState) -> Subject:
     def all_draws() -> Points:
-        chains = {} if job.pruned_at else jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays
+        chains = {} if job.pruned_at else draws_of(jobs.load_bundle(context, job, DRAWS_BUNDLE))
         count = max((each.size for each in chains.values()), default=0)
         fixed = {name: np.full(count, value) for name, value in job.request["fixed"].items()}
         return fixed | {name: each.ravel() for name, each in chains.items()} if chains else state.points
@@ -97,7 +97,7 @@ def returns(context: Context, job_id: str) -> ReturnRows:
 def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:
     """By parameter, a row for each chain."""
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
-    chains = dict(jobs.load_bundle(context, job, DRAWS_BUNDLE).arrays)
+    chains = draws_of(jobs.load_bundle(context, job, DRAWS_BUNDLE))
     if not chains:
         detail = f"Fit {job_id} has no draws. Fit with the method mcmc, and with at least one parameter not fixed."
         raise ProblemError(409, "no_draws", detail)

@@ -2,6 +2,9 @@
 
 from typing import Protocol
 
+# In a job's place: the message, or the worker's turn, was for the series that are due.
+NO_JOB = ""
+
 
 class BrokerError(Exception):
     """The broker did not answer."""

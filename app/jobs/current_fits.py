@@ -3,14 +3,16 @@
 A schedule is read when a fit is chosen, so a change of `official` or a deletion rewrites no fit and misses none.
 """
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, exists, func, select, update
+from sqlalchemy import ColumnElement, Connection, Engine, Select, bindparam, exists, func, select, update
 
 from volserve.app.jobs import kinds
 from volserve.app.jobs.records import JobRecord, Standing, Status
 from volserve.app.jobs.rows import read_job
+from volserve.app.store.columns import DatabaseClock
 from volserve.app.store.tables import jobs, schedules, series
 
 fits = jobs.alias("fits")
@@ -30,9 +32,15 @@ def foremost_fit_id(series_id: str | ColumnElement[str], *conditions: ColumnElem
     """Of the fit that is current unless one is pinned. The conditions are on `fits`."""
     converged = select(fits.c.id).where(fits.c.series_id == series_id, fits.c.kind == kinds.FIT, *conditions)
     newest = converged.where(fits.c.status == Status.SUCCEEDED, fits.c.result["converged"].as_boolean())
-    newest = newest.order_by(fits.c.id.desc()).limit(1)
+    newest = newest.order_by(fits.c.id.desc()).limit(1).correlate_except(fits)
     # A query for each rank stops at its first fit, where one sorted query would read every result of the series.
     return func.coalesce(*(newest.where(rank).scalar_subquery() for rank in _PRECEDENCE))
+
+
+# For a query of `series`.
+CURRENT_FIT_ID = func.coalesce(series.c.pinned_fit_id, foremost_fit_id(series.c.id))
+DUE = select(series.c.id).where(series.c.due_at.is_not(None), series.c.due_at <= DatabaseClock())
+_CURRENT = select(CURRENT_FIT_ID).where(series.c.id == bindparam("series_id"))
 
 
 def pinned_fit_id(series_id: str) -> ColumnElement[Any]:
@@ -48,10 +56,20 @@ def take_place(connection: Connection, job: JobRecord, chosen_fit_id: str | None
     if job.scheduled_by:
         own = update(jobs).where(jobs.c.id == (chosen_fit_id or job.id))
         connection.execute(own.values(scheduled_by=job.scheduled_by, standing=job.standing))
-        current_id = connection.scalar(
-            select(func.coalesce(pinned_fit_id(job.series_id), foremost_fit_id(job.series_id)))
-        )
+        current_id = connection.scalar(_CURRENT, {"series_id": job.series_id})
         connection.execute(own.values(became_current=current_id == (chosen_fit_id or job.id)))
+    mark_due(connection, [job.series_id])
+
+
+def mark_due(connection: Connection, series_ids: Collection[str] | Select[Any]) -> None:
+    """Ask the workers for these series' daily states. One that is locked is being changed, and so falls due anyway."""
+    free = select(series.c.id).where(series.c.id.in_(series_ids)).with_for_update(skip_locked=True, key_share=True)
+    connection.execute(update(series).where(series.c.id.in_(free)).values(due_at=DatabaseClock()))
+
+
+def count_due(engine: Engine, most: int) -> int:
+    with engine.connect() as connection:
+        return len(connection.scalars(DUE.limit(most)).all())
 
 
 def _move_pin(connection: Connection, refit: JobRecord) -> None:

@@ -21,6 +21,7 @@ from volserve.app.jobs.rows import (
     read_job,
 )
 from volserve.app.store.columns import DatabaseClock, UtcDateTime
+from volserve.app.store.sharing import Packed
 from volserve.app.store.tables import jobs
 
 # A job that is queued again has no message in the broker, so it is overdue for one.
@@ -86,7 +87,7 @@ class Lease:
                 insert_job(connection, team_id, submission, inputs, parent_id=self.job_id, is_published=False)
         return True
 
-    def await_children(self, packed: Mapping[str, bytes]) -> bool:
+    def await_children(self, packed: Mapping[str, Packed]) -> bool:
         """Let go of the job, which can be claimed again once its children have ended."""
         release = update(jobs).where(self._held()).values(lease_holder=None, attempts=jobs.c.attempts - 1)
         with self.engine.begin() as connection:
@@ -95,7 +96,7 @@ class Lease:
             insert_bundles(connection, self.job_id, packed)
         return True
 
-    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, bytes], writes: Sequence[Write] = ()) -> bool:
+    def succeed(self, result: Mapping[str, Any], packed: Mapping[str, Packed], writes: Sequence[Write] = ()) -> bool:
         """Commit the status, the result, the bundles and the writes together, or none of them."""
         with self.engine.begin() as connection:
             if not end_jobs(connection, self._held(), Status.SUCCEEDED, progress=1.0, result=result):

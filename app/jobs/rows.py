@@ -1,17 +1,18 @@
 """SQL that the API's side of the jobs table and the workers' side share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, exists, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select, update
 
 from volserve.app.jobs.counts import Count, add_counts
 from volserve.app.jobs.records import Idempotency, JobRecord, Status, Submission
 from volserve.app.store.columns import DatabaseClock
 from volserve.app.store.database import is_postgres
 from volserve.app.store.ids import new_id
+from volserve.app.store.sharing import Packed, keep_shared
 from volserve.app.store.tables import bundles, jobs
 
 ENDED_CHANNEL = "volserve_job_ended"
@@ -66,16 +67,35 @@ def announce_end(connection: Connection, job_id: str) -> None:
         connection.execute(select(func.pg_notify(ENDED_CHANNEL, job_id)))
 
 
-def insert_bundles(connection: Connection, job_id: str, packed: Mapping[str, bytes]) -> None:
-    for name, content in packed.items():
-        connection.execute(insert(bundles), {"job_id": job_id, "name": name, "content": content})
+def insert_bundles(connection: Connection, job_id: str, packed: Mapping[str, Packed]) -> None:
+    if packed:
+        keep_shared(connection, list(packed.values()))
+        connection.execute(insert(bundles), [{"job_id": job_id, "name": n, **e.columns} for n, e in packed.items()])
+
+
+def drop_bundles(connection: Connection, job: JobRecord, names: Sequence[str]) -> None:
+    connection.execute(delete(bundles).where(bundles.c.job_id == job.id, bundles.c.name.in_(names)))
+
+
+def _copy_bundles(connection: Connection, job_id: str, copies: Mapping[str, tuple[str, str]]) -> None:
+    """The lock keeps a bundle's shared arrays until its copy holds them. One that is being deleted is left out."""
+    names = {source: name for name, source in copies.items()}
+    sources = select(bundles).where(bundles.c.job_id.in_({each for each, _ in names}))
+    sources = sources.where(bundles.c.name.in_({each for _, each in names}))
+    rows = [
+        row._asdict() | {"job_id": job_id, "name": names[row.job_id, row.name]}
+        for row in connection.execute(sources.with_for_update(read=True, key_share=True, skip_locked=True))
+        if (row.job_id, row.name) in names
+    ]
+    if rows:
+        connection.execute(insert(bundles), rows)
 
 
 def insert_job(
     connection: Connection,
     team_id: int,
     submission: Submission,
-    packed: Mapping[int, bytes],
+    packed: Mapping[int, Packed],
     idempotency: Idempotency | None = None,
     parent_id: str | None = None,
     *,
@@ -104,6 +124,8 @@ def insert_job(
     )
     job = JobRecord(*connection.execute(statement.returning(*RECORD_COLUMNS)).one())
     insert_bundles(connection, job.id, {name: packed[id(bundle)] for name, bundle in submission.inputs.items()})
+    if submission.copies:
+        _copy_bundles(connection, job.id, submission.copies)
     for child in submission.children:
         insert_job(connection, team_id, child, packed, None, job.id, is_published=is_published)
     return job

@@ -11,10 +11,11 @@ from anyio import to_thread
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from volserve.app.context import Context
+from volserve.app.context import Context, Stores
+from volserve.app.data.sharing import sharing_data
 from volserve.app.http.paging import page_of
 from volserve.app.http.problems import ProblemError, shorten
-from volserve.app.jobs.broker import BrokerError
+from volserve.app.jobs.broker import NO_JOB, BrokerError
 from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.parameters import Listing
 from volserve.app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Status, Submission
@@ -30,7 +31,7 @@ logger = logging.getLogger(__name__)
 def submit(context: Context, submission: Submission, body: BaseModel, key: str | None) -> JobRecord:
     idempotency = None if key is None else Idempotency(key, _fingerprint(submission.kind, body))
     _check_room(context, submission, key)
-    job, is_new = context.jobs.create(submission, idempotency)
+    job, is_new = context.jobs.create(sharing_data(context.jobs, submission), idempotency)
     add_to_log(job_id=job.id)
     if is_new:
         _publish(context, [each.id for each in context.jobs.children(job.id)] if submission.children else [job.id])
@@ -110,7 +111,7 @@ def find_succeeded(context: Context, kind: str, job_id: str) -> JobRecord:
     return job
 
 
-def load_bundle(context: Context, job: JobRecord, name: str) -> Bundle:
+def load_bundle(context: Context | Stores, job: JobRecord, name: str) -> Bundle:
     bundle = context.jobs.bundle(job.id, name)
     if bundle is None and job.pruned_at:
         detail = (
@@ -132,12 +133,17 @@ def _check_room(context: Context, submission: Submission, key: str | None) -> No
         raise ProblemError(429, "queue_full", detail, {"Retry-After": "5"})
 
 
+def wake_workers(context: Context, series: int) -> None:
+    """So many series have fallen due for a new daily state."""
+    _publish(context, [NO_JOB] * min(series, context.settings.workers))
+
+
 def _publish(context: Context, job_ids: list[str]) -> None:
     try:
         for job_id in job_ids:
             context.broker.publish(job_id)
     except BrokerError as error:
-        logger.warning("The job is stored, and left to the sweeper to publish: %s", error)
+        logger.warning("The work is stored, and left to the sweeper to publish: %s", error)
 
 
 def _announce_end(context: Context, job: JobRecord) -> None:

@@ -1,8 +1,9 @@
 """Creating, reading and removing one team's jobs. Every method is one short transaction."""
 
 from collections.abc import Collection
+from typing import Any
 
-from sqlalchemy import ColumnElement, Engine, bindparam, exc, func, literal, select
+from sqlalchemy import ColumnElement, Engine, Select, bindparam, exc, func, literal, select
 
 from volserve.app.jobs import kinds
 from volserve.app.jobs.current_fits import OFFICIAL_SCHEDULE, fits, foremost_fit_id, pinned_fit_id
@@ -18,14 +19,28 @@ from volserve.app.jobs.rows import (
     lock_job,
     read_job,
 )
-from volserve.app.store.bundles import Bundle, unpack
+from volserve.app.store.bundles import Bundle, Shared
 from volserve.app.store.ids import id_prefix
-from volserve.app.store.tables import bundles, jobs, schedules
+from volserve.app.store.sharing import SHARED_COLUMNS, unpack_row
+from volserve.app.store.tables import bundles, jobs, schedules, shared_arrays
 
 # The sum keeps the planner off the team's indexes, where another condition has a narrower one.
 _TEAM_ID = jobs.c.team_id + 0
 # Built once: building it costs a poll more than running it.
 _BY_ID = select(*RECORD_COLUMNS).where(jobs.c.id.in_(bindparam("ids")), bindparam("team_id") == _TEAM_ID)
+_FOREMOST = select(*RECORD_COLUMNS).where(bindparam("team_id") == _TEAM_ID)
+_FOREMOST = _FOREMOST.where(jobs.c.id == foremost_fit_id(bindparam("series_id")))
+_OF_TEAM = select().select_from(bundles.join(jobs)).where(bindparam("team_id") == _TEAM_ID)
+_ALL_BUNDLES = _OF_TEAM.add_columns(bundles.c.name, bundles.c.content, *SHARED_COLUMNS).outerjoin(shared_arrays)
+_ALL_BUNDLES = _ALL_BUNDLES.where(jobs.c.id == bindparam("job_id"))
+_ONE_BUNDLE = _ALL_BUNDLES.where(bundles.c.name == bindparam("name"))
+_LAST_SHARED = (
+    _OF_TEAM.add_columns(*SHARED_COLUMNS)
+    .join(shared_arrays)
+    .where(jobs.c.series_id == bindparam("series_id"), bundles.c.name == bindparam("name"))
+    .order_by(jobs.c.id.desc())
+    .limit(1)
+)
 
 
 class JobStore:
@@ -103,7 +118,9 @@ class JobStore:
     def current_fit(self, series_id: str, pinned_id: str | None) -> JobRecord | None:
         if pinned := pinned_id and self.get(pinned_id):
             return pinned
-        return self._one(jobs.c.id == foremost_fit_id(series_id))
+        with self.engine.connect() as connection:
+            row = connection.execute(_FOREMOST, {"series_id": series_id, "team_id": self.team_id}).first()
+        return None if row is None else JobRecord(*row)
 
     def fit_before(self, series_id: str, last_date: str) -> JobRecord | None:
         """The one that was current while the series ended earlier."""
@@ -120,11 +137,29 @@ class JobStore:
         with self.engine.connect() as connection:
             return connection.scalar(query) is not None
 
+    def last_scheduled_fit(self, series_id: str, schedule_id: str) -> JobRecord | None:
+        """The newest that succeeded."""
+        own = select(fits.c.id).where(fits.c.series_id == series_id, fits.c.scheduled_by == schedule_id)
+        own = own.where(fits.c.kind == kinds.FIT, fits.c.status == Status.SUCCEEDED, fits.c.refit_of.is_(None))
+        return self._one(jobs.c.id == own.order_by(fits.c.id.desc()).limit(1).scalar_subquery())
+
     def bundle(self, job_id: str, name: str) -> Bundle | None:
-        query = select(bundles.c.content).join(jobs).where(jobs.c.id == job_id, self._is_own, bundles.c.name == name)
+        return self._bundles(_ONE_BUNDLE, job_id=job_id, name=name).get(name)
+
+    def bundles(self, job_id: str) -> dict[str, Bundle]:
+        """All that it has, by name."""
+        return self._bundles(_ALL_BUNDLES, job_id=job_id)
+
+    def last_shared(self, series_id: str, name: str) -> Shared | None:
+        """The arrays with which this bundle of the series' newest job begins."""
         with self.engine.connect() as connection:
-            content = connection.scalar(query)
-        return None if content is None else unpack(content)
+            row = connection.execute(_LAST_SHARED, {"series_id": series_id, "name": name, "team_id": self.team_id})
+            return next((Shared(*each) for each in row), None)
+
+    def _bundles(self, query: Select[Any], **wanted: str) -> dict[str, Bundle]:
+        with self.engine.connect() as connection:
+            rows = connection.execute(query, wanted | {"team_id": self.team_id}).all()
+        return {row.name: unpack_row(row.content, row.shared_id, row.shared_content) for row in rows}
 
     def cancel(self, job_id: str) -> None:
         """End the job and those below it, unless they have ended. A worker stops when it fails to renew its lease."""

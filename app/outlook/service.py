@@ -1,5 +1,6 @@
 """Asks the engine, and words its answers."""
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from volserve.app.context import Context
@@ -32,17 +33,27 @@ def forecast(context: Context, subject: Subject, horizon: int, future: Future | 
 
 
 def risk(context: Context, subject: Subject, query: RiskQuery, future: Future | None) -> results.Risk:
-    if query.drift == "fitted":
-        modelled, added = subject.fitted_drift()
-    else:
-        subject, modelled, added = subject.without_long_run_mean(), 0.0, query.drift
+    modelled, added = subject.fitted_drift() if query.drift == "fitted" else (0.0, query.drift)
     exposure = _exposure(subject, query, added)
     check_tail_paths(query.levels, query.horizons, query.paths, can_ask_for_more=True)
-    context.kernels.require()
-    ensemble = subject.ensemble(future, max(query.horizons), for_risk=True)
-    found = risks.risk(ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
+    if (found := _stored_risk(subject, query, exposure, future)) is None:
+        context.kernels.require()
+        subject = subject if query.drift == "fitted" else subject.without_long_run_mean()
+        ensemble = subject.ensemble(future, max(query.horizons), for_risk=True)
+        found = risks.risk(ensemble, query.levels, query.horizons, exposure, query.paths, subject.seed)
     asked = {"side": "short" if exposure.short else "long", "position": query.position, "drift": modelled + added}
     return _answer(results.Risk, vars(found) | asked, subject.heading(query.unit, found.warnings))
+
+
+def _stored_risk(
+    subject: Subject, query: RiskQuery, exposure: risks.Exposure, future: Future | None
+) -> risks.Risk | None:
+    is_plain = not (exposure.short or query.drift or future) and exposure.money is None
+    if subject.stored_risk is None or not is_plain:
+        return None
+    stored = {(row.horizon, row.level): row for row in subject.stored_risk.rows}
+    wanted = [(horizon, level) for horizon in query.horizons for level in query.levels]
+    return replace(subject.stored_risk, rows=[stored[each] for each in wanted]) if stored.keys() >= {*wanted} else None
 
 
 def check_tail_paths(levels: list[float], horizons: list[int], paths: int, *, can_ask_for_more: bool) -> None:

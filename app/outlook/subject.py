@@ -19,6 +19,7 @@ from volserve.estimation.data.sample import Sample
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.drift import long_run_means, without_long_run_mean
 from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.forecast.risk import Risk
 from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Points
@@ -38,6 +39,8 @@ class Subject:
     load_sample: Callable[[], Sample]
     # The fields of `Update`, for a series.
     update: dict[str, Any] | None = None
+    # For a series: a long position's risk for one period without drift, at the usual levels.
+    stored_risk: Risk | None = None
 
     @classmethod
     def of(

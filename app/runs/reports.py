@@ -36,6 +36,7 @@ def report_of(
         rows.append(row)
     succeeded = sum(row.status == "succeeded" for row in rows)
     counts = {"succeeded": succeeded, "failed": len(rows) - succeeded, "flagged": sum(bool(row.flags) for row in rows)}
+    counts["warm"] = sum(row.start == "warm" for row in rows)
     seconds = sum(child.result["cpu_seconds"] for child in children.values() if child.result)
     warnings = _warnings(run, len(rows), succeeded)
     return RunResult.model_validate(
@@ -93,6 +94,7 @@ def _row(store: JobStore, run: JobRecord, entry: Mapping[str, Any], job: JobReco
         figures.attributes
     )
     fields["warnings"] = list(map(asdict, with_a_figure(job.result["warnings"] + fields["warnings"])))
+    fields["start"] = (job.result.get("start") or {"kind": "cold"})["kind"]
     fields["period"] = period_of_result(job.result)
     fields["flags"] = fields["flags"] + ["not_converged"] * (not job.result["converged"])
     return RunRow.model_validate(fields | {"status": "succeeded", "error": None, "became_current": job.became_current})

@@ -104,6 +104,8 @@ class RunRow(Schema):
     """What deserves a look."""
     warnings: list[Notice] = []  # noqa: RUF012
     """Those of the data, of the fit and of its risk, the gravest first."""
+    start: Literal["cold", "warm"] | None = None
+    """How its fit began. The fit's own `start` says why."""
 
 
 class RunResult(Schema):
@@ -115,6 +117,8 @@ class RunResult(Schema):
     """The others."""
     flagged: int
     """The series with a flag."""
+    warm: int = 0
+    """The series whose fit started from the last one."""
     previous_run_id: str | None
     """The run that changes are measured from."""
     warnings: list[Notice]

@@ -1,7 +1,7 @@
 """A schedule, as it is sent and as it is shown."""
 
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -50,6 +50,8 @@ class Task(RequestSchema):
     """A series whose last date is more days before the run is flagged `stale`. By default 4, or 2 slower periods."""
     official: bool = True
     """False for a challenger, whose fits are reported and never become current. A change holds for earlier fits too."""
+    start: Literal["warm", "cold"] = "warm"
+    """`warm` lets a `fit` start from the schedule's last one, where that is as exact. `cold` always samples anew."""
 
 
 class ScheduleRequest(Task):

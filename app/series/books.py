@@ -1,9 +1,10 @@
 """A file with many instruments: each becomes a series, or joins the one of its name. One that is faulty fails alone."""
 
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from volserve.app.context import Context
 from volserve.app.data.columns import INPUTS
@@ -14,19 +15,24 @@ from volserve.app.files.sheets import FileLimits
 from volserve.app.files.side_columns import choose_side_columns, shared_positions
 from volserve.app.files.table import Table
 from volserve.app.http.problems import ProblemError
+from volserve.app.jobs.service import wake_workers
 from volserve.app.series.appending import with_convention
 from volserve.app.series.book_changes import describe_changes
 from volserve.app.series.book_units import shared_unit
+from volserve.app.series.records import History, SeriesRecord
 from volserve.app.series.results import Book, BookEntry
 from volserve.app.series.schemas import BookOptions, checked_name
 from volserve.app.series.service import writer
-from volserve.app.series.store import NameTakenError
+from volserve.app.series.store import NameTakenError, Rewrite
 from volserve.app.series.uploads import Upload, open_upload
 from volserve.app.series.writing import Writer, Written, habits_of
 from volserve.estimation.errors import InputError
 from volserve.estimation.results import Notice
 
 MOST_INSTRUMENTS = 10_000
+# These bound a transaction's length, and the memory.
+_SERIES_AT_ONCE, _ROWS_AT_ONCE = 100, 300_000
+_Stored = tuple[SeriesRecord, History]
 # A book's columns begin and end on different days, so gaps are the rule.
 _UNREMARKABLE = ("missing_dropped", "dates_reordered")
 
@@ -45,13 +51,13 @@ class _Source:
 
 def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
     opened, options = open_upload(upload, query, FileLimits.of(context.settings))
-    tables, series = opened.tables, writer(context)
+    tables, series = opened.tables, replace(writer(context), store=context.series.with_provisional_summaries())
     if not tables[0].is_dated:
         raise InputError(
             "A book needs a column of dates, and this file shows none. Add one, or name its `date_column`."
         )
     instruments = _instruments(tables, options)
-    before = list(filter(None, (series.store.named(each.name) for _, each in instruments if each.name)))
+    before = series.store.all_named([each.name for _, each in instruments if each.name])
     known = {each.name.casefold() for each in before} | set(map(str.casefold, options.column))
     instruments = [(table, each) for table, each in instruments if not each.is_words or each.name.casefold() in known]
     if not instruments:
@@ -65,7 +71,8 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
     _, date_format = longest.timeline(habits.date_format, habits.is_intraday, habits.next_day_from)
     sources = [_Source(table, each, replace(habits, date_format=date_format)) for table, each in instruments]
     book = _BookWriter(series, options, sources)
-    items = list(map(book.entry, sources))
+    items = book.entries(before)
+    wake_workers(context, sum(each.outcome in ("appended", "corrected") for each in items))
     changes, notices = describe_changes(series.store, items, before, book.last_days, options.tag)
     warnings = dict.fromkeys([*(each for table in tables for each in table.warnings), *book.warnings, *notices])
     columns = [name for table in tables for name in table.reading(None).columns]
@@ -105,12 +112,27 @@ class _BookWriter:
         # By series' id, the latest date of a value that the file stored or repeated.
         self.last_days: dict[str, str] = {}
 
-    def entry(self, source: _Source) -> BookEntry:
+    def entries(self, existing: list[SeriesRecord]) -> list[BookEntry]:
+        """Series that exist are read, and then written, many in a transaction."""
+        records, entries = {each.name.casefold(): each for each in existing}, []
+        for batch in _batches(self._sources, records):
+            names = [each.instrument.name.casefold() for each in batch]
+            ids = [records[name].id if name in records else "" for name in names]
+            stored = self._series.store.with_histories(ids)
+            made = list(map(self._entry, batch, map(stored.get, ids)))
+            saved = self._series.store.rewrite([change for _, change in made if change])
+            for source, (entry, change) in zip(batch, made, strict=True):
+                is_overtaken = change is not None and change.record.id not in saved
+                entries.append(self._entry(source, None)[0] if is_overtaken else entry)
+        return entries
+
+    def _entry(self, source: _Source, stored: _Stored | None) -> tuple[BookEntry, Rewrite | None]:
+        """Given the stored series, it leaves the change to its caller. Otherwise it stores what it must."""
         instrument, outcome, written, error = source.instrument, "failed", None, None
         try:
             if (namesakes := self._namesakes[instrument.name.casefold()]) > 1:
                 raise InputError(f"{namesakes} columns have this name. Give each its own.")
-            outcome, written, found = self._write(source)
+            outcome, written, found = self._write(source, stored)
             if written and found.timeline:
                 self.last_days[written.record.id] = str(found.timeline.labels[-1])[:10]
         except InputError as refusal:
@@ -129,15 +151,16 @@ class _BookWriter:
             "error": error,
         }
         counts = {name: getattr(written, name, 0) for name in ("added", "unchanged", "corrected", "completed")}
-        return BookEntry.model_validate(fields | counts, from_attributes=True)
+        entry = BookEntry.model_validate(fields | counts, from_attributes=True)
+        return entry, written.change if written and stored else None
 
-    def _write(self, source: _Source) -> tuple[str, Written | None, Extract]:
+    def _write(self, source: _Source, stored: _Stored | None) -> tuple[str, Written | None, Extract]:
         series, options = self._series, self._options
         try:
             name = checked_name(source.instrument.name)
         except ValueError as error:
             raise InputError(str(error)) from None
-        while (record := series.store.named(name)) is None:
+        while (record := stored[0] if stored else series.store.named(name)) is None:
             found = source.extract(source.habits)
             if not found.values.size:
                 return "empty", None, found
@@ -153,7 +176,10 @@ class _BookWriter:
         found = source.extract(with_convention(habits_of(record, options), series.store, record, source.table))
         if not found.values.size:
             return "empty", None, found
-        written = series.append(record.id, found, is_correction=options.correction, tags=options.tag)
+        write = partial(series.append, record.id)
+        if stored:
+            write = partial(series.appended, *stored, may_be_provisional=True)
+        written = write(found, is_correction=options.correction, tags=options.tag)
         has_grown = written.added or written.completed
         return "corrected" if written.corrected else "appended" if has_grown else "unchanged", written, found
 
@@ -167,6 +193,19 @@ class _BookWriter:
             message = f"The columns' returns differ much in size, and all were taken to be in {unit}. Declare `unit`."
             self.warnings.append(Notice("unit_assumed", message))
         return unit
+
+
+def _batches(sources: list[_Source], records: dict[str, SeriesRecord]) -> Iterator[list[_Source]]:
+    batch: list[_Source] = []
+    rows = 0
+    for source in sources:
+        batch.append(source)
+        record = records.get(source.instrument.name.casefold())
+        rows += source.table.size + (record.summary["observations"] if record else 0)
+        if len(batch) == _SERIES_AT_ONCE or rows > _ROWS_AT_ONCE:
+            yield batch
+            batch, rows = [], 0
+    yield batch
 
 
 def _lacks_unit(found: Extract) -> bool:

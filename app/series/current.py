@@ -1,32 +1,33 @@
 """Answers from a series' current fit, carried on to its last date."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 from volserve.app.context import Context
-from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.fits import service as fits
 from volserve.app.fits.results import PathKind
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord
+from volserve.app.outlook.storage import state_from_bundle
 from volserve.app.outlook.subject import Subject
-from volserve.app.series.datasets import load_series
+from volserve.app.runs.figures import USUAL_RISK
+from volserve.app.series import daily
+from volserve.app.series.daily_store import stored_bundle
+from volserve.app.series.datasets import load_series, no_such_series
 from volserve.app.series.following import FollowedFit
 from volserve.app.series.records import SeriesRecord
 from volserve.app.series.results import CurrentFit
-from volserve.estimation.errors import EstimationError, InputError
-from volserve.estimation.filters.observations import Observations
-from volserve.estimation.forecast.state import FilteredState
-from volserve.estimation.forecast.updating import extend_path, weighted_paths
-from volserve.estimation.model.requirements import require_columns
-from volserve.estimation.results import Notice, path_of
+from volserve.app.store.bundles import Bundle
+from volserve.app.store.ids import is_id
+from volserve.estimation.errors import EstimationError
+from volserve.estimation.forecast.risk import Risk, RiskRow
+from volserve.estimation.forecast.updating import extend_paths, weighted_paths
+from volserve.estimation.numerics.execution import Executor
+from volserve.estimation.results import Notice, Paths, path_of
 
 _NOT_OF_A_PATH = ("origin", "periods_per_year")
-_ENDED = Notice("ended", "The series has ended. These figures look on from its last date, as if it still traded.")
 
 
 def latest_fit(context: Context, series_id: str) -> CurrentFit:
@@ -34,34 +35,47 @@ def latest_fit(context: Context, series_id: str) -> CurrentFit:
     unpinned = "scheduled" if context.jobs.is_official(job) else "latest"
     fields = {
         "chosen_as": "pinned" if job.id == record.pinned_fit_id else unpinned,
-        "age_seconds": age_seconds(job),
+        "age_seconds": age_seconds(job.finished_at),
         "new_returns": followed.new_returns,
         "data_changed": followed.is_changed,
     }
     return CurrentFit.model_validate(vars(job) | fields)
 
 
-def age_seconds(job: JobRecord) -> float:
+def age_seconds(finished_at: datetime | None) -> float:
     now = datetime.now(UTC)
-    return round(max((now - (job.finished_at or now)).total_seconds(), 0), 3)
+    return round(max((now - (finished_at or now)).total_seconds(), 0), 3)
 
 
 def subject(context: Context, series_id: str) -> Subject:
-    return _carried_on(context, *_find(context, series_id))[0]
+    job, bundle = _daily_bundle(context, series_id)
+    told = bundle.attributes
+    if refusal := told.get("refusal"):
+        raise ProblemError(**refusal)
+    state = state_from_bundle(bundle, job) if bundle.arrays else fits.load_state(context, job)
+    rows, warnings = (told[USUAL_RISK][name] for name in ("rows", "warnings"))
+    risk = Risk([RiskRow(**each) for each in rows], None, tuple(Notice(**each) for each in warnings))
+    found = fits.subject_of(context, job, state)
+    return replace(found, result=found.result | told["result"], update=told["update"], stored_risk=risk)
 
 
 def volatility(context: Context, series_id: str, kind: PathKind) -> tuple[dict[str, Any], dict[str, Any]]:
     """The columns, and the answer's other fields."""
     record, job, followed = _find(context, series_id)
-    (found, state, data), is_smoothed = _carried_on(context, record, job, followed), kind == "smoothed"
-    with _following(job):
+    context.kernels.require()
+    carried = daily.carry_on(context.stores, record, job, followed)
+    try:
         if followed.is_changed or job.pruned_at:
-            path = weighted_paths(state, data)[is_smoothed]
+            paths = weighted_paths(carried.state, carried.data, Executor())
         else:
-            path = path_of(jobs.load_bundle(context, job, kind).arrays)
-            path = extend_path(path, state, data, smoothed=is_smoothed) if followed.new_returns else path
-    heading = {name: value for name, value in found.heading(None, []).items() if name not in _NOT_OF_A_PATH}
-    return fits.path_columns(followed.now, path), heading
+            stored = Paths(*(path_of(jobs.load_bundle(context, job, name).arrays) for name in Paths._fields))
+            paths = extend_paths(stored, carried.state, carried.data, Executor())
+    except EstimationError as error:
+        raise daily.cannot_follow(job, error) from None
+    found = fits.subject_of(context, job, carried.state)
+    heading = replace(found, result=found.result | carried.result, update=carried.update).heading(None, [])
+    fields = {name: value for name, value in heading.items() if name not in _NOT_OF_A_PATH}
+    return fits.path_columns(followed.now, getattr(paths, kind)), fields
 
 
 def no_current_fit(series_id: str) -> ProblemError:
@@ -72,55 +86,23 @@ def no_current_fit(series_id: str) -> ProblemError:
     return ProblemError(404, "no_current_fit", detail)
 
 
+def _daily_bundle(context: Context, series_id: str) -> tuple[JobRecord, Bundle]:
+    if not (record := is_id(series_id) and context.series.get(series_id)):
+        raise no_such_series(series_id)
+    if stored := stored_bundle(context.engine, record, job := _current_fit(context, record)):
+        return job, stored
+    record, history = load_series(context.series, series_id)
+    context.kernels.require()
+    return job, daily.daily_state(context.stores, record, history, job).bundle
+
+
 def _find(context: Context, series_id: str) -> tuple[SeriesRecord, JobRecord, FollowedFit]:
     record, history = load_series(context.series, series_id)
+    job = _current_fit(context, record)
+    return record, job, daily.follow(context.stores, record, history, job)
+
+
+def _current_fit(context: Context, record: SeriesRecord) -> JobRecord:
     if (job := context.jobs.current_fit(record.id, record.pinned_fit_id)) is None:
         raise no_current_fit(record.id)
-    seen = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
-    return record, job, FollowedFit.of(job.request, seen, record, history)
-
-
-def _carried_on(
-    context: Context, record: SeriesRecord, job: JobRecord, followed: FollowedFit
-) -> tuple[Subject, FilteredState, Observations]:
-    state, result = fits.load_state(context, job), job.result or {}
-    _require_columns(job, state, followed)
-    context.kernels.require()
-    with _following(job):
-        state, data = followed.carry_on(state)
-    warnings = followed.warnings([Notice(**each) for each in result["warnings"]], state, data)
-    if reason := followed.reason_to_refit(state):
-        warnings.append(Notice("refit_due", f"{reason} {_how_to_refit(job)}"))
-    if record.ended:
-        warnings.append(_ENDED)
-    update = {
-        "new_returns": followed.new_returns,
-        "effective_share": round(state.effective_share, 4),
-        "refit_due": reason is not None,
-    }
-    result = result | followed.now.describe() | {"warnings": list(map(asdict, warnings))}
-    return replace(fits.subject_of(context, job, state), result=result, update=update), state, data
-
-
-def _require_columns(job: JobRecord, state: FilteredState, followed: FollowedFit) -> None:
-    try:
-        require_columns(state.model, followed.now.sample.columns)
-    except InputError as error:
-        detail = (
-            f"Fit {job.id} cannot follow the series to its last date. {error} To fill it in, POST those rows "
-            f"again, with the column, to /v1/series/{job.series_id}/observations."
-        )
-        raise ProblemError(409, "column_missing", detail) from None
-
-
-@contextmanager
-def _following(job: JobRecord) -> Iterator[None]:
-    try:
-        yield
-    except EstimationError as error:
-        detail = f"Fit {job.id} cannot follow the series to its last date. {error} {_how_to_refit(job)}"
-        raise ProblemError(409, "refit_due", detail) from None
-
-
-def _how_to_refit(job: JobRecord) -> str:
-    return f"Fit the series again with POST /v1/series/{job.series_id}/refit."
+    return job

@@ -1,7 +1,7 @@
 """A series as the store holds it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -12,7 +12,7 @@ from volserve.app.data.columns import by_key, from_keys
 from volserve.app.data.dates import Timeline
 from volserve.app.data.schemas import ClosedDays, ReturnType, Unit
 from volserve.app.files.schemas import DecimalMark, ValueKind
-from volserve.app.store.bundles import Bundle
+from volserve.app.store.bundles import Bundle, Shared, as_ascii, as_text
 from volserve.estimation.data.doubts import Dates
 from volserve.estimation.numerics.arrays import Floats
 
@@ -51,6 +51,9 @@ class Terms:
     def from_json(cls, fields: Mapping[str, Any]) -> "Terms":
         return cls(**{**fields, "adjustments": tuple(Adjustment(**each) for each in fields.get("adjustments", ()))})
 
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"adjustments": list(map(asdict, self.adjustments))}
+
     @property
     def has_first_price(self) -> bool:
         """Whether the first value only marks where the first return begins."""
@@ -83,22 +86,25 @@ class History:
     timeline: Timeline | None
     # The columns beside the values, by key, with NaN where one is missing.
     sides: dict[str, Floats] = field(default_factory=dict)
+    # The stored arrays with which it begins, so that only its later rows need be written.
+    shared: Shared | None = None
 
     @property
     def dates(self) -> Dates | None:
         return self.timeline.for_engine() if self.timeline else None
 
     def to_bundle(self) -> Bundle:
-        arrays = {"values": self.values, **self.sides}
-        if (timeline := self.timeline) is None:
-            return Bundle(arrays, with_gaps=self.sides)
-        dates = {"labels": timeline.labels.astype(np.bytes_), "days": timeline.days, "instants": timeline.instants}
-        return Bundle(arrays | dates, {"is_intraday": timeline.is_intraday}, with_gaps=self.sides)
+        arrays: dict[str, np.ndarray] = {"values": self.values, **self.sides}
+        attributes = {}
+        if (timeline := self.timeline) is not None:
+            arrays |= {"labels": as_ascii(timeline.labels), "days": timeline.days, "instants": timeline.instants}
+            attributes = {"is_intraday": timeline.is_intraday}
+        return Bundle(arrays, attributes, with_gaps=self.sides, is_shareable=True, shared=self.shared)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "History":
         arrays, timeline = bundle.arrays, None
         if "labels" in arrays:
-            labels = arrays["labels"].astype(np.str_)
+            labels = as_text(arrays["labels"])
             timeline = Timeline(labels, arrays["days"], arrays["instants"], bundle.attributes["is_intraday"])
-        return cls(arrays["values"], timeline, by_key(from_keys(arrays)))
+        return cls(arrays["values"], timeline, by_key(from_keys(arrays)), bundle.shared)

@@ -18,6 +18,7 @@ from volserve.app.http.paging import page_of
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs.records import JobRecord, Status
+from volserve.app.jobs.service import wake_workers
 from volserve.app.series.adjustment_schemas import Adjustment
 from volserve.app.series.appending import with_convention
 from volserve.app.series.datasets import load_series, no_such_series
@@ -81,9 +82,9 @@ def append(context: Context, series_id: str, upload: Upload, query: AppendOption
     if is_stray and not (found.instrument or column.heading.field) and looks_like_ticker(column.name):
         found = replace(found, instrument=column.name)
     removes = options.correction and opened.is_own_form
-    return _changed(
-        writer(context).append(series_id, found, is_correction=options.correction, removes=removes), table, found
-    )
+    written = writer(context).append(series_id, found, is_correction=options.correction, removes=removes)
+    wake_workers(context, written.change is not None)
+    return _changed(written, table, found)
 
 
 def find(context: Context, series_id: str) -> SeriesRecord:

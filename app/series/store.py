@@ -2,23 +2,30 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime
-from functools import lru_cache
+from dataclasses import dataclass, fields, replace
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache, partial
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Engine, bindparam, delete, exc, false, insert, select, update
 
 from volserve.app.jobs.records import JobRecord
 from volserve.app.jobs.rows import lock_job
 from volserve.app.series.records import History, SeriesRecord, Terms
-from volserve.app.series.summaries import SUMMARY_VERSION, summary_of
-from volserve.app.store.bundles import pack, unpack
-from volserve.app.store.tables import series, series_tags
+from volserve.app.series.summaries import PROVISIONAL, SUMMARY_VERSION, summary_of
+from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.sharing import SHARED_COLUMNS, Packed, keep_shared, pack_sharing, unpack_row
+from volserve.app.store.tables import series, series_tags, shared_arrays
 
-_RECORD_COLUMNS = [column for column in series.c if column.name not in ("name_key", "content", "team_id")]
+_RECORD_COLUMNS = [series.c[field.name] for field in fields(SeriesRecord) if field.name != "tags"]
+_WITH_CONTENT = select(series.c.content, *SHARED_COLUMNS).outerjoin_from(series, shared_arrays)
+_WITH_HISTORIES = _WITH_CONTENT.add_columns(*_RECORD_COLUMNS).where(
+    series.c.id.in_(bindparam("ids")), series.c.team_id + 0 == bindparam("team_id")
+)
+_TAGS = select(series_tags).where(series_tags.c.series_id.in_(bindparam("ids")))
+_REWRITE = update(series).where(series.c.id == bindparam("own_id")).values(due_at=DatabaseClock())
 _IDS_AT_ONCE = 5000
 
 
@@ -36,26 +43,61 @@ class Held:
     job: JobRecord | None
     _connection: Connection
 
-    def save(self, record: SeriesRecord, history: History | None = None) -> SeriesRecord:
-        values = _row(record, history) | {"updated_at": datetime.now(UTC)}
-        self._connection.execute(update(series).where(series.c.id == record.id).values(values))
-        if record.tags != self.record.tags:
-            self._connection.execute(delete(series_tags).where(series_tags.c.series_id == record.id))
-            _insert_tags(self._connection, record)
-        return _records(self._connection, series.c.id == record.id)[0]
+    def save(self, record: SeriesRecord) -> SeriesRecord:
+        """Its values stay as they are."""
+        change = Rewrite.of(self.record, record)
+        _write(self._connection, [change])
+        return change.record
+
+
+@dataclass(frozen=True)
+class Rewrite:
+    """A change to a series, worked out and packed with no lock held."""
+
+    before: SeriesRecord
+    record: SeriesRecord
+    packed: Packed | None
+
+    @classmethod
+    def of(cls, before: SeriesRecord, record: SeriesRecord, history: History | None = None) -> "Rewrite":
+        # `updated_at` tells one version of a series from the next, so it rises even if the clock does not.
+        now = max(datetime.now(UTC), before.updated_at + timedelta(microseconds=1))
+        record = replace(record, updated_at=now, tags=sorted(record.tags))
+        return cls(before, record, None if history is None else pack_sharing(history.to_bundle()))
 
 
 class SeriesStore:
-    def __init__(self, engine: Engine, team_id: int) -> None:
-        self._engine, self._team_id = engine, team_id
+    def __init__(self, engine: Engine, team_id: int, *, is_exact: bool = True) -> None:
+        self._engine, self._team_id, self._is_exact = engine, team_id, is_exact
         # The sum keeps the planner off the team's index, where another condition has a narrower one.
         self._is_own = series.c.team_id + 0 == team_id
 
+    def with_provisional_summaries(self) -> "SeriesStore":
+        """For a caller that needs no summary's warnings or columns."""
+        return SeriesStore(self._engine, self._team_id, is_exact=False)
+
     def create(self, record: SeriesRecord, history: History) -> None:
-        row = _row(record, history) | {"team_id": self._team_id}
+        packed = pack_sharing(history.to_bundle())
         with self._transaction() as connection:
-            connection.execute(insert(series).values(row))
+            keep_shared(connection, [packed])
+            connection.execute(insert(series), _row(record) | packed.columns | {"team_id": self._team_id})
             _insert_tags(connection, record)
+
+    def rewrite(self, changes: Sequence[Rewrite]) -> set[str]:
+        """Store the changes to the series that nobody else has changed meanwhile, and return their ids."""
+        if not changes:
+            return set()
+        own = series.c.id.in_([each.record.id for each in changes]) & self._is_own
+        with self._transaction() as connection:
+            # In the order of their ids, so that no two transactions wait for each other.
+            connection.execute(select(series.c.id).where(own).order_by(series.c.id).with_for_update(key_share=True))
+            # SQLite locks only for a write, and this one changes nothing.
+            connection.execute(update(series).where(false()).values(due_at=None))
+            found = connection.execute(select(series.c.id, series.c.updated_at).where(own))
+            versions = {row.id: row.updated_at for row in found}
+            still_true = [each for each in changes if versions.get(each.record.id) == each.before.updated_at]
+            _write(connection, still_true)
+        return {each.record.id for each in still_true}
 
     def get(self, series_id: str) -> SeriesRecord | None:
         return next(iter(self.page(limit=1, ids=[series_id])), None)
@@ -79,11 +121,25 @@ class SeriesStore:
         conditions += [self._is_own if conditions else series.c.team_id == self._team_id]
         conditions += [series.c.id < before_id] if before_id else []
         with self._engine.connect() as connection:
-            return _records(connection, *conditions, limit=limit)
+            return self._records(connection, *conditions, limit=limit)
+
+    def all_named(self, names: Sequence[str]) -> list[SeriesRecord]:
+        """In the order of the names, for those that a series has."""
+        keys = list(map(name_key, names))
+        found: dict[str, SeriesRecord] = {}
+        with self._engine.connect() as connection:
+            for first in range(0, len(keys), _IDS_AT_ONCE):
+                among = series.c.name_key.in_(keys[first : first + _IDS_AT_ONCE])
+                records = self._records(connection, among, self._is_own, limit=_IDS_AT_ONCE)
+                found |= {name_key(each.name): each for each in records}
+        return [found[key] for key in keys if key in found]
 
     def with_history(self, series_id: str) -> tuple[SeriesRecord, History] | None:
+        return self.with_histories([series_id]).get(series_id)
+
+    def with_histories(self, series_ids: Sequence[str]) -> dict[str, tuple[SeriesRecord, History]]:
         with self._engine.connect() as connection:
-            return _with_history(connection, self._own(series_id))
+            return self._with_histories(connection, series_ids)
 
     def existing_among(self, series_ids: Sequence[str]) -> set[str]:
         return {row.id for row in self._among(series.c.id, series_ids)}
@@ -113,7 +169,7 @@ class SeriesStore:
             job = lock_job(connection, self._team_id, job_id) if job_id else None
             # A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
             connection.execute(update(series).where(self._own(series_id)).values(updated_at=series.c.updated_at))
-            found = _with_history(connection, self._own(series_id))
+            found = self._with_histories(connection, [series_id]).get(series_id)
             yield found and Held(*found, job, connection)
 
     def delete(self, series_id: str) -> None:
@@ -125,6 +181,28 @@ class SeriesStore:
         own = select(series.c.id, series.c.name, series.c.name_key).where(self._is_own, *conditions)
         with self._engine.connect() as connection:
             return [row for part in parts for row in connection.execute(own.where(column.in_(part)))]
+
+    def _records(self, connection: Connection, *conditions: ColumnElement[bool], limit: int) -> list[SeriesRecord]:
+        query = select(*_RECORD_COLUMNS).where(*conditions).order_by(series.c.id.desc()).limit(limit)
+        records = _with_tags(connection, [row._asdict() for row in connection.execute(query)])
+        return [self._summarised(each, partial(_history_of, connection, each.id)) for each in records]
+
+    def _with_histories(self, connection: Connection, ids: Sequence[str]) -> dict[str, tuple[SeriesRecord, History]]:
+        """In one query, so that a record and its values belong together."""
+        rows = connection.execute(_WITH_HISTORIES, {"ids": list(ids), "team_id": self._team_id}).all()
+        records = _with_tags(connection, [{e.name: row._mapping[e] for e in _RECORD_COLUMNS} for row in rows])
+        histories = {row.id: History.from_bundle(unpack_row(*row[:3])) for row in rows}
+        return {e.id: (self._summarised(e, partial(histories.get, e.id)), histories[e.id]) for e in records}
+
+    def _summarised(self, record: SeriesRecord, load: Callable[[], History | None]) -> SeriesRecord:
+        """A read writes nothing, so a provisional summary, or an earlier version's, is made again in memory."""
+        if record.summary.get("version") == SUMMARY_VERSION and not (self._is_exact and PROVISIONAL in record.summary):
+            return record
+        if not (summary := _remade_summary(record.id, record.updated_at)):
+            if (history := load()) is None:
+                return record
+            summary.update(summary_of(record.name, record.terms, history))
+        return replace(record, summary=summary)
 
     def _own(self, series_id: str) -> ColumnElement[bool]:
         return (series.c.id == series_id) & self._is_own
@@ -147,11 +225,25 @@ def _has_any(tags: Collection[str]) -> ColumnElement[bool]:
     return series.c.id.in_(select(series_tags.c.series_id).where(series_tags.c.tag.in_(tags)))
 
 
-def _row(record: SeriesRecord, history: History | None) -> dict[str, Any]:
-    row = {name: value for name, value in asdict(record).items() if name != "tags"} | {
-        "name_key": name_key(record.name)
-    }
-    return row if history is None else row | {"content": pack(history.to_bundle())}
+def _row(record: SeriesRecord) -> dict[str, Any]:
+    row = {name: value for name, value in vars(record).items() if name != "tags"}
+    return row | {"terms": record.terms.to_json(), "name_key": name_key(record.name)}
+
+
+def _write(connection: Connection, changes: Sequence[Rewrite]) -> None:
+    """The series are locked. Each falls due for a new daily state."""
+    keep_shared(connection, [each.packed for each in changes if each.packed])
+    for has_values in (True, False):
+        rows = [
+            _row(each.record) | {"own_id": each.record.id} | (each.packed.columns if each.packed else {})
+            for each in changes
+            if bool(each.packed) is has_values
+        ]
+        if rows:
+            connection.execute(_REWRITE, [{name: row[name] for name in row if name != "id"} for row in rows])
+    for record in (each.record for each in changes if each.record.tags != each.before.tags):
+        connection.execute(delete(series_tags).where(series_tags.c.series_id == record.id))
+        _insert_tags(connection, record)
 
 
 def _insert_tags(connection: Connection, record: SeriesRecord) -> None:
@@ -159,39 +251,18 @@ def _insert_tags(connection: Connection, record: SeriesRecord) -> None:
         connection.execute(insert(series_tags), [{"series_id": record.id, "tag": tag} for tag in record.tags])
 
 
-def _records(connection: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> list[SeriesRecord]:
-    query = select(*_RECORD_COLUMNS).where(*conditions).order_by(series.c.id.desc()).limit(limit)
-    return _with_tags(connection, [row._asdict() for row in connection.execute(query)])
-
-
-def _with_history(connection: Connection, condition: ColumnElement[bool]) -> tuple[SeriesRecord, History] | None:
-    """In one query, so that the two belong together."""
-    row = connection.execute(select(*_RECORD_COLUMNS, series.c.content).where(condition)).first()
-    if row is None:
-        return None
-    fields = row._asdict()
-    history = History.from_bundle(unpack(fields.pop("content")))
-    return _with_tags(connection, [fields])[0], history
-
-
 def _with_tags(connection: Connection, rows: list[dict[str, Any]]) -> list[SeriesRecord]:
     tags, ids = defaultdict(list), [row["id"] for row in rows]
-    for series_id, tag in connection.execute(select(series_tags).where(series_tags.c.series_id.in_(ids))):
+    for series_id, tag in connection.execute(_TAGS, {"ids": ids}):
         tags[series_id].append(tag)
     for row in rows:
         row |= {"terms": Terms.from_json(row["terms"]), "tags": sorted(tags[row["id"]])}
-    return [_with_current_summary(connection, SeriesRecord(**row)) for row in rows]
+    return [SeriesRecord(**row) for row in rows]
 
 
-def _with_current_summary(connection: Connection, record: SeriesRecord) -> SeriesRecord:
-    """A read writes nothing, so an earlier version's summary is replaced only by the series' next change."""
-    if record.summary.get("version") == SUMMARY_VERSION:
-        return record
-    if not (summary := _remade_summary(record.id, record.updated_at)):
-        if (content := connection.scalar(select(series.c.content).where(series.c.id == record.id))) is None:
-            return record
-        summary.update(summary_of(record.name, record.terms, History.from_bundle(unpack(content))))
-    return replace(record, summary=summary)
+def _history_of(connection: Connection, series_id: str) -> History | None:
+    stored = connection.execute(_WITH_CONTENT.where(series.c.id == series_id)).first()
+    return None if stored is None else History.from_bundle(unpack_row(*stored))
 
 
 @lru_cache(maxsize=20_000)

@@ -13,14 +13,16 @@ from volserve.app.series.adjusting import after_correction, with_file_events
 from volserve.app.series.appending import check_rows, learnt_terms
 from volserve.app.series.datasets import no_such_series
 from volserve.app.series.merging import merge
-from volserve.app.series.quality import findings_of, notices_of
+from volserve.app.series.ordinary_closes import provisional_summary
+from volserve.app.series.quality import notices_of
 from volserve.app.series.records import History, SeriesRecord, Terms
 from volserve.app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
-from volserve.app.series.selection import select_returns, unit_of
+from volserve.app.series.selection import unit_of
 from volserve.app.series.sides import check_room, gap_warnings, with_values
-from volserve.app.series.store import SeriesStore
-from volserve.app.series.summaries import summary_of
+from volserve.app.series.store import Rewrite, SeriesStore
+from volserve.app.series.summaries import summary_and_findings, summary_of
 from volserve.app.store.ids import new_id
+from volserve.estimation.data.findings import Finding
 from volserve.estimation.data.returns import UNITS
 from volserve.estimation.errors import InputError
 from volserve.estimation.numerics.arrays import Flags
@@ -35,6 +37,8 @@ class Written:
     unchanged: int = 0
     corrected: int = 0
     completed: int = 0
+    # Of a series that existed.
+    change: Rewrite | None = None
 
 
 @dataclass(frozen=True)
@@ -83,46 +87,62 @@ class Writer:
     def append(
         self, series_id: str, found: Extract, *, is_correction: bool, removes: bool = False, tags: Sequence[str] = ()
     ) -> Written:
-        with self.store.hold(series_id) as held:
-            if held is None:
-                raise no_such_series(series_id)
-            record, removed = held.record, found.blanks if removes else None
-            doubts = check_rows(record, held.history, found)
-            new = History(found.values, found.timeline, found.sides)
-            merged = merge(held.history, new, removed, is_correction=is_correction, unasked=found.unasked)
-            if len(all_tags := sorted({*record.tags, *tags})) > MOST_TAGS:
-                raise InputError(f"A series has at most {MOST_TAGS} tags. Remove some from it first.")
-            faults: list[Notice] = []
-            if merged.added or merged.corrected or merged.completed:
-                history = replace(merged.history, sides=with_values(merged.history.sides))
-                headers = (record.terms.side_headers | found.side_headers).items()
-                terms = replace(record.terms, side_headers={key: each for key, each in headers if key in history.sides})
-                terms = learnt_terms(terms, found)
-                if merged.corrected:
-                    terms, faults = after_correction(terms, held.history, history, new)
-                terms = with_file_events(terms, history, found, merged.is_fresh)
-                record = held.save(self.summarised(replace(record, terms=terms, tags=all_tags), history), history)
-                faults += _faults_near(record, history, merged.is_fresh)
-                faults += gap_warnings(
-                    history.sides, history.timeline, merged.is_fresh & _ends_a_return(history, terms)
-                )
-                if record.ended and merged.added:
-                    message = "The series has ended, and stays so with these rows. PATCH `ended` to false to revive it."
-                    faults.append(Notice("ended", message))
-            elif all_tags != record.tags:
-                record = held.save(replace(record, tags=all_tags))
-        return Written(
-            record,
-            found.warnings + doubts + merged.warnings + faults,
-            merged.added,
-            merged.unchanged,
-            merged.corrected,
-            merged.completed,
-        )
+        """Nothing is computed under a lock. If another request changes the series first, this one starts again."""
+        while stored := self.store.with_history(series_id):
+            written = self.appended(*stored, found, is_correction=is_correction, removes=removes, tags=tags)
+            if written.change is None or self.store.rewrite([written.change]):
+                return written
+        raise no_such_series(series_id)
+
+    def appended(
+        self,
+        before: SeriesRecord,
+        stored: History,
+        found: Extract,
+        *,
+        is_correction: bool,
+        removes: bool = False,
+        tags: Sequence[str] = (),
+        may_be_provisional: bool = False,
+    ) -> Written:
+        """What the new rows make of the series. Its `change` is still to be stored."""
+        doubts = check_rows(before, stored, found)
+        new, removed = History(found.values, found.timeline, found.sides), found.blanks if removes else None
+        merged = merge(stored, new, removed, is_correction=is_correction, unasked=found.unasked)
+        if len(all_tags := sorted({*before.tags, *tags})) > MOST_TAGS:
+            raise InputError(f"A series has at most {MOST_TAGS} tags. Remove some from it first.")
+        faults: list[Notice] = []
+        change = Rewrite.of(before, replace(before, tags=all_tags)) if all_tags != before.tags else None
+        if merged.added or merged.corrected or merged.completed:
+            history = replace(merged.history, sides=with_values(merged.history.sides), shared=stored.shared)
+            headers = (before.terms.side_headers | found.side_headers).items()
+            terms = replace(before.terms, side_headers={key: each for key, each in headers if key in history.sides})
+            terms = learnt_terms(terms, found)
+            if merged.corrected:
+                terms, faults = after_correction(terms, stored, history, new)
+            terms = with_file_events(terms, history, found, merged.is_fresh)
+            self._check(terms, history)
+            quick = None
+            if may_be_provisional and not (merged.corrected or merged.is_fresh[: stored.values.size].any()):
+                quick = provisional_summary(before.summary, terms, history, merged.added)
+            summary, findings = (quick, []) if quick else summary_and_findings(before.name, terms, history)
+            change = Rewrite.of(before, replace(before, terms=terms, tags=all_tags, summary=summary), history)
+            faults += _faults_near(findings, terms, history, merged.is_fresh)
+            faults += gap_warnings(history.sides, history.timeline, merged.is_fresh & _ends_a_return(history, terms))
+            if before.ended and merged.added:
+                message = "The series has ended, and stays so with these rows. PATCH `ended` to false to revive it."
+                faults.append(Notice("ended", message))
+        counts = merged.added, merged.unchanged, merged.corrected, merged.completed
+        warnings = found.warnings + doubts + merged.warnings + faults
+        return Written(change.record if change else before, warnings, *counts, change)
 
     def summarised(self, record: SeriesRecord, history: History) -> SeriesRecord:
         """Refuses what cannot be stored."""
-        terms, count = record.terms, history.values.size - record.terms.has_first_price
+        self._check(record.terms, history)
+        return replace(record, summary=summary_of(record.name, record.terms, history))
+
+    def _check(self, terms: Terms, history: History) -> None:
+        count = history.values.size - terms.has_first_price
         if terms.return_type == "simple" and history.values.min() <= -UNITS[unit_of(history, terms)]:
             raise InputError(
                 f"A simple return of {history.values.min():g} is -100% or less in {terms.unit}, and has no log return. "
@@ -136,7 +156,6 @@ class Writer:
         if terms.kind != "prices" and (bars := [key for key in PRICES if key in history.sides]):
             raise InputError(f"`{bars[0]}` goes beside prices, and these are {terms.kind}. Remove it.")
         check_room(history, self.most_returns)
-        return replace(record, summary=summary_of(record.name, terms, history))
 
 
 def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:
@@ -160,11 +179,10 @@ def _ends_a_return(history: History, terms: Terms) -> np.ndarray:
     return np.arange(history.values.size) >= terms.has_first_price
 
 
-def _faults_near(record: SeriesRecord, history: History, is_fresh: Flags) -> tuple[Notice, ...]:
+def _faults_near(findings: list[Finding], terms: Terms, history: History, is_fresh: Flags) -> tuple[Notice, ...]:
     """A new value makes a return with its neighbour on either side, and can show one before it to be a bad tick."""
-    if not record.summary["warnings"]:
+    if not findings:
         return ()
-    near, terms = is_fresh | np.append(is_fresh[1:], False) | np.append(False, is_fresh[:-1]), record.terms
-    findings = findings_of(record.name, terms, history, select_returns(history, terms))
+    near = is_fresh | np.append(is_fresh[1:], False) | np.append(False, is_fresh[:-1])
     fresh = [each for each in findings if each.row is not None and (near[each.row] or each.code == "market_closed")]
     return notices_of(fresh, terms, history)

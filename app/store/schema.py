@@ -8,11 +8,13 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, Engine, exc, func, select
+from sqlalchemy import Connection, Engine, exc, func, insert, select
 
 from volserve.app.settings import Settings, SetupError
 from volserve.app.store.database import DATABASE_ERRORS, first_line, is_postgres, open_database
+from volserve.app.store.tables import REVISION, retention
 
+NEW_STORES_CHAINS_DAYS = 30
 _MIGRATION_LOCK = int.from_bytes(b"volserve")
 
 
@@ -27,7 +29,10 @@ def migrate(engine: Engine, revision: str = "head") -> None:
         _refuse_unknown(connection)
         config = alembic_config()
         config.attributes["connection"] = connection
+        is_new = _stored_revision(connection) is None
         command.upgrade(config, revision)
+        if is_new and _stored_revision(connection) == REVISION:
+            connection.execute(insert(retention).values(scheduled_chains_days=NEW_STORES_CHAINS_DAYS))
 
 
 def refuse_unknown_schema(engine: Engine) -> None:

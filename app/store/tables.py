@@ -21,7 +21,7 @@ from sqlalchemy import (
 from volserve.app.store.columns import UtcDateTime
 
 # The migration that makes these tables.
-REVISION = "0004"
+REVISION = "0005"
 
 metadata = MetaData(
     naming_convention={
@@ -120,6 +120,14 @@ job_counts = Table(
     Column("seconds", Double, nullable=False),
 )
 
+# Arrays with which several bundles begin.
+shared_arrays = Table(
+    "shared_arrays",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
 # Data, chains and paths, kept apart from the row that polling reads.
 bundles = Table(
     "bundles",
@@ -127,6 +135,8 @@ bundles = Table(
     Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     Column("name", String(32), primary_key=True),
     Column("content", LargeBinary, nullable=False),
+    Column("shared_id", ForeignKey("shared_arrays.id")),
+    _sparse_index("shared_id", rows_with="shared_id"),
 )
 
 # Celery workers that have their kernels loaded, and until when (DatabaseClock) each counts as alive.
@@ -152,9 +162,29 @@ series = Table(
     Column("content", LargeBinary, nullable=False),
     Column("team_id", Integer, nullable=False),
     Column("ended", Boolean, nullable=False, server_default=false()),
+    Column("shared_id", ForeignKey("shared_arrays.id")),
+    # From when (DatabaseClock) a worker may make its daily state anew. Null while that is up to date.
+    Column("due_at", Double),
+    _sparse_index("shared_id", rows_with="shared_id"),
+    _sparse_index("due_at", rows_with="due_at"),
     Index(None, "team_id", "id"),
     Index(None, "name_key", "team_id", unique=True),
 )
+
+# Each series' current fit, carried on to its last date. Any row can be made again from the other tables.
+daily_states = Table(
+    "daily_states",
+    metadata,
+    Column("series_id", ForeignKey("series.id", ondelete="CASCADE"), primary_key=True),
+    Column("series_updated_at", UtcDateTime, nullable=False),
+    Column("fit_id", String(32), nullable=False),
+    Column("engine_version", String(64), nullable=False),
+    Column("book_row", JSON, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+# What is pruned when no setting says. It has a row only in a store that was created with one.
+retention = Table("retention", metadata, Column("scheduled_chains_days", Double, nullable=False))
 
 series_tags = Table(
     "series_tags",

@@ -54,6 +54,11 @@ def record_store(service, revision):
         post("fits", {"series_id": series["id"], "sampler": "mixture", "prefilter": True, **_SMALL}, "returns", "risk")
         schedule = post("schedules", {"cron": "0 0 29 2 *", "tags": ["book"], "paused": True, "fit": SAMPLING})
         post(f"schedules/{schedule}/run", None, "report")
+        # A second night starts warm, and shares its arrays.
+        get(client, f"{url}/observations", "POST", json=rows(121, 122))
+        second = post(f"schedules/{schedule}/run", None, "report")
+        [row] = get(client, f"/v1/runs/{second}/report")["rows"]
+        routes += [f"/v1/fits/{row['fit_id']}{each}" for each in ("", *(f"/{table}" for table in _READ_OF_A_FIT))]
         routes += [url, f"{url}/returns", f"{url}/risk", "/v1/series?tag=book"]
     if "/v1/analyses" in offered:
         post("analyses", {"kind": "unit_root", "series": {"a": series["id"]}})

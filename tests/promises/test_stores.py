@@ -55,6 +55,7 @@ def assert_holds(found, recorded, tolerance, place):
         assert found == recorded, place
 
 
+@pytest.mark.long("postgres")
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_a_store_of_every_version_opens_whole(empty_engine, revision, tmp_path, kernel_cache, pytestconfig):
     recorded = json.loads(lzma.decompress((STORES / f"{revision}.json.xz").read_bytes()))

@@ -31,5 +31,5 @@ class InProcess:
         """Run every job that is queued, or only so many."""
         self.services.kernels.require()
         runner = Runner(self.services.engine, self.services.settings, HANDLERS, "worker", lambda: False)
-        while turns and runner.run_next():
-            turns -= 1
+        while turns and (ran := runner.run_next()) is not None:
+            turns -= bool(ran)

@@ -1,5 +1,9 @@
 """Jobs made straight in a store."""
 
+import io
+import json
+import zipfile
+
 import numpy as np
 
 from volserve.app.access.records import FIRST_TEAM
@@ -29,3 +33,14 @@ def claim_job(engine, job, holder="worker", seconds=60):
     lease = Lease(engine, job.id, holder, seconds)
     assert lease.claim()
     return lease
+
+
+def first_format(bundle, version=1):
+    """Packed as the first release did."""
+    buffer, header = io.BytesIO(), {"version": version, "arrays": list(bundle.arrays), "attributes": bundle.attributes}
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("header.json", json.dumps(header))
+        for name, array in bundle.arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, array)
+    return buffer.getvalue()

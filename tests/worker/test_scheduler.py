@@ -20,8 +20,9 @@ from volserve.app.schedules.timing import times_after
 from volserve.app.series.records import History, SeriesRecord, Terms
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
-from volserve.app.store.bundles import Bundle, pack
+from volserve.app.store.bundles import Bundle
 from volserve.app.store.ids import new_id
+from volserve.app.store.sharing import pack_sharing
 from volserve.worker.scheduler import Scheduler
 
 
@@ -88,7 +89,9 @@ def test_pruning_spares_summaries_current_fits_and_what_a_comparison_needs(engin
     )
     fits = (old, current, loose, child)
     for job in fits:
-        claim_job(engine, job).succeed({"converged": True}, dict.fromkeys(("draws", "outlook"), pack(Bundle({}))))
+        claim_job(engine, job).succeed(
+            {"converged": True}, dict.fromkeys(("draws", "outlook"), pack_sharing(Bundle({})))
+        )
     prune_fits(engine, now)
     assert all(store.bundle(job.id, "draws") for job in fits)
     prune_fits(engine, datetime.now(UTC))

@@ -178,6 +178,7 @@ class ScheduleOptions(TypedDict, total=False):
     stale_after_days: float | None
     paused: bool
     official: bool
+    start: Literal["warm", "cold"]
 
 
 class AnalysisOptions(TypedDict, total=False):

@@ -127,6 +127,8 @@ def of_run(run_id: str, result: RunResult) -> list[Block]:
     line = f"Run {run_id}: {result.succeeded:,} succeeded, {result.failed:,} failed, {result.flagged:,} flagged."
     if any(row.became_current is not None for row in rows):
         line += f" {sum(bool(row.became_current) for row in rows):,} became current."
+    if result.warm:
+        line += f" {result.warm:,} started warm."
     return [line, *([of_figures(rows, "became_current", "flags")] if rows else []), *lines_of(result.warnings)]
 
 

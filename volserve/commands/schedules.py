@@ -34,6 +34,9 @@ class Plan(Group):
     official: Annotated[
         bool | None, Option("--official/--challenger", help="A challenger's fits never become a series' current one.")
     ] = None
+    warm: Annotated[
+        bool | None, Option("--warm/--cold", help="Start each fit from the last one where that is as exact, or never.")
+    ] = None
 
     def fields(
         self, client: "Client", model: ModelChoice, sampling: Sampling, old: "Schedule | None"
@@ -44,6 +47,8 @@ class Plan(Group):
         fields = {name: value for name, value in self.given().items() if name in ("name", "time_zone", "tags")}
         if self.official is not None:
             fields["official"] = self.official
+        if self.warm is not None:
+            fields["start"] = "warm" if self.warm else "cold"
         if self.series:
             fields["series_ids"] = [client.series.get(each).id for each in self.series]
         if wanted := {name: value for name, value in [("levels", self.level), ("horizons", self.horizon)] if value}:

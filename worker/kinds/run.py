@@ -5,6 +5,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from volserve.app.data.prefiltering import prefiltered
+from volserve.app.data.sharing import sharing_data
+from volserve.app.fits.warm_starts import with_start
 from volserve.app.jobs import kinds
 from volserve.app.jobs.leases import CHILDREN_SHARE
 from volserve.app.jobs.records import ROWS_OF_RESULT, Rank, Submission
@@ -72,7 +74,11 @@ def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], 
         submission = submission_for(request, dataset, settings)
     except InputError as error:
         return entry | {"error": str(error)}, None
-    return entry, replace(_for_the_night(submission, Bundle({}, run.risk.model_dump())), scheduled_by=run.schedule_id)
+    if submission.kind == kinds.FIT:
+        asked = run.model_dump(mode="json")["fit"]
+        submission = with_start(work.store, submission, run.schedule_id, asked, is_warm=run.start == "warm")
+    submission = _for_the_night(sharing_data(work.store, submission), Bundle({}, run.risk.model_dump()))
+    return entry, replace(submission, scheduled_by=run.schedule_id)
 
 
 def _for_the_night(submission: Submission, wanted: Bundle) -> Submission:

@@ -99,6 +99,7 @@ def test_two_clicks_lead_from_a_file_to_tomorrows_var(page, client):
     assert json.loads(again.stdout)["result"]["parameters"] == get(client, url)["result"]["parameters"]
 
 
+@pytest.mark.long
 def test_a_doubt_about_a_dropped_file_is_settled_by_keyboard_and_a_backtest_follows(page, client):
     page.refusals += ["422"]
     page.goto("/")
@@ -121,6 +122,7 @@ def test_a_doubt_about_a_dropped_file_is_settled_by_keyboard_and_a_backtest_foll
     settled(page)
 
 
+@pytest.mark.long
 def test_a_comparison_ranks_its_models_and_asks_for_an_undeclared_unit(page, client):
     body = {"returns": [each / 100 for each in RETURNS], "models": [{"errors": "skew_normal"}, {"errors": "normal"}]}
     job = get(client, "/v1/comparisons?wait=60", "POST", json=body)
@@ -135,6 +137,7 @@ def test_a_comparison_ranks_its_models_and_asks_for_an_undeclared_unit(page, cli
     settled(page)
 
 
+@pytest.mark.long
 def test_a_book_is_dropped_scheduled_run_and_moved_on_and_its_names_stay_text(page, client):
     tag, columns = HOSTILE, {'"' + HOSTILE.replace('"', '""') + '"': PRICES, "Calm": [each**0.5 for each in PRICES]}
 
@@ -181,6 +184,7 @@ def test_a_book_is_dropped_scheduled_run_and_moved_on_and_its_names_stay_text(pa
     expect(page.locator("main img")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_a_challenger_is_made_official_and_its_series_is_refitted_and_ended(page, client):
     tag = unique("tag")
     url, series = create_series(client, tag=tag)
@@ -213,6 +217,7 @@ def test_a_challenger_is_made_official_and_its_series_is_refitted_and_ended(page
     client.delete(url)
 
 
+@pytest.mark.long
 def test_a_yield_is_questioned_read_as_levels_and_shown_in_its_own_unit_on_every_page(page, client):
     page.goto("/")
     page.locator("input[type=file]").set_input_files(as_file("curve.csv", {"y10": [each / 40 for each in PRICES]}))
@@ -260,6 +265,7 @@ def test_a_yield_is_questioned_read_as_levels_and_shown_in_its_own_unit_on_every
         expect(row).not_to_contain_text("%")
 
 
+@pytest.mark.long
 def test_profits_and_filled_days_are_stored_as_the_reader_chose(page, client):
     days = (np.datetime64("2020-01-06") + np.arange(280)).tolist()
     profits = [0 if day.weekday() > 4 else round(1e4 * each) for day, each in zip(days, RETURNS, strict=False)]
@@ -281,6 +287,7 @@ def test_profits_and_filled_days_are_stored_as_the_reader_chose(page, client):
     expect(page.locator(".notice.grave", has_text="Degenerate")).to_have_count(1)
 
 
+@pytest.mark.long
 def test_each_figure_names_its_period_and_a_book_says_when_it_mixes_them(page, client):
     tag = unique("tag")
     steps = {"week": np.timedelta64(7, "D"), "5 minutes": np.timedelta64(5, "m")}
@@ -301,6 +308,7 @@ def test_each_figure_names_its_period_and_a_book_says_when_it_mixes_them(page, c
         expect(page.get_by_role("cell", name=period, exact=True)).to_be_visible()
 
 
+@pytest.mark.long
 def test_a_series_doubts_show_once_and_are_answered_on_its_page(page, client):
     page.refusals += ["422"]
     prices = [each / (2 if row >= 380 else 1) for row, each in enumerate(PRICES)]
@@ -343,6 +351,7 @@ def test_warnings_are_ordered_as_the_service_orders_them(page):
     assert shown == [*_GRAVEST_FIRST, "far_tails", "closed_days"]
 
 
+@pytest.mark.long
 def test_a_cancelled_run_shows_its_report(page, client):
     url, series = create_series(client)
     blocker = start(client, ENDLESS)
@@ -356,6 +365,7 @@ def test_a_cancelled_run_shows_its_report(page, client):
         client.delete(each)
 
 
+@pytest.mark.long
 def test_a_files_further_columns_become_parts_and_the_future_is_asked_for(page, client):
     random = np.random.default_rng(0)
     columns = {"Close": PRICES, "Shares": random.integers(700, 1400, 401), "VIX change": random.normal(size=401)}
@@ -397,6 +407,7 @@ def test_a_files_further_columns_become_parts_and_the_future_is_asked_for(page, 
     expect(page.get_by_label("VIX_change", exact=True)).to_have_value("")
 
 
+@pytest.mark.long
 def test_a_weekly_switching_fit_shows_the_high_regime_and_asks_for_its_calendars_dates(page, client):
     fixed = TRUTH | {"shift": 1, "stay_low": 0.99, "stay_high": 0.95, "intercept": 0, "b_may": 0, "c_may": 0.5}
     *dates, ahead = (np.datetime64("2018-02-02") + 7 * np.arange(118)).astype(str).tolist()
@@ -414,6 +425,7 @@ def test_a_weekly_switching_fit_shows_the_high_regime_and_asks_for_its_calendars
     settled(page)
 
 
+@pytest.mark.long
 def test_jobs_are_live_and_can_be_cancelled_from_the_list_or_their_page(page, client):
     page.goto("/#/jobs")
     settled(page)
@@ -426,6 +438,7 @@ def test_jobs_are_live_and_can_be_cancelled_from_the_list_or_their_page(page, cl
     expect(page.get_by_text("The fit was cancelled")).to_be_visible()
 
 
+@pytest.mark.long
 def test_a_live_view_says_when_it_has_lost_the_service_and_recovers(page):
     page.refusals += ["ERR_FAILED"]
     page.goto("/#/jobs")
@@ -436,6 +449,7 @@ def test_a_live_view_says_when_it_has_lost_the_service_and_recovers(page):
     expect(page.get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_twenty_thousand_returns_zoom_by_button_key_and_drag(page, client):
     body = {"returns": simulated_returns(20_000), "dates": business_days(20_000), "unit": "percent", "fixed": TRUTH}
     page.goto(f"/#/fits/{run(client, body)['id']}")
@@ -456,6 +470,7 @@ def test_twenty_thousand_returns_zoom_by_button_key_and_drag(page, client):
     settled(page)
 
 
+@pytest.mark.long
 def test_a_long_book_draws_few_rows_and_sorts_them_all(page, client):
     tag = unique()
     file = as_file("", {f"S{number}": PRICES for number in range(250)}, stop=3)
@@ -469,6 +484,7 @@ def test_a_long_book_draws_few_rows_and_sorts_them_all(page, client):
     expect(page.locator("td.name").nth(150)).to_have_text("S99")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [
@@ -497,6 +513,7 @@ def test_an_unusual_fit_and_its_series_fit_a_dark_and_narrow_screen(page, client
     assert [np.mean([int(part) for part in re.findall(r"\d+", each)]) > 128 for each in colours] == [False, True]
 
 
+@pytest.mark.long
 def test_an_analysis_is_listed_and_shown_with_its_names_as_text(page, client):
     body = {"kind": "unit_root", "columns": {"<b>x</b>": PRICES}}
     conclusion = client.post("/v1/analyses?wait=60", json=body).json()["result"]["conclusion"]

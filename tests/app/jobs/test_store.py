@@ -13,11 +13,12 @@ from volserve.app.jobs.leases import Lease
 from volserve.app.jobs.queue import waiting_teams
 from volserve.app.jobs.records import Idempotency, JobFilter, Rank, Status
 from volserve.app.metrics.store import read_backlogs
-from volserve.app.store.bundles import Bundle, pack
+from volserve.app.store.bundles import Bundle
 from volserve.app.store.ids import id_prefix, is_id, new_id
+from volserve.app.store.sharing import Packed, pack_sharing
 
 INSTANTS = st.datetimes(datetime(1971, 1, 1), datetime(4000, 1, 1), timezones=st.just(UTC))  # noqa: DTZ001
-OUTPUT = {"draws": pack(Bundle({}))}
+OUTPUT = {"draws": pack_sharing(Bundle({}))}
 
 
 @given(INSTANTS, INSTANTS)
@@ -70,7 +71,7 @@ def test_a_job_that_has_ended_stays_as_it_ended(engine, store):
 def test_status_and_arrays_are_stored_together_or_not_at_all(engine, store):
     job = queue_job(engine)
     with pytest.raises(Exception, match=r"(?i)unique"):
-        claim_job(engine, job).succeed({}, {"data": b"this name is taken"})
+        claim_job(engine, job).succeed({}, {"data": Packed(b"this name is taken")})
     assert store.get(job.id).status == "running"
 
 

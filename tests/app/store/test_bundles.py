@@ -1,13 +1,10 @@
-import io
-import json
-import zipfile
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+from tests.support.jobs import first_format
 from volserve.app.store.bundles import Bundle, pack, unpack
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
@@ -32,12 +29,7 @@ def test_nan_infinity_and_objects_are_never_stored(array):
 
 
 def archive_of(version, array):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("header.json", json.dumps({"version": version, "arrays": ["a"], "attributes": {}}))
-        with archive.open("a.npy", "w") as member:
-            np.save(member, array)
-    return buffer.getvalue()
+    return first_format(Bundle({"a": array}), version)
 
 
 def test_the_first_format_is_read():

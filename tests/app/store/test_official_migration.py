@@ -6,9 +6,12 @@ from tests.promises.test_stores import load_sample
 from tests.support.desk import ML, WEEKLY, Desk
 from tests.support.fits import TRUTH
 from tests.support.in_process import InProcess
+from tests.support.jobs import first_format
 from tests.support.series import DATES, get
+from volserve.app.access.records import FIRST_TEAM
 from volserve.app.fits.asked import ASKED_BUNDLE
 from volserve.app.jobs import kinds
+from volserve.app.series.store import SeriesStore
 from volserve.app.store.schema import migrate
 from volserve.app.store.tables import REVISION, bundles, jobs, schedules, series
 
@@ -18,7 +21,12 @@ SCHEDULED = 2
 
 def upgrade_from_the_first_release(engine):
     """The store is first put as that release would have left it."""
+    store = SeriesStore(engine, FIRST_TEAM)
+    stored = store.with_histories([each.id for each in store.page(limit=100)])
     with engine.begin() as connection:
+        for series_id, (_, history) in stored.items():
+            old = {"content": first_format(history.to_bundle()), "shared_id": None}
+            connection.execute(update(series).where(series.c.id == series_id).values(old))
         is_scheduled = jobs.c.scheduled_by.is_not(None) & (jobs.c.kind == kinds.FIT)
         connection.execute(
             update(jobs).where((jobs.c.standing != 1) | (jobs.c.kind != kinds.FIT)).values(standing=None)

@@ -159,6 +159,21 @@ class Details(Record):
     """A fitted mixture's `density` and `moments`, in columns."""
 
 
+class Start(Record):
+    """Whether a fit was sampled from nothing, or reweighed from an earlier fit of its schedule."""
+
+    kind: str
+    """A warm fit agrees with a cold one within their Monte Carlo errors, but its request does not repeat its digits."""
+    reason: str | None = None
+    """Why a scheduled fit was cold."""
+    cold_fit_id: str | None = None
+    """The fit whose draws a warm one reweighed."""
+    warm_fits: int = 0
+    """How many there have been since that fit, this one included."""
+    effective_share: float | None = None
+    """What those draws were still worth, from 1 down. Below 0.9 the fit starts cold."""
+
+
 class FitResult(Outcome):
     """An estimated model, in the unit of the input."""
 
@@ -188,6 +203,8 @@ class FitResult(Outcome):
     """From the papers' own methods and samplers."""
     volume_detrending: str | None = None
     """How the volume was detrended; null for a model without it."""
+    start: Start | None = None
+    """How it began. Null for a fit of the first release, which was cold."""
 
 
 class Model(Record):
@@ -508,6 +525,8 @@ class RunRow(Figures):
     """Null unless the series had figures in the schedule's last run too."""
     flags: list[str] = Field(default_factory=list)
     """What deserves a look."""
+    start: str | None = None
+    """How its fit began. The fit's own `start` says why."""
 
 
 class RunResult(Record):
@@ -519,6 +538,8 @@ class RunResult(Record):
     """The others."""
     flagged: int
     """The series with a flag."""
+    warm: int = 0
+    """The series whose fit started from the last one."""
     previous_run_id: str | None
     """The run that changes are measured from."""
     warnings: list[Notice]
@@ -1158,6 +1179,8 @@ class Schedule(Record):
     """A series whose last date is more days before the run is flagged `stale`. By default 4, or 2 slower periods."""
     official: bool = True
     """False for a challenger, whose fits are reported and never become current. A change holds for earlier fits too."""
+    start: str = "warm"
+    """`warm` lets a `fit` start from the schedule's last one, where that is as exact. `cold` always samples anew."""
     id: str
     """Names the schedule in its routes."""
     name: str | None

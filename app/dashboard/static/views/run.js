@@ -39,7 +39,7 @@ export async function runView(page) {
   page.show(
     heading(page, `Run of ${moment(job.created_at)}`, about, { tables: { Report: report }, requests: { "Its report": report, ...requestsOf(job) } }),
     notices(...result.warnings),
-    panel(null, figures(["Succeeded", fixed(result.succeeded)], ["Failed", h(`span.${result.failed ? "red" : ""}`, fixed(result.failed))], ["Flagged", fixed(result.flagged)])),
+    panel(null, figures(["Succeeded", fixed(result.succeeded)], ["Failed", h(`span.${result.failed ? "red" : ""}`, fixed(result.failed))], ["Flagged", fixed(result.flagged)], ["Started warm", fixed(result.warm)])),
     panel(null, result.rows.length ? [filter, mixedPeriods(result.rows), list] : state("It found no series", h("p", "Tag some in the ", link("book", "book"), " as the schedule asks."))),
   );
 }

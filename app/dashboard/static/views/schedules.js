@@ -10,7 +10,7 @@ import { modelChoice } from "./choosing.js";
 import { jobRows } from "./job.js";
 import { liveJobs } from "./jobs.js";
 
-const DEFINITION = ["name", "cron", "time_zone", "tags", "series_ids", "fit", "comparison", "risk", "stale_after_days", "official", "paused"];
+const DEFINITION = ["name", "cron", "time_zone", "tags", "series_ids", "fit", "comparison", "risk", "stale_after_days", "official", "start", "paused"];
 const nameOf = (schedule) => schedule.name ?? `Schedule ${schedule.id.slice(-6)}`;
 // As the clocks of its own zone show it.
 const wallTime = (time) => `${new Date(time.slice(0, 10)).toUTCString().slice(0, 3)} ${time.slice(0, 16).replace("T", " ")}`;
@@ -54,14 +54,15 @@ async function newSchedule(page) {
   const offerParts = () => choice.offer({ ...sharedColumns(covered[which.selectedIndex][2]), regressors: [] });
   which.addEventListener("change", offerParts);
   offerParts();
-  const challenger = h("input", { type: "checkbox" });
+  const [challenger, cold] = [h("input", { type: "checkbox" }), h("input", { type: "checkbox" })];
   const create = action(".primary", "Create", outlet, async () => {
-    const body = { name: name.value.trim() || null, cron: cron.value, time_zone: zone.value.trim(), ...covered[which.selectedIndex][1], fit: { model: choice.model }, official: !challenger.checked };
+    const body = { name: name.value.trim() || null, cron: cron.value, time_zone: zone.value.trim(), ...covered[which.selectedIndex][1], fit: { model: choice.model }, official: !challenger.checked, start: cold.checked ? "cold" : "warm" };
     go(`schedules/${(await page.api.post("schedules", body)).id}`);
   });
   return [
     h(".fields.wide", field("Name", name), field("Series", which), field("When: minute, hour, day, month, weekday", cron), field("Time zone", zone)),
-    choice, h("label", challenger, " A challenger: report its fits, and leave the book's figures alone"), h(".row", create), outlet,
+    choice, h("label", challenger, " A challenger: report its fits, and leave the book's figures alone"),
+    h("label", cold, " Cold fits only: sample anew every time, which takes several times as long"), h(".row", create), outlet,
   ];
 }
 
@@ -84,6 +85,7 @@ export async function scheduleView(page) {
       ["Series", coverage(schedule)],
       ["Model", task(schedule)],
       ["Role", schedule.official ? "Official: its fits give the book's figures" : "A challenger: its fits are only reported"],
+      ["Start", schedule.start === "warm" && schedule.fit ? "Warm: from the last fit, where that is as exact" : "Cold: sampled anew every time"],
       ["Risk", `${schedule.risk.levels.map(level).join(", ")} over ${schedule.risk.horizons.join(", ")} periods`],
     ]));
   }
