@@ -2,11 +2,11 @@
 
 import argparse
 
-from benchmarks.fit_speed import lengths, likelihood, models, richer, starts
+from benchmarks.fit_speed import against_arch, lengths, likelihood, models, richer, starts
 from benchmarks.load import listing, polling
 from benchmarks.machine import describe_machine
-from benchmarks.night import night, updates
 from benchmarks.service_speed import answers, backtest, cores, overhead
+from benchmarks.updates import updates
 
 PARTS = {
     part.__name__: part
@@ -15,13 +15,13 @@ PARTS = {
         models,
         richer,
         likelihood,
+        against_arch,
         lengths,
         overhead,
         cores,
         answers,
         backtest,
         updates,
-        night,
         polling,
         listing,
     )

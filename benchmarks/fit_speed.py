@@ -3,11 +3,13 @@
 import statistics
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from arch import arch_model
 
+from benchmarks.books import wait_until_idle
 from benchmarks.machine import least_ess, peak_megabytes, running_service, seconds_of
 from benchmarks.series import LENGTH, RICHER, request, richer_request
 from tests.support.deployments import Embedded
@@ -26,6 +28,7 @@ def starts() -> None:
             body = request("skew_ged", True, 500)
             first, second = (run(service.client, body)["result"]["cpu_seconds"] for _ in range(2))
             print(f"{state} start: ready in {ready:.1f} s; a fit then takes {first:.2f} CPU s, and again {second:.2f}")
+            wait_until_idle(service)
             service.api.stop()
 
 
@@ -70,6 +73,17 @@ def likelihood() -> None:
             theirs.append(seconds_of(lambda body=body: arch_model(np.array(body["returns"])).fit(disp="off"), 3))
     ml, garch = statistics.median(ours), statistics.median(theirs)
     print(f"ml takes {1e3 * ml:.0f} ms, and arch's GARCH(1,1) {1e3 * garch:.1f} ms: {ml / garch:.1f} times")
+
+
+def against_arch() -> None:
+    ours, theirs = [], []
+    with running_service(workers=1) as service:
+        for body in (request("t", True, 2500, seed) for seed in range(7)):
+            ours.append(run(service.client, body)["result"]["cpu_seconds"])
+            gjr = arch_model(np.array(body["returns"]), o=1, dist="t")
+            theirs.append(seconds_of(partial(gjr.fit, disp="off"), 3))
+    whole, point = statistics.median(ours), statistics.median(theirs)
+    print(f"t with leverage takes {whole:.2f} s, and arch's GJR-t {1e3 * point:.0f} ms: {whole / point:.0f} times")
 
 
 def lengths() -> None:

@@ -11,7 +11,7 @@ from volserve.estimation.data.sample import Sample
 from volserve.estimation.forecast.simulation import simulate
 from volserve.estimation.model.specification import Model
 
-TRUTH = {"mu": 0.0, "phi": 0.98, "sigma": 0.17, "rho": -0.6, "df": 10.0, "nu": 1.6, "skew": -0.8}
+TRUTH = {"mu": 0.0, "phi": 0.98, "sigma": 0.17, "rho": -0.6, "df": 10.0, "nu": 1.6, "skew": -0.8, "asymmetry": -0.1}
 LENGTH = 3000
 FIRST_DAY = np.datetime64("2001-01-02")
 # Each part, with the true values that it adds or changes.
