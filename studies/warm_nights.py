@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from studies.calibration import KERNELS
 from volserve.app.fits.warm_starts import MOST_WARM_FITS
@@ -67,10 +68,8 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=10)
     parser.add_argument("--auto", action="store_true", help="in place of t with leverage")
     options = parser.parse_args()
-    table = np.genfromtxt(options.panel, delimiter=",", names=True, dtype=None, encoding="utf-8")
-    table = table[table["date"] <= options.last]
-    columns = [table[name].astype(float) for name in table.dtype.names[1 : 1 + options.series]]
-    books = [each[np.isfinite(each)][-2501 - options.nights :] for each in columns]
+    table = pd.read_csv(options.panel, index_col=0).loc[: options.last]
+    books = [table[name].dropna().to_numpy()[-2501 - options.nights :] for name in table.columns[: options.series]]
     warm_up(KERNELS)
     with ProcessPoolExecutor(initializer=warm_up, initargs=[KERNELS]) as pool:
         replays = list(pool.map(partial(replay, nights=options.nights, is_auto=options.auto), books))
