@@ -22,6 +22,7 @@ from volserve.estimation.filters.grid.likelihood import GridModel
 from volserve.estimation.filters.observations import Observations, observe
 from volserve.estimation.fitting.identification import doubts_of_measurements, relevant_to
 from volserve.estimation.fitting.plausibility import PLAUSIBILITY_CODES, plausibility_warnings
+from volserve.estimation.fitting.warm_start import IMMATERIAL
 from volserve.estimation.forecast.state import FilteredState, filter_whole
 from volserve.estimation.forecast.updating import LEAST_EFFECTIVE_SHARE, advance, observe_on
 from volserve.estimation.model.measurements.base import measured
@@ -31,8 +32,6 @@ from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.results import Notice
 
-# In standard deviations. Two downloads of adjusted closes differ by less.
-_IMMATERIAL = 1e-3
 # The share of the returns that may have a very different tick.
 _OTHER_TICKS = 0.05
 _JUDGED_AFRESH = {*MESSAGES, *PLAUSIBILITY_CODES, *RANGE_CODES}
@@ -66,7 +65,7 @@ class FollowedFit:
         before, after = _comparable_columns(seen), _comparable_columns(now)
 
         def is_same(key: str) -> bool:
-            margin = _IMMATERIAL * seen.returns.std() if key in PRICES else 0
+            margin = IMMATERIAL * seen.returns.std() if key in PRICES else 0
             return np.allclose(after[key][: seen.returns.size], before[key], rtol=1e-9, atol=margin, equal_nan=True)
 
         return [key for key in before if key not in after or not is_same(key)]
@@ -85,7 +84,7 @@ class FollowedFit:
         # Ticks shift a little as a series grows, but the first release gave coarse years' ticks to fine ones.
         sd = seen.returns.std()
         has_other_ticks = np.mean(np.abs(now.ticks[:size] - seen.ticks) > sd) > _OTHER_TICKS
-        return bool(has_other_ticks or np.abs(now.returns[:size] - seen.returns).max() > _IMMATERIAL * sd)
+        return bool(has_other_ticks or np.abs(now.returns[:size] - seen.returns).max() > IMMATERIAL * sd)
 
     @property
     def is_changed(self) -> bool:

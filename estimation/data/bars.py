@@ -10,6 +10,7 @@ import numpy as np
 from scipy import signal
 
 from volserve.estimation.numerics.arrays import Flags, Floats
+from volserve.estimation.numerics.rolling import trailing_sum
 
 OPEN, HIGH, LOW = BAR_PRICES = ("open", "high", "low")
 # The key of the returns among the columns that `bar_columns` makes.
@@ -73,13 +74,8 @@ class Bars:
         # Vendors fill a bar from its open and close, or as a fixed band around the close.
         closes_at_an_end = np.minimum(self.high, -self.low) <= 1e-4 * widths
         is_suspect = (~sound | closes_at_an_end | is_repeated)[given]
-        sound[given] &= trailing_sums(is_suspect, JUDGED_BARS) < SUSPECT_SHARE * JUDGED_BARS
+        sound[given] &= trailing_sum(is_suspect, JUDGED_BARS) < SUSPECT_SHARE * JUDGED_BARS
         return sound
-
-
-def trailing_sums(values: np.ndarray, count: int) -> Floats:
-    """The sum of each value and the `count` - 1 before it, or of as many as there are."""
-    return np.convolve(values, np.ones(count))[: values.size] if values.size else np.empty(0)
 
 
 def moving_average(values: Floats, decay: float) -> Floats:

@@ -14,13 +14,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import signal
 
-from volserve.estimation.data.bars import HIGH, JUDGED_BARS, LOW, OPEN, Bars, moving_average, trailing_sums
+from volserve.estimation.data.bars import HIGH, JUDGED_BARS, LOW, OPEN, Bars, moving_average
 from volserve.estimation.model.measurements.base import Input, Measurement, Readings, Setting, SimulatedPath
 from volserve.estimation.model.measurements.dependence import MeasurementEquation
 from volserve.estimation.model.measurements.terms import DependentTerm
 from volserve.estimation.model.parameters import Parameter
 from volserve.estimation.model.priors import Normal
 from volserve.estimation.numerics.arrays import Flags, Floats, Integers, Points
+from volserve.estimation.numerics.rolling import trailing_sum
 from volserve.estimation.results import Notice
 
 EQUATION = MeasurementEquation.named("range", "the log of the range's variance")
@@ -173,5 +174,5 @@ def trend_of(variances: Floats, returns: Floats, known: int) -> Floats:
 def _agrees(variances: Floats, returns: Floats) -> Flags:
     """Whether the latest returns have the size that their ranges suggest. The trend follows a break only slowly."""
     ratios = np.minimum(np.abs(returns) / np.sqrt(variances), LARGEST_RATIO)
-    means = trailing_sums(ratios, JUDGED_BARS) / JUDGED_BARS
+    means = trailing_sum(ratios, JUDGED_BARS) / JUDGED_BARS
     return (np.arange(ratios.size) < JUDGED_BARS) | ((means > LEAST_AGREEMENT) & (means < MOST_AGREEMENT))
