@@ -120,8 +120,8 @@ class GaussianProcessSurrogate:
                 weights = weights**0.8
             self._adopt(feature_map := FeatureMap.around(self.posterior, points, weights))
             if self._guide and self._roughness > ROUGHEST_GUIDE:
-                self._guide, self._feature_map, self.is_guided = None, None, False
-                self._site_bases = self._bases(self._points)
+                self._drop_guide()
+                self._feature_map = None
                 self.centre_on(points, weights)
             elif self._guide and self._guide._feature_map:
                 self._guide._adopt(feature_map)
@@ -161,6 +161,11 @@ class GaussianProcessSurrogate:
                     self._interpolate_again(batch)
                 self._executor.advance(int(batch.is_interpolated.sum()))
                 return LogDensities(batch.log_density, batch.log_roulette_weights, error if checked else 0.0)
+            # The guide's own roughness may be what failed, and no number of sites would smooth that.
+            if self._guide:
+                self._drop_guide()
+                self._fit(tune=True)
+                return self.evaluate(points, log_proposal, tolerance, checked=checked)
             self._fit(tune=True)
         self._run_filter(batch, np.flatnonzero(batch.is_interpolated))
         return LogDensities(batch.log_density, batch.log_roulette_weights)
@@ -187,6 +192,10 @@ class GaussianProcessSurrogate:
         batch.bases[:] = self._bases(batch.points)
         self._run_filter(batch, self._refine(batch, tolerance, SMALLEST_BATCH))
         return np.maximum(batch.log_density, LOWEST_GUIDE)
+
+    def _drop_guide(self) -> None:
+        self._guide, self.is_guided = None, False
+        self._site_bases = self._bases(self._points)
 
     def _adopt(self, feature_map: FeatureMap) -> None:
         self._feature_map = feature_map

@@ -90,3 +90,21 @@ def test_krigings_left_out_errors_are_those_of_refits_and_its_choices_are_spread
     assert whole.left_out_sds[0] == pytest.approx(np.hypot(sd[0], 0.01), rel=1e-3)
     twins_and_another = np.array([[6.0, 0.0], [6.01, 0.0], [0.0, -5.0]])
     assert 2 in whole.most_informative(twins_and_another, np.ones(3), 2)
+
+
+def test_a_guide_that_is_too_rough_for_the_audit_is_dropped_in_place_of_filtering_everything(monkeypatch):
+    """A jump does that to the guide of normal shocks."""
+    density, filtered = Posterior.extended_log_density, []
+
+    def roughened(posterior, these):
+        filtered.append(0 if posterior.is_approximate else len(these))
+        return density(posterior, these) + posterior.is_approximate * 0.09 * np.sin(1e4 * these.sum(axis=1))
+
+    monkeypatch.setattr(Posterior, "extended_log_density", roughened)
+    surrogate, points, log_proposal = adapted(Model(leverage=True), is_guided=True)
+    assert surrogate.is_guided
+    found = surrogate.evaluate(points, log_proposal, TOLERANCE, checked=True)
+    assert not surrogate.is_guided
+    assert sum(filtered) < len(points) / 3
+    errors, weights = errors_and_weights(surrogate, points, log_proposal, found)
+    assert np.sqrt(weights @ errors**2) < TOLERANCE
