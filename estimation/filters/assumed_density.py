@@ -1,10 +1,11 @@
-"""An approximate log-likelihood, some tens of times cheaper than the grid filter's, for guiding a sampler.
+"""An approximate filter, some tens of times cheaper than the grid's.
 
 It is the assumed-density filter of Ito and Xiong (2000). The two factors are taken as jointly normal before each
 return. Gauss-Hermite quadrature over their sum then gives the day's likelihood, and their next means and covariances.
 A vector's lanes hold different draws of the parameters.
 
-No reported number comes from here: the sampler corrects these values by the grid filter's, and audits the correction.
+A single fit's sampler is only guided by it, and corrects its values by the grid filter's. A joint model has hundreds
+of series to follow, and uses it as it is.
 """
 
 import math
@@ -48,6 +49,16 @@ MU, PHI, LOAD, SHOCK, PHI_FAST, LOAD_FAST, SHOCK_FAST, MEAN, VARIANCE, VARIANCE_
 ON_VALUE, ON_ONE, ON_LOG_VARIANCE, ON_SIGN, ON_SIZE = range(5)
 
 
+class FactorMoments(NamedTuple):
+    """The two factors' means, variances and covariance before each return, and after the last. Neither holds mu."""
+
+    slow: Floats
+    fast: Floats
+    variance: Floats
+    variance_fast: Floats
+    covariance: Floats
+
+
 class _Days(NamedTuple):
     # NEGATIVE, POSITIVE or MISSING; log y^2; and y itself, all in units of the returns' standard deviation.
     sides: Integers
@@ -87,7 +98,7 @@ def approximate_log_likelihood(grid: GridModel, points: Points, executor: Execut
     def evaluate(chosen: Integers) -> Floats:
         whole_vectors = np.resize(chosen, -(-chosen.size // LANES) * LANES)
         draws, constants = _prepare(grid, days, {name: v[whole_vectors] for name, v in points.items()})
-        return (_log_likelihoods(days, draws) + constants)[: chosen.size]
+        return (_log_likelihoods(days, draws, np.empty((0, 0), np.float32)) + constants)[: chosen.size]
 
     results = np.full(points["mu"].size, -np.inf)
     pieces = [admitted[first : first + DRAWS_PER_CALL] for first in range(0, admitted.size, DRAWS_PER_CALL)]
@@ -95,6 +106,17 @@ def approximate_log_likelihood(grid: GridModel, points: Points, executor: Execut
         results[chosen] = np.nan_to_num(found, nan=-np.inf)
         executor.advance(0)
     return results + data.log_constant + float(np.sum((data.log_widths - data.log_squares / 2)[~data.is_missing]))
+
+
+def predicted_moments(grid: GridModel, point: Points) -> FactorMoments:
+    """The moments of p(factors_t | y_1..y_{t-1}), under one draw of the parameters."""
+    days = _days_of(grid.observations)
+    one = _prepare(grid, days, point)[0]
+    process, slopes, terms = (each.repeat(LANES, axis=-1) for each in one[:3])
+    draws = _Draws(process, slopes, terms, one.tables.repeat(LANES, axis=0), one.has_score_variance)
+    record = np.empty((len(FactorMoments._fields), days.sides.size + LANES), np.float32)
+    _log_likelihoods(days, draws, record)
+    return FactorMoments(*record[:, : days.sides.size + 1].astype(float))
 
 
 def _days_of(data: Observations) -> _Days:
@@ -149,17 +171,18 @@ def _prepare(grid: GridModel, days: _Days, points: Points) -> tuple[_Draws, Floa
 
 
 @kernel
-def _log_likelihoods(days: _Days, draws: _Draws) -> Floats:
+def _log_likelihoods(days: _Days, draws: _Draws, record: Reals) -> Floats:
+    """Unless it is empty, `record` gets the first draw's moments."""
     results, sums = np.zeros(len(draws.tables)), np.empty(LANES, np.float32)
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     for first in range(0, results.size, LANES):
-        _filter(days, draws, first, sums, results)
+        _filter(days, draws, first, sums, results, record)
     simd.swap_float_mode(mode)
     return results
 
 
 @inlined
-def _filter(days: _Days, draws: _Draws, first: int, sums: Reals, results: Floats) -> None:
+def _filter(days: _Days, draws: _Draws, first: int, sums: Reals, results: Floats, record: Reals) -> None:
     """With n the standardised sum of the factors, each factor is its mean, plus a gain times n, plus a normal rest."""
     values, zeros = draws.process, simd.zeros(sums)
     phi, load = simd.load(values[PHI], first), simd.load(values[LOAD], first)
@@ -167,7 +190,13 @@ def _filter(days: _Days, draws: _Draws, first: int, sums: Reals, results: Floats
     slow, fast, total = simd.load(values[MEAN], first), zeros, zeros
     variance, variance_fast = simd.load(values[VARIANCE], first), simd.load(values[VARIANCE_FAST], first)
     covariance = zeros
-    for day in range(days.sides.size):
+    for day in range(days.sides.size + 1):
+        if record.size:
+            # The next day overwrites all but the first lane.
+            for k, moment in enumerate((slow, fast, variance, variance_fast, covariance)):
+                simd.store(record[k], day, moment)
+        if day == days.sides.size:
+            return
         sd = simd.sqrt(simd.maximum(variance + covariance * 2.0 + variance_fast, 1e-12))
         gain, gain_fast = (variance + covariance) * phi / sd, (variance_fast + covariance) * phi_fast / sd
         # The means of n and e given the day, what their variances differ from 1, and their covariance.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -142,20 +143,25 @@ def _simulate(ensemble: Ensemble, horizons: list[int], count: int, seed: int) ->
             yield horizon, paths.returns
 
 
+def tail_measures(worst: Floats, count: int, level: float) -> tuple[float, float, float, float]:
+    """VaR, expected shortfall and their Monte Carlo errors, from the sorted greatest of `count` simulated losses.
+
+    The VaR's error comes from the order statistics two binomial deviations away.
+    """
+    place, spread = level * count - 0.5 - (count - worst.size), math.sqrt(count * level * (1 - level))
+    first = max(int(place - 2 * spread), 0)
+    tail, places = worst[first:], place - first + np.array([-2 * spread, 0, 2 * spread])
+    low, var, high = np.interp(places, np.arange(tail.size), tail).tolist()
+    excess = np.maximum(tail - var, 0) / (1 - level)
+    mean = float(excess.sum()) / count
+    return var, var + mean, (high - low) / 4, math.sqrt(max(excess @ excess / count - mean**2, 0) / count)
+
+
 def _from_losses(losses: Floats, level: float, horizon: int, exposure: Exposure) -> tuple[RiskRow, float | None]:
     """Estimate a row from sorted simulated losses, and a short position's money shortfall under the trial cap."""
     count = losses.size
-    place, spread = level * count - 0.5, math.sqrt(count * level * (1 - level))
-    # The VaR's error comes from the order statistics two binomial deviations away.
-    first = max(int(place - 2 * spread), 0)
-    tail, places = losses[first:], place - first + np.array([-2 * spread, 0, 2 * spread])
-
-    def measures(values: Floats) -> tuple[float, float, float, float]:
-        low, var, high = np.interp(places, np.arange(values.size), values).tolist()
-        excess = np.maximum(values - var, 0) / (1 - level)
-        mean = float(excess.sum()) / count
-        return var, var + mean, (high - low) / 4, math.sqrt(max(excess @ excess / count - mean**2, 0) / count)
-
+    tail = losses[max(int(level * count - 0.5 - 2 * math.sqrt(count * level * (1 - level))), 0) :]
+    measures = partial(tail_measures, count=count, level=level)
     if exposure.money is None:
         return RiskRow(level, horizon, *measures(tail)), None
     trial = measures(exposure.money_loss(tail, LOG_TRIAL_CAP))[1] if exposure.short else None

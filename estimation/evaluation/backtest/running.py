@@ -71,7 +71,7 @@ def run_backtest(
             collapsed = 0 if name in UNFITTED else collapsed_fits(theirs, returns, design)
             gaps = differences(forecasts, theirs, profits, levels)
             baselines[name] = Baseline(theirs, scorecard(as_long(theirs), profits, levels), gaps, collapsed)
-    warnings = _warnings(walk.refits, set(offered) - set(baselines), realised.size * (1 - max(levels)))
+    warnings = refit_warnings(walk.refits, set(offered) - set(baselines), realised.size * (1 - max(levels)))
     warnings += _collapse_warnings(baselines) + walk.doubts()
     card = scorecard(as_long(forecasts), profits, levels)
     return Backtest(realised, forecasts, card, baselines, walk.refits, warnings)
@@ -86,7 +86,8 @@ def _collapse_warnings(baselines: dict[str, Baseline]) -> tuple[Notice, ...]:
     return (Notice("baseline_collapsed", message),) if counts else ()
 
 
-def _warnings(refits: list[Refit], missing: set[str], expected_violations: float) -> tuple[Notice, ...]:
+def refit_warnings(refits: list[Refit], missing: set[str], expected_violations: float) -> tuple[Notice, ...]:
+    """About the fits, the baselines that are `missing`, and a backtest that is too short."""
     found, total = [], len(refits)
     if count := sum(not refit.converged and not refit.error for refit in refits):
         message = f"{count} of the {total} fits did not converge. Their forecasts count like the others; see `refits`."

@@ -67,6 +67,20 @@ def find_modes(posterior: Posterior) -> tuple[Posterior, list[Peak]]:
     raise EstimationError(UNREACHABLE)
 
 
+def approximate_mode(posterior: Posterior) -> Peak:
+    """The first mode that is found, from the priors' medians or else from the usual starts."""
+    starts = np.clip([posterior.scores(values) for values in starting_values(posterior.problem)], -4, 4)
+    peaks = []
+    for start in (np.zeros(starts.shape[1]), *starts[:2]):
+        if peak := newton_ascent(replace(_search(posterior), tolerance=0.1), start):
+            peaks.append(peak)
+            if peak.converged:
+                break
+    if not peaks:
+        raise EstimationError(UNREACHABLE)
+    return max(peaks, key=lambda each: each.value + each.converged)
+
+
 def trace_ridges(surrogate: GaussianProcessSurrogate, mode: Peak) -> list[Peak]:
     """Points on the profile posterior: each parameter with ridges leaves the mode, and the rest are maximised.
 
