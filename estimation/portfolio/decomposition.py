@@ -2,7 +2,7 @@
 
     r_t = A r_{t-1} + u_t,    u_t = b_t f_t + e_t,    f_t = w'u_t
 
-A holds the lags, w the factor's weights, and b_t the loadings. Each u, the factor f and each residual e get one.
+A holds the lags, w the factor's weights, and b_t the loadings. Each r, u and e gets one, as does the factor f.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +18,8 @@ from volserve.estimation.numerics.arrays import Flags, Floats, Integers
 from volserve.estimation.portfolio.panel import ANY_SIZE, FEWEST_IN_COMMON, Panel, Track
 from volserve.estimation.portfolio.structure import Structure, moving_sums, recent_sizes
 
-OWN, FACTOR, RESIDUAL = "own", "factor", "residual"
+# A series without lags has no process of its surprises, since they are its own returns.
+OWN, SURPRISE, FACTOR, RESIDUAL = "own", "surprise", "factor", "residual"
 # A loading is a moving estimate with this decay and this weight; the long-run estimate has the rest.
 LOADING_DECAY, MOVING_WEIGHT = 0.985, 0.8
 # The factor is missing in a period unless the series that are in step carry this share of its weight.
@@ -41,6 +42,11 @@ class Decomposition:
     # By `process_name`.
     tracks: dict[str, Track]
 
+    @property
+    def surprise_names(self) -> list[str]:
+        """The process of each series' u."""
+        return [name if (name := process_name(SURPRISE, k)) in self.tracks else process_name(OWN, k) for k in self.keys]
+
 
 def process_name(role: str, key: str = "") -> str:
     """The name under which a process's estimates are stored."""
@@ -53,7 +59,9 @@ def decompose(panel: Panel, structure: Structure, known: int) -> Decomposition:
     keys, returns, in_step = [panel.keys[k] for k in columns], panel.returns[:, columns], panel.in_step[:, columns]
     lags = _lag_matrix(keys, structure)
     means = np.vstack([np.zeros(len(keys)), (lags @ returns.T).T])
-    tracks = {process_name(OWN, key): _surprises(panel, key, means[:-1, k]) for k, key in enumerate(keys)}
+    tracks = {process_name(OWN, key): _own(panel, key) for key in keys}
+    for k in np.flatnonzero(np.diff(lags.indptr)):
+        tracks[process_name(SURPRISE, keys[k])] = _surprises(panel.tracks[keys[k]], means[:-1, k])
     without_factor = Decomposition(keys, columns, lags, means, None, None, tracks)
     if not structure.weights:
         return without_factor
@@ -78,18 +86,21 @@ def _lag_matrix(keys: list[str], structure: Structure) -> sparse.csr_array:
     return sparse.csr_array(slopes)
 
 
-def _surprises(panel: Panel, key: str, means: Floats) -> Track:
-    """On the series' own calendar. Its bars stay, unless they describe something other than these returns."""
+def _own(panel: Panel, key: str) -> Track:
+    """With its bars, unless many of its returns span more than their day."""
     track = panel.tracks[key]
+    bare = replace(track.sample, columns=replace(track.sample.columns, inputs={}))
+    return Track(bare, track.rows) if key in panel.folded else track
+
+
+def _surprises(track: Track, means: Floats) -> Track:
+    """On the series' own calendar, and without its bars."""
     sample = track.sample
-    bare = replace(sample.columns, inputs={})
-    if not means.any():
-        return Track(replace(sample, columns=bare), track.rows) if key in panel.folded else track
     # After a holiday, a market catches up with all that it has missed.
     expected = np.diff(np.cumsum(means)[track.rows], prepend=means[: track.rows[0]].sum())
     values = np.where(sample.is_missing, 0.0, sample.returns - expected)
     returns = Returns(values, ABSOLUTE, sample.periods, sample.positions)
-    return Track(make_sample(returns, None, ANY_SIZE, bare), track.rows)
+    return Track(make_sample(returns, None, ANY_SIZE, replace(sample.columns, inputs={})), track.rows)
 
 
 def _factor(surprises: Floats, in_step: Flags, weights: Floats, known: int) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from volserve.estimation.errors import EstimationError, InputError
 from volserve.estimation.numerics.execution import Executor
-from volserve.estimation.portfolio.decomposition import decompose
+from volserve.estimation.portfolio.decomposition import FACTOR, decompose, process_name
 from volserve.estimation.portfolio.panel import Panel
 from volserve.estimation.portfolio.structure import Structure, find_structure
 from volserve.estimation.portfolio.volatility import Estimates, estimate
@@ -29,6 +29,8 @@ def fit_joint_model(panel: Panel, executor: Executor, earlier: JointModel | None
     """With `earlier`, only what that lacks for this panel is estimated."""
     panel.require_overlap()
     structure = find_structure(panel, earlier.structure if earlier else None)
+    if earlier and structure == earlier.structure and process_name(FACTOR) in earlier.processes:
+        return earlier
     return JointModel(structure, estimate_processes(panel, structure, executor, earlier.processes if earlier else {}))
 
 

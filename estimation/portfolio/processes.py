@@ -76,6 +76,11 @@ class Processes:
         """Each shock z at `ENTRY_SCORES`."""
         return np.array([np.interp(ENTRY_SCORES, SCORES, row) for row in self.quantiles], np.float32)
 
+    @property
+    def shock_variances(self) -> Floats:
+        """They are 1, less what lies beyond the tables' ends."""
+        return np.asarray((self._hermite_coefficients**2).sum(axis=1))
+
     def shock_covariance(self, correlation: Floats) -> Floats:
         """Cov(z_i, z_j) = sum_k c_ik c_jk R_ij^k, by Mehler's formula, where c_ik = E z_i(e) He_k(e) / sqrt(k!)."""
         coefficients, covariance = self._hermite_coefficients, np.zeros_like(correlation)

@@ -11,7 +11,7 @@ from scipy import sparse
 from volserve.estimation.forecast.risk import IMPRECISE_ABOVE, tail_measures
 from volserve.estimation.forecast.truncation import LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
 from volserve.estimation.numerics.arrays import Floats, Integers, Reals
-from volserve.estimation.portfolio.covariance import catch_up, covariance
+from volserve.estimation.portfolio.covariance import catch_up, covariance_and_scales
 from volserve.estimation.portfolio.positions import Instruments
 from volserve.estimation.portfolio.scenarios import simulate_scenarios
 from volserve.estimation.portfolio.state import JointState
@@ -36,8 +36,12 @@ class Outlook:
     @classmethod
     def of(cls, state: JointState, horizon: int, paths: int, seed: Sequence[int]) -> "Outlook":
         """From the state, with so many scenarios."""
+        matrix, scales = covariance_and_scales(state, horizon)
         scenarios = simulate_scenarios(state, horizon, paths, seed)
-        return cls(horizon, catch_up(state, horizon), covariance(state, horizon), scenarios)
+        if len(scenarios) < scales.size:
+            scenarios = scenarios[state.sources]
+        scenarios *= scales.astype(np.float32)[:, None]
+        return cls(horizon, catch_up(state, horizon), matrix, scenarios)
 
     @cached_property
     def largest_returns(self) -> Floats:

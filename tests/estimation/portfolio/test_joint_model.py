@@ -12,9 +12,9 @@ from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.portfolio.assumptions import joint_warnings
 from volserve.estimation.portfolio.covariance import covariance
-from volserve.estimation.portfolio.joint_model import fit_joint_model
+from volserve.estimation.portfolio.joint_model import JointModel, fit_joint_model
 from volserve.estimation.portfolio.state import FilteredPanel
-from volserve.estimation.portfolio.structure import find_structure
+from volserve.estimation.portfolio.structure import Structure, find_structure
 
 
 def correlation_of(matrix):
@@ -110,3 +110,16 @@ def test_a_duplicate_that_parts_from_its_twin_gets_a_model_of_its_own():
     returns = dict(zip(panel.keys, panel.returns.T.copy(), strict=True))
     returns["twin"][-1] += 2
     assert fit_joint_model(panel_from_returns(returns), Executor(), model).structure.duplicates == {}
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_each_volatility_stays_near_that_of_the_series_alone_after_a_crash(horizon):
+    panel, model = fitted_book()
+    returns = dict(zip(panel.keys, panel.returns.T.copy(), strict=True))
+    returns["a"][-2] = returns["twin"][-2] = -12
+    returns["early"][-1] = -6
+    joint = covariance(FilteredPanel(model, panel_from_returns(returns)).last_state, horizon).diagonal()
+    for key, variance in zip(("a", "b", "c", "early"), joint, strict=False):
+        structure = Structure([key], {}, {}, {})
+        alone = FilteredPanel(JointModel(structure, model.processes), panel_from_returns({key: returns[key]}))
+        assert 0.9299 < np.sqrt(variance / covariance(alone.last_state, horizon)[0, 0]) < 1.1201

@@ -16,6 +16,7 @@ from volserve.estimation.numerics.execution import Executor
 from volserve.estimation.portfolio.joint_model import fit_joint_model
 from volserve.estimation.portfolio.positions import Instrument, Instruments
 from volserve.estimation.portfolio.risk import Outlook, portfolio_risk
+from volserve.estimation.portfolio.scenarios import standard_normals
 from volserve.estimation.portfolio.state import FilteredPanel
 from volserve.estimation.portfolio.stress import completed_moves, past_move
 
@@ -152,3 +153,10 @@ def test_a_past_move_runs_between_the_last_closes_and_is_unknown_beyond_the_hist
     assert past_move(sample, days[4] + 1, days[59] + 2) == pytest.approx(100 * np.log(prices[59] / prices[4]))
     assert np.isnan(past_move(sample, days[0] - 1, days[3]))
     assert np.isnan(past_move(sample, days[50], days[59] + 3))
+
+
+def test_the_quick_normals_are_normal_and_independent():
+    normals = standard_normals(np.random.Generator(np.random.SFC64(0)), 10**6)
+    assert stats.kstest(normals, "norm").pvalue > 0.001
+    assert np.sum(np.abs(normals) > 4) == pytest.approx(63, abs=4 * 63**0.5)
+    assert abs(np.corrcoef(normals.reshape(2, -1) ** 2)[0, 1]) < 4 / (10**6 / 2) ** 0.5
