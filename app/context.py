@@ -11,6 +11,7 @@ from volserve.app.jobs.broker import Broker
 from volserve.app.jobs.store import JobStore
 from volserve.app.jobs.waiting import Waiters
 from volserve.app.kernels import ApiKernels
+from volserve.app.portfolios.store import PortfolioStore
 from volserve.app.schedules.store import ScheduleStore
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
@@ -41,6 +42,10 @@ class Stores:
     @property
     def series(self) -> SeriesStore:
         return SeriesStore(self.engine, self.team_id)
+
+    @property
+    def portfolios(self) -> PortfolioStore:
+        return PortfolioStore(self.engine, self.team_id)
 
 
 @dataclass(frozen=True)

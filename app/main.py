@@ -21,6 +21,7 @@ from volserve.app.jobs.routes import router as jobs
 from volserve.app.metrics.routes import router as metrics
 from volserve.app.metrics.service import request_latency
 from volserve.app.models.routes import router as models
+from volserve.app.portfolios.routes import router as portfolios
 from volserve.app.runs.routes import router as runs
 from volserve.app.schedules.routes import router as schedules
 from volserve.app.series.naming import EncodedSlashes
@@ -30,6 +31,7 @@ _DESCRIPTION = """
 Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its
 estimates, volatility path, forecasts, risk and option prices. `/v1/comparisons` weighs models, and `/v1/backtests`
 tries one out of sample. `/v1/series` stores series from files, and `/v1/schedules` estimates them again every night.
+`/v1/joint-fits` models several series together, and `/v1/portfolios` gives the risk of positions in them.
 `/v1/analyses` tests for unit roots, cointegration and causality, and fits models of interest rates.
 
 Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
@@ -58,7 +60,7 @@ def create_app(services: Services) -> FastAPI:
     api.add_middleware(EncodedSlashes)
     api.add_middleware(Gate, services=services)
     api.add_middleware(Observer, latency=api.state.latency)
-    for router in (*_routers_of_kinds(), series, future, schedules, runs, jobs, models, health, metrics):
+    for router in (*_routers_of_kinds(), series, portfolios, future, schedules, runs, jobs, models, health, metrics):
         api.include_router(router)
     add_dashboard(api)
     install_error_handlers(api)

@@ -97,6 +97,22 @@ CLASSES = {
     "Book": Shape(),
     "Series": Shape(bases="Described"),
     "Schedule": Shape(),
+    "JointOutcome": Shape(
+        "JointFitResult JointBacktestResult", description="What every job on several series reports."
+    ),
+    "JointFitResult": Shape(bases="JointOutcome"),
+    "JointBacktestResult": Shape(bases="JointOutcome"),
+    "PortfolioScorecard": Shape(bases="Scorecard"),
+    "PortfolioRows": Shape(bases="DailyForecasts"),
+    "JointAnswer": Shape("Covariance Stress", description="An answer about the periods ahead, from a joint model."),
+    "Covariance": Shape(bases="JointAnswer"),
+    "Factor": Shape(bases="JointAnswer"),
+    "Scenarios": Shape(bases="JointAnswer"),
+    "PortfolioFigure": Shape(bases="Losses", leading="level horizon"),
+    "PortfolioRiskRow": Shape(bases="PortfolioFigure"),
+    "PortfolioRisk": Shape(bases="JointAnswer"),
+    "Stress": Shape(bases="JointAnswer"),
+    "Portfolio": Shape(),
 }
 
 # Programs read these by key, or send them back in a request.

@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from volserve.client.client import Client
     from volserve.client.errors import JobError, ServiceError, ServiceWarning
     from volserve.client.jobs import Job
+    from volserve.client.joint import JointBacktestJob, JointFitJob
     from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, RunJob
+    from volserve.client.portfolios import Portfolio
     from volserve.client.schedules import Schedule
     from volserve.client.series import Series
     from volserve.estimation.errors import EstimationError, InputError
@@ -32,6 +34,9 @@ __all__ = [
     "InputError",
     "Job",
     "JobError",
+    "JointBacktestJob",
+    "JointFitJob",
+    "Portfolio",
     "RunJob",
     "Schedule",
     "Series",
@@ -50,6 +55,8 @@ _HOMES = {
     "volserve.client.client": ("Client",),
     "volserve.client.errors": ("JobError", "ServiceError", "ServiceWarning"),
     "volserve.client.jobs": ("Job",),
+    "volserve.client.joint": ("JointBacktestJob", "JointFitJob"),
+    "volserve.client.portfolios": ("Portfolio",),
     "volserve.client.kinds": ("BacktestJob", "ComparisonJob", "FitJob", "RunJob"),
     "volserve.client.schedules": ("Schedule",),
     "volserve.client.series": ("Series",),

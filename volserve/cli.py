@@ -12,6 +12,7 @@ from volserve.commands.analysing import analysing
 from volserve.commands.estimating import estimating
 from volserve.commands.jobs import jobs
 from volserve.commands.operating import operating
+from volserve.commands.portfolio import portfolio
 from volserve.commands.schedules import schedules
 from volserve.commands.series import series
 from volserve.commands.simulating import simulating
@@ -19,7 +20,7 @@ from volserve.commands.simulating import simulating
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for commands in (estimating, analysing, simulating):
     cli.add_typer(commands)
-for name, commands in {"series": series, "schedules": schedules, "jobs": jobs}.items():
+for name, commands in {"series": series, "portfolio": portfolio, "schedules": schedules, "jobs": jobs}.items():
     cli.add_typer(commands, name=name)
 cli.add_typer(operating)
 cli.add_typer(keys, name="keys")

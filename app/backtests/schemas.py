@@ -6,7 +6,7 @@ from pydantic import Field
 
 from volserve.app.data.schemas import ResolvedReading
 from volserve.app.fits.schemas import FitOptions, ModelledData
-from volserve.app.http.schemas import WholeNumber
+from volserve.app.http.schemas import RequestSchema, WholeNumber
 from volserve.app.models.schemas import Model
 from volserve.app.outlook.parameters import MAX_LEVELS, Level
 from volserve.estimation.forecast.risk import MAX_RISK_HORIZON
@@ -14,7 +14,7 @@ from volserve.estimation.forecast.risk import MAX_RISK_HORIZON
 DEFAULT_START = 1000
 
 
-class BacktestOptions(FitOptions):
+class RefitOptions(RequestSchema):
     start: WholeNumber = DEFAULT_START
     """The number of returns before the first forecast."""
     refit_every: WholeNumber = Field(default=250, ge=1, le=10**9)
@@ -23,6 +23,9 @@ class BacktestOptions(FitOptions):
     """The most returns in a fit, for a rolling window; null for all the returns so far."""
     levels: list[Level] = Field(default=[0.99], min_length=1, max_length=MAX_LEVELS)
     """The confidence levels of the VaR and the expected shortfall."""
+
+
+class BacktestOptions(RefitOptions, FitOptions):
     side: Literal["long", "short"] = "long"
     """The position whose losses are forecast."""
     horizon: WholeNumber = Field(default=1, ge=1, le=MAX_RISK_HORIZON)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from volserve.app.backtests.schemas import BacktestRequest
+from volserve.app.backtests.schemas import BacktestRequest, RefitOptions
 from volserve.app.backtests.storage import MODEL, ROWS_BUNDLE, design_of, forecast_dates, rows_from_bundle
 from volserve.app.context import Context
 from volserve.app.data.columns import check_use
@@ -32,19 +32,17 @@ _FOR_BASELINES = (HAR_INPUT,)
 
 def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecord:
     body, fewest = with_series_id(context.series, body), context.settings.min_returns
-    for name, count in {"start": body.start, "window": body.window}.items():
-        if count is not None and count < fewest:
-            raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")
+    check_fewest(body, fewest)
     dataset = load_dataset(context, body, known_first=min(body.start, context.settings.max_returns)).consecutive()
     request = body.model_dump(include={"start", "refit_every", "window", "side", "horizon"})
     design = design_of(request := request | {"levels": list(dict.fromkeys(body.levels))})
-    _check_length(design, dataset.sample.returns.size, fewest)
-    with _about_the_first_window():
+    check_length(design, dataset.sample.returns.size, fewest)
+    with about_the_first_window():
         first_window = dataset.sample.window(design.first_return(design.start), design.start, body.tick)
     resolved, reason = resolve_auto(body, first_window, dataset.periods_per_year)
     model = resolved.named_model
     check_use(resolved, dataset.sample.columns, [model], _FOR_BASELINES)
-    with _about_the_first_window():
+    with about_the_first_window():
         check_columns(model, first_window)
     options = resolved.as_options()
     plan = checked_plan(first_window, options, context.settings)
@@ -55,8 +53,14 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
     return jobs.submit(context, Submission(kinds.BACKTEST, request, inputs), body, key)
 
 
+def check_fewest(body: RefitOptions, fewest: int) -> None:
+    for name, count in {"start": body.start, "window": body.window}.items():
+        if count is not None and count < fewest:
+            raise InputError(f"`{name}` is {count}, but a fit needs at least {fewest} returns. Send {fewest} or more.")
+
+
 @contextmanager
-def _about_the_first_window() -> Iterator[None]:
+def about_the_first_window() -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -98,12 +102,12 @@ def rows_as_columns(document: Mapping[str, Any], prefix: str = "") -> dict[str, 
     for name, value in document.items():
         if isinstance(value, dict):
             columns |= rows_as_columns(value, prefix if name == "baselines" else f"{prefix}{name}_")
-        elif name != "unit":
+        elif name not in ("unit", "portfolio"):
             columns[prefix + name] = value
     return columns
 
 
-def _check_length(design: BacktestDesign, size: int, fewest: int) -> None:
+def check_length(design: BacktestDesign, size: int, fewest: int) -> None:
     if design.start >= size:
         remedy = f"Send a `start` from {fewest} to {size - 1:,}" if size > fewest else "Send a longer series"
         raise InputError(f"`start` is {design.start!s:.20}, but the series has only {size:,} returns. {remedy}.")

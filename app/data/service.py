@@ -22,8 +22,13 @@ from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Notice
 
 
-def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | None = None) -> Dataset:
-    """`known_first` is a backtest's `start`: no return after so many may decide how those before it are read."""
+def prepare_dataset(
+    series: DataRequest, settings: Settings, known_first: int | None = None, timeline: Timeline | None = None
+) -> Dataset:
+    """`known_first` is a backtest's `start`: no return after so many may decide how those before it are read.
+
+    `timeline` holds the request's dates, if they have been read already.
+    """
     field, columns = series.posted_kinds[0], posted_columns(series)
     # NumPy reads None as NaN, which is the engine's mark for a missing value.
     values = np.array(getattr(series, field), dtype=np.float64)
@@ -40,7 +45,7 @@ def prepare_dataset(series: DataRequest, settings: Settings, known_first: int | 
             f"`dates` has {len(series.dates):,} entries and `{field}` has {values.size:,}. "
             "Send one date for each value, nulls included."
         )
-    timeline = read_dates(series.dates)
+    timeline = timeline or read_dates(series.dates)
     order = np.argsort(timeline.instants)
     is_reordered = (np.diff(order) < 0).any()
     columns = timeline.dating(columns).rows(order)

@@ -43,14 +43,21 @@ class Numbers:
 
 
 def read_numbers(
-    cells: Sequence[Cell], missing: Sequence[str], mark: DecimalMark | None, place: Callable[[int], str]
+    cells: Sequence[Cell],
+    missing: Sequence[str],
+    mark: DecimalMark | None,
+    place: Callable[[int], str],
+    *,
+    has_codes: bool = True,
 ) -> Numbers:
-    """`place` names a cell, for errors."""
-    numbers = (None if missing or mark == "comma" else _read_plain(cells)) or _read_any(cells, missing, mark, place)
+    """`place` names a cell, for errors. With `has_codes`, -999 and the like, or `missing`, mark a missing value."""
+    numbers = (None if missing or mark == "comma" else _read_plain(cells)) or _read_any(
+        cells, missing, mark, place, has_codes
+    )
     for values in numbers.readings.values():
         if np.isinf(values).any():
             raise InputError(f"{place(int(np.isinf(values).argmax()))} is not a finite number. Correct or remove it.")
-        values[np.isin(values, _CODES)] = np.nan
+        values[np.isin(values, _CODES) & has_codes] = np.nan
     return numbers
 
 
@@ -64,7 +71,11 @@ def _read_plain(cells: Sequence[Cell]) -> Numbers | None:
 
 
 def _read_any(
-    cells: Sequence[Cell], missing: Sequence[str], mark: DecimalMark | None, place: Callable[[int], str]
+    cells: Sequence[Cell],
+    missing: Sequence[str],
+    mark: DecimalMark | None,
+    place: Callable[[int], str],
+    has_codes: bool,
 ) -> Numbers:
     marks, codes = {text.casefold() for text in missing}, {n.point for n in map(read_number, missing) if n}
     values = np.full((len(cells), 2), np.nan)
@@ -79,10 +90,8 @@ def _read_any(
                 continue
             if cell == UNSAVED_FORMULA:
                 raise unsaved_formula(place(index))
-            raise InputError(
-                f"{place(index)} is {quote(cell)}, which is not a number. Correct it or, if it marks a missing value, "
-                "name it in `missing`."
-            )
+            remedy = " or, if it marks a missing value, name it in `missing`" if has_codes else ""
+            raise InputError(f"{place(index)} is {quote(cell)}, which is not a number. Correct it{remedy}.")
         if codes and (number.comma if number.point is None else number.point) in codes:
             continue
         values[index] = number[:2]

@@ -30,7 +30,7 @@ BODY_PROBLEMS = {400: "The body is not valid JSON.", 413: "The body is too large
 _MOST_DISCARDED_BYTES = 256 * 2**20
 
 
-ResourceId = Annotated[str, Path(alias="id", description="Its `id`. A series' name will do too.")]
+ResourceId = Annotated[str, Path(alias="id", description="Its `id`. A series' or a portfolio's name will do too.")]
 
 
 def strict_router(prefix: str, tag: str) -> APIRouter:

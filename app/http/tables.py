@@ -45,6 +45,16 @@ def csv_response(
     return StreamingResponse(_csv_pieces(present), media_type="text/csv", headers=headers)
 
 
+def figures_as_csv(
+    columns: Mapping[str, list[Any]], name: str, warnings: Sequence[Notice], period: str | None = None
+) -> StreamingResponse:
+    """A saved file has lost its headers, so the warnings stand beside each figure too."""
+    if warnings:
+        codes = " ".join(dict.fromkeys(each.code for each in warnings))
+        columns = {**columns, "warnings": [codes] * len(next(iter(columns.values())))}
+    return csv_response(columns, name, warnings, period)
+
+
 def as_columns(rows: Sequence[BaseModel]) -> dict[str, list[Any]]:
     """Of one row or more."""
     return {name: [getattr(row, name) for row in rows] for name in type(rows[0]).model_fields}

@@ -42,3 +42,7 @@ BACKTEST = register("backtest", has_models=True)
 # Its routes are served after those of the schedules, which start it.
 RUN = register("run", folders=[], has_long_result=True)
 ANALYSIS = register("analysis", plural="analyses", has_long_result=True)
+JOINT_FIT = register("joint_fit", has_long_result=True)
+# A share of a joint fit's work. It has no routes of its own.
+JOINT_PART = register("joint_part", folders=[])
+JOINT_BACKTEST = register("joint_backtest", has_long_result=True)

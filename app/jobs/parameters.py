@@ -52,10 +52,11 @@ async def _listing(
     parent_id: Annotated[str | None, Query(description="Only this job's parts."), _IS_ID] = None,
     series_id: Annotated[str | None, Query(description="Only the jobs on the series of this id or name.")] = None,
     schedule_id: Annotated[str | None, Query(description="Only this schedule's runs."), _IS_ID] = None,
+    portfolio_id: Annotated[str | None, Query(description="Only this portfolio's fits and backtests."), _IS_ID] = None,
     limit: Limit = 50,
     cursor: Cursor = None,
 ) -> Listing:
-    wanted = JobFilter(None, status, created_from, created_before, parent_id, series_id, schedule_id)
+    wanted = JobFilter(None, status, created_from, created_before, parent_id, series_id, schedule_id, portfolio_id)
     return Listing(wanted, cursor, limit)
 
 

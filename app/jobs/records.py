@@ -92,6 +92,7 @@ class JobFilter:
     parent_id: str | None = None
     series_id: str | None = None
     schedule_id: str | None = None
+    portfolio_id: str | None = None
 
 
 @dataclass(frozen=True)

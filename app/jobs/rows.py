@@ -114,6 +114,7 @@ def insert_job(
         created_at=now,
         queue_rank=submission.rank,
         series_id=submission.request.get("series_id"),
+        portfolio_id=submission.request.get("portfolio_id"),
         schedule_id=submission.schedule_id,
         standing=submission.standing,
         scheduled_by=submission.scheduled_by,

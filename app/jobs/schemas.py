@@ -51,7 +51,7 @@ class Job(Schema):
     kind: KindName
     """What the job computes."""
     parent_id: str | None
-    """The comparison or the run that the job is a part of."""
+    """The comparison, the run or the joint fit that the job is a part of."""
     series_id: str | None
     """The stored series that it was made from."""
     status: Status

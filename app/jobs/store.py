@@ -82,9 +82,9 @@ class JobStore:
 
     def page(self, wanted: JobFilter, *, before_id: str | None, limit: int) -> list[JobRecord]:
         """Newest first."""
-        is_narrow = wanted.parent_id or wanted.series_id or wanted.schedule_id
+        is_narrow = wanted.parent_id or wanted.series_id or wanted.schedule_id or wanted.portfolio_id
         query = select(*RECORD_COLUMNS).where(self._is_own if is_narrow else self._of_team)
-        for name in ("kind", "status", "parent_id", "series_id", "schedule_id"):
+        for name in ("kind", "status", "parent_id", "series_id", "schedule_id", "portfolio_id"):
             if value := getattr(wanted, name):
                 query = query.where(jobs.c[name] == value)
         if wanted.created_from:

@@ -77,6 +77,10 @@ TermHorizons = Annotated[
         "6 and 12 months.",
     ),
 ]
+LevelsQuery = Annotated[
+    list[Level] | None,
+    Query(max_length=MAX_LEVELS, description="A confidence level; repeat it for several. By default 0.99."),
+]
 DeclaredUnit = Annotated[Unit | None, Query(description="The unit of the returns, if the job did not declare it.")]
 
 
@@ -92,10 +96,7 @@ class RiskQuery:
 
 
 async def _risk_query(
-    level: Annotated[
-        list[Level] | None,
-        Query(max_length=MAX_LEVELS, description="A confidence level; repeat it for several. By default 0.99."),
-    ] = None,
+    level: LevelsQuery = None,
     horizon: Annotated[
         list[RiskHorizon] | None,
         Query(max_length=MAX_RISK_HORIZON, description="Periods, from 1 to 252; repeat it for several. By default 1."),

@@ -9,7 +9,7 @@ from fastapi.openapi.models import Example
 from volserve.app.context import CurrentContext
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId
-from volserve.app.http.tables import CSV_ANSWER, Format, as_columns, csv_response
+from volserve.app.http.tables import CSV_ANSWER, Format, as_columns, figures_as_csv
 from volserve.app.jobs.lifecycle import NO_RESULT
 from volserve.app.outlook import service
 from volserve.app.outlook.parameters import (
@@ -128,8 +128,4 @@ def _as_csv(answer: Risk | OptionInputs | OptionPrices, name: str) -> Response:
 
 
 def _figures_as_csv(columns: dict[str, list[Any]], answer: Answer, name: str) -> Response:
-    """A saved file has lost its headers, so the warnings stand beside each figure too."""
-    if answer.warnings:
-        codes = " ".join(dict.fromkeys(each.code for each in answer.warnings))
-        columns |= {"warnings": [codes] * len(next(iter(columns.values())))}
-    return csv_response(columns, name, answer.warnings, answer.period)
+    return figures_as_csv(columns, name, answer.warnings, answer.period)

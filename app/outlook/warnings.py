@@ -10,8 +10,9 @@ _NOT_CARRIED = {"all_fixed", "closed_days", "dates_reordered", "missing_dropped"
 # Any other code follows these.
 _GRAVEST_FIRST = (
     *("ended", "possible_levels", "unit_assumed", "possible_split", "possible_bad_tick", "large_jump", "future_dates"),
-    *("degenerate", "implausible", "not_converged", "refit_due", "mixed_frequency", "stale_prices", "long_gap"),
-    *("intraday_pattern", "far_from_likelihood", "misfit", "ranges_untrusted", "autocorrelated", "market_closed"),
+    *("degenerate", "implausible", "not_converged", "refit_due", "mixed_frequency", "loss_pending"),
+    *("stale_constituent", "stale_prices", "long_gap", "intraday_pattern", "far_from_likelihood", "misfit"),
+    *("ranges_untrusted", "autocorrelated", "market_closed"),
 )
 _RANKS = {code: rank for rank, code in enumerate(_GRAVEST_FIRST)}
 

@@ -1,6 +1,6 @@
 """A run's report, from what its fits stored."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +12,7 @@ from volserve.app.jobs.store import JobStore
 from volserve.app.outlook.warnings import with_a_figure
 from volserve.app.runs.figures import FIGURES_BUNDLE
 from volserve.app.runs.flags import change_flags, change_since
+from volserve.app.runs.portfolios import portfolio_row
 from volserve.app.runs.results import RunResult, RunRow
 
 PLAN_BUNDLE = "plan"
@@ -20,12 +21,12 @@ PLAN_BUNDLE = "plan"
 def report_of(
     store: JobStore,
     run: JobRecord,
-    entries: Sequence[Mapping[str, Any]],
+    plan: Mapping[str, Any],
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> RunResult:
-    """`entries` say what is known of each series itself. The `cpu_seconds` are those of the fits alone."""
+    """The plan has an entry for each series and portfolio. The `cpu_seconds` are those of the fits alone."""
     on_progress(0)
-    children = {child.series_id: child for child in store.children(run.id)}
+    children, entries = {subject_of(child): child for child in store.children(run.id)}, plan["entries"]
     previous_id, previous = _previous_rows(store, run)
     rows: list[RunRow] = []
     for entry in entries:
@@ -38,10 +39,19 @@ def report_of(
     counts = {"succeeded": succeeded, "failed": len(rows) - succeeded, "flagged": sum(bool(row.flags) for row in rows)}
     counts["warm"] = sum(row.start == "warm" for row in rows)
     seconds = sum(child.result["cpu_seconds"] for child in children.values() if child.result)
-    warnings = _warnings(run, len(rows), succeeded)
-    return RunResult.model_validate(
-        counts | {"previous_run_id": previous_id, "warnings": warnings, "cpu_seconds": seconds, "rows": rows}
-    )
+    fits = [(entry, children.get(entry["portfolio_id"])) for entry in plan.get("portfolios", ())]
+    portfolios = [portfolio_row(store, entry, job, _absence(run, job)) for entry, job in fits]
+    warnings = _warnings(run, len(rows), succeeded) if rows or not portfolios or run.has_ended else []
+    if failed := sum(each["status"] != "succeeded" for each in portfolios):
+        message = f"{failed} of the {len(portfolios)} portfolios have no new figures. Each row's `error` says why."
+        warnings.append({"code": "portfolios_failed", "message": message})
+    fields = {"previous_run_id": previous_id, "warnings": warnings, "cpu_seconds": seconds}
+    return RunResult.model_validate(counts | fields | {"rows": rows, "portfolios": portfolios})
+
+
+def subject_of(child: JobRecord) -> str:
+    """The id of the series or the portfolio that a run's job is of."""
+    return str(child.series_id or child.request["portfolio_id"])
 
 
 def _warnings(run: JobRecord, count: int, succeeded: int) -> list[dict[str, str]]:
@@ -75,7 +85,7 @@ def _absence(run: JobRecord, job: JobRecord | None) -> dict[str, str]:
     if job and job.status == Status.CANCELLED:
         return {"status": "cancelled", "error": "Its fit was cancelled."}
     if run.has_ended:
-        return {"status": run.status, "error": f"The run {_fate(run)}, and has no fit of this series."}
+        return {"status": run.status, "error": f"The run {_fate(run)}, and has no fit of it."}
     return {"status": "failed", "error": "Its fit was deleted."}
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 from volserve.app.data.schemas import Unit
 from volserve.app.http.schemas import Notice, Schema
 from volserve.app.jobs.schemas import Job
+from volserve.app.joint_fits.results import PortfolioFigure
 from volserve.app.models.schemas import Model
 from volserve.app.schedules.schemas import Task
 
@@ -24,6 +25,8 @@ class RunRequest(Task):
     """The schedule's zone."""
     series: int
     """The number of series."""
+    portfolio_ids: list[str] = []  # noqa: RUF012
+    """The portfolios."""
 
 
 class RiskFigure(Schema):
@@ -108,6 +111,29 @@ class RunRow(Schema):
     """How its fit began. The fit's own `start` says why."""
 
 
+class PortfolioRunRow(Schema):
+    """One portfolio's outcome. Without a result it has no figures, and `error` says why."""
+
+    portfolio_id: str
+    """The portfolio."""
+    name: str | None
+    """Its name; null if it had been deleted."""
+    status: Literal["succeeded", "failed", "cancelled"]
+    """That of its joint fit."""
+    error: str | None = None
+    """The cause and the remedy."""
+    fit_id: str | None = None
+    """Its fit, under `/v1/joint-fits`."""
+    last_date: str | None = None
+    """The date that the figures look on from."""
+    currency: str | None = None
+    """That of the figures."""
+    risk: list[PortfolioFigure] = []  # noqa: RUF012
+    """Every level and horizon that the schedule asks for."""
+    warnings: list[Notice] = []  # noqa: RUF012
+    """Those of its series and of its fit, the gravest first."""
+
+
 class RunResult(Schema):
     """A run's report."""
 
@@ -127,6 +153,8 @@ class RunResult(Schema):
     """The processor time of the run and of all its fits."""
     rows: list[RunRow] | None = None
     """A row for each series. Null in a list of jobs."""
+    portfolios: list[PortfolioRunRow] = []  # noqa: RUF012
+    """A row for each portfolio."""
 
 
 class RunJob(Job):

@@ -34,10 +34,13 @@ def _report_so_far(context: Context, run: JobRecord) -> RunResult:
     for child in context.jobs.children(run.id):
         jobs.require_ended(child)
     if plan := context.jobs.bundle(run.id, PLAN_BUNDLE):
-        return report_of(context.jobs, run, plan.attributes["entries"])
+        return report_of(context.jobs, run, plan.attributes)
     members = jobs.load_bundle(context, run, MEMBERS_BUNDLE).attributes["series_ids"]
     names = context.series.names_of(members)
-    return report_of(context.jobs, run, [{"series_id": each, "name": names.get(each), "flags": []} for each in members])
+    entries = [{"series_id": each, "name": names.get(each), "flags": []} for each in members]
+    names = context.stores.portfolios.names_of(wanted := run.request.get("portfolio_ids", []))
+    portfolios = [{"portfolio_id": each, "name": names.get(each)} for each in wanted]
+    return report_of(context.jobs, run, {"entries": entries, "portfolios": portfolios})
 
 
 def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ _Zone = Annotated[str, AfterValidator(checked_zone)]
 _SeriesIds = Annotated[
     list[str], Field(max_length=MOST_SERIES_IDS), AfterValidator(lambda ids: list(dict.fromkeys(ids)))
 ]
+_PortfolioIds = Annotated[list[str], Field(max_length=1000)]
 _Days = Annotated[float, Field(ge=0, le=100_000)]
 
 
@@ -67,13 +68,19 @@ class ScheduleRequest(Task):
     """The series to estimate, by id or name."""
     tags: Tags = Field(default_factory=list)
     """Also every series that has any of these tags when a run begins."""
+    portfolio_ids: _PortfolioIds = Field(default_factory=list)
+    """Portfolios, by id or name. Each gets a new joint fit, whose series are read as for its last one."""
     paused: bool = False
     """A paused schedule runs only when asked to."""
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
-        if not (self.series_ids or self.tags):
-            raise ValueError("The schedule names no series. Send `series_ids` or `tags`.")
+        if not (self.series_ids or self.tags or self.portfolio_ids):
+            raise ValueError("The schedule names no series. Send `series_ids`, `tags` or `portfolio_ids`.")
+        if self.portfolio_ids and not self.official:
+            raise ValueError("A portfolio has one joint model, so it has no challenger. Remove `portfolio_ids`.")
+        if not (self.series_ids or self.tags) and (self.comparison or self.fit not in (None, ScheduledFit())):
+            raise ValueError("`fit` and `comparison` are for single series, and the schedule has none. Remove it.")
         if self.fit and self.comparison:
             raise ValueError("The schedule has both `fit` and `comparison`. Send one of them.")
         self.fit = None if self.comparison else self.fit or ScheduledFit()
@@ -93,6 +100,8 @@ class ScheduleChange(Task):
     """The series to estimate, by id or name."""
     tags: Tags = Field(default_factory=list)
     """The tags of further series."""
+    portfolio_ids: _PortfolioIds = Field(default_factory=list)
+    """The portfolios to fit, by id or name."""
     paused: bool = False
     """Whether it runs only when asked to."""
 
@@ -116,6 +125,8 @@ class Schedule(Task):
     """The series that it names."""
     tags: list[str]
     """The tags of further series."""
+    portfolio_ids: list[str] = Field(default_factory=list)
+    """The portfolios that it names."""
     paused: bool
     """Whether it runs only when asked to."""
     next_runs: list[datetime]

@@ -15,12 +15,13 @@ from volserve.app.http.validation import validated
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobFilter, JobRecord
 from volserve.app.outlook.service import check_tail_paths
+from volserve.app.portfolios.service import lookup
 from volserve.app.runs.submissions import models_of, run_submission, series_request, submission_for
 from volserve.app.schedules.schemas import Schedule, ScheduleChange, ScheduleRequest
 from volserve.app.schedules.store import ScheduleRecord
 from volserve.app.schedules.timing import times_after
 from volserve.app.schedules.trial import trial_dataset
-from volserve.app.series.naming import ids_of
+from volserve.app.series.naming import known_ids
 from volserve.app.store.ids import is_id, new_id
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS
@@ -30,7 +31,8 @@ _TIMING = ("cron", "time_zone", "paused")
 
 
 def create(context: Context, body: ScheduleRequest) -> Schedule:
-    body.series_ids = _known_ids(context, body.series_ids)
+    body.series_ids = known_ids(context.series, body.series_ids)
+    body.portfolio_ids = _portfolio_ids(context, body.portfolio_ids)
     _check(context, body)
     now = datetime.now(UTC)
     record = ScheduleRecord(new_id(now), body.model_dump(), _first_run(body, now), now, now, context.caller.team.id)
@@ -49,9 +51,11 @@ def page(context: Context, cursor: str | None, limit: int) -> dict[str, Any]:
 
 
 def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule:
+    find(context, schedule_id)
     if body.series_ids:
-        find(context, schedule_id)
-        body.series_ids = _known_ids(context, body.series_ids)
+        body.series_ids = known_ids(context.series, body.series_ids)
+    if body.portfolio_ids:
+        body.portfolio_ids = _portfolio_ids(context, body.portfolio_ids)
 
     def edit(record: ScheduleRecord) -> ScheduleRecord:
         changed, now = validated(ScheduleRequest, body.applied_to(record.definition)), datetime.now(UTC)
@@ -91,11 +95,13 @@ def _first_run(schedule: ScheduleRequest, now: datetime) -> datetime | None:
     return None if schedule.paused else next(times_after(schedule.cron, schedule.time_zone, now), None)
 
 
-def _known_ids(context: Context, references: list[str]) -> list[str]:
-    known = ids_of(context.series, references)
-    if unknown := [each for each in references if each not in known]:
-        raise InputError(f"`series_ids` holds {shorten(unknown[0])!a}, which is no series. GET /v1/series lists them.")
-    return list(dict.fromkeys(known[each] for each in references))
+def _portfolio_ids(context: Context, references: list[str]) -> list[str]:
+    ids = []
+    for each in references:
+        if (record := lookup(context, each)) is None:
+            raise InputError(f"`portfolio_ids` holds {shorten(each)!a}, which is no portfolio. Correct or remove it.")
+        ids.append(record.id)
+    return list(dict.fromkeys(ids))
 
 
 def _check(context: Context, schedule: ScheduleRequest) -> None:

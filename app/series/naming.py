@@ -10,11 +10,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from volserve.app.context import CurrentContext
 from volserve.app.data.schemas import DataRequest
+from volserve.app.http.problems import shorten
 from volserve.app.series.schemas import checked_name
 from volserve.app.series.store import SeriesStore
 from volserve.app.store.ids import is_id
+from volserve.estimation.errors import InputError
 
 PREFIX = "/v1/series"
+_TAKING_NAMES = (f"{PREFIX}/", "/v1/portfolios/")
 _Body = TypeVar("_Body", bound=DataRequest)
 
 
@@ -27,6 +30,14 @@ def ids_of(store: SeriesStore, references: Sequence[str]) -> dict[str, str]:
             names[each] = checked_name(each)
     named = store.ids_by_name(list(names.values()))
     return found | {each: named[name] for each, name in names.items() if name in named}
+
+
+def known_ids(store: SeriesStore, references: Sequence[str]) -> list[str]:
+    """Those of a request's `series_ids`, each once. Refuses one that is unknown."""
+    known = ids_of(store, references)
+    if unknown := [each for each in references if each not in known]:
+        raise InputError(f"`series_ids` holds {shorten(unknown[0])!a}, which is no series. GET /v1/series lists them.")
+    return list(dict.fromkeys(known[each] for each in references))
 
 
 def id_of(store: SeriesStore, reference: str) -> str:
@@ -51,7 +62,7 @@ class EncodedSlashes:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and scope["path"].startswith(f"{PREFIX}/") and scope.get("raw_path"):
+        if scope["type"] == "http" and scope["path"].startswith(_TAKING_NAMES) and scope.get("raw_path"):
             segments = map(unquote, scope["raw_path"].split(b"/"))
             scope["path"] = "/".join(each.replace("%", "%25").replace("/", "%2F") for each in segments)
         await self._app(scope, receive, send)

@@ -108,9 +108,9 @@ def change_series(context: CurrentContext, series_id: ResourceId, body: SeriesCh
     return service.change(context, series_id, body)
 
 
-@router.delete("/{id}", status_code=204, responses=_NOT_FOUND)
+@router.delete("/{id}", status_code=204, responses=_NOT_FOUND | documented({409: "A portfolio holds it."}))
 def delete_series(context: CurrentContext, series_id: ResourceId) -> None:
-    """Remove the series. Its fits stay, with the data that they saw."""
+    """Remove the series, unless a portfolio holds it. Its fits stay, with the data that they saw."""
     service.delete(context, series_id)
 
 

@@ -32,6 +32,7 @@ from volserve.app.series.uploads import Opened, Upload, open_upload
 from volserve.app.series.writing import Writer, Written, habits_of
 from volserve.app.store.ids import is_id
 from volserve.estimation.errors import InputError
+from volserve.estimation.portfolio.assumptions import named
 from volserve.estimation.results import Notice
 
 
@@ -128,7 +129,12 @@ def change(context: Context, series_id: str, body: SeriesChange) -> Series:
 
 
 def delete(context: Context, series_id: str) -> None:
-    context.series.delete(find(context, series_id).id)
+    if not context.series.delete(find(context, series_id).id):
+        holders = named(map(repr, context.stores.portfolios.holding(series_id)))
+        detail = (
+            f"These portfolios hold the series, or use it as an exchange rate: {holders}. Take it out of them first."
+        )
+        raise ProblemError(409, "series_held", detail)
 
 
 def returns(context: Context, series_id: str, selection: Selection) -> ReturnRows:

@@ -150,6 +150,10 @@ class SeriesStore:
     def names_of(self, series_ids: Sequence[str]) -> dict[str, str]:
         return {row.id: row.name for row in self._among(series.c.id, series_ids)}
 
+    def versions(self, series_ids: Sequence[str]) -> dict[str, datetime]:
+        """For those that exist: when each was last changed."""
+        return {row.id: row.updated_at for row in self._among(series.c.id, series_ids)}
+
     def ids_by_name(self, names: Sequence[str]) -> dict[str, str]:
         """For those that a series has."""
         found = {row.name_key: row.id for row in self._among(series.c.name_key, list(map(name_key, names)))}
@@ -172,13 +176,19 @@ class SeriesStore:
             found = self._with_histories(connection, [series_id]).get(series_id)
             yield found and Held(*found, job, connection)
 
-    def delete(self, series_id: str) -> None:
-        with self._engine.begin() as connection:
-            connection.execute(delete(series).where(self._own(series_id)))
+    def delete(self, series_id: str) -> bool:
+        """False if a portfolio names it."""
+        try:
+            with self._engine.begin() as connection:
+                connection.execute(delete(series).where(self._own(series_id)))
+        except exc.IntegrityError:
+            return False
+        return True
 
     def _among(self, column: ColumnElement[str], values: Sequence[str], *conditions: ColumnElement[bool]) -> list[Any]:
         parts = (values[first : first + _IDS_AT_ONCE] for first in range(0, len(values), _IDS_AT_ONCE))
-        own = select(series.c.id, series.c.name, series.c.name_key).where(self._is_own, *conditions)
+        own = select(series.c.id, series.c.name, series.c.name_key, series.c.updated_at)
+        own = own.where(self._is_own, *conditions)
         with self._engine.connect() as connection:
             return [row for part in parts for row in connection.execute(own.where(column.in_(part)))]
 

@@ -21,7 +21,7 @@ from sqlalchemy import (
 from volserve.app.store.columns import UtcDateTime
 
 # The migration that makes these tables.
-REVISION = "0005"
+REVISION = "0006"
 
 metadata = MetaData(
     naming_convention={
@@ -94,6 +94,8 @@ jobs = Table(
     Column("refit_of", String(32)),
     # Whether a scheduled fit was its series' current one when it, or its comparison, ended.
     Column("became_current", Boolean),
+    # The portfolio that a joint fit is of.
+    Column("portfolio_id", String(32)),
     # Ids sort by creation time, so each filter of a list reads one page of one index.
     Index(None, "team_id", "id"),
     Index(None, "team_id", "status", "id"),
@@ -106,6 +108,7 @@ jobs = Table(
     Index(None, "idempotency_key", "team_id", unique=True),
     _sparse_index("team_id", "queue_rank", "id", rows_with="queue_rank"),
     _sparse_index("parent_id", "queue_rank", rows_with="queue_rank"),
+    _sparse_index("portfolio_id", "id", rows_with="portfolio_id"),
     _sparse_index("lease_holder", rows_with="lease_holder"),
 )
 
@@ -207,4 +210,27 @@ schedules = Table(
     Column("deleted_at", UtcDateTime),
     Index(None, "team_id", "id"),
     Index(None, "next_run_at"),
+)
+
+portfolios = Table(
+    "portfolios",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("team_id", Integer, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("name_key", String(64), nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
+    Column("updated_at", UtcDateTime, nullable=False),
+    Column("definition", JSON, nullable=False),
+    Index(None, "team_id", "id"),
+    Index(None, "name_key", "team_id", unique=True),
+)
+
+# Its foreign key keeps a series for as long as a portfolio names it.
+portfolio_series = Table(
+    "portfolio_series",
+    metadata,
+    Column("portfolio_id", ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
+    Column("series_id", ForeignKey("series.id"), primary_key=True),
+    Index(None, "series_id"),
 )

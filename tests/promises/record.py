@@ -12,11 +12,12 @@ from contextlib import closing
 from pathlib import Path
 
 from tests.promises.breaking import breaking_changes, without_prose
+from tests.support.books import BOOK
 from tests.support.deployments import Embedded
 from tests.support.fits import INTERRUPTIBLE, TRUTH, finish, start
 from tests.support.processes import ROOT, wait_until
 from tests.support.resources import MODELS, SAMPLING
-from tests.support.series import create_series, get, rows
+from tests.support.series import DATES, create_series, get, rows
 
 OPENAPI = Path(__file__).with_name("openapi.json")
 STORES = Path(__file__).with_name("stores")
@@ -62,6 +63,15 @@ def record_store(service, revision):
         routes += [url, f"{url}/returns", f"{url}/risk", "/v1/series?tag=book"]
     if "/v1/analyses" in offered:
         post("analyses", {"kind": "unit_root", "series": {"a": series["id"]}})
+    if "/v1/portfolios" in offered:
+        other = create_series(client, {"dates": DATES[:122], "prices": BOOK["A"][:122]}, name="EURUSD")[1]["id"]
+        held = [{"series": series["id"], "quantity": 10, "currency": "EUR", "tag": "banks"}]
+        fund = get(
+            client, "/v1/portfolios", "POST", json={"name": "fund", "positions": held, "exchange_rates": {"EUR": other}}
+        )
+        post(f"portfolios/{fund['id']}/fit", None, "covariance", "factor")
+        post("joint-backtests", {"portfolio_id": "fund", "start": 110}, "rows")
+        routes += ["/v1/portfolios/fund", "/v1/portfolios/fund/covariance?horizon=5"]
     if "/metrics" in offered:
         service.use_new_key()
     answers = {route: get(client, route) for route in routes}

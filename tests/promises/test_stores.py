@@ -17,7 +17,7 @@ from volserve.app.store.schema import alembic_config, migrate
 
 REVISIONS = [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
 # These are worked out anew on each request, so their last digits depend on the processor.
-COMPUTED = re.compile(r"/(forecast|risk|diagnostics|option-inputs)")
+COMPUTED = re.compile(r"/(forecast|risk|diagnostics|option-inputs|covariance|factor)")
 
 
 def load_sample(engine, revision, directory):

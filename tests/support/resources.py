@@ -1,7 +1,8 @@
 """One of everything that a team can own, small and quick to compute."""
 
+from tests.support.books import BOOK
 from tests.support.fits import QUICK, TRUTH
-from tests.support.series import create_series, get, rows
+from tests.support.series import DATES, create_series, get, rows
 
 SAMPLING = {"draws": 2000, "seed": 1}
 MODELS = [{"errors": "normal"}, {"errors": "t"}]
@@ -23,5 +24,9 @@ def make_one_of_each(client, work):
         "schedules": post("schedules", {"cron": "0 0 29 2 *", "tags": ["book"], "fit": SAMPLING}),
     }
     ids["runs"] = post(f"schedules/{ids['schedules']}/run")
+    other = create_series(client, {"dates": DATES[:151], "prices": BOOK["A"][:151]}, name="other")[1]["id"]
+    ids["portfolios"] = post("portfolios", {"name": "fund", "positions": [{"series": other, "value": 1}]})
+    ids["joint-fits"] = post(f"portfolios/{ids['portfolios']}/fit")
+    ids["joint-backtests"] = post("joint-backtests", {"portfolio_id": "fund", "start": 140})
     work()
     return ids | {"jobs": post("fits", QUICK)}

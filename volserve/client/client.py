@@ -11,9 +11,19 @@ from volserve.client.columns import refuse_columns
 from volserve.client.connection import Connection, given
 from volserve.client.inputs import Data, File, file_content, take_data
 from volserve.client.jobs import Job
+from volserve.client.joint import JointBacktestJob, JointFitJob, joint_request
 from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
 from volserve.client.models import fields_of, model_named, read_file, with_model
-from volserve.client.options import AnalysisOptions, BacktestOptions, ComparisonOptions, FitOptions, ModelOptions
+from volserve.client.options import (
+    AnalysisOptions,
+    BacktestOptions,
+    ComparisonOptions,
+    FitOptions,
+    JointBacktestOptions,
+    JointOptions,
+    ModelOptions,
+)
+from volserve.client.portfolios import Portfolios
 from volserve.client.readings import Preview
 from volserve.client.records import Notice
 from volserve.client.schedules import Schedules
@@ -56,6 +66,7 @@ class Client:
         self.jobs = Jobs(self._connection)
         self.series = SeriesStore(self._connection)
         self.schedules = Schedules(self._connection)
+        self.portfolios = Portfolios(self._connection)
 
     def fit(
         self, data: Data | Series | Preview | None = None, *, wait: bool = True, **options: Unpack[FitOptions]
@@ -89,6 +100,17 @@ class Client:
     ) -> BacktestJob:
         """Forecast each period's VaR from earlier returns only, and test the outcome against the baselines."""
         return self._submit(BacktestJob, "/v1/backtests", data, with_model(dict(options)), wait)
+
+    def fit_joint(self, *, wait: bool = True, **options: Unpack[JointOptions]) -> JointFitJob:
+        """Model several series together: stored ones by `series_ids` or `tags`, or a table of `prices` or `returns`.
+
+        A table is a DataFrame, a mapping of names to columns, or the path of a CSV or Parquet file.
+        """
+        return JointFitJob._submit(self._connection, "/v1/joint-fits", *joint_request(options), wait)
+
+    def backtest_joint(self, *, wait: bool = True, **options: Unpack[JointBacktestOptions]) -> JointBacktestJob:
+        """Forecast the profits of `portfolios` from earlier returns only. The data are given as for `fit_joint`."""
+        return JointBacktestJob._submit(self._connection, "/v1/joint-backtests", *joint_request(options), wait)
 
     def analyse(
         self, kind: str, data: Any = None, *, wait: bool = True, **options: Unpack[AnalysisOptions]

@@ -94,7 +94,7 @@ class Job(Resource, answers.Job, Generic[_Result]):
 
     @property
     def _path(self) -> str:
-        return f"/v1/{self.kind}s/{self.id}" if type(self) is not Job else f"/v1/jobs/{self.id}"
+        return f"/v1/{self.kind.replace('_', '-')}s/{self.id}" if type(self) is not Job else f"/v1/jobs/{self.id}"
 
     def _hold(self, seconds: float) -> None:
         until = time.monotonic() + min(seconds, 1)

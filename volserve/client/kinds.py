@@ -11,6 +11,7 @@ from volserve.client.connection import Connection, segment
 from volserve.client.errors import ServiceError
 from volserve.client.generated import answers
 from volserve.client.jobs import Job
+from volserve.client.joint import JointBacktestJob, JointFitJob
 from volserve.client.options import JobFilter, RiskOptions
 from volserve.client.outlook import HasOptions, HasRisk
 from volserve.client.records import Rows
@@ -124,6 +125,8 @@ _KINDS: dict[str, type[Job[Any]]] = {
     "backtest": BacktestJob,
     "run": RunJob,
     "analysis": AnalysisJob,
+    "joint_fit": JointFitJob,
+    "joint_backtest": JointBacktestJob,
 }
 
 
@@ -132,7 +135,7 @@ class Jobs:
         self._connection = connection
 
     def get(self, job_id: str) -> Any:
-        """A FitJob, ComparisonJob, BacktestJob, RunJob or AnalysisJob, as its kind says."""
+        """Of the class that its kind names, such as FitJob."""
         return self._typed(self._connection.json("GET", f"/v1/jobs/{segment(job_id)}"))
 
     def list(self, limit: int | None = 50, **wanted: Unpack[JobFilter]) -> Rows[Job[Any]]:

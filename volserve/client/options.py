@@ -151,6 +151,7 @@ class JobFilter(TypedDict, total=False):
     status: str
     series_id: str
     schedule_id: str
+    portfolio_id: str
     parent_id: str
     created_from: Day
     created_before: Day
@@ -172,6 +173,7 @@ class ScheduleOptions(TypedDict, total=False):
     time_zone: str
     series_ids: Sequence[str]
     tags: Sequence[str]
+    portfolio_ids: Sequence[str]
     fit: Mapping[str, Any] | None
     comparison: Mapping[str, Any] | None
     risk: Mapping[str, Sequence[float]]
@@ -207,3 +209,49 @@ class AnalysisOptions(TypedDict, total=False):
     holdout: int
     season: int
     idempotency_key: str
+
+
+class PortfolioFitOptions(TypedDict, total=False):
+    from_date: Day
+    sampling: Literal["daily", "weekly", "monthly"]
+    week_ends_on: str
+    closed_days: ClosedDays
+    seed: int
+    idempotency_key: str
+
+
+class JointOptions(PortfolioFitOptions, total=False):
+    # Stored series, or their ids or names.
+    series_ids: Sequence[Any]
+    tags: str | Sequence[str]
+    to_date: Day
+    # A DataFrame, a mapping of names to columns, or a file's path.
+    returns: Any
+    prices: Any
+    dates: ArrayLike
+    unit: Unit
+    return_type: Literal["log", "simple"]
+    periods_per_year: float
+
+
+class PortfolioBacktestOptions(PortfolioFitOptions, total=False):
+    start: int
+    refit_every: int
+    window: int
+    levels: Sequence[float]
+
+
+class JointBacktestOptions(JointOptions, PortfolioBacktestOptions, total=False):
+    portfolio_id: str
+    portfolios: Mapping[str, Mapping[str, float]]
+    minimum_variance: bool
+
+
+class PositionsFileOptions(TypedDict, total=False):
+    size: Literal["value", "quantity", "sensitivity"]
+    series_column: str
+    tag_column: str
+    sheet: str
+    encoding: str
+    separator: str
+    decimal: Literal["point", "comma"]

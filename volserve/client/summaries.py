@@ -129,7 +129,18 @@ def of_run(run_id: str, result: RunResult) -> list[Block]:
         line += f" {sum(bool(row.became_current) for row in rows):,} became current."
     if result.warm:
         line += f" {result.warm:,} started warm."
-    return [line, *([of_figures(rows, "became_current", "flags")] if rows else []), *lines_of(result.warnings)]
+    tables = [of_figures(rows, "became_current", "flags"), _of_portfolios(result)]
+    return [line, *filter(None, tables), *lines_of(result.warnings)]
+
+
+def _of_portfolios(result: RunResult) -> Columns:
+    rows: list[dict[str, Any]] = []
+    for each in result.portfolios:
+        own = {"portfolio": each.name, "last_date": each.last_date, "currency": each.currency}
+        notes = {"warnings": " ".join(notice.code for notice in each.warnings)}
+        shown = [figure.model_dump(include={"level", "horizon", "var", "es"}) for figure in each.risk]
+        rows += [own | figure | notes for figure in shown] or [own | {"error": each.error}]
+    return Columns.of(rows)
 
 
 def of_doubts(converged: bool, warnings: Sequence[Notice]) -> list[Block]:

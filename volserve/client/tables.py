@@ -119,11 +119,7 @@ class ParticleFilter(Dated, answers.ParticleFilter):
 
 class BacktestRows(Dated, answers.BacktestRows):
     def columns(self) -> dict[str, list[Any]]:
-        columns: dict[str, list[Any]] = {"dates": self.dates} if self.dates else {}
-        columns |= {"realised": self.realised, **dict(_by_heading(self, ""))}
-        for name, baseline in self.baselines.items():
-            columns.update(_by_heading(baseline, f"{name}_"))
-        return columns
+        return forecast_columns(self)
 
 
 class Breaches(Dated, answers.Breaches):
@@ -139,6 +135,14 @@ class Statistics(Table, answers.Statistics):
         cells = flat(self.to_dict() | {"ljung_box": by_lags})
         numbers = {name: value for name, value in cells.items() if type(value) in (int, float)}
         return {"statistic": list(numbers), "value": list(numbers.values())}
+
+
+def forecast_columns(rows: answers.BacktestRows | answers.PortfolioRows) -> dict[str, list[Any]]:
+    columns: dict[str, list[Any]] = {"dates": rows.dates} if rows.dates else {}
+    columns |= {"realised": rows.realised, **dict(_by_heading(rows, ""))}
+    for name, baseline in rows.baselines.items():
+        columns.update(_by_heading(baseline, f"{name}_"))
+    return columns
 
 
 def _by_heading(forecasts: DailyForecasts, prefix: str) -> Iterator[tuple[str, list[float]]]:

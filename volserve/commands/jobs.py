@@ -19,7 +19,9 @@ JobId = Annotated[str, Argument(metavar="ID", help="As `volserve jobs list` give
 def list_jobs(
     output: Output,
     service: Service,
-    kind: Annotated[str | None, Option(help="fit, comparison, backtest, run or analysis.")] = None,
+    kind: Annotated[
+        str | None, Option(help="fit, comparison, backtest, run, analysis, joint_fit or joint_backtest.")
+    ] = None,
     status: Annotated[str | None, Option(help="queued, running, succeeded, failed or cancelled.")] = None,
     series: Annotated[str | None, Option(help="Only those of this stored series.")] = None,
     limit: Annotated[int, Option(min=1, help="The most to list.")] = 20,

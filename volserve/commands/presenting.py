@@ -17,6 +17,8 @@ _TableName = Literal[
 ]
 _AHEAD = ("risk", "forecast", "option-inputs")
 _MAIN_TABLES = {"fit": "estimates", "comparison": "models", "backtest": "rows", "run": "report", "analysis": "table"}
+_MAIN_TABLES |= {"joint_fit": "series", "joint_backtest": "scores"}
+_WITHOUT_A_CHART = {"analysis": "An analysis", "joint_fit": "A joint fit", "joint_backtest": "A joint backtest"}
 
 
 @dataclass
@@ -24,6 +26,8 @@ class TableChoice:
     table: Annotated[_TableName | None, Option(help="Give this table in place of the result, as CSV or JSON.")] = None
 
     def check(self, kind: type, risk: RiskChoice) -> None:
+        # A joint fit's risk needs positions, which `volserve portfolio` has.
+        kind = object if hasattr(kind, "covariance") else kind
         if self.table and not hasattr(kind, self._method):
             raise TyperException(f"This has no table {self.table}. Leave --table out, or name another.")
         if risk.given() and (self.table not in (None, "risk") or not hasattr(kind, "risk")):
@@ -63,9 +67,14 @@ def wait_and_present(
 def present(
     job: "Job[Any]", output: Output, chart: Chart, risk: RiskChoice, choice: TableChoice, lead: str = ""
 ) -> None:
+    from volserve.client.records import Rows
+
     choice.check(type(job), risk)
-    if chart.plot and job.kind == "analysis":
-        raise TyperException("An analysis has no chart. Remove --plot.")
+    if chart.plot and job.kind in _WITHOUT_A_CHART:
+        raise TyperException(f"{_WITHOUT_A_CHART[job.kind]} has no chart. Remove --plot.")
+    if job.kind not in _MAIN_TABLES:
+        output.give(job, job, Rows([job]))
+        return
     subject: Any = job
     result, doubts = job.result, list(job.result.warnings)
     if choice.table:
@@ -80,3 +89,5 @@ def present(
     chart.save(job, **risk.ahead, periods=risk.periods)
     if failed := getattr(result, "failed", 0):
         raise TyperException(f"{failed:,} of the run's series failed. Their rows say why.")
+    if job.kind == "run" and (failed := sum(each.status != "succeeded" for each in result.portfolios)):
+        raise TyperException(f"{failed:,} of the run's portfolios failed. Their rows say why.")

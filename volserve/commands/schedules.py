@@ -26,6 +26,9 @@ class Plan(Group):
     time_zone: Annotated[str | None, Option(help="Such as Europe/London; UTC by default.")] = None
     tags: Tags = None
     series: Annotated[list[str] | None, Option(help="A series' name or id; repeat it for several.")] = None
+    portfolio: Annotated[list[str] | None, Option(help="A portfolio to fit, by name or id; repeat it for several.")] = (
+        None
+    )
     compare: Annotated[
         list[str] | None, Option(metavar="MODEL", help="Such as t+leverage; repeat it. The best gives the figures.")
     ] = None
@@ -51,6 +54,8 @@ class Plan(Group):
             fields["start"] = "warm" if self.warm else "cold"
         if self.series:
             fields["series_ids"] = [client.series.get(each).id for each in self.series]
+        if self.portfolio:
+            fields["portfolio_ids"] = self.portfolio
         if wanted := {name: value for name, value in [("levels", self.level), ("horizons", self.horizon)] if value}:
             fields["risk"] = (old.risk if old else {}) | wanted
         parts, options = model.given(), sampling.given()
@@ -75,7 +80,7 @@ def create(
     output: Output,
     service: Service,
 ) -> None:
-    """Make a schedule, for the series that are named or have any of the tags."""
+    """Make a schedule, for the series and portfolios that are named, and the series with any of the tags."""
     with service.client() as client:
         _give(client.schedules.create(cron, **plan.fields(client, model, sampling, None)), output)
 

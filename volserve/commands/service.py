@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _FLAGS = [*(each.name for each in fields(Reading)), "column", "correction", "start", "refit_every", "periods_per_year"]
 _FLAGS += ["ar", "ma", "in_mean", "mean", "calendar", "future", "regressor_columns"]
+_FLAGS += ["size", "series_column", "tag_column", "paths"]
 _FLAGS += [each.name for each in settings()]
 _PARAMETER = re.compile(rf"`({'|'.join(_FLAGS)})(?:=([^`]*))?`")
 
@@ -62,4 +63,6 @@ def with_flags(message: str) -> str:
         "Send `future.dates`", "Give dates in `future`"
     )
     message = re.sub(r"POST /v1/series/(\w+)/refit", r"`volserve series refit \1`", message)
+    message = re.sub(r"POST /v1/portfolios/(\w+)/fit", r"`volserve portfolio fit \1`", message)
+    message = message.replace("to `exchange_rates`", "as --exchange-rate")
     return _PARAMETER.sub(lambda found: f"{flag_of(found[1])} {found[2] or ''}".rstrip(), message)

@@ -10,6 +10,7 @@ import { bookView } from "./views/book.js";
 import { comparisonView } from "./views/comparison.js";
 import { fitView } from "./views/fit.js";
 import { jobsView } from "./views/jobs.js";
+import { jointBacktestView, jointFitView } from "./views/joint.js";
 import { runView } from "./views/run.js";
 import { scheduleView, schedulesView } from "./views/schedules.js";
 import { seriesView } from "./views/series.js";
@@ -28,6 +29,8 @@ const VIEWS = new Map(Object.entries({
   "comparisons/ID": [comparisonView, "jobs"],
   "backtests/ID": [backtestView, "jobs"],
   "analyses/ID": [analysisView, "jobs"],
+  "joint-fits/ID": [jointFitView, "jobs"],
+  "joint-backtests/ID": [jointBacktestView, "jobs"],
 }));
 const main = document.querySelector("main");
 let leaving = null;

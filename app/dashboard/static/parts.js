@@ -8,7 +8,7 @@ import { capital, spaced } from "./format.js";
 const PLAIN = ["closed_days", "dates_reordered", "missing_dropped", "rows_skipped", "all_fixed"];
 // The gravest first, as the service orders them.
 const GRAVE = ["ended", "possible_levels", "unit_assumed", "possible_split", "possible_bad_tick", "large_jump", "future_dates", "degenerate", "implausible", "not_converged", "refit_due"];
-const RANKED = [...GRAVE, "mixed_frequency", "stale_prices", "long_gap", "intraday_pattern", "far_from_likelihood", "misfit", "ranges_untrusted", "autocorrelated", "market_closed"];
+const RANKED = [...GRAVE, "mixed_frequency", "loss_pending", "stale_constituent", "stale_prices", "long_gap", "intraday_pattern", "far_from_likelihood", "misfit", "ranges_untrusted", "autocorrelated", "market_closed"];
 // One of these can come several times, for different parameters, columns or models. Any other is one doubt, however it is worded.
 const REPEATABLE = ["not_converged", "far_from_likelihood", "misfit"];
 const rankOf = ({ code }) => (RANKED.includes(code) ? RANKED.indexOf(code) : RANKED.length + PLAIN.includes(code));

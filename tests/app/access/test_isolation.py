@@ -1,5 +1,6 @@
 """Walks the OpenAPI document, so that a new route, or a new way to name a resource, is tried without being listed."""
 
+import json
 import re
 import secrets
 from functools import partial
@@ -26,6 +27,8 @@ REFERENCES = {
     "series_id": "series",
     "series_ids": "series",
     "schedule_id": "schedules",
+    "portfolio_id": "portfolios",
+    "portfolio_ids": "portfolios",
     "parent_id": "comparisons",
     "pinned_fit_id": "fits",
     "from_fit": "fits",
@@ -39,6 +42,8 @@ BODIES = {
     "/v1/schedules/{id}": {"paused": True},
     "/v1/backtests": {"start": 120},
     "/v1/analyses": {"kind": "unit_root", "columns": {"a": PRICES}},
+    "/v1/joint-fits/{id}/risk": {"positions": {"other": 1}},
+    "/v1/portfolios/{id}/stress": {"scenarios": [{"shocks": {"other": -0.1}}]},
 }
 PRICING = {"spot": 100, "options": [{"type": "put", "strike": 95, "horizon": 2}]}
 
@@ -118,7 +123,9 @@ def test_a_read_only_key_reads_everything_and_changes_nothing(desks):
     before = contents(desks.engine)
     for method, path, operation in operations(desks):
         answer = call(desks.reader, method, path, operation, desks.ids)
-        if method != "GET" and not path.endswith(("forecast", "risk", "option-inputs", "option-prices", "preview")):
+        if method != "GET" and not path.endswith(
+            ("forecast", "risk", "option-inputs", "option-prices", "preview", "stress")
+        ):
             assert "only read" in problem(answer, 403), path
         elif not path.endswith("spillover"):
             assert answer.status_code == 200, (path, answer.text)
@@ -177,6 +184,22 @@ def test_another_teams_id_is_unknown_to_an_analysis(desks, field):
         return desks.neighbour.post("/v1/analyses", json={"kind": "causality", field: {"a": ids[field]}})
 
     assert assert_as_if_unknown(send, desks.ids).status_code == 404
+
+
+def test_another_teams_series_is_unknown_to_a_portfolio(desks):
+    def send(method, route, body, ids):
+        text = json.dumps(body).replace("SERIES", ids["series"])
+        return desks.neighbour.request(method, f"/v1/portfolios{route}", json=json.loads(text))
+
+    held = [{"series": "SERIES", "value": 1}]
+    for request in [
+        ("POST", "", {"name": "new", "positions": held}),
+        ("PATCH", "/fund", {"exchange_rates": {"EUR": "SERIES"}}),
+        ("PUT", "/fund/positions", {"positions": held}),
+        ("POST", "/fund/risk", {"trades": held}),
+        ("POST", "/fund/stress", {"scenarios": [{"shocks": {"SERIES": 0.1}}]}),
+    ]:
+        assert "There is no series" in problem(assert_as_if_unknown(partial(send, *request), desks.ids), 422)
 
 
 def test_names_tags_and_idempotency_keys_are_each_teams_own(desks):

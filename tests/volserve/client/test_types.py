@@ -17,7 +17,7 @@ from volserve.client.records import Record
 from volserve.client.tabular import Columns
 
 SCHEMAS = json.loads((ROOT / "tests/promises/openapi.json").read_text())["components"]["schemas"]
-MODULES = ("results", "tables", "readings", "kinds", "series", "schedules")
+MODULES = ("results", "tables", "readings", "kinds", "series", "schedules", "joint", "joint_tables", "portfolios")
 RECORDS = {
     name: each
     for module in MODULES
@@ -48,6 +48,9 @@ def test_a_type_has_the_fields_of_its_schema(name):
         (options.BacktestOptions, "BacktestRequest", set()),
         (options.AnalysisOptions, "AnalysisRequest", {"kind"}),
         (options.ScheduleOptions, "ScheduleRequest", {"cron"}),
+        (options.JointOptions, "JointFitRequest", set()),
+        (options.JointBacktestOptions, "JointBacktestRequest", set()),
+        (options.PortfolioFitOptions, "PortfolioFitRequest", set()),
         (options.SeriesChange, "SeriesChange", set()),
         (options.MarketOptions, "OptionPricesRequest", {"spot", "options"}),
     ],

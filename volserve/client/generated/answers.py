@@ -43,7 +43,7 @@ class Job(Record):
     error: Failure | None
     """Null unless the job has failed."""
     parent_id: str | None
-    """The comparison or the run that the job is a part of."""
+    """The comparison, the run or the joint fit that the job is a part of."""
     series_id: str | None
     """The stored series that it was made from."""
     model_reason: str | None = None
@@ -529,6 +529,55 @@ class RunRow(Figures):
     """How its fit began. The fit's own `start` says why."""
 
 
+class Losses(Record):
+    """A portfolio's risk, in money. A loss is positive."""
+
+    volatility: float
+    """The root of the expected squared profit."""
+    var: float
+    """The value at risk."""
+    es: float
+    """The expected shortfall."""
+
+
+class PortfolioFigure(Losses):
+    """A portfolio's risk at one level and horizon."""
+
+    level: float
+    """The confidence level."""
+    horizon: int
+    """The number of periods."""
+    var_mcse: float
+    """The Monte Carlo error of `var`."""
+    es_mcse: float
+    """The Monte Carlo error of `es`."""
+    catch_up: float
+    """The profit that is expected as markets that closed early follow the others. The other figures leave it out."""
+
+
+class PortfolioRunRow(Record):
+    """One portfolio's outcome. Without a result it has no figures, and `error` says why."""
+
+    portfolio_id: str
+    """The portfolio."""
+    name: str | None
+    """Its name; null if it had been deleted."""
+    status: str
+    """That of its joint fit."""
+    error: str | None = None
+    """The cause and the remedy."""
+    fit_id: str | None = None
+    """Its fit, under `/v1/joint-fits`."""
+    last_date: str | None = None
+    """The date that the figures look on from."""
+    currency: str | None = None
+    """That of the figures."""
+    risk: list[PortfolioFigure] = Field(default_factory=list)
+    """Every level and horizon that the schedule asks for."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """Those of its series and of its fit, the gravest first."""
+
+
 class RunResult(Record):
     """A run's report."""
 
@@ -548,6 +597,8 @@ class RunResult(Record):
     """The processor time of the run and of all its fits."""
     rows: list[RunRow] | None = None
     """A row for each series. Null in a list of jobs."""
+    portfolios: list[PortfolioRunRow] = Field(default_factory=list)
+    """A row for each portfolio."""
 
 
 class OverviewRow(Figures):
@@ -1193,12 +1244,285 @@ class Schedule(Record):
     """The series that it names."""
     tags: list[str]
     """The tags of further series."""
+    portfolio_ids: list[str] = Field(default_factory=list)
+    """The portfolios that it names."""
     paused: bool
     """Whether it runs only when asked to."""
     next_runs: list[datetime]
     """The next five times, in its zone; none while it is paused. A first time in the past is overdue."""
     last_run_id: str | None
     """Its newest run, under `/v1/runs`."""
+    created_at: datetime
+    """When it was made."""
+    updated_at: datetime
+    """When it was last changed."""
+
+
+class JointOutcome(Record):
+    """What every job on several series reports."""
+
+    observations: int
+    """The number of periods."""
+    first_date: str | None
+    """The first period's date."""
+    last_date: str | None
+    """The last period's date."""
+    period: str
+    """What one return covers, such as `day` or `week`."""
+    converged: bool
+    """Whether every search for parameters ended at a peak."""
+    warnings: list[Notice]
+    """What was assumed, and what to know before using the numbers."""
+    seed: int
+    """The seed that gives the simulated numbers."""
+    cpu_seconds: float
+    """The processor time of the job and its parts."""
+    provenance: dict[str, Any]
+    """What it takes to repeat it. The hash is of the returns, period by period, with 0 where there is none. Keys:
+    `data_sha256`, `engine_version`, `libraries`.
+    """
+
+
+class Constituent(Record):
+    """One series of a joint fit."""
+
+    name: str
+    """Its name."""
+    series_id: str | None
+    """The stored series, if it is one."""
+    unit: str
+    """The unit of its returns."""
+    observations: int
+    """The periods in which it has a return."""
+    first_date: str | None
+    """Its first return's date."""
+    last_date: str | None
+    """Its last return's date."""
+    volatility: float
+    """The next period's, in its unit."""
+    loading: float | None
+    """What a move of 1 in the common factor adds to its next return. Null if there is no factor."""
+    same_as: str | None
+    """The series that stands for it, since the two move exactly together."""
+    follows: dict[str, float]
+    """The slopes of its return on other series' returns in the period before."""
+    model: str | None
+    """Its own volatility process, in words."""
+    parameters: dict[str, float]
+    """That process's posterior mode."""
+
+
+class JointFitResult(JointOutcome):
+    """A joint model of several series."""
+
+    factor: dict[str, float] | None
+    """The posterior mode of the common factor's volatility process. Null if there is no factor."""
+    series: list[Constituent] | None = None
+    """A row for each series. Null in a list of jobs."""
+
+
+class PortfolioScorecard(Scorecard):
+    """How the forecasts of one portfolio's profit fared."""
+
+    realised_volatility: float
+    """The standard deviation of its profits."""
+    baselines: dict[str, Baseline]
+    """`historical` simulation and `ewma`, on the profits that the same positions would have made."""
+
+
+class JointBacktestResult(JointOutcome):
+    """How the joint model's forecasts fared."""
+
+    first_forecast_date: str | None
+    """The first period that was forecast."""
+    refits: list[Refit]
+    """The model's fits, oldest first. Their `parameters` are empty, since there are thousands."""
+    portfolios: dict[str, PortfolioScorecard] | None = None
+    """By name. Null in a list of jobs."""
+
+
+class PortfolioRows(DailyForecasts):
+    """One portfolio's forecasts and profits in money, oldest first. A period in which none of it traded has no row."""
+
+    portfolio: str
+    """Its name."""
+    dates: list[str] | None
+    """Each period's date. Null if the request had none."""
+    realised: list[float]
+    """Its profit."""
+    baselines: dict[str, DailyForecasts]
+    """Each baseline's forecasts."""
+
+
+class JointAnswer(Record):
+    """An answer about the periods ahead, from a joint model."""
+
+    fit_id: str
+    """The joint fit behind it."""
+    origin: str | None
+    """The last date that it has seen."""
+    period: str
+    """What one period covers, such as `day` or `week`."""
+    warnings: list[Notice]
+    """What was assumed, and what to know before using the numbers; the gravest first."""
+
+
+class Covariance(JointAnswer):
+    """Of the series' log returns, summed over a horizon."""
+
+    horizon: int
+    """The number of periods."""
+    names: list[str]
+    """The order of every list here."""
+    units: list[str]
+    """Each series' unit."""
+    catch_up: list[float]
+    """The return that each is expected to make, as it follows markets that closed after it. Most have 0."""
+    covariance: list[list[float]]
+    """In the products of the units."""
+    correlation: list[list[float]]
+    """The same, scaled to a diagonal of 1."""
+
+
+class Factor(JointAnswer):
+    """The common factor, whose returns have a standard deviation of about 1. Empty if there is none."""
+
+    dates: list[str] | None
+    """The periods in which it has a return. Null if the request had no dates."""
+    returns: list[float]
+    """Its return in each."""
+    volatility: list[float]
+    """Its volatility there, as it was forecast the period before."""
+    loadings: dict[str, float]
+    """By series: what a move of 1 adds to its next return, in its unit."""
+
+
+class Scenarios(JointAnswer):
+    """The equally probable scenarios behind the risk figures of this horizon and number of paths."""
+
+    horizon: int
+    """The number of periods."""
+    units: dict[str, str]
+    """Each series' unit."""
+    returns: dict[str, list[float]]
+    """By series: its log return over the horizon in each scenario, or for a level its change."""
+
+
+class Contribution(Record):
+    """The part that a position, or a tag, has in a portfolio's risk."""
+
+    var: float
+    """Its Euler contribution to the VaR. These sum to the VaR, and a hedge's is negative."""
+    es: float
+    """Its Euler contribution to the expected shortfall."""
+    var_mcse: float
+    """The Monte Carlo error of `var`."""
+    es_mcse: float
+    """The Monte Carlo error of `es`."""
+    standalone_var: float
+    """Its VaR, if it were held alone."""
+    standalone_es: float
+    """Its expected shortfall, if it were held alone."""
+
+
+class PortfolioRiskRow(PortfolioFigure):
+    """A portfolio's risk at one level and horizon, and where it comes from."""
+
+    standalone_var: float
+    """The sum of the positions' stand-alone VaRs."""
+    standalone_es: float
+    """The sum of their stand-alone shortfalls."""
+    diversification_var: float
+    """`standalone_var` less `var`."""
+    diversification_es: float
+    """`standalone_es` less `es`."""
+    contributions: dict[str, Contribution]
+    """By position."""
+    tags: dict[str, Contribution]
+    """By tag, with `untagged` for the positions that have none. Empty if none has one."""
+    before: Losses | None
+    """In a what-if: the figures without the trades, on the same scenarios."""
+
+
+class PortfolioRisk(JointAnswer):
+    """The risk of positions, from one joint law."""
+
+    currency: str | None
+    """That of a stored portfolio. Otherwise the figures are in the money of the positions."""
+    paths: int
+    """The number of scenarios."""
+    values: dict[str, float]
+    """Each position's value in that money; for a level, its profit from a rise of 1."""
+    rows: list[PortfolioRiskRow]
+    """For each horizon and, within it, for each level."""
+
+
+class StressRow(Record):
+    """What one scenario does to today's positions."""
+
+    name: str
+    """Its name, or else its dates or its shocks."""
+    profit: float
+    """In the portfolio's currency; negative for a loss."""
+    profits: dict[str, float]
+    """By position."""
+    tags: dict[str, float]
+    """By tag. Empty if no position has one."""
+    moves: dict[str, float]
+    """By series: its simple return, or for a level its change."""
+    inferred: list[str]
+    """The series that the scenario gives no move, and that move as the model expects."""
+
+
+class Stress(JointAnswer):
+    """A portfolio's profits in given scenarios."""
+
+    currency: str
+    """That of the profits."""
+    rows: list[StressRow]
+    """In the order of the request."""
+
+
+class HeldPosition(Record):
+    """A position of a stored portfolio."""
+
+    name: str
+    """What answers call it."""
+    series: str
+    """Its series' name."""
+    series_id: str
+    """Its series' id."""
+    value: float | None
+    """Its market value, in its own currency."""
+    quantity: float | None
+    """Its number of units."""
+    sensitivity: float | None
+    """Its profit from a rise of 1 in a level."""
+    multiplier: float | None
+    """What a unit's price is multiplied by."""
+    currency: str
+    """That of its value or its price."""
+    tag: str | None
+    """By which contributions are added up."""
+
+
+class Portfolio(Record):
+    """A stored portfolio."""
+
+    id: str
+    """Names the portfolio in its routes, as its name does."""
+    name: str
+    """Unique, whatever its letter case."""
+    currency: str
+    """That of all its figures."""
+    exchange_rates: dict[str, str]
+    """For each other currency, its series' name; after `1/` if that is quoted the other way round."""
+    positions: list[HeldPosition]
+    """In the order in which they were given."""
+    fit_id: str | None
+    """Its current joint fit: the newest that has succeeded."""
+    warnings: list[Notice]
+    """Just after a file was read: what was made of it."""
     created_at: datetime
     """When it was made."""
     updated_at: datetime

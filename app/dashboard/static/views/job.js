@@ -8,12 +8,14 @@ import { action, badge, panel, prose, refusal, state, statusBadge } from "../par
 import { table } from "../table.js";
 
 const hasEnded = (job) => !["queued", "running"].includes(job.status);
-const pluralOf = (kind) => (kind === "analysis" ? "analyses" : `${kind}s`);
-const routeOf = (job) => `${pluralOf(job.kind)}/${job.id}`;
+const pluralOf = (kind) => (kind === "analysis" ? "analyses" : `${kind.replace("_", "-")}s`);
+// A part of a joint fit has no page but its parent's.
+const routeOf = (job) => (job.kind === "joint_part" ? `joint-fits/${job.parent_id}` : `${pluralOf(job.kind)}/${job.id}`);
+const isJoint = (kind) => kind.startsWith("joint_");
 export const notConverged = ({ converged, warnings }) =>
   !converged && !warnings.some((each) => each.code === "not_converged") && { code: "not_converged", message: "Do not rely on these numbers." };
 
-const topOf = (page, job) => heading(page, capital(job.kind), subjectOf(job), { requests: requestsOf(job) });
+const topOf = (page, job) => heading(page, capital(spaced(job.kind)), subjectOf(job), { requests: requestsOf(job) });
 
 /** Shows the job until it ends, and returns it. */
 export async function endedJob(page, kind) {
@@ -22,7 +24,7 @@ export async function endedJob(page, kind) {
   const [status, bar, outlet] = [h("p", { role: "status" }), h("progress", { max: 1, "aria-label": "Progress" }), h(".stack")];
   if (!hasEnded(job)) {
     const cancel = action("", "Cancel", outlet, () => page.api.post(`${path}/cancel`));
-    page.show(topOf(page, job), panel(null, state(`Working on the ${kind}`, bar, status, h("p", "You can leave this page: the job goes on, under Jobs."), cancel, outlet)));
+    page.show(topOf(page, job), panel(null, state(`Working on the ${spaced(kind)}`, bar, status, h("p", "You can leave this page: the job goes on, under Jobs."), cancel, outlet)));
   }
   while (!hasEnded(job)) {
     if (job.status === "running") bar.value = job.progress;
@@ -44,26 +46,27 @@ export async function succeededJob(page, kind) {
   const job = await endedJob(page, kind);
   if (job.status === "succeeded") return (await withNames(page, [job]))[0];
   const again = job.series_id ? link(`series/${job.series_id}`, "Try again from its series") : link("", "Start a new fit");
-  page.show(topOf(page, job), panel(null, state(`The ${kind} ${job.error ? "failed" : "was cancelled"}`, job.error && h("p.notice.grave", { role: "alert" }, prose(job.error.detail)), again)));
+  page.show(topOf(page, job), panel(null, state(`The ${spaced(kind)} ${job.error ? "failed" : "was cancelled"}`, job.error && h("p.notice.grave", { role: "alert" }, prose(job.error.detail)), again)));
   return null;
 }
 
 export function requestsOf(job) {
   const read = { "Read this job": { path: routeOf(job) } };
   if (job.kind === "run") return { ...read, "Run its schedule again": { path: `schedules/${job.request.schedule_id}/run`, body: {} } };
-  if (job.kind === "analysis") return read;
+  if (job.kind === "analysis" || isJoint(job.kind)) return read;
   const body = Object.fromEntries(Object.entries(job.request).filter(([, value]) => value !== null));
   const label = job.series_id ? "Make it again, from the series as it is now" : "Make it again; data.json holds the values, the dates and any adjustments";
   return { [label]: { path: `${job.kind}s`, query: { wait: 60 }, body, merges: !job.series_id }, ...read };
 }
 
 export function subjectOf({ kind, request }) {
-  if (kind === "run") return counted(request.series, "series", "series");
+  if (kind === "joint_part") return `${request.part + 1} of ${request.parts}`;
+  if (kind === "run" || isJoint(kind)) return counted(request.series, "series", "series");
   if (kind === "analysis") return spaced(request.kind);
   return request.models ? counted(request.models.length, "model") : `${modelName(request.model)}, by ${request.method}`;
 }
 
-export const titleOf = (job) => (job.name ? `${capital(job.kind)} of ${job.name}` : capital(job.kind));
+export const titleOf = (job) => (job.name ? `${capital(job.kind)} of ${job.name}` : capital(spaced(job.kind)));
 
 /** Adds the `name` of each job's series; null if that was deleted. */
 export async function withNames(page, jobs) {
@@ -89,7 +92,7 @@ export function jobsTable(page, jobs, outlet = h(".stack")) {
   };
   return table("Jobs", [
     { title: "Job", kind: "name", cell: (job) => link(routeOf(job), titleOf(job)) },
-    { title: "What", kind: "prose", cell: (job) => [subjectOf(job), job.parent_id !== null && h("span.muted", " · part of a run or comparison")] },
+    { title: "What", kind: "prose", cell: (job) => [subjectOf(job), job.parent_id !== null && job.kind !== "joint_part" && h("span.muted", " · part of a run or comparison")] },
     { title: "Made", cell: (job) => moment(job.created_at) },
     { title: "Took", kind: "number", cell: (job) => duration(seconds(job)) },
     { title: "Status", cell: (job) => statusBadge(job.status) },

@@ -1,12 +1,12 @@
 // The jobs, live.
 
 import { fill, h, link } from "../dom.js";
-import { capital } from "../format.js";
+import { capital, spaced } from "../format.js";
 import { heading } from "../heading.js";
 import { action, field, keepUp, panel, select, state } from "../parts.js";
 import { jobRows, jobsTable, withNames } from "./job.js";
 
-const FILTERS = { status: ["queued", "running", "succeeded", "failed", "cancelled"], kind: ["fit", "comparison", "backtest", "run", "analysis"] };
+const FILTERS = { status: ["queued", "running", "succeeded", "failed", "cancelled"], kind: ["fit", "comparison", "backtest", "run", "analysis", "joint_fit", "joint_backtest"] };
 
 export async function jobsView(page) {
   const query = Object.fromEntries([...Object.keys(FILTERS), "cursor"].map((name) => [name, page.query.get(name) ?? ""]));
@@ -18,7 +18,7 @@ export async function jobsView(page) {
     return page.reload();
   };
   const filters = Object.entries(FILTERS).map(([name, values]) => {
-    const input = select(name, { "": "All", ...Object.fromEntries(values.map((each) => [each, capital(each)])) }, query[name]);
+    const input = select(name, { "": "All", ...Object.fromEntries(values.map((each) => [each, capital(spaced(each))])) }, query[name]);
     input.addEventListener("change", async () => {
       await open({ [name]: input.value, cursor: "" });
       document.querySelector(`select[name=${name}]`)?.focus();

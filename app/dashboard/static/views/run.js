@@ -7,6 +7,7 @@ import { badge, figures, notices, panel, prose, state, warningBadges } from "../
 import { table } from "../table.js";
 import { assumedUnit, figure, lastDate, mixedPeriods, period, rowFilter, varChange } from "./figures.js";
 import { endedJob, requestsOf } from "./job.js";
+import { portfoliosTable } from "./joint.js";
 
 export async function runView(page) {
   const job = await endedJob(page, "run");
@@ -40,6 +41,7 @@ export async function runView(page) {
     heading(page, `Run of ${moment(job.created_at)}`, about, { tables: { Report: report }, requests: { "Its report": report, ...requestsOf(job) } }),
     notices(...result.warnings),
     panel(null, figures(["Succeeded", fixed(result.succeeded)], ["Failed", h(`span.${result.failed ? "red" : ""}`, fixed(result.failed))], ["Flagged", fixed(result.flagged)], ["Started warm", fixed(result.warm)])),
-    panel(null, result.rows.length ? [filter, mixedPeriods(result.rows), list] : state("It found no series", h("p", "Tag some in the ", link("book", "book"), " as the schedule asks."))),
+    result.portfolios.length > 0 && panel("Portfolios", portfoliosTable(result.portfolios)),
+    (result.rows.length > 0 || !result.portfolios.length) && panel(null, result.rows.length ? [filter, mixedPeriods(result.rows), list] : state("It found no series", h("p", "Tag some in the ", link("book", "book"), " as the schedule asks."))),
   );
 }

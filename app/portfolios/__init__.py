@@ -1,0 +1,1 @@
+"""Stored portfolios: positions in stored series, their current joint fit, and their risk."""
