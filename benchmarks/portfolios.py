@@ -7,6 +7,7 @@ import argparse
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -39,12 +40,14 @@ def main() -> None:
         seconds, memory = time.perf_counter() - began, peak_megabytes(service)
         print(f"A first fit of {options.series} series: {seconds:.0f} s, and {memory:.0f} MB in a worker")
         print("  Its warnings:", *(each["code"] for each in job["result"]["warnings"]))
-        updates = []
+        updates, first_risks = [], []
         for day in range(days, days + UPDATES):
             post("/v1/series/book", content=panel.file(day, day + 1))
             wait_until_idle(service)
-            updates.append(seconds_of(partial(get, client, f"{url}/risk")))
-        print(f"The first risk after a day's closes: {sorted(updates)[UPDATES // 2]:.2f} s")
+            updates.append(seconds_of(partial(get, client, f"{url}/covariance")))
+            first_risks.append(seconds_of(partial(get, client, f"{url}/risk")))
+        print(f"A day's update, up to the new covariances: {median(updates):.2f} s")
+        print(f"The first risk after it, which draws the day's scenarios: {median(first_risks):.2f} s")
         trades = {"trades": [{"series": panel.names[0], "value": 5e6}]}
         for title, action in {
             "Risk for one period": partial(get, client, f"{url}/risk"),
