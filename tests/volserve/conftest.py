@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from tests.support.series import DATES, PRICES
+from volserve import Client
 from volserve.cli import main
 
 
@@ -42,3 +43,9 @@ def command(service, client, tmp_path, monkeypatch, run_command):
     monkeypatch.delenv("VOLSERVE_API_KEY", raising=False)
     pd.Series(PRICES, pd.Index(DATES, name="Date"), name="Close").to_csv("prices.csv")
     return lambda line, *more, status=0: run_command(*line.split(), *more, status=status)
+
+
+@pytest.fixture
+def api(service, client):
+    with Client(service.url) as api:
+        yield api

@@ -9,7 +9,7 @@ from tests.support.desk import ML, NEVER_SOON
 from tests.support.fits import ENDLESS, start
 from tests.support.processes import wait_until
 from tests.support.series import DATES, PRICES, append, create_series, get, rows, unique
-from volserve import Client, JobError
+from volserve import JobError
 
 pytestmark = pytest.mark.filterwarnings("ignore::volserve.ServiceWarning")
 
@@ -17,12 +17,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::volserve.ServiceWarning")
 @pytest.fixture
 def service(started):
     return started(Embedded)
-
-
-@pytest.fixture
-def api(service, client):
-    with Client(service.url) as api:
-        yield api
 
 
 def test_the_client_refits_a_pinned_challenger_and_ends_the_series(api):

@@ -9,7 +9,7 @@ from tests.support.books import BOOK, DATES
 from tests.support.deployments import Embedded
 from tests.support.desk import NEVER_SOON
 from tests.support.series import unique
-from volserve import Client, JointBacktestJob, JointFitJob
+from volserve import JointBacktestJob, JointFitJob
 
 pytestmark = pytest.mark.filterwarnings("ignore::volserve.ServiceWarning")
 CLOSES = pd.DataFrame({name: BOOK[name] for name in ("A", "B", "EURUSD")}, pd.to_datetime(DATES))
@@ -18,12 +18,6 @@ CLOSES = pd.DataFrame({name: BOOK[name] for name in ("A", "B", "EURUSD")}, pd.to
 @pytest.fixture
 def service(started):
     return started(Embedded)
-
-
-@pytest.fixture
-def api(service, client):
-    with Client(service.url) as api:
-        yield api
 
 
 @pytest.fixture

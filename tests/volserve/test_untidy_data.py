@@ -21,12 +21,6 @@ def service(started):
     return started(Embedded)
 
 
-@pytest.fixture
-def api(service, client):
-    with volserve.Client(service.url) as api:
-        yield api
-
-
 def path(**data):
     return volserve.fit(**data, fixed=TRUTH).filtered.mean
 
