@@ -7,14 +7,17 @@ from fastapi import Depends, Request
 from sqlalchemy import Engine
 
 from volserve.app.access.shares import Caller
+from volserve.app.events.store import EventStore
 from volserve.app.jobs.broker import Broker
 from volserve.app.jobs.store import JobStore
 from volserve.app.jobs.waiting import Waiters
 from volserve.app.kernels import ApiKernels
+from volserve.app.ledger.store import LedgerStore
 from volserve.app.portfolios.store import PortfolioStore
 from volserve.app.schedules.store import ScheduleStore
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
+from volserve.app.webhooks.store import WebhookStore
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,18 @@ class Stores:
     @property
     def portfolios(self) -> PortfolioStore:
         return PortfolioStore(self.engine, self.team_id)
+
+    @property
+    def ledger(self) -> LedgerStore:
+        return LedgerStore(self.engine, self.team_id)
+
+    @property
+    def events(self) -> EventStore:
+        return EventStore(self.engine, self.team_id)
+
+    @property
+    def webhooks(self) -> WebhookStore:
+        return WebhookStore(self.engine, self.team_id)
 
 
 @dataclass(frozen=True)

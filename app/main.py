@@ -10,33 +10,30 @@ from fastapi_offline import FastAPIOffline
 from volserve.app.access.gate import PUBLIC_PATHS, STATIC_PATH, Gate
 from volserve.app.context import Services
 from volserve.app.dashboard.routes import add_dashboard
-from volserve.app.future.routes import router as future
-from volserve.app.health.routes import router as health
 from volserve.app.health.service import Readiness
 from volserve.app.http.handlers import install_error_handlers
 from volserve.app.http.observing import Observer
 from volserve.app.http.problems import Problem
 from volserve.app.jobs.kinds import KINDS
-from volserve.app.jobs.routes import router as jobs
-from volserve.app.metrics.routes import router as metrics
 from volserve.app.metrics.service import request_latency
-from volserve.app.models.routes import router as models
-from volserve.app.portfolios.routes import router as portfolios
-from volserve.app.runs.routes import router as runs
-from volserve.app.schedules.routes import router as schedules
 from volserve.app.series.naming import EncodedSlashes
-from volserve.app.series.routes import router as series
 
 _DESCRIPTION = """
 Estimates stochastic-volatility models. Post returns or prices to `/v1/fits`, wait for the job, and read its
 estimates, volatility path, forecasts, risk and option prices. `/v1/comparisons` weighs models, and `/v1/backtests`
 tries one out of sample. `/v1/series` stores series from files, and `/v1/schedules` estimates them again every night.
 `/v1/joint-fits` models several series together, and `/v1/portfolios` gives the risk of positions in them.
+`/v1/morning` says what needs attention, `/v1/ledger` keeps what was reported, and `/v1/webhooks` tell your programs.
 `/v1/analyses` tests for unit roots, cointegration and causality, and fits models of interest rates.
 
 Results are in the unit of the input. Errors are `application/problem+json`, and their `detail` names the cause, the
 place and the remedy.
 """
+# Those with routes, besides the kinds of job. This is their order in the OpenAPI document.
+_OTHER_FOLDERS = (
+    *("series", "portfolios", "future", "schedules", "runs", "morning", "ledger", "limits", "webhooks", "events"),
+    *("jobs", "models", "health", "metrics"),
+)
 _KEY_SCHEME = {
     "type": "http",
     "scheme": "bearer",
@@ -60,7 +57,7 @@ def create_app(services: Services) -> FastAPI:
     api.add_middleware(EncodedSlashes)
     api.add_middleware(Gate, services=services)
     api.add_middleware(Observer, latency=api.state.latency)
-    for router in (*_routers_of_kinds(), series, portfolios, future, schedules, runs, jobs, models, health, metrics):
+    for router in _routers():
         api.include_router(router)
     add_dashboard(api)
     install_error_handlers(api)
@@ -68,8 +65,9 @@ def create_app(services: Services) -> FastAPI:
     return api
 
 
-def _routers_of_kinds() -> list[APIRouter]:
-    return [import_module(f"volserve.app.{folder}.routes").router for kind in KINDS.values() for folder in kind.folders]
+def _routers() -> list[APIRouter]:
+    folders = [*(folder for kind in KINDS.values() for folder in kind.folders), *_OTHER_FOLDERS]
+    return [import_module(f"volserve.app.{folder}.routes").router for folder in folders]
 
 
 def _complete_openapi(api: FastAPI) -> None:

@@ -1,14 +1,17 @@
 """Every setting, read from VOLSERVE_* environment variables."""
 
 import os
+import re
 import tempfile
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from volserve.estimation.numerics.places import default_data_dir, kernel_dir
+
+_HOST = r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
 
 
 class SetupError(Exception):
@@ -30,6 +33,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=default_data_dir)
 
     require_key: bool = False
+    webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     log_format: Literal["auto", "json", "text"] = "auto"
 
     workers: int = Field(default_factory=_default_workers, ge=1)
@@ -56,6 +60,11 @@ class Settings(BaseSettings):
     @classmethod
     def _make_absolute(cls, path: Path) -> Path:
         return path.expanduser().absolute()
+
+    @field_validator("webhook_hosts", mode="before")
+    @classmethod
+    def _list_hosts(cls, given: str | tuple[str, ...]) -> tuple[str, ...]:
+        return _listed(given, _HOST, "a host, such as hooks.example.com or 10.0.0.5:8443")
 
     @field_validator("database_url")
     @classmethod
@@ -92,6 +101,16 @@ def load_settings(data_dir: Path | None) -> Settings:
     except OSError as error:
         raise SetupError(f"Cannot write to {settings.data_dir} ({error.strerror}). Give another --data-dir.") from None
     return settings
+
+
+def _listed(given: str | tuple[str, ...], pattern: str, what: str) -> tuple[str, ...]:
+    entries = tuple(
+        filter(None, (each.strip().lower() for each in (given.split(",") if isinstance(given, str) else given)))
+    )
+    for each in entries:
+        if not re.fullmatch(pattern, each):
+            raise ValueError(f"{each!a:.60} is not {what}")
+    return entries
 
 
 def _require_scheme(url: SecretStr | None, *schemes: str) -> SecretStr | None:

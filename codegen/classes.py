@@ -113,6 +113,16 @@ CLASSES = {
     "PortfolioRisk": Shape(bases="JointAnswer"),
     "Stress": Shape(bases="JointAnswer"),
     "Portfolio": Shape(),
+    "History": Shape(),
+    "LedgerRow": Shape(),
+    "LedgerCoverage": Shape(),
+    "SubjectCoverage": Shape(bases="Coverage"),
+    "AddedPast": Shape(),
+    "RecordedPositions": Shape(),
+    "LimitRow": Shape(bases="LimitUse"),
+    "Morning": Shape(),
+    "Webhook": Shape(),
+    "Event": Shape(),
 }
 
 # Programs read these by key, or send them back in a request.
@@ -122,12 +132,14 @@ DICTIONARIES = {
     "Moments",
     "Parameter",
     "ParameterDiagnostics",
+    "PortfolioLimit",
     "Prefilter",
     "Provenance",
     "Refusal",
     "SampleTest",
     "ScheduledComparison",
     "ScheduledFit",
+    "SeriesLimit",
     "SkippedRow",
     "WantedRisk",
 }

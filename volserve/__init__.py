@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from volserve.client.portfolios import Portfolio
     from volserve.client.schedules import Schedule
     from volserve.client.series import Series
+    from volserve.client.webhooks import Webhook
     from volserve.estimation.errors import EstimationError, InputError
     from volserve.estimation.fitting.result import Fit
     from volserve.library import fit, simulate
@@ -42,6 +43,7 @@ __all__ = [
     "Series",
     "ServiceError",
     "ServiceWarning",
+    "Webhook",
     "__version__",
     "fit",
     "simulate",
@@ -60,6 +62,7 @@ _HOMES = {
     "volserve.client.kinds": ("BacktestJob", "ComparisonJob", "FitJob", "RunJob"),
     "volserve.client.schedules": ("Schedule",),
     "volserve.client.series": ("Series",),
+    "volserve.client.webhooks": ("Webhook",),
     "volserve.library": ("fit", "simulate"),
 }
 

@@ -11,16 +11,21 @@ from volserve.commands.access import keys, teams
 from volserve.commands.analysing import analysing
 from volserve.commands.estimating import estimating
 from volserve.commands.jobs import jobs
+from volserve.commands.ledger import ledger
+from volserve.commands.limits import limits
+from volserve.commands.morning import watching
 from volserve.commands.operating import operating
 from volserve.commands.portfolio import portfolio
 from volserve.commands.schedules import schedules
 from volserve.commands.series import series
 from volserve.commands.simulating import simulating
+from volserve.commands.webhooks import webhooks
 
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for commands in (estimating, analysing, simulating):
+for commands in (estimating, analysing, simulating, watching):
     cli.add_typer(commands)
-for name, commands in {"series": series, "portfolio": portfolio, "schedules": schedules, "jobs": jobs}.items():
+_OF_A_SERVICE = {"series": series, "portfolio": portfolio, "schedules": schedules, "ledger": ledger, "limits": limits}
+for name, commands in (_OF_A_SERVICE | {"webhooks": webhooks, "jobs": jobs}).items():
     cli.add_typer(commands, name=name)
 cli.add_typer(operating)
 cli.add_typer(keys, name="keys")

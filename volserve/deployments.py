@@ -58,6 +58,10 @@ def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) ->
             from volserve.worker.scheduler import TICK_SECONDS, Scheduler
 
             stack.enter_context(repeating("scheduler", Scheduler(engine, broker, settings).tick, TICK_SECONDS))
+        if settings.webhook_hosts:
+            from volserve.worker.dispatcher import dispatching
+
+            stack.enter_context(dispatching(engine, settings))
         kernels = ApiKernels(settings.kernel_dir)
         kernels.load_when(partial(_has_worker, broker))
         serve_http(Services(settings, engine, broker, waiters, kernels), listener, with_demo=with_demo)

@@ -21,7 +21,7 @@ from volserve.app.store.sharing import pack_sharing
 from volserve.estimation.errors import EstimationError, InputError
 from volserve.estimation.numerics.execution import Executor
 from volserve.worker.heartbeat import Heartbeat, LeaseLostError, ShutdownError
-from volserve.worker.updating import update_due_series
+from volserve.worker.updating import update_due
 from volserve.worker.work import Handler, Work
 
 logger = logging.getLogger(__name__)
@@ -46,14 +46,14 @@ class Runner:
     _next_report: tuple[str, float] = ("", 0.0)
 
     def run_next(self) -> str | None:
-        """Update a few series that are due, then run the job that is first in line, and return its id.
+        """Update a few series or a portfolio that are due, then run the job that is first in line, and return its id.
 
-        That is `NO_JOB` if there were only series, and None if there was nothing. A message only says that there may
+        That is `NO_JOB` if there were only those, and None if there was nothing. A message only says that there may
         be work.
         """
         try:
             workers = waiting_teams(self.engine)
-            updated = update_due_series(self.engine)
+            updated = update_due(self.engine, self.settings)
             for team_id in sorted(workers, key=lambda team: (workers[team], self._served_at.get(team, 0.0))):
                 if ran := self._run_next_of(JobStore(self.engine, team_id)):
                     self._served_at[team_id] = time.monotonic()

@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Engine
 
+from volserve.app.events.outbox import prune_events
 from volserve.app.fits.pruning import default_retention, prune_fits
 from volserve.app.jobs.broker import Broker, BrokerError
 from volserve.app.logs import logging_with
@@ -24,6 +25,7 @@ from volserve.app.store.sharing import remove_unused
 logger = logging.getLogger(__name__)
 
 TICK_SECONDS = 1.0
+_EVENTS_KEPT = timedelta(days=30)
 _PRUNE_SECONDS, _TIDY_SECONDS = 3600, 600
 
 
@@ -83,6 +85,8 @@ class Scheduler:
             self._next_pruning = time.monotonic() + min(_PRUNE_SECONDS, math.inf if days is None else days * 86_400)
 
     def _tidy(self) -> None:
-        if time.monotonic() >= self._next_tidying and not remove_unused(self.engine):
+        if time.monotonic() < self._next_tidying:
+            return
+        if not (remove_unused(self.engine) or prune_events(self.engine, datetime.now(UTC) - _EVENTS_KEPT)):
             mark_outdated(self.engine)
             self._next_tidying = time.monotonic() + _TIDY_SECONDS

@@ -8,10 +8,11 @@ from sqlalchemy import Engine
 from volserve.app.jobs import recovery
 from volserve.app.jobs.broker import NO_JOB, Broker, BrokerError
 from volserve.app.jobs.counts import merge_counts
-from volserve.app.jobs.current_fits import count_due
 from volserve.app.logs import logging_with
+from volserve.app.schedules.watching import announce_overdue_runs
 from volserve.app.settings import Settings
 from volserve.app.store.database import DATABASE_ERRORS, first_line
+from volserve.app.store.due import count_due
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +29,8 @@ class Sweeper:
             # Workers could not renew their leases either, so they get a round to do that.
             if not self._was_cut_off:
                 self._recover()
+            # Here, since a run is overdue above all when the scheduler or the broker is down.
+            announce_overdue_runs(self.engine)
             queued = recovery.count_queued(self.engine)
             self._was_cut_off = False
             # While the broker holds a message for each queued job, they are only waiting their turn.

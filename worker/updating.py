@@ -1,42 +1,51 @@
-"""Makes the daily states of the series that have changed, so that no request has to."""
+"""Makes the figures and the ledger entries of the series and portfolios that have changed."""
 
 import logging
+from collections.abc import Callable
+from typing import TypeVar
 
 from sqlalchemy import Engine
 
 from volserve.app.context import Stores
-from volserve.app.series.daily import daily_state
-from volserve.app.series.daily_store import Claim, DailyState, claim_due, settle_claims
-from volserve.app.series.records import SeriesRecord
+from volserve.app.ledger.of_portfolios import posting_of
+from volserve.app.ledger.of_series import update_of
+from volserve.app.ledger.records import Posting
+from volserve.app.portfolios.due import settle_portfolios
+from volserve.app.series.daily_store import Update, settle_claims
+from volserve.app.settings import Settings
 from volserve.app.store.database import DATABASE_ERRORS
+from volserve.app.store.due import Claim, claim_due
+from volserve.app.store.tables import portfolios, series
 from volserve.estimation.numerics.compiled import single_threaded_blas
 
 logger = logging.getLogger(__name__)
 
 # Few enough that a job waits only a tenth of a second for its worker.
 SERIES_AT_ONCE = 5
+_Made = TypeVar("_Made")
 
 
-def update_due_series(engine: Engine) -> int:
-    """Returns how many there were."""
-    if claims := claim_due(engine, SERIES_AT_ONCE):
-        with single_threaded_blas():
-            settle_claims(engine, [(claim, *_made_anew(engine, claim)) for claim in claims])
+def update_due(engine: Engine, settings: Settings) -> int:
+    """Returns how many there were. A portfolio waits until the series have had their turn, as more closes may come."""
+
+    def posting(stores: Stores, claim: Claim) -> Posting | None:
+        return posting_of(stores, settings, claim.id, lambda followed: followed.subject(settings))
+
+    if claims := claim_due(engine, series, SERIES_AT_ONCE):
+        settle_claims(engine, [_made(update_of, engine, each) or Update(each) for each in claims])
+    if len(claims) < SERIES_AT_ONCE and (held := claim_due(engine, portfolios, 1)):
+        settle_portfolios(engine, [(each, _made(posting, engine, each)) for each in held])
+        claims += held
     return len(claims)
 
 
-def _made_anew(engine: Engine, claim: Claim) -> tuple[SeriesRecord | None, DailyState | None]:
-    """The series with its true summary, and its state if it has a current fit."""
-    stores = Stores(engine, claim.team_id)
+def _made(make: Callable[[Stores, Claim], _Made], engine: Engine, claim: Claim) -> _Made | None:
     try:
-        if (found := stores.series.with_history(claim.series_id)) is None:
-            return None, None
-        record, history = found
-        fit = stores.jobs.current_fit(record.id, record.pinned_fit_id)
-        return record, daily_state(stores, record, history, fit) if fit else None
+        with single_threaded_blas():
+            return make(Stores(engine, claim.team_id), claim)
     except DATABASE_ERRORS:
         raise
     except Exception:
         # A read then meets the same error, and reports it.
-        logger.exception("The daily state of series %s could not be made", claim.series_id)
-        return None, None
+        logger.exception("The figures of %s could not be made", claim.id)
+        return None

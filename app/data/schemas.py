@@ -39,7 +39,7 @@ ReturnType = Literal["log", "simple"]
 Values = Annotated[list[float | None], Field(fail_fast=True)]
 Regressors = Annotated[dict[str, Values], Field(max_length=MOST_REGRESSORS), AfterValidator(_checked_names)]
 PeriodsPerYear = Annotated[float, Field(ge=0.01, le=1e12)]
-_Day = Annotated[str, AfterValidator(_checked_day)]
+Day = Annotated[str, AfterValidator(_checked_day)]
 
 
 def input_fields(form: Any, description: str, name: str = "{}") -> dict[str, tuple[Any, Any]]:
@@ -77,9 +77,9 @@ class PostedColumns(RequestSchema):
 
 
 class DateRange(RequestSchema):
-    from_date: _Day | None = None
+    from_date: Day | None = None
     """Only the rows of this date and later."""
-    to_date: _Day | None = None
+    to_date: Day | None = None
     """Only the rows of this date and earlier."""
 
     @model_validator(mode="after")
@@ -89,7 +89,7 @@ class DateRange(RequestSchema):
 
 
 class Resampling(RequestSchema):
-    from_date: _Day | None = None
+    from_date: Day | None = None
     """Of a stored series: only the returns of this date and later."""
     sampling: Literal["daily", "weekly", "monthly"] | None = None
     """Of a stored series: a return from each period's last row to the next one's. An unfinished period is left out."""
@@ -107,7 +107,7 @@ class Resampling(RequestSchema):
 
 
 class Selection(Resampling):
-    to_date: _Day | None = None
+    to_date: Day | None = None
     """Of a stored series: only the returns of this date and earlier."""
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -37,12 +37,22 @@ def csv_response(
 ) -> StreamingResponse:
     """A column that is None is left out. A table has no room for warnings, so a header names them."""
     present = {heading: column for heading, column in columns.items() if column is not None}
+    return csv_of_pages([present], name, warnings, period)
+
+
+def csv_of_pages(
+    pages: Iterable[Mapping[str, Column]],
+    name: str,
+    warnings: Sequence[Notice | results.Notice] = (),
+    period: str | None = None,
+) -> StreamingResponse:
+    """The pages have the same headings, and each is read only when the last has been sent."""
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
     if period:
         headers["Volserve-Period"] = period
     if warnings:
         headers["Volserve-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in warnings))
-    return StreamingResponse(_csv_pieces(present), media_type="text/csv", headers=headers)
+    return StreamingResponse(_csv_pieces(pages), media_type="text/csv", headers=headers)
 
 
 def figures_as_csv(
@@ -58,6 +68,11 @@ def figures_as_csv(
 def as_columns(rows: Sequence[BaseModel]) -> dict[str, list[Any]]:
     """Of one row or more."""
     return {name: [getattr(row, name) for row in rows] for name in type(rows[0]).model_fields}
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]], headings: Iterable[str]) -> dict[str, list[Any]]:
+    """The headings stand even if there is no row."""
+    return {name: [row.get(name) for row in rows] for name in headings}
 
 
 def _json_pieces(value: Any) -> Iterator[bytes]:
@@ -91,10 +106,12 @@ def _in_blocks(pieces: Iterator[bytes]) -> Iterator[bytes]:
     yield block
 
 
-def _csv_pieces(columns: Mapping[str, Column]) -> Iterator[str]:
-    yield _csv_lines([[_as_text(heading)] for heading in columns])
-    for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
-        yield _csv_lines([_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()])
+def _csv_pieces(pages: Iterable[Mapping[str, Column]]) -> Iterator[str]:
+    for number, columns in enumerate(pages):
+        if number == 0:
+            yield _csv_lines([[_as_text(heading)] for heading in columns])
+        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+            yield _csv_lines([_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()])
 
 
 def _csv_lines(columns: list[list[Any]]) -> str:

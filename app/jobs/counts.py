@@ -12,6 +12,8 @@ from sqlalchemy import Connection, Engine, delete, func, insert, select
 from volserve.app.store.tables import job_counts
 
 SECONDS_BOUNDS = (0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0)
+# In a kind's place: the count is of the series and portfolios in runs.
+RUN_ROWS = "run_rows"
 _MERGED_FROM, _MERGED_AT_ONCE = 1000, 10_000
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Engine, Select, bindparam, exists, func, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, func, select, update
 
 from volserve.app.jobs import kinds
 from volserve.app.jobs.records import JobRecord, Standing, Status
@@ -39,7 +39,6 @@ def foremost_fit_id(series_id: str | ColumnElement[str], *conditions: ColumnElem
 
 # For a query of `series`.
 CURRENT_FIT_ID = func.coalesce(series.c.pinned_fit_id, foremost_fit_id(series.c.id))
-DUE = select(series.c.id).where(series.c.due_at.is_not(None), series.c.due_at <= DatabaseClock())
 _CURRENT = select(CURRENT_FIT_ID).where(series.c.id == bindparam("series_id"))
 
 
@@ -65,11 +64,6 @@ def mark_due(connection: Connection, series_ids: Collection[str] | Select[Any]) 
     """Ask the workers for these series' daily states. One that is locked is being changed, and so falls due anyway."""
     free = select(series.c.id).where(series.c.id.in_(series_ids)).with_for_update(skip_locked=True, key_share=True)
     connection.execute(update(series).where(series.c.id.in_(free)).values(due_at=DatabaseClock()))
-
-
-def count_due(engine: Engine, most: int) -> int:
-    with engine.connect() as connection:
-        return len(connection.scalars(DUE.limit(most)).all())
 
 
 def _move_pin(connection: Connection, refit: JobRecord) -> None:

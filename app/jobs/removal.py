@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, delete, exists, select, update
 from volserve.app.jobs.current_fits import foremost_fit_id, mark_due
 from volserve.app.jobs.records import JobRecord, Status
 from volserve.app.jobs.rows import announce_end, children
+from volserve.app.portfolios.due import mark_fitted_due
 from volserve.app.store.tables import jobs, series
 
 _OF_SERIES = series.c.id == jobs.c.series_id
@@ -22,9 +23,10 @@ def remove_job(connection: Connection, job: JobRecord) -> None:
         connection.execute(update(jobs).where(parts, _is_spared(connection, job)).values(parent_id=None))
     pin = update(series).where(series.c.id == job.series_id, series.c.pinned_fit_id == job.id)
     connection.execute(pin.values(pinned_fit_id=None, updated_at=datetime.now(UTC)))
-    # Another fit may become current, or be the one that a change is measured from.
+    # Another fit may become current.
     of_family = select(jobs.c.series_id).where((jobs.c.id == job.id) | (jobs.c.parent_id == job.id))
     mark_due(connection, of_family)
+    mark_fitted_due(connection, job)
     connection.execute(delete(jobs).where(jobs.c.id == job.id))
     announce_end(connection, job.id)
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select, update
 
+from volserve.app.events.outbox import emit
+from volserve.app.jobs.announcing import ANNOUNCED_COLUMNS, event_of, row_counts
 from volserve.app.jobs.counts import Count, add_counts
 from volserve.app.jobs.records import Idempotency, JobRecord, Status, Submission
 from volserve.app.store.columns import DatabaseClock
@@ -49,13 +51,15 @@ def lock_free_jobs(
 
 
 def end_jobs(connection: Connection, condition: ColumnElement[bool], status: Status, **values: Any) -> list[str]:
-    """Give the matching jobs their final status, and return their ids."""
+    """Give the matching jobs their final status, store their events, and return their ids."""
     now = datetime.now(UTC)
-    ending = update(jobs).where(condition).returning(jobs.c.id, jobs.c.kind, jobs.c.started_at)
+    ending = update(jobs).where(condition).returning(*ANNOUNCED_COLUMNS, jobs.c.started_at)
     ending = ending.values(status=status, finished_at=now, lease_holder=None, queue_rank=None, **values)
     ended = connection.execute(ending).all()
     seconds = [max((now - (job.started_at or now)).total_seconds(), 0) for job in ended]
-    add_counts(connection, (Count.of_job(job.kind, status, own) for job, own in zip(ended, seconds, strict=True)))
+    counts = [Count.of_job(job.kind, status, own) for job, own in zip(ended, seconds, strict=True)]
+    add_counts(connection, [*counts, *(each for job in ended for each in row_counts(job.kind, values.get("result")))])
+    emit(connection, [event_of(job, status, values.get("result"), values.get("error")) for job in ended])
     for job in ended:
         announce_end(connection, job.id)
     return [job.id for job in ended]

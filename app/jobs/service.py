@@ -133,9 +133,9 @@ def _check_room(context: Context, submission: Submission, key: str | None) -> No
         raise ProblemError(429, "queue_full", detail, {"Retry-After": "5"})
 
 
-def wake_workers(context: Context, series: int) -> None:
-    """So many series have fallen due for a new daily state."""
-    _publish(context, [NO_JOB] * min(series, context.settings.workers))
+def wake_workers(context: Context, count: int) -> None:
+    """So many series or portfolios have fallen due for new figures."""
+    _publish(context, [NO_JOB] * min(count, context.settings.workers))
 
 
 def _publish(context: Context, job_ids: list[str]) -> None:

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from volserve.app.data.schemas import PeriodsPerYear, ReturnType, Selection, Unit, Values
+from volserve.app.http.names import Tags, checked_name
 from volserve.app.http.schemas import RequestSchema, WholeNumber
 from volserve.app.outlook.parameters import MAX_LEVELS, Level, RiskHorizon
-from volserve.app.series.schemas import Tags, checked_name
 from volserve.estimation.forecast.paths import MAX_PATHS
 from volserve.estimation.inference.planning import MAX_SEED
 from volserve.estimation.portfolio.panel import MOST_SERIES

@@ -13,5 +13,5 @@ router = strict_router("/metrics", "Health")
 
 @router.get("", response_class=PlainTextResponse)
 def read_metrics(context: CurrentContext, request: Request) -> PlainTextResponse:
-    """The queue, ended jobs and workers of the whole deployment, and this process's requests. No team is named."""
+    """The whole deployment's queue, jobs and workers; this process's requests; and the ages of your team's data."""
     return PlainTextResponse(exposition(context, request.app.state.latency), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -8,11 +8,12 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from volserve.app.context import Services
-from volserve.app.jobs.counts import SECONDS_BOUNDS, Count, read_counts
+from volserve.app.context import Context, Services
+from volserve.app.jobs.counts import RUN_ROWS, SECONDS_BOUNDS, Count, read_counts
 from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.records import UNFINISHED, Rank, Status
-from volserve.app.metrics.store import Backlog, read_backlogs
+from volserve.app.metrics.store import Backlog, count_pending_deliveries, read_backlogs, read_last_dates
+from volserve.app.schedules.watching import last_good_run, overdue_runs
 
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
@@ -27,10 +28,11 @@ def request_latency() -> Histogram:
     )
 
 
-def exposition(services: Services, latency: Histogram) -> bytes:
+def exposition(context: Context, latency: Histogram) -> bytes:
     registry = CollectorRegistry()
     registry.register(latency)
-    registry.register(_Deployment(services))
+    registry.register(_Deployment(context))
+    registry.register(_Team(context))
     ProcessCollector(registry=registry)
     return generate_latest(registry)
 
@@ -42,7 +44,39 @@ class _Deployment(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from _queue(read_backlogs(self._services.engine))
         yield from _ended(read_counts(self._services.engine))
+        overdue = len(overdue_runs(self._services.engine, datetime.now(UTC)))
+        yield GaugeMetricFamily("volserve_runs_overdue", "Schedules whose run is overdue.", overdue)
+        pending = count_pending_deliveries(self._services.engine)
+        yield GaugeMetricFamily("volserve_deliveries_pending", "Events that a webhook has yet to take.", pending)
         yield GaugeMetricFamily("volserve_workers", "Workers that are ready.", self._services.broker.live_workers())
+
+
+class _Team(Collector):
+    """These name tags and schedules, so each caller gets only its own team's."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    def collect(self) -> Iterator[Metric]:
+        engine, now = self._context.engine, datetime.now(UTC)
+        data = GaugeMetricFamily(
+            "volserve_data_age_seconds",
+            "Since the last date of the oldest and of the newest live series. The empty tag stands for all of them.",
+            labels=["tag", "series"],
+        )
+        for tag, *dates in read_last_dates(engine, self._context.caller.team.id):
+            for which, last in zip(("oldest", "newest"), map(datetime.fromisoformat, dates), strict=True):
+                data.add_metric([tag, which], (now - last.replace(tzinfo=last.tzinfo or UTC)).total_seconds())
+        runs = GaugeMetricFamily(
+            "volserve_schedule_last_good_run_age_seconds",
+            "Since the end of the last run that estimated anything; without one, since the schedule was made.",
+            labels=["schedule_id", "schedule", "paused"],
+        )
+        for each in self._context.schedules.page():
+            ended = run.finished_at if (run := last_good_run(engine, each)) else None
+            labels = [each.id, each.definition["name"] or "", str(each.definition["paused"]).lower()]
+            runs.add_metric(labels, max((now - (ended or each.created_at)).total_seconds(), 0))
+        yield from (data, runs)
 
 
 def _queue(backlogs: list[Backlog]) -> Iterator[Metric]:
@@ -71,4 +105,7 @@ def _ended(counts: list[Count]) -> Iterator[Metric]:
         ended.add_metric([kind, status], total)
         buckets = [*zip(map(str, SECONDS_BOUNDS), within, strict=True), ("+Inf", total)]
         times.add_metric([kind, status], buckets, sum(each.seconds for each in own))
-    yield from (ended, times)
+    rows = CounterMetricFamily("volserve_run_rows", "Series and portfolios in runs that succeeded.", labels=["outcome"])
+    for status in (Status.SUCCEEDED, Status.FAILED):
+        rows.add_metric([status], sum(each.jobs for each in counts if (each.kind, each.status) == (RUN_ROWS, status)))
+    yield from (ended, times, rows)

@@ -6,11 +6,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Depends, Response
 from fastapi.openapi.models import Example
 
-from volserve.app.context import CurrentContext
+from volserve.app.context import Context, CurrentContext
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId
 from volserve.app.http.tables import CSV_ANSWER, Format, as_columns, figures_as_csv
 from volserve.app.jobs.lifecycle import NO_RESULT
+from volserve.app.ledger.parameters import AsOf
 from volserve.app.outlook import service
 from volserve.app.outlook.parameters import (
     DeclaredUnit,
@@ -19,19 +20,21 @@ from volserve.app.outlook.parameters import (
     FutureRequest,
     OptionPricesRequest,
     RiskParameters,
+    RiskQuery,
     TermHorizons,
 )
 from volserve.app.outlook.results import Answer, Forecast, OptionInputs, OptionPrices, Risk
 from volserve.app.outlook.subject import FindSubject
 
 _Problems = dict[int | str, dict[str, Any]]
+_Recorded = Callable[[Context, str, str, RiskQuery], Risk]
 _OPTIONS = [{"type": "put", "strike": 95, "horizon": 21}, {"type": "call", "strike": 105, "horizon": 63}]
 _EXAMPLE = Example(
     summary="A put and a call", value={"spot": 100, "rate": 0.03, "unit": "percent", "options": _OPTIONS}
 )
 
 
-async def _no_future() -> None:
+async def _nothing() -> None:
     return None
 
 
@@ -40,11 +43,19 @@ async def _posted_future(body: FutureRequest) -> Future | None:
 
 
 # Each route answers to GET, and to a POST whose body holds the future.
-_FUTURES = {"GET": Depends(_no_future), "POST": Depends(_posted_future)}
+_FUTURES = {"GET": Depends(_nothing), "POST": Depends(_posted_future)}
 
 
-def add_risk_routes(router: APIRouter, kind: str, find: FindSubject, problems: _Problems = NO_RESULT) -> None:
+async def _asked_day(as_of: AsOf = None) -> str | None:
+    return as_of
+
+
+def add_risk_routes(
+    router: APIRouter, kind: str, find: FindSubject, problems: _Problems = NO_RESULT, recorded: _Recorded | None = None
+) -> None:
+    """With `recorded`, which gives a past day's risk, the route takes `as_of`."""
     for method, given in _FUTURES.items():
+        day = Depends(_asked_day if recorded and method == "GET" else _nothing)
 
         @_route(router, method, kind, "forecast", Forecast, problems)
         def forecast(
@@ -68,10 +79,14 @@ def add_risk_routes(router: APIRouter, kind: str, find: FindSubject, problems: _
             subject_id: ResourceId,
             future: Annotated[Future | None, given],
             query: RiskParameters,
+            as_of: Annotated[str | None, day],
             form: Format = "json",
         ) -> Risk | Response:
             """Value at risk and expected shortfall: exact for one period, and simulated with the job's seed beyond."""
-            answer = service.risk(context, find(context, subject_id), query, future)
+            if recorded and as_of:
+                answer = recorded(context, subject_id, as_of, query)
+            else:
+                answer = service.risk(context, find(context, subject_id), query, future)
             return answer if form == "json" else _as_csv(answer, f"risk-{subject_id}")
 
 

@@ -48,12 +48,12 @@ def risk(context: Context, subject: Subject, query: RiskQuery, future: Future | 
 def _stored_risk(
     subject: Subject, query: RiskQuery, exposure: risks.Exposure, future: Future | None
 ) -> risks.Risk | None:
-    is_plain = not (exposure.short or query.drift or future) and exposure.money is None
-    if subject.stored_risk is None or not is_plain:
+    if subject.stored_risk is None or query.drift or future or exposure.money is not None:
         return None
-    stored = {(row.horizon, row.level): row for row in subject.stored_risk.rows}
+    usual = subject.stored_risk["short" if exposure.short else "long"]
+    stored = {(row.horizon, row.level): row for row in usual.rows}
     wanted = [(horizon, level) for horizon in query.horizons for level in query.levels]
-    return replace(subject.stored_risk, rows=[stored[each] for each in wanted]) if stored.keys() >= {*wanted} else None
+    return replace(usual, rows=[stored[each] for each in wanted]) if stored.keys() >= {*wanted} else None
 
 
 def check_tail_paths(levels: list[float], horizons: list[int], paths: int, *, can_ask_for_more: bool) -> None:

@@ -39,8 +39,8 @@ class Subject:
     load_sample: Callable[[], Sample]
     # The fields of `Update`, for a series.
     update: dict[str, Any] | None = None
-    # For a series: a long position's risk for one period without drift, at the usual levels.
-    stored_risk: Risk | None = None
+    # For a series, by side: the risk for one period without drift, at the usual levels.
+    stored_risk: dict[str, Risk] | None = None
 
     @classmethod
     def of(

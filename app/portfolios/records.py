@@ -1,7 +1,7 @@
 """A portfolio as the store holds it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -58,3 +58,5 @@ class PortfolioRecord:
     definition: Definition
     created_at: datetime
     updated_at: datetime
+    # Each a `PortfolioLimit`.
+    limits: list[dict[str, Any]] = field(default_factory=list)

@@ -2,8 +2,11 @@
 
 from datetime import datetime
 
+from pydantic import Field
+
 from volserve.app.http.schemas import Notice, Schema
 from volserve.app.joint_fits.results import JointAnswer
+from volserve.app.limits.schemas import PortfolioLimit
 
 
 class HeldPosition(Schema):
@@ -42,6 +45,8 @@ class Portfolio(Schema):
     """For each other currency, its series' name; after `1/` if that is quoted the other way round."""
     positions: list[HeldPosition]
     """In the order in which they were given."""
+    limits: list[PortfolioLimit] = Field(default_factory=list)
+    """As they were set. `/v1/limits` gives their use."""
     fit_id: str | None
     """Its current joint fit: the newest that has succeeded."""
     warnings: list[Notice]

@@ -18,6 +18,10 @@ from volserve.app.jobs.records import JobRecord
 from volserve.app.joint_fits.outlook_routes import PathsQuery, add_joint_routes, risk_response
 from volserve.app.joint_fits.results import JointFitJob, PortfolioRisk
 from volserve.app.joint_fits.schemas import MOST_HORIZONS
+from volserve.app.ledger import past, summaries
+from volserve.app.ledger.parameters import AsOf, Wanted
+from volserve.app.ledger.results import PortfolioSummary, RecordedPositions
+from volserve.app.ledger.routes import add_ledger_routes
 from volserve.app.outlook.parameters import LevelsQuery, RiskHorizon
 from volserve.app.portfolios import current, service, stress
 from volserve.app.portfolios.results import Portfolio, PortfolioPage, Stress
@@ -37,6 +41,7 @@ from volserve.app.series.uploads import Uploaded
 router = strict_router("/v1/portfolios", "Portfolios")
 _NOT_FOUND = documented({404: "There is no such portfolio."})
 _BAD_BODY, _NAME_TAKEN = documented(BODY_PROBLEMS), documented({409: "Another portfolio has the name."})
+_NOT_RECORDED = documented({404: "There is no such portfolio, or its ledger has no such entry."})
 _NO_FIT = documented({404: "There is no such portfolio, or it has no fit.", 409: "Its fit cannot follow its series."})
 _Horizons = Annotated[
     list[RiskHorizon] | None,
@@ -94,9 +99,21 @@ def replace_positions(
     return service.replace_positions(context, key, upload, options)
 
 
+@router.get("/{id}/positions", responses=_NOT_RECORDED)
+def read_recorded_positions(context: CurrentContext, key: ResourceId, as_of: AsOf = None) -> RecordedPositions:
+    """The positions behind its latest figures, or a past day's, with their market values then."""
+    return past.positions(context, key, as_of)
+
+
+@router.get("/{id}/summary", responses=_NOT_FOUND)
+def read_portfolio_summary(context: CurrentContext, key: ResourceId, as_of: AsOf = None) -> PortfolioSummary:
+    """Its 99% figures and limits, and the change since the previous origin from the market, the model and positions."""
+    return summaries.summary(context, key, as_of)
+
+
 @router.delete("/{id}", status_code=204, responses=_NOT_FOUND)
 def delete_portfolio(context: CurrentContext, key: ResourceId) -> None:
-    """Remove the portfolio. Its series and its joint fits stay."""
+    """Remove the portfolio. Its series, its joint fits and its ledger stay."""
     service.delete(context, key)
 
 
@@ -122,9 +139,14 @@ def read_portfolio_risk(
     level: LevelsQuery = None,
     horizon: _Horizons = None,
     paths: PathsQuery = None,
+    as_of: AsOf = None,
     form: Format = "json",
 ) -> PortfolioRisk | Response:
     """Its volatility, VaR and expected shortfall from its series' last date, with the contributions."""
+    if as_of:
+        return risk_response(
+            past.portfolio_risk(context, key, as_of, Wanted.of(None, level, horizon), paths), form, key
+        )
     body = WhatIfRequest(levels=level or [0.99], horizons=horizon or [1], paths=paths)
     return risk_response(current.risk(context, key, body), form, key)
 
@@ -156,3 +178,4 @@ def stress_portfolio(
 
 
 add_joint_routes(router, "portfolio", current.subject, _NO_FIT)
+add_ledger_routes(router, "portfolio")

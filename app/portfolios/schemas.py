@@ -7,10 +7,11 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from volserve.app.data.schemas import DateRange, Resampling
 from volserve.app.files.schemas import DecimalMark, Label, Separator
+from volserve.app.http.names import Name
 from volserve.app.http.schemas import RequestSchema, Schema
 from volserve.app.joint_fits.schemas import Amount, RiskRequest, Seed
+from volserve.app.limits.schemas import PortfolioLimits
 from volserve.app.outlook.parameters import RiskHorizon
-from volserve.app.series.schemas import Name
 from volserve.estimation.portfolio.panel import MOST_SERIES
 
 MOST_POSITIONS, MOST_CURRENCIES, MOST_SCENARIOS = 2000, 100, 100
@@ -89,6 +90,8 @@ class PortfolioRequest(PositionsRequest):
     exchange_rates: _Rates = Field(default_factory=dict)
     """For each other currency: the series, by id or name, of its price in the portfolio's. Write `1/` before a series
     that is quoted the other way round, as in `{"JPY": "1/USDJPY"}`."""
+    limits: PortfolioLimits = Field(default_factory=list)
+    """On its VaR or expected shortfall, or on a tag's."""
 
 
 class PortfolioChange(RequestSchema):
@@ -102,6 +105,8 @@ class PortfolioChange(RequestSchema):
     """All its exchange rates."""
     positions: Positions = Field(default_factory=list)
     """All its positions."""
+    limits: PortfolioLimits = Field(default_factory=list)
+    """All its limits."""
 
 
 class PositionsFileOptions(Schema):

@@ -9,11 +9,15 @@ from typing import Any
 from pydantic import RootModel
 
 from volserve.app.context import Context
+from volserve.app.http.names import checked_name
 from volserve.app.http.paging import page_of
 from volserve.app.http.problems import ProblemError, shorten
+from volserve.app.http.schemas import suggest
 from volserve.app.http.validation import validated
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord
+from volserve.app.joint_fits.figures import UNTAGGED
+from volserve.app.limits.schemas import PortfolioLimit
 from volserve.app.portfolios.fitting import current_fit, fit_submission
 from volserve.app.portfolios.records import Definition, PortfolioRecord
 from volserve.app.portfolios.resolving import INVERSE, check_definition, resolve_positions, resolve_rates
@@ -28,7 +32,6 @@ from volserve.app.portfolios.schemas import (
 )
 from volserve.app.portfolios.store import ConflictError
 from volserve.app.portfolios.uploads import definition_from_file, own_form, rates_in, with_form
-from volserve.app.series.schemas import checked_name
 from volserve.app.series.uploads import Upload
 from volserve.app.store.ids import new_id
 from volserve.estimation.errors import InputError
@@ -49,7 +52,8 @@ def create(context: Context, upload: Upload, query: NewPortfolioOptions) -> Port
         rates = resolve_rates(context.series, given, home)
         definition, warnings = definition_from_file(context, upload.content, options, home, rates)
     now = datetime.now(UTC)
-    _save(context, record := PortfolioRecord(new_id(now), name, definition, now, now), None)
+    limits = _checked_limits(body.limits if body else [], definition)
+    _save(context, record := PortfolioRecord(new_id(now), name, definition, now, now, limits), None)
     return show(context, record, warnings)
 
 
@@ -79,7 +83,11 @@ def change(context: Context, reference: str, body: PortfolioChange) -> Portfolio
             raise InputError(f"The exchange rates are into {old.currency}. Send `exchange_rates` with `currency`.")
         rates = resolve_rates(context.series, body.exchange_rates, home) if "exchange_rates" in sent else old.rates
         positions = resolve_positions(context.series, body.positions, home) or old.positions
-        return replace(record, name=body.name or record.name, definition=Definition(home, rates, positions))
+        if home != old.currency and record.limits and "limits" not in sent:
+            raise InputError(f"The limits are in {old.currency}. Send `limits` with `currency`.")
+        definition = Definition(home, rates, positions)
+        limits = _checked_limits(body.limits, definition) if "limits" in sent else record.limits
+        return replace(record, name=body.name or record.name, definition=definition, limits=limits)
 
     return show(context, _edited(context, reference, edit))
 
@@ -125,6 +133,13 @@ def show(context: Context, record: PortfolioRecord, warnings: Sequence[Notice] =
     )
 
 
+def _checked_limits(limits: Sequence[PortfolioLimit], definition: Definition) -> list[dict[str, Any]]:
+    tags = dict.fromkeys(each.tag or UNTAGGED for each in definition.positions)
+    if unknown := [each.tag for each in limits if each.tag and each.tag not in tags]:
+        raise InputError(f"A limit has the `tag` {unknown[0]!r}, which no position has. {suggest(unknown[0], tags)}")
+    return [each.model_dump() for each in limits]
+
+
 def _edited(context: Context, reference: str, edit: Callable[[PortfolioRecord], PortfolioRecord]) -> PortfolioRecord:
     """No lock is held meanwhile, so it starts again if somebody else was quicker."""
     while True:
@@ -137,9 +152,11 @@ def _edited(context: Context, reference: str, edit: Callable[[PortfolioRecord], 
 def _save(context: Context, record: PortfolioRecord, before: PortfolioRecord | None) -> bool:
     check_definition(record.definition)
     try:
-        return context.stores.portfolios.save(record, before)
+        is_saved = context.stores.portfolios.save(record, before)
     except ConflictError:
         if (other := lookup(context, record.name)) is None or other.id == record.id:
             raise InputError("One of the portfolio's series has just been deleted. Send it again.") from None
         remedy = f"Choose another `name`, or PUT its positions to /v1/portfolios/{other.id}/positions."
         raise ProblemError(409, "name_taken", f"A portfolio named {record.name!r} exists. {remedy}") from None
+    jobs.wake_workers(context, 1)
+    return is_saved

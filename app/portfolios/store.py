@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, s
 
 from volserve.app.portfolios.records import Definition, PortfolioRecord
 from volserve.app.series.store import name_key
+from volserve.app.store.columns import DatabaseClock
 from volserve.app.store.ids import is_id
 from volserve.app.store.tables import portfolio_series, portfolios
 
@@ -22,10 +23,11 @@ class PortfolioStore:
     def save(self, record: PortfolioRecord, before: PortfolioRecord | None) -> bool:
         """False if the portfolio is no longer as it was `before`."""
         row = vars(record) | {"definition": record.definition.to_json(), "name_key": name_key(record.name)}
+        row["due_at"] = DatabaseClock()
         try:
             with self._engine.begin() as connection:
                 if before is None:
-                    connection.execute(insert(portfolios), row | {"team_id": self._team_id})
+                    connection.execute(insert(portfolios).values(row | {"team_id": self._team_id}))
                 elif not self._replace(connection, before, row):
                     return False
                 held = [{"portfolio_id": record.id, "series_id": each} for each in sorted(record.definition.named_ids)]
@@ -39,7 +41,7 @@ class PortfolioStore:
         by_id = self._find(portfolios.c.id == reference) if is_id(reference) else []
         return next(iter(by_id or self._find(portfolios.c.name_key == name_key(reference))), None)
 
-    def page(self, before_id: str | None, limit: int) -> list[PortfolioRecord]:
+    def page(self, before_id: str | None = None, limit: int | None = None) -> list[PortfolioRecord]:
         """Newest first."""
         return self._find(*([portfolios.c.id < before_id] if before_id else []), limit=limit)
 
@@ -70,5 +72,6 @@ class PortfolioStore:
         with self._engine.connect() as connection:
             rows = connection.execute(query).all()
         return [
-            PortfolioRecord(e.id, e.name, Definition.from_json(e.definition), e.created_at, e.updated_at) for e in rows
+            PortfolioRecord(e.id, e.name, Definition.from_json(e.definition), e.created_at, e.updated_at, e.limits)
+            for e in rows
         ]

@@ -25,15 +25,20 @@ def holdings_of(definition: Definition, members: Members, trades: Sequence[Store
     return holdings
 
 
+def instrument_of(position: StoredPosition, definition: Definition, columns: dict[str, int]) -> Instrument:
+    if position.currency == definition.currency:
+        return Instrument(columns[position.series_id])
+    rate = definition.rates[position.currency]
+    return Instrument(columns[position.series_id], columns[rate.series_id], -1 if rate.is_inverted else 1)
+
+
 def _holding(position: StoredPosition, definition: Definition, members: Members, columns: dict[str, int]) -> Holding:
     key, amount = position.series_id, position.value or position.sensitivity or 0.0
     if position.quantity is not None:
         amount = position.quantity * (position.multiplier or 1.0) * _last_price(members, key)
-    instrument = Instrument(columns[key])
-    if position.currency != definition.currency:
-        rate = definition.rates[position.currency]
-        instrument = Instrument(columns[key], columns[rate.series_id], -1 if rate.is_inverted else 1)
-        amount *= _last_price(members, rate.series_id) ** instrument.rate_sign
+    instrument = instrument_of(position, definition, columns)
+    if instrument.rate is not None:
+        amount *= _last_price(members, definition.rates[position.currency].series_id) ** instrument.rate_sign
     return Holding(position.name or members.labels[key], position.tag, instrument, amount)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from volserve.app.ledger.records import HEADLINE_LEVEL, USUAL_LEVELS, Figure
 from volserve.app.outlook.future import FUTURE_NEEDED, regressors_needed
 from volserve.app.store.bundles import Bundle
 from volserve.estimation.data.sample import Sample
@@ -17,29 +18,26 @@ from volserve.estimation.forecast.volatility import reportable_volatility
 from volserve.estimation.results import Notice, finite_or_none
 
 WANTED_BUNDLE, FIGURES_BUNDLE = "wanted", "figures"
-HEADLINE, HEADLINE_LEVEL = ("volatility", "var", "es"), 0.99
-# A long position's rows for one period, which are stored so that /risk need not compute them.
-USUAL_RISK, USUAL_LEVELS = "usual_risk", (0.95, 0.975, HEADLINE_LEVEL)
+# The rows for one period at the usual levels, on each side. They are stored so that /risk need not compute them.
+USUAL_FIGURES = "usual_figures"
 
 
 def figures_of(fit: Fit, sample: Sample, wanted: Mapping[str, Any]) -> Bundle:
     """The same as the fit's /forecast and /risk give."""
-    ensemble = Ensemble.of(without_long_run_mean(fit._state, sample))
-    figures: dict[str, Any] = _headline_figures(ensemble, fit.seed) | {"risk": []}
-    if figures["var"] is not None:
+    # A run that the first release queued has no side.
+    ensemble, side = Ensemble.of(without_long_run_mean(fit._state, sample)), wanted.get("side", "long")
+    figures: dict[str, Any] = usual_figures(ensemble, fit.seed) | {"side": side, "var": None, "es": None, "risk": []}
+    if usual := {each.case: each for each in figures[USUAL_FIGURES]}:
         levels, horizons = (list(dict.fromkeys(wanted[name])) for name in ("levels", "horizons"))
-        asked = risk(ensemble, levels, horizons, Exposure(), DEFAULT_RISK_PATHS, fit.seed)
-        figures["risk"] = _rows_of(asked)
+        asked = risk(ensemble, levels, horizons, Exposure(side == "short"), DEFAULT_RISK_PATHS, fit.seed)
+        figures |= {name: getattr(usual[side, HEADLINE_LEVEL, 1], name) for name in ("var", "es")}
+        figures |= {"risk": [each._asdict() for each in _figures_in(asked, side)]}
         figures["warnings"] = list(map(asdict, asked.warnings))
     return Bundle({}, figures)
 
 
-def headline_figures(state: FilteredState, seed: int) -> dict[str, Any]:
-    """The state has no long-run mean. Figures that need a regressor's next value, or the next date, are None."""
-    return _headline_figures(Ensemble.of(state), seed)
-
-
-def _headline_figures(ensemble: Ensemble, seed: int) -> dict[str, Any]:
+def usual_figures(ensemble: Ensemble, seed: int) -> dict[str, Any]:
+    """Its state has no long-run mean. There are none if they need a regressor's next value, or the next date."""
     [state] = ensemble.states
     has_volatility = knows_dates(state) and not regressors_needed([state.model], for_risk=False)
     figures = {"volatility": finite_or_none(reportable_volatility(ensemble, 1)[0]) if has_volatility else None}
@@ -48,14 +46,16 @@ def _headline_figures(ensemble: Ensemble, seed: int) -> dict[str, Any]:
             f"The {'' if has_volatility else 'volatility, the '}VaR and the expected shortfall need {lacking}. POST it "
             "as `future` to the series' /risk."
         )
-        return figures | {"var": None, "es": None, USUAL_RISK: [], "warnings": [asdict(Notice(FUTURE_NEEDED, message))]}
-    found = risk(ensemble, USUAL_LEVELS, [1], Exposure(), DEFAULT_RISK_PATHS, seed)
-    headline, warnings = found.rows[USUAL_LEVELS.index(HEADLINE_LEVEL)], list(map(asdict, found.warnings))
-    return figures | {"var": headline.var, "es": headline.es, USUAL_RISK: _rows_of(found), "warnings": warnings}
+        return figures | {USUAL_FIGURES: [], "warnings": [asdict(Notice(FUTURE_NEEDED, message))]}
+    long, short = (
+        risk(ensemble, USUAL_LEVELS, [1], Exposure(each), DEFAULT_RISK_PATHS, seed) for each in (False, True)
+    )
+    usual = [*_figures_in(long, "long"), *_figures_in(short, "short")]
+    return figures | {USUAL_FIGURES: usual, "warnings": list(map(asdict, long.warnings))}
 
 
-def _rows_of(found: Risk) -> list[dict[str, float]]:
-    return [{name: getattr(row, name) for name in ("level", "horizon", "var", "es")} for row in found.rows]
+def _figures_in(found: Risk, side: str) -> list[Figure]:
+    return [Figure(side, e.level, e.horizon, e.var, e.es, e.var_mcse, e.es_mcse) for e in found.rows]
 
 
 def _lacking(state: FilteredState) -> str:

@@ -12,7 +12,7 @@ DAILY_ALLOWANCE = 4
 
 
 def change_since(row: RunRow, last: RunRow | None) -> Change | None:
-    if last is None or last.unit != row.unit:
+    if last is None or (last.unit, last.side) != (row.unit, row.side):
         return None
     if row.var is None or row.es is None or last.var is None or last.es is None:
         return None

@@ -19,7 +19,8 @@ def portfolio_figures(subject: JointSubject, portfolio: Bundle, wanted: Bundle) 
     """The same as the portfolio's /risk gives, without the contributions."""
     definition = Definition.from_json(portfolio.attributes)
     holdings = holdings_of(definition, subject.members)
-    answer = figures.risk(subject, holdings, RiskRequest(**wanted.attributes), definition.currency)
+    asked = RiskRequest(levels=wanted.attributes["levels"], horizons=wanted.attributes["horizons"])
+    answer = figures.risk(subject, holdings, asked, definition.currency)
     rows = [row.model_dump(include=set(PortfolioFigure.model_fields)) for row in answer.rows]
     return Bundle({}, answer.model_dump(include={"currency", "warnings"}) | {"last_date": answer.origin, "risk": rows})
 

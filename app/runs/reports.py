@@ -7,6 +7,7 @@ from typing import Any
 from volserve.app.comparisons.service import chosen_fit_id
 from volserve.app.data.frequency import period_of_result
 from volserve.app.jobs import kinds
+from volserve.app.jobs.announcing import outcome_of_run
 from volserve.app.jobs.records import ROWS_OF_RESULT, JobFilter, JobRecord, Status
 from volserve.app.jobs.store import JobStore
 from volserve.app.outlook.warnings import with_a_figure
@@ -45,8 +46,9 @@ def report_of(
     if failed := sum(each["status"] != "succeeded" for each in portfolios):
         message = f"{failed} of the {len(portfolios)} portfolios have no new figures. Each row's `error` says why."
         warnings.append({"code": "portfolios_failed", "message": message})
-    fields = {"previous_run_id": previous_id, "warnings": warnings, "cpu_seconds": seconds}
-    return RunResult.model_validate(counts | fields | {"rows": rows, "portfolios": portfolios})
+    fields: dict[str, Any] = {"previous_run_id": previous_id, "warnings": warnings, "cpu_seconds": seconds}
+    fields |= counts | {"run_id": run.id, "rows": rows, "portfolios": portfolios, "portfolios_failed": failed}
+    return RunResult.model_validate(fields | {"outcome": outcome_of_run(None if run.has_ended else fields)})
 
 
 def subject_of(child: JobRecord) -> str:

@@ -4,9 +4,11 @@ from typing import Literal
 
 from volserve.app.data.schemas import Unit
 from volserve.app.http.schemas import Notice, Schema
+from volserve.app.jobs.announcing import RunOutcome
 from volserve.app.jobs.schemas import Job
 from volserve.app.joint_fits.results import PortfolioFigure
 from volserve.app.models.schemas import Model
+from volserve.app.outlook.parameters import Side
 from volserve.app.schedules.schemas import Task
 
 Flag = Literal[
@@ -21,6 +23,8 @@ class RunRequest(Task):
     """The schedule."""
     due_at: str | None
     """The time that it fell due, in UTC; null for a run that was asked for."""
+    business_date: str | None = None
+    """The date that `stale` is judged against, if it was given."""
     time_zone: str
     """The schedule's zone."""
     series: int
@@ -30,7 +34,7 @@ class RunRequest(Task):
 
 
 class RiskFigure(Schema):
-    """A long position's losses, as positive numbers in the series' unit."""
+    """A position's losses, as positive numbers in the series' unit."""
 
     level: float
     """The confidence level."""
@@ -91,6 +95,8 @@ class RunRow(Schema):
     """Whether the unit was guessed from the size of the returns."""
     period: str | None = None
     """The period that the figures are for, such as `day` or `week`."""
+    side: Side = "long"
+    """That of the VaR and the expected shortfall."""
     volatility: float | None = None
     """The next period's: the root of its expected variance. Null where far tails drive that above its band."""
     var: float | None = None
@@ -137,10 +143,16 @@ class PortfolioRunRow(Schema):
 class RunResult(Schema):
     """A run's report."""
 
+    run_id: str | None = None
+    """The run. Null in a result of the first release."""
+    outcome: RunOutcome | None = None
+    """`failed` if it estimated nothing or was cut short, and `partial` if any row failed. Null likewise."""
     succeeded: int
     """The series that have figures."""
     failed: int
     """The others."""
+    portfolios_failed: int = 0
+    """The portfolios that have no new figures."""
     flagged: int
     """The series with a flag."""
     warm: int = 0

@@ -63,5 +63,6 @@ def _flat(row: RunRow, cases: list[tuple[float, int]]) -> dict[str, Any]:
             "model": row.model and row.model.for_engine().label,
             "became_current": row.became_current,
             "period": row.period,
+            "side": row.side,
         }
     )

@@ -22,12 +22,15 @@ from volserve.estimation.model.specification import Model
 MEMBERS_BUNDLE = "members"
 
 
-def run_submission(schedule: ScheduleRecord, series: SeriesStore, due_at: datetime | None) -> Submission:
+def run_submission(
+    schedule: ScheduleRecord, series: SeriesStore, due_at: datetime | None, business_date: str | None = None
+) -> Submission:
     definition = schedule.definition
     covered = list(dict.fromkeys(definition["series_ids"] + series.tagged(definition["tags"])))
     ended = series.ended_among(covered)
     members = [each for each in covered if each not in ended]
     own = {"schedule_id": schedule.id, "due_at": due_at and due_at.isoformat(), "series": len(members)}
+    own["business_date"] = business_date
     request = {name: value for name, value in definition.items() if name in RunRequest.model_fields} | own
     inputs = {MEMBERS_BUNDLE: Bundle({}, {"series_ids": members})}
     return Submission(kinds.RUN, request, inputs, rank=Rank.NIGHT, schedule_id=schedule.id)

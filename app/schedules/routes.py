@@ -3,22 +3,26 @@
 from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import Body, Response
+from fastapi import Body, Query, Response
 from fastapi.openapi.models import Example
 
 from volserve.app.context import CurrentContext
+from volserve.app.data.schemas import Day
 from volserve.app.http.paging import Cursor, Limit
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
+from volserve.app.http.tables import CSV_ANSWER, Format
 from volserve.app.jobs.lifecycle import accepted
 from volserve.app.jobs.parameters import IdempotencyKey, Wait
 from volserve.app.jobs.records import JobRecord
-from volserve.app.runs.results import RunJob
+from volserve.app.runs.results import RunJob, RunResult
+from volserve.app.runs.routes import read_report
 from volserve.app.schedules import service
 from volserve.app.schedules.schemas import Schedule, ScheduleChange, SchedulePage, ScheduleRequest
 
 router = strict_router("/v1/schedules", "Schedules")
 _NOT_FOUND = documented({404: "There is no such schedule."})
+_NO_REPORT = documented({404: "There is no such schedule, or no run has ended.", 409: "The run's fits go on."})
 _EXAMPLE = Example(
     summary="Every weekday night",
     value={
@@ -81,8 +85,20 @@ def delete_schedule(context: CurrentContext, schedule_id: ResourceId) -> None:
 
 @router.post("/{id}/run", status_code=202, response_model=RunJob, responses=_NOT_FOUND)
 async def run_schedule(
-    context: CurrentContext, schedule_id: ResourceId, response: Response, key: IdempotencyKey = None, wait: Wait = 0
+    context: CurrentContext,
+    schedule_id: ResourceId,
+    response: Response,
+    business_date: Annotated[Day | None, Query(description="Judge `stale` against this date, and not today.")] = None,
+    key: IdempotencyKey = None,
+    wait: Wait = 0,
 ) -> JobRecord:
     """Queue a run now, even of a paused schedule. `Location` names the job; the next times stay as they are."""
-    job = await to_thread.run_sync(service.run_now, context, schedule_id, key, limiter=context.caller.share.submissions)
+    limiter = context.caller.share.submissions
+    job = await to_thread.run_sync(service.run_now, context, schedule_id, business_date, key, limiter=limiter)
     return await accepted(context, job, "/v1/runs", wait, response)
+
+
+@router.get("/{id}/report", response_model=RunResult, responses=CSV_ANSWER | _NO_REPORT)
+def read_latest_report(context: CurrentContext, schedule_id: ResourceId, form: Format = "json") -> RunResult | Response:
+    """The report of its newest run that has ended, at an address that does not change."""
+    return read_report(context, service.last_run_id(context, schedule_id), form)

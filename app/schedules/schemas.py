@@ -8,10 +8,10 @@ from pydantic import AfterValidator, Field, model_validator
 from volserve.app.comparisons.schemas import ComparisonOptions
 from volserve.app.data.schemas import Prefiltering, Resampling
 from volserve.app.fits.schemas import FitOptions
+from volserve.app.http.names import Name, Tags
 from volserve.app.http.schemas import RequestSchema, Schema
-from volserve.app.outlook.parameters import MAX_LEVELS, Level, RiskHorizon
-from volserve.app.schedules.timing import checked_cron, checked_zone
-from volserve.app.series.schemas import Name, Tags
+from volserve.app.outlook.parameters import MAX_LEVELS, Level, RiskHorizon, Side
+from volserve.app.schedules.timing import OVERDUE_MINUTES, checked_cron, checked_zone
 
 MOST_SERIES_IDS = 10_000
 _Cron = Annotated[str, Field(max_length=300), AfterValidator(checked_cron)]
@@ -32,12 +32,14 @@ class ScheduledComparison(ComparisonOptions, Prefiltering, Resampling):
 
 
 class WantedRisk(RequestSchema):
-    """The figures for a long position: each level at each horizon."""
+    """Each level at each horizon."""
 
     levels: list[Level] = Field(default=[0.99], min_length=1, max_length=MAX_LEVELS)
     """Confidence levels."""
     horizons: list[RiskHorizon] = Field(default=[1], min_length=1, max_length=10)
     """Periods, from 1 to 252."""
+    side: Side = "long"
+    """That of the series' figures. A portfolio's positions have their own signs."""
 
 
 class Task(RequestSchema):
@@ -49,6 +51,8 @@ class Task(RequestSchema):
     """The risk figures of each row's `risk`."""
     stale_after_days: _Days | None = None
     """A series whose last date is more days before the run is flagged `stale`. By default 4, or 2 slower periods."""
+    overdue_after_minutes: float = Field(default=OVERDUE_MINUTES, gt=0, le=1e6)
+    """A run that has not ended so long after its time is overdue."""
     official: bool = True
     """False for a challenger, whose fits are reported and never become current. A change holds for earlier fits too."""
     start: Literal["warm", "cold"] = "warm"
@@ -81,6 +85,8 @@ class ScheduleRequest(Task):
             raise ValueError("A portfolio has one joint model, so it has no challenger. Remove `portfolio_ids`.")
         if not (self.series_ids or self.tags) and (self.comparison or self.fit not in (None, ScheduledFit())):
             raise ValueError("`fit` and `comparison` are for single series, and the schedule has none. Remove it.")
+        if not (self.series_ids or self.tags) and self.risk.side == "short":
+            raise ValueError("`risk.side` is for single series, and the schedule has none. Remove it.")
         if self.fit and self.comparison:
             raise ValueError("The schedule has both `fit` and `comparison`. Send one of them.")
         self.fit = None if self.comparison else self.fit or ScheduledFit()

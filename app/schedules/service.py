@@ -21,6 +21,8 @@ from volserve.app.schedules.schemas import Schedule, ScheduleChange, ScheduleReq
 from volserve.app.schedules.store import ScheduleRecord
 from volserve.app.schedules.timing import times_after
 from volserve.app.schedules.trial import trial_dataset
+from volserve.app.schedules.watching import last_ended_run
+from volserve.app.series.daily_store import mark_outdated
 from volserve.app.series.naming import known_ids
 from volserve.app.store.ids import is_id, new_id
 from volserve.estimation.errors import InputError
@@ -66,17 +68,34 @@ def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule
         return replace(record, definition=changed.model_dump(), next_run_at=next_run_at, updated_at=now)
 
     if record := is_id(schedule_id) and context.schedules.change(schedule_id, edit):
+        if "official" in body.model_fields_set:
+            _update_figures(context)
         return show(context, record)
     raise _not_found(schedule_id)
 
 
 def delete(context: Context, schedule_id: str) -> None:
     context.schedules.delete(find(context, schedule_id).id)
+    _update_figures(context)
 
 
-def run_now(context: Context, schedule_id: str, key: str | None) -> JobRecord:
-    run = run_submission(find(context, schedule_id), context.series, None)
-    return jobs.submit(context, run, RootModel[str](schedule_id), key)
+def _update_figures(context: Context) -> None:
+    """Other fits may have become current, which the ledger must show."""
+    mark_outdated(context.engine, context.caller.team.id)
+    jobs.wake_workers(context, 1)
+
+
+def run_now(context: Context, schedule_id: str, business_date: str | None, key: str | None) -> JobRecord:
+    run = run_submission(find(context, schedule_id), context.series, None, business_date)
+    return jobs.submit(context, run, RootModel[str](f"{schedule_id} {business_date or ''}".strip()), key)
+
+
+def last_run_id(context: Context, schedule_id: str) -> str:
+    """Of the newest that has ended, whatever became of it, so that a bad night never shows an older one's figures."""
+    if (run := last_ended_run(context.engine, find(context, schedule_id))) is None:
+        detail = f"No run of the schedule has ended yet. POST /v1/schedules/{schedule_id}/run starts one."
+        raise ProblemError(404, "no_run", detail)
+    return run.id
 
 
 def show(context: Context, record: ScheduleRecord) -> Schedule:

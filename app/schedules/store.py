@@ -41,7 +41,7 @@ class ScheduleStore:
     def get(self, schedule_id: str) -> ScheduleRecord | None:
         return next(iter(_find(self._engine, self._is_own, schedules.c.id == schedule_id)), None)
 
-    def page(self, before_id: str | None, limit: int) -> list[ScheduleRecord]:
+    def page(self, before_id: str | None = None, limit: int | None = None) -> list[ScheduleRecord]:
         """Newest first."""
         return _find(self._engine, self._is_own, *([schedules.c.id < before_id] if before_id else []), limit=limit)
 

@@ -9,6 +9,7 @@ from cronsim import CronSim, CronSimError
 
 from volserve.app.http.schemas import suggest
 
+OVERDUE_MINUTES = 60.0
 _FORM = "Write minute, hour, day of month, month and weekday, like `0 22 * * 1-5`."
 
 

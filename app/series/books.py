@@ -14,6 +14,7 @@ from volserve.app.files.extraction import Extract, Habits, extract
 from volserve.app.files.sheets import FileLimits
 from volserve.app.files.side_columns import choose_side_columns, shared_positions
 from volserve.app.files.table import Table
+from volserve.app.http.names import checked_name
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs.service import wake_workers
 from volserve.app.series.appending import with_convention
@@ -21,7 +22,7 @@ from volserve.app.series.book_changes import describe_changes
 from volserve.app.series.book_units import shared_unit
 from volserve.app.series.records import History, SeriesRecord
 from volserve.app.series.results import Book, BookEntry
-from volserve.app.series.schemas import BookOptions, checked_name
+from volserve.app.series.schemas import BookOptions
 from volserve.app.series.service import writer
 from volserve.app.series.store import NameTakenError, Rewrite
 from volserve.app.series.uploads import Upload, open_upload

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, get_args
 
 from volserve.app.context import Context
 from volserve.app.fits import service as fits
@@ -10,11 +10,13 @@ from volserve.app.fits.results import PathKind
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord
+from volserve.app.ledger.catching_up import update_series
+from volserve.app.outlook.parameters import Side
 from volserve.app.outlook.storage import state_from_bundle
 from volserve.app.outlook.subject import Subject
-from volserve.app.runs.figures import USUAL_RISK
+from volserve.app.runs.figures import USUAL_FIGURES
 from volserve.app.series import daily
-from volserve.app.series.daily_store import stored_bundle
+from volserve.app.series.daily_store import stored_state
 from volserve.app.series.datasets import load_series, no_such_series
 from volserve.app.series.following import FollowedFit
 from volserve.app.series.records import SeriesRecord
@@ -53,8 +55,10 @@ def subject(context: Context, series_id: str) -> Subject:
     if refusal := told.get("refusal"):
         raise ProblemError(**refusal)
     state = state_from_bundle(bundle, job) if bundle.arrays else fits.load_state(context, job)
-    rows, warnings = (told[USUAL_RISK][name] for name in ("rows", "warnings"))
-    risk = Risk([RiskRow(**each) for each in rows], None, tuple(Notice(**each) for each in warnings))
+    usual, warnings = told[USUAL_FIGURES]["rows"], tuple(Notice(**each) for each in told[USUAL_FIGURES]["warnings"])
+    risk = {
+        side: Risk([RiskRow(*each[1:]) for each in usual if each[0] == side], None, warnings) for side in get_args(Side)
+    }
     found = fits.subject_of(context, job, state)
     return replace(found, result=found.result | told["result"], update=told["update"], stored_risk=risk)
 
@@ -89,11 +93,15 @@ def no_current_fit(series_id: str) -> ProblemError:
 def _daily_bundle(context: Context, series_id: str) -> tuple[JobRecord, Bundle]:
     if not (record := is_id(series_id) and context.series.get(series_id)):
         raise no_such_series(series_id)
-    if stored := stored_bundle(context.engine, record, job := _current_fit(context, record)):
-        return job, stored
-    record, history = load_series(context.series, series_id)
-    context.kernels.require()
-    return job, daily.daily_state(context.stores, record, history, job).bundle
+    while not (state := stored_state(context.engine, record, job := _current_fit(context, record))):
+        update = update_series(context, [series_id]).get(series_id)
+        if update is None or update.record is None:
+            raise no_such_series(series_id)
+        record = update.record
+        # Another fit may have become current meanwhile.
+        if update.state and (own := context.jobs.get(update.state.fit_id)):
+            return own, update.state.bundle
+    return job, state.bundle
 
 
 def _find(context: Context, series_id: str) -> tuple[SeriesRecord, JobRecord, FollowedFit]:

@@ -1,9 +1,10 @@
 """A series' daily state: its current fit carried on to its last date, with the figures that are read most.
 
-A worker makes it after each change and stores it. A read that comes first makes the very same for itself.
+A worker makes it after each change and stores it. A read that comes first does that itself.
 """
 
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from typing import Any
 
 from volserve.app.context import Stores
@@ -11,9 +12,12 @@ from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import service as jobs
 from volserve.app.jobs.records import JobRecord
+from volserve.app.ledger.records import Figure
+from volserve.app.limits.measuring import series_uses
+from volserve.app.limits.uses import unknown_use
 from volserve.app.outlook.storage import STATE_BUNDLE, state_from_bundle, state_to_bundle
 from volserve.app.outlook.warnings import with_a_figure
-from volserve.app.runs.figures import FIGURES_BUNDLE, HEADLINE, USUAL_RISK, headline_figures
+from volserve.app.runs.figures import FIGURES_BUNDLE, USUAL_FIGURES, usual_figures
 from volserve.app.series.daily_store import DailyState
 from volserve.app.series.following import FollowedFit
 from volserve.app.series.records import History, SeriesRecord
@@ -21,9 +25,9 @@ from volserve.app.store.bundles import Bundle
 from volserve.estimation.errors import EstimationError, InputError
 from volserve.estimation.filters.observations import Observations
 from volserve.estimation.forecast.drift import without_long_run_mean
+from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.state import FilteredState
 from volserve.estimation.model.requirements import require_columns
-from volserve.estimation.model.specification import Model
 from volserve.estimation.results import Notice
 
 _ENDED = Notice("ended", "The series has ended. These figures look on from its last date, as if it still traded.")
@@ -73,19 +77,24 @@ def daily_state(stores: Stores, record: SeriesRecord, history: History, job: Job
     try:
         followed = follow(stores, record, history, job)
         carried = carry_on(stores, record, job, followed)
-        if carried.has_moved:
-            figures = headline_figures(without_long_run_mean(carried.state, followed.seen.sample), job.request["seed"])
-        else:
-            figures = _own_figures(stores, job, (*HEADLINE, USUAL_RISK))
-        book_row = _book_row(stores, job, carried, figures)
+        ensemble = cache(lambda: Ensemble.of(without_long_run_mean(carried.state, followed.seen.sample)))
+        of_the_night = {} if carried.has_moved else _stored_figures(stores, job)
+        # The night's warnings may be of other horizons.
+        is_whole = USUAL_FIGURES in of_the_night and not of_the_night["warnings"]
+        figures = of_the_night if is_whole else usual_figures(ensemble(), job.request["seed"])
+        book_row = _book_row(carried, figures, of_the_night, record.summary["is_frozen"])
+        if not figures[USUAL_FIGURES]:
+            book_row["limits"] = [unknown_use(each, figures["warnings"][0]["message"]) for each in record.limits]
+        elif record.limits:
+            book_row["limits"] = series_uses(record.limits, ensemble(), carried.result, job.request["seed"])
     except ProblemError as error:
         return _refused(record, job, error)
     except (EstimationError, InputError) as error:
         code = "invalid_request" if isinstance(error, InputError) else "refit_due"
         return _refused(record, job, ProblemError(422 if isinstance(error, InputError) else 409, code, str(error)))
     stored = state_to_bundle(carried.state) if carried.has_moved else Bundle({})
-    usual = {"rows": figures[USUAL_RISK], "warnings": figures["warnings"]}
-    beside = {"result": carried.result, "update": carried.update, USUAL_RISK: usual}
+    usual = {"rows": figures[USUAL_FIGURES], "warnings": figures["warnings"]}
+    beside = {"result": carried.result, "update": carried.update, USUAL_FIGURES: usual}
     return DailyState.of(record, job, book_row, replace(stored, attributes={**stored.attributes, **beside}))
 
 
@@ -96,39 +105,32 @@ def cannot_follow(job: JobRecord, error: EstimationError) -> ProblemError:
 
 def _refused(record: SeriesRecord, job: JobRecord, error: ProblemError) -> DailyState:
     refusal = {"status": error.status_code, "code": error.code, "detail": error.detail}
-    return DailyState.of(record, job, {"error": error.detail}, Bundle({}, {"refusal": refusal}))
+    book_row = {"error": error.detail, "limits": [unknown_use(each, error.detail) for each in record.limits]}
+    return DailyState.of(record, job, book_row, Bundle({}, {"refusal": refusal}))
 
 
-def _book_row(stores: Stores, job: JobRecord, carried: CarriedOn, figures: dict[str, Any]) -> dict[str, Any]:
+def _book_row(
+    carried: CarriedOn, figures: dict[str, Any], of_the_night: dict[str, Any], is_frozen: bool
+) -> dict[str, Any]:
+    """Its `figures` are the usual ones, and any others that a schedule reported for this origin."""
+    usual = list(map(Figure._make, figures[USUAL_FIGURES]))
+    cases = {each.case for each in usual}
+    asked = [Figure(**each) for each in of_the_night["risk"]] if USUAL_FIGURES in of_the_night else []
     warnings = with_a_figure([*carried.result["warnings"], *figures["warnings"]])
-    row = {name: figures[name] for name in HEADLINE} | {name: carried.result[name] for name in _DESCRIBED}
-    row |= {"new_returns": carried.update["new_returns"], "warnings": list(map(asdict, warnings))}
-    return row | {"change": _change(stores, job, row)}
+    return {name: carried.result[name] for name in _DESCRIBED} | {
+        "volatility": figures["volatility"],
+        "figures": usual + [each for each in asked if each.case not in cases],
+        "new_returns": carried.update["new_returns"],
+        "warnings": list(map(asdict, warnings)),
+        "limits": [],
+        "is_frozen": is_frozen,
+    }
 
 
-def _change(stores: Stores, job: JobRecord, latest: dict[str, Any]) -> dict[str, Any] | None:
-    if latest["last_date"] is None or job.series_id is None:
-        return None
-    earlier = job if latest["new_returns"] else stores.jobs.fit_before(job.series_id, latest["last_date"])
-    if not (earlier and earlier.result) or any(earlier.request[n] != job.request[n] for n in ("unit", "sampling")):
-        return None
-    then = _own_figures(stores, earlier, HEADLINE)
-    moves = {name: None if None in (latest[name], then[name]) else latest[name] - then[name] for name in HEADLINE}
-    return None if moves["var"] is None else moves | {"since": earlier.result["last_date"]}
-
-
-def _own_figures(stores: Stores, job: JobRecord, needed: tuple[str, ...]) -> dict[str, Any]:
-    """At the fit's own last date. A scheduled fit has stored them."""
+def _stored_figures(stores: Stores, job: JobRecord) -> dict[str, Any]:
+    """A scheduled fit has those of its own last date."""
     stored = stores.jobs.bundle(job.id, FIGURES_BUNDLE)
-    # The first release's figures hold a model's long-run mean.
-    has_mean = Model(**job.request["model"]).has_mean
-    # The stored warnings may be of other horizons.
-    if stored and not has_mean and not stored.attributes["warnings"] and stored.attributes.keys() >= set(needed):
-        return dict(stored.attributes)
-    state = _own_state(stores, job)
-    if has_mean:
-        state = without_long_run_mean(state, Dataset.from_bundle(jobs.load_bundle(stores, job, DATA_BUNDLE)).sample)
-    return headline_figures(state, job.request["seed"])
+    return dict(stored.attributes) if stored else {}
 
 
 def _own_state(stores: Stores, job: JobRecord) -> FilteredState:

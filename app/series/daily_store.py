@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Engine, bindparam, case, delete, exists, insert, select, update
+from sqlalchemy import ColumnElement, Engine, bindparam, delete, exists, insert, select, true, update
 
 from volserve.app.data.provenance import ENGINE_VERSION
-from volserve.app.jobs.current_fits import CURRENT_FIT_ID, DUE, mark_due
+from volserve.app.jobs.current_fits import CURRENT_FIT_ID, mark_due
 from volserve.app.jobs.records import JobRecord
+from volserve.app.ledger.posting import keep_notes, post
+from volserve.app.ledger.records import Posting
 from volserve.app.series.records import SeriesRecord
 from volserve.app.store.bundles import Bundle, pack, unpack
 from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.due import Claim
 from volserve.app.store.tables import daily_states, jobs, series
-
-# A series whose worker has died falls due again after so many seconds.
-_CLAIM_SECONDS = 60
 
 
 def _is_in_force(fit_id: ColumnElement[Any]) -> ColumnElement[bool]:
@@ -35,10 +35,13 @@ _BOOK = (
     .where(series.c.id.in_(bindparam("ids")))
 )
 _OWN = update(series).where(series.c.id == bindparam("own_id"))
-_SETTLE = _OWN.values(due_at=case((series.c.due_at == bindparam("claimed"), None), else_=series.c.due_at))
+# A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
+_LOCK = _OWN.values(due_at=series.c.due_at)
+_IF_UNCHANGED = _OWN.where(series.c.due_at == bindparam("claimed"))
+_SETTLE, _RELEASE = _IF_UNCHANGED.values(due_at=None), _IF_UNCHANGED.values(due_at=DatabaseClock())
 _SUMMARISE = _OWN.where(series.c.updated_at == bindparam("version"))
 _FORGET = delete(daily_states).where(daily_states.c.series_id == bindparam("own_id"))
-_CONTENT = select(daily_states.c.content).where(
+_STATE = select(daily_states.c.book_row, daily_states.c.content).where(
     *(daily_states.c[name] == bindparam(name) for name in ("series_id", "series_updated_at", "fit_id")),
     daily_states.c.engine_version == ENGINE_VERSION,
 )
@@ -70,62 +73,77 @@ class BookEntry:
 
 
 @dataclass(frozen=True)
-class Claim:
-    series_id: str
-    team_id: int
-    # A later change sets `due_at` anew, and so keeps the series due.
-    due_at: float
+class Update:
+    """What was made of a claim. It has no series if that is gone, or could not be read."""
+
+    claim: Claim
+    record: SeriesRecord | None = None
+    state: DailyState | None = None
+    posting: Posting | None = None
 
 
-def book_entries(engine: Engine, records: Sequence[SeriesRecord]) -> dict[str, BookEntry]:
+def book_entries(engine: Engine, series_ids: Sequence[str]) -> dict[str, BookEntry]:
     """By id, for those of the series that have a current fit."""
     with engine.connect() as connection:
-        return {row[0]: BookEntry(*row[1:]) for row in connection.execute(_BOOK, {"ids": [e.id for e in records]})}
+        return {row[0]: BookEntry(*row[1:]) for row in connection.execute(_BOOK, {"ids": list(series_ids)})}
 
 
-def stored_bundle(engine: Engine, record: SeriesRecord, fit: JobRecord) -> Bundle | None:
+def stored_state(engine: Engine, record: SeriesRecord, fit: JobRecord) -> DailyState | None:
     wanted = {"series_id": record.id, "series_updated_at": record.updated_at, "fit_id": fit.id}
     with engine.connect() as connection:
-        content = connection.scalar(_CONTENT, wanted)
-    return None if content is None else unpack(content)
+        row = connection.execute(_STATE, wanted).first()
+    return None if row is None else DailyState.of(record, fit, row.book_row, unpack(row.content))
 
 
-def claim_due(engine: Engine, count: int) -> list[Claim]:
-    """Those that have waited longest."""
-    query = DUE.order_by(series.c.due_at).limit(count).with_for_update(skip_locked=True, key_share=True)
-    with engine.begin() as connection:
-        if not (ids := connection.scalars(query).all()):
-            return []
-        # SQLite has taken no lock yet, so the condition must hold again.
-        claiming = update(series).where(series.c.id.in_(ids), series.c.due_at <= DatabaseClock())
-        claiming = claiming.values(due_at=DatabaseClock() + _CLAIM_SECONDS)
-        return [Claim(*row) for row in connection.execute(claiming.returning(*series.c["id", "team_id", "due_at"]))]
+def outdated_among(engine: Engine, series_ids: Sequence[str]) -> list[str]:
+    """Those whose state or ledger may lag behind them."""
+    query = select(series.c.id).where(series.c.due_at.is_not(None) | _lacks_state())
+    parts = (series_ids[first : first + 5000] for first in range(0, len(series_ids), 5000))
+    with engine.connect() as connection:
+        return [each for part in parts for each in connection.scalars(query.where(series.c.id.in_(part)))]
 
 
-def settle_claims(engine: Engine, made: Sequence[tuple[Claim, SeriesRecord | None, DailyState | None]]) -> None:
-    """Store the summaries and states of the series that still exist. One without a state loses its old one."""
+def settle_claims(engine: Engine, updates: Sequence[Update]) -> list[str]:
+    """Store each series' summary, state, entries and events together. Returns the ids of those that were overtaken.
+
+    A series without a state loses its old one.
+    """
     rows = {
-        claim.series_id: {name: value for name, value in vars(state).items() if name != "bundle"}
+        state.series_id: {name: value for name, value in vars(state).items() if name != "bundle"}
         | {"engine_version": ENGINE_VERSION, "content": pack(state.bundle)}
-        for claim, _, state in made
-        if state
+        for each in updates
+        if (state := each.state)
     }
+    overtaken = []
     with engine.begin() as connection:
         # In the order of their ids, as an append locks them.
-        for claim, record, _ in sorted(made, key=lambda each: each[0].series_id):
-            own = {"own_id": claim.series_id}
-            if connection.execute(_SETTLE, own | {"claimed": claim.due_at}).rowcount:
-                connection.execute(_FORGET, own)
-                if record:
-                    connection.execute(_SUMMARISE, own | {"version": record.updated_at, "summary": record.summary})
-                if row := rows.get(claim.series_id):
-                    connection.execute(insert(daily_states), row)
+        ordered = sorted(updates, key=lambda each: each.claim.id)
+        locked = [each for each in ordered if connection.execute(_LOCK, {"own_id": each.claim.id}).rowcount]
+        keep_notes(connection, *(each.posting for each in locked if each.posting))
+        for each in locked:
+            own = {"own_id": each.claim.id}
+            if each.posting and not post(connection, each.posting):
+                connection.execute(_RELEASE, own | {"claimed": each.claim.due_at})
+                overtaken.append(each.claim.id)
+                continue
+            connection.execute(_SETTLE, own | {"claimed": each.claim.due_at})
+            connection.execute(_FORGET, own)
+            if record := each.record:
+                connection.execute(_SUMMARISE, own | {"version": record.updated_at, "summary": record.summary})
+            if row := rows.get(each.claim.id):
+                connection.execute(insert(daily_states), row)
+    return overtaken
 
 
-def mark_outdated(engine: Engine) -> None:
+def _lacks_state() -> ColumnElement[bool]:
+    return CURRENT_FIT_ID.is_not(None) & ~exists().where(_is_in_force(CURRENT_FIT_ID))
+
+
+def mark_outdated(engine: Engine, team_id: int | None = None) -> None:
     """Finds the states that an upgrade, or a change to a schedule, has put out of force."""
-    fit_id = CURRENT_FIT_ID
-    is_outdated = series.c.due_at.is_(None) & fit_id.is_not(None) & ~exists().where(_is_in_force(fit_id))
+    has_lost_fit = CURRENT_FIT_ID.is_(None) & exists().where(daily_states.c.series_id == series.c.id)
+    is_outdated = series.c.due_at.is_(None) & (_lacks_state() | has_lost_fit)
+    is_outdated &= series.c.team_id == team_id if team_id is not None else true()
     with engine.connect() as connection:
         ids = connection.scalars(select(series.c.id).where(is_outdated).order_by(series.c.id)).all()
     for first in range(0, len(ids), 500):

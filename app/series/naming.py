@@ -10,8 +10,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from volserve.app.context import CurrentContext
 from volserve.app.data.schemas import DataRequest
+from volserve.app.http.names import checked_name
 from volserve.app.http.problems import shorten
-from volserve.app.series.schemas import checked_name
 from volserve.app.series.store import SeriesStore
 from volserve.app.store.ids import is_id
 from volserve.estimation.errors import InputError

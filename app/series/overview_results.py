@@ -2,14 +2,17 @@
 
 from volserve.app.data.schemas import Unit
 from volserve.app.http.schemas import Notice, Schema
+from volserve.app.limits.schemas import LimitUse
 from volserve.app.models.schemas import Model
+from volserve.app.outlook.parameters import Side
+from volserve.app.runs.results import RiskFigure
 
 
 class OverviewChange(Schema):
-    """The figures less the last ones for an earlier date, in the series' unit."""
+    """The figures less those of the previous origin, in the series' unit."""
 
     since: str
-    """That date."""
+    """That origin."""
     volatility: float | None
     """Of `volatility`."""
     var: float
@@ -49,12 +52,26 @@ class OverviewRow(Schema):
     """The returns after the last that the fit saw."""
     volatility: float | None = None
     """The next period's, as `/forecast` gives it."""
+    side: Side = "long"
+    """That of the VaR and the expected shortfall."""
+    level: float = 0.99
+    """That of `var` and `es`: the first that was asked for."""
+    horizon: int = 1
+    """Their number of periods."""
     var: float | None = None
-    """A long position's value at risk at 0.99, for one period. Null if it needs a regressor's next value."""
+    """The value at risk. Null if it needs a regressor's next value."""
     es: float | None = None
-    """Its expected shortfall."""
+    """The expected shortfall."""
+    risk: list[RiskFigure] = []  # noqa: RUF012
+    """Every level and horizon that was asked for."""
     change: OverviewChange | None = None
-    """After new returns, from the fit's own figures; else from those of the last fit that ended earlier."""
+    """Null unless the ledger has the same figure for the previous origin, in the same unit and period."""
+    realised: float | None = None
+    """The return of the period after that origin."""
+    breach: bool | None = None
+    """Whether that loss exceeded the VaR that was reported for it. Null beyond one period."""
+    limits: list[LimitUse] = []  # noqa: RUF012
+    """Each limit's use."""
     warnings: list[Notice]
     """What to know before using the numbers, the gravest first."""
     error: str | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,15 @@ class SeriesRecord:
     updated_at: datetime
     tags: list[str]
     ended: bool = False
+    # Each a `SeriesLimit`.
+    limits: list[dict[str, Any]] = field(default_factory=list)
+
+
+class Heading(NamedTuple):
+    id: str
+    name: str
+    tags: list[str]
+    ended: bool
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,10 @@ class History:
     @property
     def dates(self) -> Dates | None:
         return self.timeline.for_engine() if self.timeline else None
+
+    def first(self, count: int) -> "History":
+        sides = {key: each[:count] for key, each in self.sides.items()}
+        return History(self.values[:count], self.timeline and self.timeline.take(slice(count)), sides)
 
     def to_bundle(self) -> Bundle:
         arrays: dict[str, np.ndarray] = {"values": self.values, **self.sides}

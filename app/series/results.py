@@ -10,6 +10,7 @@ from volserve.app.data.schemas import ClosedDays, DataSummary, ReturnType, Unit
 from volserve.app.files.schemas import Reading, TableReading, ValueKind
 from volserve.app.fits.results import ColumnsTable, FitJob, PathKind, Volatility
 from volserve.app.http.schemas import Notice, Schema
+from volserve.app.limits.schemas import SeriesLimit
 from volserve.app.outlook.results import Update
 from volserve.app.series.adjustment_schemas import Adjustment
 
@@ -64,6 +65,8 @@ class Series(Schema):
     """The fit that was chosen as its current one."""
     ended: bool = False
     """Whether it is delisted or expired, and so out of runs and of the book's figures."""
+    limits: list[SeriesLimit] = Field(default_factory=list)
+    """As they were set. `/v1/limits` gives their use."""
     warnings: list[Notice]
     """What looks wrong in the values. After a file, also how it was read; after an append, only what is new."""
     created_at: datetime

@@ -7,13 +7,18 @@ from fastapi import Depends, Query, Response
 
 from volserve.app.context import CurrentContext
 from volserve.app.fits.results import FitJob, PathKind, ReturnsTable
+from volserve.app.http.names import Name
 from volserve.app.http.paging import Cursor, Limit
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId, strict_router
-from volserve.app.http.tables import CSV_ANSWER, Format, csv_response, json_response
+from volserve.app.http.tables import CSV_ANSWER, Format, csv_of_pages, csv_response, json_response
 from volserve.app.jobs.lifecycle import accepted
 from volserve.app.jobs.parameters import IdempotencyKey, Wait
 from volserve.app.jobs.records import JobRecord
+from volserve.app.ledger import past
+from volserve.app.ledger.parameters import AsOf, Horizons, Wanted
+from volserve.app.ledger.routes import add_ledger_routes
+from volserve.app.outlook.parameters import LevelsQuery, Side
 from volserve.app.outlook.routes import add_option_routes, add_risk_routes
 from volserve.app.series import books, current, naming, overview, refits, service, statistics
 from volserve.app.series.adjustment_routes import add_adjustment_routes
@@ -32,7 +37,6 @@ from volserve.app.series.schemas import (
     AppendOptions,
     BookOptions,
     CreateOptions,
-    Name,
     PreviewOptions,
     RefitRequest,
     SeriesChange,
@@ -75,12 +79,24 @@ def preview_series(context: CurrentContext, upload: Uploaded, options: Annotated
     return json_response(service.preview(context, upload, options))
 
 
-@router.get("/book", response_model=OverviewPage)
+@router.get("/book", response_model=OverviewPage, responses=CSV_ANSWER)
 def read_book(
-    context: CurrentContext, name: _Named = None, tag: _Tagged = None, limit: Limit = 50, cursor: Cursor = None
-) -> dict[str, Any]:
-    """Series, newest first, each with its current fit's figures up to its last date."""
-    return overview.page(context, name, tag or [], cursor, limit)
+    context: CurrentContext,
+    name: _Named = None,
+    tag: _Tagged = None,
+    level: LevelsQuery = None,
+    horizon: Horizons = None,
+    side: Annotated[Side, Query(description="A long position loses when the price falls.")] = "long",
+    as_of: AsOf = None,
+    limit: Annotated[
+        int | None, Query(ge=1, le=1000, description="The most rows: by default 50, and as CSV all.")
+    ] = None,
+    cursor: Cursor = None,
+    form: Format = "json",
+) -> dict[str, Any] | Response:
+    """Series, newest first, each with its current fit's figures up to its last date; or as they were on a past day."""
+    book = overview.Book(context, name, tag or [], Wanted.of(side, level, horizon), as_of)
+    return csv_of_pages(book.tables(cursor, limit), "book") if form == "csv" else book.page(cursor, limit or 50)
 
 
 @router.get("", response_model=SeriesPage)
@@ -178,5 +194,6 @@ def read_series_volatility(
 
 
 add_adjustment_routes(router)
-add_risk_routes(router, "series", current.subject, _NO_FIT)
+add_ledger_routes(router, "series")
+add_risk_routes(router, "series", current.subject, _NO_FIT, past.series_risk)
 add_option_routes(router, "series", current.subject, _NO_FIT)

@@ -1,9 +1,8 @@
 """What series are made, added to and changed with."""
 
-import unicodedata
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from volserve.app.data.columns import by_key, read_columns
 from volserve.app.data.schemas import (
@@ -18,22 +17,11 @@ from volserve.app.data.schemas import (
     input_fields,
 )
 from volserve.app.files.schemas import FileOptions, Label, ValueKind
+from volserve.app.http.names import Name, Tags
 from volserve.app.http.schemas import RequestSchema, with_fields
 from volserve.app.http.tables import FormatName
+from volserve.app.limits.schemas import SeriesLimits
 from volserve.estimation.numerics.arrays import Floats
-
-LONGEST_NAME, MOST_TAGS = 200, 50
-
-
-def checked_name(text: str) -> str:
-    name = " ".join(unicodedata.normalize("NFC", text).split())
-    if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
-        raise ValueError(f"A name or a tag is 1 to {LONGEST_NAME} printable characters. Send such a one.")
-    return name
-
-
-Name = Annotated[str, AfterValidator(checked_name)]
-Tags = Annotated[list[Name], Field(max_length=MOST_TAGS), AfterValidator(lambda tags: sorted(set(tags)))]
 
 
 class _Reading(FileOptions):
@@ -151,6 +139,8 @@ class SeriesChange(RequestSchema):
     """A fit of this series, to be its current one whatever follows. Null lifts the pin."""
     ended: bool = False
     """Delisted or expired: it keeps its history, leaves runs, and has no figures in the book. False revives it."""
+    limits: SeriesLimits = Field(default_factory=list)
+    """All its limits."""
 
 
 class RefitRequest(RequestSchema):

@@ -19,6 +19,7 @@ from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs.records import JobRecord, Status
 from volserve.app.jobs.service import wake_workers
+from volserve.app.limits.measuring import money_fault
 from volserve.app.series.adjustment_schemas import Adjustment
 from volserve.app.series.appending import with_convention
 from volserve.app.series.datasets import load_series, no_such_series
@@ -123,9 +124,15 @@ def change(context: Context, series_id: str, body: SeriesChange) -> Series:
                 terms, unit=body.unit or terms.unit, is_kind_declared=terms.is_kind_declared or bool(body.kind)
             )
             own = body.model_dump(include={"name", "tags", "pinned_fit_id", "ended"}, exclude_unset=True)
-            return show(held.save(series.summarised(replace(held.record, terms=terms, **own), held.history)))
+            own |= body.model_dump(include={"limits"} & body.model_fields_set)
+            record = series.summarised(replace(held.record, terms=terms, **own), held.history)
+            if any(each.position is not None for each in body.limits) and (fault := money_fault(record.summary)):
+                raise InputError(fault)
+            record = held.save(record)
     except NameTakenError:
         raise _name_taken(context, body.name) from None
+    wake_workers(context, 1)
+    return show(record)
 
 
 def delete(context: Context, series_id: str) -> None:

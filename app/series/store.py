@@ -9,11 +9,12 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Engine, bindparam, delete, exc, false, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Engine, bindparam, delete, exc, false, func, insert, select, update
 
 from volserve.app.jobs.records import JobRecord
 from volserve.app.jobs.rows import lock_job
-from volserve.app.series.records import History, SeriesRecord, Terms
+from volserve.app.portfolios.due import mark_holders_due
+from volserve.app.series.records import Heading, History, SeriesRecord, Terms
 from volserve.app.series.summaries import PROVISIONAL, SUMMARY_VERSION, summary_of
 from volserve.app.store.columns import DatabaseClock
 from volserve.app.store.sharing import SHARED_COLUMNS, Packed, keep_shared, pack_sharing, unpack_row
@@ -115,13 +116,8 @@ class SeriesStore:
         ids: Sequence[str] | None = None,
     ) -> list[SeriesRecord]:
         """Newest first."""
-        conditions: list[ColumnElement[bool]] = [] if ids is None else [series.c.id.in_(ids)]
-        conditions += [series.c.name_key == name_key(name)] if name else []
-        conditions += [_has_any(tags)] if tags else []
-        conditions += [self._is_own if conditions else series.c.team_id == self._team_id]
-        conditions += [series.c.id < before_id] if before_id else []
         with self._engine.connect() as connection:
-            return self._records(connection, *conditions, limit=limit)
+            return self._records(connection, *self._wanted(before_id, name, tags, ids), limit=limit)
 
     def all_named(self, names: Sequence[str]) -> list[SeriesRecord]:
         """In the order of the names, for those that a series has."""
@@ -159,6 +155,23 @@ class SeriesStore:
         found = {row.name_key: row.id for row in self._among(series.c.name_key, list(map(name_key, names)))}
         return {name: found[key] for name in names if (key := name_key(name)) in found}
 
+    def headings(
+        self, name: str | None, tags: Sequence[str], before_id: str | None, limit: int | None
+    ) -> list[Heading]:
+        """As `page` finds them, at a fraction of its cost."""
+        query = select(*series.c["id", "name", "ended"]).where(*self._wanted(before_id, name, tags))
+        with self._engine.connect() as connection:
+            rows = connection.execute(query.order_by(series.c.id.desc()).limit(limit)).all()
+            found = _tags_of(connection, [row.id for row in rows])
+        return [Heading(row.id, row.name, found[row.id], row.ended) for row in rows]
+
+    def with_limits(self) -> list[str]:
+        query = select(series.c.id).where(
+            series.c.team_id == self._team_id, func.json_array_length(series.c.limits) > 0
+        )
+        with self._engine.connect() as connection:
+            return list(connection.scalars(query))
+
     def tagged(self, tags: Collection[str]) -> list[str]:
         """The ids of those with any of the tags, oldest first."""
         with self._engine.connect() as connection:
@@ -184,6 +197,15 @@ class SeriesStore:
         except exc.IntegrityError:
             return False
         return True
+
+    def _wanted(
+        self, before_id: str | None, name: str | None, tags: Sequence[str], ids: Sequence[str] | None = None
+    ) -> list[ColumnElement[bool]]:
+        conditions: list[ColumnElement[bool]] = [] if ids is None else [series.c.id.in_(ids)]
+        conditions += [series.c.name_key == name_key(name)] if name else []
+        conditions += [_has_any(tags)] if tags else []
+        conditions += [self._is_own if conditions else series.c.team_id == self._team_id]
+        return conditions + ([series.c.id < before_id] if before_id else [])
 
     def _among(self, column: ColumnElement[str], values: Sequence[str], *conditions: ColumnElement[bool]) -> list[Any]:
         parts = (values[first : first + _IDS_AT_ONCE] for first in range(0, len(values), _IDS_AT_ONCE))
@@ -241,7 +263,8 @@ def _row(record: SeriesRecord) -> dict[str, Any]:
 
 
 def _write(connection: Connection, changes: Sequence[Rewrite]) -> None:
-    """The series are locked. Each falls due for a new daily state."""
+    """The series are locked. Each falls due for a new daily state, and so do the portfolios that hold it."""
+    mark_holders_due(connection, [each.record.id for each in changes])
     keep_shared(connection, [each.packed for each in changes if each.packed])
     for has_values in (True, False):
         rows = [
@@ -261,12 +284,18 @@ def _insert_tags(connection: Connection, record: SeriesRecord) -> None:
         connection.execute(insert(series_tags), [{"series_id": record.id, "tag": tag} for tag in record.tags])
 
 
+def _tags_of(connection: Connection, ids: Sequence[str]) -> defaultdict[str, list[str]]:
+    tags = defaultdict(list)
+    for first in range(0, len(ids), _IDS_AT_ONCE):
+        for series_id, tag in sorted(map(tuple, connection.execute(_TAGS, {"ids": ids[first : first + _IDS_AT_ONCE]}))):
+            tags[series_id].append(tag)
+    return tags
+
+
 def _with_tags(connection: Connection, rows: list[dict[str, Any]]) -> list[SeriesRecord]:
-    tags, ids = defaultdict(list), [row["id"] for row in rows]
-    for series_id, tag in connection.execute(_TAGS, {"ids": ids}):
-        tags[series_id].append(tag)
+    tags = _tags_of(connection, [row["id"] for row in rows])
     for row in rows:
-        row |= {"terms": Terms.from_json(row["terms"]), "tags": sorted(tags[row["id"]])}
+        row |= {"terms": Terms.from_json(row["terms"]), "tags": tags[row["id"]]}
     return [SeriesRecord(**row) for row in rows]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from volserve.app.data.columns import PRICES
 from volserve.app.files.extraction import Extract, Habits
 from volserve.app.files.schemas import FileOptions
+from volserve.app.http.names import LONGEST_NAME, MOST_TAGS
 from volserve.app.series.adjusting import after_correction, with_file_events
 from volserve.app.series.appending import check_rows, learnt_terms
 from volserve.app.series.datasets import no_such_series
@@ -16,7 +17,7 @@ from volserve.app.series.merging import merge
 from volserve.app.series.ordinary_closes import provisional_summary
 from volserve.app.series.quality import notices_of
 from volserve.app.series.records import History, SeriesRecord, Terms
-from volserve.app.series.schemas import LONGEST_NAME, MOST_TAGS, BookOptions, CreateOptions
+from volserve.app.series.schemas import BookOptions, CreateOptions
 from volserve.app.series.selection import unit_of
 from volserve.app.series.sides import check_room, gap_warnings, with_values
 from volserve.app.series.store import Rewrite, SeriesStore

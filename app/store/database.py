@@ -7,7 +7,8 @@ import time
 from functools import partial
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, text
+from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, exc, make_url, text
+from sqlalchemy.dialects import postgresql, sqlite
 
 from volserve.app.settings import Settings, SetupError
 from volserve.app.store.tables import REVISION
@@ -65,6 +66,13 @@ def is_outage(error: Exception) -> bool:
 
 def is_postgres(engine: Engine) -> bool:
     return engine.dialect.name == "postgresql"
+
+
+def insert_if_new(connection: Connection, table: Table) -> Insert:
+    """An INSERT that passes over a row whose key is taken."""
+    dialect = postgresql if is_postgres(connection.engine) else sqlite
+    statement: Insert = dialect.insert(table).on_conflict_do_nothing()
+    return statement
 
 
 def first_line(error: Exception) -> str:

@@ -11,10 +11,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Engine, bindparam, delete, exc, exists, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from volserve.app.store.bundles import Bundle, Shared, as_bytes, pack, unpack
-from volserve.app.store.database import is_postgres
+from volserve.app.store.database import insert_if_new
 from volserve.app.store.ids import new_id
 from volserve.app.store.tables import bundles, series, shared_arrays
 
@@ -65,9 +64,8 @@ def keep_shared(connection: Connection, packed: list[Packed]) -> None:
         for kept in connection.scalars(_KEPT, {"ids": list(wanted)}):
             del wanted[kept]
     if wanted:
-        insert = postgresql.insert if is_postgres(connection.engine) else sqlite.insert
         rows = [{"id": each.id, "content": each.content} for each in wanted.values()]
-        connection.execute(insert(shared_arrays).on_conflict_do_nothing(), rows)
+        connection.execute(insert_if_new(connection, shared_arrays), rows)
 
 
 def remove_unused(engine: Engine) -> bool:

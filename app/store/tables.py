@@ -21,7 +21,7 @@ from sqlalchemy import (
 from volserve.app.store.columns import UtcDateTime
 
 # The migration that makes these tables.
-REVISION = "0006"
+REVISION = "0007"
 
 metadata = MetaData(
     naming_convention={
@@ -168,6 +168,7 @@ series = Table(
     Column("shared_id", ForeignKey("shared_arrays.id")),
     # From when (DatabaseClock) a worker may make its daily state anew. Null while that is up to date.
     Column("due_at", Double),
+    Column("limits", JSON, nullable=False, server_default="[]"),
     _sparse_index("shared_id", rows_with="shared_id"),
     _sparse_index("due_at", rows_with="due_at"),
     Index(None, "team_id", "id"),
@@ -222,6 +223,10 @@ portfolios = Table(
     Column("created_at", UtcDateTime, nullable=False),
     Column("updated_at", UtcDateTime, nullable=False),
     Column("definition", JSON, nullable=False),
+    Column("limits", JSON, nullable=False, server_default="[]"),
+    # From when (DatabaseClock) a worker may bring its ledger up to date. Null while it is.
+    Column("due_at", Double),
+    _sparse_index("due_at", rows_with="due_at"),
     Index(None, "team_id", "id"),
     Index(None, "name_key", "team_id", unique=True),
 )
@@ -233,4 +238,105 @@ portfolio_series = Table(
     Column("portfolio_id", ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
     Column("series_id", ForeignKey("series.id"), primary_key=True),
     Index(None, "series_id"),
+)
+
+# Each series and portfolio that has a ledger or limits. Like its entries, the row outlives it.
+ledger_subjects = Table(
+    "ledger_subjects",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("team_id", Integer, nullable=False),
+    Column("kind", String(16), nullable=False),
+    Column("name", Text, nullable=False),
+    Column("tags", JSON, nullable=False),
+    # Rises with each posting. A posting is stored only if none has come since its inputs were read.
+    Column("postings", BigInteger, nullable=False),
+    # The latest use of each of its limits.
+    Column("limit_uses", JSON, nullable=False),
+    # For a portfolio: what its last posting was made from, and what that left open.
+    Column("status", JSON, nullable=False),
+    Index(None, "team_id", "kind", "id"),
+)
+
+# What many entries have in common, such as a model with its warnings, or positions. The id is the content's hash.
+ledger_notes = Table(
+    "ledger_notes", metadata, Column("id", String(24), primary_key=True), Column("content", JSON, nullable=False)
+)
+
+# Rows are only added. The outcome and `replaced_at` are filled in once, and nothing else is ever changed.
+ledger = Table(
+    "ledger",
+    metadata,
+    Column("subject_id", String(32), primary_key=True),
+    Column("origin", Text, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("team_id", Integer, nullable=False),
+    Column("source", String(16), nullable=False),
+    Column("reason", String(16), nullable=False),
+    Column("recorded_at", UtcDateTime, nullable=False),
+    Column("replaced_at", UtcDateTime),
+    Column("fit_id", String(32), nullable=False),
+    Column("context_id", String(24), nullable=False),
+    Column("positions_id", String(24)),
+    Column("volatility", Double),
+    Column("var", Double, nullable=False),
+    Column("outcome_date", Text),
+    Column("realised", Double),
+    Column("periods", Integer),
+    Column("outcome_at", UtcDateTime),
+    Column("figures", LargeBinary, nullable=False),
+    Column("limit_uses", JSON(none_as_null=True)),
+    Column("details", LargeBinary),
+    Index(None, "team_id", "origin", "subject_id"),
+    Index(
+        None, "team_id", "outcome_date", postgresql_where=text("realised < -var"), sqlite_where=text("realised < -var")
+    ),
+)
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("team_id", Integer, nullable=False),
+    Column("name", Text),
+    Column("url", Text, nullable=False),
+    Column("events", JSON, nullable=False),
+    Column("parts", Boolean, nullable=False),
+    Column("paused", Boolean, nullable=False),
+    # Signing needs the secret itself, so it cannot be hashed as a key is.
+    Column("secret", Text, nullable=False),
+    Column("former_secret", Text),
+    Column("rotated_at", UtcDateTime),
+    Column("created_at", UtcDateTime, nullable=False),
+    Index(None, "team_id", "id"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("team_id", Integer, nullable=False),
+    Column("type", String(32), nullable=False),
+    Column("timestamp", UtcDateTime, nullable=False),
+    Column("data", JSON, nullable=False),
+    # For an event that several processes may notice.
+    Column("once_key", String(128)),
+    Index(None, "team_id", "id"),
+    Index(None, "team_id", "type", "id"),
+    Index(None, "once_key", unique=True),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("event_id", ForeignKey("events.id", ondelete="CASCADE"), primary_key=True),
+    Column("webhook_id", ForeignKey("webhooks.id", ondelete="CASCADE"), primary_key=True),
+    Column("status", String(16), nullable=False),
+    # From when (DatabaseClock) it may be tried. Null once it is delivered or given up.
+    Column("due_at", Double),
+    # Since it was last asked for.
+    Column("failures", Integer, nullable=False),
+    Column("attempts", JSON, nullable=False),
+    Index(None, "webhook_id", "event_id"),
+    _sparse_index("webhook_id", "due_at", rows_with="due_at"),
 )

@@ -42,6 +42,16 @@ class Instruments:
                 np.expm1(np.minimum(row, log_cap, out=row), out=row)
         return profits
 
+    def period_profits(self, returns: Floats) -> Floats:
+        """The same for one actual return of each series, and so with no cap."""
+        series, rates, signs = np.array(
+            [(e.series, e.rate or 0, e.rate_sign * (e.rate is not None)) for e in self.items]
+        ).T
+        currency, wholes = signs * returns[rates] / self.wholes[rates], self.wholes[series]
+        return np.where(
+            np.isinf(wholes), returns[series] * np.exp(currency), np.expm1(returns[series] / wholes + currency)
+        )
+
     def deltas(self, amounts: Floats) -> Floats:
         """The first derivative of the whole profit in each series' return."""
         deltas = np.zeros(self.wholes.size)

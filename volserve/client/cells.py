@@ -31,3 +31,8 @@ def iso(label: Any) -> str:
     if isinstance(label, np.datetime64):
         return str(np.datetime_as_string(label, unit="D" if label == label.astype("datetime64[D]") else "us"))
     return label.isoformat() if isinstance(label, date) else str(label)
+
+
+def iso_day(label: Any) -> str:
+    """A time at midnight, as pandas has its dates, is that date."""
+    return iso(label).removesuffix("T00:00:00")

@@ -7,17 +7,21 @@ from typing import Any, Self, TypeVar, Unpack
 import httpx
 
 from volserve.client.analyses import AnalysisJob, columns_of
+from volserve.client.cells import iso_day
 from volserve.client.columns import refuse_columns
 from volserve.client.connection import Connection, given
 from volserve.client.inputs import Data, File, file_content, take_data
 from volserve.client.jobs import Job
 from volserve.client.joint import JointBacktestJob, JointFitJob, joint_request
 from volserve.client.kinds import BacktestJob, ComparisonJob, FitJob, Jobs
+from volserve.client.ledger import Ledger
 from volserve.client.models import fields_of, model_named, read_file, with_model
+from volserve.client.morning import Morning
 from volserve.client.options import (
     AnalysisOptions,
     BacktestOptions,
     ComparisonOptions,
+    Day,
     FitOptions,
     JointBacktestOptions,
     JointOptions,
@@ -28,6 +32,7 @@ from volserve.client.readings import Preview
 from volserve.client.records import Notice
 from volserve.client.schedules import Schedules
 from volserve.client.series import Series, SeriesStore
+from volserve.client.webhooks import Events, Webhooks
 
 _Job = TypeVar("_Job", bound=Job[Any])
 _DEFAULT_URL = "http://127.0.0.1:8000"
@@ -67,6 +72,14 @@ class Client:
         self.series = SeriesStore(self._connection)
         self.schedules = Schedules(self._connection)
         self.portfolios = Portfolios(self._connection)
+        self.ledger = Ledger(self._connection)
+        self.webhooks = Webhooks(self._connection)
+        self.events = Events(self._connection)
+
+    def morning(self, business_date: Day | None = None, tags: str | Sequence[str] = ()) -> Morning:
+        """What needs attention. `business_date` is the last close that is expected, and may be a past day."""
+        query = {"business_date": business_date and iso_day(business_date), "tag": tags}
+        return Morning.model_validate(self._connection.json("GET", "/v1/morning", query))
 
     def fit(
         self, data: Data | Series | Preview | None = None, *, wait: bool = True, **options: Unpack[FitOptions]

@@ -48,8 +48,9 @@ class Job(Resource, answers.Job, Generic[_Result]):
         key: str | None,
         wait: bool,
         file_warnings: list[Notice] | None = None,
+        query: Mapping[str, Any] | None = None,
     ) -> Self:
-        fields = connection.json("POST", path, body=body, key=key or str(uuid.uuid4()))
+        fields = connection.json("POST", path, query, body=body, key=key or str(uuid.uuid4()))
         job = cls._bound(connection, fields)
         job._file_warnings = file_warnings or []
         try:

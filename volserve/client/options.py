@@ -166,6 +166,7 @@ class SeriesChange(TypedDict, total=False):
     closed_days: ClosedDays
     pinned_fit_id: str | None
     ended: bool
+    limits: Sequence[Mapping[str, Any]]
 
 
 class ScheduleOptions(TypedDict, total=False):
@@ -176,8 +177,9 @@ class ScheduleOptions(TypedDict, total=False):
     portfolio_ids: Sequence[str]
     fit: Mapping[str, Any] | None
     comparison: Mapping[str, Any] | None
-    risk: Mapping[str, Sequence[float]]
+    risk: Mapping[str, Any]
     stale_after_days: float | None
+    overdue_after_minutes: float
     paused: bool
     official: bool
     start: Literal["warm", "cold"]
@@ -255,3 +257,28 @@ class PositionsFileOptions(TypedDict, total=False):
     encoding: str
     separator: str
     decimal: Literal["point", "comma"]
+
+
+class LedgerOptions(TypedDict, total=False):
+    from_date: Day | None
+    to_date: Day | None
+    level: float
+    side: Literal["long", "short"]
+
+
+class CoverageOptions(LedgerOptions, total=False):
+    source: str | Sequence[str]
+
+
+class EntryFilter(LedgerOptions, total=False):
+    series_id: str
+    portfolio_id: str
+    breaches: bool
+    revisions: bool
+
+
+class WebhookOptions(TypedDict, total=False):
+    events: Sequence[str]
+    name: str | None
+    parts: bool
+    paused: bool

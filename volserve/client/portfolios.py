@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self, Unpack
 
+from volserve.client.cells import iso_day
 from volserve.client.connection import Connection, given, segment
 from volserve.client.errors import warn
 from volserve.client.generated import answers
 from volserve.client.inputs import File, as_csv, file_content
 from volserve.client.joint import HasJointLaw, JointBacktestJob, JointFitJob, joint_request
 from volserve.client.joint_tables import PortfolioRisk, Stress
-from volserve.client.options import PortfolioBacktestOptions, PortfolioFitOptions, PositionsFileOptions
+from volserve.client.ledger import USUAL_LEVELS, HasLedger, LimitRow, RecordedPositions, limit_uses
+from volserve.client.morning import PortfolioSummary
+from volserve.client.options import Day, PortfolioBacktestOptions, PortfolioFitOptions, PositionsFileOptions
 from volserve.client.records import Rows, heeded, lines_of
 from volserve.client.tabular import Columns, Summary
 
@@ -17,7 +20,7 @@ from volserve.client.tabular import Columns, Summary
 Positions = Mapping[str, float] | Sequence[Mapping[str, Any]]
 
 
-class Portfolio(HasJointLaw, answers.Portfolio):
+class Portfolio(HasJointLaw, HasLedger, answers.Portfolio):
     """Its figures are its current joint fit's, filtered on to its series' last dates."""
 
     def fit(self, *, wait: bool = True, **options: Unpack[PortfolioFitOptions]) -> JointFitJob:
@@ -34,9 +37,42 @@ class Portfolio(HasJointLaw, answers.Portfolio):
         *,
         trades: Positions | None = None,
         paths: int | None = None,
+        as_of: Day | None = None,
     ) -> PortfolioRisk:
-        """VaR and expected shortfall in its currency, with the contributions. `trades` are added, but not stored."""
-        return self._risk(level, horizon, paths, trades=None if trades is None else _listed(trades))
+        """VaR and expected shortfall in its currency, with the contributions. `trades` are added, but not stored.
+
+        With `as_of`, those that were reported with that origin.
+        """
+        if as_of is None:
+            return self._risk(level, horizon, paths, trades=None if trades is None else _listed(trades))
+        if trades is not None:
+            raise ValueError("`as_of` gives the figures as they were reported, which took no `trades`. Remove one.")
+        return self._read(
+            PortfolioRisk, "risk", {"level": level, "horizon": horizon, "paths": paths, "as_of": iso_day(as_of)}
+        )
+
+    def summary(self, as_of: Day | None = None) -> PortfolioSummary:
+        """Its 99% figures and limits, and their change from the market, the model and the positions."""
+        return self._read(PortfolioSummary, "summary", {"as_of": as_of and iso_day(as_of)})
+
+    def recorded_positions(self, as_of: Day | None = None) -> RecordedPositions:
+        """The positions behind its latest figures, or a past day's, with their market values then."""
+        return self._read(RecordedPositions, "positions", {"as_of": as_of and iso_day(as_of)})
+
+    def limit_uses(self) -> Rows[LimitRow]:
+        """How much of each limit is used. `change(limits=...)` sets them."""
+        return limit_uses(self._connection, portfolio_id=self.id)
+
+    def add_past(self, backtest: JointBacktestJob | str | None = None, *, periods: int = 250) -> answers.AddedPast:
+        """Give its ledger a backtest's figures, marked as such; by default of today's positions, for `periods`."""
+        if backtest is None:
+            if self.refresh().fit_id is None:
+                raise ValueError("The portfolio has no joint fit yet. Fit it first.")
+            fit = JointFitJob._bound(self._connection, self._connection.json("GET", f"/v1/joint-fits/{self.fit_id}"))
+            reading = {name: fit.request[name] for name in ("from_date", "sampling", "week_ends_on", "closed_days")}
+            size = fit.result.observations
+            backtest = self.backtest(start=max(size - periods, size // 4), levels=USUAL_LEVELS, **given(reading))
+        return self._add_past(backtest)
 
     def stress(self, scenarios: Sequence[Mapping[str, Any]], *, horizon: int | None = None) -> Stress:
         """Its profit in each scenario: `{"from_date": ..., "to_date": ...}`, or `{"shocks": {"SPY": -0.1}}`."""
@@ -55,10 +91,15 @@ class Portfolio(HasJointLaw, answers.Portfolio):
         return self._heeded()
 
     def change(
-        self, *, name: str | None = None, currency: str | None = None, exchange_rates: Mapping[str, Any] | None = None
+        self,
+        *,
+        name: str | None = None,
+        currency: str | None = None,
+        exchange_rates: Mapping[str, Any] | None = None,
+        limits: Sequence[Mapping[str, Any]] | None = None,
     ) -> Self:
-        """Replace the fields that are given."""
-        body = given({"name": name, "currency": currency, "exchange_rates": _rates(exchange_rates)})
+        """Replace the fields that are given. A limit is like `{"amount": 1e6, "measure": "es", "tag": "rates"}`."""
+        body = given({"name": name, "currency": currency, "exchange_rates": _rates(exchange_rates), "limits": limits})
         return self._become(self._connection.json("PATCH", self._path, body=body))
 
     def table(self) -> Columns:
@@ -97,6 +138,7 @@ class Portfolios:
         *,
         currency: str | None = None,
         exchange_rates: Mapping[str, Any] | None = None,
+        limits: Sequence[Mapping[str, Any]] = (),
         **options: Unpack[PositionsFileOptions],
     ) -> Portfolio:
         """Store positions in stored series: values by name, a list of positions, a DataFrame, or a file's path.
@@ -109,8 +151,11 @@ class Portfolios:
         query = {**options, **own, "exchange_rate": [f"{code}:{each}" for code, each in rates.items()]}
         if body is None:
             body, query = own | {"exchange_rates": rates, "positions": _listed(positions)}, dict(options)
+            body |= {"limits": limits} if limits else {}
         made = self._connection.json("POST", "/v1/portfolios", query, body=body, is_repeatable=False)
-        return Portfolio._bound(self._connection, made)._heeded()
+        portfolio = Portfolio._bound(self._connection, made)._heeded()
+        # A file has no room for them.
+        return portfolio.change(limits=limits) if limits and isinstance(body, bytes) else portfolio
 
     def get(self, name_or_id: str) -> Portfolio:
         return Portfolio._bound(self._connection, self._connection.json("GET", f"/v1/portfolios/{segment(name_or_id)}"))

@@ -70,4 +70,7 @@ class Book(Table, answers.Book):
 
 class OverviewRow(Figures, answers.OverviewRow):
     def _cells(self) -> dict[str, Any]:
-        return super()._cells() | {"change_since": self.change and self.change.since}
+        asked = {f"{n}_{each.level}_{each.horizon}": getattr(each, n) for each in self.risk[1:] for n in ("var", "es")}
+        uses = [each.use for each in self.limits if each.use is not None]
+        cells = {name: each for name, each in super()._cells().items() if name not in ("risk", "limits")}
+        return cells | {"change_since": self.change and self.change.since, "limit_use": max(uses, default=None)} | asked

@@ -2,18 +2,25 @@
 
 from typing import Any, Self, Unpack
 
+from volserve.client.cells import iso_day
 from volserve.client.connection import Connection, given, segment
 from volserve.client.errors import ServiceError
 from volserve.client.generated import answers
 from volserve.client.kinds import RunJob
-from volserve.client.options import ScheduleOptions
+from volserve.client.options import Day, ScheduleOptions
 from volserve.client.records import Resource, Rows
+from volserve.client.results import RunResult
 
 
 class Schedule(Resource, answers.Schedule):
-    def run(self, *, wait: bool = True, idempotency_key: str | None = None) -> RunJob:
-        """Run it now, even if it is paused."""
-        return RunJob._submit(self._connection, f"{self._path}/run", None, idempotency_key, wait)
+    def run(self, *, wait: bool = True, idempotency_key: str | None = None, business_date: Day | None = None) -> RunJob:
+        """Run it now, even if it is paused. With a `business_date`, that stands for today in judging what is stale."""
+        query = {"business_date": business_date and iso_day(business_date)}
+        return RunJob._submit(self._connection, f"{self._path}/run", None, idempotency_key, wait, query=query)
+
+    def report(self) -> RunResult:
+        """That of its newest run that has ended."""
+        return self._read(RunResult, "report")
 
     def runs(self, limit: int | None = 50) -> Rows[RunJob]:
         """Newest first."""

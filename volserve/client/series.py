@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, Literal, Self, Unpack
 
 from volserve.client import summaries, tables
-from volserve.client.cells import iso
+from volserve.client.cells import iso, iso_day
 from volserve.client.connection import Connection, given, segment
 from volserve.client.errors import ServiceError, warn
 from volserve.client.generated import answers
 from volserve.client.inputs import Data, as_csv, file_content, take_data
-from volserve.client.kinds import CurrentFit, FitJob
+from volserve.client.kinds import BacktestJob, CurrentFit, FitJob
+from volserve.client.ledger import USUAL_LEVELS, HasLedger, LimitRow, limit_uses
 from volserve.client.options import DataOptions, Day, RiskOptions, Selection, SeriesChange, ValueOptions
 from volserve.client.outlook import HasOptions
 from volserve.client.readings import Adjustment, Appended, Book, OverviewRow, Preview, Reading
@@ -22,7 +23,7 @@ from volserve.client.tabular import Summary
 Tags = str | Sequence[str]
 
 
-class Series(HasOptions, answers.Series):
+class Series(HasOptions, HasLedger, answers.Series):
     """Its volatility, forecast, risk and options are its current fit's, carried on to its last date."""
 
     # Only straight after `create`.
@@ -82,6 +83,34 @@ class Series(HasOptions, answers.Series):
         if wait:
             self.refresh()
         return job
+
+    def risk(
+        self,
+        level: float | Sequence[float] = 0.99,
+        horizon: int | Sequence[int] = 1,
+        *,
+        as_of: Day | None = None,
+        **options: Unpack[RiskOptions],
+    ) -> tables.Risk:
+        """VaR and expected shortfall, as positive losses. With `as_of`, those that were reported with that origin."""
+        return self._ask(
+            tables.Risk, "risk", {"level": level, "horizon": horizon, "as_of": as_of and iso_day(as_of), **options}
+        )
+
+    def limit_uses(self) -> Rows[LimitRow]:
+        """How much of each limit is used. `change(limits=...)` sets them."""
+        return limit_uses(self._connection, series_id=self.id)
+
+    def add_past(self, backtest: BacktestJob | str | None = None, *, periods: int = 250) -> answers.AddedPast:
+        """Give its ledger a backtest's figures, marked as such; by default of the current model, for `periods`."""
+        if backtest is None:
+            fit = self.latest_fit()
+            body = {name: fit.request.get(name) for name in ("model", *Selection.__annotations__) if name != "to_date"}
+            body |= {"unit": fit.result.unit if self.kind == "prices" else None, "levels": USUAL_LEVELS}
+            start = fit.result.observations - fit.result.missing_returns + fit.new_returns - periods
+            body = given(body | {"series_id": self.id, "start": max(start, fit.result.observations // 4)})
+            backtest = BacktestJob._submit(self._connection, "/v1/backtests", body, None, True)
+        return self._add_past(backtest)
 
     def summary(
         self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
@@ -162,9 +191,20 @@ class SeriesStore:
             return Series._bound(self._connection, fields)
         raise ServiceError(f"There is no series named {name_or_id!r}. List them to see the names.", "not_found", 404)
 
-    def book(self, tags: Tags = ()) -> Rows[OverviewRow]:
-        """Every series with its latest volatility, VaR and expected shortfall, their change, and the fit's age."""
-        return Rows(map(OverviewRow.model_validate, self._connection.items("/v1/series/book", {"tag": tags})))
+    def book(
+        self,
+        tags: Tags = (),
+        *,
+        name: str | None = None,
+        level: float | Sequence[float] | None = None,
+        horizon: int | Sequence[int] | None = None,
+        side: Literal["long", "short"] | None = None,
+        as_of: Day | None = None,
+    ) -> Rows[OverviewRow]:
+        """Every series with its volatility, VaR and expected shortfall and their change; today's or a past day's."""
+        query = {"tag": tags, "name": name, "level": level, "horizon": horizon, "side": side}
+        found = self._connection.items("/v1/series/book", query | {"as_of": as_of and iso_day(as_of)})
+        return Rows(map(OverviewRow.model_validate, found))
 
     def list(self, tags: Tags = ()) -> Rows[Series]:
         """All, or those with any of the tags; newest first."""

@@ -15,6 +15,7 @@ from volserve.commands.measurements import input_columns, settings, switches, wi
 _LAWS = ", ".join(f"{law} (default)" if law == DEFAULT_LAW else law for law in LAWS)
 FileArgument = Annotated[Path, Argument(help="CSV, Excel, Parquet or JSON, as it was saved; - for standard input.")]
 Tags = Annotated[list[str] | None, Option("--tag", help="A tag; repeat it for several.")]
+AsOf = Annotated[str | None, Option(metavar="DATE", help="What was reported with this origin.")]
 NoWait = Annotated[bool, Option("--no-wait", help="Print the job's id, and leave it running on the service.")]
 Column = Annotated[
     str | None, Option(help="The values' header or position. By default the adjusted close or the like.")

@@ -34,19 +34,21 @@ class Output:
 
     def give(self, words: object, document: Any, table: "Tabular", doubts: Iterable["Notice"] = ()) -> None:
         """The words hold the doubts already. Without words, the CSV stands in for them."""
-        text = None
-        if self.wants_json:
-            text = json.dumps(_plain(document), indent=2) + "\n"
-        elif self.output or words is None:
-            text = table.to_csv()
-        if self.output and text is not None:
-            self.output.write_text(text, encoding="utf-8")
-        elif text is not None:
-            echo(text, nl=False)
+        if self.output:
+            self.save(document, table)
+        elif self.as_json or words is None:
+            echo(self._text(document, table), nl=False)
         if words is None or self.as_json:
             report(doubts)
         else:
             echo(with_flags(str(words)))
+
+    def save(self, document: Any, table: "Tabular") -> None:
+        if self.output:
+            self.output.write_text(self._text(document, table), encoding="utf-8")
+
+    def _text(self, document: Any, table: "Tabular") -> str:
+        return json.dumps(_plain(document), indent=2) + "\n" if self.wants_json else table.to_csv()
 
     def give_table(self, table: "Tabular", empty: str) -> None:
         from volserve.client.tabular import Summary

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
-from volserve.commands.options import ClosedDays, FileArgument, Group, NoWait, content_of
+from volserve.commands.options import AsOf, ClosedDays, FileArgument, Group, NoWait, content_of
 from volserve.commands.output import Output
 from volserve.commands.service import Service
 
@@ -102,10 +102,23 @@ def list_portfolios(output: Output, service: Service) -> None:
 
 @portfolio.command()
 @with_groups
-def show(name: Name, output: Output, service: Service) -> None:
-    """Its positions."""
+def show(name: Name, output: Output, service: Service, as_of: AsOf = None) -> None:
+    """Its positions: today's, or those behind a past day's figures."""
     with service.client() as client:
-        _give(client.portfolios.get(name), output)
+        if as_of:
+            recorded = client.portfolios.get(name).recorded_positions(as_of)
+            output.give(recorded, recorded, recorded, recorded.warnings)
+        else:
+            _give(client.portfolios.get(name), output)
+
+
+@portfolio.command()
+@with_groups
+def summary(name: Name, output: Output, service: Service, as_of: AsOf = None) -> None:
+    """Its 99% figures and limits, and their change from the market, the model and the positions."""
+    with service.client() as client:
+        found = client.portfolios.get(name).summary(as_of)
+        output.give(found, found, found, found.warnings)
 
 
 @portfolio.command()
@@ -131,12 +144,13 @@ def risk(
         Option(metavar="SERIES=VALUE", help="A what-if, in the currency in which the series is held; repeat it."),
     ] = None,
     paths: Paths = None,
+    as_of: AsOf = None,
     table: Annotated[Literal["totals", "positions", "tags"], Option(help="The table for --output.")] = "totals",
 ) -> None:
     """Its VaR and expected shortfall from the last date, and which positions cause them."""
     trades = _numbers(trade, "--trade") or None
     with service.client() as client:
-        answer = client.portfolios.get(name).risk(level or 0.99, horizon or 1, trades=trades, paths=paths)
+        answer = client.portfolios.get(name).risk(level or 0.99, horizon or 1, trades=trades, paths=paths, as_of=as_of)
         tables = {"totals": answer, "positions": answer.contributions(), "tags": answer.by_tag()}
         output.give(answer if table == "totals" else None, answer, tables[table], answer.warnings)
 

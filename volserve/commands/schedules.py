@@ -1,7 +1,7 @@
 """`volserve schedules`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option, Typer, TyperException, echo
 
@@ -34,6 +34,10 @@ class Plan(Group):
     ] = None
     level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None
     horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None
+    side: Annotated[Literal["long", "short"] | None, Option(help="Of the series' figures; long by default.")] = None
+    overdue_after: Annotated[
+        float | None, Option(metavar="MINUTES", help="A run that has not ended by then is overdue; 60 by default.")
+    ] = None
     official: Annotated[
         bool | None, Option("--official/--challenger", help="A challenger's fits never become a series' current one.")
     ] = None
@@ -56,7 +60,10 @@ class Plan(Group):
             fields["series_ids"] = [client.series.get(each).id for each in self.series]
         if self.portfolio:
             fields["portfolio_ids"] = self.portfolio
-        if wanted := {name: value for name, value in [("levels", self.level), ("horizons", self.horizon)] if value}:
+        if self.overdue_after is not None:
+            fields["overdue_after_minutes"] = self.overdue_after
+        risk = {"levels": self.level, "horizons": self.horizon, "side": self.side}
+        if wanted := {name: value for name, value in risk.items() if value}:
             fields["risk"] = (old.risk if old else {}) | wanted
         parts, options = model.given(), sampling.given()
         if self.compare and parts:
@@ -126,7 +133,13 @@ def change(
 
 @schedules.command()
 @with_groups
-def run(schedule: Name, output: Output, service: Service, no_wait: NoWait = False) -> None:
+def run(
+    schedule: Name,
+    output: Output,
+    service: Service,
+    no_wait: NoWait = False,
+    business_date: Annotated[str | None, Option(help="Judge what is stale against this date, and not today.")] = None,
+) -> None:
     """Run a schedule now, and print its report."""
     from volserve.client.errors import JobError
     from volserve.client.jobs import Job
@@ -135,7 +148,7 @@ def run(schedule: Name, output: Output, service: Service, no_wait: NoWait = Fals
         raise TyperException("With --no-wait there is no report yet. Ask `volserve schedules report` for it.")
     with service.client() as client:
         try:
-            job: Job[Any] = client.schedules.get(schedule).run(wait=not no_wait)
+            job: Job[Any] = client.schedules.get(schedule).run(wait=not no_wait, business_date=business_date)
         except JobError as error:
             # It was cut short, and has a report all the same.
             job = error.job

@@ -7,6 +7,7 @@ from typer import Argument, Option, Typer, TyperException, echo
 
 from volserve.commands.groups import with_groups
 from volserve.commands.options import (
+    AsOf,
     ClosedDays,
     Column,
     FileArgument,
@@ -134,26 +135,52 @@ def list_series(output: Output, service: Service, tag: Tags = None) -> None:
 
 @series.command()
 @with_groups
-def book(output: Output, service: Service, tag: Tags = None) -> None:
-    """Every series' latest volatility, 99% VaR and expected shortfall."""
+def book(
+    output: Output,
+    service: Service,
+    tag: Tags = None,
+    level: Annotated[list[float] | None, Option(help="Of the VaR, 0.99 by default; repeat it for several.")] = None,
+    horizon: Annotated[list[int] | None, Option(help="In periods, 1 by default; repeat it for several.")] = None,
+    side: Annotated[Literal["long", "short"] | None, Option(help="Long by default.")] = None,
+    as_of: AsOf = None,
+) -> None:
+    """Every series' volatility, VaR and expected shortfall: the latest, or a past day's."""
     from volserve.client.summaries import of_figures
     from volserve.client.tabular import Summary
 
     with service.client() as client:
-        rows = client.series.book(tag or ())
+        rows = client.series.book(tag or (), level=level, horizon=horizon, side=side, as_of=as_of)
         rows.sort(key=lambda row: (row.name or "").casefold())
-        output.give(Summary([of_figures(rows, "change_since", "new_returns", "ended")]), rows, rows)
+        more = [f"var_{each.level}_{each.horizon}" for row in rows for each in row.risk[1:]]
+        output.give(
+            Summary([of_figures(rows, *more, "change_since", "breach", "limit_use", "new_returns", "ended")]),
+            rows,
+            rows,
+        )
 
 
 @series.command()
 @with_groups
-def show(name: Name, risk: RiskChoice, output: Output, choice: TableChoice, chart: Chart, service: Service) -> None:
-    """A series' volatility and risk after its last date, from its current fit."""
+def show(
+    name: Name,
+    risk: RiskChoice,
+    output: Output,
+    choice: TableChoice,
+    chart: Chart,
+    service: Service,
+    as_of: AsOf = None,
+) -> None:
+    """A series' volatility and risk after its last date, from its current fit; or a past day's risk."""
+    if as_of and (choice.table or chart.plot or risk.future):
+        raise TyperException("--as-of gives the risk that was reported, and takes no --table, --plot or --future.")
     with service.client() as client:
         stored = client.series.get(name)
         choice.check(type(stored), risk)
         risk.read_future(client)
-        if choice.table:
+        if as_of:
+            reported = stored.risk(as_of=as_of, **risk.given())
+            output.give(reported, reported, reported, reported.warnings)
+        elif choice.table:
             choice.give(stored, risk, output, [])
         elif output.as_json or output.output:
             found = stored.risk(**risk.given(), **risk.ahead)

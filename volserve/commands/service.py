@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _FLAGS = [*(each.name for each in fields(Reading)), "column", "correction", "start", "refit_every", "periods_per_year"]
 _FLAGS += ["ar", "ma", "in_mean", "mean", "calendar", "future", "regressor_columns"]
-_FLAGS += ["size", "series_column", "tag_column", "paths"]
+_FLAGS += ["size", "series_column", "tag_column", "paths", "as_of", "source", "revisions", "side"]
 _FLAGS += [each.name for each in settings()]
 _PARAMETER = re.compile(rf"`({'|'.join(_FLAGS)})(?:=([^`]*))?`")
 

@@ -8,6 +8,7 @@ from volserve.app.jobs.records import ROWS_OF_RESULT
 from volserve.app.joint_fits.members import Members
 from volserve.app.joint_fits.storage import MODEL_BUNDLE, model_to_bundle, processes_from_json, summary_of
 from volserve.app.joint_fits.subject import JointSubject
+from volserve.app.portfolios.due import mark_fitted_due
 from volserve.app.portfolios.fitting import DEFINITION_BUNDLE
 from volserve.app.runs.figures import FIGURES_BUNDLE, WANTED_BUNDLE
 from volserve.app.runs.portfolios import portfolio_figures
@@ -42,4 +43,5 @@ def run_job(work: Work) -> Outcome:
         bundles = {MODEL_BUNDLE: model_to_bundle(model), ROWS_OF_RESULT: Bundle({}, {"series": result["series"]})}
         if wanted := work.store.bundle(work.job.id, WANTED_BUNDLE):
             bundles[FIGURES_BUNDLE] = portfolio_figures(subject, work.load(DEFINITION_BUNDLE), wanted)
-    return Outcome(result | {"series": None}, bundles, sum(part.result["cpu_seconds"] for part in parts if part.result))
+    seconds = sum(part.result["cpu_seconds"] for part in parts if part.result)
+    return Outcome(result | {"series": None}, bundles, seconds, writes=[mark_fitted_due])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -67,6 +68,7 @@ def _plan(work: Work, run: RunRequest, series_id: str) -> tuple[dict[str, Any], 
         return {"series_id": series_id, "name": None, "flags": [], "error": error}, None
     (record, history), request, settings = found, series_request(run, series_id), work.settings
     summary, today = record.summary, work.job.created_at.astimezone(ZoneInfo(run.time_zone)).date()
+    today = date.fromisoformat(run.business_date) if run.business_date else today
     flags: dict[Flag, bool] = {
         "stale": is_stale(summary["last_date"], summary["periods_per_year"], today, run.stale_after_days),
         "stale_prices": summary["is_frozen"],

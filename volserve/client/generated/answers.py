@@ -458,10 +458,23 @@ class Change(Move):
 
 
 class OverviewChange(Move):
-    """The figures less the last ones for an earlier date, in the series' unit."""
+    """The figures less those of the previous origin, in the series' unit."""
 
     since: str
-    """That date."""
+    """That origin."""
+
+
+class RiskFigure(Record):
+    """A position's losses, as positive numbers in the series' unit."""
+
+    level: float
+    """The confidence level."""
+    horizon: int
+    """The number of periods."""
+    var: float
+    """The value at risk."""
+    es: float
+    """The expected shortfall."""
 
 
 class Figures(Record):
@@ -493,19 +506,10 @@ class Figures(Record):
     """Those of the data, of the fit and of its risk, the gravest first."""
     error: str | None = None
     """The cause and the remedy."""
-
-
-class RiskFigure(Record):
-    """A long position's losses, as positive numbers in the series' unit."""
-
-    level: float
-    """The confidence level."""
-    horizon: int
-    """The number of periods."""
-    var: float
-    """The value at risk."""
-    es: float
-    """The expected shortfall."""
+    side: str = "long"
+    """That of the VaR and the expected shortfall."""
+    risk: list[RiskFigure] = Field(default_factory=list)
+    """Every level and horizon that the schedule asks for."""
 
 
 class RunRow(Figures):
@@ -517,8 +521,6 @@ class RunRow(Figures):
     """Whether that fit became the series' current one when it ended. Null in a run of an earlier version."""
     comparison_id: str | None = None
     """Its comparison, under `/v1/comparisons`."""
-    risk: list[RiskFigure] = Field(default_factory=list)
-    """Every level and horizon that the schedule asks for."""
     parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """The fit's estimates. Keys: `estimate`, `sd`."""
     change: Change | None = None
@@ -581,10 +583,16 @@ class PortfolioRunRow(Record):
 class RunResult(Record):
     """A run's report."""
 
+    run_id: str | None = None
+    """The run. Null in a result of the first release."""
+    outcome: str | None = None
+    """`failed` if it estimated nothing or was cut short, and `partial` if any row failed. Null likewise."""
     succeeded: int
     """The series that have figures."""
     failed: int
     """The others."""
+    portfolios_failed: int = 0
+    """The portfolios that have no new figures."""
     flagged: int
     """The series with a flag."""
     warm: int = 0
@@ -599,6 +607,39 @@ class RunResult(Record):
     """A row for each series. Null in a list of jobs."""
     portfolios: list[PortfolioRunRow] = Field(default_factory=list)
     """A row for each portfolio."""
+
+
+class LimitUse(Record):
+    """A limit, and how much of it is used."""
+
+    name: str | None
+    """For people."""
+    measure: str
+    """The VaR, or the expected shortfall."""
+    level: float
+    """The confidence level."""
+    horizon: int
+    """The number of periods."""
+    side: str | None = None
+    """For a series."""
+    position: float | None = None
+    """For a series' limit in money."""
+    tag: str | None = None
+    """For a part of a portfolio."""
+    basis: str | None = None
+    """Which of the tag's figures is limited."""
+    amount: float
+    """The most that the figure may be."""
+    warn_at: float
+    """The share of that from which it warns."""
+    value: float | None
+    """The figure."""
+    use: float | None
+    """The figure over the amount."""
+    status: str
+    """`unknown` if the figure cannot be had."""
+    reason: str | None
+    """Why it cannot."""
 
 
 class OverviewRow(Figures):
@@ -622,8 +663,18 @@ class OverviewRow(Figures):
     """The time since the fit ended."""
     new_returns: int | None = None
     """The returns after the last that the fit saw."""
+    level: float = 0.99
+    """That of `var` and `es`: the first that was asked for."""
+    horizon: int = 1
+    """Their number of periods."""
     change: OverviewChange | None = None
-    """After new returns, from the fit's own figures; else from those of the last fit that ended earlier."""
+    """Null unless the ledger has the same figure for the previous origin, in the same unit and period."""
+    realised: float | None = None
+    """The return of the period after that origin."""
+    breach: bool | None = None
+    """Whether that loss exceeded the VaR that was reported for it. Null beyond one period."""
+    limits: list[LimitUse] = Field(default_factory=list)
+    """Each limit's use."""
     warnings: list[Notice]
     """What to know before using the numbers, the gravest first."""
 
@@ -1203,6 +1254,10 @@ class Series(Described):
     """The fit that was chosen as its current one."""
     ended: bool = False
     """Whether it is delisted or expired, and so out of runs and of the book's figures."""
+    limits: list[dict[str, Any]] = Field(default_factory=list)
+    """As they were set. `/v1/limits` gives their use. Keys: `amount`, `measure`, `level`, `horizon`, `warn_at`,
+    `name`, `position`, `side`.
+    """
     warnings: list[Notice]
     """What looks wrong in the values. After a file, also how it was read; after an append, only what is new."""
     created_at: datetime
@@ -1225,9 +1280,11 @@ class Schedule(Record):
     `models`.
     """
     risk: dict[str, Any] = Field(default_factory=dict)
-    """The risk figures of each row's `risk`. Keys: `levels`, `horizons`."""
+    """The risk figures of each row's `risk`. Keys: `levels`, `horizons`, `side`."""
     stale_after_days: float | None = None
     """A series whose last date is more days before the run is flagged `stale`. By default 4, or 2 slower periods."""
+    overdue_after_minutes: float = 60.0
+    """A run that has not ended so long after its time is overdue."""
     official: bool = True
     """False for a challenger, whose fits are reported and never become current. A change holds for earlier fits too."""
     start: str = "warm"
@@ -1519,6 +1576,10 @@ class Portfolio(Record):
     """For each other currency, its series' name; after `1/` if that is quoted the other way round."""
     positions: list[HeldPosition]
     """In the order in which they were given."""
+    limits: list[dict[str, Any]] = Field(default_factory=list)
+    """As they were set. `/v1/limits` gives their use. Keys: `amount`, `measure`, `level`, `horizon`, `warn_at`,
+    `name`, `tag`, `basis`.
+    """
     fit_id: str | None
     """Its current joint fit: the newest that has succeeded."""
     warnings: list[Notice]
@@ -1527,3 +1588,392 @@ class Portfolio(Record):
     """When it was made."""
     updated_at: datetime
     """When it was last changed."""
+
+
+class History(Record):
+    """Columns with a row for each origin, oldest first: the one-period figures last in force, and their outcome."""
+
+    level: float
+    """The confidence level."""
+    side: str
+    """A long position loses when the price falls."""
+    origin: list[str]
+    """The last date that the figures had seen."""
+    volatility: list[float | None]
+    """The next period's."""
+    var: list[float | None]
+    """The value at risk. Null where the entry lacks this level or side."""
+    es: list[float | None]
+    """The expected shortfall."""
+    realised: list[float | None]
+    """The next period's log return, or a portfolio's profit. Null until it has come, and if it is missing."""
+    breach: list[bool | None]
+    """Whether the loss exceeded the VaR."""
+    fit_id: list[str]
+    """The fit or the backtest behind the figures. It may have been deleted since."""
+    outcome_date: list[str | None]
+    """The date on which the next period ended."""
+    periods: list[int | None]
+    """How many periods `realised` covers: more than 1 after a halt."""
+    unit: list[str]
+    """The series' unit, or the portfolio's currency."""
+    period: list[str]
+    """What one period is, such as `day`."""
+    source: list[str]
+    """`published`; `late` if the next close came before the figures were made; or `backtest`."""
+    revision: list[int]
+    """From 1, for each origin."""
+    reason: list[str]
+    """What set this revision apart from the one before."""
+    recorded_at: list[datetime]
+    """When it was written."""
+    warning_codes: list[str]
+    """Those of its warnings, with spaces between. `/risk?as_of=` has the messages."""
+    positions_id: list[str | None]
+    """For a portfolio: a hash of its positions. `/positions?as_of=` lists them."""
+    warnings: list[Notice]
+    """About the table as a whole."""
+
+
+class LedgerRow(Record):
+    """An entry's one-period figures, and their outcome."""
+
+    subject_id: str
+    """The series or the portfolio."""
+    subject_kind: str
+    """Which of the two it is."""
+    name: str
+    """Its latest name."""
+    origin: str
+    """The last date that the figures had seen."""
+    volatility: float | None
+    """The next period's."""
+    var: float | None
+    """The value at risk. Null where the entry lacks this level or side."""
+    es: float | None
+    """The expected shortfall."""
+    realised: float | None
+    """The next period's log return, or a portfolio's profit."""
+    breach: bool | None
+    """Whether the loss exceeded the VaR."""
+    fit_id: str
+    """The fit or the backtest behind the figures."""
+    outcome_date: str | None
+    """The date on which the next period ended."""
+    periods: int | None
+    """How many periods `realised` covers."""
+    unit: str
+    """The series' unit, or the portfolio's currency."""
+    period: str
+    """What one period is."""
+    source: str
+    """`published`, `late` or `backtest`."""
+    revision: int
+    """From 1, for each origin."""
+    reason: str
+    """What set this revision apart from the one before."""
+    recorded_at: datetime
+    """When it was written."""
+    warning_codes: str
+    """Those of its warnings, with spaces between."""
+    positions_id: str | None
+    """For a portfolio: a hash of its positions."""
+
+
+class SubjectCoverage(Coverage):
+    """How one series' or portfolio's reported figures fared."""
+
+    subject_id: str
+    """The series or the portfolio."""
+    subject_kind: str
+    """Which of the two it is."""
+    name: str
+    """Its latest name."""
+    unit: str
+    """The series' unit, or the portfolio's currency."""
+    period: str
+    """What one period is."""
+    first_origin: str
+    """The earliest origin that was tested."""
+    last_origin: str
+    """The latest."""
+    recent_forecasts: int
+    """Those behind `recent_traffic_light`: the last 250, or all there are."""
+    recent_violations: int
+    """The breaches among them."""
+    late: int
+    """The forecasts that were made only after their outcome had come."""
+    from_backtest: int
+    """Those that come from a backtest, and were never published."""
+    revised_outcomes: int
+    """The origins whose outcome a correction has changed."""
+    left_out: int
+    """The entries with an outcome that lack this level or side, or are in another unit or period."""
+
+
+class CoverageTotals(Record):
+    """Sums over a book. Its series breach together, so the sums have no test."""
+
+    forecasts: int
+    """The forecasts that have an outcome."""
+    violations: int
+    """The breaches."""
+    expected_violations: float
+    """How many there should be."""
+    green: int
+    """The series and portfolios whose `recent_traffic_light` is green."""
+    yellow: int
+    """Those with a yellow one."""
+    red: int
+    """Those with a red one."""
+
+
+class LedgerCoverage(Record):
+    """The backtests' tests, on the figures that were reported."""
+
+    level: float
+    """The confidence level."""
+    side: str
+    """A long position loses when the price falls."""
+    rows: list[SubjectCoverage]
+    """One for each series or portfolio that has an outcome; the portfolios first."""
+    totals: CoverageTotals
+    """Over the rows."""
+    warnings: list[Notice]
+    """What to know before relying on the tests."""
+
+
+class AddedPast(Record):
+    """What a backtest has added to a ledger."""
+
+    added: int
+    """The origins that had no entry, and now have the backtest's."""
+    kept: int
+    """Those that had one, which stays."""
+    first_origin: str | None
+    """The earliest that was added."""
+    last_origin: str | None
+    """The latest."""
+
+
+class RecordedPosition(Record):
+    """A position behind a past figure."""
+
+    name: str
+    """What answers called it."""
+    series_id: str
+    """Its series."""
+    value: float | None
+    """As it was given."""
+    quantity: float | None
+    """As it was given."""
+    sensitivity: float | None
+    """As it was given."""
+    multiplier: float | None
+    """As it was given."""
+    currency: str
+    """That of its value or its price."""
+    tag: str | None
+    """As it was given."""
+    market_value: float
+    """At the origin, in the portfolio's currency; for a level, its profit from a rise of 1."""
+
+
+class RecordedPositions(Record):
+    """The positions behind a portfolio's entry."""
+
+    origin: str
+    """That of the entry."""
+    currency: str
+    """The portfolio's."""
+    rows: list[RecordedPosition]
+    """In the order in which they were given."""
+    warnings: list[Notice]
+    """If the origin is not the one that was asked for."""
+
+
+class LimitRow(LimitUse):
+    """A limit's use, and whose it is."""
+
+    subject_id: str
+    """The series or the portfolio."""
+    subject_kind: str
+    """Which of the two it is."""
+    subject: str
+    """Its name."""
+
+
+class BookStatus(Record):
+    """The series that have not ended, counted."""
+
+    series: int
+    """All of them."""
+    up_to_date: int
+    """Those that have figures, and are neither behind nor stale."""
+    behind: int
+    """Those that are behind or stale."""
+    without_figures: int
+    """Those that have no VaR."""
+
+
+class Split(Record):
+    """The parts of a change, which sum to it. One is null if the fit or a series that it needs is gone."""
+
+    market: float | None
+    """From today's prices and volatilities, with the earlier fit and positions."""
+    model: float | None
+    """From then taking today's fit."""
+    positions: float | None
+    """From then taking today's positions."""
+
+
+class PortfolioMove(Record):
+    """A portfolio's figures less those of the previous origin."""
+
+    since: str
+    """That origin."""
+    volatility: float
+    """Of `volatility`."""
+    var: float
+    """Of `var`."""
+    es: float
+    """Of `es`."""
+    var_split: Split | None
+    """Null if the previous entry is a backtest's, or this one is late."""
+    es_split: Split | None
+    """The same for `es`."""
+
+
+class PortfolioSummary(Record):
+    """A portfolio's 99% one-period figures, their change and its limits. They are null after an `error`."""
+
+    portfolio_id: str
+    """The portfolio."""
+    name: str
+    """Its name."""
+    currency: str
+    """That of the figures."""
+    origin: str | None = None
+    """The last date that they have seen."""
+    period: str | None = None
+    """What one period is."""
+    fit_id: str | None = None
+    """The joint fit behind them."""
+    volatility: float | None = None
+    """The root of the expected squared profit."""
+    var: float | None = None
+    """The value at risk."""
+    es: float | None = None
+    """The expected shortfall."""
+    change: PortfolioMove | None = None
+    """Null without an earlier entry in the same currency."""
+    realised: float | None = None
+    """What the previous origin's positions made in the period after it. Null until every close has come."""
+    breach: bool | None = None
+    """Whether that loss exceeded the previous origin's VaR."""
+    limits: list[LimitUse] = Field(default_factory=list)
+    """Each limit's use."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """What to know before using the numbers, the gravest first."""
+    error: str | None = None
+    """Why there are no figures."""
+
+
+class Concern(Record):
+    """One thing that needs attention."""
+
+    severity: str
+    """`critical` cannot wait, and a `notice` asks for nothing."""
+    code: str
+    """A stable name, for programs."""
+    subject_kind: str
+    """What it is about."""
+    subject_id: str | None
+    """Null for the book as a whole."""
+    name: str
+    """The subject's name."""
+    message: str
+    """What has happened, for people."""
+
+
+class Morning(Record):
+    """What needs attention, the gravest first."""
+
+    business_date: str
+    """The last close that is expected."""
+    status: str
+    """The gravest severity among the items. Notices leave it `ok`."""
+    book: BookStatus
+    """The series."""
+    portfolios: list[PortfolioSummary]
+    """Each portfolio's figures."""
+    items: list[Concern]
+    """Empty if nothing does."""
+
+
+class Webhook(Record):
+    """A stored webhook."""
+
+    id: str
+    """Names the webhook in its routes."""
+    name: str | None
+    """For people."""
+    url: str
+    """Where its events are posted."""
+    events: list[str]
+    """The types that it gets."""
+    parts: bool
+    """Whether it gets the end of each job that is part of another."""
+    paused: bool
+    """Whether its events wait. A receiver pauses its own hook by answering 410."""
+    pending: int
+    """Its deliveries that are still being tried."""
+    failing: int
+    """Those of them whose last attempt failed."""
+    failed: int
+    """The deliveries that were given up."""
+    created_at: datetime
+    """When it was made."""
+    secret: str | None = None
+    """What its events are signed with. It is shown once, in the answer that made it."""
+
+
+class Attempt(Record):
+    """One try at a delivery."""
+
+    at: datetime
+    """When it began."""
+    seconds: float
+    """How long it took."""
+    status: int | None
+    """The receiver's HTTP status; null if it gave none."""
+    error: str | None
+    """Why it does not count as delivered."""
+
+
+class Delivery(Record):
+    """An event on its way to one webhook."""
+
+    webhook_id: str
+    """The hook."""
+    status: str
+    """`failed` once the last of its attempts has failed."""
+    next_attempt_at: datetime | None
+    """While it is pending, and unless the hook is paused."""
+    attempts: list[Attempt]
+    """Oldest first."""
+
+
+class Event(Record):
+    """Something that happened. A receiver gets `type`, `timestamp` and `data`."""
+
+    id: str
+    """A receiver gets it as the header `webhook-id`, the same on every attempt."""
+    type: str
+    """Such as `run.failed`."""
+    timestamp: datetime
+    """When it happened."""
+    data: dict[str, Any]
+    """The `id` of the job, series, portfolio or schedule, and what became of it."""
+    deliveries: list[Delivery]
+    """One for each hook that asked for it."""

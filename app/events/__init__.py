@@ -1,0 +1,1 @@
+"""Events: what has happened, kept for the webhooks that are to hear of it."""

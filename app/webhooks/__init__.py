@@ -1,0 +1,1 @@
+"""Webhooks: the addresses that a team's events are sent to."""
