@@ -3,6 +3,7 @@
 import argparse
 
 from benchmarks.fit_speed import against_arch, lengths, likelihood, models, richer, starts
+from benchmarks.ledger import ledger
 from benchmarks.load import listing, polling
 from benchmarks.machine import describe_machine
 from benchmarks.service_speed import answers, backtest, cores, overhead
@@ -24,6 +25,7 @@ PARTS = {
         updates,
         polling,
         listing,
+        ledger,
     )
 }
 

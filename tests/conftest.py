@@ -159,7 +159,9 @@ def started(tmp_path_factory, kernel_cache):
 
         @cache
         def start(kind):
-            deployment = stack.enter_context(kind(tmp_path_factory.mktemp("service"), kernel_cache, workers=1))
+            deployment = stack.enter_context(
+                kind(tmp_path_factory.mktemp("service"), kernel_cache, workers=1, webhook_hosts="127.0.0.1")
+            )
             deployment.start()
             return deployment
 

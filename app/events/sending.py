@@ -18,7 +18,7 @@ _CLAIM_SECONDS = 2 * ATTEMPT_SECONDS
 # The pauses between attempts: about three days in all.
 BACKOFF_SECONDS = (5, 30, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400)
 FORMER_SECRET_SERVES = timedelta(hours=24)
-_KEPT_ATTEMPTS, _GONE = 50, 410
+_KEPT_ATTEMPTS, _LONGEST_PAUSE, _GONE = 50, 86_400, 410
 _IS_DUE = deliveries.c.due_at.is_not(None) & (deliveries.c.due_at <= DatabaseClock())
 
 
@@ -101,5 +101,5 @@ def _next_step(failures: int, attempt: Attempt) -> dict[str, Any]:
         return {"status": "delivered", "due_at": None}
     if failures >= len(BACKOFF_SECONDS):
         return {"status": "failed", "due_at": None, "failures": failures + 1}
-    pause = max(BACKOFF_SECONDS[failures] * random.uniform(0.8, 1), min(attempt.retry_after, BACKOFF_SECONDS[-1]))
+    pause = max(BACKOFF_SECONDS[failures] * random.uniform(0.8, 1), min(attempt.retry_after, _LONGEST_PAUSE))
     return {"due_at": DatabaseClock() + pause, "failures": failures + 1}

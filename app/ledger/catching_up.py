@@ -11,9 +11,10 @@ from volserve.app.context import Context
 from volserve.app.joint_fits.subject import JointSubject, remembered
 from volserve.app.ledger import of_portfolios, of_series
 from volserve.app.portfolios.due import settle_portfolios
+from volserve.app.portfolios.fitting import current_fit
 from volserve.app.portfolios.following import FollowedJointFit
 from volserve.app.portfolios.records import PortfolioRecord
-from volserve.app.series.daily_store import Update, outdated_among, settle_claims
+from volserve.app.series.daily_store import Update, outdated_among, settle_claims, with_unrecorded_fit
 from volserve.app.store.database import DATABASE_ERRORS, first_line, is_outage
 from volserve.app.store.due import as_they_stand
 from volserve.app.store.tables import portfolios, series
@@ -26,9 +27,9 @@ _Made = TypeVar("_Made")
 
 def update_series(context: Context, ids: Sequence[str]) -> dict[str, Update]:
     """By id, for those that exist."""
-    context.kernels.require()
     stores, found = context.stores, dict[str, Update]()
     while ids:
+        context.kernels.require()
         updates = [
             of_series.update_of(stores, each) for each in as_they_stand(stores.engine, series, stores.team_id, ids)
         ]
@@ -37,15 +38,11 @@ def update_series(context: Context, ids: Sequence[str]) -> dict[str, Update]:
     return found
 
 
-def catch_up_series(context: Context, ids: Sequence[str], goes_on: Callable[[], bool] = lambda: True) -> list[str]:
-    """Update those that lag, for as long as it `goes_on`. Returns the ones that were not reached."""
-    left = outdated_among(context.engine, ids)
-    while left and goes_on():
-        # The workers have gone on meanwhile.
-        if batch := outdated_among(context.engine, left[:SERIES_AT_ONCE]):
-            update_series(context, batch)
-        left = left[SERIES_AT_ONCE:]
-    return left
+def catch_up_series(context: Context, ids: Sequence[str]) -> None:
+    """Update those that lag, a few at a time, as the workers go on too."""
+    lagging = outdated_among(context.engine, ids)
+    for first in range(0, len(lagging), SERIES_AT_ONCE):
+        update_series(context, outdated_among(context.engine, lagging[first : first + SERIES_AT_ONCE]))
 
 
 def catch_up_portfolio(context: Context, portfolio_id: str) -> bool:
@@ -61,6 +58,18 @@ def catch_up_portfolio(context: Context, portfolio_id: str) -> bool:
                 made.append((claim, posting))
         overtaken = _stored(settle_portfolios, stores.engine, made)
     return overtaken is not None
+
+
+def record_before_closes(context: Context, series_ids: Sequence[str]) -> None:
+    """A new fit or new positions are the last in force for this origin, which cannot be told once it has passed."""
+    catch_up_series(context, with_unrecorded_fit(context.engine, series_ids))
+    for record in context.stores.portfolios.due_holders(series_ids):
+        fit, subject = (
+            current_fit(context.stores, record.id),
+            context.stores.ledger.subjects([record.id]).get(record.id),
+        )
+        if fit and (subject and subject.status.get("choices")) != of_portfolios.choices_of(record, fit):
+            catch_up_portfolio(context, record.id)
 
 
 def is_recorded(context: Context, record: PortfolioRecord, followed: FollowedJointFit) -> bool:

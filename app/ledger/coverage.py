@@ -95,7 +95,7 @@ def _warnings(found: Sequence[LedgerSubject], rows: Sequence[SubjectCoverage]) -
         ),
         "from_backtest": (
             [each for each in rows if each.from_backtest],
-            "The tests of {} include figures from a backtest, which were never published. `source` leaves them out.",
+            "The tests of {} include figures from a backtest, which were never published.",
         ),
         "short_record": (
             [each for each in rows if each.forecasts < BASEL_DAYS],
@@ -103,7 +103,7 @@ def _warnings(found: Sequence[LedgerSubject], rows: Sequence[SubjectCoverage]) -
         ),
         "outcomes_revised": (
             [each for each in rows if each.revised_outcomes],
-            "Corrections have changed outcomes of {}. The history's `revisions` shows them as they were.",
+            "Corrections have changed outcomes of {}. The ledger's earlier revisions show them as they were.",
         ),
         "entries_left_out": (
             [each for each in rows if each.left_out],

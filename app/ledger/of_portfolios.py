@@ -42,6 +42,11 @@ def version_of(record: PortfolioRecord, followed: FollowedJointFit) -> str:
     return hashlib.sha256(repr((ENGINE_VERSION, record.updated_at, followed.version)).encode()).hexdigest()[:32]
 
 
+def choices_of(record: PortfolioRecord, fit: JobRecord) -> str:
+    """Names its positions, limits and fit, but not its series' values."""
+    return f"{fit.id} {record.updated_at.isoformat()}"
+
+
 def posting_of(stores: Stores, settings: Settings, portfolio_id: str, subject_of: SubjectOf) -> Posting | None:
     """None if the portfolio is gone. `subject_of` may remember what it has filtered."""
     draft = Draft(stores.ledger, "portfolio", portfolio_id)
@@ -51,6 +56,7 @@ def posting_of(stores: Stores, settings: Settings, portfolio_id: str, subject_of
     try:
         if (job := current_fit(stores, record.id)) is None:
             raise no_joint_fit(record.id)
+        status["choices"] = choices_of(record, job)
         followed = FollowedJointFit.of(stores, job, record.definition.series_ids())
         status["version"] = version_of(record, followed)
         if status["version"] == draft.subject.status.get("version"):

@@ -27,10 +27,10 @@ def unknown_use(limit: Mapping[str, Any], reason: str) -> dict[str, Any]:
 def limit_changes(
     before: Sequence[Mapping[str, Any]], now: Sequence[Mapping[str, Any]]
 ) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """An event's type, for each limit whose status is another. A new one counts as having been `ok`."""
+    """An event's type, for each limit whose status is another. A new one has an event only if it is near or over."""
     statuses = {identity_of(each): each["status"] for each in before}
     for use in now:
-        if use["status"] != statuses.get(identity_of(use), "ok"):
+        if use["status"] != statuses.get(identity_of(use), "unknown" if use["status"] == "unknown" else "ok"):
             yield _EVENTS[use["status"]], use
 
 

@@ -33,7 +33,8 @@ def of_breach(entry: Entry, unit: str, kind: str) -> Finding:
     """One series in a hundred breaches on an ordinary day, so only a portfolio's is critical."""
     loss, var = (amount(each, unit) for each in (-(entry.realised or 0), entry.var))
     span = f" over {entry.periods} periods" if (entry.periods or 1) > 1 else ""
-    message = f"It lost {loss}{span} on {entry.outcome_date}, against a 99% VaR of {var}."
+    lost = "Its log return showed a loss of" if unit in ("percent", "decimal") else "It lost"
+    message = f"{lost} {loss}{span} on {entry.outcome_date}, against a 99% VaR of {var}."
     return "critical" if kind == "portfolio" else "warning", "breach", message
 
 
@@ -61,7 +62,7 @@ def of_series(row: Mapping[str, Any], is_frozen: bool) -> Iterator[Finding]:
 def of_portfolio(summary: PortfolioSummary, subject: LedgerSubject, *, is_latest: bool) -> Iterator[Finding]:
     currency = summary.currency
     if summary.error and is_latest:
-        yield "critical" if subject.status.get("version") or summary.limits else "warning", "no_figures", summary.error
+        yield "critical" if subject.status.get("choices") or summary.limits else "warning", "no_figures", summary.error
     yield from _of_limits([each.model_dump() for each in summary.limits], currency)
     if is_latest and (pending := subject.status.get("pending")) and -pending["profit"] > pending["var"]:
         loss, var = (amount(each, currency) for each in (-pending["profit"], pending["var"]))

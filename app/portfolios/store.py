@@ -1,6 +1,6 @@
 """The SQL of one team's portfolios."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Engine, delete, exc, insert, select, update
@@ -50,6 +50,11 @@ class PortfolioStore:
         query = select(portfolios.c.name).join(portfolio_series).where(portfolio_series.c.series_id == series_id)
         with self._engine.connect() as connection:
             return list(connection.scalars(query.where(self._is_own).order_by(portfolios.c.id)))
+
+    def due_holders(self, series_ids: Collection[str]) -> list[PortfolioRecord]:
+        """Those whose ledger lags, and that name any of the series."""
+        wanted = set(series_ids)
+        return [each for each in self._find(portfolios.c.due_at.is_not(None)) if wanted & {*each.definition.named_ids}]
 
     def names_of(self, ids: Sequence[str]) -> dict[str, str]:
         query = select(portfolios.c.id, portfolios.c.name).where(portfolios.c.id.in_(ids), self._is_own)

@@ -17,6 +17,7 @@ from volserve.app.files.table import Table
 from volserve.app.http.names import checked_name
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs.service import wake_workers
+from volserve.app.ledger.catching_up import record_before_closes
 from volserve.app.series.appending import with_convention
 from volserve.app.series.book_changes import describe_changes
 from volserve.app.series.book_units import shared_unit
@@ -72,6 +73,7 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
     _, date_format = longest.timeline(habits.date_format, habits.is_intraday, habits.next_day_from)
     sources = [_Source(table, each, replace(habits, date_format=date_format)) for table, each in instruments]
     book = _BookWriter(series, options, sources)
+    record_before_closes(context, [each.id for each in before])
     items = book.entries(before)
     wake_workers(context, sum(each.outcome in ("appended", "corrected") for each in items))
     changes, notices = describe_changes(series.store, items, before, book.last_days, options.tag)

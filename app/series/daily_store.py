@@ -97,7 +97,17 @@ def stored_state(engine: Engine, record: SeriesRecord, fit: JobRecord) -> DailyS
 
 def outdated_among(engine: Engine, series_ids: Sequence[str]) -> list[str]:
     """Those whose state or ledger may lag behind them."""
-    query = select(series.c.id).where(series.c.due_at.is_not(None) | _lacks_state())
+    return _among(engine, series_ids, series.c.due_at.is_not(None) | _lacks_state())
+
+
+def with_unrecorded_fit(engine: Engine, series_ids: Sequence[str]) -> list[str]:
+    """Those whose current fit has given no state yet."""
+    has_state = exists().where(daily_states.c.series_id == series.c.id, daily_states.c.fit_id == CURRENT_FIT_ID)
+    return _among(engine, series_ids, series.c.due_at.is_not(None) & CURRENT_FIT_ID.is_not(None) & ~has_state)
+
+
+def _among(engine: Engine, series_ids: Sequence[str], condition: ColumnElement[bool]) -> list[str]:
+    query = select(series.c.id).where(condition)
     parts = (series_ids[first : first + 5000] for first in range(0, len(series_ids), 5000))
     with engine.connect() as connection:
         return [each for part in parts for each in connection.scalars(query.where(series.c.id.in_(part)))]

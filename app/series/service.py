@@ -19,6 +19,7 @@ from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs.records import JobRecord, Status
 from volserve.app.jobs.service import wake_workers
+from volserve.app.ledger.catching_up import record_before_closes
 from volserve.app.limits.measuring import money_fault
 from volserve.app.series.adjustment_schemas import Adjustment
 from volserve.app.series.appending import with_convention
@@ -84,6 +85,7 @@ def append(context: Context, series_id: str, upload: Upload, query: AppendOption
     if is_stray and not (found.instrument or column.heading.field) and looks_like_ticker(column.name):
         found = replace(found, instrument=column.name)
     removes = options.correction and opened.is_own_form
+    record_before_closes(context, [record.id])
     written = writer(context).append(series_id, found, is_correction=options.correction, removes=removes)
     wake_workers(context, written.change is not None)
     return _changed(written, table, found)

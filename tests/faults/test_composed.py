@@ -118,7 +118,7 @@ FAULTS = [
 
 def test_no_fault_loses_a_job_or_changes_its_numbers(tmp_path, kernel_cache, pytestconfig):
     settings = {"workers": 1, "lease_seconds": LEASE_SECONDS, "sweep_seconds": 0.5, "max_attempts": len(FAULTS)}
-    with Composed(tmp_path, kernel_cache, **settings) as service:
+    with Composed(tmp_path, kernel_cache, webhook_hosts="127.0.0.1", **settings) as service:
         service.start()
         trial = Trial(service, workers=2)
         trial.pool = [service.worker, service.start_worker()]

@@ -79,7 +79,7 @@ FAULTS = [kill_a_worker, kill_the_server, fill_the_disk, kill_everything_at_once
 
 def test_no_fault_loses_a_job_or_changes_its_numbers(tmp_path, kernel_cache, pytestconfig):
     settings = {"workers": 2, "lease_seconds": LEASE_SECONDS, "sweep_seconds": 0.5, "max_attempts": 2 * len(FAULTS)}
-    with Embedded(tmp_path, kernel_cache, **settings) as service:
+    with Embedded(tmp_path, kernel_cache, webhook_hosts="127.0.0.1", **settings) as service:
         _mount_small_disk(service, kernel_cache)
         print("On a disk of its own:", service.data_dir.is_mount())
         service.start()

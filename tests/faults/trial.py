@@ -13,6 +13,7 @@ import httpx
 from sqlalchemy import select, text
 
 import volserve
+from tests.faults.closes import Closes
 from tests.support.fits import simulated_returns
 from tests.support.processes import wait_until
 from tests.support.resources import MODELS
@@ -43,7 +44,8 @@ _AUDIT = {
 class Trial:
     def __init__(self, service, workers):
         self.service, self.client, self.workers, self.accepted = service, service.client, workers, []
-        self._seeds = count(100)
+        self._seeds, self._closes = count(100), Closes(service)
+        self._of_the_ledger = self.ids()
         with service.database() as connection:
             for statement in ["CREATE TABLE ends (job_id TEXT)", *_AUDIT[connection.dialect.name]]:
                 connection.execute(text(statement))
@@ -100,8 +102,9 @@ class Trial:
     def check_nothing_is_lost(self, kernel_cache):
         """Returns how many attempts were repeated."""
         wait_until(lambda: not self.ids(IN_QUEUE), 600)
+        self._closes.check_nothing_is_lost_or_doubled()
         with self.service.database() as connection:
-            stored = connection.execute(select(jobs)).all()
+            stored = connection.execute(select(jobs).where(jobs.c.id.not_in(self._of_the_ledger))).all()
             ends = Counter(connection.scalars(text("SELECT job_id FROM ends")))
         assert sorted(job.id for job in stored if job.parent_id is None) == sorted(self.accepted)
         assert [(job.status, job.error) for job in stored] == [("succeeded", None)] * len(stored)

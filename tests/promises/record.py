@@ -16,7 +16,7 @@ from tests.support.books import BOOK
 from tests.support.deployments import Embedded
 from tests.support.fits import INTERRUPTIBLE, TRUTH, finish, start
 from tests.support.processes import ROOT, wait_until
-from tests.support.resources import MODELS, SAMPLING
+from tests.support.resources import HOOK_URL, MODELS, SAMPLING
 from tests.support.series import DATES, create_series, get, rows
 
 OPENAPI = Path(__file__).with_name("openapi.json")
@@ -72,6 +72,15 @@ def record_store(service, revision):
         post(f"portfolios/{fund['id']}/fit", None, "covariance", "factor")
         post("joint-backtests", {"portfolio_id": "fund", "start": 110}, "rows")
         routes += ["/v1/portfolios/fund", "/v1/portfolios/fund/covariance?horizon=5"]
+    if "/v1/ledger" in offered:
+        hook = post("webhooks", {"url": HOOK_URL, "paused": True})
+        get(client, url, "PATCH", json={"limits": [{"amount": 1.0}]})
+        get(client, "/v1/portfolios/fund", "PATCH", json={"limits": [{"amount": 1e6, "tag": "banks"}]})
+        past = post("backtests", {"series_id": series["id"], "start": 110, "fixed": TRUTH})
+        get(client, f"{url}/history", "POST", json={"backtest_id": past})
+        routes += [f"{url}/history?to_date={DATES[120]}", f"{url}/risk?as_of={DATES[120]}", f"{url}/coverage"]
+        routes += ["/v1/portfolios/fund/positions", f"/v1/portfolios/fund/risk?as_of={DATES[121]}"]
+        routes.remove(f"/v1/webhooks/{hook}")
     if "/metrics" in offered:
         service.use_new_key()
     answers = {route: get(client, route) for route in routes}
@@ -91,7 +100,10 @@ def record_store(service, revision):
 def main():
     kernels = ROOT / ".volserve" / "kernels"
     kernels.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as directory, Embedded(Path(directory), kernels, workers=1) as service:
+    with (
+        tempfile.TemporaryDirectory() as directory,
+        Embedded(Path(directory), kernels, workers=1, webhook_hosts="127.0.0.1") as service,
+    ):
         service.start()
         record_openapi(without_prose(get(service.client, "/openapi.json")))
         with service.database() as connection:

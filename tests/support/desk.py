@@ -1,6 +1,6 @@
 """One stored series, and the things that a desk does to it. No job runs until the test lets it."""
 
-from tests.support.series import create_series, get, rows
+from tests.support.series import DATES, PRICES, append, create_series, get, rows
 
 ML = {"method": "ml"}
 WEEKLY = {"sampling": "weekly", "seed": 1}
@@ -15,6 +15,11 @@ class Desk:
 
     def read(self, route="", **params):
         return get(self.client, f"{self.url}{route}", params=params)
+
+    def close(self, day, move=None, **params):
+        """Append a day's close: the simulated one, or one that lies a factor `move` from the day's before."""
+        price = PRICES[day] if move is None else PRICES[day - 1] * move
+        return append(self.client, self.url, {"dates": [DATES[day]], "prices": [price]}, **params)
 
     def change(self, **fields):
         return get(self.client, self.url, "PATCH", json=fields)

@@ -5,6 +5,7 @@ from tests.support.fits import QUICK, TRUTH
 from tests.support.series import DATES, create_series, get, rows
 
 SAMPLING = {"draws": 2000, "seed": 1}
+HOOK_URL = "http://127.0.0.1:9/in"
 MODELS = [{"errors": "normal"}, {"errors": "t"}]
 
 
@@ -29,4 +30,7 @@ def make_one_of_each(client, work):
     ids["joint-fits"] = post(f"portfolios/{ids['portfolios']}/fit")
     ids["joint-backtests"] = post("joint-backtests", {"portfolio_id": "fund", "start": 140})
     work()
+    # Paused, so that nothing is sent to it.
+    ids["webhooks"] = post("webhooks", {"url": HOOK_URL, "paused": True})
+    ids["events"] = post(f"webhooks/{ids['webhooks']}/test")
     return ids | {"jobs": post("fits", QUICK)}

@@ -38,3 +38,8 @@ def get(client, url, method="GET", **options):
 
 def codes(answer):
     return [each["code"] for each in answer["warnings"]]
+
+
+def events(client, *types):
+    """Oldest first."""
+    return get(client, "/v1/events", params={"type": types, "limit": 200})["items"][::-1]

@@ -37,6 +37,7 @@ def test_the_package_and_its_command_line_load_neither_the_engine_nor_the_server
 def test_the_public_names_are_these_and_all_resolve():
     library = {"EstimationError", "Fit", "InputError", "__version__", "fit", "simulate"}
     client = {"Client", "Job", "FitJob", "ComparisonJob", "BacktestJob", "RunJob", "AnalysisJob", "Series", "Schedule"}
+    client |= {"Webhook"}
     client |= {"Portfolio", "JointFitJob", "JointBacktestJob"}
     assert set(dir(volserve)) == library | client | {"ServiceError", "JobError", "ServiceWarning"}
     assert all(getattr(volserve, name) for name in volserve.__all__)

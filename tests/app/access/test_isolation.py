@@ -32,6 +32,8 @@ REFERENCES = {
     "parent_id": "comparisons",
     "pinned_fit_id": "fits",
     "from_fit": "fits",
+    "webhook_id": "webhooks",
+    "backtest_id": "backtests",
     "cursor": "jobs",
 }
 BODIES = {
@@ -40,6 +42,8 @@ BODIES = {
     "/v1/series/{id}/adjustments": {"date": DATES[5], "kind": "skip"},
     "/v1/schedules": {"cron": "0 0 29 2 *"},
     "/v1/schedules/{id}": {"paused": True},
+    "/v1/series/{id}/history": {"backtest_id": "0" * 32},
+    "/v1/portfolios/{id}/history": {"backtest_id": "0" * 32},
     "/v1/backtests": {"start": 120},
     "/v1/analyses": {"kind": "unit_root", "columns": {"a": PRICES}},
     "/v1/joint-fits/{id}/risk": {"positions": {"other": 1}},
@@ -54,11 +58,11 @@ def desks(request, tmp_path_factory, kernel_cache):
     url = request.getfixturevalue("postgres").create_database("isolation") if request.param == "postgres" else None
     engine = open_database(Settings(database_url=url, data_dir=tmp_path_factory.mktemp("isolation")))
     migrate(engine)
-    keyless = InProcess(engine, kernel_cache)
+    keyless = InProcess(engine, kernel_cache, webhook_hosts="127.0.0.1")
     ids = make_one_of_each(keyless.client(), keyless.work)
     keys = {"owner": create_key(engine, "rates"), "reader": create_key(engine, "Rates", is_read_only=True)}
     keys |= {"stranger": create_key(engine, "credit"), "neighbour": create_key(engine, "equities"), "nobody": None}
-    service = InProcess(engine, kernel_cache)
+    service = InProcess(engine, kernel_cache, webhook_hosts="127.0.0.1")
     clients = {name: service.client(key) for name, key in keys.items()}
     # Its run must find only its own series, although the names and tags are the same.
     neighbours = make_one_of_each(clients["neighbour"], service.work)
@@ -147,6 +151,8 @@ def test_every_list_is_empty_for_a_new_team(desks):
     for path in lists:
         assert get(desks.owner, path)["items"]
         assert get(desks.stranger, path) == {"items": [], "next": None}
+    for path in ("morning", "limits", "ledger/coverage", "series/book?as_of=2030-01-01"):
+        assert not [each for each in desks.ids.values() if each in desks.stranger.get(f"/v1/{path}").text]
     for query in ("tag=book", "name=private name"):
         assert get(desks.stranger, f"/v1/series?{query}")["items"] == []
 

@@ -8,8 +8,9 @@ from sqlalchemy import select, update
 from tests.support.desk import ML, Desk
 from tests.support.files import as_csv
 from tests.support.series import DATES, PRICES, append, get, rows
-from volserve.app.series import daily, daily_store, overview
+from volserve.app.series import daily, daily_store
 from volserve.app.series.writing import Writer
+from volserve.app.store.due import claim_due
 from volserve.app.store.tables import daily_states, series
 
 pytestmark = pytest.mark.long("postgres")
@@ -24,7 +25,6 @@ def desk(serve):
 
 
 def answers(desk):
-    overview._remembered.cache_clear()
     [row] = get(desk.client, "/v1/series/book")["items"]
     return [row | {"age_seconds": None}, *(get(desk.client, f"{desk.url}{route}") for route in ROUTES)]
 
@@ -78,10 +78,10 @@ def test_a_change_of_schedule_or_of_version_is_found_without_being_told(desk):
 
 def test_a_close_that_comes_while_the_state_is_made_keeps_the_series_due(desk):
     append(desk.client, desk.url, rows(381, 382))
-    [claim] = daily_store.claim_due(desk.engine, 5)
-    assert daily_store.claim_due(desk.engine, 5) == []
+    [claim] = claim_due(desk.engine, series, 5)
+    assert claim_due(desk.engine, series, 5) == []
     append(desk.client, desk.url, rows(382, 383))
-    daily_store.settle_claims(desk.engine, [(claim, None, None)])
+    daily_store.settle_claims(desk.engine, [daily_store.Update(claim)])
     assert stored_answers(desk)[0]["last_date"] == DATES[382]
 
 

@@ -30,13 +30,16 @@ def test_the_book_follows_fits_appends_and_corrections(client):
         assert row["change"] == pytest.approx({name: now[name] - first[name] for name in now})
         return row
 
-    append(client, url, rows(301, 303))
-    assert check(DATES[300], 2)["last_date"] == DATES[302]
+    append(client, url, rows(301, 302))
+    check(DATES[300], 1)
+    first = figures_at(client, url)
+    append(client, url, rows(302, 303))
+    assert check(DATES[301], 2)["last_date"] == DATES[302]
     # A second fit of the same day is no change.
     refits = [run(client, {"series_id": series["id"]}) for _ in range(2)]
-    assert check(DATES[300], 0)["fit_id"] == refits[1]["id"]
+    assert check(DATES[301], 0)["fit_id"] == refits[1]["id"]
     append(client, url, {"dates": [DATES[302]], "prices": [0.97 * PRICES[302]]}, correction=True)
-    assert "refit_due" in codes(check(DATES[300], 0))
+    assert "refit_due" in codes(check(DATES[301], 0))
 
 
 def test_series_are_listed_by_id_and_a_missing_one_is_left_out(client):
