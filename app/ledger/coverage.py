@@ -11,7 +11,15 @@ from volserve.app.context import Context
 from volserve.app.ledger import subjects
 from volserve.app.ledger.history import check_side
 from volserve.app.ledger.parameters import BookCoverageOptions, CoverageOptions
-from volserve.app.ledger.records import Case, Entry, Figure, LedgerSubject, SubjectKind, unpack_figures
+from volserve.app.ledger.records import (
+    HEADLINE_LEVEL,
+    USUAL_LEVELS,
+    Case,
+    LedgerSubject,
+    Reported,
+    SubjectKind,
+    unpack_figures,
+)
 from volserve.app.ledger.results import CoverageTotals, LedgerCoverage, SubjectCoverage
 from volserve.estimation.evaluation.backtest.coverage import BASEL_DAYS, coverage
 from volserve.estimation.evaluation.backtest.tails import tail_probabilities
@@ -23,7 +31,7 @@ from volserve.estimation.portfolio.assumptions import named
 class TrackRecord:
     """A subject's forecasts that can be tested together, oldest first."""
 
-    entries: list[Entry]
+    entries: list[Reported]
     # The position's profit, and the VaR and the shortfall that were reported for it.
     profits: Floats
     var: Floats
@@ -55,8 +63,8 @@ def tested(context: Context, found: Sequence[LedgerSubject], options: CoverageOp
 
 def track_record(context: Context, subject: LedgerSubject, options: CoverageOptions) -> TrackRecord | None:
     """None without an outcome. Only the entries in the latest unit and period are tested."""
-    ledger, wanted = context.stores.ledger, options.entry_filter(subject.id)
-    settled = [each for each in ledger.entries(wanted)[::-1] if each.realised is not None]
+    ledger = context.stores.ledger
+    settled, revised = ledger.settled(options.entry_filter(subject.id))
     if not (settled := [each for each in settled if not options.source or each.source in options.source]):
         return None
     notes = ledger.notes([each.context_id for each in settled])
@@ -73,17 +81,15 @@ def track_record(context: Context, subject: LedgerSubject, options: CoverageOpti
     fields |= {"first_origin": entries[0].origin, "last_origin": entries[-1].origin}
     fields |= {"recent_forecasts": recent.size, "recent_violations": int(recent.sum())}
     fields |= {"late": sources["late"], "from_backtest": sources["backtest"], "left_out": len(settled) - len(entries)}
-    fields["revised_outcomes"] = ledger.count_revised_outcomes(wanted)
+    fields["revised_outcomes"] = revised
     return TrackRecord(entries, profits, own[0], own[1], SubjectCoverage(**vars(found), **fields))
 
 
-def _figures(entry: Entry, case: Case) -> tuple[tuple[float, float], ...] | None:
-    """The VaR and the shortfall at this level, and at the nearest other one if there is any."""
-    alike: list[Figure] = [each for each in unpack_figures(entry.figures) if (each.side, each.horizon) == (case[0], 1)]
-    alike.sort(key=lambda each: abs(each.level - case[1]))
-    if not alike or alike[0].level != case[1]:
-        return None
-    return tuple((each.var, each.es) for each in (alike * 2)[:2])
+def _figures(entry: Reported, case: Case) -> tuple[tuple[float, float], ...] | None:
+    """The VaR and the shortfall at this level, and at a neighbouring one if there is any."""
+    neighbour = case[0], USUAL_LEVELS[1] if case[1] != USUAL_LEVELS[1] else HEADLINE_LEVEL, 1
+    found = {each.level: each[3:5] for each in unpack_figures(entry.figures, (case, neighbour))}
+    return (found[case[1]], found.get(neighbour[1], found[case[1]])) if case[1] in found else None
 
 
 def _warnings(found: Sequence[LedgerSubject], rows: Sequence[SubjectCoverage]) -> Iterator[dict[str, str]]:

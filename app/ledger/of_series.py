@@ -1,7 +1,7 @@
 """Brings a series' daily state and its ledger up to date. A worker does it, unless a read comes first."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,17 @@ from volserve.app.context import Stores
 from volserve.app.data.schemas import Selection
 from volserve.app.jobs.records import JobRecord
 from volserve.app.ledger.drafts import Draft
-from volserve.app.ledger.records import HEADLINE, Entry, Figure, Outcome, Source, pack_figures, unpack_figures
+from volserve.app.ledger.records import (
+    HEADLINE,
+    Case,
+    Entry,
+    Figure,
+    Outcome,
+    Reported,
+    Source,
+    pack_figures,
+    unpack_figures,
+)
 from volserve.app.limits.uses import unknown_use
 from volserve.app.series.daily import daily_state
 from volserve.app.series.daily_store import DailyState, Update, stored_state
@@ -57,12 +67,14 @@ def context_of(request: Mapping[str, Any], described: Mapping[str, Any]) -> dict
     return own | {"model": request["model"], "reading": {name: request.get(name) for name in _READING}}
 
 
-def previous_of(entry: Entry, context: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any] | None:
+def previous_of(
+    entry: Entry | Reported, context: Mapping[str, Any], own: Mapping[str, Any], cases: Collection[Case] | None = None
+) -> dict[str, Any] | None:
     """What a row of the book keeps of the entry before its own, if the two can be compared."""
-    if any(context[name] != own[name] for name in ("unit", "period")):
+    if (context["unit"], context["period"]) != (own["unit"], own["period"]):
         return None
     kept = {"origin": entry.origin, "volatility": entry.volatility, "realised": entry.realised}
-    return kept | {"figures": list(unpack_figures(entry.figures))}
+    return kept | {"figures": list(unpack_figures(entry.figures, cases))}
 
 
 class _Returns:

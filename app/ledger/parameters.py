@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from fastapi import Query
@@ -60,7 +61,7 @@ class Wanted:
             side or "long", tuple(dict.fromkeys(levels or [HEADLINE_LEVEL])), tuple(dict.fromkeys(horizons or [1]))
         )
 
-    @property
+    @cached_property
     def cases(self) -> list[Case]:
         return [(self.side, level, horizon) for horizon in self.horizons for level in self.levels]
 

@@ -9,7 +9,7 @@ from volserve.app.joint_fits.results import PortfolioRisk
 from volserve.app.ledger import subjects
 from volserve.app.ledger.parameters import Wanted, after
 from volserve.app.ledger.portfolio_entries import Details, risk_rows, values_of
-from volserve.app.ledger.records import Case, Entry, SubjectKind, unpack_figures
+from volserve.app.ledger.records import Case, Entry, Reported, SubjectKind, unpack_figures
 from volserve.app.ledger.results import RecordedPositions
 from volserve.app.outlook.parameters import RiskQuery
 from volserve.app.outlook.results import Risk, RiskRow
@@ -57,7 +57,7 @@ def positions(context: Context, reference: str, as_of: str | None) -> RecordedPo
     return RecordedPositions.model_validate(fields | {"warnings": list(notices_of(entry, as_of))})
 
 
-def notices_of(entry: Entry, as_of: str | None) -> Iterator[dict[str, str]]:
+def notices_of(entry: Entry | Reported, as_of: str | None) -> Iterator[dict[str, str]]:
     """Where it is not simply what was published on the day that was asked for."""
     if as_of and entry.origin[:10] != as_of[:10]:
         message = f"Nothing was reported with the origin {as_of}. These are the figures of {entry.origin}."
@@ -71,7 +71,7 @@ def _entry(
 ) -> tuple[Entry, dict[str, dict[str, Any]]]:
     """With its notes."""
     subject, ledger = subjects.find(context, kind, reference), context.stores.ledger
-    if (entry := ledger.latest([subject.id], after(as_of)).get(subject.id)) is None:
+    if (entry := next(iter(ledger.last_two([subject.id], after(as_of), Entry).get(subject.id, ())), None)) is None:
         first = next(iter(ledger.marks(subject.id)), None)
         held = f"The ledger of this {kind} begins on {first.origin}" if first else f"This {kind} has no ledger yet"
         raise ProblemError(404, "not_recorded", f"{held}. Its first fit opens one, and a backtest can give it a past.")

@@ -1,7 +1,7 @@
 """The ledger's entries, as the store holds them."""
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
@@ -45,15 +45,15 @@ def pack_figures(figures: Iterable[Figure]) -> bytes:
     return packed
 
 
-def unpack_figures(packed: bytes) -> Iterator[Figure]:
+def unpack_figures(packed: bytes, cases: Collection[Case] | None = None) -> Iterator[Figure]:
+    """By default all."""
     offset = 0
     while offset < len(packed):
-        is_short, has_errors, *numbers = _FIGURE.unpack_from(packed, offset)
-        offset += _FIGURE.size
-        if has_errors:
-            numbers += _ERRORS.unpack_from(packed, offset)
-            offset += _ERRORS.size
-        yield Figure("short" if is_short else "long", *numbers)
+        is_short, has_errors, level, horizon, var, es = _FIGURE.unpack_from(packed, offset)
+        offset += _FIGURE.size + has_errors * _ERRORS.size
+        case = "short" if is_short else "long", level, horizon
+        if cases is None or case in cases:
+            yield Figure(*case, var, es, *(_ERRORS.unpack_from(packed, offset - _ERRORS.size) if has_errors else ()))
 
 
 class Outcome(NamedTuple):
@@ -94,7 +94,7 @@ class Entry(NamedTuple):
     outcome_at: datetime | None = None
 
     def figure(self, case: Case = HEADLINE) -> Figure | None:
-        return next((each for each in unpack_figures(self.figures) if each[:3] == case), None)
+        return next(unpack_figures(self.figures, [case]), None)
 
     @property
     def breach(self) -> bool | None:
@@ -103,6 +103,21 @@ class Entry(NamedTuple):
 
 def is_breach(realised: float | None, var: float | None, side: str = "long") -> bool | None:
     return None if realised is None or var is None else (realised if side == "short" else -realised) > var
+
+
+class Reported(NamedTuple):
+    """As much of an entry as a row of the book shows."""
+
+    subject_id: str
+    origin: str
+    source: Source
+    fit_id: str
+    context_id: str
+    volatility: float | None
+    figures: bytes
+    limit_uses: list[dict[str, Any]] | None
+    outcome_date: str | None
+    realised: float | None
 
 
 class Mark(NamedTuple):

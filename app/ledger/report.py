@@ -2,8 +2,7 @@
 
 import base64
 import io
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -44,7 +43,7 @@ def printable(
         team=context.caller.team.name,
         made=datetime.now(UTC),
         version=version("volserve"),
-        sections=list(map(_section, records)),
+        sections=[_section(context, each) for each in records],
         most_listed=MOST_LISTED_BREACHES,
     )
 
@@ -54,18 +53,14 @@ def _concern(row: SubjectCoverage) -> tuple[bool, float]:
     return row.subject_kind == "series", (row.expected_violations - row.violations) / row.expected_violations**0.5
 
 
-def _section(record: TrackRecord) -> dict[str, Any]:
-    fits = Counter(each.fit_id for each in record.entries)
-    return {"row": record.tested, "chart": _chart(record), "breaches": list(_breaches(record)), "fits": len(fits)}
-
-
-def _breaches(record: TrackRecord) -> Iterator[dict[str, Any]]:
-    for row in np.flatnonzero(record.profits < -record.var).tolist():
-        yield record.entries[row]._asdict() | {
-            "loss": -record.profits[row],
-            "var": record.var[row],
-            "es": record.es[row],
-        }
+def _section(context: Context, record: TrackRecord) -> dict[str, Any]:
+    rows = {record.entries[row].origin: row for row in np.flatnonzero(record.profits < -record.var).tolist()}
+    breaches = [
+        entry._asdict()
+        | {"loss": -record.profits[row := rows[entry.origin]], "var": record.var[row], "es": record.es[row]}
+        for entry in sorted(context.stores.ledger.at_origins(record.tested.subject_id, rows), key=lambda e: e.origin)
+    ]
+    return {"row": record.tested, "chart": _chart(record), "breaches": breaches}
 
 
 def _chart(record: TrackRecord) -> str:

@@ -3,14 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
-from typing import Any
+from operator import itemgetter
+from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Engine, Select, bindparam, exists, func, select, tuple_
 
-from volserve.app.ledger.records import Entry, LedgerSubject, Mark, SubjectKind
+from volserve.app.ledger.records import Entry, LedgerSubject, Mark, Reported, SubjectKind
+from volserve.app.store.columns import among
 from volserve.app.store.tables import ledger, ledger_notes, ledger_subjects, portfolios, series, series_tags
 
-_IDS_AT_ONCE = 5000
 _IS_LAST = ledger.c.replaced_at.is_(None)
 # The sum keeps the planner off the team's indexes, where another condition has a narrower one.
 _IS_OWN = ledger.c.team_id + 0 == bindparam("team_id")
@@ -18,25 +19,28 @@ _IS_BREACH = ledger.c.realised < -ledger.c.var
 _ENTRIES = select(*ledger.c[Entry._fields])
 _OF_SUBJECT = (ledger.c.subject_id == bindparam("subject_id")) & _IS_OWN
 _MARKS = select(*ledger.c[Mark._fields]).where(_OF_SUBJECT, _IS_LAST).order_by(ledger.c.origin)
-_AT_ORIGINS = _ENTRIES.where(_OF_SUBJECT, _IS_LAST, ledger.c.origin.in_(bindparam("origins")))
+_AT_ORIGINS = _ENTRIES.where(_OF_SUBJECT, _IS_LAST, among(ledger.c.origin))
 _SUBJECTS = select(*(ledger_subjects.c[each.name] for each in fields(LedgerSubject)))
-_SUBJECTS_BY_ID = _SUBJECTS.where(ledger_subjects.c.id.in_(bindparam("ids")))
+_SUBJECTS_BY_ID = _SUBJECTS.where(among(ledger_subjects.c.id))
 _SUBJECTS_BY_ID = _SUBJECTS_BY_ID.where(ledger_subjects.c.team_id + 0 == bindparam("team_id"))
-_NOTES = select(ledger_notes).where(ledger_notes.c.id.in_(bindparam("ids")))
+_NOTES = select(ledger_notes).where(among(ledger_notes.c.id))
 
 
-def _nth_latest(place: int) -> Select[Any]:
-    """For each subject, the last revision of the latest origin before a bound, or of one so many places earlier."""
+def _last_two(columns: Sequence[str]) -> Select[Any]:
+    """For each subject, the last revisions of its two latest origins before a bound."""
     earlier = ledger.alias("earlier")
     origins = select(earlier.c.origin).where(earlier.c.subject_id == ledger_subjects.c.id)
     origins = origins.where(earlier.c.origin < bindparam("before"), earlier.c.replaced_at.is_(None))
-    origin = origins.order_by(earlier.c.origin.desc()).limit(1).offset(place).scalar_subquery()
-    own = (ledger.c.subject_id == ledger_subjects.c.id) & (ledger.c.origin == origin) & _IS_LAST
-    query = _ENTRIES.select_from(ledger_subjects.join(ledger, own)).where(ledger_subjects.c.id.in_(bindparam("ids")))
-    return query.where(ledger_subjects.c.team_id + 0 == bindparam("team_id"))
+    second = func.coalesce(origins.order_by(earlier.c.origin.desc()).limit(1).offset(1).scalar_subquery(), "")
+    own = select(ledger_subjects.c.id, second.label("second")).where(among(ledger_subjects.c.id))
+    # Materialised, so that no planner prefers to read the ledger whole.
+    bounds = own.where(ledger_subjects.c.team_id + 0 == bindparam("team_id")).cte().prefix_with("MATERIALIZED")
+    query = select(*ledger.c[tuple(columns)]).join_from(bounds, ledger, ledger.c.subject_id == bounds.c.id)
+    return query.where(ledger.c.origin >= bounds.c.second, ledger.c.origin < bindparam("before"), _IS_LAST)
 
 
-_LATEST = [_nth_latest(place) for place in (0, 1)]
+_LAST_TWO = {shape: _last_two(shape._fields) for shape in (Entry, Reported)}
+_Shape = TypeVar("_Shape", Entry, Reported)
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class LedgerStore:
         self._engine, self.team_id = engine, team_id
 
     def subjects(self, ids: Collection[str]) -> dict[str, LedgerSubject]:
-        return {row.id: LedgerSubject(*row) for row in self._among(_SUBJECTS_BY_ID, ids)}
+        return {row.id: LedgerSubject(*row) for row in self._rows(_SUBJECTS_BY_ID, ids=list(ids))}
 
     def all_subjects(self, kind: SubjectKind, *, only_deleted: bool = False) -> list[LedgerSubject]:
         """Newest first."""
@@ -70,11 +74,14 @@ class LedgerStore:
 
     def at_origins(self, subject_id: str, origins: Collection[str]) -> list[Entry]:
         """Their last revisions."""
-        return list(map(Entry._make, self._among(_AT_ORIGINS, origins, "origins", subject_id=subject_id)))
+        return list(map(Entry._make, self._rows(_AT_ORIGINS, ids=list(origins), subject_id=subject_id)))
 
-    def latest(self, ids: Collection[str], before: str, place: int = 0) -> dict[str, Entry]:
-        """By subject: the entry of its latest origin before this one; with the place 1, of the origin before that."""
-        return {row[0]: Entry._make(row) for row in self._among(_LATEST[place], ids, before=before)}
+    def last_two(self, ids: Collection[str], before: str, shape: type[_Shape]) -> dict[str, list[_Shape]]:
+        """By subject: the entries of its latest origins before this one, the latest first."""
+        found: dict[str, list[_Shape]] = {}
+        for row in self._rows(_LAST_TWO[shape], ids=list(ids), before=before):
+            found.setdefault(row[0], []).append(shape._make(row))
+        return {key: sorted(own, key=itemgetter(1), reverse=True) for key, own in found.items()}
 
     def entries(
         self, wanted: EntryFilter, limit: int | None = None, after: tuple[str, str, int] | None = None
@@ -94,15 +101,18 @@ class LedgerStore:
         query = _ENTRIES.where(own, ledger.c.outcome_date < before, is_recent)
         return list(map(Entry._make, self._rows(query.order_by(ledger.c.outcome_date.desc()))))
 
-    def count_revised_outcomes(self, wanted: EntryFilter) -> int:
-        """The origins whose first outcome was replaced."""
-        revised = ledger.c.outcome_date.is_not(None) & ~_IS_LAST
-        conditions = self._conditions(replace(wanted, with_revisions=True))
-        return int(self._rows(select(func.count(ledger.c.origin.distinct())).where(*conditions, revised))[0][0])
+    def settled(self, wanted: EntryFilter) -> tuple[list[Reported], int]:
+        """A subject's last revisions with an outcome, oldest first; and how many origins had theirs replaced."""
+        query = select(*ledger.c[Reported._fields], _IS_LAST).where(ledger.c.outcome_date.is_not(None))
+        rows = self._rows(
+            query.where(*self._conditions(replace(wanted, with_revisions=True))).order_by(ledger.c.origin)
+        )
+        last = [Reported._make(row[:-1]) for row in rows if row[-1] and row.realised is not None]
+        return last, len({row.origin for row in rows if not row[-1]})
 
     def notes(self, ids: Collection[str]) -> dict[str, dict[str, Any]]:
         """Their ids come from the team's own entries."""
-        return {row.id: row.content for row in self._among(_NOTES, set(ids))}
+        return {row.id: row.content for row in self._rows(_NOTES, ids=list(set(ids)))} if ids else {}
 
     def _conditions(self, wanted: EntryFilter) -> list[ColumnElement[bool]]:
         own = (ledger.c.subject_id == wanted.subject_id) & _IS_OWN
@@ -114,11 +124,6 @@ class LedgerStore:
         conditions += [ledger.c.origin < wanted.before] if wanted.before else []
         conditions += [_IS_BREACH] if wanted.only_breaches else []
         return conditions + ([] if wanted.with_revisions else [_IS_LAST])
-
-    def _among(self, query: Select[Any], values: Collection[str], name: str = "ids", **wanted: str) -> list[Any]:
-        listed = list(values)
-        parts = (listed[first : first + _IDS_AT_ONCE] for first in range(0, len(listed), _IDS_AT_ONCE))
-        return [row for part in parts for row in self._rows(query, **wanted, **{name: part})]
 
     def _rows(self, query: Select[Any], **wanted: Any) -> Sequence[Any]:
         with self._engine.connect() as connection:

@@ -26,7 +26,7 @@ def summary_of(context: Context, subject: LedgerSubject, as_of: str | None) -> P
         "currency": record.definition.currency if record else "",
     }
     moment = as_of or subject.status.get("origin")
-    entry, earlier = (ledger.latest([subject.id], after(moment), place).get(subject.id) for place in (0, 1))
+    entry, earlier, *_ = *ledger.last_two([subject.id], after(moment), Entry).get(subject.id, []), None, None
     if entry is None or moment is None:
         error = f"Nothing had been reported by {as_of}." if as_of else subject.status.get("error", _UNDATED)
         return PortfolioSummary.model_validate(fields | {"error": error, "limits": [] if as_of else subject.limit_uses})

@@ -16,12 +16,12 @@ def use_of(limit: Mapping[str, Any], value: float) -> dict[str, Any]:
     """The fields of `LimitUse`. A figure that equals the amount is within the limit."""
     use = value / limit["amount"]
     status = "exceeded" if use > 1 else "warning" if use >= limit["warn_at"] else "ok"
-    return {**limit, "value": value, "use": use, "status": status, "reason": None}
+    return {**dict.fromkeys(_IDENTITY), **limit, "value": value, "use": use, "status": status, "reason": None}
 
 
 def unknown_use(limit: Mapping[str, Any], reason: str) -> dict[str, Any]:
     """A limit that cannot be measured is never taken to be kept."""
-    return {**limit, "value": None, "use": None, "status": "unknown", "reason": reason}
+    return {**dict.fromkeys(_IDENTITY), **limit, "value": None, "use": None, "status": "unknown", "reason": reason}
 
 
 def limit_changes(

@@ -18,7 +18,7 @@ from volserve.app.ledger.posting import keep_notes, post
 from volserve.app.ledger.records import Posting
 from volserve.app.series.records import SeriesRecord
 from volserve.app.store.bundles import Bundle, pack, unpack
-from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.columns import DatabaseClock, among
 from volserve.app.store.due import Claim
 from volserve.app.store.tables import daily_states, jobs, series
 
@@ -32,7 +32,7 @@ _BOOK = (
     select(series.c.id, series.c.updated_at, jobs.c.id, jobs.c.finished_at, jobs.c.request["model"])
     .add_columns(daily_states.c.book_row)
     .select_from(series.join(jobs, jobs.c.id == CURRENT_FIT_ID).outerjoin(daily_states, _is_in_force(jobs.c.id)))
-    .where(series.c.id.in_(bindparam("ids")))
+    .where(among(series.c.id))
 )
 _OWN = update(series).where(series.c.id == bindparam("own_id"))
 # A write that changes nothing takes the row's lock on Postgres, and the file's on SQLite.
@@ -107,10 +107,10 @@ def with_unrecorded_fit(engine: Engine, series_ids: Sequence[str]) -> list[str]:
 
 
 def _among(engine: Engine, series_ids: Sequence[str], condition: ColumnElement[bool]) -> list[str]:
-    query = select(series.c.id).where(condition)
-    parts = (series_ids[first : first + 5000] for first in range(0, len(series_ids), 5000))
     with engine.connect() as connection:
-        return [each for part in parts for each in connection.scalars(query.where(series.c.id.in_(part)))]
+        return list(
+            connection.scalars(select(series.c.id).where(among(series.c.id), condition), {"ids": list(series_ids)})
+        )
 
 
 def settle_claims(engine: Engine, updates: Sequence[Update]) -> list[str]:

@@ -1,5 +1,6 @@
 """The book: each series with the figures that its /forecast and /risk give, or gave on a past day."""
 
+import json
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -13,7 +14,7 @@ from volserve.app.ledger.catching_up import SERIES_AT_ONCE, update_series
 from volserve.app.ledger.of_series import previous_of
 from volserve.app.ledger.parameters import Wanted, after
 from volserve.app.ledger.past import notices_of
-from volserve.app.ledger.records import Figure, is_breach, unpack_figures
+from volserve.app.ledger.records import HEADLINE_LEVEL, Figure, Reported, is_breach, unpack_figures
 from volserve.app.ledger.subjects import series_once_held
 from volserve.app.models.schemas import Model
 from volserve.app.outlook import service as outlook
@@ -21,6 +22,7 @@ from volserve.app.outlook.parameters import RiskQuery
 from volserve.app.outlook.warnings import with_a_figure
 from volserve.app.series import current
 from volserve.app.series.daily_store import BookEntry, book_entries
+from volserve.app.series.overview_results import OverviewRow
 from volserve.app.series.records import Heading, SeriesRecord
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS
@@ -33,6 +35,7 @@ _HEADINGS = (
     *("change_since", "realised", "breach", "limit_use", "warnings", "error", "tags", "ended", "unit_assumed"),
     *("model", "fit_id", "series_id"),
 )
+_DEFAULTS = [(name, None if each.is_required() else each.default) for name, each in OverviewRow.model_fields.items()]
 _NOT_RECORDED = {
     "code": "not_recorded",
     "message": "The ledger lacks a level, a horizon or the side that was asked for.",
@@ -64,6 +67,11 @@ class Book:
             rows = self.rows(records[:limit])
         return page_of(found, limit) | {"items": rows}
 
+    def shown_page(self, cursor: str | None, limit: int) -> dict[str, Any]:
+        """The fields of `OverviewPage`. To validate a thousand rows would take as long as to read them."""
+        page = self.page(cursor, limit)
+        return page | {"items": [{name: row.get(name, usual) for name, usual in _DEFAULTS} for row in page["items"]]}
+
     def tables(self, cursor: str | None, limit: int | None) -> Iterator[dict[str, list[Any]]]:
         """Page after page, as columns. The first is made at once, so that a refusal is not lost in a stream."""
         cases = [f"{level}_{horizon}" for _, level, horizon in self.wanted.cases]
@@ -85,7 +93,7 @@ class Book:
             if entry := entries.get(record.id):
                 row |= {
                     "fit_id": entry.fit_id,
-                    "model": entry.model,
+                    "model": _model(json.dumps(entry.model)),
                     "age_seconds": current.age_seconds(entry.finished_at),
                 }
             if entry and not record.ended:
@@ -98,16 +106,19 @@ class Book:
     def past_rows(self, headings: Sequence[Heading], as_of: str) -> list[Row]:
         """A series that had no entry by then is left out. One that ended before that day has no figures."""
         ledger, ids, rows = self.context.stores.ledger, [each.id for each in headings], []
-        latest, earlier = (ledger.latest(ids, after(as_of), place) for place in (0, 1))
-        notes = ledger.notes([each.context_id for each in (*latest.values(), *earlier.values())])
-        for heading in (each for each in headings if each.id in latest):
-            entry, before = latest[heading.id], earlier.get(heading.id)
+        # The morning holds a rise against the short position's figure.
+        found, cases = ledger.last_two(ids, after(as_of), Reported), {*self.wanted.cases, ("short", HEADLINE_LEVEL, 1)}
+        notes = ledger.notes({each.context_id for own in found.values() for each in own})
+        for note in notes.values():
+            note["model"] = _model(json.dumps(note["model"]))
+        for heading in (each for each in headings if each.id in found):
+            entry, before, *_ = *found[heading.id], None
             own = notes[entry.context_id]
             row = own | _own_fields(heading) | {"last_date": entry.origin, "fit_id": entry.fit_id, "warnings": []}
             row["ended"] = heading.ended and entry.origin[:10] < as_of[:10] and entry.outcome_date is None
             if not row["ended"]:
-                row |= {"volatility": entry.volatility, "figures": list(unpack_figures(entry.figures))}
-                row |= {"previous": before and previous_of(before, notes[before.context_id], own)}
+                row |= {"volatility": entry.volatility, "figures": list(unpack_figures(entry.figures, cases))}
+                row |= {"previous": before and previous_of(before, notes[before.context_id], own, cases)}
                 row |= {"limits": entry.limit_uses or [], "warnings": [*notices_of(entry, as_of), *own["warnings"]]}
             rows.append(row := self._shown(row))
             if not row["ended"] and len(row["risk"]) < len(self.wanted.cases):
@@ -173,8 +184,14 @@ def _flat(row: Row) -> Row:
         "limit_use": max((each["use"] for each in row.get("limits", ()) if each["use"] is not None), default=None),
         "warnings": " ".join(dict.fromkeys(each["code"] for each in row["warnings"])),
         "tags": " ".join(row["tags"]),
-        "model": row.get("model") and Model.model_validate(row["model"]).for_engine().label,
+        "model": row.get("model") and row["model"].for_engine().label,
     }
+
+
+@lru_cache(maxsize=1000)
+def _model(text: str) -> Model:
+    """A book has few models, and reading one costs more than the rest of its row."""
+    return Model.model_validate_json(text)
 
 
 @lru_cache(maxsize=20_000)

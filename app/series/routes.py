@@ -93,10 +93,12 @@ def read_book(
     ] = None,
     cursor: Cursor = None,
     form: Format = "json",
-) -> dict[str, Any] | Response:
+) -> Response:
     """Series, newest first, each with its current fit's figures up to its last date; or as they were on a past day."""
     book = overview.Book(context, name, tag or [], Wanted.of(side, level, horizon), as_of)
-    return csv_of_pages(book.tables(cursor, limit), "book") if form == "csv" else book.page(cursor, limit or 50)
+    if form == "csv":
+        return csv_of_pages(book.tables(cursor, limit), "book")
+    return json_response(book.shown_page(cursor, limit or 50))
 
 
 @router.get("", response_model=SeriesPage)

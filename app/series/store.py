@@ -16,7 +16,7 @@ from volserve.app.jobs.rows import lock_job
 from volserve.app.portfolios.due import mark_holders_due
 from volserve.app.series.records import Heading, History, SeriesRecord, Terms
 from volserve.app.series.summaries import PROVISIONAL, SUMMARY_VERSION, summary_of
-from volserve.app.store.columns import DatabaseClock
+from volserve.app.store.columns import DatabaseClock, among
 from volserve.app.store.sharing import SHARED_COLUMNS, Packed, keep_shared, pack_sharing, unpack_row
 from volserve.app.store.tables import series, series_tags, shared_arrays
 
@@ -25,7 +25,7 @@ _WITH_CONTENT = select(series.c.content, *SHARED_COLUMNS).outerjoin_from(series,
 _WITH_HISTORIES = _WITH_CONTENT.add_columns(*_RECORD_COLUMNS).where(
     series.c.id.in_(bindparam("ids")), series.c.team_id + 0 == bindparam("team_id")
 )
-_TAGS = select(series_tags).where(series_tags.c.series_id.in_(bindparam("ids")))
+_TAGS = select(series_tags).where(among(series_tags.c.series_id))
 _REWRITE = update(series).where(series.c.id == bindparam("own_id")).values(due_at=DatabaseClock())
 _IDS_AT_ONCE = 5000
 
@@ -286,9 +286,8 @@ def _insert_tags(connection: Connection, record: SeriesRecord) -> None:
 
 def _tags_of(connection: Connection, ids: Sequence[str]) -> defaultdict[str, list[str]]:
     tags = defaultdict(list)
-    for first in range(0, len(ids), _IDS_AT_ONCE):
-        for series_id, tag in sorted(map(tuple, connection.execute(_TAGS, {"ids": ids[first : first + _IDS_AT_ONCE]}))):
-            tags[series_id].append(tag)
+    for series_id, tag in sorted(map(tuple, connection.execute(_TAGS, {"ids": list(ids)}))):
+        tags[series_id].append(tag)
     return tags
 
 

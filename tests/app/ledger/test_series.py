@@ -11,6 +11,7 @@ from tests.support.series import DATES, PRICES, append, codes, events, get, rows
 from volserve.app.context import Stores
 from volserve.app.ledger import catching_up, of_series, posting
 from volserve.app.series.daily_store import settle_claims
+from volserve.app.series.overview_results import OverviewRow
 from volserve.app.store.due import claim_due
 from volserve.app.store.tables import daily_states, ledger, series
 
@@ -161,8 +162,10 @@ def test_a_read_that_is_overtaken_starts_again(desk, monkeypatch):
 def test_a_past_book_is_the_book_of_its_day_at_any_recorded_level_and_side(desk):
     def book(**params):
         [row] = get(desk.client, "/v1/series/book", params=params)["items"]
+        assert OverviewRow.model_validate(row).model_dump() == row
         return row | {"age_seconds": None, "new_returns": None}
 
+    desk.change(limits=[{"amount": 3}])
     questions, then = [{}, {"level": [0.975, 0.95], "side": "short"}], {}
     for day in (381, 382, 383):
         desk.close(day, 0.95 if day == 382 else None)
