@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import Depends, Query, Response
+from fastapi import Depends, Query, Request, Response
 
 from volserve.app.context import CurrentContext
 from volserve.app.fits.results import FitJob, PathKind, ReturnsTable
@@ -82,23 +82,22 @@ def preview_series(context: CurrentContext, upload: Uploaded, options: Annotated
 @router.get("/book", response_model=OverviewPage, responses=CSV_ANSWER)
 def read_book(
     context: CurrentContext,
+    request: Request,
     name: _Named = None,
     tag: _Tagged = None,
     level: LevelsQuery = None,
     horizon: Horizons = None,
     side: Annotated[Side, Query(description="A long position loses when the price falls.")] = "long",
     as_of: AsOf = None,
-    limit: Annotated[
-        int | None, Query(ge=1, le=1000, description="The most rows: by default 50, and as CSV all.")
-    ] = None,
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most rows. Without it, CSV has all.")] = 50,
     cursor: Cursor = None,
     form: Format = "json",
 ) -> Response:
     """Series, newest first, each with its current fit's figures up to its last date; or as they were on a past day."""
     book = overview.Book(context, name, tag or [], Wanted.of(side, level, horizon), as_of)
     if form == "csv":
-        return csv_of_pages(book.tables(cursor, limit), "book")
-    return json_response(book.shown_page(cursor, limit or 50))
+        return csv_of_pages(book.tables(cursor, limit if "limit" in request.query_params else None), "book")
+    return json_response(book.shown_page(cursor, limit))
 
 
 @router.get("", response_model=SeriesPage)

@@ -56,7 +56,7 @@ def as_script(page):
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory, kernel_cache):
-    with Embedded(tmp_path_factory.mktemp("docs"), kernel_cache, workers=1) as deployment:
+    with Embedded(tmp_path_factory.mktemp("docs"), kernel_cache, workers=1, webhook_hosts="127.0.0.1") as deployment:
         deployment.start()
         yield deployment
 

@@ -99,7 +99,7 @@ def test_series_and_schedules_are_managed_by_name(command):
     command(f"schedules create --name {tag} --tag {tag} --errors t --draws 2000 --level 0.95", "0 0 29 2 *")
     changed = command(f"schedules change {tag} --seed 5 --horizon 2 --json").json()
     assert (changed["fit"]["model"]["errors"], changed["fit"]["draws"], changed["fit"]["seed"]) == ("t", 2000, 5)
-    assert changed["risk"] == {"levels": [0.95], "horizons": [2]}
+    assert changed["risk"] == {"levels": [0.95], "horizons": [2], "side": "long"}
     assert "paused" in command(f"schedules pause {tag}").out
     assert "1 succeeded" in command(f"schedules run {tag}").out
     [before] = command(f"schedules report {tag} --json --plot r.png").json()["rows"]

@@ -18,6 +18,7 @@ from volserve.client.tabular import Columns
 
 SCHEMAS = json.loads((ROOT / "tests/promises/openapi.json").read_text())["components"]["schemas"]
 MODULES = ("results", "tables", "readings", "kinds", "series", "schedules", "joint", "joint_tables", "portfolios")
+MODULES += ("ledger", "morning", "webhooks")
 RECORDS = {
     name: each
     for module in MODULES
@@ -51,6 +52,7 @@ def test_a_type_has_the_fields_of_its_schema(name):
         (options.JointOptions, "JointFitRequest", set()),
         (options.JointBacktestOptions, "JointBacktestRequest", set()),
         (options.PortfolioFitOptions, "PortfolioFitRequest", set()),
+        (options.WebhookOptions, "WebhookRequest", {"url"}),
         (options.SeriesChange, "SeriesChange", set()),
         (options.MarketOptions, "OptionPricesRequest", {"spot", "options"}),
     ],

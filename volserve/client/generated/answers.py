@@ -464,19 +464,6 @@ class OverviewChange(Move):
     """That origin."""
 
 
-class RiskFigure(Record):
-    """A position's losses, as positive numbers in the series' unit."""
-
-    level: float
-    """The confidence level."""
-    horizon: int
-    """The number of periods."""
-    var: float
-    """The value at risk."""
-    es: float
-    """The expected shortfall."""
-
-
 class Figures(Record):
     """What the book and a run's report both say of a series."""
 
@@ -506,10 +493,19 @@ class Figures(Record):
     """Those of the data, of the fit and of its risk, the gravest first."""
     error: str | None = None
     """The cause and the remedy."""
-    side: str = "long"
-    """That of the VaR and the expected shortfall."""
-    risk: list[RiskFigure] = Field(default_factory=list)
-    """Every level and horizon that the schedule asks for."""
+
+
+class RiskFigure(Record):
+    """A position's losses, as positive numbers in the series' unit."""
+
+    level: float
+    """The confidence level."""
+    horizon: int
+    """The number of periods."""
+    var: float
+    """The value at risk."""
+    es: float
+    """The expected shortfall."""
 
 
 class RunRow(Figures):
@@ -521,6 +517,8 @@ class RunRow(Figures):
     """Whether that fit became the series' current one when it ended. Null in a run of an earlier version."""
     comparison_id: str | None = None
     """Its comparison, under `/v1/comparisons`."""
+    risk: list[RiskFigure] = Field(default_factory=list)
+    """Every level and horizon that the schedule asks for."""
     parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """The fit's estimates. Keys: `estimate`, `sd`."""
     change: Change | None = None
@@ -529,6 +527,8 @@ class RunRow(Figures):
     """What deserves a look."""
     start: str | None = None
     """How its fit began. The fit's own `start` says why."""
+    side: str = "long"
+    """That of the VaR and the expected shortfall."""
 
 
 class Losses(Record):
@@ -645,30 +645,34 @@ class LimitUse(Record):
 class OverviewRow(Figures):
     """A series with its current fit's figures. They are null without one, and after an `error`."""
 
-    name: str
-    """Its name."""
     tags: list[str]
     """Its tags."""
     ended: bool = False
     """Whether it is delisted or expired. It then has no figures and no warnings here."""
-    last_date: str | None
-    """The date that the figures look on from; without them, that of the last return."""
-    unit: str
-    """The unit of the figures."""
-    unit_assumed: bool
-    """Whether the unit was guessed from the size of the returns."""
     periods_per_year: float
     """How many periods a year has."""
     age_seconds: float | None = None
     """The time since the fit ended."""
     new_returns: int | None = None
     """The returns after the last that the fit saw."""
+    change: OverviewChange | None = None
+    """Null unless the ledger has the same figure for the previous origin, in the same unit and period."""
+    name: str
+    """Its name."""
+    last_date: str | None
+    """The date that the figures look on from; without them, that of the last return."""
+    unit: str
+    """The unit of the figures."""
+    unit_assumed: bool
+    """Whether the unit was guessed from the size of the returns."""
+    side: str = "long"
+    """That of the VaR and the expected shortfall."""
     level: float = 0.99
     """That of `var` and `es`: the first that was asked for."""
     horizon: int = 1
     """Their number of periods."""
-    change: OverviewChange | None = None
-    """Null unless the ledger has the same figure for the previous origin, in the same unit and period."""
+    risk: list[RiskFigure] = Field(default_factory=list)
+    """Every level and horizon that was asked for."""
     realised: float | None = None
     """The return of the period after that origin."""
     breach: bool | None = None

@@ -48,7 +48,7 @@ export async function bookView(page) {
     show(` · as of ${moment(Date.now())}`);
   }
 
-  const csv = () => filter.apply(rows).map(({ change, model, tags, warnings, ...row }) => ({
+  const csv = () => filter.apply(rows).map(({ change, model, tags, warnings, risk, limits, ...row }) => ({
     ...row, volatility_change: change?.volatility, var_change: change?.var, es_change: change?.es, change_since: change?.since,
     errors: model?.errors, leverage: model?.leverage, model: model && modelName(model), tags: tags.join(" "), warnings: warnings.map((each) => each.code).join(" "),
   }));
