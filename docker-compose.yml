@@ -4,15 +4,17 @@ x-volserve: &volserve
   build: .
   init: true
   environment:
-    VOLSERVE_DATABASE_URL: postgresql://volserve@postgres:5432/volserve
-    VOLSERVE_BROKER_URL: redis://redis:6379/0
+    # These would override `env_file`, so they give way to a URL in .env or in the shell.
+    VOLSERVE_DATABASE_URL: ${VOLSERVE_DATABASE_URL:-postgresql://volserve@postgres:5432/volserve}
+    VOLSERVE_BROKER_URL: ${VOLSERVE_BROKER_URL:-redis://redis:6379/0}
     # The API listens beyond its container, so it serves nobody until `docker compose exec api volserve keys create TEAM`.
     VOLSERVE_REQUIRE_KEY: "true"
   # Further VOLSERVE_* settings go in this file.
   env_file:
     - path: .env
       required: false
-  networks: [backend]
+  # The second leads out, to webhooks and to a database or a broker of your own.
+  networks: [backend, default]
 
 x-after-migration: &after-migration
   migrate:
@@ -25,7 +27,6 @@ services:
     <<: *volserve
     command: [volserve, serve, --host, 0.0.0.0, --port, "8000"]
     ports: ["127.0.0.1:8000:8000"]
-    networks: [backend, default]
     depends_on: *after-migration
     restart: unless-stopped
     healthcheck:

@@ -1,11 +1,13 @@
 """What the routes work with."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
+from volserve.app.access.allowances import RequestAllowance
 from volserve.app.access.shares import Caller
 from volserve.app.events.store import EventStore
 from volserve.app.jobs.broker import Broker
@@ -17,6 +19,7 @@ from volserve.app.portfolios.store import PortfolioStore
 from volserve.app.schedules.store import ScheduleStore
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
+from volserve.app.store.ids import new_id
 from volserve.app.webhooks.store import WebhookStore
 
 
@@ -68,6 +71,9 @@ class Context(Services):
     """One request's. Its stores see only the caller's team."""
 
     caller: Caller
+    allowance: RequestAllowance
+    # The id for what the request makes. It is the same on each attempt with one Idempotency-Key.
+    creation_id: str
 
     @property
     def stores(self) -> Stores:
@@ -88,12 +94,16 @@ class Context(Services):
     @property
     def limits(self) -> Settings:
         """The settings, with the team's own limits in their place."""
-        own = {name: value for name, value in vars(self.caller.team).items() if name.startswith("max_") and value}
+        own = {name: value for name, value in self.caller.team.own_limits.items() if value}
         return self.settings.model_copy(update=own)
 
 
 async def _context_of(request: Request) -> Context:
-    return Context(**vars(request.app.state.services), caller=request.state.caller)
+    state = request.state
+    creation_id = getattr(state, "creation_id", None) or new_id(datetime.now(UTC))
+    return Context(
+        **vars(request.app.state.services), caller=state.caller, allowance=state.allowance, creation_id=creation_id
+    )
 
 
 CurrentContext = Annotated[Context, Depends(_context_of)]

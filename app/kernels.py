@@ -9,6 +9,7 @@ from pathlib import Path
 
 from volserve.app.starting import settle
 from volserve.estimation.compiling import prepare_to_serve
+from volserve.estimation.numerics.allowance import within
 from volserve.estimation.numerics.compiled import single_threaded_blas
 
 logger = logging.getLogger(__name__)
@@ -30,7 +31,8 @@ class ApiKernels:
     def require(self) -> None:
         with self._lock:
             if not self._are_loaded:
-                load_kernels(self._directory)
+                with within(None):
+                    load_kernels(self._directory)
                 # Never left: BLAS threads would spin on the workers' cores after each request.
                 single_threaded_blas().__enter__()
                 self._are_loaded = True

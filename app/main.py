@@ -1,9 +1,11 @@
 """The HTTP application."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib import import_module
 from importlib.metadata import version
-from typing import Any
 
+from anyio import to_thread
 from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 
@@ -13,7 +15,8 @@ from volserve.app.dashboard.routes import add_dashboard
 from volserve.app.health.service import Readiness
 from volserve.app.http.handlers import install_error_handlers
 from volserve.app.http.observing import Observer
-from volserve.app.http.problems import Problem
+from volserve.app.http.openapi import add_openapi
+from volserve.app.http.outermost import add_outermost
 from volserve.app.jobs.kinds import KINDS
 from volserve.app.metrics.service import request_latency
 from volserve.app.series.naming import EncodedSlashes
@@ -32,13 +35,10 @@ place and the remedy.
 # Those with routes, besides the kinds of job. This is their order in the OpenAPI document.
 _OTHER_FOLDERS = (
     *("series", "portfolios", "future", "schedules", "runs", "morning", "ledger", "limits", "webhooks", "events"),
-    *("jobs", "models", "health", "metrics"),
+    *("jobs", "models", "teams", "health", "metrics"),
 )
-_KEY_SCHEME = {
-    "type": "http",
-    "scheme": "bearer",
-    "description": "From `volserve keys create TEAM`. A service that has no keys yet needs none from its own machine.",
-}
+# Each team's own limits bound the threads. One bound for all would let a few teams take every thread.
+_THREADS = 10_000
 
 
 def create_app(services: Services) -> FastAPI:
@@ -46,22 +46,23 @@ def create_app(services: Services) -> FastAPI:
         title="volserve",
         version=version("volserve"),
         description=_DESCRIPTION,
-        lifespan=lambda _: services.waiters.running(),
+        lifespan=lambda _: _running(services),
         generate_unique_id_function=lambda route: route.name,
-        # ReDoc loads its logo from the network, and Swagger UI would call an online validator.
+        # ReDoc loads its logo from the network, and `add_openapi` adds the other page.
         redoc_url=None,
+        docs_url=None,
         static_url=STATIC_PATH,
-        swagger_ui_parameters={"validatorUrl": None},
     )
     api.state.services, api.state.readiness, api.state.latency = services, Readiness(services), request_latency()
     api.add_middleware(EncodedSlashes)
     api.add_middleware(Gate, services=services)
     api.add_middleware(Observer, latency=api.state.latency)
+    add_outermost(api, services.settings)
     for router in _routers():
         api.include_router(router)
     add_dashboard(api)
     install_error_handlers(api)
-    _complete_openapi(api)
+    add_openapi(api, PUBLIC_PATHS, STATIC_PATH)
     return api
 
 
@@ -70,17 +71,8 @@ def _routers() -> list[APIRouter]:
     return [import_module(f"volserve.app.{folder}.routes").router for folder in folders]
 
 
-def _complete_openapi(api: FastAPI) -> None:
-    """FastAPI collects only the schemas of plain JSON answers, and knows nothing of the gate."""
-    generate = api.openapi
-
-    def openapi() -> dict[str, Any]:
-        document = generate()
-        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
-        document["components"]["securitySchemes"] = {"key": _KEY_SCHEME}
-        for path, operations in document["paths"].items():
-            for operation in operations.values():
-                operation["security"] = [] if path in PUBLIC_PATHS else [{"key": []}]
-        return document
-
-    api.openapi = openapi  # type: ignore[method-assign]
+@asynccontextmanager
+async def _running(services: Services) -> AsyncIterator[None]:
+    to_thread.current_default_thread_limiter().total_tokens = _THREADS
+    async with services.waiters.running():
+        yield

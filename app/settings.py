@@ -1,6 +1,5 @@
 """Every setting, read from VOLSERVE_* environment variables."""
 
-import os
 import re
 import tempfile
 from pathlib import Path
@@ -9,6 +8,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from volserve.app.broker_url import read_broker_url
+from volserve.estimation.numerics.machine import usable_cores
 from volserve.estimation.numerics.places import default_data_dir, kernel_dir
 
 _HOST = r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
@@ -16,11 +17,6 @@ _HOST = r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
 
 class SetupError(Exception):
     """The service cannot start as it is set up. The message names the cause and the remedy."""
-
-
-def _default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
 
 
 class Settings(BaseSettings):
@@ -33,10 +29,11 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=default_data_dir)
 
     require_key: bool = False
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     log_format: Literal["auto", "json", "text"] = "auto"
 
-    workers: int = Field(default_factory=_default_workers, ge=1)
+    workers: int = Field(default_factory=lambda: min(usable_cores(), 8), ge=1)
     threads_per_job: int | None = Field(default=None, ge=1)
 
     min_returns: int = Field(default=50, ge=10)
@@ -46,6 +43,13 @@ class Settings(BaseSettings):
     max_job_seconds: float = Field(default=1800, gt=0)
     max_requests_per_second: float = Field(default=1000, ge=0.001, le=1e9)
     max_queued_jobs: int = Field(default=100_000, ge=1, le=10**9)
+    max_series: int = Field(default=500_000, ge=1, le=10**9)
+    max_portfolios: int = Field(default=10_000, ge=1, le=10**9)
+    max_schedules: int = Field(default=10_000, ge=1, le=10**9)
+    max_webhooks: int = Field(default=100, ge=1, le=10**9)
+    max_stored_bytes: int = Field(default=10**12, ge=1, le=10**18)
+    max_read_bytes: int = Field(default=384 * 2**20, ge=2**20)
+    stall_seconds: float = Field(default=20, gt=0, le=3600)
     keep_chains_days: float | None = Field(default=None, ge=0, le=36_500)
 
     lease_seconds: float = Field(default=30, ge=1)
@@ -66,6 +70,13 @@ class Settings(BaseSettings):
     def _list_hosts(cls, given: str | tuple[str, ...]) -> tuple[str, ...]:
         return _listed(given, _HOST, "a host, such as hooks.example.com or 10.0.0.5:8443")
 
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _list_origins(cls, given: str | tuple[str, ...]) -> tuple[str, ...]:
+        origins = _listed(given, f"https?://{_HOST}/?", "an origin, such as https://desk.example.com")
+        # As a browser writes them.
+        return tuple(re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", each.rstrip("/")) for each in origins)
+
     @field_validator("database_url")
     @classmethod
     def _require_postgres(cls, url: SecretStr | None) -> SecretStr | None:
@@ -74,7 +85,9 @@ class Settings(BaseSettings):
     @field_validator("broker_url")
     @classmethod
     def _require_redis(cls, url: SecretStr | None) -> SecretStr | None:
-        return _require_scheme(url, "redis://", "rediss://", "redis+socket://")
+        if _require_scheme(url, "redis://", "rediss://", "redis+socket://") and url:
+            read_broker_url(url.get_secret_value())
+        return url
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

@@ -4,7 +4,7 @@ import argparse
 
 from benchmarks.fit_speed import against_arch, lengths, likelihood, models, richer, starts
 from benchmarks.ledger import ledger
-from benchmarks.load import listing, polling
+from benchmarks.load import heavy_reads, listing, polling
 from benchmarks.machine import describe_machine
 from benchmarks.service_speed import answers, backtest, cores, overhead
 from benchmarks.updates import updates
@@ -24,6 +24,7 @@ PARTS = {
         backtest,
         updates,
         polling,
+        heavy_reads,
         listing,
         ledger,
     )

@@ -1,15 +1,19 @@
-"""The API under load, on loopback: many dashboards, many waiting requests, and many stored jobs."""
+"""The API under load, on loopback: many dashboards, many waiting requests, heavy reads, and many stored jobs."""
 
 import asyncio
+import io
 import random
 import re
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import psutil
 from sqlalchemy import insert, select
 
 from benchmarks.machine import running_service, seconds_of
@@ -77,6 +81,47 @@ def polling() -> None:
             asyncio.run(_dashboards(service, book[:DASHBOARDS], f"{DASHBOARDS} dashboards with both workers busy"))
             asyncio.run(_beside_waiters(service, book[:DASHBOARDS], endless))
             assert client.get("/v1/jobs?status=queued").json()["items"], "The workers ran out of work."
+
+
+def heavy_reads() -> None:
+    """One team asks for all that it may, while another polls 20 times a second."""
+    options = [{"type": "put", "strike": 95, "horizon": horizon} for horizon in (2, 3)]
+    sheet = io.BytesIO()
+    pd.DataFrame(
+        {"date": pd.date_range("2020", periods=50_000, freq="h"), "close": np.linspace(50, 150, 50_000)}
+    ).to_excel(sheet, index=False)
+    for deployment in (Embedded, Composed):
+        with running_service(deployment, workers=1) as service:
+            service.use_new_key("polling")
+            polled, other = f"/v1/fits/{run(service.client, QUICK)['id']}", dict(service.credentials)
+            service.use_new_key("heavy")
+            client, url = service.client, f"/v1/fits/{run(service.client, request())['id']}"
+            client.get(f"{url}/risk?horizon=2")
+            pricing = {"spot": 100, "options": options, "paths": 2**21}
+            trials = {
+                "nothing": (1, partial(time.sleep, 5)),
+                "risk": (16, partial(client.get, f"{url}/risk?paths={2**21}&horizon=2&horizon=3")),
+                "option prices": (8, partial(client.post, f"{url}/option-prices", json=pricing)),
+                "workbooks": (12, partial(client.post, "/v1/series/preview", content=sheet.getvalue())),
+            }
+            for name, (count, send) in trials.items():
+                figures = _beside(service, count, send, partial(client.get, polled, headers=other))
+                print(f"{deployment.__name__}, {count} at once of {name}: {figures}")
+
+
+def _beside(service: Any, count: int, send: Callable[[], Any], poll: Callable[[], Any]) -> str:
+    api, times, memory, began = psutil.Process(service.api.popen.pid), [], [], time.perf_counter()
+    with ThreadPoolExecutor(count) as pool:
+        sent = [pool.submit(send) for _ in range(count)]
+        while not all(each.done() for each in sent):
+            times.append(1e3 * seconds_of(lambda: poll().raise_for_status()))
+            memory.append(api.memory_info().rss / 1e6)
+            time.sleep(0.05)
+    statuses = {getattr(each.result(), "status_code", None) for each in sent}
+    return (
+        f"{statuses} in {time.perf_counter() - began:.1f} s; the API at most {max(memory):.0f} MB; "
+        f"polls at a median of {np.median(times):.1f} ms and a p99 of {np.percentile(times, 99):.1f}"
+    )
 
 
 def listing() -> None:

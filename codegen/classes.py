@@ -123,6 +123,7 @@ CLASSES = {
     "LimitRow": Shape(bases="LimitUse"),
     "Morning": Shape(),
     "Webhook": Shape(),
+    "Team": Shape(),
     "Event": Shape(),
 }
 

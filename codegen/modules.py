@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, cast
 
 from codegen.answers import answers_module
@@ -15,9 +16,10 @@ _HEADER = "# Generated from the OpenAPI document by `make client`. Do not edit.\
 
 def openapi_document() -> Json:
     from volserve.app.main import create_app
+    from volserve.app.settings import Settings
 
-    # Only a request would use the services.
-    return create_app(cast(Any, None)).openapi()
+    # Only a request would use the other services.
+    return create_app(cast(Any, SimpleNamespace(settings=Settings.model_construct()))).openapi()
 
 
 def modules_of(document: Json) -> dict[str, str]:

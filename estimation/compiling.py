@@ -4,7 +4,6 @@ numba compiles on one core, so helper processes take a group of kernels each and
 claimed by a lock, and marked once it is done. Marks only save time: a kernel that is missing is compiled when called.
 """
 
-import fcntl
 import os
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from typing import Any
 
 from volserve.estimation import warming
 from volserve.estimation.numerics.compiled import build_name, cache_kernels_in
+from volserve.estimation.numerics.machine import HAS_LOCKS, lock, usable_cores
 from volserve.estimation.warming import FIRST, GROUPS, LATE, SOON, USUAL
 
 # Once a first fit has its kernels, helpers must not slow it.
@@ -73,14 +73,15 @@ def _marks(directory: Path) -> Path:
 def _start_helpers(directory: Path, groups: Sequence[str], own_groups: int = 1, niceness: int = _NICENESS) -> None:
     """One for each further core, unless some are at work already. This process will take `own_groups` itself."""
     missing = _missing(directory, groups)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     command = [sys.executable, "-P", "-m", __name__, str(directory), str(niceness), *missing]
     variables = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
-    count = min(max(cores - 1, 1 - own_groups), len(missing) - own_groups)
+    count = min(max(usable_cores() - 1, 1 - own_groups), len(missing) - own_groups)
     _marks(directory).mkdir(exist_ok=True)
+    if not HAS_LOCKS:
+        return
     # The helpers inherit this lock, and hold it for as long as they live.
     with suppress(OSError), (_marks(directory) / "helpers.lock").open("w") as alive:
-        fcntl.flock(alive, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock(alive, waits=False)
         start = partial(subprocess.Popen, env=variables, pass_fds=[alive.fileno()], start_new_session=True)
         for _ in range(count):
             _helpers.append(threading.Thread(target=_tend, args=[start(command, stdin=subprocess.PIPE)], daemon=True))
@@ -97,7 +98,7 @@ def _compile(directory: Path, groups: Sequence[str], *, waits: bool = False) -> 
     """Those that are not done. One that another process has claimed is passed over, or else waited for."""
     for name in groups:
         with (_marks(directory) / f"{name}.lock").open("w") as claim, suppress(BlockingIOError):
-            fcntl.flock(claim, fcntl.LOCK_EX if waits else fcntl.LOCK_EX | fcntl.LOCK_NB)
+            lock(claim, waits=waits)
             if _missing(directory, [name]):
                 GROUPS[name]()
                 (_marks(directory) / f"{name}.done").touch()

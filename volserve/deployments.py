@@ -3,7 +3,6 @@
 The slow imports are made late, so that they overlap with the start of the first local worker.
 """
 
-import fcntl
 import logging
 import signal
 import sys
@@ -21,6 +20,7 @@ from volserve.app.settings import Settings, SetupError
 from volserve.app.starting import settle
 from volserve.app.store.database import DATABASE_ERRORS, open_database
 from volserve.app.store.schema import migrate, opened_for_a_command, refuse_unknown_schema
+from volserve.estimation.numerics.machine import HAS_LOCKS, lock
 from volserve.listening import guarded, listen
 from volserve.worker.local_pool import LocalPool
 from volserve.worker.repeating import repeating
@@ -32,6 +32,8 @@ _BOTH_URLS = "both VOLSERVE_DATABASE_URL and VOLSERVE_BROKER_URL"
 
 
 def run_service(settings: Settings, host: str, port: int, *, with_demo: bool) -> None:
+    if not HAS_LOCKS:
+        raise SetupError("The service needs Linux or another POSIX system. On Windows, run it in WSL or a container.")
     if (settings.database_url is None) != (settings.broker_url is None):
         raise SetupError(f"Set {_BOTH_URLS} for Postgres and Celery, or neither for the embedded mode.")
     _exit_when_told_to()
@@ -116,9 +118,9 @@ def _refuse_unknown_schema(settings: Settings) -> None:
 
 @contextmanager
 def _local_workers(settings: Settings, engine: Engine, waiters: Waiters) -> Iterator[Broker]:
-    with (settings.data_dir / "serve.lock").open("w") as lock:
+    with (settings.data_dir / "serve.lock").open("w") as file:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            lock(file, waits=False)
         except BlockingIOError:
             raise SetupError(
                 f"Another volserve serves {settings.data_dir}. Stop it, or give another --data-dir."

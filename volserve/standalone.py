@@ -100,5 +100,7 @@ class _Direct(httpx.BaseTransport):
         self._transport, self._portal = httpx.ASGITransport(application), portal
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
+        # Nothing travels, so nothing is gained by compression.
+        request.headers["Accept-Encoding"] = "identity"
         response = self._portal.call(self._transport.handle_async_request, request)
         return httpx.Response(response.status_code, headers=response.headers, content=self._portal.call(response.aread))

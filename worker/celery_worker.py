@@ -6,6 +6,8 @@ import math
 import multiprocessing
 import os
 import secrets
+import signal
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -38,6 +40,8 @@ _CONFIGURATION = {
     "worker_cancel_long_running_tasks_on_connection_loss": True,
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
+    # A Redis that is a replica for a moment, as in a failover, answers with errors and drops no connection.
+    "broker_channel_error_retry": True,
     "worker_enable_remote_control": False,
     # Children, replacements included, inherit the loaded kernels and the shutdown flag.
     "worker_pool_start_method": "fork",
@@ -49,17 +53,30 @@ def run_worker(settings: Settings, broker_url: str) -> int:
     """Take jobs until told to stop, and return the exit status."""
     load_kernels(settings.kernel_dir)
     settle()
-    stopping = multiprocessing.RawValue(ctypes.c_bool, False)
+    # The first is shared by all the processes, and the second is each child's own.
+    stopping, told_to_stop = multiprocessing.RawValue(ctypes.c_bool, False), threading.Event()
 
     @cache
     def runner() -> Runner:
         """Made in each child on its first job: connections must not cross a fork."""
         os.nice(NICENESS)
-        return Runner(open_database(settings), settings, HANDLERS, secrets.token_hex(16), lambda: stopping.value)
+        return Runner(
+            open_database(settings),
+            settings,
+            HANDLERS,
+            secrets.token_hex(16),
+            lambda: stopping.value or told_to_stop.is_set(),
+        )
 
     def run_job(_job_id: str) -> None:
-        while not stopping.value and runner().run_next() is not None:
-            pass
+        # systemd sends SIGTERM to the whole group. A child that is busy hands its job back, and does not die with it.
+        usual = signal.signal(signal.SIGTERM, lambda *_: told_to_stop.set())
+        try:
+            while not runner().should_stop() and runner().run_next() is not None:
+                pass
+        finally:
+            signal.signal(signal.SIGTERM, usual)
+            told_to_stop.clear()
 
     def hand_jobs_back(**_details: Any) -> None:
         stopping.value = True

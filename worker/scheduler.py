@@ -20,6 +20,7 @@ from volserve.app.series.daily_store import mark_outdated
 from volserve.app.series.store import SeriesStore
 from volserve.app.settings import Settings
 from volserve.app.store.database import DATABASE_ERRORS, first_line
+from volserve.app.store.keyed_requests import prune_keyed_requests
 from volserve.app.store.sharing import remove_unused
 
 logger = logging.getLogger(__name__)
@@ -89,4 +90,5 @@ class Scheduler:
             return
         if not (remove_unused(self.engine) or prune_events(self.engine, datetime.now(UTC) - _EVENTS_KEPT)):
             mark_outdated(self.engine)
+            prune_keyed_requests(self.engine)
             self._next_tidying = time.monotonic() + _TIDY_SECONDS

@@ -19,6 +19,15 @@ class Team:
     # None where the setting of the same name holds.
     max_requests_per_second: float | None = None
     max_queued_jobs: int | None = None
+    max_series: int | None = None
+    max_portfolios: int | None = None
+    max_schedules: int | None = None
+    max_webhooks: int | None = None
+    max_stored_bytes: int | None = None
+
+    @property
+    def own_limits(self) -> dict[str, float | None]:
+        return {name: value for name, value in vars(self).items() if name.startswith("max_")}
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,16 @@ from dataclasses import dataclass, field
 
 from anyio import CapacityLimiter
 
+from volserve.app.access.pools import Pool
 from volserve.app.access.records import Team
+from volserve.app.settings import Settings
 from volserve.app.store.batching import Batches
+from volserve.app.teams.meter import Meter
+from volserve.estimation.numerics.machine import usable_cores
 
 # A team that was quiet may send this many seconds' requests at once.
 BURST_SECONDS = 10
+_BODIES_AT_ONCE = 3
 
 
 @dataclass
@@ -31,10 +36,19 @@ class TokenBucket:
 class Share:
     """A team's requests wait for its own threads, so that its flood queues in front of nobody else."""
 
+    # The bytes of its large bodies, and its turns at heavy work.
+    bodies: Pool
+    turns: Pool
+    readers: Pool = field(default_factory=lambda: Pool(1))
     bucket: TokenBucket = field(default_factory=TokenBucket)
     routes: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(16))
     submissions: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(4))
     polls: Batches = field(default_factory=lambda: Batches(threads=2))
+    storage: Meter = field(default_factory=Meter)
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Share":
+        return cls(Pool(_BODIES_AT_ONCE * settings.max_body_bytes), Pool(max(usable_cores() // 2, 1)))
 
 
 @dataclass(frozen=True)

@@ -58,9 +58,8 @@ def named_teams(engine: Engine) -> list[Team]:
 
 
 def set_limits(engine: Engine, team: Team) -> None:
-    limits = {"max_requests_per_second": team.max_requests_per_second, "max_queued_jobs": team.max_queued_jobs}
     with engine.begin() as connection:
-        connection.execute(update(teams).where(teams.c.id == team.id).values(limits))
+        connection.execute(update(teams).where(teams.c.id == team.id).values(team.own_limits))
 
 
 def named(known: list[Team], name: str) -> Team | None:

@@ -43,5 +43,5 @@ async def _page() -> FileResponse:
 
 
 def add_dashboard(api: FastAPI) -> None:
-    api.add_api_route("/", _page, methods=["GET", "HEAD"], include_in_schema=False)
+    api.add_api_route("/", _page, include_in_schema=False)
     api.mount(FILES_PATH, _Files(directory=_FILES))

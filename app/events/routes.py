@@ -9,6 +9,7 @@ from volserve.app.events import service
 from volserve.app.events.records import DeliveryStatus, EventType
 from volserve.app.events.schemas import Event, EventPage, ResendRequest
 from volserve.app.events.store import EventRecord
+from volserve.app.http.idempotency import KEYED
 from volserve.app.http.paging import Cursor, Limit
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
@@ -40,7 +41,13 @@ def read_event(context: CurrentContext, event_id: ResourceId) -> EventRecord:
     return service.find(context, event_id)
 
 
-@router.post("/{id}/resend", status_code=202, response_model=Event, responses=_NOT_FOUND | documented(BODY_PROBLEMS))
+@router.post(
+    "/{id}/resend",
+    status_code=202,
+    response_model=Event,
+    responses=_NOT_FOUND | documented(BODY_PROBLEMS),
+    openapi_extra=KEYED,
+)
 def resend_event(context: CurrentContext, event_id: ResourceId, body: ResendRequest | None = None) -> EventRecord:
     """Deliver it again, under the same `webhook-id`."""
     return service.send_again(context, event_id, body.webhook_id if body else None)

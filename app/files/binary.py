@@ -1,12 +1,11 @@
 """A program that reads a workbook or a Parquet file from its input, and prints each sheet's rows as JSON.
 
-It prints null for a file that is over the limits.
+It prints null for a file that is over the limits, and the count of its values if they are too many for a series.
 """
 
 import io
 import json
 import re
-import resource
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
@@ -23,7 +22,7 @@ _Entry = tuple[str, bool, int, Callable[[], Rows]]
 _FORMER_FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
 
 
-def read_workbook(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
+def read_workbook(content: bytes, most_cells: int) -> Sheets:
     from python_calamine import CalamineError
 
     try:
@@ -81,7 +80,7 @@ def _xlrd_sheets(content: bytes) -> Iterator[_Entry]:
         yield sheet.name, bool(sheet.visibility), sheet.nrows * sheet.ncols, partial(rows, sheet)
 
 
-def read_parquet(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
+def read_parquet(content: bytes, most_bytes: int, most_cells: int, most_values: int) -> Sheets | int:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -91,6 +90,8 @@ def read_parquet(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
     if size > most_bytes or facts.num_rows * facts.num_columns > most_cells:
         raise MemoryError
     table, columns = file.read(use_threads=False), []
+    if 0 < most_values < table.num_rows and (values := _fewest_values(table)) > most_values:
+        return values
     for field, column in zip(table.schema, table.columns, strict=True):
         if (notes := field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
             columns.append(_periods(column.to_pylist(), json.loads(notes[b"ARROW:extension:metadata"])["freq"]))
@@ -102,6 +103,17 @@ def read_parquet(content: bytes, most_bytes: int, most_cells: int) -> Sheets:
             column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
         columns.append(column.to_pylist())
     return [("", False, [table.column_names, *map(list, zip(*columns, strict=True))])]
+
+
+def _fewest_values(table: Any) -> int:
+    """In any column of numbers, without the rows that may repeat a date."""
+    import numpy as np
+    import pyarrow as pa
+
+    numbers = [each.to_numpy() for each in table.columns if pa.types.is_floating(each.type)]
+    dates = [each for each in table.columns if pa.types.is_temporal(each.type) or "string" in str(each.type)]
+    repeats = min((len(each) - len(each.unique()) for each in dates), default=0)
+    return min((int(np.isfinite(each).sum()) for each in numbers), default=0) - repeats
 
 
 def _periods(ordinals: list[int | None], frequency: str) -> list[str | None]:
@@ -120,13 +132,18 @@ def _plain(value: object) -> float | str:
     return value.isoformat() if isinstance(value, date | time) else str(value)
 
 
-def main(form: str, most_bytes: int, most_cells: int) -> None:
-    room = 2**30 + 16 * most_bytes
-    resource.setrlimit(resource.RLIMIT_DATA, (room, room))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    read = read_parquet if form == "parquet" else read_workbook
+def main(form: str, most_bytes: int, most_cells: int, most_values: int) -> None:
+    with suppress(ImportError):  # Windows has no such limits, and runs no service.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (2**30 + 16 * most_bytes,) * 2)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    content = sys.stdin.buffer.read()
     try:
-        text = json.dumps(read(sys.stdin.buffer.read(), most_bytes, most_cells), default=_plain)
+        if form == "parquet":
+            text = json.dumps(read_parquet(content, most_bytes, most_cells, most_values), default=_plain)
+        else:
+            text = json.dumps(read_workbook(content, most_cells), default=_plain)
     except Exception as error:
         # The workbook's reader has a limit of its own, and no class of error for it.
         if not (isinstance(error, MemoryError) or "limit exceeded" in str(error)):
@@ -137,4 +154,4 @@ def main(form: str, most_bytes: int, most_cells: int) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
+    main(sys.argv[1], *map(int, sys.argv[2:]))

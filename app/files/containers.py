@@ -7,23 +7,22 @@ import os
 import re
 import subprocess
 import sys
-import threading
 import zipfile
 import zlib
+from contextlib import nullcontext
 
 from volserve.app.files.decoding import decode
 from volserve.app.files.delimited import split_text
 from volserve.app.files.documents import is_document, read_document
 from volserve.app.files.formulas import mark_unsaved_formulas
 from volserve.app.files.schemas import FileOptions
-from volserve.app.files.sheets import FileLimits, Sheet, as_cell, too_large
+from volserve.app.files.sheets import FileLimits, Sheet, as_cell, too_large, too_many_returns
 from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.allowance import checkpoint
 
 FORMATS = "CSV, TSV, xlsx, xls, Parquet or JSON"
 _ZIP, _GZIP, _OLD_OFFICE, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _MOST_MEMBERS, _READER_SECONDS = 2000, 45
-# Each may take over a gigabyte.
-_READERS = threading.BoundedSemaphore(2)
 
 
 def open_sheets(content: bytes, options: FileOptions, limits: FileLimits) -> list[Sheet]:
@@ -40,6 +39,7 @@ def open_sheets(content: bytes, options: FileOptions, limits: FileLimits) -> lis
 
 def _open(content: bytes, options: FileOptions, limits: FileLimits, *, may_unpack: bool) -> list[Sheet]:
     if content.startswith((_ZIP, _GZIP)):
+        limits.take_turn(len(content))
         members = _unpack(content, limits.unpacked_bytes)
         if members.keys() & {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}:
             return _read_apart("workbook", _repack(mark_unsaved_formulas(members)), limits)
@@ -49,6 +49,7 @@ def _open(content: bytes, options: FileOptions, limits: FileLimits, *, may_unpac
         return _open(files[0], options, limits, may_unpack=False)
     if content.startswith((_OLD_OFFICE, _PARQUET)):
         return _read_apart("parquet" if content.startswith(_PARQUET) else "workbook", content, limits)
+    limits.take_turn(len(content))
     text, encoding = decode(content, options.encoding)
     # As copied from a chat or a README.
     text = re.sub(r"\A\s*```\w*|```\s*\Z", "", text) if text.lstrip().startswith("```") else text
@@ -91,25 +92,23 @@ def _repack(members: dict[str, bytes]) -> bytes:
 
 def _read_apart(form: str, content: bytes, limits: FileLimits) -> list[Sheet]:
     """In a process with bounded memory: one far-off cell makes a compiled reader ask for gigabytes, and abort."""
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "volserve.app.files.binary",
-        form,
-        str(limits.unpacked_bytes),
-        str(limits.cells),
-    ]
+    sizes = limits.unpacked_bytes, limits.cells, limits.returns + 1 if limits.returns else 0
+    command = [sys.executable, "-P", "-m", "volserve.app.files.binary", form, *map(str, sizes)]
     variables = os.environ | {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
-    try:
-        with _READERS:
+    with limits.allowance.reader() if limits.allowance else nullcontext():
+        # The caller may have gone while it waited.
+        checkpoint()
+        try:
             reader = subprocess.run(command, input=content, capture_output=True, timeout=_READER_SECONDS, env=variables)
-    except subprocess.TimeoutExpired:
-        raise too_large(f"The file could not be read in {_READER_SECONDS} seconds.") from None
+        except subprocess.TimeoutExpired:
+            raise too_large(f"The file could not be read in {_READER_SECONDS} seconds.") from None
+    limits.take_turn(len(reader.stdout))
     if reader.returncode < 0 or reader.stdout == b"null":
         raise too_large(f"The file unpacks to more than {limits.unpacked_bytes:,} bytes or {limits.cells:,} cells.")
     if reader.returncode or not (found := json.loads(reader.stdout)):
         raise InputError(f"The {form} file is damaged, empty or locked by a password. Save it again as {FORMATS}.")
+    if isinstance(found, int):
+        raise too_many_returns(found - 1, limits.returns or 0)
     limits.check(max((len(rows) for _, is_hidden, rows in found if not is_hidden), default=0), 0)
     is_workbook = form == "workbook"
     return [

@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from volserve.app.access.allowances import RequestAllowance
+from volserve.app.context import Context
 from volserve.app.files.schemas import Separator
 from volserve.app.http.problems import ProblemError
-from volserve.app.settings import Settings
 from volserve.estimation.errors import InputError
 
 # A number is one that the file itself stores as such. An empty cell is "".
@@ -17,7 +18,12 @@ Cell = str | float
 # Stands in a workbook's cell whose formula no spreadsheet has yet calculated.
 UNSAVED_FORMULA = "(a formula with no saved value)"
 
-_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b-\u200f\ufeff\ud800-\udfff]")
+# A joiner stays only between two characters beyond ASCII, where it may be part of a word or an emoji.
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff\ud800-\udfff]"
+    r"|[\u200c\u200d](?:(?<![^\x00-\x7f\d].)|(?![^\x00-\x7f\d]))"
+)
+_LIGHT_BYTES = 2**17
 _PLAIN_FORMS = (
     {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
     | dict.fromkeys(map(ord, "\xa0\u2009\u202f\u3000"), ord(" "))
@@ -52,10 +58,23 @@ class Sheet:
 class FileLimits:
     unpacked_bytes: int
     rows: int
+    # The most returns in a series, if the file is to give only one.
+    returns: int | None = None
+    # None outside a request.
+    allowance: RequestAllowance | None = None
 
     @classmethod
-    def of(cls, settings: Settings) -> "FileLimits":
-        return cls(settings.max_body_bytes, 4 * settings.max_returns + 1000)
+    def of(cls, context: Context, *, is_one_series: bool = False) -> "FileLimits":
+        most, size = context.settings.max_returns, context.settings.max_body_bytes
+        return cls(size, 4 * most + 1000, most if is_one_series else None, context.allowance)
+
+    def with_rows(self, rows: int) -> "FileLimits":
+        return replace(self, rows=rows)
+
+    def take_turn(self, size: int) -> None:
+        """To read so many bytes holds the interpreter for long, so a team's large files wait for each other."""
+        if self.allowance and size > _LIGHT_BYTES:
+            self.allowance.take_turn()
 
     @property
     def cells(self) -> int:
@@ -68,6 +87,13 @@ class FileLimits:
 
 def too_large(cause: str) -> ProblemError:
     return ProblemError(413, "body_too_large", f"{cause} Send it in parts, or without what is not needed.")
+
+
+def too_many_returns(count: int, most: int) -> InputError:
+    return InputError(
+        f"A series holds at most {most:,} returns, and this one would have {count:,}. "
+        "Store the latest part, or sample it less often."
+    )
 
 
 def unsaved_formula(place: str) -> InputError:

@@ -98,8 +98,12 @@ class Table:
         ]
         return sorted(found, key=lambda column: identifier_of(column.name) is not Identifier.COMMON)
 
+    def row_index(self, index: int) -> int:
+        """Where a row of data is among the sheet's."""
+        return self._layout.data[index]
+
     def row_number(self, index: int) -> int:
-        return self.sheet.number(self._layout.data[index])
+        return self.sheet.number(self.row_index(index))
 
     def timeline(
         self, usual_order: str | None, is_intraday: bool | None, next_day_from: float | None = None

@@ -15,8 +15,8 @@ from volserve.estimation.errors import InputError
 _MOST_ROWS = 10_000
 
 
-def read_future(content: bytes, unpacked_bytes: int) -> FuturePreview:
-    plain, limits = FileOptions(), FileLimits(unpacked_bytes, _MOST_ROWS)
+def read_future(content: bytes, limits: FileLimits) -> FuturePreview:
+    plain, limits = FileOptions(), limits.with_rows(_MOST_ROWS)
     table = choose_table(open_sheets(content, plain, limits), plain, limits, None)
     positions = [str(column.position) for column in table.columns if column.is_numeric]
     table = Table(table.sheet, plain.model_copy(update={"regressor_columns": positions}), limits)

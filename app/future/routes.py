@@ -1,6 +1,7 @@
 """/v1/future: read the regressors and dates of the periods ahead from a file."""
 
 from volserve.app.context import CurrentContext
+from volserve.app.files.sheets import FileLimits
 from volserve.app.future.reading import read_future
 from volserve.app.future.schemas import FuturePreview
 from volserve.app.http.problems import documented
@@ -25,4 +26,4 @@ _BODY = {
 @router.post("/preview", responses=_PROBLEMS, openapi_extra=_BODY | ONLY_READS)
 def preview_future(context: CurrentContext, upload: Uploaded) -> FuturePreview:
     """Read a file with a row for each period ahead, to send as `future`. Nothing is stored."""
-    return read_future(upload.content, context.settings.max_body_bytes)
+    return read_future(upload.content, FileLimits.of(context))

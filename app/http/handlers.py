@@ -8,6 +8,7 @@ from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
+from volserve.app.access.allowances import BusyError
 from volserve.app.http.problems import ProblemError, shorten
 from volserve.app.http.validation import describe_errors
 from volserve.app.store.database import DATABASE_ERRORS, first_line, is_outage
@@ -17,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 
 def install_error_handlers(api: FastAPI) -> None:
-    for kind in (HTTPException, RequestValidationError, InputError, *DATABASE_ERRORS):
+    for kind in (HTTPException, RequestValidationError, InputError, BusyError, *DATABASE_ERRORS):
         api.add_exception_handler(kind, _answer)
 
 
@@ -32,6 +33,9 @@ def as_problem(request: Request, error: Exception) -> ProblemError:
         return _routing_problem(request, error)
     if isinstance(error, RequestValidationError):
         return ProblemError(422, "invalid_request", describe_errors(error.errors(), error.body))
+    if isinstance(error, BusyError):
+        detail = "Other large requests have kept this one waiting too long. Send it again shortly."
+        return ProblemError(429, "busy", detail, {"Retry-After": "5"})
     if isinstance(error, InputError):
         return ProblemError(422, "invalid_request", str(error))
     if isinstance(error, DATABASE_ERRORS) or is_outage(error):
@@ -55,4 +59,5 @@ def _routing_problem(request: Request, error: HTTPException) -> ProblemError:
 def _methods_of(api: FastAPI, path: str) -> list[str]:
     """The router itself names only the methods of the first route that matches."""
     routes = [route for route in iter_route_contexts(api.routes) if compile_path(route.path or "")[0].match(path)]
-    return sorted({method for route in routes for method in route.methods or ()})
+    methods = {method for route in routes for method in route.methods or ()}
+    return sorted(methods | {"HEAD"} if "GET" in methods else methods)

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from volserve.app.http.names import is_printable
 from volserve.app.http.problems import ProblemError, shorten
 
 _MOST_STRUCTURES = 20_000
@@ -51,7 +52,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         raise _malformed(f"An object has {len(pairs):,} fields, over the limit of {_MOST_FIELDS}. Send data as arrays.")
     fields: dict[str, Any] = {}
     for name, value in pairs:
-        if len(name) > _LONGEST_NAME or not name.isprintable():
+        if len(name) > _LONGEST_NAME or not is_printable(name):
             raise _malformed(f"The field name {shorten(name)!a} is too long or not printable. Correct or remove it.")
         if name in fields:
             raise _malformed(f"The field `{name}` appears twice in one object. Send it once.")

@@ -27,7 +27,7 @@ class Problem(Schema):
     detail: str
     """The cause, the place and the remedy."""
     columns: list[str] | None = None
-    """Only when a preview is refused: the file's columns of numbers, to choose among."""
+    """Only when a preview is refused: the file's first 100 columns of numbers, to choose among."""
 
 
 class ProblemError(HTTPException):

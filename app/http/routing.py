@@ -1,7 +1,9 @@
 """A router whose routes refuse unknown query parameters, and keep to the caller's rights and limits."""
 
-from collections.abc import Callable, Coroutine
-from contextlib import nullcontext
+import asyncio
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from inspect import iscoroutinefunction
 from typing import Annotated, Any
 
@@ -10,24 +12,29 @@ from fastapi import APIRouter, Path, Request, Response
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.params import Query
 from fastapi.routing import APIRoute
+from starlette.requests import ClientDisconnect
 
+from volserve.app.http.bodies import read_body
+from volserve.app.http.idempotency import KEYED, once
 from volserve.app.http.parsing import parse_json
 from volserve.app.http.problems import ProblemError, documented, shorten
 from volserve.app.http.schemas import suggest
 
 _COMMON_PROBLEMS = {
     401: "The key is missing, unknown or revoked.",
-    403: "The key may only read; or the service has no keys, and the request is not its own machine's.",
+    403: "The key may only read; or the team's quota is used up; or a service without keys was called from afar.",
     422: "The request cannot be used; `detail` says why.",
     429: "The team is over a limit; `Retry-After` says when to try again.",
     503: "The database is unavailable.",
 }
 # The `openapi_extra` of a route that is no GET and yet changes nothing, so that a read-only key may call it.
 ONLY_READS = {"x-only-reads": True}
-BODY_PROBLEMS = {400: "The body is not valid JSON.", 413: "The body is too large.", 415: "The body is not plain JSON."}
-
-# A client that is still sending when the connection closes sees a reset, not our answer. So read on for a while.
-_MOST_DISCARDED_BYTES = 256 * 2**20
+BODY_PROBLEMS = {
+    400: "The body is not valid JSON.",
+    408: "The body stalled.",
+    413: "The body is too large.",
+    415: "The body is not plain JSON.",
+}
 
 
 ResourceId = Annotated[str, Path(alias="id", description="Its `id`. A series' or a portfolio's name will do too.")]
@@ -47,22 +54,27 @@ class _StrictRoute(APIRoute):
 
         only_reads = self.methods == {"GET"} or ONLY_READS.items() <= (self.openapi_extra or {}).items()
         may_lack_a_body = self.body_field is not None and not self.body_field.field_info.is_required()
+        is_keyed = (self.openapi_extra or {}).get("parameters") == KEYED["parameters"]
         takes_a_thread = not iscoroutinefunction(self.endpoint)
 
         async def handle_strictly(given: Request) -> Response:
             request, caller = _JsonRequest(given.scope, given.receive), given.state.caller
             if caller.is_read_only and not only_reads:
-                await discard_body(request)
                 detail = "This key may only read. Send a full key, which `volserve keys create TEAM` makes."
                 raise ProblemError(403, "read_only_key", detail)
-            # First, so that a slow upload holds none of the team's threads.
-            await request.receive_body(is_optional=may_lack_a_body)
             for name in request.query_params:
                 if name not in known:
                     detail = f"Unknown query parameter `{shorten(name)}`. {suggest(shorten(name), known)}"
                     raise ProblemError(422, "invalid_request", detail)
-            async with caller.share.routes if takes_a_thread else nullcontext():
+            # First, so that a slow upload holds none of the team's threads.
+            body = await request.receive_body(is_optional=may_lack_a_body)
+            if not takes_a_thread:
                 return await handle(request)
+            with _abandoned_with_its_caller(request) if only_reads else nullcontext():
+                async with caller.share.routes:
+                    if request.state.allowance.is_abandoned:
+                        raise ClientDisconnect
+                    return await (once(request, body, partial(handle, request)) if is_keyed else handle(request))
 
         return handle_strictly
 
@@ -70,8 +82,10 @@ class _StrictRoute(APIRoute):
 class _JsonRequest(Request):
     """FastAPI calls `body` and then `json`, for the routes that declare a body."""
 
-    async def receive_body(self, *, is_optional: bool) -> None:
+    async def receive_body(self, *, is_optional: bool) -> bytes:
         self._body, self._is_optional = await read_body(self), is_optional
+        self.state.body = self._body
+        return self._body
 
     async def body(self) -> bytes:
         if self._body or not self._is_optional:
@@ -95,28 +109,15 @@ class _JsonRequest(Request):
             raise ProblemError(415, "unsupported_media_type", detail)
 
 
-async def read_body(request: Request) -> bytes:
-    limit = request.app.state.services.settings.max_body_bytes
-    detail = f"The body is over the limit of {limit:,} bytes. Send a shorter series, or fewer digits."
-    too_large = ProblemError(413, "body_too_large", detail)
-    if "expect" in request.headers and int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        size += len(chunk)
-        if size <= limit:
-            chunks.append(chunk)
-        elif size > limit + _MOST_DISCARDED_BYTES:
-            break
-    if size > limit:
-        raise too_large
-    return b"".join(chunks)
+@contextmanager
+def _abandoned_with_its_caller(request: Request) -> Iterator[None]:
+    """Once the body has come, the server's next message says that the caller has gone."""
 
+    async def watch() -> None:
+        request.state.allowance.is_abandoned = (await request.receive())["type"] == "http.disconnect"
 
-async def discard_body(request: Request) -> None:
-    """Before a refusal. A client that sent `Expect` holds its body back until it is asked."""
-    size = 0
-    if "expect" not in request.headers:
-        async for chunk in request.stream():
-            if (size := size + len(chunk)) > request.app.state.services.settings.max_body_bytes:
-                break
+    watcher = asyncio.create_task(watch())
+    try:
+        yield
+    finally:
+        watcher.cancel()

@@ -9,6 +9,7 @@ from kombu.exceptions import KombuError
 from redis import RedisError
 from sqlalchemy import Engine
 
+from volserve.app.broker_url import read_broker_url
 from volserve.app.health.store import count_alive
 from volserve.app.jobs.broker import BrokerError
 
@@ -19,14 +20,16 @@ _REST_SECONDS = 5.0
 
 
 def create_celery(broker_url: str) -> Celery:
-    celery = Celery("volserve", set_as_current=False)
+    celery, address = Celery("volserve", set_as_current=False), read_broker_url(broker_url)
     celery.conf.update(
-        broker_url=broker_url,
+        broker_url=address.url,
+        broker_use_ssl=address.tls,
         task_default_queue=QUEUE,
         task_ignore_result=True,
         # Without these, publishing to a frozen Redis hangs.
         task_publish_retry=False,
-        broker_transport_options={"socket_timeout": 2, "socket_connect_timeout": 2, "max_retries": 0},
+        broker_transport_options={"socket_timeout": 2, "socket_connect_timeout": 2, "max_retries": 0}
+        | address.timeouts,
     )
     return celery
 

@@ -54,6 +54,7 @@ def add_submit_route(
 
 async def accepted(context: Context, job: JobRecord, prefix: str, wait: float, response: Response) -> JobRecord:
     response.headers["Location"] = f"{prefix}/{job.id}"
+    context.allowance.end_turn()
     is_read_again = wait or job.has_ended
     return _with_retry_hint(await service.wait_for(context, None, job.id, wait) if is_read_again else job, response)
 

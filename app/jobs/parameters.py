@@ -7,14 +7,10 @@ from typing import Annotated
 from fastapi import Depends, Header, Query
 from pydantic import AfterValidator, BeforeValidator
 
+from volserve.app.http.idempotency import checked_key
+from volserve.app.http.names import Name
 from volserve.app.http.paging import Cursor, Limit, checked_id
 from volserve.app.jobs.records import JobFilter, Status
-
-
-def _check_key(key: str | None) -> str | None:
-    if key is not None and not (0 < len(key) <= 255 and key.isascii() and key.isprintable()):
-        raise ValueError("A key is 1 to 255 printable ASCII characters. Send a UUID, for instance.")
-    return key
 
 
 def _read_instant(text: str) -> datetime:
@@ -32,7 +28,7 @@ Wait = Annotated[
 IdempotencyKey = Annotated[
     str | None,
     Header(alias="Idempotency-Key", description="Makes a retry safe: the same key and body give the same job."),
-    AfterValidator(_check_key),
+    AfterValidator(checked_key),
 ]
 _IS_ID = checked_id("This is not an id. Send the `id` that the service answered with.")
 _Instant = Annotated[datetime | None, BeforeValidator(_read_instant)]
@@ -52,7 +48,9 @@ async def _listing(
     parent_id: Annotated[str | None, Query(description="Only this job's parts."), _IS_ID] = None,
     series_id: Annotated[str | None, Query(description="Only the jobs on the series of this id or name.")] = None,
     schedule_id: Annotated[str | None, Query(description="Only this schedule's runs."), _IS_ID] = None,
-    portfolio_id: Annotated[str | None, Query(description="Only this portfolio's fits and backtests."), _IS_ID] = None,
+    portfolio_id: Annotated[
+        Name | None, Query(description="Only the jobs on the portfolio of this id or name.")
+    ] = None,
     limit: Limit = 50,
     cursor: Cursor = None,
 ) -> Listing:

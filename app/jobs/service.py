@@ -23,6 +23,7 @@ from volserve.app.logs import add_to_log
 from volserve.app.series.naming import id_of
 from volserve.app.store.bundles import Bundle
 from volserve.app.store.ids import is_id
+from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -71,6 +72,12 @@ def page(context: Context, kind: str | None, listing: Listing) -> dict[str, Any]
         if not is_id(series_id := id_of(context.series, wanted.series_id)):
             raise InputError(f"`series_id` is {shorten(series_id)!a}, which is no series. GET /v1/series lists them.")
         wanted = replace(wanted, series_id=series_id)
+    if wanted.portfolio_id is not None:
+        if not is_id(key := getattr(context.stores.portfolios.get(wanted.portfolio_id), "id", wanted.portfolio_id)):
+            raise InputError(
+                f"`portfolio_id` is {shorten(key)!a}, which is no portfolio. GET /v1/portfolios lists them."
+            )
+        wanted = replace(wanted, portfolio_id=key)
     found = context.jobs.page(wanted, before_id=listing.cursor, limit=listing.limit + 1)
     return page_of(found, listing.limit)
 
@@ -128,7 +135,10 @@ def _check_room(context: Context, submission: Submission, key: str | None) -> No
     """Requests and runs are counted apart, so that a large night leaves the desk its room."""
     limit, queued = context.limits.max_queued_jobs, context.jobs.count_unfinished(submission.rank)
     # A retry adds nothing, and its caller needs to learn of the job.
-    if queued >= limit and not (key and context.jobs.with_key(key)):
+    if key and context.jobs.with_key(key):
+        return
+    quotas.require_storage(context)
+    if queued >= limit:
         detail = f"Your team has {queued:,} unfinished jobs, and its limit is {limit:,}. Wait for some, or cancel them."
         raise ProblemError(429, "queue_full", detail, {"Retry-After": "5"})
 

@@ -15,7 +15,7 @@ from volserve.app.store.database import DATABASE_ERRORS, first_line, is_postgres
 
 logger = logging.getLogger(__name__)
 
-_POLL_SECONDS = 1.0
+_POLL_SECONDS, _UNAIDED_POLL_SECONDS = 1.0, 0.1
 
 
 class Waiters:
@@ -25,6 +25,7 @@ class Waiters:
         self._engine = engine
         self._events: dict[str, set[asyncio.Event]] = {}
         self._loop: asyncio.AbstractEventLoop | None = None
+        self._poll_seconds = _POLL_SECONDS
         self.is_closed = False
 
     @asynccontextmanager
@@ -71,7 +72,7 @@ class Waiters:
 
     async def _poll(self) -> None:
         while True:
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(self._poll_seconds)
             if watched := set(self._events):
                 with suppress(*DATABASE_ERRORS):
                     for job_id in watched - await to_thread.run_sync(
@@ -84,6 +85,11 @@ class Waiters:
         while True:
             try:
                 async with await psycopg.AsyncConnection.connect(**options, autocommit=True) as connection:
+                    own = await (await connection.execute("SELECT pg_backend_pid()")).fetchone()
+                    # Behind a pooler such as PgBouncer, no session is ours to listen on.
+                    if own != (connection.info.backend_pid,):
+                        self._poll_seconds = _UNAIDED_POLL_SECONDS
+                        return
                     await connection.execute(f"LISTEN {ENDED_CHANNEL}")
                     async for notification in connection.notifies():
                         self._set_events(notification.payload)

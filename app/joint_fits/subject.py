@@ -3,8 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from volserve.app.outlook.warnings import with_a_figure
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.paths import MAX_PATHS
 from volserve.estimation.forecast.risk import LEAST_TAIL_PATHS
+from volserve.estimation.numerics.allowance import within
 from volserve.estimation.portfolio.assumptions import joint_warnings
 from volserve.estimation.portfolio.decomposition import FACTOR, process_name
 from volserve.estimation.portfolio.joint_model import JointModel
@@ -25,7 +25,7 @@ from volserve.estimation.results import Notice
 
 USUAL_PATHS, USUAL_TAIL_PATHS = 2**16, 200
 # Series times paths, which bounds the memory; and that times the periods, which is some tens of seconds.
-MOST_VALUES, MOST_STEPS = 2**26, 2_100_000_000
+MOST_VALUES, MOST_STEPS = 2**25, 2_100_000_000
 # A series in memory takes about half a megabyte.
 _MOST_REMEMBERED_SERIES = 600
 
@@ -39,6 +39,8 @@ class JointSubject:
     # The fields of `Factor`.
     factor: dict[str, Any]
     warnings: list[Notice]
+    # No cached property, whose lock all subjects would share.
+    _usual: dict[tuple[int, int], Outlook] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, fit_id: str, seed: int, members: Members, model: JointModel, *more: Notice) -> "JointSubject":
@@ -57,13 +59,11 @@ class JointSubject:
         }
 
     def outlook(self, horizon: int, paths: int) -> Outlook:
-        return (
-            self._usual if (horizon, paths) == (1, USUAL_PATHS) else Outlook.of(self.state, horizon, paths, [self.seed])
-        )
-
-    @cached_property
-    def _usual(self) -> Outlook:
-        return Outlook.of(self.state, 1, USUAL_PATHS, [self.seed])
+        if not (found := self._usual.get((horizon, paths))):
+            found = Outlook.of(self.state, horizon, paths, [self.seed])
+            if (horizon, paths) == (1, USUAL_PATHS):
+                self._usual[horizon, paths] = found
+        return found
 
     def paths(self, asked: int | None, horizons: Sequence[int], level: float = 0.99, instruments: int = 0) -> int:
         """The number of scenarios for a request, within the bounds on memory and time."""
@@ -88,7 +88,8 @@ class JointSubject:
 )
 def remembered(version: Hashable, make: Callable[[], JointSubject]) -> JointSubject:
     """`version` must name the fit and each series' version, so that no answer comes from old data."""
-    return make()
+    with within(None):
+        return make()
 
 
 def _factor(members: Members, filtered: FilteredPanel) -> dict[str, Any]:

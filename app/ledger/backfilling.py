@@ -23,6 +23,7 @@ from volserve.app.ledger.records import HEADLINE_LEVEL, Entry, Figure, Outcome, 
 from volserve.app.ledger.results import AddedPast
 from volserve.app.outlook.warnings import with_a_figure
 from volserve.app.portfolios.fitting import DEFINITION_BUNDLE
+from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
 
 MOST_ENTRIES = 20_000
@@ -32,6 +33,7 @@ _Past = tuple[Mapping[str, Any], np.ndarray | None, dict[str, Any]]
 
 def add_past(context: Context, kind: SubjectKind, reference: str, backtest_id: str) -> AddedPast:
     subject = subjects.find(context, kind, reference)
+    quotas.require_storage(context)
     job = jobs.find_succeeded(context, kinds.BACKTEST if kind == "series" else kinds.JOINT_BACKTEST, backtest_id)
     if job.request.get(f"{kind}_id") != subject.id:
         raise InputError(f"Backtest {job.id} is not of this {kind}. Submit one with its `{kind}_id`.")

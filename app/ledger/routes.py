@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from volserve.app.context import Context, CurrentContext
+from volserve.app.http.idempotency import KEYED
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
 from volserve.app.http.tables import CSV_ANSWER, columns_of, csv_of_pages, csv_response, json_response
@@ -54,7 +55,7 @@ def add_ledger_routes(owner: APIRouter, kind: SubjectKind) -> None:
             return csv_response(columns, f"history-{key}", warnings)
         return json_response({"level": options.level, "side": options.side, **columns, "warnings": warnings})
 
-    @owner.post("/{id}/history", name=f"add_{kind}_past", responses=_NO_BACKTEST)
+    @owner.post("/{id}/history", name=f"add_{kind}_past", responses=_NO_BACKTEST, openapi_extra=KEYED)
     def add_past(context: CurrentContext, key: ResourceId, body: PastRequest) -> AddedPast:
         """Give each origin that has no entry the figures of a backtest, marked as such. It cannot be undone."""
         return backfilling.add_past(context, kind, key, body.backtest_id)

@@ -19,8 +19,9 @@ from volserve.app.morning.results import BookStatus, Concern, Morning
 from volserve.app.runs.flags import is_stale
 from volserve.app.series.overview import Book, Row
 from volserve.app.series.records import Heading
+from volserve.app.teams.quotas import storage_fault
 
-_PAGE = 1000
+_PAGE, _STORAGE_WARNED_AT = 1000, 0.9
 _SEVERITIES, _KINDS = ("critical", "warning", "notice"), ("portfolio", "schedule", "book", "webhook", "series")
 # Within a severity and a kind of subject. Any other code follows these.
 _CODES = ("limit_exceeded", "breach", "breach_pending", "no_figures", "limit_unknown", "limit_warning", "fit_failed")
@@ -65,6 +66,8 @@ def morning(context: Context, business_date: str | None, tags: list[str]) -> Mor
     among = {row["series_id"] for row in rows} if tags else None
     items += of_runs.of_schedules(context, day.now, business_date if is_past else None, among)
     items += [] if is_past else of_runs.of_webhooks(context)
+    if fault := not is_past and storage_fault(context, _STORAGE_WARNED_AT):
+        items += _concerns("book", None, "the store", [("warning", "storage_low", fault)])
     if not rows and not held:
         empty = (
             f"There is no series{' with these tags' if tags else ''}{' that had figures by then' if is_past else ''}."

@@ -71,8 +71,8 @@ class PositionsFile:
     warnings: list[Notice]
 
 
-def read_positions(content: bytes, options: PositionsFileOptions, unpacked_bytes: int) -> PositionsFile:
-    table = _find_table(content, options, FileLimits(unpacked_bytes, 5 * MOST_POSITIONS))
+def read_positions(content: bytes, options: PositionsFileOptions, limits: FileLimits) -> PositionsFile:
+    table = _find_table(content, options, limits.with_rows(5 * MOST_POSITIONS))
     rows, skipped = table.position_rows()
     numbers = {name: table.numbers(name, rows) for name in (*SIZES, "multiplier") if name in table.columns}
     positions = [

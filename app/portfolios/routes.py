@@ -8,6 +8,7 @@ from fastapi import Body, Depends, Query, Request, Response
 from fastapi.openapi.models import Example
 
 from volserve.app.context import CurrentContext
+from volserve.app.http.idempotency import KEYED
 from volserve.app.http.paging import Cursor, Limit
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ONLY_READS, ResourceId, strict_router
@@ -63,7 +64,9 @@ def _resolve_path(context: CurrentContext, request: Request) -> None:
 router.dependencies.append(Depends(_resolve_path))
 
 
-@router.post("", status_code=201, responses=_BAD_BODY | _NAME_TAKEN, openapi_extra=documented_body(PortfolioRequest))
+@router.post(
+    "", status_code=201, responses=_BAD_BODY | _NAME_TAKEN, openapi_extra=documented_body(PortfolioRequest) | KEYED
+)
 def create_portfolio(
     context: CurrentContext, upload: Uploaded, options: Annotated[NewPortfolioOptions, Query()], response: Response
 ) -> Portfolio:

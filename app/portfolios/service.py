@@ -33,12 +33,15 @@ from volserve.app.portfolios.schemas import (
 from volserve.app.portfolios.store import ConflictError
 from volserve.app.portfolios.uploads import definition_from_file, own_form, rates_in, with_form
 from volserve.app.series.uploads import Upload
-from volserve.app.store.ids import new_id
+from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
 from volserve.estimation.results import Notice
 
 
 def create(context: Context, upload: Upload, query: NewPortfolioOptions) -> Portfolio:
+    if made := context.stores.portfolios.get(context.creation_id):
+        return show(context, made)
+    quotas.require_room(context, "portfolios")
     if body := own_form(upload, PortfolioRequest):
         name, warnings = body.name, list[Notice]()
         rates = resolve_rates(context.series, body.exchange_rates, body.currency)
@@ -53,7 +56,7 @@ def create(context: Context, upload: Upload, query: NewPortfolioOptions) -> Port
         definition, warnings = definition_from_file(context, upload.content, options, home, rates)
     now = datetime.now(UTC)
     limits = _checked_limits(body.limits if body else [], definition)
-    _save(context, record := PortfolioRecord(new_id(now), name, definition, now, now, limits), None)
+    _save(context, record := PortfolioRecord(context.creation_id, name, definition, now, now, limits), None)
     return show(context, record, warnings)
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from volserve.app.context import Context
+from volserve.app.files.sheets import FileLimits
 from volserve.app.http.parsing import parse_json
 from volserve.app.http.problems import shorten
 from volserve.app.http.validation import validated
@@ -61,7 +62,7 @@ def rates_in(texts: list[str]) -> dict[str, str]:
 def definition_from_file(
     context: Context, content: bytes, options: PositionsFileOptions, home: str, rates: dict[str, Rate]
 ) -> tuple[Definition, list[Notice]]:
-    file = read_positions(content, options, context.settings.max_body_bytes)
+    file = read_positions(content, options, FileLimits.of(context))
     stated_in = home if file.value_currency == BASE else file.value_currency
     given = [
         each.position.model_copy(update={"currency": each.position.currency or stated_in}) for each in file.positions

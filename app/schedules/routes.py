@@ -8,6 +8,7 @@ from fastapi.openapi.models import Example
 
 from volserve.app.context import CurrentContext
 from volserve.app.data.schemas import Day
+from volserve.app.http.idempotency import KEYED
 from volserve.app.http.paging import Cursor, Limit
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ResourceId, strict_router
@@ -35,7 +36,7 @@ _EXAMPLE = Example(
 )
 
 
-@router.post("", status_code=201, responses=documented(BODY_PROBLEMS))
+@router.post("", status_code=201, responses=documented(BODY_PROBLEMS), openapi_extra=KEYED)
 def create_schedule(
     context: CurrentContext,
     body: Annotated[ScheduleRequest, Body(openapi_examples={"nightly": _EXAMPLE})],

@@ -1,7 +1,7 @@
 """Creates, changes and runs schedules."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -24,7 +24,8 @@ from volserve.app.schedules.trial import trial_dataset
 from volserve.app.schedules.watching import last_ended_run
 from volserve.app.series.daily_store import mark_outdated
 from volserve.app.series.naming import known_ids
-from volserve.app.store.ids import is_id, new_id
+from volserve.app.store.ids import is_id
+from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
 from volserve.estimation.forecast.risk import DEFAULT_RISK_PATHS
 
@@ -33,11 +34,16 @@ _TIMING = ("cron", "time_zone", "paused")
 
 
 def create(context: Context, body: ScheduleRequest) -> Schedule:
+    if made := context.schedules.get(context.creation_id):
+        return show(context, made)
+    quotas.require_room(context, "schedules")
     body.series_ids = known_ids(context.series, body.series_ids)
     body.portfolio_ids = _portfolio_ids(context, body.portfolio_ids)
     _check(context, body)
     now = datetime.now(UTC)
-    record = ScheduleRecord(new_id(now), body.model_dump(), _first_run(body, now), now, now, context.caller.team.id)
+    record = ScheduleRecord(
+        context.creation_id, body.model_dump(), _first_run(body, now), now, now, context.caller.team.id
+    )
     context.schedules.create(record)
     return show(context, record)
 
@@ -65,13 +71,15 @@ def change(context: Context, schedule_id: str, body: ScheduleChange) -> Schedule
         # A run that is overdue stays so, unless the times themselves change.
         is_retimed = any(getattr(changed, name) != record.definition[name] for name in _TIMING)
         next_run_at = _first_run(changed, now) if is_retimed else record.next_run_at
+        now = max(now, record.updated_at + timedelta(microseconds=1))
         return replace(record, definition=changed.model_dump(), next_run_at=next_run_at, updated_at=now)
 
-    if record := is_id(schedule_id) and context.schedules.change(schedule_id, edit):
-        if "official" in body.model_fields_set:
-            _update_figures(context)
-        return show(context, record)
-    raise _not_found(schedule_id)
+    # No lock is held meanwhile, so it starts again if a scheduler or another request was quicker.
+    while not context.schedules.replace(before := find(context, schedule_id), record := edit(before)):
+        pass
+    if "official" in body.model_fields_set:
+        _update_figures(context)
+    return show(context, record)
 
 
 def delete(context: Context, schedule_id: str) -> None:

@@ -1,6 +1,5 @@
 """The schedules' SQL."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
 from typing import Any
@@ -45,16 +44,15 @@ class ScheduleStore:
         """Newest first."""
         return _find(self._engine, self._is_own, *([schedules.c.id < before_id] if before_id else []), limit=limit)
 
-    def change(self, schedule_id: str, edit: Callable[[ScheduleRecord], ScheduleRecord]) -> ScheduleRecord | None:
-        own = update(schedules).where(schedules.c.id == schedule_id, self._is_own)
+    def replace(self, before: ScheduleRecord, record: ScheduleRecord) -> bool:
+        """False if it is no longer as it was `before`."""
         with self._engine.begin() as connection:
-            # The first write takes the lock, so that no scheduler moves the next run in between.
-            row = connection.execute(own.values(updated_at=schedules.c.updated_at).returning(*_RECORD_COLUMNS)).first()
-            if row is None:
-                return None
-            record = edit(ScheduleRecord(**row._asdict()))
-            connection.execute(own.values(asdict(record)))
-        return record
+            return (
+                connection.execute(
+                    update(schedules).where(*_is_as(before), self._is_own).values(asdict(record))
+                ).rowcount
+                > 0
+            )
 
     def delete(self, schedule_id: str) -> None:
         """The row stays, so that a challenger's fits never become current, not even those still to end."""
@@ -75,11 +73,14 @@ def start_run(
     engine: Engine, record: ScheduleRecord, run: Submission, next_run_at: datetime | None
 ) -> JobRecord | None:
     """None if another scheduler was first, or the schedule has changed since it was read."""
-    same = [schedules.c[name] == getattr(record, name) for name in ("id", "next_run_at", "updated_at")]
     with engine.begin() as connection:
-        if connection.execute(update(schedules).where(*same).values(next_run_at=next_run_at)).rowcount == 0:
+        if connection.execute(update(schedules).where(*_is_as(record)).values(next_run_at=next_run_at)).rowcount == 0:
             return None
         return insert_job(connection, record.team_id, run, run.packed())
+
+
+def _is_as(record: ScheduleRecord) -> list[ColumnElement[bool]]:
+    return [schedules.c[name] == getattr(record, name) for name in ("id", "next_run_at", "updated_at")]
 
 
 def _find(engine: Engine, *conditions: ColumnElement[bool], limit: int | None = None) -> list[ScheduleRecord]:

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Path, Query, Response
 from volserve.app.context import CurrentContext
 from volserve.app.data.adjustments import AdjustmentKind
 from volserve.app.data.schemas import AdjustmentRequest
+from volserve.app.http.idempotency import KEYED
 from volserve.app.http.problems import documented
 from volserve.app.http.routing import BODY_PROBLEMS, ResourceId
 from volserve.app.series import declaring
@@ -17,7 +18,9 @@ _NOT_FOUND = documented({404: "There is no such series."})
 
 
 def add_adjustment_routes(router: APIRouter) -> None:
-    @router.post("/{id}/adjustments", status_code=201, responses=_NOT_FOUND | documented(BODY_PROBLEMS))
+    @router.post(
+        "/{id}/adjustments", status_code=201, responses=_NOT_FOUND | documented(BODY_PROBLEMS), openapi_extra=KEYED
+    )
     def declare_adjustment(
         context: CurrentContext, series_id: ResourceId, body: AdjustmentRequest, response: Response
     ) -> Adjustment:

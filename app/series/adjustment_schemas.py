@@ -26,5 +26,5 @@ class AdjustmentList(Schema):
 
     items: list[Adjustment]
     """Oldest first."""
-    next: None = None
+    next: str | None = None
     """Always null: they fit on one page."""

@@ -28,7 +28,9 @@ from volserve.app.series.service import writer
 from volserve.app.series.store import NameTakenError, Rewrite
 from volserve.app.series.uploads import Upload, open_upload
 from volserve.app.series.writing import Writer, Written, habits_of
+from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
+from volserve.estimation.numerics.allowance import checkpoint
 from volserve.estimation.results import Notice
 
 MOST_INSTRUMENTS = 10_000
@@ -52,7 +54,8 @@ class _Source:
 
 
 def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
-    opened, options = open_upload(upload, query, FileLimits.of(context.settings))
+    quotas.require_storage(context, len(upload.content))
+    opened, options = open_upload(upload, query, FileLimits.of(context))
     tables, series = opened.tables, replace(writer(context), store=context.series.with_provisional_summaries())
     if not tables[0].is_dated:
         raise InputError(
@@ -72,7 +75,7 @@ def store_book(context: Context, upload: Upload, query: BookOptions) -> Book:
         habits = with_convention(habits, series.store, before[0], longest)
     _, date_format = longest.timeline(habits.date_format, habits.is_intraday, habits.next_day_from)
     sources = [_Source(table, each, replace(habits, date_format=date_format)) for table, each in instruments]
-    book = _BookWriter(series, options, sources)
+    book = _BookWriter(series, options, sources, quotas.Room(context, "series"))
     record_before_closes(context, [each.id for each in before])
     items = book.entries(before)
     wake_workers(context, sum(each.outcome in ("appended", "corrected") for each in items))
@@ -107,8 +110,8 @@ def _check_side_columns(table: Table, instruments: list[Instrument]) -> None:
 
 
 class _BookWriter:
-    def __init__(self, series: Writer, options: BookOptions, sources: list[_Source]) -> None:
-        self._series, self._options, self._sources = series, options, sources
+    def __init__(self, series: Writer, options: BookOptions, sources: list[_Source], room: quotas.Room) -> None:
+        self._series, self._options, self._sources, self._room = series, options, sources, room
         self._namesakes = Counter(each.instrument.name.casefold() for each in sources)
         # About the file as a whole.
         self.warnings: list[Notice] = []
@@ -119,6 +122,7 @@ class _BookWriter:
         """Series that exist are read, and then written, many in a transaction."""
         records, entries = {each.name.casefold(): each for each in existing}, []
         for batch in _batches(self._sources, records):
+            checkpoint()
             names = [each.instrument.name.casefold() for each in batch]
             ids = [records[name].id if name in records else "" for name in names]
             stored = self._series.store.with_histories(ids)
@@ -169,6 +173,7 @@ class _BookWriter:
                 return "empty", None, found
             if _lacks_unit(found):
                 found = replace(found, assumed_unit=self._assumed_unit)
+            self._room.take()
             # Another request may make it first.
             with suppress(NameTakenError):
                 return "created", series.create(found, name, options), found

@@ -7,6 +7,7 @@ from fastapi import Depends, Query, Request, Response
 
 from volserve.app.context import CurrentContext
 from volserve.app.fits.results import FitJob, PathKind, ReturnsTable
+from volserve.app.http.idempotency import KEYED
 from volserve.app.http.names import Name
 from volserve.app.http.paging import Cursor, Limit
 from volserve.app.http.problems import documented
@@ -57,7 +58,7 @@ _NO_FIT = documented(
 _NOTHING_TO_REFIT = documented(BODY_PROBLEMS | {404: "There is no such series, or it has no current fit."})
 
 
-@router.post("", status_code=201, responses=_TOO_LARGE | _NAME_TAKEN, openapi_extra=UPLOAD_BODY)
+@router.post("", status_code=201, responses=_TOO_LARGE | _NAME_TAKEN, openapi_extra=UPLOAD_BODY | KEYED)
 def create_series(
     context: CurrentContext, upload: Uploaded, options: Annotated[CreateOptions, Query()], response: Response
 ) -> ChangedSeries:
@@ -67,7 +68,7 @@ def create_series(
     return series
 
 
-@router.post("/book", responses=_TOO_LARGE, openapi_extra=UPLOAD_BODY)
+@router.post("/book", responses=_TOO_LARGE, openapi_extra=UPLOAD_BODY | KEYED)
 def store_book(context: CurrentContext, upload: Uploaded, options: Annotated[BookOptions, Query()]) -> Book:
     """Make a series of each instrument in a file, or append to the one of its name. Check `failed` in the answer."""
     return books.store_book(context, upload, options)
@@ -134,7 +135,7 @@ def delete_series(context: CurrentContext, series_id: ResourceId) -> None:
 @router.post(
     "/{id}/observations",
     responses=_NOT_FOUND | _TOO_LARGE | documented({409: "A stored date has another value."}),
-    openapi_extra=UPLOAD_BODY,
+    openapi_extra=UPLOAD_BODY | KEYED,
 )
 def append_observations(
     context: CurrentContext, series_id: ResourceId, upload: Uploaded, options: Annotated[AppendOptions, Query()]

@@ -81,7 +81,7 @@ class SeriesBody(RequestSchema):
     """By name, each with an entry for each value. A null is missing; in a correction, it removes the stored one."""
     name: str | None = None
     """For a new series."""
-    tags: list[str] | None = None
+    tags: Annotated[list[str], Field(fail_fast=True)] | None = None
     """For a new series."""
     unit: Unit | None = None
     """The unit of the returns."""

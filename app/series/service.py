@@ -33,9 +33,12 @@ from volserve.app.series.store import NameTakenError
 from volserve.app.series.uploads import Opened, Upload, open_upload
 from volserve.app.series.writing import Writer, Written, habits_of
 from volserve.app.store.ids import is_id
+from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
 from volserve.estimation.portfolio.assumptions import named
 from volserve.estimation.results import Notice
+
+_MOST_OFFERED_COLUMNS = 100
 
 
 def writer(context: Context) -> Writer:
@@ -43,24 +46,26 @@ def writer(context: Context) -> Writer:
 
 
 def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSeries:
-    opened, options = open_upload(upload, query, FileLimits.of(context.settings))
-    found = _new_column(opened, options)
+    if not (is_made := context.series.get(context.creation_id) is not None):
+        quotas.require_room(context, "series")
+    opened, options = open_upload(upload, query, FileLimits.of(context, is_one_series=True))
+    found, store = _new_column(opened, options), writer(context).draft if is_made else writer(context).create
     try:
-        return _changed(writer(context).create(found, options.name, options), opened.table, found)
+        return _changed(store(found, options.name, options, context.creation_id), opened.table, found)
     except NameTakenError:
         raise _name_taken(context, options.name or "") from None
 
 
 def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str, Any]:
     """The fields of `Preview`."""
-    opened, given = open_upload(upload, query, FileLimits.of(context.settings))
+    opened, given = open_upload(upload, query, FileLimits.of(context, is_one_series=True))
     table, options = opened.table, CreateOptions(**dict(given))
     try:
         found = _new_column(opened, options)
         draft = writer(context).draft(found, None, options)
     except InputError as error:
         refusal = ProblemError(422, "invalid_request", str(error))
-        refusal.extensions["columns"] = table.reading(None).columns
+        refusal.extensions["columns"] = table.reading(None).columns[:_MOST_OFFERED_COLUMNS]
         raise refusal from None
     described = _changed(draft, table, found).model_dump(include=set(Preview.model_fields))
     rows = {"dates": found.timeline and found.timeline.labels, "values": found.values}
@@ -72,7 +77,8 @@ def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str
 
 def append(context: Context, series_id: str, upload: Upload, query: AppendOptions) -> ChangedSeries:
     record = find(context, series_id)
-    opened, options = open_upload(upload, query, FileLimits.of(context.settings))
+    quotas.require_storage(context, len(upload.content))
+    opened, options = open_upload(upload, query, FileLimits.of(context, is_one_series=True))
     table = opened.table
     habits = with_convention(habits_of(record, options), context.series, record, table)
     sides = remembered_columns(table, record.terms.side_headers)

@@ -11,6 +11,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Engine, bindparam, delete, exc, false, func, insert, select, update
 
+from volserve.app.http.names import JOINERS
 from volserve.app.jobs.records import JobRecord
 from volserve.app.jobs.rows import lock_job
 from volserve.app.portfolios.due import mark_holders_due
@@ -249,8 +250,8 @@ class SeriesStore:
 
 
 def name_key(name: str) -> str:
-    """Names that differ only in case are one name."""
-    return hashlib.sha256(name.casefold().encode()).hexdigest()
+    """Names that differ only in case, or in joiners that cannot be seen, are one name."""
+    return hashlib.sha256(name.casefold().translate(dict.fromkeys(map(ord, JOINERS))).encode()).hexdigest()
 
 
 def _has_any(tags: Collection[str]) -> ColumnElement[bool]:

@@ -12,13 +12,13 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from volserve.app.data.columns import INPUTS
 from volserve.app.data.schemas import KINDS
 from volserve.app.files.containers import open_sheets
+from volserve.app.files.oversize import check_length, check_width
 from volserve.app.files.schemas import FileOptions
 from volserve.app.files.sheets import Cell, FileLimits, Sheet, as_cell
 from volserve.app.files.table import Table
 from volserve.app.files.table_finding import choose_tables, only_table
 from volserve.app.http.parsing import parse_json
 from volserve.app.http.problems import ProblemError, shorten
-from volserve.app.http.routing import read_body
 from volserve.app.http.schemas import suggest
 from volserve.app.http.validation import validated
 from volserve.app.series.schemas import SeriesBody
@@ -56,7 +56,7 @@ class Upload:
 
 
 async def _receive(request: Request) -> Upload:
-    content, given = await read_body(request), frozenset(request.query_params)
+    content, given = request.state.body, frozenset(request.query_params)
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         return Upload(content, given)
 
@@ -103,8 +103,12 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
     if body is None:
         column = getattr(options, "column", None)
         sheets = open_sheets(upload.content, options, limits)
-        tables = choose_tables(sheets, options, limits, column if isinstance(column, str) else None)
-        return Opened(tables, False), options
+        name = column if isinstance(column, str) else None
+        if len(sheets) == 1:
+            if not column:
+                check_width(sheets[0])
+            check_length(sheets[0], options, limits, name)
+        return Opened(choose_tables(sheets, options, limits, name), False), options
     if not any(value is not None for value in body.values) and not getattr(options, "correction", False):
         raise InputError(f"`{body.kind}` holds no number. Send at least one.")
     if named := [n for n in _COLUMN_OPTIONS if getattr(options, n)]:
@@ -112,12 +116,14 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
             f"`{named[0]}` names a file's column. A series in JSON has the fields "
             f"{', '.join(f'`{name}`' for name in INPUTS)} and `regressors` instead. Remove it."
         )
-    return Opened([Table(_as_sheet(body), options, limits)], True, body.checked_sides()), options
+    check_length(sheet := _as_sheet(body), options, limits, None)
+    return Opened([Table(sheet, options, limits)], True, body.checked_sides()), options
 
 
 def _own_form(content: bytes, limits: FileLimits) -> SeriesBody | None:
     if not (content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and _OWN_FORM.search(content)):
         return None
+    limits.take_turn(len(content))
     try:
         document = parse_json(content, limits.rows)
     except ProblemError as error:

@@ -9,6 +9,7 @@ import numpy as np
 from volserve.app.data.columns import PRICES
 from volserve.app.files.extraction import Extract, Habits
 from volserve.app.files.schemas import FileOptions
+from volserve.app.files.sheets import too_many_returns
 from volserve.app.http.names import LONGEST_NAME, MOST_TAGS
 from volserve.app.series.adjusting import after_correction, with_file_events
 from volserve.app.series.appending import check_rows, learnt_terms
@@ -47,13 +48,17 @@ class Writer:
     store: SeriesStore
     most_returns: int
 
-    def create(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
+    def create(
+        self, found: Extract, name: str | None, options: CreateOptions | BookOptions, series_id: str | None = None
+    ) -> Written:
         """Raises NameTakenError."""
-        written = self.draft(found, name, options)
+        written = self.draft(found, name, options, series_id)
         self.store.create(written.record, History(found.values, found.timeline, with_values(found.sides)))
         return written
 
-    def draft(self, found: Extract, name: str | None, options: CreateOptions | BookOptions) -> Written:
+    def draft(
+        self, found: Extract, name: str | None, options: CreateOptions | BookOptions, series_id: str | None = None
+    ) -> Written:
         if found.kind != "returns" and options.return_type:
             raise InputError(
                 f"`return_type` describes returns, and these are {found.kind}. Remove it, or add `kind=returns`."
@@ -77,7 +82,7 @@ class Writer:
         )
         terms = learnt_terms(terms, found)
         history, now = History(found.values, found.timeline, with_values(found.sides)), datetime.now(UTC)
-        series_id = new_id(now)
+        series_id = series_id or new_id(now)
         name = name or f"{found.column[: LONGEST_NAME - 9]} {series_id[-8:]}"
         terms = with_file_events(terms, history, found, np.ones(found.values.size, bool))
         record = self.summarised(SeriesRecord(series_id, name, terms, {}, None, now, now, options.tag), history)
@@ -150,10 +155,7 @@ class Writer:
                 "Remove it, or check `unit` and `return_type`."
             )
         if count > self.most_returns:
-            raise InputError(
-                f"A series holds at most {self.most_returns:,} returns, and this one would have {count:,}. "
-                "Store the latest part, or sample it less often."
-            )
+            raise too_many_returns(count, self.most_returns)
         if terms.kind != "prices" and (bars := [key for key in PRICES if key in history.sides]):
             raise InputError(f"`{bars[0]}` goes beside prices, and these are {terms.kind}. Remove it.")
         check_room(history, self.most_returns)

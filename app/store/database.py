@@ -2,10 +2,12 @@
 
 import errno
 import json
+import re
 import sqlite3
 import time
 from functools import partial
 from typing import Any
+from urllib.parse import urlsplit
 
 from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, exc, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
@@ -25,6 +27,9 @@ _SQLITE_LOCK_SECONDS = 15
 
 # Bounds on waiting for a server that has gone silent. The URL's own parameters take precedence.
 _POSTGRES_DEFAULTS = {"connect_timeout": "3", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
+# Whatever the database's own, so that one in another encoding can at least say so.
+_POSTGRES_DEFAULTS["client_encoding"] = "utf8"
+_FOR_EACH_TRANSACTION = "for_each_transaction"
 
 # A NaN that reached the store would later reach a response.
 _dump_json = partial(json.dumps, allow_nan=False)
@@ -42,6 +47,8 @@ def open_database(settings: Settings) -> Engine:
         json_serializer=_dump_json,
         hide_parameters=True,
         pool_size=10,
+        # A writer that waits for SQLite's lock holds a connection, and must not keep one from a reader.
+        max_overflow=-1 if is_sqlite else 10,
         pool_timeout=5,
         pool_pre_ping=not is_sqlite,
         connect_args={"timeout": _SQLITE_LOCK_SECONDS} if is_sqlite else {},
@@ -49,7 +56,8 @@ def open_database(settings: Settings) -> Engine:
     if is_sqlite:
         event.listen(engine, "connect", _configure_sqlite)
     else:
-        event.listen(engine, "connect", partial(_limit_idle_transactions, max(settings.lease_seconds, 10)))
+        event.listen(engine, "connect", partial(_configure_postgres, max(settings.lease_seconds, 10)))
+        event.listen(engine, "begin", _begin_on_postgres)
     return engine
 
 
@@ -80,19 +88,44 @@ def first_line(error: Exception) -> str:
     return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
 
 
+def _is_behind_pooler(connection: Any) -> bool:
+    """Of a psycopg connection. A pooler such as PgBouncer answers the greeting itself, with a process id of its own."""
+    return bool(connection.execute("SELECT pg_backend_pid()").fetchone()[0] != connection.info.backend_pid)
+
+
 def _postgres_url(given: str) -> URL:
+    """In SQLAlchemy's form, or in libpq's with several hosts."""
+    # Imported here, so that the embedded service's workers need not.
+    from psycopg import ProgrammingError, pq
+    from psycopg.conninfo import conninfo_to_dict
+
     try:
-        url = make_url(given)
-    except (exc.ArgumentError, ValueError):
+        if "," in urlsplit(given).netloc.rpartition("@")[2]:
+            parameters = conninfo_to_dict(re.sub(r"^[^:]+", "postgresql", given))
+            url = URL.create("", query={name: str(value) for name, value in parameters.items()})
+        else:
+            url = make_url(given)
+    except (exc.ArgumentError, ProgrammingError, ValueError):
         raise SetupError("VOLSERVE_DATABASE_URL is malformed. Write postgresql://user:password@host/name.") from None
+    if unknown := sorted(url.query.keys() - {each.keyword.decode() for each in pq.Conninfo.get_defaults()}):
+        raise SetupError(f"VOLSERVE_DATABASE_URL has the parameter {unknown[0]!a:.40}, which libpq does not know.")
     return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
 
 
-def _limit_idle_transactions(seconds: float, connection: Any, _record: object) -> None:
-    """Else a process that freezes within a transaction would keep its locks for good."""
-    milliseconds = str(min(round(1000 * seconds), 2**31 - 1))
-    connection.execute("SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [milliseconds])
+def _configure_postgres(seconds: float, connection: Any, record: Any) -> None:
+    """An idle transaction is ended, or a process that freezes within one would keep its locks for good."""
+    limit = f"idle_in_transaction_session_timeout = {min(round(1000 * seconds), 2**31 - 1)}"
+    if _is_behind_pooler(connection):
+        # Each transaction may get another session, which has neither our settings nor our prepared statements.
+        connection.prepare_threshold, record.info[_FOR_EACH_TRANSACTION] = None, f"SET LOCAL {limit}"
+    else:
+        connection.execute(f"SET {limit}")
     connection.commit()
+
+
+def _begin_on_postgres(connection: Connection) -> None:
+    if statement := connection.info.get(_FOR_EACH_TRANSACTION):
+        connection.exec_driver_sql(statement)
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

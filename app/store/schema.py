@@ -1,5 +1,6 @@
 """The schema's version: reading it and bringing it up to date."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -8,11 +9,13 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, Engine, exc, func, insert, select
+from sqlalchemy import Connection, Engine, exc, func, insert, inspect, select, text
 
 from volserve.app.settings import Settings, SetupError
 from volserve.app.store.database import DATABASE_ERRORS, first_line, is_postgres, open_database
-from volserve.app.store.tables import REVISION, retention
+from volserve.app.store.tables import REVISION, bundles, retention
+
+logger = logging.getLogger(__name__)
 
 NEW_STORES_CHAINS_DAYS = 30
 _MIGRATION_LOCK = int.from_bytes(b"volserve")
@@ -83,9 +86,24 @@ def _revisions() -> list[str]:
 
 
 def _refuse_unknown(connection: Connection) -> None:
-    if _stored_revision(connection) not in (None, *_revisions()):
+    stored = _stored_revision(connection)
+    if stored is not None and not inspect(connection).has_table(bundles.name):
+        raise SetupError(
+            "The database's `alembic_version` is another program's: it has none of volserve's tables. Give volserve a "
+            "database of its own."
+        )
+    if stored not in (None, *_revisions()):
         raise SetupError("The database was migrated by a newer volserve. Upgrade this installation.")
+    if is_postgres(connection.engine) and (encoding := connection.scalar(text("SHOW server_encoding"))) != "UTF8":
+        fault = (
+            f"The database's encoding is {encoding}, which cannot hold every name. Make one with `createdb --encoding "
+            "UTF8 --template template0`"
+        )
+        # What an earlier release stored there must still open.
+        if stored is None:
+            raise SetupError(f"{fault}.")
+        logger.warning("%s, and restore a backup into it.", fault)
 
 
 def _stored_revision(connection: Connection) -> str | None:
-    return MigrationContext.configure(connection).get_current_revision()
+    return next(iter(MigrationContext.configure(connection).get_current_heads()), None)

@@ -21,7 +21,7 @@ from sqlalchemy import (
 from volserve.app.store.columns import UtcDateTime
 
 # The migration that makes these tables.
-REVISION = "0007"
+REVISION = "0008"
 
 metadata = MetaData(
     naming_convention={
@@ -45,6 +45,11 @@ teams = Table(
     Column("name", Text),
     Column("max_requests_per_second", Double),
     Column("max_queued_jobs", Integer),
+    Column("max_series", Integer),
+    Column("max_portfolios", Integer),
+    Column("max_schedules", Integer),
+    Column("max_webhooks", Integer),
+    Column("max_stored_bytes", BigInteger),
 )
 
 api_keys = Table(
@@ -339,4 +344,21 @@ deliveries = Table(
     Column("attempts", JSON, nullable=False),
     Index(None, "webhook_id", "event_id"),
     _sparse_index("webhook_id", "due_at", rows_with="due_at"),
+)
+
+# Requests with an Idempotency-Key that make no job. A job holds its own key.
+keyed_requests = Table(
+    "keyed_requests",
+    metadata,
+    Column("team_id", Integer, primary_key=True, autoincrement=False),
+    Column("key", String(255), primary_key=True),
+    Column("fingerprint", String(64), nullable=False),
+    # The id of what it makes, chosen beforehand so that a second attempt finds it.
+    Column("creation_id", String(32), nullable=False),
+    # Until when (DatabaseClock) an attempt counts as under way.
+    Column("held_until", Double, nullable=False),
+    Column("status", Integer),
+    Column("headers", JSON),
+    Column("content", LargeBinary),
+    Index(None, "held_until"),
 )

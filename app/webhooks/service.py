@@ -10,17 +10,21 @@ from volserve.app.events.records import TEST_EVENT
 from volserve.app.events.store import EventRecord
 from volserve.app.http.paging import page_of
 from volserve.app.http.problems import ProblemError, shorten
-from volserve.app.store.ids import is_id, new_id
+from volserve.app.store.ids import is_id
+from volserve.app.teams import quotas
 from volserve.app.webhooks.hosts import allowed_url
 from volserve.app.webhooks.schemas import Webhook, WebhookChange, WebhookRequest
 from volserve.app.webhooks.store import WebhookRecord
 
 
 def create(context: Context, body: WebhookRequest) -> Webhook:
-    now, url = datetime.now(UTC), allowed_url(body.url, context.settings.webhook_hosts)
-    own = {"id": (hook_id := new_id(now)), "url": str(url), "secret": (secret := _new_secret()), "created_at": now}
+    if context.stores.webhooks.get(context.creation_id):  # The answer with its secret was lost.
+        return rotate_secret(context, context.creation_id)
+    quotas.require_room(context, "webhooks")
+    url, secret = allowed_url(body.url, context.settings.webhook_hosts), _new_secret()
+    own = {"id": context.creation_id, "url": str(url), "secret": secret, "created_at": datetime.now(UTC)}
     context.stores.webhooks.create(body.model_dump() | own)
-    return Webhook(**vars(find(context, hook_id)), secret=secret)
+    return Webhook(**vars(find(context, context.creation_id)), secret=secret)
 
 
 def find(context: Context, webhook_id: str) -> WebhookRecord:

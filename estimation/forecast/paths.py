@@ -10,6 +10,7 @@ from volserve.estimation.filters.shock_tables import SCORES_PER_UNIT, WIDEST_SCO
 from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.model.processes.two_factor import fast_shock_loadings
 from volserve.estimation.numerics import simd
+from volserve.estimation.numerics.allowance import checkpoint, reserve
 from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.numerics.compiled import inlined, kernel
 
@@ -21,6 +22,8 @@ H, VOLATILITY, RETURN, VARIANCE, GUIDE, ADDED, FAST, REGIME, MEMORY = range(9)
 # The columns of `Extensions.process`. The fast factor's shock loads on e, on h's own shock, and on one of its own.
 PHI_FAST, ON_E, ON_SLOW, ON_OWN, SHIFT, STAY_LOW, STAY_HIGH = range(7)
 LARGEST_LOG = 200.0
+# What each path takes beside its state, while its risk or its option prices are worked out.
+_BYTES_FOR_RISK, _BYTES_FOR_PRICES = 32, 110
 
 
 class Extensions(NamedTuple):
@@ -43,24 +46,30 @@ class Paths:
     """
 
     def __init__(
-        self, ensemble: Ensemble, count: int, seed: int, shock_mean: float = 0.0, *, with_mean: bool = True
+        self, ensemble: Ensemble, count: int, seed: int, shock_mean: float = 0.0, *, for_prices: bool = False
     ) -> None:
-        """`count` is rounded up to fill the batches. `shock_mean` is the mean of the shocks to h."""
-        self._ensemble, self._steps, self._with_mean = ensemble, 0, with_mean and ensemble.has_mean
+        """`count` is rounded up to fill the batches. `shock_mean` is the mean of the shocks to h.
+
+        Paths `for_prices` have no mean, and keep their variances and guides.
+        """
+        self._ensemble, self._steps, self._with_mean = ensemble, 0, ensemble.has_mean and not for_prices
         self._generators = [np.random.Generator(np.random.SFC64([seed, batch])) for batch in range(BATCHES)]
         pairs = 8 * math.ceil(count / (16 * BATCHES))
-        # Each batch spreads its first states evenly over the members, in their order, and over their nodes.
-        places = np.array([np.arange(pairs) + rng.uniform(1e-6, 1 - 1e-6, pairs) for rng in self._generators]) / pairs
-        joint = np.cumsum(ensemble.weights[:, None] * ensemble.probabilities)
-        self._starts = np.searchsorted(joint / joint[-1], places)
-        self._draws = self._starts // ensemble.nodes.shape[1]
         has_hidden_state = ensemble.has_fast_factor or ensemble.has_regimes
         self._is_richer = self._with_mean or has_hidden_state or ensemble.has("volatility_regressors", "calendar")
         rows = MEMORY + ensemble.error_memory.shape[1] if self._is_richer else FAST
-        self._state = np.zeros((BATCHES, rows, 2 * pairs))
-        self._state[:, H] = self.at_start(ensemble.nodes)
-        if self._is_richer:
-            self._start_richer()
+        # Only these rows outlast a batch's turn. The others are working space, which the batches share.
+        self._kept = [
+            H,
+            RETURN,
+            *((VARIANCE, GUIDE) if for_prices else ()),
+            *((FAST, REGIME) if has_hidden_state else ()),
+        ]
+        self._kept += range(MEMORY, rows - 1) if self._with_mean else ()
+        reserve(2 * pairs * BATCHES * (8 * len(self._kept) + (_BYTES_FOR_PRICES if for_prices else _BYTES_FOR_RISK)))
+        self._work, self._state = np.zeros((rows, 2 * pairs)), np.empty((BATCHES, len(self._kept), 2 * pairs))
+        self._starts = np.empty((BATCHES, pairs), np.int32)
+        self._start_batches()
         mu, phi, sigma, rho = ensemble.mu, ensemble.phi, ensemble.sigma, ensemble.rho
         self._moves = np.column_stack(
             [mu * (1 - phi) + sigma * shock_mean, phi, sigma * rho, sigma * np.sqrt(1 - rho**2)]
@@ -72,21 +81,35 @@ class Paths:
     def advance(self, guide_weights: Floats) -> None:
         """Simulate one more period for each weight. The weight multiplies that period's shock e in `guides`."""
         richer = self._richer(self._steps, self._steps + guide_weights.size)
-        for rng, draws, state in zip(self._generators, self._draws, self._state, strict=True):
-            _advance(rng, draws, self._moves, self._factors, self._rows, self._is_mixed, richer, guide_weights, state)
+        tables, work = (self._moves, self._factors, self._rows, self._is_mixed, richer), self._work
+        for rng, starts, state in zip(self._generators, self._starts, self._state, strict=True):
+            checkpoint()
+            work[self._kept] = state
+            _advance(rng, self._members(starts), *tables, guide_weights, work)
+            state[:] = work[self._kept]
         self._steps += guide_weights.size
 
-    def _start_richer(self) -> None:
-        ensemble, state, members = self._ensemble, self._state, np.repeat(self._draws, 2, axis=1)
-        if ensemble.has_fast_factor:
-            means, variances = map(self.at_start, ensemble.fast_factor(ensemble.nodes))
-            normals = np.array(
-                [np.outer(rng.standard_normal(state.shape[2] // 2), [1, -1]) for rng in self._generators]
+    def _start_batches(self) -> None:
+        """Each spreads its first states evenly over the members, in their order, and over their nodes."""
+        ensemble, work, pairs = self._ensemble, self._work, self._starts.shape[1]
+        joint = np.cumsum(ensemble.weights[:, None] * ensemble.probabilities)
+        fast = ensemble.fast_factor(ensemble.nodes) if ensemble.has_fast_factor else None
+        for rng, starts, state in zip(self._generators, self._starts, self._state, strict=True):
+            starts[:] = np.searchsorted(
+                joint / joint[-1], (np.arange(pairs) + rng.uniform(1e-6, 1 - 1e-6, pairs)) / pairs
             )
-            state[:, FAST] = means + np.sqrt(variances) * normals.reshape(BATCHES, -1)
-        state[:, REGIME] = ensemble.is_high[members]
-        state[:, H] -= state[:, FAST] + state[:, REGIME] * ensemble.shift[members]
-        state[:, MEMORY:] = self._with_mean * ensemble.error_memory[members].transpose(0, 2, 1)
+            work[H] = ensemble.nodes.ravel()[places := starts.repeat(2)]
+            if fast:
+                means, variances = (each.ravel()[places] for each in fast)
+                work[FAST] = means + np.sqrt(variances) * np.outer(rng.standard_normal(pairs), [1, -1]).ravel()
+            if self._is_richer:
+                work[REGIME] = ensemble.is_high[members := self._members(places)]
+                work[H] -= work[FAST] + work[REGIME] * ensemble.shift[members]
+                work[MEMORY:] = self._with_mean * ensemble.error_memory[members].T
+            state[:] = work[self._kept]
+
+    def _members(self, starts: np.ndarray) -> Integers:
+        return starts.astype(np.int64) // self._ensemble.nodes.shape[1]
 
     def _richer(self, first: int, stop: int) -> Extensions:
         if not self._is_richer:
@@ -112,17 +135,17 @@ class Paths:
     @property
     def returns(self) -> Floats:
         """The sum of the returns so far."""
-        return self._state[:, RETURN]
+        return self._state[:, self._kept.index(RETURN)]
 
     @property
     def variances(self) -> Floats:
         """The sum of exp(h) so far."""
-        return self._state[:, VARIANCE]
+        return self._state[:, self._kept.index(VARIANCE)]
 
     @property
     def guides(self) -> Floats:
         """The weighted sum of the standard normals e behind the returns."""
-        return self._state[:, GUIDE]
+        return self._state[:, self._kept.index(GUIDE)]
 
 
 @inlined

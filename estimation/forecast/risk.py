@@ -11,6 +11,7 @@ from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.paths import Paths
 from volserve.estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
 from volserve.estimation.forecast.volatility import longest_reportable_horizon
+from volserve.estimation.numerics.allowance import checkpoint
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.results import Notice
 
@@ -85,9 +86,9 @@ def risk(
         found |= {(1, row.level): (row, trial) for row, trial in _one_period(ensemble, levels, exposure)}
     simulated = None
     for horizon, returns in _simulate(ensemble, sorted(set(horizons) - {1}), paths, seed):
-        losses, simulated = (returns if exposure.short else -returns).ravel(), returns.size
-        losses = np.sort(losses) + exposure.expected_loss(horizon)
-        found |= {(horizon, level): _from_losses(losses, level, horizon, exposure) for level in levels}
+        worst, simulated = _worst_losses(returns, min(levels), exposure.short), returns.size
+        worst += exposure.expected_loss(horizon)
+        found |= {(horizon, level): _from_losses(worst, simulated, level, horizon, exposure) for level in levels}
 
     rows = [found[horizon, level][0] for horizon in horizons for level in levels]
     warnings = _precision_warnings(ensemble, rows, exposure)
@@ -157,10 +158,24 @@ def tail_measures(worst: Floats, count: int, level: float) -> tuple[float, float
     return var, var + mean, (high - low) / 4, math.sqrt(max(excess @ excess / count - mean**2, 0) / count)
 
 
-def _from_losses(losses: Floats, level: float, horizon: int, exposure: Exposure) -> tuple[RiskRow, float | None]:
-    """Estimate a row from sorted simulated losses, and a short position's money shortfall under the trial cap."""
-    count = losses.size
-    tail = losses[max(int(level * count - 0.5 - 2 * math.sqrt(count * level * (1 - level))), 0) :]
+def _tail_size(count: int, level: float) -> int:
+    """How many of the greatest losses the estimates need."""
+    return count - max(int(level * count - 0.5 - 2 * math.sqrt(count * level * (1 - level))), 0)
+
+
+def _worst_losses(returns: Floats, level: float, is_short: bool) -> Floats:
+    """Those that this level needs, sorted."""
+    losses, size = (returns * (1 if is_short else -1)).ravel(), _tail_size(returns.size, level)
+    losses.partition(-size)
+    return np.sort(losses[-size:])
+
+
+def _from_losses(
+    worst: Floats, count: int, level: float, horizon: int, exposure: Exposure
+) -> tuple[RiskRow, float | None]:
+    """A row from the greatest of `count` losses, and a short position's money shortfall under the trial cap."""
+    checkpoint()
+    tail = worst[-_tail_size(count, level) :]
     measures = partial(tail_measures, count=count, level=level)
     if exposure.money is None:
         return RiskRow(level, horizon, *measures(tail)), None

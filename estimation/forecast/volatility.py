@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volserve.estimation.forecast.ensemble import Ensemble
+from volserve.estimation.numerics.allowance import checkpoint
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.mixture_quantiles import BAND, BAND_SCORES, mixture_band, mixture_cdf
 from volserve.estimation.results import Notice
@@ -70,6 +71,7 @@ def expected_variances(ensemble: Ensemble, starts: Floats, horizon: int, shock_m
     offsets, spread = starts - mu - (ensemble.shift * ensemble.is_high)[:, None], np.zeros_like(mu)
     has_fast = ensemble.has_fast_factor
     for step in range(horizon):
+        checkpoint()
         logs = offsets + (levels[:, step, None] + spread / 2)
         if has_fast:
             load, noise = _fast_terms(ensemble, step)
@@ -104,6 +106,7 @@ def _log_variance_quantiles(ensemble: Ensemble, horizon: int) -> Iterator[tuple[
     mu, phi, sigma, shift = (each[:, None] for each in (ensemble.mu, ensemble.phi, ensemble.sigma, ensemble.shift))
     log_variance_offsets = ensemble.log_variance_offsets(horizon)
     for first in range(0, horizon, STEPS_AT_ONCE):
+        checkpoint()
         steps = np.arange(first, min(first + STEPS_AT_ONCE, horizon))
         decay, (load, noise) = phi ** steps[:, None, None], _fast_terms(ensemble, steps[:, None, None])
         slope = decay * sd + load * fast_slope

@@ -1,6 +1,5 @@
 """Compiles the engine's kernels, and keeps them on disk between runs."""
 
-import fcntl
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 from threadpoolctl import ThreadpoolController
 
+from volserve.estimation.numerics.machine import lock
 from volserve.estimation.numerics.sources import Sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -97,7 +97,7 @@ def _locked(path: Path) -> Iterator[None]:
     """Where the file cannot be made or locked, nothing is."""
     with ExitStack() as stack:
         with suppress(OSError):
-            fcntl.flock(stack.enter_context(path.open("w")), fcntl.LOCK_EX)
+            lock(stack.enter_context(path.open("w")))
         yield
 
 

@@ -8,6 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
+from volserve.estimation.numerics.allowance import checkpoint
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 # A number, or a function that gives it anew for each piece of work.
@@ -54,6 +56,7 @@ class Executor:
 
         running: deque[Future[tuple[Outcome, float]]] = deque()
         for item in items:
+            checkpoint()
             if (threads := self._threads()) > 1:
                 if threads not in self._pools:
                     self._pools[threads] = ThreadPoolExecutor(threads)
@@ -83,5 +86,6 @@ class Executor:
     def advance(self, steps: int) -> None:
         """Count steps of the current stage as done, and give the caller a chance to stop."""
         self._done = max(self._done, min(self._done + steps * self._stage.step, self._stage.end))
+        checkpoint()
         if self._on_progress:
             self._on_progress(self._done)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from volserve.estimation.forecast.risk import IMPRECISE_ABOVE, tail_measures
 from volserve.estimation.forecast.truncation import LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
+from volserve.estimation.numerics.allowance import checkpoint, reserve
 from volserve.estimation.numerics.arrays import Floats, Integers, Reals
 from volserve.estimation.portfolio.covariance import catch_up, covariance_and_scales
 from volserve.estimation.portfolio.positions import Instruments
@@ -36,6 +37,7 @@ class Outlook:
     @classmethod
     def of(cls, state: JointState, horizon: int, paths: int, seed: Sequence[int]) -> "Outlook":
         """From the state, with so many scenarios."""
+        reserve(_working_bytes(state.sources.size, paths))
         matrix, scales = covariance_and_scales(state, horizon)
         scenarios = simulate_scenarios(state, horizon, paths, seed)
         if len(scenarios) < scales.size:
@@ -96,12 +98,14 @@ def portfolio_risk(
 
         VaR_i = E[L_i | L = VaR],    ES_i = E[L_i | L > VaR]
     """
+    reserve(_working_bytes(max(len(instruments.items), len(outlook.scenarios)), outlook.scenarios.shape[1]))
     profits = instruments.profits(outlook.scenarios)
     losses = -_combined(sparse.csr_array(amounts[None]), profits)[0].astype(float)
     order = np.argsort(losses)
     tails = [_Tail(losses[order], order, level) for level in levels]
     shares: list[list[Share]] = [[] for _ in levels]
     for first in range(0, groups.shape[0], GROUPS_AT_ONCE):
+        checkpoint()
         own = _combined(-groups[first : first + GROUPS_AT_ONCE], profits)
         alone = _worst(own, max(each.reach for each in tails))
         for tail, found in zip(tails, shares, strict=True):
@@ -110,6 +114,11 @@ def portfolio_risk(
     common = outlook.horizon, outlook.volatility(losses, deltas), float(deltas @ outlook.catch_up)
     rows = [PortfolioRow(e.level, *common, *e.measures, own) for e, own in zip(tails, shares, strict=True)]
     return rows, _warnings(outlook, instruments, amounts, rows[int(np.argmax(levels))])
+
+
+def _working_bytes(rows: int, paths: int) -> int:
+    """The scenarios and their profits, a few groups' losses, and the total's, sorted."""
+    return paths * (4 * (2 * rows + 2 * min(rows, GROUPS_AT_ONCE)) + 48)
 
 
 def _combined(amounts: sparse.csr_array, profits: Reals) -> Reals:

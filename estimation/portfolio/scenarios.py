@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from volserve.estimation.numerics.allowance import checkpoint
 from volserve.estimation.numerics.arrays import Floats, Reals
 from volserve.estimation.portfolio.processes import ENTRIES_PER_UNIT, ENTRY_SCORES
 from volserve.estimation.portfolio.state import Component, JointState
@@ -29,6 +30,7 @@ def simulate_scenarios(state: JointState, horizon: int, paths: int, seed: Sequen
     simulators, lags = [_Simulator(each, calendar, batch) for each in state.components], state.lags.astype(np.float32)
     totals = np.empty((size, paths), np.float32)
     for number in range(paths // batch):
+        checkpoint()
         simulator = simulators[number % count]
         simulator.start(np.random.Generator(np.random.SFC64([*seed, number])))
         totals[:, number * batch : (number + 1) * batch] = _summed_returns(simulator, lags, horizon)

@@ -17,6 +17,7 @@ from volserve.estimation.forecast.ensemble import Ensemble
 from volserve.estimation.forecast.paths import BATCHES, Paths
 from volserve.estimation.forecast.truncation import LOG_CAP, LOG_TRIAL_CAP, TOLERATED_CHANGE, truncation_notice
 from volserve.estimation.forecast.volatility import expected_variances
+from volserve.estimation.numerics.allowance import checkpoint
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import kernel
 from volserve.estimation.numerics.mixture_quantiles import mixture_band
@@ -105,7 +106,7 @@ def price_options(
     premium = market.volatility_risk_premium / math.sqrt(clock.periods_per_year)
     # Each batch then gives every draw the same number of paths.
     unit = 16 * BATCHES * ensemble.draw_count
-    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, premium, with_mean=False)
+    paths = Paths(ensemble, unit * math.ceil(count / unit), seed, premium, for_prices=True)
     starts = np.hstack([ensemble.state_quantiles(STATE_SCORES), ensemble.nodes])
     totals = total_variances(ensemble, starts, set(horizons), premium)
     middles = expected_variances(ensemble, starts[:, [STATE_SCORES.size // 2]], horizons[-1], premium)
@@ -184,6 +185,7 @@ def _band(ensemble: Ensemble, paths: Paths, guides: Floats, totals: Floats, stri
     returns = _stratified(by_draw(paths.returns / np.sqrt(own)), np.sqrt(variances), by_draw(guides))
     returns, variances, values = returns[ensemble.draws], variances[ensemble.draws], []
     for total in at_scores.T[:, :, None]:
+        checkpoint()
         prices = np.exp(np.clip(np.sqrt(total) * returns - total / 2 * variances, -700, LOG_CAP))
         values.append(_payoffs(prices, strikes)[0])
     log_values = np.log(np.maximum(np.array(values).T, 1e-30))

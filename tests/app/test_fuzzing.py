@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from tests.support.processes import environment, wait_until
+from tests.support.receivers import Receiver
 from tests.support.resources import make_one_of_each
 from tests.support.series import get
 
@@ -12,9 +13,10 @@ from tests.support.series import get
 CHECKS = "not_a_server_error,content_type_conformance,response_schema_conformance"
 
 
-def configuration(ids):
+def configuration(ids, receiver):
     lines = ["[parameters]", '"query.wait" = 0', f'"query.from_fit" = "{ids["fits"]}"']
-    lines += [f'"body.series_id" = "{ids["series"]}"']
+    # Nothing may be posted to a port that the fuzzer has made up.
+    lines += [f'"body.series_id" = "{ids["series"]}"', f'"body.url" = "{receiver.url}"']
     for name, own in ids.items():
         lines += [
             "[[operations]]",
@@ -30,7 +32,9 @@ def test_no_request_gets_a_500_or_an_answer_of_another_shape(service, client, tm
         wait_until(lambda: all(job["finished_at"] for job in get(service.client, "/v1/jobs")["items"]), 180)
 
     service.use_new_key()
-    (tmp_path / "schemathesis.toml").write_text(configuration(make_one_of_each(service.client, work)))
+    receiver = service.enter_context(Receiver())
+    ids = make_one_of_each(service.client, work, receiver.url)
+    (tmp_path / "schemathesis.toml").write_text(configuration(ids, receiver))
     examples = pytestconfig.getoption("--fuzz-examples")
     phases = "examples,fuzzing" + ",coverage" * (examples > 50)
     command = ["schemathesis", "run", f"{service.url}/openapi.json", "--checks", CHECKS, "--phases", phases]

@@ -4,6 +4,7 @@ A process is started again only if the trial itself has killed it, as a supervis
 """
 
 import signal
+import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -100,6 +101,23 @@ def stop_a_worker(trial):
     trial.pool[0] = trial.service.start_worker()
 
 
+def stop_a_workers_whole_group(trial):
+    """As systemd does."""
+    trial.pool[1].signal_group(signal.SIGTERM)
+    assert trial.pool[1].popen.wait(60) == 0
+    trial.pool[1] = trial.service.start_worker()
+
+
+def turn_redis_into_a_replica(trial):
+    """As in a failover. It is an idle worker that listens."""
+    wait_until(lambda: not trial.ids(IN_QUEUE), 180)
+    with redis.Redis.from_url(trial.service.redis.url) as broker, socket.create_server(("127.0.0.1", 0)) as master:
+        broker.replicaof(*master.getsockname())
+        assert trial.submit().status_code == 202
+        time.sleep(1.5)
+        broker.replicaof("no", "one")
+
+
 FAULTS = [
     kill_a_workers_child,
     kill_a_worker_with_its_child,
@@ -113,6 +131,8 @@ FAULTS = [
     kill_the_api_amid_requests,
     deliver_every_message_twice,
     stop_a_worker,
+    stop_a_workers_whole_group,
+    turn_redis_into_a_replica,
 ]
 
 

@@ -2,9 +2,10 @@
 
 import resource
 import signal
+import socket
 import subprocess
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import pytest
@@ -13,6 +14,7 @@ from tests.faults.trial import LEASE_SECONDS, Trial
 from tests.support.deployments import Embedded
 from tests.support.fits import problem
 from tests.support.processes import has_exited, wait_until
+from volserve.app.jobs.rows import HELD
 
 pytestmark = pytest.mark.long
 
@@ -74,7 +76,23 @@ def _mount_small_disk(service, kernel_cache):
             (service.data_dir / "kernels").symlink_to(kernel_cache)
 
 
-FAULTS = [kill_a_worker, kill_the_server, fill_the_disk, kill_everything_at_once]
+def stop_the_whole_group(trial):
+    """As systemd does."""
+    trial.service.api.signal_group(signal.SIGTERM)
+    trial.service.api.popen.wait(60)
+    assert not trial.ids(HELD)
+    trial.service.start()
+
+
+def stall_uploads(trial):
+    head = b"POST /v1/series HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: 30000000\r\n\r\n"
+    with ExitStack() as stack:
+        for _ in range(30):
+            stack.enter_context(socket.create_connection(("127.0.0.1", trial.service.port))).sendall(head)
+        assert trial.submit().status_code == 202
+
+
+FAULTS = [kill_a_worker, kill_the_server, fill_the_disk, kill_everything_at_once, stop_the_whole_group, stall_uploads]
 
 
 def test_no_fault_loses_a_job_or_changes_its_numbers(tmp_path, kernel_cache, pytestconfig):

@@ -10,6 +10,8 @@ _LOWER, _UPPER = (
 )
 # A schedule shows its model as it was sent, so no request of an earlier release makes it show this word.
 _ECHOED = ("auto",)
+# What a number without a format has always been.
+_WIDEST = {"integer": "int64", "number": "double"}
 
 
 def without_prose(node, is_names=False):
@@ -65,7 +67,8 @@ class _Schemas:
     is_request: bool
 
     def compare(self, before, after, place):
-        if self.is_request and "default" in before and before["default"] != after.get("default"):
+        old, new = (each.get("default", each.get("x-default", ...)) for each in (before, after))
+        if self.is_request and old not in (..., None if new is ... else new):
             yield f"{place} has another default"
         befores, afters = _alternatives(self.old, before), _alternatives(self.new, after)
         for narrow in befores if self.is_request else [each for each in afters if each.get("const") not in _ECHOED]:
@@ -77,7 +80,7 @@ class _Schemas:
         if "type" in wide and wide["type"] not in (narrow.get("type"), {"integer": "number"}.get(narrow.get("type"))):
             yield f"{place} has another type"
             return
-        if wide.get("format") not in (None, narrow.get("format")):
+        if wide.get("format") not in (None, narrow.get("format", _WIDEST.get(narrow.get("type")))):
             yield f"{place} has another format"
         if self.is_request:
             yield from (f"{place} has a tighter {name}" for name in _tightened(before, after))

@@ -1,5 +1,6 @@
 """The two deployments, run as their users run them."""
 
+import re
 import subprocess
 import time
 from contextlib import ExitStack
@@ -125,6 +126,7 @@ class Composed(Deployment):
             "redis:6379": f"127.0.0.1:{self.redis.port}",
             "$$": "$",
         }
+        text = re.sub(r"\$\{\w+:-(.*)\}", r"\1", text)
         for composed, local in addresses.items():
             text = text.replace(composed, local)
         return text

@@ -1,6 +1,7 @@
 """Starting, watching and stopping the processes of a test."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -34,6 +35,16 @@ def require(found, what):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
     return found
+
+
+def program(name):
+    """Servers are often outside an ordinary user's path."""
+    return require(shutil.which(name) or shutil.which(name, path="/usr/sbin"), name)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def environment(**variables):

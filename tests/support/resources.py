@@ -9,7 +9,7 @@ HOOK_URL = "http://127.0.0.1:9/in"
 MODELS = [{"errors": "normal"}, {"errors": "t"}]
 
 
-def make_one_of_each(client, work):
+def make_one_of_each(client, work, hook_url=HOOK_URL):
     """Their ids, by the collection's name in the routes. `work` returns once the queued jobs have run."""
 
     def post(route, body=None, **options):
@@ -31,6 +31,6 @@ def make_one_of_each(client, work):
     ids["joint-backtests"] = post("joint-backtests", {"portfolio_id": "fund", "start": 140})
     work()
     # Paused, so that nothing is sent to it.
-    ids["webhooks"] = post("webhooks", {"url": HOOK_URL, "paused": True})
+    ids["webhooks"] = post("webhooks", {"url": hook_url, "paused": True})
     ids["events"] = post(f"webhooks/{ids['webhooks']}/test")
     return ids | {"jobs": post("fits", QUICK)}

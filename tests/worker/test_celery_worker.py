@@ -59,6 +59,15 @@ def test_a_job_that_kills_its_worker_fails_at_the_cap_and_the_queue_moves_on(com
     assert finish(client, behind)["status"] == "succeeded"
 
 
+def test_sigterm_to_the_whole_group_hands_the_job_back_without_an_attempt(composed):
+    job = start(composed.client, ENDLESS)
+    composed.worker.signal_group(signal.SIGTERM)
+    assert composed.worker.popen.wait(60) == 0
+    assert (read(composed.client, job)["status"], read(composed.client, job)["attempts"]) == ("queued", 0)
+    composed.client.delete(f"/v1/fits/{job['id']}")
+    composed.start_worker()
+
+
 def test_sigterm_hands_the_job_back_and_a_kill_leaves_no_process_and_no_running_job(composed):
     client = composed.client
     job = start(client, ENDLESS)

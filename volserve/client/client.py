@@ -32,6 +32,7 @@ from volserve.client.readings import Preview
 from volserve.client.records import Notice
 from volserve.client.schedules import Schedules
 from volserve.client.series import Series, SeriesStore
+from volserve.client.teams import Team
 from volserve.client.webhooks import Events, Webhooks
 
 _Job = TypeVar("_Job", bound=Job[Any])
@@ -160,6 +161,10 @@ class Client:
     def models(self) -> dict[str, Any]:
         """The shock laws, parameters, methods, their combinations, and the limits in force."""
         return dict(self._connection.json("GET", "/v1/models"))
+
+    def team(self) -> Team:
+        """Whose key this is, whether it may only read, and how much of each quota is used."""
+        return Team.model_validate(self._connection.json("GET", "/v1/team"))
 
     def is_ready(self) -> bool:
         """Whether a job would run now. It asks once."""

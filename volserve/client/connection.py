@@ -3,6 +3,7 @@
 import json
 import random
 import time
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import date
@@ -35,6 +36,12 @@ class Connection:
         except ValueError:
             raise self._stranger(response) from None
 
+    def create(
+        self, path: str, query: Mapping[str, Any] | None = None, body: Any = None, key: str | None = None
+    ) -> Any:
+        """A POST that takes effect once, however often it has to be sent."""
+        return self.json("POST", path, query, body=body, key=key or str(uuid.uuid4()))
+
     def items(self, path: str, query: Mapping[str, Any], most: int | None = None) -> Iterator[Any]:
         """Through every page."""
         cursor, left = None, float("inf") if most is None else most
@@ -53,9 +60,8 @@ class Connection:
         *,
         body: Mapping[str, Any] | bytes | None = None,
         key: str | None = None,
-        is_repeatable: bool = True,
     ) -> httpx.Response:
-        """A request that is not repeatable goes again only if the service cannot have acted on it."""
+        """A request that makes something needs a `key`, since it may be sent again after it has taken effect."""
         request, may_have_acted = self._build(method, path, query or {}, body, key), False
         for attempt in count():
             pause = min(_FIRST_PAUSE * 2**attempt, _LONGEST_PAUSE) * random.uniform(0.75, 1)
@@ -71,9 +77,6 @@ class Connection:
                 error, is_unsure = self.refusal(response), response.status_code in _PASSING_FAULTS
                 pause = max(pause, _retry_after(response))
                 is_hopeless = not (is_unsure or response.status_code == 429) or pause > _LONGEST_RETRY_AFTER
-            if is_unsure and not is_repeatable:
-                detail = f"{error} The request may have taken effect: look before you send it again."
-                raise ServiceError(detail, error.code, error.status, error.request_id)
             if is_hopeless or attempt >= self._retries:
                 break
             may_have_acted |= is_unsure

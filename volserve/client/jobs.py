@@ -2,7 +2,6 @@
 
 import sys
 import time
-import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Generic, Self, TypeVar
@@ -50,7 +49,7 @@ class Job(Resource, answers.Job, Generic[_Result]):
         file_warnings: list[Notice] | None = None,
         query: Mapping[str, Any] | None = None,
     ) -> Self:
-        fields = connection.json("POST", path, query, body=body, key=key or str(uuid.uuid4()))
+        fields = connection.create(path, query, body, key)
         job = cls._bound(connection, fields)
         job._file_warnings = file_warnings or []
         try:

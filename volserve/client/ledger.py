@@ -68,7 +68,7 @@ class HasLedger(Resource):
 
     def _add_past(self, backtest: Any) -> answers.AddedPast:
         body = {"backtest_id": getattr(backtest, "id", backtest)}
-        return answers.AddedPast.model_validate(self._connection.json("POST", f"{self._path}/history", body=body))
+        return answers.AddedPast.model_validate(self._connection.create(f"{self._path}/history", body=body))
 
 
 class Ledger:

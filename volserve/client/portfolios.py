@@ -139,6 +139,7 @@ class Portfolios:
         currency: str | None = None,
         exchange_rates: Mapping[str, Any] | None = None,
         limits: Sequence[Mapping[str, Any]] = (),
+        idempotency_key: str | None = None,
         **options: Unpack[PositionsFileOptions],
     ) -> Portfolio:
         """Store positions in stored series: values by name, a list of positions, a DataFrame, or a file's path.
@@ -152,7 +153,7 @@ class Portfolios:
         if body is None:
             body, query = own | {"exchange_rates": rates, "positions": _listed(positions)}, dict(options)
             body |= {"limits": limits} if limits else {}
-        made = self._connection.json("POST", "/v1/portfolios", query, body=body, is_repeatable=False)
+        made = self._connection.create("/v1/portfolios", query, body, idempotency_key)
         portfolio = Portfolio._bound(self._connection, made)._heeded()
         # A file has no room for them.
         return portfolio.change(limits=limits) if limits and isinstance(body, bytes) else portfolio

@@ -60,9 +60,9 @@ class Schedules:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def create(self, cron: str, **fields: Unpack[ScheduleOptions]) -> Schedule:
+    def create(self, cron: str, *, idempotency_key: str | None = None, **fields: Unpack[ScheduleOptions]) -> Schedule:
         body = given({"cron": cron, **fields})
-        made = self._connection.json("POST", "/v1/schedules", body=body, is_repeatable=False)
+        made = self._connection.create("/v1/schedules", None, body, idempotency_key)
         return Schedule._bound(self._connection, made)
 
     def get(self, name_or_id: str) -> Schedule:

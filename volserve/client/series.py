@@ -29,12 +29,19 @@ class Series(HasOptions, HasLedger, answers.Series):
     # Only straight after `create`.
     reading: Reading | None = None
 
-    def append(self, data: Data | None = None, *, correction: bool = False, **options: Unpack[DataOptions]) -> Appended:
+    def append(
+        self,
+        data: Data | None = None,
+        *,
+        correction: bool = False,
+        idempotency_key: str | None = None,
+        **options: Unpack[DataOptions],
+    ) -> Appended:
         """Add prices, returns or levels, as the series has them. Rows that are stored already are harmless."""
         query: dict[str, Any] = {"kind": self.kind} if data is not None else {}
         query |= {**options, "correction": correction or None}
         body = take_data(data, query)
-        fields = self._connection.json("POST", f"{self._path}/observations", query, body=body)
+        fields = self._connection.create(f"{self._path}/observations", query, body, idempotency_key)
         self.refresh()
         return heeded(Appended, _known(fields, Appended))
 
@@ -48,10 +55,13 @@ class Series(HasOptions, HasLedger, answers.Series):
         *,
         ratio: float | None = None,
         amount: float | None = None,
+        idempotency_key: str | None = None,
     ) -> Adjustment:
         """Say what a date's move was: a split with its `ratio`, a payout with its `amount`, missing, or real."""
         body = given({"date": iso(date), "kind": kind, "ratio": ratio, "amount": amount})
-        made = Adjustment.model_validate(self._connection.json("POST", f"{self._path}/adjustments", body=body))
+        made = Adjustment.model_validate(
+            self._connection.create(f"{self._path}/adjustments", None, body, idempotency_key)
+        )
         self.refresh()
         return made
 
@@ -149,13 +159,14 @@ class SeriesStore:
         *,
         tags: Tags = (),
         periods_per_year: float | None = None,
+        idempotency_key: str | None = None,
         **options: Unpack[DataOptions],
     ) -> Series:
         """Store a file's column, returns, `prices=` or `levels=`, and any columns. The name defaults to the file's."""
         name = Path(data).stem if name is None and isinstance(data, str | os.PathLike) else name
         query = {**options, "name": name, "tag": tags, "periods_per_year": periods_per_year}
         body = take_data(data, query)
-        fields = self._connection.json("POST", "/v1/series", query, body=body, is_repeatable=False)
+        fields = self._connection.create("/v1/series", query, body, idempotency_key)
         series = Series._bound(self._connection, _known(fields, Series))
         warn(series.warnings)
         return series
@@ -174,13 +185,14 @@ class SeriesStore:
         columns: Sequence[str] = (),
         correction: bool = False,
         periods_per_year: float | None = None,
+        idempotency_key: str | None = None,
         **options: Unpack[ValueOptions],
     ) -> Book:
         """Make a series of each instrument in a file or a DataFrame, or append to the one of its name."""
         if (content := as_csv(file) if hasattr(file, "iloc") else file_content(file)) is None:
             raise TypeError("A book is a file's path, or a DataFrame with a column for each instrument.")
         query = {"tag": tags, "column": columns, "correction": correction, "periods_per_year": periods_per_year}
-        book = heeded(Book, self._connection.json("POST", "/v1/series/book", query | options, body=content))
+        book = heeded(Book, self._connection.create("/v1/series/book", query | options, content, idempotency_key))
         warn(each for entry in book.items for each in entry.doubts())
         return book
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _INDEXES = ("dates", "parameter", "step")
 _SHOWN_ROWS = 20
+# Parts of words and of emoji, which Python does not count as printable.
+_JOINS = re.compile("[\u200c\u200d\U000e0020-\U000e007f\U0001f000-\U0001faff]")
 
 
 class Tabular:
@@ -98,7 +100,7 @@ class Summary:
 
 def printable(text: str) -> str:
     """On one line, with nothing that a terminal would obey."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+    return "".join(each if each.isprintable() or _JOINS.match(each) else repr(each)[1:-1] for each in text)
 
 
 def shown(cell: Any) -> str:

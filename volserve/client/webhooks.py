@@ -30,7 +30,7 @@ class Events:
         """To one webhook, or to all that it was meant for."""
         path = f"/v1/events/{segment(event if isinstance(event, str) else event.id)}/resend"
         body = given({"webhook_id": getattr(webhook, "id", webhook)})
-        return Event.model_validate(self._connection.json("POST", path, body=body))
+        return Event.model_validate(self._connection.create(path, body=body))
 
     def list(
         self,
@@ -52,13 +52,13 @@ class Webhook(Resource, answers.Webhook):
         """Replace the fields that are given."""
         return self._become(self._connection.json("PATCH", self._path, body=given({"url": url}) | fields))
 
-    def rotate_secret(self) -> Self:
+    def rotate_secret(self, *, idempotency_key: str | None = None) -> Self:
         """For a day, each event carries the old secret's signature too."""
-        return self._become(self._connection.json("POST", f"{self._path}/rotate-secret", is_repeatable=False))
+        return self._become(self._connection.create(f"{self._path}/rotate-secret", key=idempotency_key))
 
-    def test(self) -> Event:
+    def test(self, *, idempotency_key: str | None = None) -> Event:
         """Send it an event of the type `webhook.test`."""
-        return Event.model_validate(self._connection.json("POST", f"{self._path}/test"))
+        return Event.model_validate(self._connection.create(f"{self._path}/test", key=idempotency_key))
 
     @property
     def _path(self) -> str:
@@ -79,9 +79,9 @@ class Webhooks:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def create(self, url: str, **fields: Unpack[WebhookOptions]) -> Webhook:
+    def create(self, url: str, *, idempotency_key: str | None = None, **fields: Unpack[WebhookOptions]) -> Webhook:
         """Keep the answer's `secret`, which is shown once."""
-        made = self._connection.json("POST", "/v1/webhooks", body=given({"url": url, **fields}), is_repeatable=False)
+        made = self._connection.create("/v1/webhooks", None, given({"url": url, **fields}), idempotency_key)
         return Webhook._bound(self._connection, made)
 
     def get(self, name_or_id: str) -> Webhook:

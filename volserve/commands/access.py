@@ -1,4 +1,4 @@
-"""`volserve keys` and `volserve teams`. They work on the store itself, so they need no key and no running service."""
+"""`volserve keys` and `volserve teams`. But for `teams show` they work on the store itself, and need no key."""
 
 import math
 import sys
@@ -8,11 +8,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from volserve.app.access.records import KEY_DELAY_SECONDS, KEY_PREFIX, digest_of
+from volserve.commands.groups import with_groups
+from volserve.commands.output import Output
+from volserve.commands.service import Service
 from volserve.commands.setting_up import DataDir, set_up
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ teams = typer.Typer(help="List teams, and give one its own limits.", no_args_is_
 
 _LONGEST_NAME = 64
 TeamName = Annotated[str, typer.Argument(metavar="TEAM", help="The team's name, in any case.")]
+Count = Annotated[int | None, typer.Option(min=1, max=10**9, help="The most that it may have.")]
 
 
 @keys.command()
@@ -83,8 +87,19 @@ def list_teams(data_dir: DataDir = None) -> None:
     from volserve.app.access.store import named_teams
 
     with _opened(data_dir) as engine:
-        rows = [[team.name, team.max_requests_per_second, team.max_queued_jobs] for team in named_teams(engine)]
-    _print_table(["TEAM", "REQUESTS A SECOND", "QUEUED JOBS"], rows)
+        rows = [[team.name, *team.own_limits.values()] for team in named_teams(engine)]
+    _print_table(
+        ["TEAM", "REQUESTS A SECOND", "QUEUED JOBS", "SERIES", "PORTFOLIOS", "SCHEDULES", "WEBHOOKS", "BYTES"], rows
+    )
+
+
+@teams.command()
+@with_groups
+def show(output: Output, service: Service) -> None:
+    """Ask a running service for your key's team, and how much of each quota it uses."""
+    with service.client() as client:
+        team = client.team()
+    output.give(team, team, team)
 
 
 @teams.command()
@@ -96,6 +111,13 @@ def limit(
     queued_jobs: Annotated[
         int | None, typer.Option(min=1, max=10**9, help="In place of VOLSERVE_MAX_QUEUED_JOBS.")
     ] = None,
+    series: Count = None,
+    portfolios: Count = None,
+    schedules: Count = None,
+    webhooks: Count = None,
+    stored_bytes: Annotated[
+        int | None, typer.Option(min=1, max=10**18, help="In place of VOLSERVE_MAX_STORED_BYTES.")
+    ] = None,
     reset: Annotated[bool, typer.Option("--reset", help="First drop the team's own limits.")] = False,
     data_dir: DataDir = None,
 ) -> None:
@@ -103,14 +125,15 @@ def limit(
     from volserve.app.access.store import named, named_teams, set_limits
     from volserve.app.settings import SetupError
 
+    given = {"requests_per_second": requests_per_second, "queued_jobs": queued_jobs, "stored_bytes": stored_bytes}
+    given |= {"series": series, "portfolios": portfolios, "schedules": schedules, "webhooks": webhooks}
+    limits: dict[str, Any] = {f"max_{name}": value for name, value in given.items() if value or reset}
     with _opened(data_dir) as engine:
-        if not (requests_per_second or queued_jobs or reset) or math.isnan(requests_per_second or 0):
-            raise SetupError("Give a number to --requests-per-second or --queued-jobs, or give --reset.")
+        if not limits or math.isnan(requests_per_second or 0):
+            raise SetupError("Give a number to an option such as --requests-per-second or --series, or give --reset.")
         if (found := named(named_teams(engine), team.strip())) is None:
             raise SetupError("There is no such team in this store. `volserve teams list` names them.")
-        rate = requests_per_second or (None if reset else found.max_requests_per_second)
-        queued = queued_jobs or (None if reset else found.max_queued_jobs)
-        set_limits(engine, replace(found, max_requests_per_second=rate, max_queued_jobs=queued))
+        set_limits(engine, replace(found, **limits))
     _let_services_notice()
     typer.echo(f"The limits of {found.name} are set.")
 

@@ -75,8 +75,8 @@ def test_an_unknown_route_points_to_the_docs(client):
 
 def test_a_wrong_method_names_the_right_ones(client):
     answer = client.put(f"/v1/fits/{'0' * 32}")
-    assert "DELETE, GET" in problem(answer, 405)
-    assert answer.headers["allow"] == "DELETE, GET"
+    assert "DELETE, GET, HEAD" in problem(answer, 405)
+    assert answer.headers["allow"] == "DELETE, GET, HEAD"
 
 
 @pytest.mark.parametrize("job_id", ["0" * 32, "%00", "%ff", "%ED%A0%80", "x" * 5000, "' OR 1=1 --"], ids=len)

@@ -8,6 +8,7 @@ import pytest
 from tests.support.books import BOOK
 from tests.support.fits import problem
 from tests.support.series import codes, get
+from volserve.app.files.sheets import FileLimits
 from volserve.app.portfolios.position_files import read_positions
 from volserve.app.portfolios.schemas import PositionsFileOptions
 from volserve.estimation.errors import InputError
@@ -17,7 +18,9 @@ VALUES = [{"series": "A", "value": 1250000.5}, {"series": "B", "value": -999}]
 
 def read(content, **options):
     file = read_positions(
-        content.encode() if isinstance(content, str) else content, PositionsFileOptions(**options), 10**7
+        content.encode() if isinstance(content, str) else content,
+        PositionsFileOptions(**options),
+        FileLimits(10**7, 10**6),
     )
     return [each.position.model_dump(exclude_none=True) for each in file.positions]
 

@@ -87,11 +87,13 @@ def test_a_service_that_has_answered_is_waited_for_through_a_restart(pauses):
 
 
 @pytest.mark.parametrize("fault", [httpx.ReadTimeout("slow"), refusal(503)])
-def test_what_has_no_idempotency_key_is_not_repeated_once_it_may_have_arrived(pauses, fault):
-    client, seen = scripted(httpx.ConnectError("refused"), refusal(429), fault)
-    with pytest.raises(ServiceError, match="may have taken effect"):
-        client.schedules.create("0 0 * * *", tags=["a"])
-    assert len(seen) == 3
+def test_a_creation_that_may_have_arrived_is_repeated_under_the_same_key(pauses, fault):
+    client, seen = scripted(fault, refusal(429), refusal(422))
+    for _ in range(2):
+        with pytest.raises(ServiceError, match="own words"):
+            client.schedules.create("0 0 * * *", tags=["a"])
+    keys = [request.headers["Idempotency-Key"] for request in seen]
+    assert keys[0] == keys[1] == keys[2] != keys[3]
 
 
 def test_a_deletion_whose_answer_was_lost_has_succeeded(pauses):

@@ -20,7 +20,7 @@ from volserve.client.results import ComparedModel, Coverage, Model, RunRow
 from volserve.client.tables import Forecast, Quote
 
 MODULES = ("analyses", "jobs", "kinds", "readings", "results", "schedules", "series", "tables")
-MODULES += ("joint", "joint_tables", "portfolios", "ledger", "morning", "webhooks")
+MODULES += ("joint", "joint_tables", "portfolios", "ledger", "morning", "webhooks", "teams")
 PUBLIC = {
     each
     for module in MODULES

@@ -18,7 +18,7 @@ from volserve.client.tabular import Columns
 
 SCHEMAS = json.loads((ROOT / "tests/promises/openapi.json").read_text())["components"]["schemas"]
 MODULES = ("results", "tables", "readings", "kinds", "series", "schedules", "joint", "joint_tables", "portfolios")
-MODULES += ("ledger", "morning", "webhooks")
+MODULES += ("ledger", "morning", "webhooks", "teams")
 RECORDS = {
     name: each
     for module in MODULES

@@ -1942,6 +1942,26 @@ class Webhook(Record):
     """What its events are signed with. It is shown once, in the answer that made it."""
 
 
+class Quota(Record):
+    """How much of something a team has, and may have."""
+
+    used: int
+    """What it has."""
+    limit: int
+    """The most that it may have."""
+
+
+class Team(Record):
+    """The team that your key belongs to."""
+
+    name: str | None
+    """Null while the service has no keys."""
+    read_only: bool
+    """Whether your key may only read."""
+    quotas: dict[str, Quota]
+    """Of `series`, `portfolios`, `schedules`, `webhooks` and `stored_bytes`. The last may lag in a large store."""
+
+
 class Attempt(Record):
     """One try at a delivery."""
 
