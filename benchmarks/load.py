@@ -84,12 +84,11 @@ def polling() -> None:
 
 
 def heavy_reads() -> None:
-    """One team asks for all that it may, while another polls 20 times a second."""
+    """One team asks for all that it may, while another polls 20 times a second, or previews a small workbook."""
     options = [{"type": "put", "strike": 95, "horizon": horizon} for horizon in (2, 3)]
-    sheet = io.BytesIO()
-    pd.DataFrame(
-        {"date": pd.date_range("2020", periods=50_000, freq="h"), "close": np.linspace(50, 150, 50_000)}
-    ).to_excel(sheet, index=False)
+    closes = pd.Series(np.linspace(50, 150, 50_000), pd.date_range("2020", periods=50_000, freq="h"), name="close")
+    closes.to_excel(sheet := io.BytesIO())
+    closes[:5].to_excel(small := io.BytesIO())
     for deployment in (Embedded, Composed):
         with running_service(deployment, workers=1) as service:
             service.use_new_key("polling")
@@ -104,8 +103,11 @@ def heavy_reads() -> None:
                 "option prices": (8, partial(client.post, f"{url}/option-prices", json=pricing)),
                 "workbooks": (12, partial(client.post, "/v1/series/preview", content=sheet.getvalue())),
             }
+            poll = partial(client.get, polled, headers=other)
+            preview = partial(client.post, "/v1/series/preview", content=small.getvalue(), headers=other)
+            print(f"A workbook of five rows, alone: {1e3 * seconds_of(preview, 5):.0f} ms")
             for name, (count, send) in trials.items():
-                figures = _beside(service, count, send, partial(client.get, polled, headers=other))
+                figures = _beside(service, count, send, preview if name == "workbooks" else poll)
                 print(f"{deployment.__name__}, {count} at once of {name}: {figures}")
 
 
@@ -120,7 +122,7 @@ def _beside(service: Any, count: int, send: Callable[[], Any], poll: Callable[[]
     statuses = {getattr(each.result(), "status_code", None) for each in sent}
     return (
         f"{statuses} in {time.perf_counter() - began:.1f} s; the API at most {max(memory):.0f} MB; "
-        f"polls at a median of {np.median(times):.1f} ms and a p99 of {np.percentile(times, 99):.1f}"
+        f"the other team at a median of {np.median(times):.1f} ms and a p99 of {np.percentile(times, 99):.1f}"
     )
 
 

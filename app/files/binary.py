@@ -107,13 +107,13 @@ def read_parquet(content: bytes, most_bytes: int, most_cells: int, most_values: 
 
 def _fewest_values(table: Any) -> int:
     """In any column of numbers, without the rows that may repeat a date."""
-    import numpy as np
     import pyarrow as pa
+    from pyarrow import compute
 
-    numbers = [each.to_numpy() for each in table.columns if pa.types.is_floating(each.type)]
+    numbers = [each for each in table.columns if pa.types.is_floating(each.type)]
     dates = [each for each in table.columns if pa.types.is_temporal(each.type) or "string" in str(each.type)]
     repeats = min((len(each) - len(each.unique()) for each in dates), default=0)
-    return min((int(np.isfinite(each).sum()) for each in numbers), default=0) - repeats
+    return min((compute.sum(compute.is_finite(each)).as_py() or 0 for each in numbers), default=0) - repeats
 
 
 def _periods(ordinals: list[int | None], frequency: str) -> list[str | None]:

@@ -12,7 +12,7 @@ from volserve.app.files.sheets import Cell, FileLimits, Sheet, tidy
 from volserve.estimation.errors import InputError
 
 # In order of precedence: commas and spaces also occur inside numbers and dates.
-_SEPARATORS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+SEPARATORS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _HINT = re.compile(r'"?sep=(.)"?\s*\n', re.IGNORECASE)
 _SAMPLED_LINES = 60
 
@@ -21,9 +21,9 @@ def split_text(text: str, encoding: str, separator: Separator | None, limits: Fi
     text = re.sub(r"\r+\n?", lambda end: "\n" * (1 if end[0][-1] == "\n" else len(end[0])), text)
     limits.check(text.count("\n"), 0)
     if hint := _HINT.match(text):
-        separator = separator or next((name for name, mark in _SEPARATORS.items() if mark == hint[1]), None)
+        separator = separator or next((name for name, mark in SEPARATORS.items() if mark == hint[1]), None)
     separator = separator or _find_separator(text)
-    mark = _SEPARATORS.get(separator, "\x1f")
+    mark = SEPARATORS.get(separator, "\x1f")
     if separator == "space":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     limits.check(0, text.count(mark))
@@ -54,7 +54,7 @@ def _find_separator(text: str) -> Separator:
     sample = lines[:: max(len(lines) // _SAMPLED_LINES, 1)]
     split = {
         name: [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in map(str.strip, sample)]
-        for name, mark in _SEPARATORS.items()
+        for name, mark in SEPARATORS.items()
     }
 
     def count(name: Separator, test: Callable[[str], object]) -> int:
@@ -65,7 +65,7 @@ def _find_separator(text: str) -> Separator:
     if alone >= max(len(sample) - 1, 1) and (len(split["comma"][0]) == 1 or alone == len(sample)):
         return "none"
     for test in (split_date, is_number):
-        counts = {name: count(name, test) for name in _SEPARATORS}
+        counts = {name: count(name, test) for name in SEPARATORS}
         if (best := max(counts.values())) >= (1 if len(sample) < 30 else len(sample) / 3):
             return next(name for name, found in counts.items() if found >= 0.6 * best)
-    return next((name for name, mark in _SEPARATORS.items() if name != "space" and mark in lines[-1]), "none")
+    return next((name for name, mark in SEPARATORS.items() if name != "space" and mark in lines[-1]), "none")

@@ -12,7 +12,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from volserve.app.data.columns import INPUTS
 from volserve.app.data.schemas import KINDS
 from volserve.app.files.containers import open_sheets
-from volserve.app.files.oversize import check_length, check_width
+from volserve.app.files.oversize import check_length, check_lines, check_width
 from volserve.app.files.schemas import FileOptions
 from volserve.app.files.sheets import Cell, FileLimits, Sheet, as_cell
 from volserve.app.files.table import Table
@@ -102,8 +102,8 @@ def open_upload(upload: Upload, query: _Options, limits: FileLimits) -> tuple[Op
     options = _merged(query, fields, upload.given)
     if body is None:
         column = getattr(options, "column", None)
+        check_lines(upload.content, options, limits, name := column if isinstance(column, str) else None)
         sheets = open_sheets(upload.content, options, limits)
-        name = column if isinstance(column, str) else None
         if len(sheets) == 1:
             if not column:
                 check_width(sheets[0])

@@ -1,5 +1,6 @@
 """A file that is too large is refused before its cells are read, and one that only looks so is not."""
 
+import csv
 import io
 import json
 
@@ -23,7 +24,14 @@ def as_parquet(table):
     return buffer.getvalue()
 
 
-FORMS = {"csv": lambda table: table.to_csv(index=False), "parquet": as_parquet}
+FORMS = {
+    "csv": lambda table: table.to_csv(index=False),
+    "semicolons": lambda table: table.to_csv(
+        index=False, sep=";" if len(table.columns) > 1 else "\t", lineterminator="\r\n"
+    ),
+    "quoted": lambda table: table.to_csv(index=False, quoting=csv.QUOTE_ALL),
+    "parquet": as_parquet,
+}
 
 
 @pytest.fixture
