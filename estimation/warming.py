@@ -17,6 +17,7 @@ from volserve.estimation.filters.assumed_density import approximate_log_likeliho
 from volserve.estimation.filters.grid.likelihood import EXACT, FAST, GridModel
 from volserve.estimation.filters.grid.paths import volatility_paths
 from volserve.estimation.filters.observations import observe
+from volserve.estimation.filters.particle.smoothing import draw_log_variances
 from volserve.estimation.fitting.result import Fit
 from volserve.estimation.fitting.running import run_fit
 from volserve.estimation.forecast.ensemble import Ensemble
@@ -27,6 +28,7 @@ from volserve.estimation.forecast.updating import advance
 from volserve.estimation.forecast.volatility import forecast
 from volserve.estimation.inference.marginal.independence import metropolis
 from volserve.estimation.inference.planning import make_plan
+from volserve.estimation.model.design import Design
 from volserve.estimation.model.specification import Model
 from volserve.estimation.numerics.arrays import Floats
 from volserve.estimation.numerics.compiled import cache_kernels_in
@@ -127,6 +129,7 @@ def _cross_checks() -> None:
     check_by_particles(sample, Model(), point, 100, 0)
     kalman_path(sample, Model(), point)
     check_by_particles(sample, Model(mean="estimated"), point | {"intercept": np.zeros(1)}, 100, 0)
+    draw_log_variances(Design.of(sample, Model()), point, np.ones(1), 1, np.random.default_rng(0), Executor())
     for method, errors in (("sml", "normal"), ("sem", "flexible")):
         run_fit(sample, make_plan(sample, Model(errors), method=method, seed=0, fixed=PROCESS))
 

@@ -12,7 +12,7 @@ from volserve.estimation.filters.grid.tables import LOG_DENSITY, SCORE_MEAN, SCO
 from volserve.estimation.filters.observations import NEGATIVE, POSITIVE
 from volserve.estimation.filters.particle.auxiliary import CDF, MEAN, SQUARE, VOLATILITY, LawTables
 from volserve.estimation.model.measurements.terms import NOISE_DF
-from volserve.estimation.numerics.arrays import Floats
+from volserve.estimation.numerics.arrays import Floats, Integers
 from volserve.estimation.numerics.compiled import kernel, subroutine
 
 # The rows of a cloud: the two factors, less their means, and the regime.
@@ -83,34 +83,59 @@ def filter_days(
     """
     count, summaries, log_likelihood = cloud.shape[1], np.zeros((len(days), CDF + 2)), 0.0
     log_variances, z, weights = np.empty(count), np.empty(count), np.empty(count)
+    ancestors = np.empty(count, np.int64)
     for t, day in enumerate(days):
-        top, total, summary = -math.inf, 0.0, summaries[t]
+        log_likelihood += weigh(law.table, v, day, cloud, log_variances, z, weights, rng)
         for i in range(count):
-            excess = cloud[SLOW, i] + cloud[FAST, i] + v.shift * cloud[REGIME, i]
-            log_variances[i] = v.mu + excess + day[OFFSET]
-            z[i], weights[i] = math.nan, _log_measurements(v, day, excess)
+            summaries[t, VOLATILITY] += weights[i] * math.exp(log_variances[i] / 2)
+            summaries[t, MEAN] += weights[i] * log_variances[i]
+            summaries[t, SQUARE] += weights[i] * log_variances[i] ** 2
             if not math.isnan(day[SHOCK]):
-                sd = math.exp(log_variances[i] / 2)
-                z[i], reach = day[SHOCK] / sd - v.in_mean * sd, day[TICK] / (2 * sd)
-                below = _cdf(law.tails, z[i] - reach)
-                summary[CDF] += below / count
-                summary[CDF + 1] += (_cdf(law.tails, z[i] + reach) if reach else below) / count
-                z[i] += reach * (2 * rng.random() - 1) if reach else 0.0
-                u = math.log(z[i] * z[i] + 1e-16)
-                weights[i] -= (u + log_variances[i]) / 2
-                weights[i] += interpolate(law.table[POSITIVE if z[i] > 0 else NEGATIVE, LOG_DENSITY], u)
-            top = max(top, weights[i])
-        for i in range(count):
-            weights[i] = math.exp(weights[i] - top)
-            total += weights[i]
-        log_likelihood += top + math.log(total / count)
-        for i in range(count):
-            weights[i] /= total
-            summary[VOLATILITY] += weights[i] * math.exp(log_variances[i] / 2)
-            summary[MEAN] += weights[i] * log_variances[i]
-            summary[SQUARE] += weights[i] * log_variances[i] ** 2
-        _move_on(law.table, v, z, weights, cloud, rng)
+                centre, reach = _standardised(v, day, log_variances[i])
+                below = _cdf(law.tails, centre - reach)
+                summaries[t, CDF] += below / count
+                summaries[t, CDF + 1] += (_cdf(law.tails, centre + reach) if reach else below) / count
+        move_on(law.table, v, z, weights, cloud, ancestors, rng)
     return log_likelihood, summaries
+
+
+@subroutine
+def weigh(
+    table: Floats,
+    v: Values,
+    day: Floats,
+    cloud: Floats,
+    log_variances: Floats,
+    z: Floats,
+    weights: Floats,
+    rng: np.random.Generator,
+) -> float:
+    """Write each particle's log-variance, shock and normalised weight. Return log p(day | the past)."""
+    top, total = -math.inf, 0.0
+    for i in range(z.size):
+        excess = cloud[SLOW, i] + cloud[FAST, i] + v.shift * cloud[REGIME, i]
+        log_variances[i] = v.mu + excess + day[OFFSET]
+        z[i], weights[i] = math.nan, _log_measurements(v, day, excess)
+        if not math.isnan(day[SHOCK]):
+            z[i], reach = _standardised(v, day, log_variances[i])
+            z[i] += reach * (2 * rng.random() - 1) if reach else 0.0
+            u = math.log(z[i] * z[i] + 1e-16)
+            weights[i] -= (u + log_variances[i]) / 2
+            weights[i] += interpolate(table[POSITIVE if z[i] > 0 else NEGATIVE, LOG_DENSITY], u)
+        top = max(top, weights[i])
+    for i in range(z.size):
+        weights[i] = math.exp(weights[i] - top)
+        total += weights[i]
+    for i in range(z.size):
+        weights[i] /= total
+    return top + math.log(total / z.size)
+
+
+@subroutine
+def _standardised(v: Values, day: Floats, log_variance: float) -> tuple[float, float]:
+    """The day's shock z, and half the width of a zero return's interval around it."""
+    sd = math.exp(log_variance / 2)
+    return day[SHOCK] / sd - v.in_mean * sd, day[TICK] / (2 * sd)
 
 
 @subroutine
@@ -153,7 +178,9 @@ def _log_normal(gap: float, sd: float) -> float:
 
 
 @subroutine
-def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats, rng: np.random.Generator) -> None:
+def move_on(
+    table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats, ancestors: Integers, rng: np.random.Generator
+) -> None:
     """Systematic resampling, and a step of the process. The factors' shocks are independent until e is given."""
     parents, count, free = cloud.copy(), z.size, math.sqrt(1 - v.rho**2)
     offset, parent, reached = rng.random(), 0, weights[0]
@@ -161,6 +188,7 @@ def _move_on(table: Floats, v: Values, z: Floats, weights: Floats, cloud: Floats
         while reached * count < i + offset and parent < count - 1:
             parent += 1
             reached += weights[parent]
+        ancestors[i] = parent
         e, noise = _draw_score(table, z[parent], rng) if table.shape[1] > 1 else 0.0, rng.standard_normal()
         cloud[SLOW, i] = v.phi * parents[SLOW, parent] + v.sigma * (v.rho * e + free * noise)
         if v.sigma_fast:

@@ -136,17 +136,23 @@ def _auxiliary_runs(
 def _bootstrap_runs(
     design: Design, point: Points, tails: Floats, particles: int, generators: list[np.random.Generator]
 ) -> list[Run]:
-    model = design.model
-    values, measured = _bootstrap_values(design, point)
-    shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
-    law = LawTables(tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0], tails)
-    shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
-    days = np.column_stack([shocks, design.ticks, design.log_variance_offsets(point), *measured])
+    table, values, days = bootstrap_inputs(design, point)
+    law = LawTables(table, tails)
 
     def run(cloud: Floats, rng: np.random.Generator, part: slice) -> tuple[float, Floats]:
         return bootstrap.filter_days(law, values, days[part], cloud, rng)
 
     return [partial(run, bootstrap.first_cloud(values, particles, rng), rng) for rng in generators]
+
+
+def bootstrap_inputs(design: Design, point: Points) -> tuple[Floats, bootstrap.Values, Floats]:
+    """The shock law's table, the parameters and the days, as the bootstrap filter reads them."""
+    model = design.model
+    values, measured = _bootstrap_values(design, point)
+    shape = {parameter.name: point[parameter.name] for parameter in model.law.parameters}
+    table = tabulate(model.law, shape, model.leverage, np.empty((0, 2)), EXACT.table_step)[0]
+    shocks = np.where(design.spans > 0, design.shocks(point), np.nan)
+    return table, values, np.column_stack([shocks, design.ticks, design.log_variance_offsets(point), *measured])
 
 
 def _bootstrap_values(design: Design, point: Points) -> tuple[bootstrap.Values, list[Floats]]:
