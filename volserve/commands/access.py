@@ -88,9 +88,10 @@ def list_teams(data_dir: DataDir = None) -> None:
 
     with _opened(data_dir) as engine:
         rows = [[team.name, *team.own_limits.values()] for team in named_teams(engine)]
-    _print_table(
-        ["TEAM", "REQUESTS A SECOND", "QUEUED JOBS", "SERIES", "PORTFOLIOS", "SCHEDULES", "WEBHOOKS", "BYTES"], rows
-    )
+    header = ["TEAM", "REQUESTS A SECOND", "QUEUED JOBS", "SERIES", "PORTFOLIOS", "SCHEDULES", "WEBHOOKS", "BYTES"]
+    # Few teams have quotas of their own, and the table is wide with them.
+    shown = len(header) if any(any(row[3:]) for row in rows) else 3
+    _print_table(header[:shown], [row[:shown] for row in rows])
 
 
 @teams.command()

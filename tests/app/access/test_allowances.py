@@ -16,6 +16,8 @@ from volserve.app.access.pools import Pool
 from volserve.app.access.shares import Share
 from volserve.app.settings import Settings
 
+pytestmark = pytest.mark.long("postgres")
+
 MEGABYTE = 2**20
 SETTINGS = Settings(max_read_bytes=100 * MEGABYTE)
 

@@ -5,6 +5,8 @@ from tests.support.resources import HOOK_URL
 from tests.support.series import DATES, PRICES, append, create_series, get, rows
 from volserve.app.access.store import create_key
 
+pytestmark = pytest.mark.long("postgres")
+
 BODIES = {
     "series": lambda k: rows(0, 60),
     "schedules": lambda k: {"cron": "0 0 29 2 *", "tags": ["book"]},

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.fits import ENDLESS, TRUTH, business_days, run, run_job, simulated_returns, submit
+from tests.support.fits import ENDLESS, TRUTH, business_days, run, run_job, simulated_returns, start, submit
 from tests.support.pages import HOSTILE, button, settled
 from tests.support.series import PRICES, create_series, get, unique
 from volserve.app.access.store import create_key
@@ -41,9 +41,11 @@ def test_warnings_are_ordered_as_the_service_orders_them(page):
 
 @pytest.mark.long
 def test_jobs_are_live_and_can_be_cancelled_from_the_list_or_their_page(page, client):
+    # It runs already, so the only row that is ever queued is the second's.
+    first = start(client, ENDLESS)
     page.goto("/#/jobs")
     settled(page)
-    first, second = submit(client, ENDLESS), submit(client, ENDLESS)
+    second = submit(client, ENDLESS)
     page.locator("tr", has_text="queued").get_by_role("button", name="Cancel").first.click()
     assert get(client, f"/v1/fits/{second['id']}?wait=60")["status"] == "cancelled"
     page.goto(f"/#/fits/{first['id']}")

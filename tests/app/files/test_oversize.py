@@ -10,6 +10,8 @@ import pytest
 from tests.support.fits import business_days, problem, simulated_returns
 from volserve.app.files.table import Table
 
+pytestmark = pytest.mark.long("postgres")
+
 MOST = 1000
 DATES, RETURNS = business_days(MOST + 200), simulated_returns(MOST + 200)
 

@@ -6,6 +6,8 @@ from tests.support.fits import problem
 from tests.support.series import create_series, get, rows
 from volserve.app.access.store import create_key
 
+pytestmark = pytest.mark.long("postgres")
+
 DESK = "https://desk.example"
 
 

@@ -32,7 +32,7 @@ def test_a_quiet_morning_a_troubled_one_and_the_same_one_later(serve):
     service = serve()
     desks = {name: Desk(service, name=name, tag="book") for name in ("calm", "fallen", "risen", "late", "frozen")}
     desk = desks["calm"]
-    desk.run(desk.schedule(tags=["book"]))
+    desk.run(desk.schedule(tags=["book"], fit={"method": "ml", "seed": 1}))
     assert (morning(desk, 380)["status"], concerns(morning(desk, 380))) == ("ok", set())
     assert {code for _, code in concerns(morning(desk))} == {"stale", "no_closes"}
     desks["fallen"].change(limits=[{"amount": 1.3 * desk.read("/risk")["rows"][0]["var"]}])

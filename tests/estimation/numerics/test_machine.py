@@ -33,6 +33,7 @@ def test_a_control_groups_quota_bounds_the_cores(tmp_path, monkeypatch, groups, 
     assert usable_cores(tmp_path) == cores
 
 
+@pytest.mark.long
 def test_a_fit_needs_none_of_the_modules_that_windows_lacks(tmp_path, cache_home):
     (tmp_path / "r.csv").write_text("return\n" + "\n".join(map(str, simulated_returns(200))))
     script = "import sys; sys.modules.update(fcntl=None, resource=None); from volserve.cli import main; main()"
