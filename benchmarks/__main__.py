@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.fit_speed import against_arch, lengths, likelihood, models, richer, starts
+from benchmarks.fit_speed import against_arch, lengths, library, likelihood, models, richer, starts
 from benchmarks.ledger import ledger
 from benchmarks.load import heavy_reads, listing, polling
 from benchmarks.machine import describe_machine
@@ -13,6 +13,7 @@ PARTS = {
     part.__name__: part
     for part in (
         starts,
+        library,
         models,
         richer,
         likelihood,

@@ -1,6 +1,9 @@
 """Whole default jobs on simulated returns: start-up, effective draws, maximum likelihood, and long series."""
 
+import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from functools import partial
@@ -10,10 +13,10 @@ import numpy as np
 from arch import arch_model
 
 from benchmarks.books import wait_until_idle
-from benchmarks.machine import least_ess, peak_megabytes, running_service, seconds_of
+from benchmarks.machine import KERNELS, least_ess, peak_megabytes, running_service, seconds_of
 from benchmarks.series import LENGTH, RICHER, request, richer_request
 from tests.support.deployments import Embedded
-from tests.support.fits import run
+from tests.support.fits import TRUTH, run
 from volserve.estimation.model.laws import general_laws
 
 SEEDS = (1, 2, 3)
@@ -30,6 +33,19 @@ def starts() -> None:
             print(f"{state} start: ready in {ready:.1f} s; a fit then takes {first:.2f} CPU s, and again {second:.2f}")
             wait_until_idle(service)
             service.api.stop()
+
+
+def library() -> None:
+    """In new processes, with compiled kernels. The interpreter's shutdown is left out."""
+    steps = {
+        "A first fit of 3,000 returns": "",
+        "With its summary": "fit.summary()",
+    }
+    start = f"import os, volserve; fit = volserve.fit(volserve.simulate({LENGTH}, {TRUTH}, seed=1).returns); "
+    variables = os.environ | {"VOLSERVE_DATA_DIR": str(KERNELS.parent)}
+    for title, step in steps.items():
+        command = [sys.executable, "-W", "ignore", "-c", f"{start}\n{step}\nos._exit(0)"]
+        print(f"{title}: {seconds_of(partial(subprocess.run, command, env=variables, check=True), 3):.1f} s")
 
 
 def models() -> None:

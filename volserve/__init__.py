@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from volserve.client.series import Series
     from volserve.client.webhooks import Webhook
     from volserve.estimation.errors import EstimationError, InputError
-    from volserve.estimation.fitting.result import Fit
-    from volserve.library import fit, simulate
+    from volserve.library.evaluating import backtest, compare, fit_joint
+    from volserve.library.fit import Fit
+    from volserve.library.fitting import fit
+    from volserve.library.saving import load
+    from volserve.library.simulating import simulate
 
     __version__: str
 
@@ -45,14 +48,18 @@ __all__ = [
     "ServiceWarning",
     "Webhook",
     "__version__",
+    "backtest",
+    "compare",
     "fit",
+    "fit_joint",
+    "load",
     "simulate",
 ]
 
 # Loaded on first use, so that neither the client nor the command line pays for importing numba.
 _HOMES = {
     "volserve.estimation.errors": ("EstimationError", "InputError"),
-    "volserve.estimation.fitting.result": ("Fit",),
+    "volserve.library.fit": ("Fit",),
     "volserve.client.analyses": ("AnalysisJob",),
     "volserve.client.client": ("Client",),
     "volserve.client.errors": ("JobError", "ServiceError", "ServiceWarning"),
@@ -63,7 +70,10 @@ _HOMES = {
     "volserve.client.schedules": ("Schedule",),
     "volserve.client.series": ("Series",),
     "volserve.client.webhooks": ("Webhook",),
-    "volserve.library": ("fit", "simulate"),
+    "volserve.library.evaluating": ("backtest", "compare", "fit_joint"),
+    "volserve.library.fitting": ("fit",),
+    "volserve.library.saving": ("load",),
+    "volserve.library.simulating": ("simulate",),
 }
 
 

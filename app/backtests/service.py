@@ -16,9 +16,11 @@ from volserve.app.fits.auto import resolve_auto
 from volserve.app.fits.plans import check_time, checked_plan, options_from_plan
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.series.datasets import load_dataset
 from volserve.app.series.naming import with_series_id
+from volserve.app.settings import Settings
 from volserve.estimation.errors import InputError
 from volserve.estimation.evaluation.backtest.design import BacktestDesign
 from volserve.estimation.evaluation.backtest.har import HAR_INPUT
@@ -33,7 +35,12 @@ _FOR_BASELINES = (HAR_INPUT,)
 def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecord:
     body, fewest = with_series_id(context.series, body), context.settings.min_returns
     check_fewest(body, fewest)
-    dataset = load_dataset(context, body, known_first=min(body.start, context.settings.max_returns)).consecutive()
+    dataset = load_dataset(context, body, known_first=min(body.start, context.settings.max_returns))
+    return jobs.submit(context, backtest_submission(body, dataset, context.settings), body, key)
+
+
+def backtest_submission(body: BacktestRequest, dataset: Dataset, settings: Settings) -> Submission:
+    dataset, fewest = dataset.consecutive(), settings.min_returns
     request = body.model_dump(include={"start", "refit_every", "window", "side", "horizon"})
     design = design_of(request := request | {"levels": list(dict.fromkeys(body.levels))})
     check_length(design, dataset.sample.returns.size, fewest)
@@ -45,12 +52,12 @@ def submit(context: Context, body: BacktestRequest, key: str | None) -> JobRecor
     with about_the_first_window():
         check_columns(model, first_window)
     options = resolved.as_options()
-    plan = checked_plan(first_window, options, context.settings)
+    plan = checked_plan(first_window, options, settings)
     fitted = sum(days.start - design.first_return(days.start) for days in design.periods(dataset.sample.returns.size))
-    check_time(least_cpu_seconds(plan, fitted), context.settings, "Raise `refit_every`, set a shorter `window`")
+    check_time(least_cpu_seconds(plan, fitted), settings, "Raise `refit_every`, set a shorter `window`")
     request |= options_from_plan(plan) | {"priors": options["priors"]} | resolved_reading(body, dataset) | reason
     inputs = {DATA_BUNDLE: dataset.used_by([model], _FOR_BASELINES).to_bundle()}
-    return jobs.submit(context, Submission(kinds.BACKTEST, request, inputs), body, key)
+    return Submission(kinds.BACKTEST, request, inputs)
 
 
 def check_fewest(body: RefitOptions, fewest: int) -> None:
@@ -67,7 +74,7 @@ def about_the_first_window() -> Iterator[None]:
         raise InputError(f"The returns before `start` cannot be fitted. {error} Or raise `start`.") from None
 
 
-def rows(context: Context, job_id: str) -> dict[str, Any]:
+def rows(context: Reader, job_id: str) -> dict[str, Any]:
     """The fields of `BacktestRows`."""
     job = jobs.find_succeeded(context, kinds.BACKTEST, job_id)
     dataset, design = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE)), design_of(job.request)
@@ -81,7 +88,7 @@ def rows(context: Context, job_id: str) -> dict[str, Any]:
     }
 
 
-def breaches(context: Context, job_id: str) -> dict[str, Any]:
+def breaches(context: Reader, job_id: str) -> dict[str, Any]:
     """The fields of `Breaches`."""
     table, design = rows(context, job_id), design_of(jobs.find(context, kinds.BACKTEST, job_id).request)
     losses, (var, es) = design.loss_sign * table["realised"], (np.array([*table[n].values()]).T for n in ("var", "es"))

@@ -16,6 +16,7 @@ from volserve.app.fits.plans import checked_plan, options_from_plan
 from volserve.app.fits.schemas import SamplingOptions
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.models import schemas
 from volserve.app.outlook.storage import LEAST_AVERAGED_PROBABILITY, compared_state_bundle, state_from_bundle
@@ -63,7 +64,7 @@ def chosen_fit_id(result: Mapping[str, Any]) -> str:
     return str(max(fitted, key=lambda entry: (entry["converged"], entry["log_marginal_likelihood"]["value"]))["fit_id"])
 
 
-def subject(context: Context, job_id: str) -> Subject:
+def subject(context: Reader, job_id: str) -> Subject:
     job, parts = jobs.find_succeeded(context, kinds.COMPARISON, job_id), []
     for index, entry in enumerate((job.result or {})["models"]):
         if (entry["probability"] or 0) >= LEAST_AVERAGED_PROBABILITY:

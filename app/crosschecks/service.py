@@ -12,6 +12,7 @@ from volserve.app.fits.plans import plan_from_options
 from volserve.app.fits.service import estimates_of
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import JobRecord
 from volserve.estimation.errors import InputError
 from volserve.estimation.evaluation.cross_checks import check_by_particles
@@ -23,7 +24,7 @@ from volserve.estimation.numerics.arrays import Floats
 _COLUMNS = ("volatility", "log_variance_mean", "log_variance_sd", "pit")
 
 
-def particle_filter(context: Context, job_id: str, particles: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def particle_filter(context: Reader, job_id: str, particles: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The fields of `ParticleFilter`: the single values, and the columns."""
     job, dataset = _load(context, job_id)
     context.kernels.require()
@@ -48,7 +49,7 @@ def spillover(context: Context, job_id: str, from_fit: str) -> Spillover:
     return Spillover(**vars(test), from_fit=other_job.id, observations=count)
 
 
-def _load(context: Context, job_id: str) -> tuple[JobRecord, Dataset]:
+def _load(context: Reader, job_id: str) -> tuple[JobRecord, Dataset]:
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
     return job, Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
 

@@ -1,6 +1,7 @@
 """Returns with their dates, prices and columns, as an answer."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from fastapi import Response
@@ -18,17 +19,22 @@ class ReturnRows:
     dates: NDArray[np.str_] | None
     columns: Columns
 
+    def fields(self) -> dict[str, Any]:
+        """Those of `ReturnsTable`."""
+        return {"unit": self.returns.unit, **self._plain(), **as_fields(self.columns)}
+
     def response(self, form: FormatName, owner_id: str) -> Response:
-        """As a `ReturnsTable`."""
+        if form == "csv":
+            return csv_response(self._plain() | with_nulls(self.columns), f"returns-{owner_id}")
+        return json_response(self.fields())
+
+    def _plain(self) -> dict[str, Any]:
         returns = self.returns
         ends, is_absolute = None if returns.prices is None else returns.prices[1:], returns.unit == ABSOLUTE
-        plain = {
+        return {
             "dates": self.dates,
             "returns": returns.values,
             "prices": None if is_absolute else ends,
             "levels": ends if is_absolute else None,
             "spans": None if (returns.spans == 1).all() else returns.spans,
         }
-        if form == "csv":
-            return csv_response(plain | with_nulls(self.columns), f"returns-{owner_id}")
-        return json_response({"unit": returns.unit, **plain, **as_fields(self.columns)})

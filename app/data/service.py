@@ -1,5 +1,6 @@
 """From a request's values and dates to the returns that a job sees."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from volserve.app.data.columns import posted_columns
 from volserve.app.data.dataset import Dataset
 from volserve.app.data.dates import Timeline, read_dates
 from volserve.app.data.frequency import TRADING_DAYS, infer_periods_per_year
-from volserve.app.data.schemas import DataRequest, Selection
+from volserve.app.data.schemas import AdjustmentRequest, DataRequest, Selection
 from volserve.app.settings import Settings
 from volserve.estimation.data.columns import Columns
 from volserve.estimation.data.reading import Screening, from_levels, from_prices, from_returns
@@ -84,12 +85,17 @@ def _kind_of(series: DataRequest) -> str:
 
 
 def _adjustments(series: DataRequest, timeline: Timeline | None, values: Floats) -> Adjustments | None:
+    return adjustments_of(series.adjustments or (), _kind_of(series), series.unit, timeline, values)
+
+
+def adjustments_of(
+    given: Sequence[AdjustmentRequest], kind: str, unit: str | None, timeline: Timeline | None, values: Floats
+) -> Adjustments | None:
     """With a row for each value that is present."""
     # The engine refuses a price that is not positive.
-    present = np.flatnonzero(values > 0 if _kind_of(series) == "prices" else ~np.isnan(values))
+    present = np.flatnonzero(values > 0 if kind == "prices" else ~np.isnan(values))
     timeline = timeline and timeline.take(present)
-    found = [declared(each, timeline, _kind_of(series), series.unit) for each in series.adjustments or ()]
-    return effect_of(found, timeline, values[present])
+    return effect_of([declared(each, timeline, kind, unit) for each in given], timeline, values[present])
 
 
 def _to_sample(

@@ -2,7 +2,6 @@
 
 from typing import Any, Literal
 
-from volserve.app.context import Context
 from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.diagnostics.results import ChainFigures, Diagnostics
 from volserve.app.fits.plans import plan_from_options
@@ -11,13 +10,14 @@ from volserve.app.fits.storage import DRAWS_BUNDLE, draws_of
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.estimation.errors import EstimationError
 from volserve.estimation.evaluation.diagnostics.report import diagnose_fit
 
 Table = Literal["residuals", "parameters", "autocorrelations"]
 
 
-def diagnose(context: Context, job_id: str) -> Diagnostics:
+def diagnose(context: Reader, job_id: str) -> Diagnostics:
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
     state = load_state(context, job)

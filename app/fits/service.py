@@ -20,6 +20,7 @@ from volserve.app.fits.storage import DRAWS_BUNDLE, draws_of
 from volserve.app.http.problems import ProblemError
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import JobRecord, Standing, Submission
 from volserve.app.outlook.storage import STATE_BUNDLE, state_from_bundle
 from volserve.app.outlook.subject import Subject
@@ -51,16 +52,16 @@ def fit_submission(body: FitRequest, dataset: Dataset, settings: Settings) -> Su
     return Submission(kinds.FIT, request, {DATA_BUNDLE: dataset.used_by(models).to_bundle()} | asked, standing=standing)
 
 
-def subject(context: Context, job_id: str) -> Subject:
+def subject(context: Reader, job_id: str) -> Subject:
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
     return subject_of(context, job, load_state(context, job))
 
 
-def load_state(context: Context, job: JobRecord) -> FilteredState:
+def load_state(context: Reader, job: JobRecord) -> FilteredState:
     return state_from_bundle(jobs.load_bundle(context, job, STATE_BUNDLE), job)
 
 
-def subject_of(context: Context, job: JobRecord, state: FilteredState) -> Subject:
+def subject_of(context: Reader, job: JobRecord, state: FilteredState) -> Subject:
     def all_draws() -> Points:
         chains = {} if job.pruned_at else draws_of(jobs.load_bundle(context, job, DRAWS_BUNDLE))
         count = max((each.size for each in chains.values()), default=0)
@@ -70,7 +71,7 @@ def subject_of(context: Context, job: JobRecord, state: FilteredState) -> Subjec
     return Subject.of(context, job, [(1.0, state)], all_draws)
 
 
-def volatility(context: Context, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
+def volatility(context: Reader, job_id: str, kind: FitPathKind) -> tuple[str, dict[str, NDArray[Any] | None]]:
     """The unit, and the columns."""
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
     dataset = Dataset.from_bundle(jobs.load_bundle(context, job, DATA_BUNDLE))
@@ -89,12 +90,12 @@ def estimates_of(job: JobRecord) -> Points:
     return {name: np.array([each["estimate"]]) for name, each in (job.result or {})["parameters"].items()}
 
 
-def returns(context: Context, job_id: str) -> ReturnRows:
+def returns(context: Reader, job_id: str) -> ReturnRows:
     dataset = Dataset.from_bundle(jobs.load_bundle(context, jobs.find(context, kinds.FIT, job_id), DATA_BUNDLE))
     return ReturnRows(dataset.sample.as_returns(), dataset.dates, dataset.sample.columns)
 
 
-def draws(context: Context, job_id: str) -> dict[str, NDArray[Any]]:
+def draws(context: Reader, job_id: str) -> dict[str, NDArray[Any]]:
     """By parameter, a row for each chain."""
     job = jobs.find_succeeded(context, kinds.FIT, job_id)
     chains = draws_of(jobs.load_bundle(context, job, DRAWS_BUNDLE))

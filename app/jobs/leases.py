@@ -18,6 +18,7 @@ from volserve.app.jobs.rows import (
     insert_bundles,
     insert_job,
     lock_free_jobs,
+    packed_inputs,
     read_job,
 )
 from volserve.app.store.columns import DatabaseClock, UtcDateTime
@@ -77,7 +78,7 @@ class Lease:
 
     def add_children(self, submissions: Sequence[Submission]) -> bool:
         """The sweeper wakes further workers for them."""
-        packed = [each.packed() for each in submissions]
+        packed = [packed_inputs(each) for each in submissions]
         with self.engine.begin() as connection:
             # With the job's row locked, a cancel comes either before these or after them.
             lock = update(jobs).where(self._held()).values(status=Status.RUNNING).returning(jobs.c.team_id)

@@ -7,7 +7,6 @@ from enum import IntEnum, StrEnum
 from typing import Any
 
 from volserve.app.store.bundles import Bundle
-from volserve.app.store.sharing import Packed, pack_sharing
 
 # A run's rows and an analysis's longest table are kept in this bundle, so that a list of jobs stays light.
 ROWS_OF_RESULT = "result"
@@ -111,8 +110,3 @@ class Submission:
     refit_of: str | None = None
     # Further inputs, each copied from an earlier job's id and bundle if that still exists.
     copies: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-
-    def packed(self) -> dict[int, Packed]:
-        """Its inputs and its children's, by their `id`. Children often share their data, which is then packed once."""
-        inputs = {id(bundle): bundle for each in (self, *self.children) for bundle in each.inputs.values()}
-        return {key: pack_sharing(bundle) for key, bundle in inputs.items()}

@@ -14,7 +14,7 @@ from volserve.app.jobs.records import Idempotency, JobRecord, Status, Submission
 from volserve.app.store.columns import DatabaseClock
 from volserve.app.store.database import is_postgres
 from volserve.app.store.ids import new_id
-from volserve.app.store.sharing import Packed, keep_shared
+from volserve.app.store.sharing import Packed, keep_shared, pack_sharing
 from volserve.app.store.tables import bundles, jobs
 
 ENDED_CHANNEL = "volserve_job_ended"
@@ -134,3 +134,9 @@ def insert_job(
     for child in submission.children:
         insert_job(connection, team_id, child, packed, None, job.id, is_published=is_published)
     return job
+
+
+def packed_inputs(submission: Submission) -> dict[int, Packed]:
+    """Its inputs and its children's, by their `id`. Children often share their data, which is then packed once."""
+    inputs = {id(bundle): bundle for each in (submission, *submission.children) for bundle in each.inputs.values()}
+    return {key: pack_sharing(bundle) for key, bundle in inputs.items()}

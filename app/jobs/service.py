@@ -18,6 +18,7 @@ from volserve.app.http.problems import ProblemError, shorten
 from volserve.app.jobs.broker import NO_JOB, BrokerError
 from volserve.app.jobs.kinds import KINDS
 from volserve.app.jobs.parameters import Listing
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import ROWS_OF_RESULT, Idempotency, JobRecord, Status, Submission
 from volserve.app.logs import add_to_log
 from volserve.app.series.naming import id_of
@@ -42,7 +43,7 @@ def submit(context: Context, submission: Submission, body: BaseModel, key: str |
     return job
 
 
-def find(context: Context, kind: str | None, job_id: str) -> JobRecord:
+def find(context: Reader, kind: str | None, job_id: str) -> JobRecord:
     return _found(context.jobs.get(job_id) if is_id(job_id) else None, kind, job_id)
 
 
@@ -109,7 +110,7 @@ def require_ended(job: JobRecord) -> None:
         raise ProblemError(409, "job_unfinished", detail, {"Retry-After": "1"})
 
 
-def find_succeeded(context: Context, kind: str, job_id: str) -> JobRecord:
+def find_succeeded(context: Reader, kind: str, job_id: str) -> JobRecord:
     job = find(context, kind, job_id)
     require_ended(job)
     if job.status != Status.SUCCEEDED:
@@ -118,7 +119,7 @@ def find_succeeded(context: Context, kind: str, job_id: str) -> JobRecord:
     return job
 
 
-def load_bundle(context: Context | Stores, job: JobRecord, name: str) -> Bundle:
+def load_bundle(context: Reader | Stores, job: JobRecord, name: str) -> Bundle:
     bundle = context.jobs.bundle(job.id, name)
     if bundle is None and job.pruned_at:
         detail = (

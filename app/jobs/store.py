@@ -17,6 +17,7 @@ from volserve.app.jobs.rows import (
     end_jobs,
     insert_job,
     lock_job,
+    packed_inputs,
     read_job,
 )
 from volserve.app.store.bundles import Bundle, Shared
@@ -57,7 +58,7 @@ class JobStore:
 
     def create(self, submission: Submission, idempotency: Idempotency | None) -> tuple[JobRecord, bool]:
         """Queue a job and return it with True; or, if the key is taken, return the job that has it with False."""
-        packed = submission.packed()
+        packed = packed_inputs(submission)
         while True:
             try:
                 with self.engine.begin() as connection:

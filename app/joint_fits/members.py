@@ -117,8 +117,7 @@ def load_members(
         _check_count(len(ids))
         members = stored_members(store, ids, body, settings, known_first)
     else:
-        _check_count(len(body.columns))
-        members = _posted_members(body, body.columns, settings, known_first)
+        members = posted_members(body, body.columns, settings, known_first)
     return members.with_periods(body.periods_per_year)
 
 
@@ -161,9 +160,10 @@ def _rough_tick(selected: Selected) -> float | None:
     return low_quantile_tick(returns[returns != 0]) if 0 < np.sum(returns == 0) < _RARE_ZEROS * returns.size else None
 
 
-def _posted_members(
+def posted_members(
     body: JointFitRequest, columns: dict[str, list[float | None]], settings: Settings, known_first: int | None
 ) -> Members:
+    _check_count(len(columns))
     field, datasets = "prices" if body.returns is None else "returns", {}
     timeline, (first, longest) = body.dates and read_dates(body.dates), max(columns.items(), key=lambda e: len(e[1]))
     shared: dict[str, Any] = {name: getattr(body, name) for name in ("dates", "unit", "return_type", "closed_days")}

@@ -5,12 +5,13 @@ import secrets
 from functools import partial
 from typing import Any
 
-from volserve.app.context import Context, Stores
+from volserve.app.context import Context
 from volserve.app.data.dataset import DATA_BUNDLE
 from volserve.app.http.problems import shorten
 from volserve.app.http.schemas import suggest
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import JobRecord, Submission
 from volserve.app.joint_fits import figures
 from volserve.app.joint_fits.members import Members, load_members
@@ -47,13 +48,13 @@ def joint_submission(members: Members, request: dict[str, Any]) -> Submission:
     return Submission(kinds.JOINT_FIT, request, {DATA_BUNDLE: members.to_bundle()}, parts)
 
 
-def subject(context: Context, job_id: str) -> JointSubject:
+def subject(context: Reader, job_id: str) -> JointSubject:
     job = jobs.find_succeeded(context, kinds.JOINT_FIT, job_id)
     context.kernels.require()
-    return remembered(job.id, partial(_own_subject, context.stores, job))
+    return remembered(job.id, partial(_own_subject, context, job))
 
 
-def risk(context: Context, job_id: str, body: JointRiskRequest) -> PortfolioRisk:
+def risk(context: Reader, job_id: str, body: JointRiskRequest) -> PortfolioRisk:
     found = subject(context, job_id)
     labels = list(found.members.labels.values())
     places = {name.casefold(): k for k, name in enumerate(labels)} | {name: k for k, name in enumerate(labels)}
@@ -66,6 +67,6 @@ def risk(context: Context, job_id: str, body: JointRiskRequest) -> PortfolioRisk
     return figures.risk(found, holdings, body, None)
 
 
-def _own_subject(stores: Stores, job: JobRecord) -> JointSubject:
-    data, model = (jobs.load_bundle(stores, job, name) for name in (DATA_BUNDLE, MODEL_BUNDLE))
+def _own_subject(context: Reader, job: JobRecord) -> JointSubject:
+    data, model = (jobs.load_bundle(context, job, name) for name in (DATA_BUNDLE, MODEL_BUNDLE))
     return JointSubject.of(job.id, job.request["seed"], Members.from_bundle(data), model_from_bundle(model))

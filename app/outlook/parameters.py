@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from fastapi import Depends, Query
 from pydantic import (
@@ -94,8 +94,12 @@ class RiskQuery:
     unit: Unit | None
     paths: int
 
+    @classmethod
+    def of(cls, level: list[float] | None, horizon: list[int] | None, **others: Any) -> Self:
+        return cls(list(dict.fromkeys(level or [0.99])), list(dict.fromkeys(horizon or [1])), **others)
 
-async def _risk_query(
+
+async def risk_query(
     level: LevelsQuery = None,
     horizon: Annotated[
         list[RiskHorizon] | None,
@@ -115,11 +119,10 @@ async def _risk_query(
         int, Query(ge=MIN_PATHS, le=MAX_PATHS, description="Simulated paths, for horizons above 1.")
     ] = DEFAULT_RISK_PATHS,
 ) -> RiskQuery:
-    levels, horizons = list(dict.fromkeys(level or [0.99])), list(dict.fromkeys(horizon or [1]))
-    return RiskQuery(levels, horizons, side, position, drift, unit, paths)
+    return RiskQuery.of(level, horizon, side=side, position=position, drift=drift, unit=unit, paths=paths)
 
 
-RiskParameters = Annotated[RiskQuery, Depends(_risk_query)]
+RiskParameters = Annotated[RiskQuery, Depends(risk_query)]
 
 
 _FutureValues = Annotated[list[float], Field(max_length=MAX_FORECAST_HORIZON, fail_fast=True)]

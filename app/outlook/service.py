@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from volserve.app.context import Context
+from volserve.app.jobs.reading import Reader
 from volserve.app.outlook import results
 from volserve.app.outlook.parameters import Future, OptionPricesRequest, RiskQuery
 from volserve.app.outlook.subject import Subject
@@ -24,7 +24,7 @@ MAX_OPTION_YEARS = 100
 MAX_SIMULATED_STEPS = 600_000_000
 
 
-def forecast(context: Context, subject: Subject, horizon: int, future: Future | None) -> results.Forecast:
+def forecast(context: Reader, subject: Subject, horizon: int, future: Future | None) -> results.Forecast:
     context.kernels.require()
     found = forecasting.forecast(subject.ensemble(future, horizon), horizon)
     columns = {name: getattr(found, name).tolist() for name in ("lower", "median", "upper")}
@@ -32,7 +32,7 @@ def forecast(context: Context, subject: Subject, horizon: int, future: Future | 
     return _answer(results.Forecast, columns, subject.heading(None, found.warnings))
 
 
-def risk(context: Context, subject: Subject, query: RiskQuery, future: Future | None) -> results.Risk:
+def risk(context: Reader, subject: Subject, query: RiskQuery, future: Future | None) -> results.Risk:
     modelled, added = subject.fitted_drift() if query.drift == "fitted" else (0.0, query.drift)
     exposure = _exposure(subject, query, added)
     check_tail_paths(query.levels, query.horizons, query.paths, can_ask_for_more=True)
@@ -65,7 +65,7 @@ def check_tail_paths(levels: list[float], horizons: list[int], paths: int, *, ca
 
 
 def option_inputs(
-    context: Context, subject: Subject, horizons: list[int] | None, unit: str | None, future: Future | None
+    context: Reader, subject: Subject, horizons: list[int] | None, unit: str | None, future: Future | None
 ) -> results.OptionInputs:
     clock = subject.clock(unit)
     context.kernels.require()
@@ -82,7 +82,7 @@ def option_inputs(
     return _answer(results.OptionInputs, vars(found) | vars(clock), subject.heading(unit, warnings))
 
 
-def option_prices(context: Context, subject: Subject, body: OptionPricesRequest) -> results.OptionPrices:
+def option_prices(context: Reader, subject: Subject, body: OptionPricesRequest) -> results.OptionPrices:
     subject.require_unit(body.unit, "Option prices need")
     clock, longest = subject.clock(body.unit), max(option.horizon for option in body.options)
     if longest > MAX_OPTION_YEARS * clock.periods_per_year:

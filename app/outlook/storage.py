@@ -24,11 +24,11 @@ def state_to_bundle(state: FilteredState) -> Bundle:
     return Bundle(state.points | laws | memory | weights, {"model": state.model.as_dict(), "origin": state.origin})
 
 
-def state_from_bundle(bundle: Bundle, job: JobRecord) -> FilteredState:
+def state_from_bundle(bundle: Bundle, job: JobRecord | None) -> FilteredState:
     """`job` is the one that made it. The first release stored no origin, which was always its last return."""
     model, arrays = Model(**bundle.attributes["model"]), bundle.arrays
     laws = StateLaws(*(arrays[f"state_{name}"] for name in StateLaws._fields))
     memory = {name.removeprefix(_MEMORY): array for name, array in arrays.items() if name.startswith(_MEMORY)}
-    origin = bundle.attributes.get("origin") or (job.result or {})["observations"]
+    origin = bundle.attributes.get("origin") or ((job and job.result) or {})["observations"]
     points = {name: arrays[name] for name in model.parameter_names}
     return FilteredState(model, points, laws, origin, arrays.get(_WEIGHTS), memory)

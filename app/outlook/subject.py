@@ -10,6 +10,7 @@ from volserve.app.data.dataset import DATA_BUNDLE, Dataset
 from volserve.app.data.frequency import period_of_result
 from volserve.app.jobs import kinds
 from volserve.app.jobs import service as jobs
+from volserve.app.jobs.reading import Reader
 from volserve.app.jobs.records import JobRecord
 from volserve.app.outlook.future import read_future, regressors_needed, require_dates, require_regressors
 from volserve.app.outlook.parameters import Future
@@ -45,7 +46,7 @@ class Subject:
     @classmethod
     def of(
         cls,
-        context: Context,
+        context: Reader,
         job: JobRecord,
         parts: Sequence[tuple[float, FilteredState]],
         all_draws: Callable[[], Points] | None = None,

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Engine, exists, insert, select, update
 
 from volserve.app.jobs.records import JobRecord, Submission
-from volserve.app.jobs.rows import insert_job
+from volserve.app.jobs.rows import insert_job, packed_inputs
 from volserve.app.store.database import require_own_schema
 from volserve.app.store.tables import jobs, schedules
 
@@ -76,7 +76,7 @@ def start_run(
     with engine.begin() as connection:
         if connection.execute(update(schedules).where(*_is_as(record)).values(next_run_at=next_run_at)).rowcount == 0:
             return None
-        return insert_job(connection, record.team_id, run, run.packed())
+        return insert_job(connection, record.team_id, run, packed_inputs(run))
 
 
 def _is_as(record: ScheduleRecord) -> list[ColumnElement[bool]]:

@@ -6,6 +6,7 @@ from anyio import to_thread
 from fastapi import Depends, Query, Request, Response
 
 from volserve.app.context import CurrentContext
+from volserve.app.files.sheets import FileLimits
 from volserve.app.fits.results import FitJob, PathKind, ReturnsTable
 from volserve.app.http.idempotency import KEYED
 from volserve.app.http.names import Name
@@ -77,7 +78,7 @@ def store_book(context: CurrentContext, upload: Uploaded, options: Annotated[Boo
 @router.post("/preview", response_model=Preview, responses=_TOO_LARGE, openapi_extra=UPLOAD_BODY | ONLY_READS)
 def preview_series(context: CurrentContext, upload: Uploaded, options: Annotated[PreviewOptions, Query()]) -> Response:
     """Read a file as for a new series, and store nothing."""
-    return json_response(service.preview(context, upload, options))
+    return json_response(service.preview(upload, options, FileLimits.of(context, is_one_series=True)))
 
 
 @router.get("/book", response_model=OverviewPage, responses=CSV_ANSWER)

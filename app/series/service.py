@@ -31,7 +31,7 @@ from volserve.app.series.schemas import AppendOptions, CreateOptions, PreviewOpt
 from volserve.app.series.selection import select_returns
 from volserve.app.series.store import NameTakenError
 from volserve.app.series.uploads import Opened, Upload, open_upload
-from volserve.app.series.writing import Writer, Written, habits_of
+from volserve.app.series.writing import Drafter, Writer, Written, habits_of
 from volserve.app.store.ids import is_id
 from volserve.app.teams import quotas
 from volserve.estimation.errors import InputError
@@ -42,7 +42,7 @@ _MOST_OFFERED_COLUMNS = 100
 
 
 def writer(context: Context) -> Writer:
-    return Writer(context.series, context.settings.max_returns)
+    return Writer(context.settings.max_returns, context.series)
 
 
 def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSeries:
@@ -56,13 +56,13 @@ def create(context: Context, upload: Upload, query: CreateOptions) -> ChangedSer
         raise _name_taken(context, options.name or "") from None
 
 
-def preview(context: Context, upload: Upload, query: PreviewOptions) -> dict[str, Any]:
+def preview(upload: Upload, query: PreviewOptions, limits: FileLimits) -> dict[str, Any]:
     """The fields of `Preview`."""
-    opened, given = open_upload(upload, query, FileLimits.of(context, is_one_series=True))
+    opened, given = open_upload(upload, query, limits)
     table, options = opened.table, CreateOptions(**dict(given))
     try:
         found = _new_column(opened, options)
-        draft = writer(context).draft(found, None, options)
+        draft = Drafter(limits.returns or limits.rows).draft(found, None, options)
     except InputError as error:
         refusal = ProblemError(422, "invalid_request", str(error))
         refusal.extensions["columns"] = table.reading(None).columns[:_MOST_OFFERED_COLUMNS]

@@ -44,17 +44,10 @@ class Written:
 
 
 @dataclass(frozen=True)
-class Writer:
-    store: SeriesStore
-    most_returns: int
+class Drafter:
+    """Works out a new series, and stores nothing."""
 
-    def create(
-        self, found: Extract, name: str | None, options: CreateOptions | BookOptions, series_id: str | None = None
-    ) -> Written:
-        """Raises NameTakenError."""
-        written = self.draft(found, name, options, series_id)
-        self.store.create(written.record, History(found.values, found.timeline, with_values(found.sides)))
-        return written
+    most_returns: int
 
     def draft(
         self, found: Extract, name: str | None, options: CreateOptions | BookOptions, series_id: str | None = None
@@ -89,6 +82,37 @@ class Writer:
         faults = [Notice(**each) for each in record.summary["warnings"]]
         gaps = gap_warnings(found.sides, found.timeline, _ends_a_return(history, terms))
         return Written(record, found.warnings + faults + gaps, added=found.values.size)
+
+    def summarised(self, record: SeriesRecord, history: History) -> SeriesRecord:
+        """Refuses what cannot be stored."""
+        self._check(record.terms, history)
+        return replace(record, summary=summary_of(record.name, record.terms, history))
+
+    def _check(self, terms: Terms, history: History) -> None:
+        count = history.values.size - terms.has_first_price
+        if terms.return_type == "simple" and history.values.min() <= -UNITS[unit_of(history, terms)]:
+            raise InputError(
+                f"A simple return of {history.values.min():g} is -100% or less in {terms.unit}, and has no log return. "
+                "Remove it, or check `unit` and `return_type`."
+            )
+        if count > self.most_returns:
+            raise too_many_returns(count, self.most_returns)
+        if terms.kind != "prices" and (bars := [key for key in PRICES if key in history.sides]):
+            raise InputError(f"`{bars[0]}` goes beside prices, and these are {terms.kind}. Remove it.")
+        check_room(history, self.most_returns)
+
+
+@dataclass(frozen=True)
+class Writer(Drafter):
+    store: SeriesStore
+
+    def create(
+        self, found: Extract, name: str | None, options: CreateOptions | BookOptions, series_id: str | None = None
+    ) -> Written:
+        """Raises NameTakenError."""
+        written = self.draft(found, name, options, series_id)
+        self.store.create(written.record, History(found.values, found.timeline, with_values(found.sides)))
+        return written
 
     def append(
         self, series_id: str, found: Extract, *, is_correction: bool, removes: bool = False, tags: Sequence[str] = ()
@@ -141,24 +165,6 @@ class Writer:
         counts = merged.added, merged.unchanged, merged.corrected, merged.completed
         warnings = found.warnings + doubts + merged.warnings + faults
         return Written(change.record if change else before, warnings, *counts, change)
-
-    def summarised(self, record: SeriesRecord, history: History) -> SeriesRecord:
-        """Refuses what cannot be stored."""
-        self._check(record.terms, history)
-        return replace(record, summary=summary_of(record.name, record.terms, history))
-
-    def _check(self, terms: Terms, history: History) -> None:
-        count = history.values.size - terms.has_first_price
-        if terms.return_type == "simple" and history.values.min() <= -UNITS[unit_of(history, terms)]:
-            raise InputError(
-                f"A simple return of {history.values.min():g} is -100% or less in {terms.unit}, and has no log return. "
-                "Remove it, or check `unit` and `return_type`."
-            )
-        if count > self.most_returns:
-            raise too_many_returns(count, self.most_returns)
-        if terms.kind != "prices" and (bars := [key for key in PRICES if key in history.sides]):
-            raise InputError(f"`{bars[0]}` goes beside prices, and these are {terms.kind}. Remove it.")
-        check_room(history, self.most_returns)
 
 
 def habits_of(record: SeriesRecord, options: FileOptions) -> Habits:

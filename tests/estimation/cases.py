@@ -59,6 +59,9 @@ def codes(result):
     return [notice.code for notice in result.warnings]
 
 
+_NOT_ESTIMATED = ("cpu_seconds", "positions", "_state", "_source", "_dataset", "_request")
+
+
 def numbers(result):
     """Every number of a fit but its CPU time, in one array."""
 
@@ -67,7 +70,7 @@ def numbers(result):
             return [leaf for each in value.values() for leaf in leaves(each)]
         return [] if value is None or isinstance(value, str | tuple | list) else [np.ravel(value)]
 
-    return np.concatenate(leaves(asdict(result) | {"cpu_seconds": None, "positions": None, "_state": None}))
+    return np.concatenate(leaves(asdict(result) | dict.fromkeys(_NOT_ESTIMATED)))
 
 
 def is_late(kernel):

@@ -31,7 +31,7 @@ def test_the_library_and_the_client_choose_alike_from_columns_and_from_a_file(se
     ("options", "words"),
     [
         ({"model": "auto", "errors": "t"}, "chooses the whole model"),
-        ({"model": "t"}, "may only be"),
+        ({"model": "t", "leverage": True}, "inside `model`"),
         ({"high": BARS.high, "low": BARS.low}, "range=True"),
         ({"range": True}, "which the data lack"),
     ],

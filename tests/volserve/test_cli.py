@@ -35,7 +35,8 @@ def test_the_package_and_its_command_line_load_neither_the_engine_nor_the_server
 
 
 def test_the_public_names_are_these_and_all_resolve():
-    library = {"EstimationError", "Fit", "InputError", "__version__", "fit", "simulate"}
+    library = {"EstimationError", "Fit", "InputError", "__version__", "fit", "simulate", "load"}
+    library |= {"compare", "backtest", "fit_joint"}
     client = {"Client", "Job", "FitJob", "ComparisonJob", "BacktestJob", "RunJob", "AnalysisJob", "Series", "Schedule"}
     client |= {"Webhook"}
     client |= {"Portfolio", "JointFitJob", "JointBacktestJob"}

@@ -138,7 +138,7 @@ import sys, volserve
 from volserve.estimation.numerics.compiled import _entry_points
 volserve.fit(volserve.simulate(100, {PARAMETERS}, seed=1).returns, fixed={PARAMETERS})
 print(sum(len(kernel.stats.cache_misses) for kernel in _entry_points))
-print(sorted({{"volserve.app", "celery", "fastapi", "sqlalchemy", "volserve.worker"}} & set(sys.modules)))
+print(sorted({{"volserve.app.context", "celery", "fastapi", "sqlalchemy", "volserve.worker"}} & set(sys.modules)))
 """
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment(HOME=str(tmp_path)))
     assert output.split() == [b"0", b"[]"]

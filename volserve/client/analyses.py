@@ -63,6 +63,10 @@ def columns_of(data: Any, chosen: list[str] | None, dates: Any) -> dict[str, Any
 
     if isinstance(data, str | os.PathLike):
         data = _read(Path(data).expanduser())
+    if hasattr(data, "write_csv"):  # polars has no index, so its dates are a column.
+        days = [name for name, kind in data.schema.items() if kind.is_temporal()][:1]
+        dates = data[days[0]].to_list() if days and dates is None else dates
+        data = data.drop(days).to_dict()
     if isinstance(data, pd.Series):
         data = data.to_frame("series" if data.name is None else data.name)
     if not isinstance(data, Mapping | pd.DataFrame):

@@ -98,7 +98,7 @@ class Connection:
         headers = {} if key is None else {"Idempotency-Key": key}
         if isinstance(body, Mapping):
             body, headers["Content-Type"] = _encoded(body).encode(), "application/json"
-        parameters = json.loads(_encoded(given(query)))
+        parameters = as_sent(query)
         return self.http.build_request(method, path, params=parameters, content=body, headers=headers)
 
     def _unreachable(self, cause: httpx.RequestError) -> ServiceError:
@@ -117,6 +117,11 @@ class Connection:
 
 def given(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def as_sent(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are not None, in JSON's types."""
+    return dict(json.loads(_encoded(given(fields))))
 
 
 def segment(text: str) -> str:

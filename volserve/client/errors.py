@@ -10,6 +10,8 @@ from volserve.client.generated.answers import Notice
 FUTURE_NEEDED = "future_needed"
 # These change no number.
 _UNREMARKABLE = ("dates_reordered", "all_fixed")
+# A warning points at the line that called them.
+_OUR_PACKAGES = ("volserve.client", "volserve.library")
 
 
 class ServiceError(Exception):
@@ -35,7 +37,7 @@ class ServiceWarning(UserWarning):
 
 def warn(notices: Iterable[Notice]) -> None:
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__package__") == __package__:
+    while frame and str(frame.f_globals.get("__package__")).startswith(_OUR_PACKAGES):
         frame, level = frame.f_back, level + 1
     for notice in notices:
         if notice.code not in _UNREMARKABLE:

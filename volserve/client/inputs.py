@@ -43,6 +43,8 @@ def file_content(data: Any) -> bytes | None:
         return Path(data).expanduser().read_bytes()
     if hasattr(data, "read"):
         data = data.read()
+    if hasattr(data, "write_csv") and data.shape[1] > 1:  # polars
+        return str(data.write_csv()).encode()
     if hasattr(data, "to_csv") and len(getattr(data, "shape", ())) == 2 and data.shape[1] > 1:
         return as_csv(data)
     return data.encode() if isinstance(data, str) else data if isinstance(data, bytes) else None

@@ -1,33 +1,23 @@
 """Jobs of any kind: submitting, waiting, cancelling and listing."""
 
-import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Generic, Self, TypeVar
 
 from pydantic import Field
-from tqdm import tqdm
 
 from volserve.client.connection import Connection
 from volserve.client.errors import JobError, ServiceError, warn
 from volserve.client.generated import answers
 from volserve.client.generated.answers import Failure
+from volserve.client.progress import is_shown, progress_bar
 from volserve.client.records import Notice, Resource
 from volserve.client.tabular import Block, Summary
 
 __all__ = ["Failure", "Job"]
 
 _Result = TypeVar("_Result")
-_BAR = {
-    "bar_format": "{desc} {percentage:3.0f}%|{bar}| {elapsed}",
-    "leave": False,
-    "delay": 0.3,
-    "miniters": 0,
-    # tqdm would draw nothing on a terminal that reports no size.
-    "ncols": 60,
-    "nrows": 20,
-}
 _BAR_WAIT, _QUIET_WAIT = 0.5, 30.0
 
 
@@ -78,14 +68,12 @@ class Job(Resource, answers.Job, Generic[_Result]):
     def wait(self, timeout: float | None = None) -> Self:
         """Until it has succeeded. Raises JobError if it ends otherwise; after a TimeoutError, the job goes on."""
         deadline, wanted = time.monotonic() + (float("inf") if timeout is None else timeout), self._connection.progress
-        is_shown = (sys.stderr.isatty() or "ipykernel" in sys.modules) if wanted is None else wanted
-        with tqdm(total=1, disable=not is_shown, **_BAR) as bar:
+        with progress_bar(wanted) as show:
             while not self.has_ended:
-                self._hold(max(min(_BAR_WAIT if is_shown else _QUIET_WAIT, deadline - time.monotonic()), 0))
+                self._hold(max(min(_BAR_WAIT if is_shown(wanted) else _QUIET_WAIT, deadline - time.monotonic()), 0))
                 if not self.has_ended and time.monotonic() >= deadline:
                     raise TimeoutError(f"The {self.kind} {self.id} is still {self.status} after {timeout:g} s.")
-                bar.set_description_str(f"{self.kind} {self.status}", refresh=False)
-                bar.update(min(self.progress, 0.999) - bar.n)
+                show(f"{self.kind} {self.status}", self.progress)
         warn(getattr(self.result, "warnings", []))
         return self
 

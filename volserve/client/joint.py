@@ -1,7 +1,7 @@
 """Joint fits and joint backtests."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from volserve.client.joint_tables import Covariance, Factor, PortfolioRisk, Port
 from volserve.client.records import Resource, heeded
 from volserve.client.summaries import of_doubts
 from volserve.client.tabular import Block, Columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _OF_A_SERIES = ("name", "observations", "last_date", "unit", "volatility", "loading", "same_as")
 _OF_A_LEVEL = ("level", "violations", "expected_violations", "kupiec_p", "christoffersen_p", "traffic_light")
@@ -32,6 +35,12 @@ class HasJointLaw(Resource):
     def scenarios(self, horizon: int = 1, *, paths: int | None = None) -> Scenarios:
         """The simulated log returns behind the risk figures, with a column for each series."""
         return self._read(Scenarios, "scenarios", {"horizon": horizon, "paths": paths})
+
+    def plot(self) -> "Figure":
+        """The common factor's volatility, and the next period's correlations."""
+        from volserve.client import charts
+
+        return charts.dependence(self.factor(), self.covariance())
 
     def _risk(self, level: Any, horizon: Any, paths: int | None, **held: Any) -> PortfolioRisk:
         body = given({"levels": np.atleast_1d(level), "horizons": np.atleast_1d(horizon), "paths": paths, **held})

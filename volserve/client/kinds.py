@@ -1,7 +1,7 @@
 """Each kind of job, with what can be read from it."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from volserve.client.joint import JointBacktestJob, JointFitJob
 from volserve.client.options import JobFilter, RiskOptions
 from volserve.client.outlook import HasOptions, HasRisk
 from volserve.client.records import Rows
-from volserve.client.results import BacktestResult, ComparedModel, ComparisonResult, FitResult, RunResult, RunRow
+from volserve.client.results import BacktestResult, ComparedModel, ComparisonResult, FitResult, Model, RunResult, RunRow
 from volserve.client.tabular import Block, Columns, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class FitJob(Job[FitResult], HasOptions):
@@ -44,6 +47,14 @@ class FitJob(Job[FitResult], HasOptions):
     def draws(self) -> tables.Draws:
         chains = self._connection.json("GET", f"{self._path}/draws")["parameters"]
         return tables.Draws({name: np.array(values) for name, values in chains.items()})
+
+    def to_arviz(self) -> Any:
+        """The chains, for ArviZ."""
+        return self.draws().to_arviz()
+
+    @property
+    def _title(self) -> str:
+        return f"Stochastic volatility: {Model(**self.request['model'])}"
 
     def diagnostics(self) -> tables.Diagnostics:
         return self._read(tables.Diagnostics, "diagnostics")
@@ -75,6 +86,12 @@ class ComparisonJob(Job[ComparisonResult], HasRisk):
         """In the order of the request."""
         return Rows(self.result.models)
 
+    def plot(self) -> "Figure":
+        """The models' probabilities."""
+        from volserve.client import charts
+
+        return charts.ranking(self.result)
+
     def best_fit(self) -> FitJob:
         """The most probable model's."""
         fit_id = self.result.models[self.result.best].fit_id or ""
@@ -89,6 +106,13 @@ class BacktestJob(Job[BacktestResult]):
     def rows(self) -> tables.BacktestRows:
         """Each day's forecasts and return."""
         return self._read(tables.BacktestRows, "rows")
+
+    def plot(self, level: float | None = None) -> "Figure":
+        """The returns against the VaR, by default at the highest level, with its violations."""
+        from volserve.client import charts
+
+        title, is_short = f"Backtest of {Model(**self.request['model'])}", self.request.get("side") == "short"
+        return charts.violations(title, self.rows(), level, is_short=is_short)
 
     def breaches(self) -> tables.Breaches:
         """The losses that exceeded the model's VaR."""

@@ -66,9 +66,9 @@ class HasLedger(Resource):
         """The same as an HTML page with charts, to print. It is written to the path, if there is one."""
         return _report(self._connection, f"{self._path}/coverage", _dated(options), path)
 
-    def _add_past(self, backtest: Any) -> answers.AddedPast:
+    def _add_past(self, backtest: Any, key: str | None) -> answers.AddedPast:
         body = {"backtest_id": getattr(backtest, "id", backtest)}
-        return answers.AddedPast.model_validate(self._connection.create(f"{self._path}/history", body=body))
+        return answers.AddedPast.model_validate(self._connection.create(f"{self._path}/history", None, body, key))
 
 
 class Ledger:

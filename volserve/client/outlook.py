@@ -1,7 +1,7 @@
 """The questions about the future, which fits, comparisons and series answer alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 from volserve.client import summaries
 from volserve.client.columns import future_fields
@@ -9,10 +9,14 @@ from volserve.client.connection import given
 from volserve.client.errors import FUTURE_NEEDED, ServiceError
 from volserve.client.options import Future, MarketOptions, RiskOptions, Unit
 from volserve.client.records import Notice, Resource, heeded
-from volserve.client.tables import Answer, Forecast, OptionInputs, OptionPrices, Risk
+from volserve.client.tables import Answer, Forecast, OptionInputs, OptionPrices, ReturnsTable, Risk, Volatility
 from volserve.client.tabular import Block
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _Answer = TypeVar("_Answer", bound=Answer)
+PLOTTED_HORIZON = 63
 
 
 class HasRisk(Resource):
@@ -58,6 +62,23 @@ class HasRisk(Resource):
 
 
 class HasOptions(HasRisk):
+    def plot(self, horizon: int = PLOTTED_HORIZON, *, future: Future | None = None) -> "Figure":
+        """The returns, and the volatility with its band and its forecast. Without a needed `future`, no forecast."""
+        from volserve.client import charts
+
+        try:
+            forecast = self.forecast(horizon, future=future)
+        except ServiceError as error:
+            if error.code != FUTURE_NEEDED or future is not None:
+                raise
+            forecast = None
+        path = self._read(Volatility, "volatility", {"kind": "smoothed"})
+        return charts.volatility(self._title, self._read(ReturnsTable, "returns"), path, forecast)
+
+    @property
+    def _title(self) -> str:
+        raise NotImplementedError
+
     def option_inputs(
         self, horizon: int | Sequence[int] | None = None, *, unit: Unit | None = None, future: Future | None = None
     ) -> OptionInputs:

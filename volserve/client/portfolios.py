@@ -63,7 +63,9 @@ class Portfolio(HasJointLaw, HasLedger, answers.Portfolio):
         """How much of each limit is used. `change(limits=...)` sets them."""
         return limit_uses(self._connection, portfolio_id=self.id)
 
-    def add_past(self, backtest: JointBacktestJob | str | None = None, *, periods: int = 250) -> answers.AddedPast:
+    def add_past(
+        self, backtest: JointBacktestJob | str | None = None, *, periods: int = 250, idempotency_key: str | None = None
+    ) -> answers.AddedPast:
         """Give its ledger a backtest's figures, marked as such; by default of today's positions, for `periods`."""
         if backtest is None:
             if self.refresh().fit_id is None:
@@ -72,7 +74,7 @@ class Portfolio(HasJointLaw, HasLedger, answers.Portfolio):
             reading = {name: fit.request[name] for name in ("from_date", "sampling", "week_ends_on", "closed_days")}
             size = fit.result.observations
             backtest = self.backtest(start=max(size - periods, size // 4), levels=USUAL_LEVELS, **given(reading))
-        return self._add_past(backtest)
+        return self._add_past(backtest, idempotency_key)
 
     def stress(self, scenarios: Sequence[Mapping[str, Any]], *, horizon: int | None = None) -> Stress:
         """Its profit in each scenario: `{"from_date": ..., "to_date": ...}`, or `{"shocks": {"SPY": -0.1}}`."""
@@ -97,9 +99,11 @@ class Portfolio(HasJointLaw, HasLedger, answers.Portfolio):
         currency: str | None = None,
         exchange_rates: Mapping[str, Any] | None = None,
         limits: Sequence[Mapping[str, Any]] | None = None,
+        positions: Positions | None = None,
     ) -> Self:
         """Replace the fields that are given. A limit is like `{"amount": 1e6, "measure": "es", "tag": "rates"}`."""
         body = given({"name": name, "currency": currency, "exchange_rates": _rates(exchange_rates), "limits": limits})
+        body |= {} if positions is None else {"positions": _listed(positions)}
         return self._become(self._connection.json("PATCH", self._path, body=body))
 
     def table(self) -> Columns:

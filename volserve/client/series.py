@@ -45,6 +45,10 @@ class Series(HasOptions, HasLedger, answers.Series):
         self.refresh()
         return heeded(Appended, _known(fields, Appended))
 
+    @property
+    def _title(self) -> str:
+        return self.name
+
     def change(self, **fields: Unpack[SeriesChange]) -> Self:
         return self._become(self._connection.json("PATCH", self._path, body=fields))
 
@@ -111,7 +115,9 @@ class Series(HasOptions, HasLedger, answers.Series):
         """How much of each limit is used. `change(limits=...)` sets them."""
         return limit_uses(self._connection, series_id=self.id)
 
-    def add_past(self, backtest: BacktestJob | str | None = None, *, periods: int = 250) -> answers.AddedPast:
+    def add_past(
+        self, backtest: BacktestJob | str | None = None, *, periods: int = 250, idempotency_key: str | None = None
+    ) -> answers.AddedPast:
         """Give its ledger a backtest's figures, marked as such; by default of the current model, for `periods`."""
         if backtest is None:
             fit = self.latest_fit()
@@ -120,7 +126,7 @@ class Series(HasOptions, HasLedger, answers.Series):
             start = fit.result.observations - fit.result.missing_returns + fit.new_returns - periods
             body = given(body | {"series_id": self.id, "start": max(start, fit.result.observations // 4)})
             backtest = BacktestJob._submit(self._connection, "/v1/backtests", body, None, True)
-        return self._add_past(backtest)
+        return self._add_past(backtest, idempotency_key)
 
     def summary(
         self, level: float | Sequence[float] = 0.99, horizon: int | Sequence[int] = 1, **options: Unpack[RiskOptions]
@@ -218,9 +224,9 @@ class SeriesStore:
         found = self._connection.items("/v1/series/book", query | {"as_of": as_of and iso_day(as_of)})
         return Rows(map(OverviewRow.model_validate, found))
 
-    def list(self, tags: Tags = ()) -> Rows[Series]:
-        """All, or those with any of the tags; newest first."""
-        found = self._connection.items("/v1/series", {"tag": tags})
+    def list(self, tags: Tags = (), *, name: str | None = None, series_ids: Sequence[str] = ()) -> Rows[Series]:
+        """All; or those with any of the tags, with the name, or among the ids. Newest first."""
+        found = self._connection.items("/v1/series", {"tag": tags, "name": name, "series_id": series_ids})
         return Rows(Series._bound(self._connection, fields) for fields in found)
 
 

@@ -1,7 +1,9 @@
 """What can be read from a result: paths, chains, forecasts, risk, options and checks."""
 
 from collections.abc import Iterator
-from typing import Any
+from importlib import import_module
+from inspect import signature
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,7 +70,23 @@ class SeriesVolatility(Volatility, answers.SeriesVolatility):
 class Draws(Tabular, dict[str, NDArray[np.float64]]):
     """Each parameter's draws, with the shape (chain, draw). ArviZ's functions take it as it is."""
 
+    def __call__(self) -> Self:
+        """A library fit's `draws` is an attribute, and a job's is a method. This lets both be called."""
+        return self
+
+    def to_arviz(self) -> Any:
+        """The chains as ArviZ's posterior group. It needs the package `arviz`."""
+        if not self:
+            raise ValueError(
+                "This fit has no draws. Fit with the method mcmc, and with at least one parameter not fixed."
+            )
+        arviz = import_module("arviz")
+        is_older = "posterior" in signature(arviz.from_dict).parameters
+        return arviz.from_dict(posterior=dict(self)) if is_older else arviz.from_dict({"posterior": dict(self)})
+
     def columns(self) -> dict[str, list[Any]]:
+        if not self:
+            return {}
         chain, draw = np.indices(next(iter(self.values())).shape)
         return {name: values.ravel().tolist() for name, values in ({"chain": chain, "draw": draw} | self).items()}
 

@@ -26,11 +26,13 @@ class Events:
     def get(self, event_id: str) -> Event:
         return Event.model_validate(self._connection.json("GET", f"/v1/events/{segment(event_id)}"))
 
-    def resend(self, event: Event | str, webhook: "Webhook | str | None" = None) -> Event:
+    def resend(
+        self, event: Event | str, webhook: "Webhook | str | None" = None, *, idempotency_key: str | None = None
+    ) -> Event:
         """To one webhook, or to all that it was meant for."""
         path = f"/v1/events/{segment(event if isinstance(event, str) else event.id)}/resend"
         body = given({"webhook_id": getattr(webhook, "id", webhook)})
-        return Event.model_validate(self._connection.create(path, body=body))
+        return Event.model_validate(self._connection.create(path, None, body, idempotency_key))
 
     def list(
         self,

@@ -77,9 +77,9 @@ def simulate(
     """
     import numpy as np
 
-    from volserve import library
     from volserve.client.tabular import Columns
     from volserve.estimation.errors import InputError
+    from volserve.library import simulating as library
 
     chosen, table = assignments(parameter or [], "--parameter"), Columns()
     if wrong := [each for each, value in chosen.items() if type(value) not in (int, float)]:

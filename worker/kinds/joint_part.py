@@ -18,6 +18,6 @@ def run_job(work: Work) -> Outcome:
     if (data := work.store.bundle(work.job.parent_id or "", DATA_BUNDLE)) is None:  # It was deleted after the claim.
         raise LeaseLostError
     panel, part = Members.from_bundle(data).panel, slice(work.request["part"], None, work.request["parts"])
-    with closing(Executor(1, work.on_progress)) as executor, single_threaded_blas():
+    with closing(Executor(work.threads, work.on_progress)) as executor, single_threaded_blas():
         processes = estimate_processes(panel, find_structure(panel), executor, {}, part)
     return Outcome({"processes": len(processes)}, {MODEL_BUNDLE: Bundle({}, processes_to_json(processes))})
