@@ -47,7 +47,7 @@ def as_script(page):
     python = [code for _, code in blocks(page, "python")]
     if page == "peers.md":
         python += re.findall(r"^\| .* \| `(.*)` \|$", PAGES[page], re.MULTILINE)
-        assert len(python) == 1 + len(re.findall(r"^\| ", PAGES[page], re.MULTILINE)) - 4
+        assert len(python) == 1 + len(re.findall(r"^\| ", PAGES[page], re.MULTILINE)) - 6
     program = "\n".join(python)
     return "".join(shell).replace(".venv/bin/python", "study") + (
         f"python - <<'END'\n{program}\nEND\n" if python else ""
