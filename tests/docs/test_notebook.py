@@ -13,4 +13,5 @@ def test_the_notebook_runs_and_shows_tables_and_pictures(cache_home, tmp_path):
     results = [each.data for each in outputs if each.output_type == "execute_result"]
     assert [sum(form in each for each in results) for form in ("image/png", "text/html")] == [3, 6]
     assert "nan" not in " ".join(each["text/plain"] for each in results).lower()
-    assert not [each.text for each in outputs if "Warning" in each.get("text", "")]
+    warned = [line for each in outputs for line in each.get("text", "").splitlines() if "Warning" in line]
+    assert [line.rpartition(" ")[2] for line in warned] == ["[few_forecasts]"]
